@@ -1,0 +1,56 @@
+import js from "@eslint/js";
+import { createTypeScriptImportResolver } from "eslint-import-resolver-typescript";
+import { importX } from "eslint-plugin-import-x";
+import { defineConfig } from "eslint/config";
+import tseslint from "typescript-eslint";
+
+/** The folders of src/, top row first. A folder imports only from the rows below its own. */
+const rows = [
+  ["cli"],
+  ["manager", "agent", "simulator"],
+  ["aggregator", "adapters"],
+  ["server", "client"],
+  ["datastore", "transport"],
+  ["protocol"],
+  ["data"],
+  ["yang"],
+  ["xml"],
+  ["support"],
+];
+
+const zones = rows.flatMap((row, index) =>
+  row.map((folder) => ({
+    target: `src/${folder}`,
+    from: "src",
+    except: [folder, ...rows.slice(index + 1).flat()],
+    message: `${folder}/ may import only from the rows below it in eslint.config.js.`,
+  })),
+);
+
+export default defineConfig(
+  { ignores: ["dist", "coverage"] },
+  js.configs.recommended,
+  {
+    files: ["**/*.js", "bin/*"],
+    languageOptions: { globals: { process: "readonly", console: "readonly", URL: "readonly" } },
+  },
+  { files: ["test/**/*.ts", "bench/**/*.ts"], extends: [tseslint.configs.recommended] },
+  {
+    files: ["src/**/*.ts"],
+    extends: [tseslint.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { "import-x": importX },
+    settings: {
+      "import-x/extensions": [".ts"],
+      "import-x/parsers": { "@typescript-eslint/parser": [".ts"] },
+      "import-x/resolver-next": [createTypeScriptImportResolver()],
+    },
+    rules: {
+      "import-x/no-cycle": ["error", { ignoreExternal: true }],
+      "import-x/no-restricted-paths": ["error", { zones }],
+      "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
+      "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }],
+      "@typescript-eslint/no-unnecessary-condition": ["error", { allowConstantLoopConditions: true }],
+    },
+  },
+);

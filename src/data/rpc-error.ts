@@ -1,0 +1,69 @@
+import type { XmlElement } from "../xml/element.js";
+import type { InstancePath } from "../yang/instance-path.js";
+
+/** RFC 6241 §4.3 and Appendix A. The tag decides which details must be present. */
+export type RpcError = {
+  readonly type: "transport" | "rpc" | "protocol" | "application";
+  /** "error" unless given. */
+  readonly severity?: "error" | "warning";
+  readonly message: string;
+  readonly appTag?: string;
+  /** It stays structured until the reply is written, so that it can move under a mount point. */
+  readonly path?: InstancePath;
+  /** RFC 7950 §15.1. */
+  readonly nonUnique?: readonly InstancePath[];
+  /** RFC 7950 §15.6. */
+  readonly missingChoice?: string;
+  /** Further error-info, such as a device sent. */
+  readonly info?: readonly XmlElement[];
+} & (
+  | {
+      readonly tag:
+        | "in-use"
+        | "invalid-value"
+        | "too-big"
+        | "access-denied"
+        | "resource-denied"
+        | "rollback-failed"
+        | "data-exists"
+        | "data-missing"
+        | "operation-not-supported"
+        | "operation-failed"
+        | "partial-operation"
+        | "malformed-message";
+    }
+  | {
+      readonly tag: "missing-attribute" | "bad-attribute" | "unknown-attribute";
+      readonly badAttribute: string;
+      readonly badElement: string;
+    }
+  | { readonly tag: "missing-element" | "bad-element" | "unknown-element"; readonly badElement: string }
+  | { readonly tag: "unknown-namespace"; readonly badElement: string; readonly badNamespace: string }
+  | { readonly tag: "lock-denied"; readonly sessionId: number }
+);
+
+/** Thrown to refuse a request. Its errors become the reply. */
+export class RpcFailure extends Error {
+  readonly errors: readonly RpcError[];
+
+  constructor(errors: RpcError | readonly RpcError[]) {
+    const all = "tag" in errors ? [errors] : errors;
+    super(all.map((error) => error.message).join("; "));
+    this.errors = all;
+  }
+}
+
+/** A refusal that needs no details beyond its message. */
+export function refusal(
+  tag: "in-use" | "invalid-value" | "operation-failed" | "operation-not-supported" | "resource-denied",
+  message: string,
+  type: RpcError["type"] = "application",
+): RpcFailure {
+  return new RpcFailure({ type, tag, message });
+}
+
+/** The same error as seen from outside a mount point. */
+export function underMount(error: RpcError, mountPoint: InstancePath): RpcError {
+  const moved = (path: InstancePath = []): InstancePath => [...mountPoint, ...path];
+  return { ...error, path: moved(error.path), nonUnique: error.nonUnique?.map(moved) };
+}

@@ -1,0 +1,29 @@
+import { isUtf8 } from "node:buffer";
+
+export interface DecodedText {
+  readonly text: string;
+  readonly encoding: "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
+}
+
+/**
+ * Decodes a file as people save them: UTF-8 or UTF-16, with or without a byte-order mark. The formats we
+ * read start with an ASCII character, which gives unmarked UTF-16 away. What is neither is taken for
+ * Latin-1; the caller sees that in `encoding` and decides whether a guess is good enough.
+ */
+export function decodeText(bytes: Uint8Array): DecodedText {
+  const encoding = encodingOf(bytes);
+  return { text: new TextDecoder(encoding).decode(bytes), encoding };
+}
+
+function encodingOf(bytes: Uint8Array): DecodedText["encoding"] {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return "utf-16be";
+  return isUtf8(bytes) ? "utf-8" : "windows-1252";
+}
+
+/** V8 keeps a whole message alive for the sake of one slice of it. This copy keeps only itself. */
+export function detached(text: string): string {
+  const SHORTEST_SLICE = 13;
+  return text.length < SHORTEST_SLICE ? text : Buffer.from(text).toString();
+}

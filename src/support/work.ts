@@ -1,0 +1,31 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+
+/**
+ * A computation that may be long. It yields wherever it could pause, typically after each list entry,
+ * so that a server can attend to other sessions in between.
+ */
+export type Work<T = void> = Generator<undefined, T, undefined>;
+
+const SLICE_MS = 4;
+const STEPS_BETWEEN_CLOCK_READINGS = 32;
+
+/** Runs work to its end without a pause. */
+export function finish<T>(work: Work<T>): T {
+  for (;;) {
+    const step = work.next();
+    if (step.done) return step.value;
+  }
+}
+
+/** Runs work in slices, with a turn of the event loop between them. Short work never waits. */
+export async function paced<T>(work: Work<T>): Promise<T> {
+  let sliceEnd = performance.now() + SLICE_MS;
+  for (let steps = 1; ; steps++) {
+    const step = work.next();
+    if (step.done) return step.value;
+    if (steps % STEPS_BETWEEN_CLOCK_READINGS === 0 && performance.now() > sliceEnd) {
+      await nextTurn();
+      sliceEnd = performance.now() + SLICE_MS;
+    }
+  }
+}

@@ -1,0 +1,50 @@
+import type { AnnotationDefinition, Module, Schema } from "../schema.js";
+import type { ConcreteType } from "./type.js";
+
+/**
+ * The value of a leaf in canonical form (RFC 7950 §9.1). Identities and instance-identifiers have none in
+ * XML, so they are written as in JSON (RFC 7951 §6.8, §6.11). Nearly every value is a plain string.
+ */
+export type Value = string | DetailedValue;
+
+export interface DetailedValue {
+  readonly text: string;
+  /** The member of a union that it belongs to, where the text alone would suggest an earlier one. */
+  readonly member?: ConcreteType;
+  /** The prefixes that a yang:xpath1.0 value uses. They may name modules beyond a mount point. */
+  readonly prefixes?: readonly (readonly [prefix: string, namespace: string])[];
+  readonly annotations?: readonly Annotation[];
+}
+
+/** RFC 7952. */
+export interface Annotation {
+  readonly definition: AnnotationDefinition;
+  readonly value: Value;
+}
+
+export function textOfValue(value: Value): string {
+  return typeof value === "string" ? value : value.text;
+}
+
+/** Where a text was found, which decides how it is read. */
+export interface ValueContext {
+  readonly schema: Schema;
+  /** "yang" is a default statement, where integers may be hexadecimal or octal (RFC 7950 §9.2.1). */
+  readonly format: "xml" | "json" | "yang";
+  /** The module that a prefix stands for; "" asks for that of a name without one. */
+  moduleOf(prefix: string): Module | undefined;
+  /** What kind of JSON value held the text (RFC 7951 §6). Absent where any will do, as in a predicate. */
+  readonly jsonKind?: "string" | "number" | "boolean" | "empty";
+}
+
+/** Why a text is not a value of its type. */
+export class InvalidValue {
+  constructor(
+    /** Says what was expected; it is the model's own error-message where there is one. */
+    readonly message: string,
+    readonly appTag?: string,
+  ) {}
+}
+
+/** Binds a prefix for the module in the XML being written, and returns it. */
+export type PrefixBinder = (module: Module) => string;
