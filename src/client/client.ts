@@ -1,0 +1,205 @@
+import { refusal, RpcFailure } from "../data/rpc-error.js";
+import { BadMessage, Channel, type Hello } from "../protocol/channel.js";
+import type { Connection } from "../protocol/connection.js";
+import { readRpcError } from "../protocol/errors.js";
+import { BASE_1_0, BASE_1_1, NETCONF } from "../protocol/namespaces.js";
+import { reasonOf } from "../support/log.js";
+import { attributeOf, type XmlElement } from "../xml/element.js";
+import type { XmlContent, XmlWriter } from "../xml/writer.js";
+import type { Schema } from "../yang/schema.js";
+
+/** The session is over, and nobody knows whether the server carried out the request. */
+export class LinkError extends Error {}
+
+export interface ClientOptions {
+  /** How long the hello may take, and each reply unless its request says otherwise. */
+  readonly timeoutMs?: number;
+  /** Gets each `<notification>` element. If it throws, the session ends. */
+  readonly onNotification?: (element: XmlElement) => void;
+}
+
+export interface RequestOptions {
+  readonly timeoutMs?: number;
+  /** Resolves the paths of errors. */
+  readonly schema?: Schema;
+}
+
+interface Pending {
+  readonly resolve: (reply: XmlElement | BadMessage) => void;
+  readonly reject: (error: unknown) => void;
+  readonly deadline: NodeJS.Timeout;
+}
+
+const TIMEOUT_MS = 60_000;
+const CLOSE_TIMEOUT_MS = 3000;
+/** Node runs a longer timer at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const CAPABILITY_PREFIX = "urn:ietf:params:netconf:capability:";
+const NETCONFD_MODULE = "http://netconfcentral.org/ns/yuma-ncx";
+const FIRST_NUDGE_MS = 20;
+
+/** The client's side of one NETCONF session. */
+export class NetconfClient {
+  readonly capabilities: readonly string[];
+  readonly sessionId: number;
+  /** Tells why the session ended. It never rejects. */
+  readonly closed: Promise<string>;
+
+  private readonly supported: ReadonlySet<string>;
+  /** By message-id, oldest first. */
+  private readonly pending = new Map<string, Pending>();
+  private lastMessageId = 0;
+  private endedBecause: string | undefined;
+  private settleClosed: ((reason: string) => void) | undefined;
+  private closing: Promise<void> | undefined;
+
+  /** Takes over the connection and exchanges hellos. Throws LinkError if that fails. */
+  static async open(connection: Connection, options: ClientOptions = {}): Promise<NetconfClient> {
+    const helloTimeoutMs = Math.min(options.timeoutMs ?? TIMEOUT_MS, LONGEST_TIMER_MS);
+    const channel = new Channel(connection, { lenient: true, helloTimeoutMs });
+    const hello = await channel
+      .exchangeHello({ capabilities: [BASE_1_0, BASE_1_1] })
+      .catch((cause: unknown) => {
+        connection.abort();
+        throw new LinkError(reasonOf(cause), { cause });
+      });
+    const client = new NetconfClient(connection, channel, hello, options);
+    if (client.supports(NETCONFD_MODULE)) await client.wakeNetconfd(helloTimeoutMs);
+    return client;
+  }
+
+  private constructor(
+    private readonly connection: Connection,
+    private readonly channel: Channel,
+    hello: Hello,
+    private readonly options: ClientOptions,
+  ) {
+    this.capabilities = hello.capabilities;
+    this.sessionId = hello.sessionId ?? 0;
+    this.supported = new Set(hello.capabilities.map((uri) => uri.replace(/\?.*/s, "")));
+    this.closed = new Promise((resolve) => (this.settleClosed = resolve));
+    void this.listen();
+  }
+
+  /** Takes a URI without its query, or a standard capability's short name, such as "candidate:1.0". */
+  supports(capability: string): boolean {
+    return this.supported.has(capability) || this.supported.has(CAPABILITY_PREFIX + capability);
+  }
+
+  /**
+   * Sends an operation without waiting for earlier ones (RFC 6241 §4.5), and gives its `<rpc-reply>`.
+   * Throws RpcFailure if the server refuses, and LinkError if it does not answer.
+   */
+  async request(operation: XmlContent, options: RequestOptions = {}): Promise<XmlElement> {
+    const reply = await this.exchange(operation, options.timeoutMs ?? this.options.timeoutMs ?? TIMEOUT_MS);
+    if (reply instanceof BadMessage) {
+      throw refusal("operation-failed", `the device sent a bad reply: ${reply.error.message}`);
+    }
+    const errors = reply.children
+      .filter(({ name, namespace }) => name === "rpc-error" && namespace === reply.namespace)
+      .map((error) => readRpcError(error, options.schema));
+    if (errors.some(({ severity }) => severity !== "warning")) throw new RpcFailure(errors);
+    return reply;
+  }
+
+  /** RFC 6241 §7.8. The session ends within seconds, whatever the server does. It never rejects. */
+  close(): Promise<void> {
+    return (this.closing ??= this.exchange((out) => void out.leaf("close-session"), CLOSE_TIMEOUT_MS)
+      .catch(() => undefined)
+      .then(() => {
+        this.end("the session was closed");
+        this.connection.close();
+        return this.connection.closed;
+      }));
+  }
+
+  /** Ends the session at once. Requests that wait for a reply fail with this reason. */
+  abort(reason: string): void {
+    this.end(reason);
+    this.connection.abort();
+  }
+
+  /**
+   * netconfd 2.13 sits on an rpc that arrives in one read with our hello, until more bytes come. No pause
+   * is long enough for a busy host, so it is asked for nothing, again and again, until it answers.
+   */
+  private async wakeNetconfd(timeoutMs: number): Promise<void> {
+    const ask = (): Promise<unknown> => this.exchange(getNothing, timeoutMs);
+    const nudgeAfter = (ms: number): NodeJS.Timeout =>
+      setTimeout(() => {
+        ask().catch(() => undefined);
+        nudge = nudgeAfter(ms * 2);
+      }, ms);
+    let nudge = nudgeAfter(FIRST_NUDGE_MS);
+    await ask().finally(() => clearTimeout(nudge));
+  }
+
+  private exchange(operation: XmlContent, timeoutMs: number): Promise<XmlElement | BadMessage> {
+    if (this.endedBecause !== undefined) return Promise.reject(new LinkError(this.endedBecause));
+    const messageId = String(++this.lastMessageId);
+    return new Promise((resolve, reject) => {
+      // Later requests would queue behind the unanswered one, and only the session's end frees its locks.
+      const giveUp = (): void => this.abort(`timed out: no reply within ${timeoutMs / 1000} s`);
+      const deadline = setTimeout(giveUp, Math.min(timeoutMs, LONGEST_TIMER_MS));
+      this.pending.set(messageId, { resolve, reject, deadline });
+      this.channel
+        .send(function* (out) {
+          out.open("rpc", NETCONF).attribute("message-id", messageId);
+          yield* out.content(operation);
+          out.close();
+        })
+        .catch((error: unknown) => {
+          this.take(messageId)?.reject(error);
+          this.abort(`a request could not be written: ${reasonOf(error)}`);
+        });
+    });
+  }
+
+  private async listen(): Promise<void> {
+    try {
+      for (;;) {
+        const message = await this.channel.receive();
+        if (!message || this.endedBecause !== undefined) break;
+        this.dispatch(message);
+      }
+      this.end(this.connection.fault ?? `the ${this.closing ? "session" : "connection"} was closed`);
+      this.connection.close();
+    } catch (error) {
+      this.abort(reasonOf(error));
+    }
+  }
+
+  private dispatch(message: XmlElement | BadMessage): void {
+    const root = message instanceof BadMessage ? message.partial : message;
+    if (root?.name === "rpc-reply") {
+      // RFC 6241 §4.5: replies come in order, so one that could not quote its request is to the oldest.
+      const messageId = attributeOf(root, "message-id") ?? this.pending.keys().next().value;
+      if (messageId !== undefined) this.take(messageId)?.resolve(message);
+    } else if (!(message instanceof BadMessage)) {
+      if (message.name === "notification") this.options.onNotification?.(message);
+    } else if (!root && this.pending.size > 0) {
+      // It may have been a reply, whose request would wait in vain.
+      this.abort(`the device sent a bad message: ${message.error.message}`);
+    }
+  }
+
+  private take(messageId: string): Pending | undefined {
+    const pending = this.pending.get(messageId);
+    this.pending.delete(messageId);
+    clearTimeout(pending?.deadline);
+    return pending;
+  }
+
+  private end(reason: string): void {
+    if (this.endedBecause !== undefined) return;
+    this.endedBecause = reason;
+    for (const messageId of this.pending.keys()) this.take(messageId)?.reject(new LinkError(reason));
+    this.settleClosed?.(reason);
+  }
+}
+
+/** RFC 6241 §6.4.2: an empty filter selects nothing. */
+function getNothing(out: XmlWriter): void {
+  out.open("get-config").open("source").leaf("running").close();
+  out.open("filter").attribute("type", "subtree").close().close();
+}

@@ -1,0 +1,24 @@
+/** The secure, authenticated byte stream that carries one NETCONF session (RFC 6241 §2). */
+export interface Connection {
+  readonly username: string;
+  readonly remoteAddress: string;
+  readonly transport: "ssh" | "tls";
+  /** Settles when nothing more can be written, even if input is still unread. It never rejects. */
+  readonly closed: Promise<void>;
+  /** What broke the connection, if the transport knows. */
+  readonly fault?: string;
+  /**
+   * The next bytes, or undefined at the end of input. A peer that ends its input may still be reading.
+   * One call at a time; the peer is held back while nobody calls.
+   */
+  read(): Promise<Buffer | undefined>;
+  /** Resolves when there is room for more: true, or false if the connection has gone. It never rejects. */
+  write(bytes: Buffer): Promise<boolean>;
+  /** Ends the input at once, and the connection when all is sent or a few seconds have passed. */
+  close(): void;
+  /** Ends the connection at once, and drops what is unread or unsent. */
+  abort(): void;
+}
+
+/** The peer broke the rules of framing or of the hello exchange, so the session cannot go on. */
+export class ProtocolError extends Error {}

@@ -1,0 +1,153 @@
+/** RFC 6242 §3: the client's side of NETCONF over SSH. */
+import { connect, type Socket } from "node:net";
+import ssh2, { type AuthenticationType, type ClientChannel, type ConnectConfig } from "ssh2";
+import type { Connection } from "../protocol/connection.js";
+import { reasonOf } from "../support/log.js";
+import { fingerprint } from "./host-key.js";
+import { ALGORITHMS, CLOSE_GRACE_MS, SshConnection, SUBSYSTEM } from "./ssh-connection.js";
+
+export interface SshDialOptions {
+  readonly host: string;
+  readonly port: number;
+  readonly username: string;
+  readonly password: string;
+  /** Judges the server's key, in wire format, before any password is sent. What it throws fails the dial. */
+  readonly acceptHostKey: (publicKey: Buffer) => boolean | Promise<boolean>;
+  /** For everything up to the start of the subsystem. */
+  readonly timeoutMs?: number;
+  /** Cancels the dial. It has no hold on the connection that results. */
+  readonly signal?: AbortSignal;
+}
+
+const TIMEOUT_MS = 30_000;
+const KEEPALIVE_INTERVAL_MS = 15_000;
+const MAX_UNANSWERED_KEEPALIVES = 3;
+const LOGIN_REFUSED = "the login was refused";
+const CANCELLED = "the connection attempt was cancelled";
+
+const SOCKET_FAULTS: Readonly<Record<string, string>> = {
+  ECONNREFUSED: "connection refused",
+  ECONNRESET: "the connection was reset",
+  EPIPE: "the connection was reset",
+  ETIMEDOUT: "the connection timed out",
+  EHOSTUNREACH: "no route to the host",
+  ENETUNREACH: "the network is unreachable",
+  ENOTFOUND: "the host name is not known",
+  EAI_AGAIN: "the host name cannot be looked up just now",
+  EMFILE: "this process has too many open files",
+};
+
+/** Logs in and starts the `netconf` subsystem. It rejects with the cause in plain words. */
+export async function dialSsh(options: SshDialOptions): Promise<Connection> {
+  const { host, port, signal, timeoutMs = TIMEOUT_MS } = options;
+  if (!Number.isInteger(port) || port < 1 || port > 65535) {
+    throw new Error(`the port ${port} is not a number from 1 to 65535`);
+  }
+  // Node would take it for localhost.
+  if (host === "") throw new Error("the host is empty");
+  if (signal?.aborted) throw new Error(CANCELLED);
+
+  const socket = connect({ host, port, noDelay: true });
+  const cancel = (): void => void socket.destroy(new Error(CANCELLED));
+  const deadline = setTimeout(() => {
+    const what = socket.connecting ? "no answer" : "the SSH login did not finish";
+    socket.destroy(new Error(`timed out: ${what} within ${timeoutMs / 1000} s`));
+  }, timeoutMs);
+  signal?.addEventListener("abort", cancel);
+  try {
+    return await logIn(socket, options);
+  } finally {
+    clearTimeout(deadline);
+    signal?.removeEventListener("abort", cancel);
+  }
+}
+
+function logIn(socket: Socket, options: SshDialOptions): Promise<Connection> {
+  const { username, password } = options;
+  return new Promise((resolve, reject) => {
+    const client = new ssh2.Client();
+    let connection: SshConnection | undefined;
+    const fail = (fault: string | undefined, cause?: unknown): void => {
+      socket.destroy();
+      if (connection) connection.lose(fault);
+      else reject(new Error(fault ?? "the connection was closed during the SSH login", { cause }));
+    };
+    client.on("error", (error) => fail(inPlainWords(error), error));
+    client.on("end", () => fail(undefined));
+    client.on("close", () => fail(undefined));
+    client.on("change password", () => fail(`${LOGIN_REFUSED}: the password has expired`));
+
+    let hasAnswered = false;
+    client.on("keyboard-interactive", (_name, _instructions, _language, prompts, answer) => {
+      // A second question is the same one after a wrong answer, or one that a password does not answer.
+      if (hasAnswered) fail(LOGIN_REFUSED);
+      else answer(prompts.map(({ echo }) => (echo && prompts.length > 1 ? username : password)));
+      hasAnswered = true;
+    });
+
+    client.on("ready", () => {
+      client.subsys(SUBSYSTEM, (error, channel) => {
+        if (error) fail(`the server does not offer the ${SUBSYSTEM} subsystem`, error);
+        else resolve((connection = adopt(client, channel, socket, username)));
+      });
+    });
+
+    client.connect({
+      sock: socket,
+      username,
+      password,
+      tryKeyboard: true,
+      authHandler: loginMethods(),
+      hostVerifier: hostVerifier(options.acceptHostKey, socket, fail),
+      algorithms: ALGORITHMS,
+      readyTimeout: 0,
+      keepaliveInterval: KEEPALIVE_INTERVAL_MS,
+      keepaliveCountMax: MAX_UNANSWERED_KEEPALIVES,
+    });
+  });
+}
+
+/** RFC 4252 §5.2: "none" asks which methods the server takes. Each of those is tried once. */
+function loginMethods(): ConnectConfig["authHandler"] {
+  const untried = new Set<AuthenticationType>(["none", "password", "keyboard-interactive"]);
+  return (offered: AuthenticationType[] | null) => {
+    const method = [...untried].find((each) => offered?.includes(each) ?? true);
+    return method !== undefined && untried.delete(method) && method;
+  };
+}
+
+/** ssh2 takes a returned promise for consent, so the verdict goes through the callback alone. */
+function hostVerifier(
+  acceptHostKey: SshDialOptions["acceptHostKey"],
+  socket: Socket,
+  fail: (fault: string, cause?: unknown) => void,
+): (key: Buffer, proceed: (isAccepted: boolean) => void) => void {
+  return (key, proceed) => {
+    Promise.resolve(key)
+      .then(acceptHostKey)
+      .then((isAccepted) => {
+        if (!isAccepted) fail(`the host key ${fingerprint(key)} was not accepted`);
+        else if (socket.writable) proceed(true);
+      })
+      .catch((error: unknown) => fail(reasonOf(error), error));
+  };
+}
+
+function adopt(client: ssh2.Client, channel: ClientChannel, socket: Socket, username: string): SshConnection {
+  const connection = new SshConnection(channel, socket, username, (aborted) => {
+    client.end();
+    if (aborted) socket.destroy();
+    else socket.setTimeout(CLOSE_GRACE_MS, () => socket.destroy());
+  });
+  // Standard error shares the channel's window, so it must be drained. That also makes it report the
+  // channel's end, which the channel itself does only once all its input has been read.
+  channel.stderr.resume().on("close", () => connection.lose());
+  return connection;
+}
+
+function inPlainWords(error: Error & { readonly code?: unknown; readonly level?: string }): string {
+  if (error.level === "client-authentication") return LOGIN_REFUSED;
+  if (error.level === "client-timeout") return "the peer stopped answering SSH keep-alives";
+  if (error.level === "client-socket") return SOCKET_FAULTS[String(error.code)] ?? error.message;
+  return `SSH failed: ${error.message.replace(/^[A-Z](?=[a-z])/, (initial) => initial.toLowerCase())}`;
+}

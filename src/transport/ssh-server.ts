@@ -1,0 +1,207 @@
+/** RFC 6242 §3: the server's side of NETCONF over SSH. */
+import { once } from "node:events";
+import { createServer, type AddressInfo, type Socket } from "node:net";
+import ssh2, { type AuthContext, type AuthenticationType, type ParsedKey, type Session } from "ssh2";
+import type { Connection } from "../protocol/connection.js";
+import { reasonOf, type Logger } from "../support/log.js";
+import { ALGORITHMS, remoteAddressOf, SshConnection, SUBSYSTEM } from "./ssh-connection.js";
+
+export interface SshServerOptions {
+  /** Undefined for all addresses. */
+  readonly host: string | undefined;
+  readonly port: number;
+  /** A private key, as OpenSSH writes it. */
+  readonly hostKey: string;
+  readonly checkPassword: (username: string, password: string) => Promise<boolean>;
+  readonly onConnection: (connection: Connection) => void;
+  readonly log: Logger;
+  readonly loginTimeoutMs?: number;
+}
+
+export interface Listener {
+  readonly port: number;
+  /** Stops listening, and ends the connections. */
+  close(): Promise<void>;
+}
+
+const LOGIN_TIMEOUT_MS = 60_000;
+const LOGIN_METHODS: AuthenticationType[] = ["password", "keyboard-interactive"];
+const MAX_PASSWORDS = 6;
+/** A client may offer every key of its agent before it tries a password. */
+const MAX_LOGIN_REQUESTS = 64;
+const MAX_CHANNELS = 1024;
+/** A whole fleet may connect at once. The kernel lowers this to its own limit. */
+const BACKLOG = 4096;
+const TCP_KEEPALIVE_MS = 30_000;
+/** ssh2's keep-alives have no switch, and would drop a libssh client, which answers none while it is idle. */
+const NEVER_MS = 2 ** 31 - 1;
+
+export async function listenSsh(options: SshServerOptions): Promise<Listener> {
+  const hostKey = ssh2.utils.parseKey(options.hostKey);
+  if (hostKey instanceof Error) throw new Error(`the SSH host key cannot be read: ${hostKey.message}`);
+  if (!hostKey.isPrivateKey()) throw new Error("the SSH host key is a public key; give the private one");
+
+  const peers = new Set<Peer>();
+  const tcp = { noDelay: true, keepAlive: true, keepAliveInitialDelay: TCP_KEEPALIVE_MS };
+  const server = createServer(tcp, (socket) => {
+    const peer = new Peer(socket, hostKey, options);
+    peers.add(peer);
+    socket.on("close", () => peers.delete(peer));
+  });
+  await once(server.listen({ host: options.host, port: options.port, backlog: BACKLOG }), "listening");
+  server.on("error", (error) => options.log.error({ reason: error.message }, "cannot accept a connection"));
+
+  return {
+    port: (server.address() as AddressInfo).port,
+    close: () =>
+      new Promise((resolve) => {
+        server.close(() => resolve());
+        for (const peer of peers) peer.disconnect();
+      }),
+  };
+}
+
+/** One TCP connection, from its login to its channels. */
+class Peer {
+  private readonly address: string;
+  private readonly loginDeadline: NodeJS.Timeout;
+  private readonly connections = new Set<SshConnection>();
+  private client: ssh2.Connection | undefined;
+  private username = "";
+  private loginRequests = 0;
+  private passwords = 0;
+  private channels = 0;
+
+  constructor(
+    private readonly socket: Socket,
+    hostKey: ParsedKey,
+    private readonly options: SshServerOptions,
+  ) {
+    this.address = remoteAddressOf(socket);
+    const { loginTimeoutMs = LOGIN_TIMEOUT_MS } = options;
+    this.loginDeadline = setTimeout(() => this.disconnect("no login in time"), loginTimeoutMs);
+    // Each channel may wait on the socket.
+    socket.setMaxListeners(0);
+    socket.on("error", (error) => this.drop(error.message));
+    socket.on("end", () => this.drop());
+    socket.on("close", () => this.drop());
+
+    // An ssh2 server does not tell which socket a client came on, so each socket has one. They are light.
+    const config = { hostKeys: [{ key: hostKey }], algorithms: ALGORITHMS, keepaliveInterval: NEVER_MS };
+    new ssh2.Server(config, (client) => this.serve(client)).injectSocket(socket);
+  }
+
+  disconnect(fault?: string): void {
+    this.client?.end();
+    this.drop(fault);
+  }
+
+  private drop(fault?: string): void {
+    if (fault !== undefined) this.options.log.debug({ address: this.address, fault }, "SSH connection lost");
+    clearTimeout(this.loginDeadline);
+    this.socket.destroy();
+    for (const connection of this.connections) connection.lose(fault);
+  }
+
+  private serve(client: ssh2.Connection): void {
+    this.client = client;
+    allowRepeatedServiceRequests(client);
+    client.on("error", (error) => this.drop(error.message));
+    client.on("authentication", (request) => this.authenticate(request));
+    client.on("ready", () => clearTimeout(this.loginDeadline));
+    client.on("session", (accept, reject) => {
+      if (this.channels >= MAX_CHANNELS) reject();
+      else this.awaitSubsystem(accept());
+    });
+  }
+
+  private authenticate(request: AuthContext): void {
+    if (++this.loginRequests > MAX_LOGIN_REQUESTS) {
+      this.disconnect("too many login requests");
+    } else if (request.method === "password") {
+      void this.judge(request, request.password);
+    } else if (request.method === "keyboard-interactive") {
+      request.prompt([{ prompt: "Password: ", echo: false }], (answers: unknown) => {
+        // An Error comes in their place if the client turns to another method.
+        if (Array.isArray(answers)) void this.judge(request, answers[0]);
+      });
+    } else {
+      request.reject(LOGIN_METHODS);
+    }
+  }
+
+  /** The password is no string where a client asks to change it, or answers no prompt. */
+  private async judge(request: AuthContext, password: unknown): Promise<void> {
+    const { username } = request;
+    const { checkPassword, log } = this.options;
+    let isRight = false;
+    // Counted beforehand, so that guesses sent without waiting get no further.
+    const attempt = ++this.passwords;
+    try {
+      if (typeof password === "string" && attempt <= MAX_PASSWORDS) {
+        isRight = await checkPassword(username, password);
+      }
+    } catch (error) {
+      log.error({ username, reason: reasonOf(error) }, "cannot check a password");
+    }
+    if (!isRight) log.warn({ username, address: this.address }, "login refused");
+    if (!this.socket.writable) return;
+    if (isRight) {
+      // ssh2 hangs up on a client that changes its name, so this is the name of every request.
+      this.username = username;
+      request.accept();
+    } else if (attempt < MAX_PASSWORDS) {
+      request.reject(LOGIN_METHODS);
+    } else {
+      this.disconnect("too many wrong passwords");
+    }
+  }
+
+  private awaitSubsystem(session: Session): void {
+    // ssh2 forgets a channel only if it ran something, so one that never did counts for good.
+    this.channels++;
+    let connection: SshConnection | undefined;
+    session.on("env", (accept: (() => void) | undefined) => accept?.());
+    session.on("subsystem", (accept, reject: (() => void) | undefined, { name }) => {
+      if (name !== SUBSYSTEM || connection) {
+        reject?.();
+        return;
+      }
+      const started = new SshConnection(accept(), this.socket, this.username, (aborted) => {
+        this.connections.delete(started);
+        if (aborted && this.connections.size === 0) this.disconnect();
+      });
+      this.connections.add((connection = started));
+      this.options.onConnection(started);
+    });
+    // The channel's own event waits until all its input has been read.
+    session.on("close", () => {
+      if (connection) this.channels--;
+      connection?.lose();
+    });
+  }
+}
+
+interface Ssh2Internals {
+  readonly authenticated: boolean;
+  readonly _protocol: {
+    readonly _handlers: { SERVICE_REQUEST: (protocol: unknown, service: string) => void };
+    serviceAccept(service: string): void;
+  };
+}
+
+/**
+ * paramiko, and so ncclient, asks for the login service anew before each attempt, and ssh2 hangs up at the
+ * second request. Whoever has a key in ~/.ssh would never get as far as the password.
+ */
+function allowRepeatedServiceRequests(client: ssh2.Connection): void {
+  const internals = client as unknown as Ssh2Internals;
+  const handlers = internals._protocol._handlers;
+  const handle = handlers.SERVICE_REQUEST;
+  client.once("authentication", () => {
+    handlers.SERVICE_REQUEST = (protocol, service) => {
+      if (service === "ssh-userauth" && !internals.authenticated) internals._protocol.serviceAccept(service);
+      else handle(protocol, service);
+    };
+  });
+}
