@@ -1,0 +1,94 @@
+import { createRequire } from "node:module";
+import { resolve } from "node:path";
+import { Worker } from "node:worker_threads";
+import type { Answer, Request } from "./sqlite-worker.js";
+import { faultOfWrites, type Row, type Storage, StorageError, type Write } from "./storage.js";
+
+/**
+ * Creates the file if there is none. One that is foreign, damaged, in a newer format or in use is refused
+ * with a StorageError and left as it is.
+ */
+export async function openSqliteStorage(file: string): Promise<Storage> {
+  const storage = new SqliteStorage(resolve(file));
+  await storage.nextAnswer("open");
+  return storage;
+}
+
+function startWorker(file: string): Worker {
+  const options = { workerData: file, execArgv: [] };
+  if (import.meta.url.endsWith(".js"))
+    return new Worker(new URL("sqlite-worker.js", import.meta.url), options);
+  // Run from source: Node 20 does not pass a TypeScript loader on to a thread.
+  const require = createRequire(import.meta.url);
+  const modules = [require.resolve("tsx/cjs"), require.resolve("./sqlite-worker.ts")];
+  const script = modules.map((module) => `require(${JSON.stringify(module)});`).join("");
+  return new Worker(script, { ...options, eval: true });
+}
+
+class SqliteStorage implements Storage {
+  private readonly worker: Worker;
+  /** In the order of their requests. */
+  private readonly waiting: ((answer: Answer) => void)[] = [];
+  /** Why no more requests are taken. */
+  private ended: string | undefined;
+  private closing: Promise<void> | undefined;
+
+  constructor(private readonly file: string) {
+    this.worker = startWorker(file)
+      .on("message", (answers: Answer[]) => this.deliver(answers))
+      .on("error", (error) => this.end(error.message))
+      .on("exit", () => this.end("its thread has ended"));
+  }
+
+  async read(table: string, owner?: string): Promise<Row[]> {
+    const { rows = [] } = await this.send({ kind: "read", table, owner });
+    return rows;
+  }
+
+  async write(writes: readonly Write[]): Promise<void> {
+    const fault = faultOfWrites(writes);
+    if (fault) throw fault;
+    await this.send({ kind: "write", writes });
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.closeOnce());
+  }
+
+  private async closeOnce(): Promise<void> {
+    if (this.ended !== undefined) return;
+    const closed = this.send({ kind: "close" });
+    this.ended = "it is closed";
+    await closed;
+  }
+
+  private send(request: Request): Promise<Answer> {
+    if (this.ended !== undefined) return Promise.reject(this.error(request.kind, this.ended));
+    this.worker.postMessage(request);
+    return this.nextAnswer(request.kind);
+  }
+
+  nextAnswer(action: string): Promise<Answer> {
+    if (this.waiting.length === 0) this.worker.ref();
+    return new Promise((resolve, reject) => {
+      this.waiting.push((answer) =>
+        answer.failure === undefined ? resolve(answer) : reject(this.error(action, answer.failure)),
+      );
+    });
+  }
+
+  private deliver(answers: readonly Answer[]): void {
+    for (const answer of answers) this.waiting.shift()?.(answer);
+    // Idle storage does not keep the process alive.
+    if (this.waiting.length === 0) this.worker.unref();
+  }
+
+  private end(failure: string): void {
+    this.ended ??= failure;
+    for (const settle of this.waiting.splice(0)) settle({ failure });
+  }
+
+  private error(action: string, reason: string): StorageError {
+    return new StorageError(`Cannot ${action} the database ${this.file}: ${reason}`);
+  }
+}

@@ -1,0 +1,97 @@
+/** The thread that owns the SQLite connection, so that no fsync ever holds up the event loop. */
+import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from "node:worker_threads";
+import type Database from "better-sqlite3";
+import { openDatabase, reasonOf } from "./sqlite-file.js";
+import type { Row, Write } from "./storage.js";
+
+export type Request =
+  | { readonly kind: "read"; readonly table: string; readonly owner: string | undefined }
+  | { readonly kind: "write"; readonly writes: readonly Write[] }
+  | { readonly kind: "close" };
+
+/** Answers come in arrays, in the order of the requests. The very first says whether the file opened. */
+export interface Answer {
+  readonly rows?: Row[];
+  readonly failure?: string;
+}
+
+type Batch = readonly Write[];
+
+/** Bounds how long the first of a group waits for the last. */
+const LARGEST_GROUP = 256;
+
+class Records {
+  private readonly readAll;
+  private readonly readOwner;
+  private readonly commit;
+
+  constructor(private readonly database: Database.Database) {
+    const select = "SELECT owner, sequence, value FROM records WHERE collection = ?";
+    this.readAll = database.prepare<[string], Row>(`${select} ORDER BY owner, sequence`);
+    this.readOwner = database.prepare<[string, string], Row>(`${select} AND owner = ? ORDER BY sequence`);
+    const put = database.prepare("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)");
+    const remove = database.prepare(
+      "DELETE FROM records WHERE collection = ? AND owner = ? AND sequence <= ?",
+    );
+    this.commit = database.transaction((writes: Batch) => {
+      for (const write of writes) {
+        if (write.kind === "put") put.run(write.table, write.owner, write.sequence, write.value);
+        else remove.run(write.table, write.owner, write.through ?? Number.MAX_SAFE_INTEGER);
+      }
+    });
+  }
+
+  read(table: string, owner: string | undefined): Answer {
+    return attempt(() => ({
+      rows: owner === undefined ? this.readAll.all(table) : this.readOwner.all(table, owner),
+    }));
+  }
+
+  /** One fsync serves the whole group. If the group fails, each batch gets a commit of its own. */
+  write(group: readonly Batch[]): Answer[] {
+    const answer = attempt(() => this.commit(group.flat()));
+    if (answer.failure === undefined) return group.map(() => answer);
+    // On a full disk the log cannot grow, but after a checkpoint its space is used again.
+    attempt(() => void this.database.pragma("wal_checkpoint(RESTART)"));
+    return group.length === 1 ? [answer] : group.flatMap((batch) => this.write([batch]));
+  }
+
+  close(): Answer {
+    return attempt(() => void this.database.close());
+  }
+}
+
+function attempt(action: () => unknown): Answer {
+  try {
+    return action() ?? {};
+  } catch (error) {
+    return { failure: reasonOf(error) };
+  }
+}
+
+/** A group is whatever arrived during the previous commit, so a lone write waits for nothing. */
+function serve(port: MessagePort, records: Records, first: Request): void {
+  const group: Batch[] = [];
+  let request: Request | undefined = first;
+  while (request?.kind === "write") {
+    group.push(request.writes);
+    request =
+      group.length < LARGEST_GROUP ? (receiveMessageOnPort(port)?.message as Request | undefined) : undefined;
+  }
+  if (group.length > 0) port.postMessage(records.write(group));
+  if (request?.kind === "read") port.postMessage([records.read(request.table, request.owner)]);
+  if (request?.kind === "close") {
+    port.postMessage([records.close()]);
+    port.close();
+  }
+}
+
+function start(port: MessagePort, file: string): void {
+  const opened = attempt(() => {
+    const records = new Records(openDatabase(file));
+    port.on("message", (request: Request) => serve(port, records, request));
+  });
+  port.postMessage([opened]);
+}
+
+if (parentPort) start(parentPort, workerData as string);

@@ -1,0 +1,233 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import fs from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import Database from "better-sqlite3";
+import { assert } from "chai";
+import { MemoryStorage } from "../../src/datastore/memory-storage.js";
+import { openSqliteStorage } from "../../src/datastore/sqlite-storage.js";
+import { StorageError, type Write } from "../../src/datastore/storage.js";
+
+const put = (owner, sequence, value = "v", table = "t"): Write => ({
+  kind: "put",
+  table,
+  owner,
+  sequence,
+  value,
+});
+const row = (owner, sequence, value = "v") => ({ owner, sequence, value });
+
+async function refusal(promise) {
+  const error = await promise.then(
+    () => assert.fail("expected a refusal"),
+    (error) => error,
+  );
+  assert.instanceOf(error, StorageError);
+  return error.message;
+}
+
+describe("storage", () => {
+  let folder, file;
+  beforeEach(() => {
+    folder = fs.mkdtempSync(join(tmpdir(), "trunkline-storage-"));
+    file = join(folder, "data.db");
+  });
+  afterEach(() => fs.rmSync(folder, { recursive: true }));
+
+  const backEnds = { memory: async () => new MemoryStorage(), SQLite: () => openSqliteStorage(file) };
+
+  for (const [name, open] of Object.entries(backEnds)) {
+    describe(`contract, ${name}`, () => {
+      let storage;
+      beforeEach(async () => (storage = await open()));
+      afterEach(() => storage.close());
+
+      it("orders rows, replaces them, and keeps tables and owners apart", async () => {
+        await storage.write([put("b", 10), put("b", 2), put("a", 2 ** 53 - 1), put("a", 1, "x", "other")]);
+        await storage.write([put("b", 2, "new")]);
+        assert.deepEqual(await storage.read("t"), [row("a", 2 ** 53 - 1), row("b", 2, "new"), row("b", 10)]);
+        assert.deepEqual(await storage.read("t", "b"), [row("b", 2, "new"), row("b", 10)]);
+        assert.deepEqual(await storage.read("t", ""), []);
+        assert.deepEqual(await storage.read("unknown"), []);
+      });
+
+      it("deletes through a sequence number, or all, in the order of the batch", async () => {
+        await storage.write([put("a", 0), put("a", 1), put("b", 1), put("b", 2), put("c", 1)]);
+        await storage.write([
+          { kind: "delete", table: "t", owner: "a", through: 0 },
+          { kind: "delete", table: "t", owner: "b" },
+          put("b", 1, "again"),
+        ]);
+        assert.deepEqual(await storage.read("t"), [row("a", 1), row("b", 1, "again"), row("c", 1)]);
+      });
+
+      it("takes any text as an owner or value", async () => {
+        const texts = [
+          "",
+          "%",
+          "';--",
+          "01",
+          "1",
+          "A",
+          "__proto__",
+          "a",
+          "a\0b",
+          "a\0c",
+          "é",
+          "\uFFFD",
+          "😀",
+        ];
+        await storage.write(texts.toReversed().map((text) => put(text, 1, text)));
+        assert.deepEqual(
+          await storage.read("t"),
+          texts.map((text) => row(text, 1, text)),
+        );
+        for (const text of texts) assert.deepEqual(await storage.read("t", text), [row(text, 1, text)]);
+      });
+
+      it("serves calls in their order, without being awaited", async () => {
+        const calls = Array.from({ length: 600 }, (_, index) =>
+          index % 300 === 299 ? storage.read("t") : storage.write([put("a", 1, String(index))]),
+        );
+        const reads = (await Promise.all(calls)).filter(Boolean);
+        assert.deepEqual(reads, [[row("a", 1, "298")], [row("a", 1, "598")]]);
+      });
+
+      it("stores nothing of a batch that it cannot store whole", async () => {
+        assert.include(await refusal(storage.write([put("a", 1), put("a", 1.5)])), "not an integer");
+        assert.include(await refusal(storage.write([put("a", 1), put("\uD800", 1)])), "not valid Unicode");
+        assert.deepEqual(await storage.read("t"), []);
+      });
+
+      it("finishes outstanding writes on closing, and takes no more", async () => {
+        let written = false;
+        void storage.write([put("a", 1)]).then(() => (written = true));
+        await storage.close();
+        assert.isTrue(written);
+        assert.include(await refusal(storage.write([put("a", 2)])), "closed");
+        assert.include(await refusal(storage.read("t")), "closed");
+      });
+    });
+  }
+
+  describe("SQLite file", () => {
+    const contents = () =>
+      fs.readdirSync(folder).map((name) => [name, fs.readFileSync(join(folder, name), "base64")]);
+
+    async function stored() {
+      const storage = await openSqliteStorage(file);
+      return storage.read("t").finally(() => storage.close());
+    }
+
+    async function fill() {
+      const storage = await openSqliteStorage(file);
+      await storage.write(Array.from({ length: 200 }, (_, index) => put("a", index, "x".repeat(200))));
+      await storage.close();
+    }
+
+    /** Runs a script with `storage` and `put` in another process, and waits for its first output. */
+    async function inChild(script, limit = "") {
+      const module = new URL("../../src/datastore/sqlite-storage.ts", import.meta.url);
+      const program = `
+        const { openSqliteStorage } = await import(${JSON.stringify(module)});
+        const storage = await openSqliteStorage(${JSON.stringify(file)});
+        const put = (sequence, value) => ({ kind: "put", table: "t", owner: "a", sequence, value });
+        process.stdin.resume();
+        ${script}`;
+      const command = [process.execPath, "--import=tsx", "--input-type=module", "--eval", program];
+      const child = spawn("sh", ["-c", `${limit}\nexec "$@"`, "sh", ...command], {
+        stdio: ["pipe", "pipe", "inherit"],
+      });
+      const exited = once(child, "exit");
+      const [output] = await Promise.race([once(child.stdout, "data"), exited]);
+      return { output: String(output), kill: () => child.kill("SIGKILL") && exited };
+    }
+
+    it("is for its owner only, with its log", async () => {
+      await fill();
+      assert.equal(fs.statSync(file).mode & 0o777, 0o600);
+      fs.chmodSync(file, 0o644);
+      const storage = await openSqliteStorage(file);
+      await storage.write([put("a", 1)]);
+      const modes = fs
+        .readdirSync(folder)
+        .map((name) => [name, fs.statSync(join(folder, name)).mode & 0o777]);
+      await storage.close();
+      assert.deepEqual(Object.fromEntries(modes), { "data.db": 0o600, "data.db-wal": 0o600 });
+    });
+
+    it("is held by one process, and has every acknowledged write after kill -9", async () => {
+      const child = await inChild(`await storage.write([put(1, "kept")]); console.log("written");`);
+      const message = await refusal(openSqliteStorage(file)).finally(child.kill);
+      assert.include(message, `${file}: it is in use`);
+      assert.deepEqual(await stored(), [row("a", 1, "kept")]);
+    });
+
+    it("is held from the moment it opens", async () => {
+      for (const state of ["new", "existing"]) {
+        const storage = await openSqliteStorage(file);
+        assert.include(
+          await refusal(openSqliteStorage(file)).finally(() => storage.close()),
+          "in use",
+          state,
+        );
+      }
+    });
+
+    it("fails only the batch that does not fit on the disk", async () => {
+      const child = await inChild(
+        `const batches = [[put(1, "a")], [put(2, "b")], [put(3, "c"), put(4, "x".repeat(5e6))], [put(5, "e")]];
+         const results = await Promise.allSettled(batches.map((batch) => storage.write(batch)));
+         await storage.write([put(6, "f")]);
+         console.log(results.map((result) => result.reason?.name ?? "ok").join());`,
+        "ulimit -f 2048",
+      );
+      await child.kill();
+      assert.equal(child.output, "ok,ok,StorageError,ok\n");
+      assert.deepEqual(await stored(), [
+        row("a", 1, "a"),
+        row("a", 2, "b"),
+        row("a", 5, "e"),
+        row("a", 6, "f"),
+      ]);
+    });
+
+    const execute = (sql) => new Database(file).exec(sql).close();
+
+    /** Leaves the files as they would be if the process had died right after the statement. */
+    function executeAndCrash(sql) {
+      const database = new Database(file).exec(sql);
+      const copies = [file, `${file}-wal`].map((path) => ({ path, bytes: fs.readFileSync(path) }));
+      database.close();
+      for (const { path, bytes } of copies) fs.writeFileSync(path, bytes);
+    }
+
+    const refused = [
+      ["a newer format", () => execute("PRAGMA user_version = 2"), "format 2"],
+      ["a newer format in a leftover log", () => executeAndCrash("PRAGMA user_version = 2"), "format 2"],
+      ["another program's database", () => execute("PRAGMA application_id = 0"), "not a trunkline database"],
+      ["a text file", () => fs.writeFileSync(file, "text\n".repeat(500)), "not a trunkline database"],
+      ["a file of one byte", () => fs.writeFileSync(file, "\n"), "not a trunkline database"],
+      ["a truncated file", () => fs.truncateSync(file, 20_000), "damaged"],
+      [
+        "a wiped page",
+        () => fs.writeFileSync(file, fs.readFileSync(file).fill(0, 16_384, 20_480)),
+        "damaged",
+      ],
+      ["a log without its file", () => fs.renameSync(file, `${file}-wal`), "damaged"],
+    ] as const;
+
+    for (const [name, spoil, reason] of refused) {
+      it(`refuses ${name} and leaves it untouched`, async () => {
+        await fill();
+        spoil();
+        const before = contents();
+        const message = await refusal(openSqliteStorage(file));
+        assert.include(message, file);
+        assert.include(message, reason);
+        assert.deepEqual(contents(), before);
+      });
+    }
+  });
+});
