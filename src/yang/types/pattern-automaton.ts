@@ -11,8 +11,8 @@ interface Node {
   readonly expression: Expression;
   /** Absent at the end of the pattern. */
   readonly next: Node | undefined;
-  /** For a repeat, its previous round, if that accepts all that this one does. */
-  coveredBy: Node | undefined;
+  /** Shared by the optional rounds of one counted repeat: the most rounds left among those last visited. */
+  optionalRounds: { lastVisit: number; mostLeft: number } | undefined;
   /** Where it leads without reading a character. */
   successors: readonly (Node | undefined)[] | undefined;
   lastVisit: number;
@@ -97,7 +97,7 @@ export class Automaton {
       else if (node.lastVisit !== visit) {
         node.lastVisit = visit;
         if (node.expression.kind === "character") nodes.push(node);
-        else if (node.coveredBy?.lastVisit !== visit) {
+        else if (!isCovered(node, visit)) {
           for (const successor of (node.successors ??= this.successorsOf(node))) pending.push(successor);
         }
       }
@@ -130,8 +130,7 @@ export class Automaton {
         if (min === 0 && max === Infinity) return [this.node(body, node), next];
         const rest = this.node({ kind: "repeat", body, min: Math.max(min - 1, 0), max: max - 1 }, next);
         if (min > 0) return [this.node(body, rest)];
-        // Without this, (a?){1000000} would run through all its rounds before reading anything.
-        rest.coveredBy = node;
+        rest.optionalRounds = node.optionalRounds ??= { lastVisit: this.visit, mostLeft: max };
         return [this.node(body, rest), next];
       }
     }
@@ -142,11 +141,23 @@ export class Automaton {
       id: this.nodeCount++,
       expression,
       next,
-      coveredBy: undefined,
+      optionalRounds: undefined,
       successors: undefined,
       lastVisit: 0,
     };
   }
+}
+
+/**
+ * An optional round accepts nothing that one with more rounds left does not. Without this, (a?){1000000}
+ * would run through all its rounds before reading anything.
+ */
+function isCovered({ expression, optionalRounds }: Node, visit: number): boolean {
+  if (!optionalRounds || expression.kind !== "repeat") return false;
+  if (optionalRounds.lastVisit === visit && optionalRounds.mostLeft >= expression.max) return true;
+  optionalRounds.lastVisit = visit;
+  optionalRounds.mostLeft = expression.max;
+  return false;
 }
 
 function setsOf(expression: Expression): CharacterSet[] {

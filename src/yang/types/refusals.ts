@@ -83,7 +83,7 @@ function listed(names: ReadonlyMap<string, number>): string {
 function stringRefusal({ length, patterns, typedefs }: StringType, text: string): Refusal {
   const count = characterCount(text);
   if (length && !inRange(length, count)) {
-    return { reason: `expected ${formatRange(length)} characters, not ${count}`, restriction: length };
+    return { reason: `expected a length of ${formatRange(length)}, not ${count}`, restriction: length };
   }
   const restriction = patterns.find(({ pattern, invertMatch }) => pattern.matches(text) === invertMatch);
   if (!restriction) {
