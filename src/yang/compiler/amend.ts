@@ -1,0 +1,80 @@
+/** Refines (RFC 7950 §7.13.2) and deviations (§7.20.3), which both edit the substatements of a node. */
+import { isExtension, KEYWORDS } from "../grammar.js";
+import type { Clause } from "./clause.js";
+import { describe, type Draft } from "./draft.js";
+
+/** Every node has these, written or not, so a deviation can replace them. */
+const IMPLIED = new Set(["config", "mandatory", "min-elements", "max-elements"]);
+
+const DEVIATE_TAKES: Record<string, readonly string[]> = {
+  "not-supported": [],
+  add: ["units", "must", "unique", "default", ...IMPLIED],
+  replace: ["type", "units", "default", ...IMPLIED],
+  delete: ["units", "must", "unique", "default"],
+};
+
+/** How many of the property the node may have. Reports if that is none. */
+function limitOf(target: Draft, property: Clause): number {
+  const limit = KEYWORDS.get(target.kind)?.substatements["1.1"].get(property.keyword) ?? 0;
+  if (limit === 0) property.error(`${describe(target)} cannot have "${property.keyword}"`);
+  return limit;
+}
+
+function add(target: Draft, property: Clause, limit: number): void {
+  const other = limit === 1 && target.properties.find((each) => each.keyword === property.keyword);
+  if (other) property.error(`${describe(target)} already has ${other.toString()}`);
+  else target.properties = [...target.properties, property];
+}
+
+/** Those from the same statement stay, since a leaf-list takes several defaults. */
+function replace(target: Draft, property: Clause, limit: number): void {
+  target.properties = target.properties.filter(
+    (each) => each.keyword !== property.keyword || each.parent === property.parent,
+  );
+  add(target, property, limit);
+}
+
+export function refine(target: Draft, clause: Clause): void {
+  for (const property of clause.children) {
+    const limit = isExtension(property) ? Infinity : limitOf(target, property);
+    if (limit === 0) continue;
+    if (limit === 1 || property.keyword === "default") replace(target, property, limit);
+    else add(target, property, limit);
+  }
+}
+
+export function deviate(target: Draft, deviation: Clause): void {
+  const deviates = deviation.all("deviate");
+  target.culprit = deviation.unit.owner;
+  for (const clause of deviates) {
+    if (clause.argument === "not-supported") {
+      if (deviates.length > 1) clause.error('"deviate not-supported" cannot be combined with other deviates');
+      target.present = false;
+    }
+    for (const property of clause.children) deviateProperty(target, clause.argument, property);
+  }
+}
+
+function deviateProperty(target: Draft, how: string, property: Clause): void {
+  const { keyword, argument } = property;
+  if (isExtension(property)) {
+    if (how !== "delete") add(target, property, Infinity);
+    return;
+  }
+  if (!DEVIATE_TAKES[how]?.includes(keyword)) {
+    property.error(`"${keyword}" is not allowed in "deviate ${how}"`);
+    return;
+  }
+  const limit = limitOf(target, property);
+  if (limit === 0) return;
+  const existing = target.properties.filter((each) => each.keyword === keyword);
+  if (how === "add") add(target, property, limit);
+  else if (how === "replace") {
+    if (existing.length > 0 || IMPLIED.has(keyword)) replace(target, property, limit);
+    else property.error(`${describe(target)} has no "${keyword}" to replace; use "deviate add"`);
+  } else {
+    const doomed = existing.find((each) => each.argument === argument);
+    if (doomed) target.properties = target.properties.filter((each) => each !== doomed);
+    else property.error(`${describe(target)} has no ${property.toString()} to delete`);
+  }
+}

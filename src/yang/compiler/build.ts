@@ -1,0 +1,417 @@
+/** Makes the final schema nodes from drafts, and checks what RFC 7950 §7 asks of each. */
+import type {
+  AnyNode,
+  CaseNode,
+  ChoiceNode,
+  ContainerNode,
+  DataNode,
+  LeafListNode,
+  LeafNode,
+  ListNode,
+  Must,
+  NotificationNode,
+  OperationNode,
+  ParametersNode,
+  ParentNode,
+  RootNode,
+  Schema,
+  SchemaNode,
+} from "../schema.js";
+import type { Type } from "../types/type.js";
+import { type Clause, every, first, type Mutable } from "./clause.js";
+import { describe, type Draft, findDraft, property } from "./draft.js";
+import type { Expressions } from "./expressions.js";
+import { append } from "./library.js";
+import { checkStatus, extensionsAmong, localName, reportDuplicate } from "./names.js";
+import type { DefinedType, Types } from "./types.js";
+
+/** A leaf or leaf-list, whose type and defaults can be settled only once the whole tree stands. */
+export interface PendingLeaf {
+  readonly node: Mutable<LeafNode> | Mutable<LeafListNode>;
+  readonly draft: Draft;
+  readonly defined: DefinedType;
+}
+
+interface Members {
+  readonly children: (DataNode | ChoiceNode)[];
+  readonly dataChildren: DataNode[];
+  readonly dataChildrenByName: Map<string, DataNode[]>;
+  readonly operations: OperationNode[];
+  readonly notifications: NotificationNode[];
+}
+
+export type OpenParent = ParentNode & Members;
+
+/** Where a node goes. */
+interface Place {
+  readonly parent: SchemaNode["parent"];
+  readonly dataParent: OpenParent;
+  /** Undefined in a grouping that nothing uses, until a config statement decides it. */
+  readonly config: boolean | undefined;
+  readonly inOperation: boolean;
+}
+
+const NO_MUSTS: readonly Must[] = [];
+const UNSETTLED: Type = { base: "empty", typedefs: [] };
+
+export function newRoot(schema: Schema): RootNode & Members {
+  return withMembers({ kind: "root" as const, schema });
+}
+
+export class Builder {
+  readonly leaves: PendingLeaf[] = [];
+  readonly drafts = new Map<SchemaNode, Draft>();
+
+  constructor(
+    private readonly types: Types,
+    private readonly expressions: Expressions,
+  ) {}
+
+  /** Adds top-level nodes. Call `close` on the root after the last. */
+  addToRoot(root: OpenParent, drafts: readonly Draft[], config: true | undefined): void {
+    this.addAll(drafts, root.children, { parent: root, dataParent: root, config, inOperation: false });
+  }
+
+  /** Numbers the data children, and checks that no two children share a name (RFC 7950 §6.2.1). */
+  close(parent: OpenParent): void {
+    const { dataChildren, dataChildrenByName } = parent;
+    dataChildren.forEach((child: Mutable<DataNode>, slot) => {
+      child.slot = slot;
+      append(dataChildrenByName, child.name, child);
+    });
+    const others = [...choicesIn(parent.children), ...parent.operations, ...parent.notifications];
+    if (others.length > 0 || dataChildrenByName.size < dataChildren.length) {
+      this.checkDistinct([...dataChildren, ...others]);
+    }
+  }
+
+  private addAll(drafts: readonly Draft[], siblings: (DataNode | ChoiceNode)[], place: Place): void {
+    for (const draft of drafts) {
+      const node = draft.present ? this.build(draft, place) : undefined;
+      if (!node) continue;
+      this.drafts.set(node, draft);
+      if (node.kind === "notification") place.dataParent.notifications.push(node);
+      else if ("input" in node) place.dataParent.operations.push(node);
+      else {
+        siblings.push(node);
+        if (node.kind !== "choice") place.dataParent.dataChildren.push(node);
+        // RFC 7950 §7.17.
+        if (draft.unconditionalAugment && node.config && isMandatory(node)) {
+          const message = `an augment of another module needs a "when" to add the mandatory ${describe(draft)}`;
+          draft.unconditionalAugment.error(message, draft.culprit);
+        }
+      }
+    }
+  }
+
+  private build(
+    draft: Draft,
+    outer: Place,
+  ): DataNode | ChoiceNode | OperationNode | NotificationNode | undefined {
+    const place = configured(draft, outer);
+    switch (draft.kind) {
+      case "container":
+        return this.container(draft, place);
+      case "list":
+        return this.list(draft, place);
+      case "leaf":
+      case "leaf-list":
+        return this.leaf(draft, place);
+      case "anydata":
+      case "anyxml": {
+        const own = { slot: 0, musts: this.musts(draft), mandatory: property(draft, "mandatory") === "true" };
+        return Object.assign(newNode(draft.kind, draft, place), own) satisfies AnyNode;
+      }
+      case "choice":
+        return this.choice(draft, place);
+      case "rpc":
+      case "action":
+        return this.operation(draft.kind, draft, operationPlace(draft, place));
+      case "notification": {
+        const inner = operationPlace(draft, place);
+        const node = withMembers(
+          Object.assign(newNode(draft.kind, draft, inner), { musts: this.musts(draft) }),
+        );
+        this.fill(node, draft, inner);
+        this.close(node);
+        return node;
+      }
+      default:
+        return undefined;
+    }
+  }
+
+  private fill(node: OpenParent, draft: Draft, { config, inOperation }: Place): void {
+    this.addAll(draft.children, node.children, { parent: node, dataParent: node, config, inOperation });
+  }
+
+  private container(draft: Draft, place: Place): ContainerNode {
+    const base = newNode("container", draft, place);
+    const presence = property(draft, "presence") !== undefined;
+    const node = withMembers(
+      Object.assign(base, { slot: 0, musts: this.musts(draft), presence, mountPoint: mountPointOf(base) }),
+    );
+    this.fill(node, draft, place);
+    this.close(node);
+    return node;
+  }
+
+  private list(draft: Draft, place: Place): ListNode {
+    const base = newNode("list", draft, place);
+    const keys: LeafNode[] = [];
+    const uniques: LeafNode[][] = [];
+    const own = { slot: 0, musts: this.musts(draft), keys, uniques, mountPoint: mountPointOf(base) };
+    const node = withMembers(Object.assign(base, own, multiplicityOf(draft)));
+    this.fill(node, draft, place);
+
+    const key = first(draft.properties, "key");
+    if (key) keys.push(...this.keysOf(node, draft, key));
+    else if (place.config && !draft.clause.statement.children.some(({ keyword }) => keyword === "key")) {
+      draft.clause.error(`${describe(draft)} is configuration, so it needs a key`, draft.culprit);
+    }
+    keys.forEach((leaf, slot) => {
+      node.dataChildren.splice(node.dataChildren.indexOf(leaf), 1);
+      node.dataChildren.splice(slot, 0, leaf);
+    });
+    this.close(node);
+    for (const unique of every(draft.properties, "unique")) {
+      const leaves = this.uniqueLeaves(node, draft, unique);
+      if (leaves) uniques.push(leaves);
+    }
+    return node;
+  }
+
+  /** RFC 7950 §7.8.2. */
+  private keysOf(list: ListNode, draft: Draft, clause: Clause): LeafNode[] {
+    const keys: Mutable<LeafNode>[] = [];
+    for (const name of clause.argument.trim().split(/\s+/)) {
+      const child = draft.children.find(
+        (each) => each.name === localName(name) && each.owner === draft.owner,
+      );
+      const leaf = list.children.find((each) => this.drafts.get(each) === child);
+      const culprit = child && child.culprit !== child.owner ? child.culprit : draft.culprit;
+      const refuse = (reason: string) =>
+        clause.error(`the key "${name}" of ${describe(draft)} ${reason}`, culprit);
+      if (child?.kind !== "leaf") refuse("must be one of its leaves");
+      else if (!child.present) refuse("is disabled by a feature or deviation");
+      else if (leaf?.kind !== "leaf") continue;
+      else if (keys.includes(leaf)) refuse("is named twice");
+      else {
+        if (list.config && !leaf.config) refuse("must be configuration, as the list is");
+        if (clause.unit.version === "1.1" && leaf.whens.length > 0) refuse('cannot have a "when"');
+        checkStatus(clause, list.status, child.clause, leaf.status);
+        keys.push(leaf);
+      }
+    }
+    for (const key of keys) key.isKey = true;
+    return keys;
+  }
+
+  /** RFC 7950 §7.8.3. Undefined also if one of the leaves is disabled, since it then constrains nothing. */
+  private uniqueLeaves(list: ListNode, draft: Draft, clause: Clause): LeafNode[] | undefined {
+    const candidates = leavesIn(list);
+    const refuse = (reason: string) => clause.error(`${clause.toString()} ${reason}`, draft.culprit);
+    const leaves = clause.argument
+      .trim()
+      .split(/\s+/)
+      .map((path) => {
+        const target = findDraft(draft.children, clause, path, draft.owner, draft.culprit);
+        const leaf = candidates.find((each) => this.drafts.get(each) === target);
+        if (target && target.kind !== "leaf") refuse(`must name leaves, not ${describe(target)}`);
+        else if (leaf && !isSingleIn(list, leaf)) refuse(`cannot reach into a nested list for "${path}"`);
+        else if (target && leaf) checkStatus(clause, list.status, target.clause, leaf.status);
+        return leaf;
+      });
+    if (!leaves.every((leaf) => leaf !== undefined)) return undefined;
+    if (new Set(leaves.map((leaf) => leaf.config)).size > 1) refuse("cannot mix configuration and state");
+    return leaves;
+  }
+
+  private leaf(draft: Draft, place: Place): LeafNode | LeafListNode {
+    const statement = first(draft.properties, "type");
+    const defined = statement && this.types.of(statement);
+    if (defined?.typedef && statement) checkStatus(statement, draft.status, defined.typedef);
+    const musts = this.musts(draft);
+    const units = property(draft, "units") ?? defined?.units;
+    const node: PendingLeaf["node"] =
+      draft.kind === "leaf"
+        ? Object.assign(newNode("leaf", draft, place), {
+            slot: 0,
+            musts,
+            type: UNSETTLED,
+            units,
+            isKey: false,
+            mandatory: property(draft, "mandatory") === "true",
+            default: undefined,
+          })
+        : Object.assign(
+            newNode("leaf-list", draft, place),
+            { slot: 0, musts, type: UNSETTLED, units, defaults: [] },
+            multiplicityOf(draft),
+          );
+    if (isMandatory(node)) refuseDefault(draft);
+    if (defined) this.leaves.push({ node, draft, defined });
+    return node;
+  }
+
+  /** RFC 7950 §7.9. */
+  private choice(draft: Draft, place: Place): ChoiceNode {
+    const cases: CaseNode[] = [];
+    const mandatory = property(draft, "mandatory") === "true";
+    const node: Mutable<ChoiceNode> = Object.assign(newNode("choice", draft, place), {
+      cases,
+      defaultCase: undefined,
+      mandatory,
+    });
+    for (const each of draft.children) {
+      const isShorthand = each.clause.keyword !== "case";
+      if (!each.present || (isShorthand && !each.children.some((child) => child.present))) continue;
+      const children: (DataNode | ChoiceNode)[] = [];
+      const branch = Object.assign(newNode("case", each, place), { parent: node, children });
+      this.addAll(each.children, children, { ...place, parent: branch });
+      this.drafts.set(branch, each);
+      cases.push(branch);
+    }
+    this.checkDistinct(cases);
+
+    const written = first(draft.properties, "default");
+    if (!written) return node;
+    if (mandatory) refuseDefault(draft);
+    const target = findDraft(draft.children, written, written.argument, draft.owner, draft.culprit);
+    node.defaultCase = cases.find((each) => this.drafts.get(each) === target);
+    const required = node.defaultCase?.children.find(isMandatory);
+    if (required) {
+      const culprit = draft.culprit === draft.owner ? this.drafts.get(required)?.culprit : draft.culprit;
+      written.error(`the default case cannot hold the mandatory ${describe(required)}`, culprit);
+    }
+    return node;
+  }
+
+  private operation(kind: OperationNode["kind"], draft: Draft, place: Place): OperationNode {
+    // The operation and its parameters refer to each other.
+    const node = newNode(kind, draft, place) as Mutable<OperationNode>;
+    for (const part of draft.children) {
+      if (part.kind !== "input" && part.kind !== "output") continue;
+      const own = { name: draft.name, parent: node, musts: part.present ? this.musts(part) : NO_MUSTS };
+      const parameters: ParametersNode & Members = withMembers(
+        Object.assign(newNode(part.kind, part, place), own),
+      );
+      if (part.present) this.fill(parameters, part, place);
+      this.close(parameters);
+      node[part.kind] = parameters;
+    }
+    return node;
+  }
+
+  private musts({ properties, owner }: Draft): readonly Must[] {
+    const clauses = every(properties, "must");
+    return clauses.length === 0
+      ? NO_MUSTS
+      : clauses.flatMap((must) => this.expressions.must(must, owner.module) ?? []);
+  }
+
+  private checkDistinct(nodes: readonly SchemaNode[]): void {
+    const seen = new Map<string, Draft>();
+    for (const node of nodes) {
+      const name = `${node.module.name}:${node.name}`;
+      const [draft, other] = [this.drafts.get(node), seen.get(name)];
+      if (draft && other) reportDuplicate(draft.clause, other.clause, draft.owner);
+      else if (draft) seen.set(name, draft);
+    }
+  }
+}
+
+function newNode<Kind extends SchemaNode["kind"]>(kind: Kind, draft: Draft, place: Place) {
+  return {
+    kind,
+    name: draft.name,
+    module: draft.owner.module as SchemaNode["module"],
+    parent: place.parent,
+    dataParent: place.dataParent as ParentNode,
+    config: place.config === true,
+    status: draft.status,
+    whens: draft.whens,
+    extensions: extensionsAmong(draft.properties),
+    statement: draft.clause.statement,
+  };
+}
+
+function withMembers<Node extends object>(node: Node): Node & Members {
+  const members: Members = {
+    children: [],
+    dataChildren: [],
+    dataChildrenByName: new Map(),
+    operations: [],
+    notifications: [],
+  };
+  return Object.assign(node, members);
+}
+
+/** RFC 7950 §7.21.1. In operations and notifications the statement is ignored. */
+function configured(draft: Draft, place: Place): Place {
+  const written = place.inOperation ? undefined : first(draft.properties, "config");
+  if (!written) return place;
+  const config = written.argument === "true";
+  if (!config || place.config !== false) return { ...place, config };
+  written.error(`${describe(draft)} cannot be configuration inside state data`, draft.culprit);
+  return place;
+}
+
+/** RFC 7950 §7.15 and §7.16. */
+function operationPlace(draft: Draft, place: Place): Place {
+  if (place.inOperation) {
+    draft.clause.error(`${describe(draft)} cannot be inside an operation or notification`, draft.culprit);
+  }
+  return { ...place, config: false, inOperation: true };
+}
+
+function multiplicityOf(draft: Draft): Pick<ListNode, "orderedByUser" | "minElements" | "maxElements"> {
+  const minElements = Number(property(draft, "min-elements") ?? 0);
+  const maximum = property(draft, "max-elements") ?? "unbounded";
+  const maxElements = maximum === "unbounded" ? Infinity : Number(maximum);
+  if (minElements > maxElements) {
+    const message = `min-elements ${minElements} of ${describe(draft)} exceeds max-elements ${maxElements}`;
+    draft.clause.error(message, draft.culprit);
+  }
+  return { orderedByUser: property(draft, "ordered-by") === "user", minElements, maxElements };
+}
+
+function refuseDefault(draft: Draft): void {
+  first(draft.properties, "default")?.error(
+    `the mandatory ${describe(draft)} cannot have a default`,
+    draft.culprit,
+  );
+}
+
+/** RFC 8528 §3.1. */
+function mountPointOf({ extensions }: Pick<SchemaNode, "extensions">): string | undefined {
+  return extensions.find(({ module, name }) => module === "ietf-yang-schema-mount" && name === "mount-point")
+    ?.argument;
+}
+
+/** RFC 7950 §3. What another module adds to a container is that module's concern. */
+function isMandatory(node: DataNode | ChoiceNode): boolean {
+  if (node.kind === "list" || node.kind === "leaf-list") return node.minElements > 0;
+  if (node.kind !== "container") return node.mandatory;
+  return !node.presence && node.children.some((child) => child.module === node.module && isMandatory(child));
+}
+
+function choicesIn(nodes: readonly (DataNode | ChoiceNode)[], found: ChoiceNode[] = []): ChoiceNode[] {
+  for (const node of nodes) {
+    if (node.kind !== "choice") continue;
+    found.push(node);
+    for (const branch of node.cases) choicesIn(branch.children, found);
+  }
+  return found;
+}
+
+function leavesIn(parent: ListNode | ContainerNode): LeafNode[] {
+  return parent.dataChildren.flatMap((child) => {
+    if (child.kind === "container" || child.kind === "list") return leavesIn(child);
+    return child.kind === "leaf" ? [child] : [];
+  });
+}
+
+function isSingleIn(list: ListNode, { dataParent }: DataNode): boolean {
+  return dataParent === list || (dataParent.kind === "container" && isSingleIn(list, dataParent));
+}

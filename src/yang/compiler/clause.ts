@@ -1,0 +1,145 @@
+/** Statements in their place: what every stage of the compiler works on and reports against. */
+import { isExtension, MAX_DEPTH, type YangVersion } from "../grammar.js";
+import type { AnnotationDefinition, Identity, Module, ModuleSource } from "../schema.js";
+import type { Diagnostic, Statement } from "../statement.js";
+import type { ParsedFile } from "./library.js";
+
+export type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
+
+/** A module while it is compiled. */
+export interface LinkedModule {
+  readonly file: ParsedFile;
+  /** What the schema will hold. */
+  readonly module: Mutable<Module> & {
+    readonly submodules: ModuleSource[];
+    readonly features: Map<string, boolean>;
+    readonly deviatedBy: Module[];
+    readonly identities: Map<string, Identity>;
+    readonly annotations: Map<string, AnnotationDefinition>;
+  };
+  /** The statements at the top of the module, then those of its submodules. */
+  readonly body: Clause[];
+  /** The modules behind the import statements of the module and its submodules. */
+  readonly imports: Map<Clause, LinkedModule>;
+  /** Its top-level typedefs, groupings, features, identities and extensions, by keyword and name. */
+  readonly definitions: ReadonlyMap<string, Map<string, Clause>>;
+  readonly report: (diagnostic: Diagnostic) => void;
+  faulty: boolean;
+}
+
+/** The text of a module or submodule. */
+export interface Unit {
+  readonly owner: LinkedModule;
+  readonly version: YangVersion;
+  /** The prefix of an import that failed maps to undefined. */
+  readonly prefixes: Map<string, LinkedModule | undefined>;
+}
+
+const NO_CLAUSES: readonly Clause[] = [];
+
+/** A statement that knows where it stands. Documentation and what the grammar refused are left out. */
+export class Clause {
+  declare readonly keyword: string;
+  declare readonly argument: string;
+  declare readonly children: readonly Clause[];
+  declare readonly statement: Statement;
+  declare readonly parent: Clause | undefined;
+  declare readonly unit: Unit;
+
+  // The fields are only declared because defining them first would double the cost of this hot constructor.
+  constructor(
+    statement: Statement,
+    parent: Clause | undefined,
+    unit: Unit,
+    unusable: ReadonlySet<Statement>,
+  ) {
+    this.keyword = statement.keyword;
+    this.argument = statement.argument ?? "";
+    this.statement = statement;
+    this.parent = parent;
+    this.unit = unit;
+    let children: Clause[] | undefined;
+    for (const child of statement.children) {
+      if (child.keyword === "description" || child.keyword === "reference") continue;
+      if (unusable.size === 0 || !unusable.has(child)) {
+        (children ??= []).push(new Clause(child, this, unit, unusable));
+      }
+    }
+    this.children = children ?? NO_CLAUSES;
+  }
+
+  child(keyword: string): Clause | undefined {
+    return first(this.children, keyword);
+  }
+
+  all(keyword: string): readonly Clause[] {
+    return every(this.children, keyword);
+  }
+
+  /** The argument of a substatement. */
+  value(keyword: string): string | undefined {
+    return first(this.children, keyword)?.argument;
+  }
+
+  /** Visits all below it, apart from the contents of extensions, which mean nothing to us. */
+  walk(visit: (clause: Clause) => void): void {
+    visit(this);
+    if (this.children.length === 0 || isExtension(this)) return;
+    for (const child of this.children) child.walk(visit);
+  }
+
+  /** The `culprit` is left out of the schema. It is another module where that one misuses this statement. */
+  error(message: string, culprit = this.unit.owner): void {
+    culprit.faulty = true;
+    const { file, line } = this.statement;
+    const context = culprit === this.unit.owner ? "" : ` (as used by module "${culprit.module.name}")`;
+    culprit.report({ severity: "error", file, line, message: message + context });
+  }
+
+  warn(message: string): void {
+    const { file, line } = this.statement;
+    this.unit.owner.report({ severity: "warning", file, line, message });
+  }
+
+  toString(): string {
+    return this.statement.argument === undefined ? this.keyword : `${this.keyword} "${this.argument}"`;
+  }
+}
+
+export function first(clauses: readonly Clause[], keyword: string): Clause | undefined {
+  for (const clause of clauses) if (clause.keyword === keyword) return clause;
+  return undefined;
+}
+
+export function every(clauses: readonly Clause[], keyword: string): readonly Clause[] {
+  let found: Clause[] | undefined;
+  for (const clause of clauses) if (clause.keyword === keyword) (found ??= []).push(clause);
+  return found ?? NO_CLAUSES;
+}
+
+/**
+ * Remembers what is computed for each clause. Where the computation leads back to the same clause, or too far
+ * from it, that is an error and gives undefined.
+ */
+export function memoised<T>(compute: (clause: Clause) => T): (clause: Clause) => T | undefined {
+  const results = new Map<Clause, T>();
+  const open: Clause[] = [];
+  return (clause) => {
+    const known = results.get(clause);
+    if (known !== undefined || results.has(clause)) return known;
+    if (open.includes(clause)) {
+      const circle = [...open.slice(open.indexOf(clause)), clause].map((each) => each.argument);
+      clause.error(`${clause.toString()} depends on itself: ${circle.join(" -> ")}`);
+      return undefined;
+    }
+    if (open.length > MAX_DEPTH) {
+      clause.error(`${clause.toString()} is in a chain of more than ${MAX_DEPTH} definitions`);
+      return undefined;
+    }
+    open.push(clause);
+    const result = compute(clause);
+    open.pop();
+    results.set(clause, result);
+    return result;
+  };
+}

@@ -1,0 +1,190 @@
+/** From files to a schema: link the modules, expand their nodes, augment, deviate, build, and settle the leaves. */
+import type { Work } from "../../support/work.js";
+import type { Module, Schema } from "../schema.js";
+import type { YangFile } from "../sources.js";
+import type { Diagnostic } from "../statement.js";
+import { deviate } from "./amend.js";
+import { Builder, newRoot, type OpenParent } from "./build.js";
+import { type Clause, every, type LinkedModule, type Mutable } from "./clause.js";
+import { checkStatements, publishDefinitions, type Resolvers } from "./definitions.js";
+import { type Draft, findTarget } from "./draft.js";
+import { Expander, inOrderOfDepth } from "./expand.js";
+import { Expressions } from "./expressions.js";
+import { Features } from "./features.js";
+import { implementImports, targetModuleOf } from "./implement.js";
+import { Leaves } from "./leaves.js";
+import { compareText, Library } from "./library.js";
+import { linkModules } from "./link.js";
+import { Types } from "./types.js";
+
+export interface CompileOptions {
+  /** The newest revision of each module among these is implemented. Submodules only serve includes. */
+  readonly implement: readonly YangFile[];
+  /** Read only when an import or include needs them. */
+  readonly importable?: readonly YangFile[] | undefined;
+  /** All are on by default. A feature whose own if-feature is false is off regardless. */
+  readonly features?: ((module: string, feature: string) => boolean) | undefined;
+  /** All apply by default. */
+  readonly deviations?: ((deviatingModule: string, targetModule: string) => boolean) | undefined;
+  /**
+   * The targets of augments, deviations and leafrefs are always implemented, as are modules whose identities
+   * are defaults. "referenced" adds those named in a must or when, as `yanglint -i` does; "all" is `-ii`.
+   */
+  readonly implementImports?: "referenced" | "all" | undefined;
+}
+
+export interface Compilation {
+  /** Without the faulty modules and those that import them. */
+  readonly schema: Schema;
+  /** By file and line. */
+  readonly diagnostics: Diagnostic[];
+}
+
+export function* compileSchema(options: CompileOptions): Work<Compilation> {
+  const found = new Map<string, Diagnostic>();
+  const report = (each: Diagnostic) => found.set(`${each.file}:${each.line}:${each.message}`, each);
+  const library = new Library(options.importable ?? [], report);
+  let files = yield* library.add(options.implement);
+  // A faulty module may have augmented or deviated others, so the rest is compiled afresh without it.
+  for (;;) {
+    const modules = yield* linkModules(files, library, report);
+    const schema = yield* compileModules(modules, options);
+    const faulty = new Set(spreadFaults(modules).map(({ file }) => file));
+    if (faulty.size === 0) {
+      const diagnostics = [...found.values()].sort((a, b) => compareText(a.file, b.file) || a.line - b.line);
+      return { schema, diagnostics };
+    }
+    files = files.filter((file) => !faulty.has(file));
+  }
+}
+
+/** The faulty modules, and all that import them. */
+function spreadFaults(modules: readonly LinkedModule[]): LinkedModule[] {
+  const faulty = modules.filter((linked) => linked.faulty);
+  for (const cause of faulty) {
+    for (const importer of modules) {
+      const clause = importer.faulty
+        ? undefined
+        : [...importer.imports].find(([, each]) => each === cause)?.[0];
+      if (!clause) continue;
+      clause.error(
+        `"${importer.module.name}" is left out, because its import "${clause.argument}" has errors`,
+      );
+      faulty.push(importer);
+    }
+  }
+  return faulty;
+}
+
+function* compileModules(modules: readonly LinkedModule[], options: CompileOptions): Work<Schema> {
+  const applies = (deviation: Clause) =>
+    options.deviations?.(deviation.unit.owner.module.name, targetModuleOf(deviation)?.module.name ?? "") ??
+    true;
+  implementImports(modules, { implementImports: options.implementImports, applies });
+  const implemented = modules.filter(({ module }) => module.implemented);
+  const { schema, root } = newSchema(modules.map(({ module }) => module));
+  checkNamespaces(implemented);
+
+  const features = new Features(options.features ?? (() => true));
+  const types = new Types(features);
+  const expressions = new Expressions(schema);
+  const expander = new Expander(features, expressions);
+  const resolvers = { features, types, expressions, expander };
+  const definitions: Clause[][] = [];
+  for (const linked of modules) {
+    publishDefinitions(linked, resolvers);
+    if (linked.module.implemented) definitions.push(checkStatements(linked, resolvers));
+    yield;
+  }
+
+  const tree = yield* draftTree(implemented, expander);
+  for (const deviation of implemented.flatMap(({ body }) => every(body, "deviation").filter(applies))) {
+    applyDeviation(tree, deviation);
+    yield;
+  }
+
+  const builder = new Builder(types, expressions);
+  for (const draft of tree) {
+    builder.addToRoot(root, [draft], true);
+    yield;
+  }
+  builder.close(root);
+  const leaves = new Leaves(schema, expressions, builder.drafts);
+  yield* leaves.settle(builder.leaves);
+  yield* checkUnused(definitions.flat(), schema, resolvers, leaves);
+  return schema;
+}
+
+function* draftTree(implemented: readonly LinkedModule[], expander: Expander): Work<Draft[]> {
+  const tops: Draft[][] = [];
+  for (const linked of implemented) {
+    tops.push(expander.expandModule(linked));
+    yield;
+  }
+  const tree = tops.flat();
+  // A node's own module comes first among its children, and then the others by name.
+  const augments = implemented.flatMap(({ body }) => every(body, "augment"));
+  const own = new Set(augments.filter((augment) => targetModuleOf(augment) === augment.unit.owner));
+  for (const augment of inOrderOfDepth([...own, ...augments.filter((each) => !own.has(each))])) {
+    expander.augmentTree(tree, augment);
+    yield;
+  }
+  return tree;
+}
+
+function applyDeviation(tree: readonly Draft[], deviation: Clause): void {
+  const { owner } = deviation.unit;
+  const target = findTarget(tree, deviation, owner);
+  if (!target) return;
+  deviate(target, deviation);
+  const { deviatedBy } = target.owner.module;
+  if (!deviatedBy.includes(owner.module)) deviatedBy.push(owner.module);
+}
+
+function* checkUnused(
+  definitions: readonly Clause[],
+  schema: Schema,
+  resolvers: Resolvers,
+  leaves: Leaves,
+): Work {
+  const { types, expressions, expander } = resolvers;
+  // The largest first, as it may use the others.
+  const size = (grouping: Clause) => expander.sizeOfGrouping(grouping) ?? 0;
+  for (const grouping of every(definitions, "grouping").toSorted((a, b) => size(b) - size(a))) {
+    if (expander.usedGroupings.has(grouping)) continue;
+    const builder = new Builder(types, expressions);
+    builder.addToRoot(newRoot(schema), [expander.expandAlone(grouping)], undefined);
+    leaves.checkAlone(builder.leaves);
+    yield;
+  }
+  for (const typedef of every(definitions, "typedef")) {
+    const [written, defined] = [typedef.child("default"), types.typedef(typedef)];
+    if (written && defined) leaves.checkTypedefDefault(written, defined.type);
+  }
+}
+
+/** RFC 7950 §7.1.3. */
+function checkNamespaces(implemented: readonly LinkedModule[]): void {
+  const owners = new Map<string, string>();
+  for (const { module, body } of implemented) {
+    const other = owners.get(module.namespace);
+    if (other) every(body, "namespace")[0]?.error(`the module "${other}" has the same namespace`);
+    else owners.set(module.namespace, module.name);
+  }
+}
+
+/** The modules come with the newest revision of each name first. */
+function newSchema(modules: readonly Module[]): { schema: Schema; root: OpenParent } {
+  const preferredLast = [...modules.toReversed(), ...modules.filter((module) => module.implemented)];
+  const byName = new Map(preferredLast.map((module) => [module.name, module]));
+  const byNamespace = new Map(preferredLast.map((module) => [module.namespace, module]));
+  // The schema and its root refer to each other.
+  const schema = {
+    modules,
+    moduleNamed: (name) => byName.get(name),
+    moduleWithNamespace: (namespace) => byNamespace.get(namespace),
+  } as Mutable<Schema>;
+  const root = newRoot(schema);
+  schema.root = root;
+  return { schema, root };
+}

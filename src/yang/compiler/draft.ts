@@ -1,0 +1,72 @@
+/** The schema tree while it can still be refined, augmented and deviated. */
+import type { SchemaNode, When } from "../schema.js";
+import { type Clause, first, type LinkedModule } from "./clause.js";
+import { localName, moduleOfName, type Status } from "./names.js";
+
+export interface Draft {
+  readonly kind: SchemaNode["kind"] | "root";
+  readonly name: string;
+  /** The module whose namespace it is in. */
+  readonly owner: LinkedModule;
+  /** For a shorthand case, and an input or output that is not written, the statement that implies it. */
+  readonly clause: Clause;
+  readonly status: Status;
+  readonly children: Draft[];
+  /** Its substatements, after refines and deviations. */
+  properties: readonly Clause[];
+  whens: readonly When[];
+  /** False if a disabled feature guards it or it is not supported. It can still be a target. */
+  present: boolean;
+  /** The module to leave out if the node is faulty: its own, or the last to deviate it. */
+  culprit: LinkedModule;
+  /** The augment that put it in another module's node without a condition. */
+  unconditionalAugment: Clause | undefined;
+}
+
+export function property(draft: Draft, keyword: string): string | undefined {
+  return first(draft.properties, keyword)?.argument;
+}
+
+export function describe({ kind, name }: Pick<Draft, "kind" | "name">): string {
+  return `${kind} "${name}"`;
+}
+
+export function stepsOf(path: string): string[] {
+  return path.match(/[^\s/]+/g) ?? [];
+}
+
+/**
+ * Follows a schema node identifier (RFC 7950 §6.5), and reports where it ends short. `home` is the module
+ * that nodes of the clause's own module belong to, which differs where a grouping is used by another.
+ */
+export function findDraft(
+  start: readonly Draft[],
+  at: Clause,
+  path: string,
+  home: LinkedModule,
+  culprit = home,
+): Draft | undefined {
+  let found: Draft | undefined;
+  for (const step of stepsOf(path)) {
+    const written = moduleOfName(at, step);
+    if (!written) return undefined;
+    const { namespace } = (written === at.unit.owner ? home : written).module;
+    const name = localName(step);
+    const place = found ? ` in ${describe(found)}` : "";
+    const candidates: readonly Draft[] = found?.children ?? start;
+    found = candidates.find((each) => each.name === name && each.owner.module.namespace === namespace);
+    if (!found) {
+      at.error(`the target of ${at.toString()} does not exist: there is no "${step}"${place}`, culprit);
+      return undefined;
+    }
+  }
+  return found;
+}
+
+/** RFC 7950 §6.5: paths are absolute at the top of a module, and relative in a uses. */
+export function findTarget(start: readonly Draft[], at: Clause, home: LinkedModule): Draft | undefined {
+  const absolute = at.parent?.keyword !== "uses";
+  if (at.argument.trimStart().startsWith("/") === absolute) return findDraft(start, at, at.argument, home);
+  at.error(`the path of ${at.toString()} must ${absolute ? "" : "not "}start with "/"`);
+  return undefined;
+}

@@ -1,0 +1,254 @@
+/** Makes drafts of schema nodes from statements, with groupings (RFC 7950 §7.13) and augments (§7.17) in place. */
+import { isExtension, MAX_DEPTH } from "../grammar.js";
+import type { When } from "../schema.js";
+import { refine } from "./amend.js";
+import { type Clause, type LinkedModule, memoised } from "./clause.js";
+import { describe, type Draft, findTarget, stepsOf } from "./draft.js";
+import type { Expressions } from "./expressions.js";
+import type { Features } from "./features.js";
+import { checkStatus, definitionOf, isOlder, type Status, statusOf } from "./names.js";
+
+/** A few groupings that each use the next twice would otherwise fill the memory. */
+const MAX_NODES = 1_000_000;
+
+const DATA = ["container", "list", "leaf", "leaf-list", "anydata", "anyxml", "choice"];
+
+/** The kinds of node that each kind can hold, however they get there. */
+const HOLDS: Partial<Record<Draft["kind"], ReadonlySet<string>>> = {
+  root: new Set([...DATA, "rpc", "notification"]),
+  container: new Set([...DATA, "action", "notification"]),
+  list: new Set([...DATA, "action", "notification"]),
+  choice: new Set([...DATA, "case"]),
+  case: new Set(DATA),
+  input: new Set(DATA),
+  output: new Set(DATA),
+  notification: new Set(DATA),
+};
+const NODE_KEYWORDS = new Set([...DATA, "case", "rpc", "action", "notification"]);
+const NO_WHENS: readonly When[] = [];
+
+/** What the uses and augments around a statement hand down to the node it defines. */
+interface Setting {
+  readonly owner: LinkedModule;
+  readonly status: Status;
+  readonly whens: readonly When[];
+  readonly present: boolean;
+  readonly depth: number;
+}
+
+export class Expander {
+  /** The groupings that have been expanded, and so checked, at least once. */
+  readonly usedGroupings = new Set<Clause>();
+  /** The statement behind each condition. */
+  readonly whenClauses = new Map<When, Clause>();
+  private readonly spent = new Map<LinkedModule, number>();
+
+  constructor(
+    private readonly features: Features,
+    private readonly expressions: Expressions,
+  ) {}
+
+  /** The nodes at the top of a module, as the children of a root. */
+  expandModule(owner: LinkedModule): Draft[] {
+    return owner.body.flatMap((clause) => {
+      if (!NODE_KEYWORDS.has(clause.keyword) && clause.keyword !== "uses") return [];
+      const root = newDraft("root", "", clause, topSetting(owner));
+      if (this.affords(clause)) this.expand(clause, root, topSetting(owner));
+      return root.children;
+    });
+  }
+
+  /** A container with the nodes of a grouping that nothing uses. */
+  expandAlone(grouping: Clause): Draft {
+    const setting = { ...topSetting(grouping.unit.owner), status: statusOf(grouping) };
+    const container = newDraft("container", grouping.argument, grouping, setting);
+    if (this.affords(grouping)) for (const child of grouping.children) this.expand(child, container, setting);
+    return container;
+  }
+
+  /** Applies an augment at the top of a module. */
+  augmentTree(tree: readonly Draft[], augment: Clause): void {
+    if (this.affords(augment)) this.augment(tree, augment, topSetting(augment.unit.owner));
+  }
+
+  private readonly groupingOf = memoised((uses) => definitionOf(uses, "grouping"));
+
+  /** Undefined for a grouping in a circle. */
+  readonly sizeOfGrouping = memoised((grouping): number | undefined => this.sizeOf(grouping));
+
+  /** How many nodes and uses a statement expands to. */
+  private sizeOf(clause: Clause): number | undefined {
+    let size: number | undefined = 1;
+    if (clause.keyword === "uses") {
+      const grouping = this.groupingOf(clause);
+      if (grouping) size = this.sizeOfGrouping(grouping);
+    }
+    for (const child of clause.children) {
+      const holdsNodes = child.keyword === "uses" || child.keyword === "augment" || child.keyword in HOLDS;
+      if (holdsNodes || child.keyword === "action") {
+        const inner = this.measure(child);
+        size = size && inner && size + inner;
+      } else if (size && NODE_KEYWORDS.has(child.keyword)) size++;
+    }
+    return size;
+  }
+
+  /** The levels being measured, through all the groupings that are open. */
+  private nesting = 0;
+
+  private measure(clause: Clause): number | undefined {
+    if (this.nesting > MAX_DEPTH) {
+      clause.error(`nodes and groupings are nested more than ${MAX_DEPTH} deep`);
+      return undefined;
+    }
+    this.nesting++;
+    const size = this.sizeOf(clause);
+    this.nesting--;
+    return size;
+  }
+
+  private affords(clause: Clause): boolean {
+    const { owner } = clause.unit;
+    const size = this.measure(clause);
+    const before = this.spent.get(owner) ?? 0;
+    if (size === undefined || before > MAX_NODES) return false;
+    this.spent.set(owner, before + size);
+    if (before + size <= MAX_NODES) return true;
+    clause.error(`with ${clause.toString()} the module expands to more than ${MAX_NODES} nodes`);
+    return false;
+  }
+
+  private expand(clause: Clause, parent: Draft, setting: Setting): void {
+    const isNode = NODE_KEYWORDS.has(clause.keyword);
+    if (!isNode && clause.keyword !== "uses") return;
+    if (setting.depth > MAX_DEPTH) {
+      clause.error(`nodes and groupings are nested more than ${MAX_DEPTH} deep`, setting.owner);
+    } else if (!isNode) this.uses(clause, parent, setting);
+    else if (!HOLDS[parent.kind]?.has(clause.keyword)) {
+      const place = parent.kind === "root" ? "at the top of a module" : `in ${describe(parent)}`;
+      clause.error(`${clause.toString()} cannot be ${place}`, setting.owner);
+    } else if (parent.kind === "choice" && clause.keyword !== "case") {
+      // RFC 7950 §7.9.2.
+      const shorthand = newDraft("case", clause.argument, clause, {
+        ...setting,
+        status: statusOf(clause, setting.status),
+      });
+      parent.children.push(shorthand);
+      this.node(clause, shorthand, { ...setting, whens: NO_WHENS });
+    } else this.node(clause, parent, setting);
+  }
+
+  private node(clause: Clause, parent: Draft, outer: Setting): void {
+    const kind = clause.keyword as Draft["kind"];
+    const setting = this.enter(clause, outer, kind === "choice" || kind === "case" ? "parent" : "self");
+    if (isOlder(parent.status, setting.status)) {
+      clause.error(
+        `${clause.toString()} cannot be ${setting.status} in a ${parent.status} node`,
+        setting.owner,
+      );
+    }
+    const draft = newDraft(kind, clause.argument, clause, setting);
+    parent.children.push(draft);
+    if (kind === "rpc" || kind === "action") {
+      for (const part of ["input", "output"] as const) {
+        const written = clause.child(part);
+        const parameters = newDraft(part, part, written ?? clause, inside(setting));
+        draft.children.push(parameters);
+        if (written) this.expandAll(written, parameters, inside(setting));
+      }
+    } else if (kind in HOLDS) this.expandAll(clause, draft, inside(setting));
+  }
+
+  private expandAll(clause: Clause, parent: Draft, setting: Setting): void {
+    for (const child of clause.children) this.expand(child, parent, setting);
+  }
+
+  private uses(clause: Clause, parent: Draft, outer: Setting): void {
+    const grouping = this.groupingOf(clause);
+    if (!grouping) return;
+    this.usedGroupings.add(grouping);
+    const setting = this.enter(clause, outer, "parent");
+    checkStatus(clause, setting.status, grouping);
+    const start = parent.children.length;
+    this.expandAll(grouping, parent, setting);
+    if (clause.children.length === 0) return;
+
+    const brought = parent.children.slice(start);
+    const extensions = clause.children.filter(isExtension);
+    if (extensions.length > 0)
+      for (const draft of brought) draft.properties = [...draft.properties, ...extensions];
+    for (const augment of inOrderOfDepth(clause.all("augment")))
+      this.augment(brought, augment, inside(setting));
+    for (const refinement of clause.all("refine")) {
+      const target = findTarget(brought, refinement, setting.owner);
+      if (!target) continue;
+      refine(target, refinement);
+      if (!this.features.allow(refinement)) target.present = false;
+    }
+  }
+
+  private augment(tree: readonly Draft[], clause: Clause, outer: Setting): void {
+    const target = findTarget(tree, clause, outer.owner);
+    if (!target) return;
+    if (!(target.kind in HOLDS)) {
+      clause.error(`${describe(target)} cannot be augmented`);
+      return;
+    }
+    const status = isOlder(target.status, outer.status) ? target.status : outer.status;
+    const depth = outer.depth + stepsOf(clause.argument).length;
+    const start = target.children.length;
+    this.expandAll(clause, target, this.enter(clause, { ...outer, status, depth }, "parent"));
+    if (target.owner !== outer.owner && !clause.child("when")) {
+      for (const added of target.children.slice(start)) added.unconditionalAugment = clause;
+    }
+  }
+
+  /** Adds the status and conditions of a node, uses or augment. */
+  private enter(clause: Clause, outer: Setting, context: When["context"]): Setting {
+    const condition = clause.child("when");
+    const xpath = condition && this.expressions.xpath(condition, outer.owner.module);
+    const when = xpath && { xpath, context };
+    if (when) this.whenClauses.set(when, condition);
+    return {
+      owner: outer.owner,
+      status: statusOf(clause, outer.status),
+      whens: when ? [when, ...outer.whens] : outer.whens,
+      present: this.features.allow(clause) && outer.present,
+      depth: outer.depth + 1,
+    };
+  }
+}
+
+/** An augment can only target what one with a shorter path has added, so this order needs no second pass. */
+export function inOrderOfDepth(augments: readonly Clause[]): Clause[] {
+  return augments
+    .map((augment) => ({ augment, depth: stepsOf(augment.argument).length }))
+    .sort((a, b) => a.depth - b.depth)
+    .map(({ augment }) => augment);
+}
+
+function topSetting(owner: LinkedModule): Setting {
+  return { owner, status: "current", whens: NO_WHENS, present: true, depth: 0 };
+}
+
+function inside({ owner, status, depth }: Setting): Setting {
+  return { owner, status, whens: NO_WHENS, present: true, depth };
+}
+
+function newDraft(kind: Draft["kind"], name: string, clause: Clause, setting: Setting): Draft {
+  const { owner, status, whens, present } = setting;
+  const properties = clause.keyword === kind ? clause.children : [];
+  return {
+    kind,
+    name,
+    owner,
+    clause,
+    status,
+    children: [],
+    properties,
+    whens,
+    present,
+    culprit: owner,
+    unconditionalAugment: undefined,
+  };
+}

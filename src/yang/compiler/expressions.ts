@@ -1,0 +1,62 @@
+/** The XPath of must, when and path statements, parsed once however often a grouping is used. */
+import type { Module, Must, Schema } from "../schema.js";
+import { type Expression, type XPath, XPathError } from "../xpath/expression.js";
+import { parseXPath } from "../xpath/parser.js";
+import { type Clause, memoised, type Unit } from "./clause.js";
+
+type PrefixResolver = (prefix: string) => Module | undefined;
+
+export class Expressions {
+  private readonly resolvers = new Map<Unit, PrefixResolver>();
+
+  constructor(private readonly schema: Schema) {}
+
+  readonly parse = memoised((clause): Expression | undefined => {
+    const { prefixes } = clause.unit;
+    try {
+      // The prefix of a failed import is no further fault.
+      return parseXPath(clause.argument, (prefix) =>
+        prefixes.has(prefix) ? (prefixes.get(prefix)?.module.namespace ?? prefix) : undefined,
+      );
+    } catch (error) {
+      if (!(error instanceof XPathError)) throw error;
+      clause.error(`the expression of "${clause.keyword}" is invalid: ${error.message}`);
+      return undefined;
+    }
+  });
+
+  /** RFC 7950 §6.4.1: names without a prefix are in the module of the node, wherever they were written. */
+  xpath(clause: Clause, module: Module): XPath | undefined {
+    const expression = this.parse(clause);
+    const moduleOf = this.prefixesOf(clause.unit);
+    return expression && { text: clause.argument, expression, defaultNamespace: module.namespace, moduleOf };
+  }
+
+  must(clause: Clause, module: Module): Must | undefined {
+    const xpath = this.xpath(clause, module);
+    return xpath && { xpath, ...errorsOf(clause) };
+  }
+
+  /** Data knows one revision of each module, whichever was imported. */
+  prefixesOf(unit: Unit): PrefixResolver {
+    let resolver = this.resolvers.get(unit);
+    if (!resolver) {
+      const modules = new Map([["", this.schema.moduleNamed(unit.owner.module.name)]]);
+      for (const [prefix, linked] of unit.prefixes) {
+        modules.set(prefix, linked && this.schema.moduleNamed(linked.module.name));
+      }
+      resolver = lookupIn(modules);
+      this.resolvers.set(unit, resolver);
+    }
+    return resolver;
+  }
+}
+
+/** Made out here so that the schema does not keep the compiler's state alive. */
+function lookupIn(modules: ReadonlyMap<string, Module | undefined>): PrefixResolver {
+  return (prefix) => modules.get(prefix);
+}
+
+export function errorsOf(constraint: Clause): Pick<Must, "errorMessage" | "errorAppTag"> {
+  return { errorMessage: constraint.value("error-message"), errorAppTag: constraint.value("error-app-tag") };
+}

@@ -1,0 +1,230 @@
+/** What can be settled only on the finished tree: the targets of leafrefs (RFC 7950 §9.9), then defaults. */
+import type { Work } from "../../support/work.js";
+import { MAX_DEPTH } from "../grammar.js";
+import {
+  dataChild,
+  type ElementNode,
+  type LeafListNode,
+  type LeafNode,
+  type RootNode,
+  type Schema,
+  type SchemaNode,
+} from "../schema.js";
+import { parseValue } from "../types/parse.js";
+import type { LeafrefType, Type } from "../types/type.js";
+import { InvalidValue, textOfValue, type Value } from "../types/value.js";
+import type { Expression, Step } from "../xpath/expression.js";
+import type { PendingLeaf } from "./build.js";
+import { type Clause, every, type LinkedModule } from "./clause.js";
+import { describe, type Draft } from "./draft.js";
+import type { Expressions } from "./expressions.js";
+import { checkStatus } from "./names.js";
+import type { UnboundLeafref, UnboundType } from "./types.js";
+
+type Leaf = LeafNode | LeafListNode;
+type Position = ElementNode | RootNode;
+
+/** The type itself, if it has no leafref in it. */
+export function withoutLeafrefs(type: UnboundType): Type | undefined {
+  if (type.base !== "union") return type.base === "leafref" ? undefined : type;
+  return type.members.some((member) => member.base === "leafref") ? undefined : (type as Type);
+}
+
+/** RFC 7950 §6.4.1: a data child, or else the operation or notification of that name that `origin` is in. */
+export function childFrom(
+  origin: SchemaNode,
+  parent: Position,
+  namespace: string,
+  name: string,
+): ElementNode | undefined {
+  const child = "dataChildren" in parent ? dataChild(parent, namespace, name) : undefined;
+  if (child) return child;
+  for (let node = origin.dataParent; node.kind !== "root"; node = node.dataParent) {
+    if (node.dataParent === parent && node.name === name && node.module.namespace === namespace) return node;
+  }
+  return undefined;
+}
+
+export class Leaves {
+  /** Those whose types are bound, with the length of the longest chain of leafrefs from each. */
+  private readonly chains = new Map<Leaf, number | "open" | "broken">();
+
+  constructor(
+    private readonly schema: Schema,
+    private readonly expressions: Expressions,
+    private readonly drafts: ReadonlyMap<SchemaNode, Draft>,
+  ) {}
+
+  *settle(leaves: readonly PendingLeaf[]): Work {
+    for (const leaf of leaves) {
+      const type = withoutLeafrefs(leaf.defined.type) ?? this.bind(leaf.defined.type, leaf);
+      if (type) leaf.node.type = type;
+      else this.chains.set(leaf.node, "broken");
+    }
+    yield;
+    for (const leaf of leaves) {
+      if (this.chainFrom(leaf.node, 0) !== undefined) this.settleDefaults(leaf);
+    }
+  }
+
+  /** For a grouping that nothing uses, where paths lead nowhere yet. */
+  checkAlone(leaves: readonly PendingLeaf[]): void {
+    for (const leaf of leaves) {
+      const type = withoutLeafrefs(leaf.defined.type);
+      if (!type || !isSelfContained(type)) continue;
+      leaf.node.type = type;
+      this.settleDefaults(leaf);
+    }
+  }
+
+  /** RFC 7950 §7.3.4. Only a warning, since a leaf that takes this default is checked for itself. */
+  checkTypedefDefault(written: Clause, unbound: UnboundType): void {
+    const type = withoutLeafrefs(unbound);
+    const value = type && isSelfContained(type) ? this.parse(type, written) : undefined;
+    if (value instanceof InvalidValue) written.warn(`${written.toString()} is invalid: ${value.message}`);
+  }
+
+  private bind(type: UnboundType, leaf: PendingLeaf): Type | undefined {
+    if (type.base === "leafref") return this.bindLeafref(type, leaf);
+    if (type.base !== "union") return type;
+    const members = type.members.map((member) => this.bind(member, leaf));
+    return members.every((member) => member !== undefined) ? { ...type, members } : undefined;
+  }
+
+  private bindLeafref(type: UnboundLeafref, { node, draft }: PendingLeaf): LeafrefType | undefined {
+    const path = this.expressions.xpath(type.path, node.module);
+    if (!path) return undefined;
+    const refuse = (reason: string, culprit = draft.culprit) =>
+      type.path.error(`${type.path.toString()} of ${describe(draft)} ${reason}`, culprit);
+    const target = this.follow(path.expression, node, refuse);
+    if (!target) return undefined;
+    const targetDraft = this.drafts.get(target);
+    if (node.config && !target.config && type.requireInstance) {
+      refuse("leads from configuration to state data", this.deviatorOf(target));
+    }
+    if (targetDraft && node.module === target.module) {
+      checkStatus(draft.clause, node.status, targetDraft.clause, target.status);
+    }
+    return { base: "leafref", typedefs: type.typedefs, path, target, requireInstance: type.requireInstance };
+  }
+
+  /** The grammar has seen to it that the path has the form of RFC 7950 §9.9.2. */
+  private follow(path: Expression, origin: Leaf, refuse: Refuse): Leaf | undefined {
+    if (path.kind !== "path") return undefined;
+    let position: Position = path.start === "root" ? this.schema.root : origin;
+    for (const step of path.steps) {
+      const next = this.step(position, step, origin, refuse);
+      if (!next) return undefined;
+      for (const predicate of step.predicates) this.checkPredicate(next, predicate, origin, refuse);
+      position = next;
+    }
+    if (position.kind === "leaf" || position.kind === "leaf-list") return position;
+    refuse(`must lead to a leaf or leaf-list, not to a ${position.kind}`);
+    return undefined;
+  }
+
+  private step(from: Position, { test }: Step, origin: Leaf, refuse: Refuse): Position | undefined {
+    if (test.kind !== "name") {
+      if (from.kind !== "root") return from.dataParent;
+      refuse('has more ".." than the leaf has ancestors');
+      return undefined;
+    }
+    const namespace = test.namespace ?? origin.module.namespace;
+    const child = childFrom(origin, from, namespace, test.name);
+    if (child) return child;
+    const siblings = from.kind === "root" ? undefined : this.drafts.get(from)?.children;
+    const absent = siblings?.find(
+      (each) => each.name === test.name && each.owner.module.namespace === namespace,
+    );
+    if (absent && !absent.present) {
+      const deviator = absent.culprit === absent.owner ? undefined : absent.culprit;
+      refuse(`leads to ${describe(absent)}, which a feature or deviation disables`, deviator);
+    } else {
+      const module = this.schema.moduleWithNamespace(namespace)?.name ?? namespace;
+      const place = from.kind === "root" ? "at the top" : `in ${describe(from)}`;
+      refuse(`leads nowhere: there is no "${module}:${test.name}" ${place}`);
+    }
+    return undefined;
+  }
+
+  private checkPredicate(list: Position, predicate: Expression, origin: Leaf, refuse: Refuse): void {
+    if (predicate.kind !== "binary" || predicate.left.kind !== "path" || !predicate.left.steps[0]) return;
+    const key = this.step(list, predicate.left.steps[0], origin, refuse);
+    if (key && (key.kind !== "leaf" || !key.isKey))
+      refuse("has a predicate on a node that is not a list's key");
+    this.follow(predicate.right, origin, refuse);
+  }
+
+  /** The module that deviates the node or an ancestor. */
+  private deviatorOf(node: SchemaNode | RootNode): LinkedModule | undefined {
+    if (node.kind === "root") return undefined;
+    const draft = this.drafts.get(node);
+    return draft && draft.culprit !== draft.owner ? draft.culprit : this.deviatorOf(node.parent);
+  }
+
+  /** How many leafrefs lie between a leaf and a real type. Undefined if they never get there. */
+  private chainFrom(leaf: Leaf, depth: number): number | undefined {
+    const { type } = leaf;
+    const known = this.chains.get(leaf);
+    if (known === "broken") return undefined;
+    if (typeof known === "number") return known;
+    if (type.base !== "leafref" && type.base !== "union") return 0;
+    let length: number | undefined = depth > MAX_DEPTH || known === "open" ? Infinity : 0;
+    this.chains.set(leaf, "open");
+    for (const member of type.base === "union" ? type.members : [type]) {
+      if (member.base !== "leafref" || length === undefined || length === Infinity) continue;
+      const rest = this.chainFrom(member.target, depth + 1);
+      length = rest === undefined ? undefined : Math.max(length, rest + 1);
+    }
+    if (length !== undefined && length > MAX_DEPTH) {
+      const draft = this.drafts.get(leaf);
+      const fault = known === "open" ? "lead back to it" : `form a chain of more than ${MAX_DEPTH}`;
+      draft?.clause.error(`the leafrefs from ${describe(leaf)} ${fault}`, draft.culprit);
+      length = undefined;
+    }
+    this.chains.set(leaf, length ?? "broken");
+    return length;
+  }
+
+  /** RFC 7950 §7.6.1, §7.7.2 and §7.8.2. */
+  private settleDefaults({ node, draft, defined }: PendingLeaf): void {
+    const isVersion1 = draft.clause.unit.version === "1";
+    if (isVersion1 && node.type.base === "empty" && (node.kind === "leaf-list" || node.isKey)) {
+      const role = node.kind === "leaf" ? "key" : node.kind;
+      draft.clause.error(`a ${role} of type empty needs "yang-version 1.1"`, draft.culprit);
+    }
+    if (node.kind === "leaf" ? node.isKey || node.mandatory : node.minElements > 0) return;
+    let written = every(draft.properties, "default");
+    if (written.length === 0) {
+      if (!defined.default || (node.kind === "leaf-list" && isVersion1)) return;
+      written = [defined.default];
+    }
+    const values: Value[] = [];
+    for (const clause of written) {
+      const refuse = (reason: string) =>
+        clause.error(`${clause.toString()} of ${describe(draft)} ${reason}`, draft.culprit);
+      const value = this.parse(node.type, clause);
+      if (value instanceof InvalidValue) refuse(`is invalid: ${value.message}`);
+      else if (node.config && values.some((each) => textOfValue(each) === textOfValue(value))) {
+        refuse("is there twice");
+      } else values.push(value);
+    }
+    if (node.kind === "leaf") node.default = values[0];
+    else node.defaults = values;
+  }
+
+  private parse(type: Type, { argument, unit }: Clause): Value | InvalidValue {
+    // RFC 7950 §9.11.
+    if (type.base === "empty") return new InvalidValue("the type empty cannot have a default");
+    const moduleOf = this.expressions.prefixesOf(unit);
+    return parseValue(type, argument, { schema: this.schema, format: "yang", moduleOf });
+  }
+}
+
+type Refuse = (reason: string, culprit?: LinkedModule) => void;
+
+/** Whether its values are the same whatever modules are implemented and features enabled. */
+function isSelfContained(type: Type): boolean {
+  if (type.base === "union") return type.members.every(isSelfContained);
+  return type.base !== "identityref" && type.base !== "instance-identifier";
+}

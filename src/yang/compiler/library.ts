@@ -1,0 +1,135 @@
+/** The files of one compilation: each is parsed at most once, and only if it is needed. */
+import { basename } from "node:path";
+import { decodeText } from "../../support/text.js";
+import type { Work } from "../../support/work.js";
+import { checkGrammar } from "../grammar.js";
+import { parseYang } from "../parser.js";
+import type { ModuleSource } from "../schema.js";
+import type { YangFile } from "../sources.js";
+import type { Diagnostic, Statement } from "../statement.js";
+import { parseYin } from "../yin-parser.js";
+
+export interface ParsedFile {
+  readonly path: string;
+  /** Undefined if the file holds no module or submodule that can be read. */
+  readonly source: ModuleSource | undefined;
+  readonly diagnostics: readonly Diagnostic[];
+  /** Statements that break the grammar so badly that the compiler must pass over them. */
+  readonly unusable: ReadonlySet<Statement>;
+}
+
+export const compareText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
+const byPath = (a: YangFile, b: YangFile) => compareText(a.path, b.path);
+
+export class Library {
+  /** The files to implement, by the name of their module or submodule, the newest revision first. */
+  private readonly given = new Map<string, ParsedFile[]>();
+  private readonly importable: readonly YangFile[];
+  private readonly importableByFileName = new Map<string, YangFile[]>();
+  private readonly parsed = new Map<YangFile, ParsedFile>();
+
+  constructor(
+    importable: readonly YangFile[],
+    private readonly report: (diagnostic: Diagnostic) => void,
+  ) {
+    this.importable = importable.toSorted(byPath);
+    for (const file of this.importable) append(this.importableByFileName, nameInPath(file.path), file);
+  }
+
+  /** Reads the files to implement, and returns the newest revision of each module among them, by name. */
+  *add(files: readonly YangFile[]): Work<ParsedFile[]> {
+    for (const file of files.toSorted(byPath)) {
+      const parsed = this.parse(file);
+      const { source } = parsed;
+      const name = source?.name ?? nameInPath(file.path);
+      const twin = source && this.given.get(name)?.find((each) => each.source?.revision === source.revision);
+      if (!source) parsed.diagnostics.forEach(this.report);
+      if (!twin) append(this.given, name, parsed);
+      else if (twin.path !== file.path) {
+        const message = `"${name}" is also in ${twin.path}, with the same revision; this copy is ignored`;
+        this.report({ severity: "warning", file: file.path, line: source.statement.line, message });
+      }
+      yield;
+    }
+    return [...this.given]
+      .sort(([a], [b]) => compareText(a, b))
+      .flatMap(([, revisions]) => newest(revisions.filter(isModule)) ?? []);
+  }
+
+  /** The given revision or else the newest, preferring files to implement. May be a file that is unreadable. */
+  *find(name: string, revision: string | undefined): Work<ParsedFile | undefined> {
+    const fitting = (files: readonly ParsedFile[]) =>
+      newest(
+        files.filter(({ source }) => source?.name === name && (!revision || source.revision === revision)),
+      );
+    const given = this.given.get(name) ?? [];
+    let found = fitting(given);
+    if (found) return found;
+    const named = yield* this.parseAll(this.importableByFileName.get(name) ?? []);
+    found = fitting(named) ?? [...given, ...named].find((file) => !file.source);
+    return found ?? fitting(yield* this.parseAll(this.importable.filter((file) => mentions(file, name))));
+  }
+
+  private *parseAll(files: readonly YangFile[]): Work<ParsedFile[]> {
+    const parsed = [];
+    for (const file of files) {
+      parsed.push(this.parse(file));
+      yield;
+    }
+    return parsed;
+  }
+
+  private parse(file: YangFile): ParsedFile {
+    const parsed = this.parsed.get(file) ?? parseFile(file);
+    this.parsed.set(file, parsed);
+    return parsed;
+  }
+}
+
+function parseFile({ path, content }: YangFile): ParsedFile {
+  const text = typeof content === "string" ? content.replace(/^\ufeff/, "") : decodeText(content).text;
+  const syntax = /^\s*</.test(text) ? "yin" : "yang";
+  const { statement, diagnostics: found } = syntax === "yin" ? parseYin(text, path) : parseYang(text, path);
+  const diagnostics = [...found];
+  const unusable = new Set<Statement>();
+  if (statement) {
+    checkGrammar(statement, (faulty, message, usable) => {
+      diagnostics.push({ severity: "error", file: path, line: faulty.line, message });
+      if (!usable) unusable.add(faulty);
+    });
+  }
+  if (!statement || unusable.has(statement)) return { path, source: undefined, diagnostics, unusable };
+  let revision = "";
+  for (const { keyword, argument = "" } of statement.children) {
+    if (keyword === "revision" && argument > revision) revision = argument;
+  }
+  const name = statement.argument ?? "";
+  return { path, source: { name, revision, syntax, text, statement }, diagnostics, unusable };
+}
+
+/** Spares the parsing of files that cannot hold the module. */
+function mentions({ content }: YangFile, name: string): boolean {
+  if (typeof content === "string") return content.includes(name);
+  const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);
+  const mayBeUtf16 = bytes.subarray(0, 4).includes(0);
+  return mayBeUtf16 || bytes.includes(name);
+}
+
+/** RFC 7950 §5.2: name[@revision].yang */
+function nameInPath(path: string): string {
+  return basename(path).replace(/(@.*)?\.(yang|yin)$/, "");
+}
+
+export function isModule(file: ParsedFile): boolean {
+  return file.source?.statement.keyword === "module";
+}
+
+function newest(files: readonly ParsedFile[]): ParsedFile | undefined {
+  return files.toSorted((a, b) => compareText(b.source?.revision ?? "", a.source?.revision ?? ""))[0];
+}
+
+export function append<Key, Item>(map: Map<Key, Item[]>, key: Key, item: Item): void {
+  const items = map.get(key);
+  if (items) items.push(item);
+  else map.set(key, [item]);
+}
