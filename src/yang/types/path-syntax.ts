@@ -40,7 +40,7 @@ function writePredicates({ node, keys = [], position }: PathStep, style: PathSty
 }
 
 /** XPath 1.0 §3.7 has no escapes. */
-function literal(text: string): string {
+export function literal(text: string): string {
   if (!text.includes("'")) return `'${text}'`;
   if (!text.includes('"')) return `"${text}"`;
   return `concat('${text.replaceAll("'", `',"'",'`)}')`;
@@ -51,7 +51,8 @@ type ValueParser = (type: Type, text: string, context: ValueContext) => Value | 
 class PathFault extends Error {}
 
 const NAME = /(?:([A-Za-z_][\w.-]*):)?([A-Za-z_][\w.-]*)/y;
-const LITERAL = /'([^']*)'|"([^"]*)"/y;
+/** RFC 7950 §14 wants quotes, but libyang takes a bare number too. */
+const LITERAL = /'([^']*)'|"([^"]*)"|(\d+(?:\.\d+)?)/y;
 const POSITION = /[1-9]\d{0,14}/y;
 const SPACE = /[ \t\n\r]*/y;
 
@@ -181,8 +182,8 @@ export class PathReader {
   }
 
   private literal(): string {
-    const [, single, double] = this.match(LITERAL) ?? [];
-    return single ?? double ?? this.expected("a value in quotes");
+    const [, single, double, number] = this.match(LITERAL) ?? [];
+    return single ?? double ?? number ?? this.expected("a value in quotes");
   }
 
   private skipSpace(): void {

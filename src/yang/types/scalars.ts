@@ -33,7 +33,7 @@ export function scalarReader(type: ScalarType): Reader {
     case "boolean":
       return (text) => (text === "true" || text === "false" ? text : undefined);
     case "empty":
-      return (text) => (trimSpace(text) === "" ? "" : undefined);
+      return (text) => (text === "" ? text : undefined);
     case "enumeration":
       return (text) => (type.enums.has(text) ? text : undefined);
     case "bits":
