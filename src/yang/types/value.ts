@@ -14,6 +14,8 @@ export interface DetailedValue {
   /** The prefixes that a yang:xpath1.0 value uses. They may name modules beyond a mount point. */
   readonly prefixes?: readonly (readonly [prefix: string, namespace: string])[];
   readonly annotations?: readonly Annotation[];
+  /** RFC 6243 §3.4: to be reported as default data. */
+  readonly taggedDefault?: true;
 }
 
 /** RFC 7952. */

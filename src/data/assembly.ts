@@ -1,0 +1,79 @@
+import type { DataNode, ParentNode } from "../yang/schema.js";
+import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
+import { BranchDraft, rivalsOf } from "./draft.js";
+import { badElement, missingKey, notConfiguration, twoCases, type Place } from "./place.js";
+import { RpcFailure, type RpcError } from "./rpc-error.js";
+import { Branch, joinKey, KEY_SEPARATOR, storable, type Instance } from "./tree.js";
+
+export interface DecodeOptions {
+  /** Refuses state data. */
+  readonly configOnly?: boolean;
+  /** Leaves out the nodes and annotations that the schema does not have. */
+  readonly skipUnknown?: boolean;
+  /** Hears of each faulty node, which is then left out. Without it, the first fault is thrown. */
+  readonly onError?: (error: RpcError) => void;
+  /** Keeps the order of all lists, not only of those ordered by the user. */
+  readonly keepOrder?: boolean;
+}
+
+/** Puts a branch together from a document's nodes, by the rules that hold in every encoding. */
+export class Assembly {
+  private readonly draft: BranchDraft;
+
+  constructor(
+    schema: ParentNode,
+    private readonly place: Place,
+    private readonly options: DecodeOptions,
+    annotations?: readonly Annotation[],
+  ) {
+    this.draft = new BranchDraft(new Branch(schema, [], annotations), options.keepOrder);
+  }
+
+  /** Call before decoding a node. */
+  admit(node: DataNode): void {
+    if (this.options.configOnly && !node.config) throw notConfiguration(this.place, node);
+  }
+
+  add(node: DataNode, instance: Instance): void {
+    const key = this.keyOf(node, instance);
+    if (this.draft.get(node, key) !== undefined) throw badElement(this.place, node, "is given twice", key);
+    if (node.parent.kind === "case" && (key !== undefined || storable(node, instance) !== undefined)) {
+      const rival = rivalsOf(node).find((other) => this.draft.count(other) > 0);
+      if (rival) throw twoCases(this.place, node, rival);
+    }
+    this.draft.set(node, key, instance);
+  }
+
+  /** Passes on what decoding one node threw, or throws it again if nobody listens. */
+  tolerate(thrown: unknown): void {
+    if (!(thrown instanceof RpcFailure) || !this.options.onError) throw thrown;
+    thrown.errors.forEach(this.options.onError);
+  }
+
+  done(): Branch {
+    return this.draft.done();
+  }
+
+  private keyOf(node: DataNode, instance: Instance): string | undefined {
+    if (node.kind === "leaf-list") {
+      const text = textOfValue(instance as Value);
+      // RFC 7950 §7.7: only in configuration must the values be unique.
+      const repeats = !node.config && this.draft.get(node, text) !== undefined;
+      return repeats ? text + KEY_SEPARATOR + String(this.draft.count(node)) : text;
+    }
+    if (node.kind !== "list") return undefined;
+    if (node.keys.length === 0) return String(this.draft.count(node) + 1);
+    return joinKey(
+      node.keys.map((leaf) => {
+        const value = (instance as Branch).get(leaf);
+        if (value === undefined) throw missingKey(this.place, node, leaf);
+        return value;
+      }),
+    );
+  }
+}
+
+export function annotated(value: Value, annotations: readonly Annotation[] | undefined): Value {
+  if (!annotations) return value;
+  return typeof value === "string" ? { text: value, annotations } : { ...value, annotations };
+}

@@ -1,0 +1,140 @@
+import type { Work } from "../support/work.js";
+import type { DataNode, LeafListNode, ListNode } from "../yang/schema.js";
+import { textOfValue, type Value } from "../yang/types/value.js";
+import { xmlText } from "../xml/writer.js";
+import { Entries, type Position } from "./entries.js";
+import { AnyContent, Branch, hasEntries, isNonPresence, type Instance } from "./tree.js";
+
+/**
+ * What happened to one instance: it was created (no `before`), deleted (no `after`) or changed.
+ *
+ * A non-presence container is never created or deleted, only its content is, so it has both sides even if
+ * one is empty. That way deleting our last entry does not delete a device's other entries with it.
+ */
+export interface Difference {
+  readonly node: DataNode;
+  /** For an entry of a list or leaf-list. */
+  readonly key: string | undefined;
+  readonly before: Instance | undefined;
+  readonly after: Instance | undefined;
+  /** What changed inside a container or list entry that both sides have. */
+  readonly children: readonly Difference[];
+  /** For an entry that is new or moved in a user-ordered list. It holds once earlier ones are applied. */
+  readonly position?: Position;
+}
+
+/** Two versions of a tree and how they differ. */
+export interface Change {
+  readonly before: Branch;
+  readonly after: Branch;
+  readonly differences: readonly Difference[];
+}
+
+const NONE: readonly Difference[] = [];
+
+export function* changeBetween(before: Branch, after: Branch): Work<Change> {
+  return { before, after, differences: yield* diff(before, after) };
+}
+
+/** In schema order. Whatever the two trees share is not looked at. */
+export function* diff(before: Branch, after: Branch): Work<Difference[]> {
+  const differences: Difference[] = [];
+  const slots = before === after ? 0 : Math.max(before.slots.length, after.slots.length);
+  for (let slot = 0; slot < slots; slot++) {
+    const node = before.slots[slot] === after.slots[slot] ? undefined : after.schema.dataChildren[slot];
+    if (!node) continue;
+    if (hasEntries(node)) {
+      const [was, is] = [before.get(node) ?? Entries.empty(node), after.get(node) ?? Entries.empty(node)];
+      yield* diffEntries(node, was, is, differences);
+      continue;
+    }
+    const nothing = isNonPresence(node) ? new Branch(node) : undefined;
+    const [was, is] = [before.instance(node) ?? nothing, after.instance(node) ?? nothing];
+    const children = was instanceof Branch && is instanceof Branch ? yield* diff(was, is) : NONE;
+    if (children.length > 0 || !looksSame(was, is)) {
+      differences.push({ node, key: undefined, before: was, after: is, children });
+    }
+  }
+  return differences;
+}
+
+function* diffEntries(
+  node: ListNode | LeafListNode,
+  before: Entries,
+  after: Entries,
+  into: Difference[],
+): Work {
+  const moved =
+    node.orderedByUser && after.mayBeReordered(before) ? movedKeys(before, after) : new Set<string>();
+  const placed: (Difference & { key: string })[] = [];
+  const note = (difference: Difference & { key: string }): void => {
+    const isPlaced = moved.delete(difference.key) || (node.orderedByUser && difference.before === undefined);
+    if (isPlaced) placed.push(difference);
+    else if (difference.children.length > 0 || !looksSame(difference.before, difference.after))
+      into.push(difference);
+  };
+  for (const [key, was, is] of after.changesSince(before)) {
+    const children = was instanceof Branch && is instanceof Branch ? yield* diff(was, is) : NONE;
+    note({ node, key, before: was, after: is, children });
+    yield;
+  }
+  for (const key of moved)
+    note({ node, key, before: before.get(key), after: after.get(key), children: NONE });
+
+  placed.sort((a, b) => after.compare(a.key, b.key));
+  const appended = appendedCount(placed, after);
+  placed.forEach((difference, index) => {
+    const previous = after.previous(difference.key);
+    const next: Position = previous === undefined ? "first" : { after: previous };
+    into.push({ ...difference, position: index >= placed.length - appended ? "last" : next });
+  });
+}
+
+/** How many of the placed entries are the list's last ones, which need no neighbour to find their place. */
+function appendedCount(placed: readonly { key: string }[], entries: Entries): number {
+  let count = 0;
+  for (let key = entries.last(); key !== undefined && key === placed.at(-1 - count)?.key; count++) {
+    key = entries.previous(key);
+  }
+  return count;
+}
+
+/** The fewest entries to move: all but a longest run of those that are still in their old order. */
+function movedKeys(before: Entries, after: Entries): Set<string> {
+  interface Run {
+    readonly key: string;
+    readonly rest: Run | undefined;
+  }
+  const kept = [...after.keys()].filter((key) => before.get(key) !== undefined);
+  const bestOfLength: Run[] = [];
+  for (const key of kept) {
+    let [low, high] = [0, bestOfLength.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (before.compare(bestOfLength[middle]?.key ?? key, key) < 0) low = middle + 1;
+      else high = middle;
+    }
+    bestOfLength[low] = { key, rest: bestOfLength[low - 1] };
+  }
+  const moved = new Set(kept);
+  for (let run = bestOfLength.at(-1); run; run = run.rest) moved.delete(run.key);
+  return moved;
+}
+
+/** Compares two instances without their children. */
+function looksSame(a: Instance | undefined, b: Instance | undefined): boolean {
+  if (a === undefined || b === undefined || a === b) return a === b;
+  if (a instanceof Branch || b instanceof Branch) return true;
+  if (a instanceof AnyContent || b instanceof AnyContent) return textOfContent(a) === textOfContent(b);
+  return textOfValue(a) === textOfValue(b) && detailsOf(a) === detailsOf(b);
+}
+
+function detailsOf(value: Value): string {
+  return typeof value === "string" ? "" : [value.member?.base ?? "", ...(value.prefixes ?? [])].join("");
+}
+
+function textOfContent(instance: AnyContent | Value): string {
+  if (!(instance instanceof AnyContent)) return textOfValue(instance);
+  const { content } = instance;
+  return "json" in content ? content.json : xmlText((out) => out.contentOf(content.xml));
+}

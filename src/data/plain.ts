@@ -1,0 +1,92 @@
+/** Trees to and from plain objects, for the modules that trunkline itself implements. */
+import type { DataNode, ParentNode } from "../yang/schema.js";
+import { textOfValue, type Value } from "../yang/types/value.js";
+import { Assembly } from "./assembly.js";
+import type { Entries } from "./entries.js";
+import { Branch, hasEntries } from "./tree.js";
+
+type PlainInstance = string | number | boolean | Plain | Branch;
+
+/** Children by name, or "module:name" where that is needed. Values are taken to be canonical. */
+export interface Plain {
+  readonly [name: string]: PlainInstance | readonly PlainInstance[] | undefined;
+}
+
+export function build(schema: ParentNode, content: Plain): Branch {
+  const assembly = new Assembly(schema, [], {});
+  for (const [name, member] of Object.entries(content)) {
+    if (member === undefined) continue;
+    const node = childNamed(schema, name);
+    for (const instance of (Array.isArray(member) ? member : [member]) as PlainInstance[]) {
+      if (typeof instance !== "object") assembly.add(node, String(instance));
+      else assembly.add(node, instance instanceof Branch ? instance : build(node as ParentNode, instance));
+    }
+  }
+  return assembly.done();
+}
+
+/** "name" or "module:name". */
+export function findChild(parent: ParentNode, qualifiedName: string): DataNode | undefined {
+  const colon = qualifiedName.indexOf(":");
+  const namesakes = parent.dataChildrenByName.get(qualifiedName.slice(colon + 1));
+  return colon < 0
+    ? namesakes?.[0]
+    : namesakes?.find(({ module }) => module.name === qualifiedName.slice(0, colon));
+}
+
+export function childNamed(parent: ParentNode, name: string): DataNode {
+  const node = findChild(parent, name);
+  if (!node)
+    throw new Error(
+      `the schema has no node "${name}" in ${parent.kind === "root" ? "its root" : parent.name}`,
+    );
+  return node;
+}
+
+/** The node at a path of names such as "nacm/groups/group". */
+export function nodeAt(parent: ParentNode, path: string): DataNode {
+  const [name = "", ...rest] = path.split("/");
+  const node = childNamed(parent, name);
+  return rest.length === 0 ? node : nodeAt(node as ParentNode, rest.join("/"));
+}
+
+function memberAt(branch: Branch | undefined, path: string) {
+  let node: DataNode | undefined;
+  let member: unknown = branch;
+  for (const name of path.split("/")) {
+    if (!(member instanceof Branch)) return {};
+    node = childNamed(member.schema, name);
+    member = member.get(node);
+  }
+  return { node, member };
+}
+
+/** The container at a path of names. */
+export function branchAt(branch: Branch | undefined, path: string): Branch | undefined {
+  return memberAt(branch, path).member as Branch | undefined;
+}
+
+export function entriesAt(branch: Branch | undefined, path: string): Entries<Branch> | undefined {
+  return memberAt(branch, path).member as Entries<Branch> | undefined;
+}
+
+/** The leaf at a path of names, or its default. */
+export function valueAt(branch: Branch | undefined, path: string): Value | undefined {
+  const node = branch && nodeAt(branch.schema, path);
+  return (
+    (memberAt(branch, path).member as Value | undefined) ?? (node?.kind === "leaf" ? node.default : undefined)
+  );
+}
+
+export function textAt(branch: Branch | undefined, path: string): string | undefined {
+  const value = valueAt(branch, path);
+  return value === undefined ? undefined : textOfValue(value);
+}
+
+/** The values of the leaf-list at a path of names. */
+export function textsAt(branch: Branch | undefined, path: string): string[] {
+  const { node, member } = memberAt(branch, path);
+  return node && hasEntries(node) && member
+    ? Array.from((member as Entries<Value>).values(), textOfValue)
+    : [];
+}

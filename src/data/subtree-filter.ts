@@ -1,0 +1,206 @@
+/** RFC 6241 §6. */
+import { append } from "../support/maps.js";
+import type { Work } from "../support/work.js";
+import type { XmlElement } from "../xml/element.js";
+import type { InstancePath } from "../yang/instance-path.js";
+import {
+  schemaOf,
+  type DataNode,
+  type LeafListNode,
+  type LeafNode,
+  type ListNode,
+  type ParentNode,
+} from "../yang/schema.js";
+import { InvalidValue, textOfValue, type Value } from "../yang/types/value.js";
+import { NETCONF } from "./edit-attributes.js";
+import { Entries } from "./entries.js";
+import { pathOf, type Place } from "./place.js";
+import { Branch, joinKey, storable, type Forest, type Member } from "./tree.js";
+import { parseXmlValue } from "./xml-names.js";
+
+/**
+ * Gives what a filter selects beyond a mount point that it names, or undefined if that is nothing.
+ * `filters` has the content of each element that names it; empty content selects everything.
+ */
+export type SubtreeMounts = (
+  mountPoint: InstancePath,
+  filters: readonly (readonly XmlElement[])[],
+) => Forest | undefined;
+
+/** A set of sibling filter elements, resolved against the schema. */
+interface SiblingSet {
+  /** §6.2.5: each must hold, for one of the nodes that its name can mean. */
+  readonly matches: readonly (readonly ContentMatch[])[];
+  /** §6.2.5: content matches that stand alone select all their siblings. */
+  readonly selectsAll: boolean;
+  readonly children: readonly Child[];
+}
+
+interface ContentMatch {
+  readonly node: LeafNode | LeafListNode;
+  readonly text: string;
+}
+
+/** A containment node, or without `inner` a selection node. */
+interface Child {
+  readonly node: DataNode;
+  readonly element: XmlElement;
+  readonly inner: SiblingSet | undefined;
+}
+
+/** What any of the filters selects. Each filter is the content of a <filter>, or of a mount point in one. */
+export function* filterSubtrees(
+  tree: Branch,
+  filters: readonly (readonly XmlElement[])[],
+  mounts?: SubtreeMounts,
+): Work<Branch> {
+  // §6.2.5 has no parent to speak of at the top, so each top-level element selects by itself.
+  const sets = filters.flat().map((element) => ({ ...resolve(tree.schema, [element]), selectsAll: false }));
+  return (yield* select(tree, sets, [], mounts)) ?? new Branch(tree.schema);
+}
+
+/** §6.2.1: no namespace matches any. Clients that leave it out inherit that of <filter>, which means the same. */
+export function namesNamespace({ namespace }: XmlElement, wanted: string): boolean {
+  return namespace === wanted || namespace === "" || namespace === NETCONF;
+}
+
+function resolve(parent: ParentNode, elements: readonly XmlElement[]): SiblingSet {
+  const matches: ContentMatch[][] = [];
+  const children: Child[] = [];
+  for (const element of elements) {
+    const namesakes = parent.dataChildrenByName.get(element.name) ?? [];
+    // §6.2.2: no stored node has attributes to match. An edit's "operation", left in a filter, is no such match.
+    const hasAttributes = element.attributes.some(({ namespace }) => namespace !== NETCONF);
+    const nodes = hasAttributes
+      ? []
+      : namesakes.filter(({ module }) => namesNamespace(element, module.namespace));
+    if (element.children.length === 0 && element.text.trim() !== "") {
+      matches.push(nodes.flatMap((node) => contentMatches(node, element)));
+      continue;
+    }
+    for (const node of nodes) {
+      const isBranch = node.kind === "container" || node.kind === "list";
+      if (element.children.length > 0 && (node.kind === "leaf" || node.kind === "leaf-list")) continue;
+      const inner = isBranch && element.children.length > 0 ? resolve(node, element.children) : undefined;
+      children.push({ node, element, inner });
+    }
+  }
+  return { matches, selectsAll: matches.length === elements.length, children };
+}
+
+/** §6.2.5 ignores outer white space; a string that was stored with it can still be asked for exactly. */
+function contentMatches(node: DataNode, element: XmlElement): ContentMatch[] {
+  if (node.kind !== "leaf" && node.kind !== "leaf-list") return [];
+  const values = [...new Set([element.text.trim(), element.text])].flatMap((text) => {
+    const value = parseXmlValue(node.type, text, element, schemaOf(node));
+    return value instanceof InvalidValue ? [] : textOfValue(value);
+  });
+  return [...new Set(values)].map((text) => ({ node, text }));
+}
+
+function holds(branch: Branch, { node, text }: ContentMatch): boolean {
+  const value = branch.instance(node, text) as Value | undefined;
+  return value !== undefined && textOfValue(value) === text;
+}
+
+function* select(
+  branch: Branch,
+  sets: readonly SiblingSet[],
+  place: Place,
+  mounts: SubtreeMounts | undefined,
+  whole = false,
+): Work<Branch | undefined> {
+  const live = sets.filter(({ matches }) =>
+    matches.every((options) => options.some((match) => holds(branch, match))),
+  );
+  const all = whole || live.some(({ selectsAll }) => selectsAll);
+  const slots = all ? [...branch.slots] : [];
+
+  const wanted = new Map<DataNode, Child[]>();
+  for (const { matches, children } of live) {
+    for (const match of all ? [] : matches.flat()) {
+      if (holds(branch, match)) slots[match.node.slot] = withMatch(slots[match.node.slot], branch, match);
+    }
+    for (const child of children) append(wanted, child.node, child);
+  }
+  for (const [node, children] of wanted) {
+    const member = yield* selectMember(branch, node, children, place, mounts, all);
+    if (member !== undefined) slots[node.slot] = member;
+  }
+
+  if (!all && slots.length === 0) return undefined;
+  if (branch.schema.kind === "list") for (const key of branch.schema.keys) slots[key.slot] = branch.get(key);
+  return branch.withSlots(slots);
+}
+
+/** Of a leaf-list, only the values that were asked for. */
+function withMatch(
+  selected: Member | undefined,
+  branch: Branch,
+  { node, text }: ContentMatch,
+): Member | undefined {
+  if (node.kind === "leaf") return branch.get(node);
+  const draft = ((selected as Entries | undefined) ?? Entries.empty(node)).draft();
+  draft.set(text, branch.get(node)?.get(text) ?? text);
+  return draft.done();
+}
+
+/** Even where everything is selected, the filter is followed further, since it may name a mount point. */
+function* selectMember(
+  parent: Branch,
+  node: DataNode,
+  children: readonly Child[],
+  place: Place,
+  mounts: SubtreeMounts | undefined,
+  parentIsWhole: boolean,
+): Work<Member | undefined> {
+  if (node.kind === "container" && node.mountPoint !== undefined && mounts) {
+    const filters = children.map(({ element }) => element.children);
+    const mounted = mounts(pathOf({ parent: place, node }), filters);
+    return mounted && new Branch(node, [], undefined, mounted);
+  }
+  const sets = children.flatMap(({ inner }) => inner ?? []);
+  const whole = parentIsWhole || sets.length < children.length;
+  if (sets.length === 0 || (node.kind !== "container" && node.kind !== "list")) return parent.get(node);
+  if (node.kind === "container") {
+    const container = parent.get(node) ?? (node.presence ? undefined : new Branch(node));
+    return (
+      container && storable(node, yield* select(container, sets, { parent: place, node }, mounts, whole))
+    );
+  }
+
+  const entries = parent.get(node);
+  if (!entries) return undefined;
+  const draft = (whole ? entries : Entries.empty<Branch>(node)).draft();
+  for (const [key, entry, ownSets] of candidates(node, entries, sets)) {
+    const selected = yield* select(entry, ownSets, { parent: place, node, key }, mounts, whole);
+    if (selected) draft.set(key, selected);
+    yield;
+  }
+  return storable(node, draft.done());
+}
+
+/** The entries worth a look, each with the sets that may select it. A set with all the keys is a look-up. */
+function* candidates(
+  list: ListNode,
+  entries: Entries<Branch>,
+  sets: readonly SiblingSet[],
+): Generator<[key: string, entry: Branch, sets: SiblingSet[]]> {
+  const keyed = new Map<string, SiblingSet[]>();
+  const unkeyed: SiblingSet[] = [];
+  for (const set of sets) {
+    const values = list.keys.map(
+      (key) => set.matches.find((each) => each.length === 1 && each[0]?.node === key)?.[0]?.text,
+    );
+    if (values.length > 0 && values.every((value) => value !== undefined)) {
+      append(keyed, joinKey(values), set);
+    } else {
+      unkeyed.push(set);
+    }
+  }
+  const keys = unkeyed.length > 0 ? entries.keys() : [...keyed.keys()].sort((a, b) => entries.compare(a, b));
+  for (const key of keys) {
+    const entry = entries.get(key);
+    if (entry) yield [key, entry, [...(keyed.get(key) ?? []), ...unkeyed]];
+  }
+}

@@ -1,0 +1,89 @@
+import type { Work } from "../support/work.js";
+import type { XmlElement } from "../xml/element.js";
+import { dataChild, schemaOf, type DataNode, type ParentNode, type Schema } from "../yang/schema.js";
+import { InvalidValue, type Annotation } from "../yang/types/value.js";
+import { annotated, Assembly, type DecodeOptions } from "./assembly.js";
+import { attributeError, badElement, type Place } from "./place.js";
+import { AnyContent, joinKey, type Branch } from "./tree.js";
+import { keysFor, parseXmlValue, unknownChild, valueFor } from "./xml-names.js";
+
+/**
+ * Reads the children of `parent` from XML, checking names, keys and types. Constraints are left to
+ * validation. `place` is the path of the parent, for errors.
+ */
+export function decodeXml(
+  parent: ParentNode,
+  elements: readonly XmlElement[],
+  options: DecodeOptions = {},
+  place: Place = [],
+): Work<Branch> {
+  return new XmlDecoder(schemaOf(parent), options).branch(parent, elements, place);
+}
+
+class XmlDecoder {
+  constructor(
+    private readonly schema: Schema,
+    private readonly options: DecodeOptions,
+  ) {}
+
+  *branch(
+    parent: ParentNode,
+    elements: readonly XmlElement[],
+    place: Place,
+    annotations?: readonly Annotation[],
+  ): Work<Branch> {
+    const assembly = new Assembly(parent, place, this.options, annotations);
+    for (const element of elements) {
+      const node = dataChild(parent, element.namespace, element.name);
+      if (!node && this.options.skipUnknown) continue;
+      try {
+        if (!node) throw unknownChild(element, parent, place);
+        assembly.admit(node);
+        const notes = element.attributes.length > 0 ? this.annotations(element, node, place) : undefined;
+        if (node.kind === "leaf" || node.kind === "leaf-list") {
+          assembly.add(node, annotated(valueFor(element, node, this.schema, place), notes));
+        } else if (node.kind === "container" || node.kind === "list") {
+          refuseText(element, node, place);
+          const keys = node.kind === "list" ? keysFor(element, node, this.schema, place) : [];
+          const inner = { parent: place, node, key: keys.length > 0 ? joinKey(keys) : undefined };
+          assembly.add(node, yield* this.branch(node, element.children, inner, notes));
+          yield;
+        } else {
+          if (node.kind === "anydata") refuseText(element, node, place);
+          assembly.add(node, new AnyContent({ xml: element }, notes));
+        }
+      } catch (thrown) {
+        assembly.tolerate(thrown);
+      }
+    }
+    return assembly.done();
+  }
+
+  /** RFC 7952 §5.1. */
+  private annotations(element: XmlElement, node: DataNode, parent: Place): Annotation[] | undefined {
+    const found: Annotation[] = [];
+    for (const { namespace, name, value: text } of element.attributes) {
+      const definition = this.schema.moduleWithNamespace(namespace)?.annotations.get(name);
+      if (!definition) {
+        if (this.options.skipUnknown) continue;
+        throw attributeError(
+          "unknown-attribute",
+          { parent, node },
+          name,
+          "no module defines it as an annotation",
+        );
+      }
+      const value = parseXmlValue(definition.type, text, element, this.schema);
+      if (value instanceof InvalidValue)
+        throw attributeError("bad-attribute", { parent, node }, name, value.message);
+      found.push({ definition, value });
+    }
+    return found.length > 0 ? found : undefined;
+  }
+}
+
+export function refuseText(element: XmlElement, node: DataNode, parent: Place): void {
+  if (element.text !== "" && element.text.trim() !== "") {
+    throw badElement(parent, node, `holds text, but this ${node.kind} can hold only elements`);
+  }
+}

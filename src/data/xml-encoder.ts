@@ -1,0 +1,158 @@
+/** Writes trees, and the differences between them, as XML. */
+import type { Work } from "../support/work.js";
+import { prefixesUsed } from "../xml/element.js";
+import type { XmlWriter } from "../xml/writer.js";
+import {
+  schemaOf,
+  type DataNode,
+  type ElementNode,
+  type LeafListNode,
+  type LeafNode,
+  type ListNode,
+} from "../yang/schema.js";
+import { formatXmlValue, mayHavePrefixes } from "../yang/types/format.js";
+import { literal } from "../yang/types/path-syntax.js";
+import type { Type } from "../yang/types/type.js";
+import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
+import type { Difference } from "./diff.js";
+import { DEFAULT_ATTRIBUTE, NETCONF, YANG } from "./edit-attributes.js";
+import type { Entries, Position } from "./entries.js";
+import { AnyContent, Branch, hasEntries, KEY_SEPARATOR, type Forest, type Instance } from "./tree.js";
+
+export function* writeForest(out: XmlWriter, forest: Forest): Work {
+  for (const part of forest) {
+    if (part instanceof Branch) yield* writeChildren(out, part);
+    else out.element(part);
+  }
+}
+
+/** The content of a branch, without an element of its own. */
+export function* writeChildren(out: XmlWriter, branch: Branch): Work {
+  const { slots } = branch;
+  const nodes = branch.schema.dataChildren;
+  for (let slot = 0; slot < slots.length; slot++) {
+    const member = slots[slot];
+    const node = nodes[slot];
+    if (member === undefined || !node) continue;
+    if (node.kind === "leaf") {
+      finishLeaf(open(out, node), node, member as Value);
+    } else if (hasEntries(node)) {
+      for (const entry of (member as Entries).values()) {
+        yield* finishInstance(open(out, node), node, entry);
+        yield;
+      }
+    } else {
+      yield* finishInstance(open(out, node), node, member as Instance);
+    }
+  }
+  if (branch.mounted) yield* writeForest(out, branch.mounted);
+}
+
+/**
+ * The content of an <edit-config> that makes these differences, with "merge" as its default operation.
+ * Deletions come first, so that a new case never meets the old one.
+ */
+export function* writeEdit(
+  out: XmlWriter,
+  differences: readonly Difference[],
+  removal: "remove" | "delete" = "remove",
+): Work {
+  const deletions = differences.filter(({ after }) => after === undefined);
+  for (const { node, before } of deletions) {
+    open(out, node).attribute(`${out.prefix(NETCONF, "nc")}:operation`, removal);
+    // Some devices check the value of a leaf even when it is deleted.
+    if (node.kind === "leaf" || node.kind === "leaf-list") finishLeaf(out, node, before as Value);
+    else writeKeys(out, before).close();
+    yield;
+  }
+  for (const { node, before, after, children, position } of differences) {
+    if (after === undefined) continue;
+    open(out, node);
+    if (hasEntries(node) && position && (position !== "last" || before !== undefined))
+      writePosition(out, node, position);
+    if (before instanceof Branch) {
+      yield* writeEdit(writeKeys(out, after), children, removal);
+      out.close();
+    } else {
+      yield* finishInstance(out, node, after);
+    }
+    yield;
+  }
+}
+
+export function open(out: XmlWriter, node: ElementNode): XmlWriter {
+  return out.open(node.name, node.module.namespace);
+}
+
+/** Everything after the element's name: attributes, content and end tag. */
+function* finishInstance(out: XmlWriter, node: DataNode, instance: Instance): Work {
+  if (instance instanceof Branch) {
+    writeAnnotations(out, node, instance.annotations);
+    yield* writeChildren(out, instance);
+    out.close();
+  } else if (instance instanceof AnyContent) {
+    const { content } = instance;
+    if ("xml" in content) out.declare(prefixesUsed(content.xml.text, content.xml.scope));
+    writeAnnotations(out, node, instance.annotations);
+    if ("xml" in content) out.contentOf(content.xml);
+    else out.text(content.json);
+    out.close();
+  } else {
+    finishLeaf(out, node as LeafNode | LeafListNode, instance);
+  }
+}
+
+function finishLeaf(out: XmlWriter, node: LeafNode | LeafListNode, value: Value): void {
+  if (typeof value !== "string") {
+    out.declare(value.prefixes ?? []);
+    writeAnnotations(out, node, value.annotations);
+    if (value.taggedDefault) out.attribute(`${out.prefix(DEFAULT_ATTRIBUTE, "wd")}:default`, "true");
+  }
+  out.text(lexicalForm(out, node, node.type, value)).close();
+}
+
+/** Declares, in the open start tag, the prefixes that the value needs. */
+function lexicalForm(out: XmlWriter, node: DataNode, type: Type, value: Value): string {
+  if (!mayHavePrefixes(type)) return textOfValue(value);
+  return formatXmlValue(type, value, schemaOf(node), (module) => out.prefix(module.namespace, module.prefix));
+}
+
+function writeAnnotations(
+  out: XmlWriter,
+  node: DataNode,
+  annotations: readonly Annotation[] | undefined,
+): void {
+  if (!annotations) return;
+  for (const { definition, value } of annotations) {
+    const { module, name, type } = definition;
+    out.attribute(
+      `${out.prefix(module.namespace, module.prefix)}:${name}`,
+      lexicalForm(out, node, type, value),
+    );
+  }
+}
+
+/** Writes nothing for what is no list entry. */
+export function writeKeys(out: XmlWriter, instance: Instance | undefined): XmlWriter {
+  if (!(instance instanceof Branch) || instance.schema.kind !== "list") return out;
+  for (const key of instance.schema.keys) finishLeaf(open(out, key), key, instance.get(key) ?? "");
+  return out;
+}
+
+/** RFC 7950 §7.7.9, §7.8.6. */
+function writePosition(out: XmlWriter, node: ListNode | LeafListNode, position: Position): void {
+  const yang = out.prefix(YANG, "yang");
+  if (typeof position === "string") return void out.attribute(`${yang}:insert`, position);
+  const [insert, anchor] = "after" in position ? ["after", position.after] : ["before", position.before];
+  out.attribute(`${yang}:insert`, insert);
+  if (node.kind === "leaf-list")
+    return void out.attribute(`${yang}:value`, lexicalForm(out, node, node.type, anchor));
+
+  const prefix = out.prefix(node.module.namespace, node.module.prefix);
+  const values = anchor.split(KEY_SEPARATOR);
+  const predicates = node.keys.map(
+    (key, index) =>
+      `[${prefix}:${key.name}=${literal(lexicalForm(out, key, key.type, values[index] ?? ""))}]`,
+  );
+  out.attribute(`${yang}:key`, predicates.join(""));
+}

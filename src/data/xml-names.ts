@@ -1,0 +1,88 @@
+/** How XML elements stand for data nodes and their values (RFC 7950 §7, "XML Encoding Rules"). */
+import { detached } from "../support/text.js";
+import { prefixesUsed, type XmlElement } from "../xml/element.js";
+import {
+  dataChild,
+  schemaOf,
+  type DataNode,
+  type LeafListNode,
+  type LeafNode,
+  type ListNode,
+  type ParentNode,
+  type Schema,
+} from "../yang/schema.js";
+import { parseValue } from "../yang/types/parse.js";
+import type { Type } from "../yang/types/type.js";
+import { InvalidValue, type Value, type ValueContext } from "../yang/types/value.js";
+import { invalidValue, missingKey, unknownElement, unknownNamespace, type Place } from "./place.js";
+import type { RpcFailure } from "./rpc-error.js";
+
+/** Reads values with the prefixes that are in scope at an element. */
+export class XmlValueContext implements ValueContext {
+  readonly format = "xml";
+
+  constructor(
+    readonly schema: Schema,
+    private readonly element: XmlElement,
+  ) {}
+
+  moduleOf(prefix: string) {
+    const namespace = this.element.scope[prefix];
+    return namespace === undefined ? undefined : this.schema.moduleWithNamespace(namespace);
+  }
+}
+
+export function nodeFor(element: XmlElement, parent: ParentNode, place: Place): DataNode {
+  const node = dataChild(parent, element.namespace, element.name);
+  if (node) return node;
+  throw unknownChild(element, parent, place);
+}
+
+export function unknownChild({ name, namespace }: XmlElement, parent: ParentNode, place: Place): RpcFailure {
+  const namesake = parent.dataChildrenByName.get(name)?.[0];
+  const hint = namesake && `did you mean xmlns="${namesake.module.namespace}"?`;
+  return schemaOf(parent).moduleWithNamespace(namespace)
+    ? unknownElement(place, name, hint)
+    : unknownNamespace(place, name, namespace, hint);
+}
+
+/** Parses a text found in or on an element. */
+export function parseXmlValue(
+  type: Type,
+  text: string,
+  element: XmlElement,
+  schema: Schema,
+): Value | InvalidValue {
+  const value = parseValue(type, text, new XmlValueContext(schema, element));
+  if (typeof value !== "string") return value;
+  const prefixes = text.includes(":") && isXPath(type) ? prefixesUsed(text, element.scope) : undefined;
+  return prefixes?.length ? { text: detached(value), prefixes } : detached(value);
+}
+
+function isXPath(type: Type): boolean {
+  return type.typedefs.includes("ietf-yang-types:xpath1.0");
+}
+
+export function valueFor(
+  element: XmlElement,
+  node: LeafNode | LeafListNode,
+  schema: Schema,
+  parent: Place,
+): Value {
+  const [child] = element.children;
+  if (child) throw unknownElement({ parent, node }, child.name, `a ${node.kind} holds only a value`);
+  const value = parseXmlValue(node.type, element.text, element, schema);
+  if (value instanceof InvalidValue) throw invalidValue(parent, node, value);
+  return value;
+}
+
+/** The key values of a list entry. RFC 7950 §7.8.5 puts them first, but not every sender does. */
+export function keysFor(entry: XmlElement, list: ListNode, schema: Schema, parent: Place): Value[] {
+  return list.keys.map((key) => {
+    const found = entry.children.find(
+      ({ name, namespace }) => name === key.name && namespace === key.module.namespace,
+    );
+    if (!found) throw missingKey(parent, list, key);
+    return valueFor(found, key, schema, { parent, node: list });
+  });
+}
