@@ -1,4 +1,4 @@
-import { SaxesParser, type SaxesTagNS } from "saxes";
+import { SaxesParser, type SaxesOptions, type SaxesTagNS } from "saxes";
 import { decodeText } from "../support/text.js";
 import { EMPTY_SCOPE, type NamespaceScope, type XmlAttribute, type XmlElement } from "./element.js";
 
@@ -34,6 +34,12 @@ const DECLARED_ENCODING = /^\s*<\?xml\s[^>]*encoding\s*=\s*["']([^"']*)/;
 /** Shared by the many elements that have no attributes or children, and never added to. */
 const NONE: never[] = [];
 
+/**
+ * saxes adds a property to the parser for each handler. With seven, V8 turns the parser into a dictionary,
+ * and parsing takes several times as long. An instance of a subclass has room for them.
+ */
+class Parser extends SaxesParser<SaxesOptions & { xmlns: true }> {}
+
 /** Builds elements from text that may arrive in pieces. Throws XmlError, after which it is of no use. */
 export class XmlReader {
   private readonly parser;
@@ -49,7 +55,7 @@ export class XmlReader {
   constructor({ maxDepth = DEFAULT_MAX_DEPTH, fragment = false }: XmlReaderOptions = {}) {
     this.maxDepth = maxDepth;
     // XML 1.1 would admit control characters that no NETCONF peer can read back.
-    const parser = new SaxesParser({
+    const parser = new Parser({
       xmlns: true,
       fragment,
       defaultXMLVersion: "1.0",
