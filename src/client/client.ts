@@ -4,6 +4,7 @@ import type { Connection } from "../protocol/connection.js";
 import { readRpcError } from "../protocol/errors.js";
 import { BASE_1_0, BASE_1_1, NETCONF } from "../protocol/namespaces.js";
 import { reasonOf } from "../support/log.js";
+import type { Work } from "../support/work.js";
 import { attributeOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent, XmlWriter } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
@@ -34,6 +35,7 @@ const TIMEOUT_MS = 60_000;
 const CLOSE_TIMEOUT_MS = 3000;
 /** Node runs a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const CLOSED = "the session was closed";
 const CAPABILITY_PREFIX = "urn:ietf:params:netconf:capability:";
 const NETCONFD_MODULE = "http://netconfcentral.org/ns/yuma-ncx";
 const FIRST_NUDGE_MS = 20;
@@ -107,7 +109,7 @@ export class NetconfClient {
     return (this.closing ??= this.exchange((out) => void out.leaf("close-session"), CLOSE_TIMEOUT_MS)
       .catch(() => undefined)
       .then(() => {
-        this.end("the session was closed");
+        this.end(CLOSED);
         this.connection.close();
         return this.connection.closed;
       }));
@@ -142,17 +144,21 @@ export class NetconfClient {
       const giveUp = (): void => this.abort(`timed out: no reply within ${timeoutMs / 1000} s`);
       const deadline = setTimeout(giveUp, Math.min(timeoutMs, LONGEST_TIMER_MS));
       this.pending.set(messageId, { resolve, reject, deadline });
-      this.channel
-        .send(function* (out) {
-          out.open("rpc", NETCONF).attribute("message-id", messageId);
-          yield* out.content(operation);
-          out.close();
-        })
-        .catch((error: unknown) => {
-          this.take(messageId)?.reject(error);
-          this.abort(`a request could not be written: ${reasonOf(error)}`);
-        });
+      // A request that throws has been failed with its own error by then.
+      this.channel.send((out) => this.writeRpc(out, messageId, operation)).catch(() => undefined);
     });
+  }
+
+  private *writeRpc(out: XmlWriter, messageId: string, operation: XmlContent): Work {
+    try {
+      out.open("rpc", NETCONF).attribute("message-id", messageId);
+      yield* out.content(operation);
+      out.close();
+    } catch (error) {
+      this.take(messageId)?.reject(error);
+      this.abort(`a request could not be written: ${reasonOf(error)}`);
+      throw error;
+    }
   }
 
   private async listen(): Promise<void> {
@@ -162,7 +168,7 @@ export class NetconfClient {
         if (!message || this.endedBecause !== undefined) break;
         this.dispatch(message);
       }
-      this.end(this.connection.fault ?? `the ${this.closing ? "session" : "connection"} was closed`);
+      this.end(this.connection.fault ?? "the connection was closed");
       this.connection.close();
     } catch (error) {
       this.abort(reasonOf(error));
@@ -190,8 +196,10 @@ export class NetconfClient {
     return pending;
   }
 
-  private end(reason: string): void {
+  private end(cause: string): void {
     if (this.endedBecause !== undefined) return;
+    // However the server takes a close-session, it is we who ended the session.
+    const reason = this.closing ? CLOSED : cause;
     this.endedBecause = reason;
     for (const messageId of this.pending.keys()) this.take(messageId)?.reject(new LinkError(reason));
     this.settleClosed?.(reason);

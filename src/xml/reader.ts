@@ -49,6 +49,8 @@ export class XmlReader {
   /** Character data since the last tag. */
   private pending = "";
   private started = false;
+  /** The blank lines at the start, which the parser never sees. */
+  private skippedLines = 0;
   /** The encoding named by the XML declaration. Whoever decoded the bytes must agree with it. */
   declaredEncoding: string | undefined;
 
@@ -74,6 +76,8 @@ export class XmlReader {
   write(text: string): void {
     // People and end-of-message framing both leave blank lines before the XML declaration.
     const piece = this.started ? text : text.trimStart();
+    if (piece.length < text.length)
+      this.skippedLines += text.slice(0, text.length - piece.length).split("\n").length - 1;
     this.started ||= piece !== "";
     this.parser.write(piece);
   }
@@ -102,7 +106,7 @@ export class XmlReader {
     }
     if (declares) scope = Object.assign(Object.create(scope) as NamespaceScope, tag.ns);
 
-    const { line } = this.parser;
+    const line = this.skippedLines + this.parser.line;
     const child = { namespace: tag.uri, name: tag.local, attributes, children: NONE, text: "", scope, line };
     if (parent) {
       this.settleText(parent);
@@ -139,7 +143,7 @@ export class XmlReader {
   }
 
   private fail(reason: string): never {
-    throw new XmlError(reason, this.parser.line, this.roots[0]);
+    throw new XmlError(reason, this.skippedLines + this.parser.line, this.roots[0]);
   }
 }
 
