@@ -1,0 +1,122 @@
+/** RFC 7950 §7.8.3. Defaults count, and an entry that lacks one of the leaves is not compared. */
+import type { Work } from "../../support/work.js";
+import type { DataNode, LeafNode, ListNode } from "../../yang/schema.js";
+import { textOfValue } from "../../yang/types/value.js";
+import { keysMatching, nodesBetween, type Cursor } from "../cursor.js";
+import type { Entries } from "../entries.js";
+import { joinKey } from "../tree.js";
+import { remembered } from "./conditions.js";
+import { notUnique, type Violations } from "./violations.js";
+
+/** If more than this share of a list changed, one pass over it is cheaper than a lookup for each change. */
+const MAX_SHARE_FOR_LOOKUPS = 1 / 8;
+/** So few entries are compared without asking the index of another leaf for fewer. */
+const FEW_RIVALS = 8;
+
+/** The leaves of a unique statement, the one that last told entries apart best coming first. */
+const probesOf = remembered((leaves: readonly LeafNode[]) => [...leaves]);
+
+/** Checks a list's unique statements, for the entries with these keys or else for all. */
+export function* checkUniques(
+  parent: Cursor,
+  list: ListNode,
+  violations: Violations,
+  keys?: ReadonlySet<string>,
+): Work {
+  const entries = parent.entries(list);
+  if (!entries) return;
+  for (const leaves of list.uniques) {
+    const paths = leaves.map((leaf) => nodesBetween(list, leaf));
+    const read = (key: string) => textsOf(parent.child(list, key), paths);
+    const report = (key: string, rivalKey: string) => {
+      const [entry, rival] = [parent.child(list, key), parent.child(list, rivalKey)];
+      if (entry && rival) violations.add(notUnique(entry, rival, leaves));
+    };
+    const isLookedUp =
+      keys &&
+      keys.size <= entries.size * MAX_SHARE_FOR_LOOKUPS &&
+      (yield* lookUp(entries, leaves, keys, read, report));
+    if (!isLookedUp) yield* scan(entries, keys, read, report);
+  }
+}
+
+/** Whether the two versions of an entry differ in a leaf that has to be unique. */
+export function differsInUniqueLeaf(
+  list: ListNode,
+  before: Cursor | undefined,
+  after: Cursor | undefined,
+): boolean {
+  return list.uniques.flat().some((leaf) => {
+    const paths = [nodesBetween(list, leaf)];
+    return textsOf(before, paths)?.[0] !== textsOf(after, paths)?.[0];
+  });
+}
+
+type Read = (key: string) => string[] | undefined;
+type Report = (key: string, rivalKey: string) => void;
+
+function* scan(entries: Entries, changed: ReadonlySet<string> | undefined, read: Read, report: Report): Work {
+  const holders = new Map<string, string>();
+  for (const key of entries.keys()) {
+    yield;
+    const texts = read(key);
+    if (!texts) continue;
+    const combination = joinKey(texts);
+    const holder = holders.get(combination);
+    if (holder === undefined) holders.set(combination, key);
+    else if (changed && !changed.has(key)) report(holder, key);
+    else report(key, holder);
+  }
+}
+
+/** False, with nothing reported, if some entry has only defaults, which no index finds. */
+function* lookUp(
+  entries: Entries,
+  leaves: readonly LeafNode[],
+  keys: ReadonlySet<string>,
+  read: Read,
+  report: Report,
+): Work<boolean> {
+  const clashes = new Map<string, string>();
+  for (const key of keys) {
+    yield;
+    const texts = read(key);
+    if (!texts) continue;
+    const candidates = fewestCandidates(entries, leaves, texts);
+    if (!candidates) return false;
+    const rival = candidates.find(
+      (each) => each !== key && read(each)?.every((text, index) => text === texts[index]),
+    );
+    if (rival !== undefined && clashes.get(rival) !== key) clashes.set(key, rival);
+  }
+  clashes.forEach((rival, key) => report(key, rival));
+  return true;
+}
+
+function fewestCandidates(
+  entries: Entries,
+  leaves: readonly LeafNode[],
+  texts: readonly string[],
+): readonly string[] | undefined {
+  const probes = probesOf(leaves);
+  let fewest: readonly string[] | undefined;
+  for (const leaf of [...probes]) {
+    const index = leaves.indexOf(leaf);
+    const keys = keysMatching(entries, [{ leaf, texts: texts.slice(index, index + 1) }]);
+    if (!keys || (fewest && keys.length >= fewest.length)) continue;
+    fewest = keys;
+    probes.unshift(...probes.splice(probes.indexOf(leaf), 1));
+    if (fewest.length <= FEW_RIVALS) break;
+  }
+  return fewest;
+}
+
+function textsOf(entry: Cursor | undefined, paths: readonly (readonly DataNode[])[]): string[] | undefined {
+  const texts = [];
+  for (const path of paths) {
+    const value = path.reduce((above, node) => above?.child(node), entry)?.value;
+    if (value === undefined) return undefined;
+    texts.push(textOfValue(value));
+  }
+  return texts;
+}

@@ -1,0 +1,109 @@
+/** The errors for broken constraints: RFC 7950 §8.3 and §15. */
+import { formatPath, type InstancePath } from "../../yang/instance-path.js";
+import type {
+  ChoiceNode,
+  DataNode,
+  LeafListNode,
+  LeafNode,
+  ListNode,
+  Must,
+  When,
+} from "../../yang/schema.js";
+import type { InstanceIdentifierType, LeafrefType } from "../../yang/types/type.js";
+import { nodesBetween, type Cursor } from "../cursor.js";
+import { RpcFailure, type RpcError } from "../rpc-error.js";
+import { stepTo } from "../tree.js";
+
+const MAX_ERRORS = 20;
+
+/** Collects errors, and stops the work once there are more than anyone would read. */
+export class Violations {
+  private readonly errors: RpcError[] = [];
+
+  add(error: RpcError): void {
+    if (this.errors.push(error) >= MAX_ERRORS) this.throwIfAny();
+  }
+
+  throwIfAny(): void {
+    if (this.errors.length > 0) throw new RpcFailure(this.errors);
+  }
+}
+
+const type = "application";
+const describe = (path: InstancePath) => (path.length === 0 ? "the top level" : formatPath(path));
+const oneLine = (text: string) => text.trim().replace(/\s+/g, " ");
+
+/** §15.4. */
+export function falseMust(cursor: Cursor, must: Must): RpcError {
+  const path = cursor.path();
+  const message =
+    must.errorMessage ?? `${describe(path)} breaks the rule: must "${oneLine(must.xpath.text)}"`;
+  return { type, tag: "operation-failed", appTag: must.errorAppTag ?? "must-violation", path, message };
+}
+
+/** §8.3.2. */
+export function falseWhen(parent: Cursor, node: DataNode, key: string | undefined, when: When): RpcError {
+  const path = [...parent.path(), stepTo(node, key)];
+  const message = `${describe(path)} is allowed only when "${oneLine(when.xpath.text)}", which is false`;
+  return { type, tag: "unknown-element", badElement: node.name, path, message };
+}
+
+/** §15.5. */
+export function dangling(
+  cursor: Cursor,
+  text: string,
+  reference: LeafrefType | InstanceIdentifierType,
+): RpcError {
+  const path = cursor.path();
+  const cause =
+    reference.base === "leafref"
+      ? `refers to "${text}", but no ${oneLine(reference.path.text)} has that value`
+      : `refers to ${text}, which does not exist`;
+  return {
+    type,
+    tag: "data-missing",
+    appTag: "instance-required",
+    path,
+    message: `${describe(path)} ${cause}`,
+  };
+}
+
+/** §7.6.5. */
+export function missingNode(parent: Cursor, node: DataNode): RpcError {
+  const path = [...parent.path(), { node }];
+  return { type, tag: "data-missing", path, message: `${describe(path)} is mandatory but missing` };
+}
+
+/** §15.6. */
+export function missingChoice(parent: Cursor, choice: ChoiceNode): RpcError {
+  const path = parent.path();
+  const cases = choice.cases.map(({ name }) => name).join(", ");
+  const message = `${describe(path)} needs one case of the mandatory choice "${choice.name}": ${cases}`;
+  return { type, tag: "data-missing", appTag: "missing-choice", missingChoice: choice.name, path, message };
+}
+
+/** §15.2, §15.3. */
+export function wrongCount(parent: Cursor, node: ListNode | LeafListNode, count: number): RpcError {
+  const path = [...parent.path(), { node }];
+  const [appTag, limit] =
+    count < node.minElements
+      ? ["too-few-elements", `needs at least ${node.minElements}`]
+      : ["too-many-elements", `may have at most ${node.maxElements}`];
+  const message = `${describe(path)} has ${count} ${count === 1 ? "entry" : "entries"} but ${limit}`;
+  return { type, tag: "operation-failed", appTag, path, message };
+}
+
+/** §15.1. */
+export function notUnique(entry: Cursor, rival: Cursor, leaves: readonly LeafNode[]): RpcError {
+  const path = entry.path();
+  const below = leaves.map((leaf) => nodesBetween(entry.schema, leaf));
+  const names = below.map((nodes) => nodes.map(({ name }) => name).join("/")).join(" ");
+  return {
+    type,
+    tag: "operation-failed",
+    appTag: "data-not-unique",
+    path,
+    nonUnique: below.map((nodes) => [...path, ...nodes.map((node) => ({ node }))]),
+    message: `${describe(path)} has the same "${names}" as ${describe(rival.path())}, but that must be unique`,
+  };
+}

@@ -1,0 +1,129 @@
+/** For each node of a schema's configuration, the constraints that read it. Worked out on first use. */
+import type { DataNode, Must, ParentNode, RootNode, When } from "../../yang/schema.js";
+import type { XPath } from "../../yang/xpath/expression.js";
+import { depthOf, readsOf, type Lookup, type Read, type Source } from "../../yang/xpath/reads.js";
+import { membersOf, referentsOf } from "../../yang/xpath/shapes.js";
+import { nodesBetween } from "../cursor.js";
+import { requiresInstance } from "./checker.js";
+import { remembered, whensOf } from "./conditions.js";
+
+/** `path` leads from the root to the node at which it is checked: for a when, the parent of what it guards. */
+export type Constraint = { readonly path: readonly DataNode[] } & (
+  | { readonly kind: "when"; readonly guarded: readonly DataNode[] }
+  | { readonly kind: "must"; readonly must: Must }
+  | { readonly kind: "reference" }
+);
+
+/** The instances of a constraint; with a source, those for which it has one of certain values. */
+export interface Reader {
+  readonly constraint: Constraint;
+  readonly source?: Source;
+}
+
+export interface WatchedRead extends Read {
+  readonly reader: Reader;
+  /** Nothing in a valid tree can have looked for an entry that is new, so its creation concerns no old reader. */
+  readonly ignoresNewHolder: boolean;
+}
+
+export interface Watch {
+  readonly node: DataNode;
+  readonly reads: WatchedRead[];
+  /** The children that are read, or have descendants that are. */
+  readonly below: Watch[];
+  /** The smallest scope of any read at or below the node. */
+  reach: number;
+}
+
+/** The readers among the constraints of one kind. */
+export class Watches {
+  /** Those that could not be analysed, which any change concerns. */
+  readonly ofEverything: Reader[] = [];
+  private readonly byNode = new Map<DataNode, Watch>();
+
+  of(node: DataNode): Watch | undefined {
+    return this.byNode.get(node);
+  }
+
+  add(constraint: Constraint, xpath: XPath, context: DataNode | ParentNode): void {
+    const reads = readsOf(xpath, context);
+    if (reads === "everything") {
+      this.ofEverything.push({ constraint });
+      return;
+    }
+    const readers: Reader[] = [];
+    for (const read of reads) {
+      // What lies below a when's own node is hidden from it (RFC 7950 §7.21.5).
+      if (read.scope > constraint.path.length) continue;
+      const source = read.lookup?.source;
+      let reader = readers.find(
+        (each) => each.source?.leaf === source?.leaf && each.source?.scope === source?.scope,
+      );
+      if (!reader) readers.push((reader = { constraint, source }));
+      const { reads: known } = this.watch(read.node, read.scope);
+      const last = known.at(-1);
+      if (last?.reader === reader && last.scope === read.scope && last.lookup === read.lookup) continue;
+      const ignoresNewHolder = constraint.kind === "must" && !!read.lookup && followsLeafref(read.lookup);
+      known.push({ ...read, reader, ignoresNewHolder });
+    }
+  }
+
+  private watch(node: DataNode, scope: number): Watch {
+    const above = "slot" in node.dataParent ? this.watch(node.dataParent, scope) : undefined;
+    let watch = this.byNode.get(node);
+    if (!watch) {
+      this.byNode.set(node, (watch = { node, reads: [], below: [], reach: depthOf(node) }));
+      above?.below.push(watch);
+    }
+    watch.reach = Math.min(watch.reach, scope);
+    return watch;
+  }
+}
+
+/** Whether the source must refer to the key, and the key is one that only one entry in the tree can have. */
+function followsLeafref({ holder, key, source }: Lookup): boolean {
+  const { type } = source.leaf;
+  if (type.base !== "leafref" || !type.requireInstance || type.target !== key) return false;
+  if (holder.kind !== "list" || holder.keys.length !== 1 || holder.keys[0] !== key) return false;
+  return !hasListAbove(holder);
+}
+
+function hasListAbove({ dataParent }: DataNode): boolean {
+  return dataParent.kind === "list" || (dataParent.kind === "container" && hasListAbove(dataParent));
+}
+
+/** Each parent of configuration, with its children that are configuration. */
+function* familiesBelow(parent: ParentNode): Generator<[ParentNode, DataNode[]]> {
+  const children = parent.dataChildren.filter((node) => node.config);
+  yield [parent, children];
+  for (const child of children) if ("children" in child) yield* familiesBelow(child);
+}
+
+export const watchesOf = remembered((root: RootNode) => {
+  const [whens, musts, references] = [new Watches(), new Watches(), new Watches()];
+  for (const [parent, children] of familiesBelow(root)) {
+    const path = nodesBetween(root, parent);
+    const guardedBy = new Map<When, DataNode[]>();
+    for (const node of children) {
+      for (const when of whensOf(node)) {
+        let guarded = guardedBy.get(when);
+        if (!guarded) {
+          guardedBy.set(when, (guarded = []));
+          whens.add({ kind: "when", path, guarded }, when.xpath, when.context === "self" ? node : parent);
+        }
+        guarded.push(node);
+      }
+      for (const must of node.musts)
+        musts.add({ kind: "must", path: [...path, node], must }, must.xpath, node);
+
+      const types = "type" in node ? membersOf(node.type).filter(requiresInstance) : [];
+      if (types.length === 0) continue;
+      const constraint = { kind: "reference", path: [...path, node] } as const;
+      for (const type of types) {
+        if (type.base === "leafref") references.add(constraint, referentsOf(type), node);
+        else references.ofEverything.push({ constraint });
+      }
+    }
+  }
+  return { whens, musts, references };
+});

@@ -1,0 +1,302 @@
+/** Evaluates XPath 1.0. Each expression is compiled to closures once, when it is first used. */
+import { schemaOf } from "../schema.js";
+import type { LeafListNode, LeafNode, ListNode } from "../schema.js";
+import { concreteTypeOf } from "../types/format.js";
+import { canonicalContext, parseInstancePath } from "../types/parse.js";
+import type { Type } from "../types/type.js";
+import { InvalidValue, textOfValue } from "../types/value.js";
+import { XPathError } from "./expression.js";
+import type { Expression, NodeTest, Operator, Step, XPath } from "./expression.js";
+import { Call, FUNCTIONS } from "./functions.js";
+import type { Context, Evaluation } from "./functions.js";
+import { inDocumentOrder, isReverse, NO_NODES, TextNode, Walker } from "./node.js";
+import type { NodeSet, Term, XPathNode } from "./node.js";
+import { isFunctionName } from "./parser.js";
+import { equalitiesAt, leafBelow, membersOf, referentsOf, usesContext } from "./shapes.js";
+import type { Equality } from "./shapes.js";
+import { canonicaliser, compare, leafOf, toBoolean, toNodeSet, toNumber } from "./values.js";
+import type { XPathValue } from "./values.js";
+
+export interface EvaluationOptions {
+  /** Hides state data, as for an expression on configuration (RFC 7950 §6.4.1). */
+  readonly configOnly?: boolean;
+  /** A step is about one node visited. */
+  readonly maxSteps?: number;
+}
+
+/**
+ * Evaluates with `node` as the context node and as current().
+ * @throws XPathError where a node-set is needed and something else is given, or the steps run out.
+ */
+export function evaluate(xpath: XPath, node: XPathNode, options: EvaluationOptions = {}): XPathValue {
+  return new Run(xpath, node, new Walker(options.configOnly ?? false, options.maxSteps)).result();
+}
+
+/** The nodes that a value refers to when it is taken as one of this type (RFC 7950 §10.3.1). */
+export function dereference(node: XPathNode, type: Type, walker: Walker): NodeSet {
+  if (node.value === undefined) return NO_NODES;
+  if (type.base === "leafref")
+    return toNodeSet(new Run(referentsOf(type), node, walker).result(), "a leafref");
+  if (type.base !== "instance-identifier") return NO_NODES;
+
+  const path = parseInstancePath(textOfValue(node.value), canonicalContext(schemaOf(node.schema)));
+  const found = path instanceof InvalidValue ? undefined : node.modelRoot.find(path);
+  return found ? walker.visible([found]) : NO_NODES;
+}
+
+type Compiled<T = XPathValue> = (context: Context<Run>) => T;
+type CompiledStep = (nodes: NodeSet, run: Run) => NodeSet;
+
+const programs = new WeakMap<XPath, Compiled>();
+
+class Run implements Evaluation {
+  /** The values of the parts of predicates that are the same for every node. */
+  private invariants: Map<Compiled, XPathValue> | undefined;
+
+  constructor(
+    readonly xpath: XPath,
+    readonly current: XPathNode,
+    readonly walker: Walker,
+  ) {}
+
+  result(): XPathValue {
+    let program = programs.get(this.xpath);
+    if (!program)
+      programs.set(this.xpath, (program = new Compiler(this.xpath).compile(this.xpath.expression)));
+    return program(this.at(this.current));
+  }
+
+  at(node: XPathNode, position = 1, size = 1): Context<Run> {
+    return { evaluation: this, node, position, size };
+  }
+
+  once(invariant: Compiled): XPathValue {
+    this.invariants ??= new Map();
+    let value = this.invariants.get(invariant);
+    if (value === undefined) this.invariants.set(invariant, (value = invariant(this.at(this.current))));
+    return value;
+  }
+
+  dereference(node: XPathNode): NodeSet {
+    const leaf = leafOf(node);
+    if (!leaf || node.value === undefined || node instanceof TextNode) return NO_NODES;
+    const concrete = concreteTypeOf(leaf.type, node.value, schemaOf(leaf));
+    for (const member of membersOf(leaf.type)) {
+      const found = dereference(node, member, this.walker);
+      if (found.length > 0 || member === concrete) return found;
+    }
+    return NO_NODES;
+  }
+}
+
+const ARITHMETIC = {
+  "+": (a: number, b: number) => a + b,
+  "-": (a: number, b: number) => a - b,
+  "*": (a: number, b: number) => a * b,
+  div: (a: number, b: number) => a / b,
+  mod: (a: number, b: number) => a % b,
+};
+
+class Compiler {
+  /** An equality's value is wanted twice, for the lookup and for the predicate. */
+  private readonly compiled = new Map<Expression, Compiled>();
+  private predicateDepth = 0;
+
+  constructor(private readonly xpath: XPath) {}
+
+  compile(expression: Expression): Compiled {
+    let compiled = this.compiled.get(expression);
+    if (!compiled) {
+      const plain = this.translate(expression);
+      const invariant = this.predicateDepth > 0 && expression.kind === "path" && !usesContext(expression);
+      compiled = invariant ? ({ evaluation }) => evaluation.once(plain) : plain;
+      this.compiled.set(expression, compiled);
+    }
+    return compiled;
+  }
+
+  private compileInPredicate(expression: Expression): Compiled {
+    this.predicateDepth++;
+    const compiled = this.compile(expression);
+    this.predicateDepth--;
+    return compiled;
+  }
+
+  private translate(expression: Expression): Compiled {
+    switch (expression.kind) {
+      case "literal":
+        return () => expression.value;
+      case "negation": {
+        const operand = this.compile(expression.operand);
+        return (context) => -toNumber(operand(context), context.evaluation.walker);
+      }
+      case "binary":
+        return this.binary(
+          expression.operator,
+          this.compile(expression.left),
+          this.compile(expression.right),
+        );
+      case "call":
+        return this.call(expression.name, expression.args);
+      case "filter": {
+        const source = this.compile(expression.source);
+        const filter = this.filter(expression.predicates);
+        return (context) => filter(toNodeSet(source(context), "a predicate"), context.evaluation);
+      }
+      case "path": {
+        const start = this.start(expression.start);
+        const steps = expression.steps.map((step, index) =>
+          this.step(step, equalitiesAt(expression.steps, index)),
+        );
+        return (context) => {
+          let nodes = start(context);
+          for (const step of steps) {
+            if (nodes.length === 0) break;
+            nodes = step(nodes, context.evaluation);
+          }
+          return nodes;
+        };
+      }
+    }
+  }
+
+  private binary(operator: Operator, left: Compiled, right: Compiled): Compiled {
+    switch (operator) {
+      case "or":
+        return (context) => toBoolean(left(context)) || toBoolean(right(context));
+      case "and":
+        return (context) => toBoolean(left(context)) && toBoolean(right(context));
+      case "|":
+        return (context) => {
+          const nodes = [...toNodeSet(left(context), '"|"'), ...toNodeSet(right(context), '"|"')];
+          context.evaluation.walker.spend(nodes.length);
+          return inDocumentOrder(nodes);
+        };
+      case "+":
+      case "-":
+      case "*":
+      case "div":
+      case "mod": {
+        const calculate = ARITHMETIC[operator];
+        return (context) => {
+          const { walker } = context.evaluation;
+          walker.spend(1);
+          return calculate(toNumber(left(context), walker), toNumber(right(context), walker));
+        };
+      }
+      default: {
+        const canonical = canonicaliser(this.xpath);
+        return (context) =>
+          compare(operator, left(context), right(context), context.evaluation.walker, canonical);
+      }
+    }
+  }
+
+  private call(name: string, parameters: readonly Expression[]): Compiled {
+    if (!isFunctionName(name)) throw new XPathError(`unknown function "${name}"`);
+    const implementation = FUNCTIONS[name];
+    const args = parameters.map((parameter) => this.compile(parameter));
+    return (context) => {
+      context.evaluation.walker.spend(1 + args.length);
+      const values = args.map((argument) => argument(context));
+      return implementation(new Call(name, values, context));
+    };
+  }
+
+  private start(start: "root" | "context" | Expression): Compiled<NodeSet> {
+    if (start === "root") return ({ evaluation }) => [evaluation.current.modelRoot];
+    if (start === "context") return ({ node }) => [node];
+    const source = this.compile(start);
+    return (context) => toNodeSet(source(context), '"/"');
+  }
+
+  private step(step: Step, equalities: readonly Equality[]): CompiledStep {
+    const filter = this.filter(step.predicates);
+    const select = this.selection(step, equalities);
+    const reverse = isReverse(step.axis);
+    const from = (node: XPathNode, run: Run): NodeSet => {
+      const nodes = filter(select(node, run), run);
+      return reverse ? nodes.toReversed() : nodes;
+    };
+    return (nodes, run) => {
+      const [first] = nodes;
+      if (first && nodes.length === 1) return from(first, run);
+      const found = nodes.flatMap((node) => from(node, run));
+      // Nodes of one depth have subtrees that lie apart and in order.
+      const apart = step.axis === "child" && nodes.every((node) => node.depth === first?.depth);
+      return apart ? found : inDocumentOrder(found);
+    };
+  }
+
+  /** The nodes of a step before its predicates, less some that the predicates would refuse. */
+  private selection(
+    { axis, test }: Step,
+    equalities: readonly Equality[],
+  ): (node: XPathNode, run: Run) => NodeSet {
+    if (axis !== "child" || test.kind !== "name" || test.name === "*") {
+      const matches = this.matcher(test);
+      return (node, { walker }) => {
+        const nodes = walker.along(axis, node);
+        walker.spend(nodes.length);
+        return test.kind === "node" ? nodes : nodes.filter(matches);
+      };
+    }
+
+    const namespace = test.namespace ?? this.xpath.defaultNamespace;
+    const terms = equalities.map((equality) => this.term(equality));
+    if (terms.length === 0)
+      return (node, { walker }) => walker.visible(node.childrenNamed(namespace, test.name));
+    return (node, run) => {
+      const narrowing = (list: ListNode | LeafListNode) =>
+        terms.map((term) => term(list, run)).filter((term) => term !== undefined);
+      return run.walker.visible(node.childrenNamed(namespace, test.name, narrowing));
+    };
+  }
+
+  private term({ steps, value }: Equality): (list: ListNode | LeafListNode, run: Run) => Term | undefined {
+    const wanted = this.compileInPredicate(value);
+    const canonical = canonicaliser(this.xpath);
+    let last: { list: ListNode | LeafListNode; leaf: LeafNode | LeafListNode | undefined } | undefined;
+    return (list, run) => {
+      if (last?.list !== list) last = { list, leaf: leafBelow(list, steps, this.xpath.defaultNamespace) };
+      const { leaf } = last;
+      if (!leaf) return undefined;
+      const result = wanted(run.at(run.current));
+      if (typeof result === "string") return { leaf, texts: [canonical(leaf, result)] };
+      if (typeof result === "object") {
+        run.walker.spend(result.length);
+        return { leaf, texts: result.map((node) => run.walker.stringValue(node)) };
+      }
+      // Only an integer type writes each number in just one way.
+      const exact = Number.isSafeInteger(result) && /^u?int\d/.test(leaf.type.base);
+      return exact ? { leaf, texts: [String(result)] } : undefined;
+    };
+  }
+
+  private matcher(test: NodeTest): (node: XPathNode) => boolean {
+    if (test.kind !== "name") return (node) => test.kind === "text" && node instanceof TextNode;
+    const anyName = test.name === "*";
+    const namespace = test.namespace ?? (anyName ? undefined : this.xpath.defaultNamespace);
+    return (node) =>
+      !(node instanceof TextNode) &&
+      node.schema.kind !== "root" &&
+      (anyName || node.schema.name === test.name) &&
+      (namespace === undefined || node.schema.module.namespace === namespace);
+  }
+
+  /** XPath 1.0 §2.4. */
+  private filter(expressions: readonly Expression[]): CompiledStep {
+    const predicates = expressions.map((expression) => this.compileInPredicate(expression));
+    return (nodes, run) => {
+      for (const predicate of predicates) {
+        const size = nodes.length;
+        run.walker.spend(size);
+        nodes = nodes.filter((node, index) => {
+          const verdict = predicate(run.at(node, index + 1, size));
+          return typeof verdict === "number" ? verdict === index + 1 : toBoolean(verdict);
+        });
+      }
+      return nodes;
+    };
+  }
+}

@@ -1,0 +1,147 @@
+/** Recognises the forms of expression that an index can answer. */
+import type { ElementNode, LeafListNode, LeafNode, RootNode } from "../schema.js";
+import type { LeafrefType, Type } from "../types/type.js";
+import type { Expression, Step, XPath } from "./expression.js";
+
+const NUMERIC_OPERATORS = new Set(["+", "-", "*", "div", "mod"]);
+const NUMERIC_FUNCTIONS = new Set("count string-length number sum floor ceiling round enum-value".split(" "));
+const CONTEXT_FREE_FUNCTIONS = new Set(["current", "true", "false"]);
+
+/** Whether the test holds for the expression or for a part that has the same context. */
+function someOperand(expression: Expression, test: (operand: Expression) => boolean): boolean {
+  if (test(expression)) return true;
+  switch (expression.kind) {
+    case "literal":
+      return false;
+    case "negation":
+      return someOperand(expression.operand, test);
+    case "binary":
+      return someOperand(expression.left, test) || someOperand(expression.right, test);
+    case "call":
+      return expression.args.some((argument) => someOperand(argument, test));
+    case "filter":
+      return someOperand(expression.source, test);
+    case "path":
+      return typeof expression.start !== "string" && someOperand(expression.start, test);
+  }
+}
+
+export function usesContext(expression: Expression): boolean {
+  return someOperand(expression, (operand) =>
+    operand.kind === "call"
+      ? operand.args.length === 0 && !CONTEXT_FREE_FUNCTIONS.has(operand.name)
+      : operand.kind === "path" && operand.start === "context",
+  );
+}
+
+/** Whether a predicate's verdict on one node can depend on the nodes beside it (XPath 1.0 §2.4). */
+export function isPositional(predicate: Expression): boolean {
+  return (
+    predicate.kind === "negation" ||
+    (predicate.kind === "literal" && typeof predicate.value === "number") ||
+    (predicate.kind === "binary" && NUMERIC_OPERATORS.has(predicate.operator)) ||
+    (predicate.kind === "call" && NUMERIC_FUNCTIONS.has(predicate.name)) ||
+    someOperand(
+      predicate,
+      (each) => each.kind === "call" && (each.name === "position" || each.name === "last"),
+    )
+  );
+}
+
+/** `steps = value`, where the steps lead down from the context node and the value does not depend on it. */
+export interface Equality {
+  readonly steps: readonly Step[];
+  readonly value: Expression;
+}
+
+/** Equalities that hold wherever the predicate does. */
+export function equalitiesOf(predicate: Expression): Equality[] {
+  if (predicate.kind !== "binary") return [];
+  const { operator, left, right } = predicate;
+  if (operator === "and") return [...equalitiesOf(left), ...equalitiesOf(right)];
+  if (operator !== "=") return [];
+  const [path, value] = usesContext(left) ? [left, right] : [right, left];
+  return path.kind === "path" && path.start === "context" && !usesContext(value)
+    ? [{ steps: path.steps, value }]
+    : [];
+}
+
+/** So that a long path takes linear time to compile. */
+const LOOKAHEAD = 8;
+
+/**
+ * Equalities that hold for each node of a path's step that adds to the result. Later steps count too:
+ * `a/b[c = 1]` needs only each `a` where `b/c = 1`.
+ */
+export function equalitiesAt(path: readonly Step[], index: number): Equality[] {
+  const found: Equality[] = [];
+  const between: Step[] = [];
+  for (const step of path.slice(index, index + LOOKAHEAD)) {
+    if (step.axis !== "child") break;
+    if (step !== path[index]) between.push({ ...step, predicates: [] });
+    for (const predicate of step.predicates) {
+      if (isPositional(predicate)) return found;
+      for (const { steps, value } of equalitiesOf(predicate))
+        found.push({ steps: [...between, ...steps], value });
+    }
+  }
+  return found;
+}
+
+/** The one leaf or leaf-list that plain child steps lead to. */
+export function leafBelow(
+  start: ElementNode | RootNode,
+  steps: readonly Step[],
+  defaultNamespace: string | undefined,
+): LeafNode | LeafListNode | undefined {
+  let node = start;
+  for (const step of steps) {
+    const { axis, test, predicates } = step;
+    if (axis === "self" && test.kind === "node" && predicates.length === 0) continue;
+    if (axis !== "child" || test.kind !== "name" || predicates.length > 0 || !("children" in node))
+      return undefined;
+    const namespace = test.namespace ?? defaultNamespace;
+    const [child, rival] = (node.dataChildrenByName.get(test.name) ?? []).filter(
+      (each) => namespace === undefined || each.module.namespace === namespace,
+    );
+    if (!child || rival) return undefined;
+    node = child;
+  }
+  return node.kind === "leaf" || node.kind === "leaf-list" ? node : undefined;
+}
+
+/** The members of a union, or the type itself. */
+export function membersOf(type: Type): readonly Type[] {
+  return type.base === "union" ? type.members : [type];
+}
+
+const EQUALS_CURRENT: Expression = {
+  kind: "binary",
+  operator: "=",
+  left: { kind: "path", start: "context", steps: [] },
+  right: { kind: "call", name: "current", args: [] },
+};
+const referents = new WeakMap<XPath, XPath>();
+
+/** Selects the nodes that a leafref refers to (RFC 7950 §9.9): its path, with `[. = current()]`. */
+export function referentsOf({ path }: LeafrefType): XPath {
+  let xpath = referents.get(path);
+  if (!xpath) {
+    xpath = {
+      ...path,
+      expression: equalToCurrent(path.expression),
+      moduleOf: (prefix) => path.moduleOf(prefix),
+    };
+    referents.set(path, xpath);
+  }
+  return xpath;
+}
+
+function equalToCurrent(source: Expression): Expression {
+  const last = source.kind === "path" ? source.steps.at(-1) : undefined;
+  if (source.kind !== "path" || !last) return { kind: "filter", source, predicates: [EQUALS_CURRENT] };
+  return {
+    ...source,
+    steps: source.steps.with(-1, { ...last, predicates: [...last.predicates, EQUALS_CURRENT] }),
+  };
+}
