@@ -18,11 +18,12 @@ import type {
   SchemaNode,
 } from "../schema.js";
 import type { Type } from "../types/type.js";
-import { type Clause, every, first, type Mutable } from "./clause.js";
+import { every, first, type Mutable } from "./clause.js";
 import { describe, type Draft, findDraft, property } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import { append } from "./library.js";
-import { checkStatus, extensionsAmong, localName, reportDuplicate } from "./names.js";
+import { keysOf, uniqueLeaves } from "./lists.js";
+import { checkStatus, extensionsAmong, reportDuplicate } from "./names.js";
 import type { DefinedType, Types } from "./types.js";
 
 /** A leaf or leaf-list, whose type and defaults can be settled only once the whole tree stands. */
@@ -165,7 +166,7 @@ export class Builder {
     this.fill(node, draft, place);
 
     const key = first(draft.properties, "key");
-    if (key) keys.push(...this.keysOf(node, draft, key));
+    if (key) keys.push(...keysOf(node, draft, key, this.drafts));
     else if (place.config && !draft.clause.statement.children.some(({ keyword }) => keyword === "key")) {
       draft.clause.error(`${describe(draft)} is configuration, so it needs a key`, draft.culprit);
     }
@@ -175,56 +176,10 @@ export class Builder {
     });
     this.close(node);
     for (const unique of every(draft.properties, "unique")) {
-      const leaves = this.uniqueLeaves(node, draft, unique);
+      const leaves = uniqueLeaves(node, draft, unique, this.drafts);
       if (leaves) uniques.push(leaves);
     }
     return node;
-  }
-
-  /** RFC 7950 §7.8.2. */
-  private keysOf(list: ListNode, draft: Draft, clause: Clause): LeafNode[] {
-    const keys: Mutable<LeafNode>[] = [];
-    for (const name of clause.argument.trim().split(/\s+/)) {
-      const child = draft.children.find(
-        (each) => each.name === localName(name) && each.owner === draft.owner,
-      );
-      const leaf = list.children.find((each) => this.drafts.get(each) === child);
-      const culprit = child && child.culprit !== child.owner ? child.culprit : draft.culprit;
-      const refuse = (reason: string) =>
-        clause.error(`the key "${name}" of ${describe(draft)} ${reason}`, culprit);
-      if (child?.kind !== "leaf") refuse("must be one of its leaves");
-      else if (!child.present) refuse("is disabled by a feature or deviation");
-      else if (leaf?.kind !== "leaf") continue;
-      else if (keys.includes(leaf)) refuse("is named twice");
-      else {
-        if (list.config && !leaf.config) refuse("must be configuration, as the list is");
-        if (clause.unit.version === "1.1" && leaf.whens.length > 0) refuse('cannot have a "when"');
-        checkStatus(clause, list.status, child.clause, leaf.status);
-        keys.push(leaf);
-      }
-    }
-    for (const key of keys) key.isKey = true;
-    return keys;
-  }
-
-  /** RFC 7950 §7.8.3. Undefined also if one of the leaves is disabled, since it then constrains nothing. */
-  private uniqueLeaves(list: ListNode, draft: Draft, clause: Clause): LeafNode[] | undefined {
-    const candidates = leavesIn(list);
-    const refuse = (reason: string) => clause.error(`${clause.toString()} ${reason}`, draft.culprit);
-    const leaves = clause.argument
-      .trim()
-      .split(/\s+/)
-      .map((path) => {
-        const target = findDraft(draft.children, clause, path, draft.owner, draft.culprit);
-        const leaf = candidates.find((each) => this.drafts.get(each) === target);
-        if (target && target.kind !== "leaf") refuse(`must name leaves, not ${describe(target)}`);
-        else if (leaf && !isSingleIn(list, leaf)) refuse(`cannot reach into a nested list for "${path}"`);
-        else if (target && leaf) checkStatus(clause, list.status, target.clause, leaf.status);
-        return leaf;
-      });
-    if (!leaves.every((leaf) => leaf !== undefined)) return undefined;
-    if (new Set(leaves.map((leaf) => leaf.config)).size > 1) refuse("cannot mix configuration and state");
-    return leaves;
   }
 
   private leaf(draft: Draft, place: Place): LeafNode | LeafListNode {
@@ -403,15 +358,4 @@ function choicesIn(nodes: readonly (DataNode | ChoiceNode)[], found: ChoiceNode[
     for (const branch of node.cases) choicesIn(branch.children, found);
   }
   return found;
-}
-
-function leavesIn(parent: ListNode | ContainerNode): LeafNode[] {
-  return parent.dataChildren.flatMap((child) => {
-    if (child.kind === "container" || child.kind === "list") return leavesIn(child);
-    return child.kind === "leaf" ? [child] : [];
-  });
-}
-
-function isSingleIn(list: ListNode, { dataParent }: DataNode): boolean {
-  return dataParent === list || (dataParent.kind === "container" && isSingleIn(list, dataParent));
 }

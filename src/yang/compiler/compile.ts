@@ -1,11 +1,12 @@
 /** From files to a schema: link the modules, expand their nodes, augment, deviate, build, and settle the leaves. */
 import type { Work } from "../../support/work.js";
-import type { Module, Schema } from "../schema.js";
+import type { Module, RootNode, Schema } from "../schema.js";
 import type { YangFile } from "../sources.js";
 import type { Diagnostic } from "../statement.js";
 import { deviate } from "./amend.js";
 import { Builder, newRoot, type OpenParent } from "./build.js";
 import { type Clause, every, type LinkedModule, type Mutable } from "./clause.js";
+import { checkConditions } from "./conditions.js";
 import { checkStatements, publishDefinitions, type Resolvers } from "./definitions.js";
 import { type Draft, findTarget } from "./draft.js";
 import { Expander, inOrderOfDepth } from "./expand.js";
@@ -109,8 +110,9 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
     yield;
   }
   builder.close(root);
-  const leaves = new Leaves(schema, expressions, builder.drafts);
+  const leaves = new Leaves(schema, expressions, builder.drafts, tree);
   yield* leaves.settle(builder.leaves);
+  yield* checkConditions(root, builder.drafts, expander.whenClauses);
   yield* checkUnused(definitions.flat(), schema, resolvers, leaves);
   return schema;
 }
@@ -174,7 +176,7 @@ function checkNamespaces(implemented: readonly LinkedModule[]): void {
 }
 
 /** The modules come with the newest revision of each name first. */
-function newSchema(modules: readonly Module[]): { schema: Schema; root: OpenParent } {
+function newSchema(modules: readonly Module[]): { schema: Schema; root: RootNode & OpenParent } {
   const preferredLast = [...modules.toReversed(), ...modules.filter((module) => module.implemented)];
   const byName = new Map(preferredLast.map((module) => [module.name, module]));
   const byNamespace = new Map(preferredLast.map((module) => [module.namespace, module]));

@@ -1,12 +1,14 @@
 /** What a module defines beside its nodes: features, identities and annotations. */
 import { ANNOTATION, checkStatement, isExtension } from "../grammar.js";
 import type { Clause, LinkedModule } from "./clause.js";
-import type { Expander } from "./expand.js";
+import { DATA_KEYWORDS, type Expander } from "./expand.js";
 import type { Expressions } from "./expressions.js";
 import type { Features } from "./features.js";
 import { withoutLeafrefs } from "./leaves.js";
 import { checkExtensionUse, checkNotShadowing, isUseOf, reportDuplicate } from "./names.js";
 import type { Types } from "./types.js";
+
+const DATA_DEFINITIONS = new Set([...DATA_KEYWORDS, "uses"]);
 
 export interface Resolvers {
   readonly features: Features;
@@ -76,18 +78,39 @@ export function checkStatements({ body }: LinkedModule, resolvers: Resolvers): C
       case "path":
         expressions.parse(clause);
         break;
+      case "input":
+      case "output":
+        if (!clause.statement.children.some(({ keyword }) => DATA_DEFINITIONS.has(keyword))) {
+          clause.error(`"${clause.keyword}" needs at least one data node`);
+        }
+        break;
       default:
         if (!isExtension(clause)) break;
         checkExtensionUse(clause);
-        if (isUseOf(clause, "ietf-yang-schema-mount", "mount-point")) checkMountPoint(clause);
+        if (isMountPoint(clause)) checkMountPoint(clause);
+        else if (isDefaultDeny(clause)) checkAlone(clause, isDefaultDeny);
     }
   };
   for (const clause of body) clause.walk(check);
   return definitions;
 }
 
+const isMountPoint = (clause: Clause) => isUseOf(clause, "ietf-yang-schema-mount", "mount-point");
+
+/** RFC 8341 §3.5.2. */
+const isDefaultDeny = (clause: Clause) =>
+  ["default-deny-write", "default-deny-all"].some((name) => isUseOf(clause, "ietf-netconf-acm", name));
+
+function checkAlone(clause: Clause, isRival: (sibling: Clause) => boolean): void {
+  const earliest = clause.parent?.children.find(isRival);
+  if (earliest && earliest !== clause)
+    clause.error(`"${clause.keyword}" cannot follow "${earliest.keyword}"`);
+}
+
 /** RFC 8528 §3.1. Its drafts, which are still deployed, had mount points in anydata too. */
 function checkMountPoint(clause: Clause): void {
+  checkAlone(clause, isMountPoint);
+  if (clause.unit.version === "1") clause.error('a mount point needs "yang-version 1.1"');
   if (!["container", "list", "anydata", "refine", "deviate"].includes(clause.parent?.keyword ?? "")) {
     clause.error("a mount point must be in a container or list");
   }

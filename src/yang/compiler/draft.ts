@@ -23,6 +23,9 @@ export interface Draft {
   unconditionalAugment: Clause | undefined;
 }
 
+/** The draft that each node was built from. */
+export type Drafts = ReadonlyMap<SchemaNode, Draft>;
+
 export function property(draft: Draft, keyword: string): string | undefined {
   return first(draft.properties, keyword)?.argument;
 }
@@ -50,7 +53,9 @@ export function findDraft(
   for (const step of stepsOf(path)) {
     const written = moduleOfName(at, step);
     if (!written) return undefined;
-    const { namespace } = (written === at.unit.owner ? home : written).module;
+    // A deviate is not moved as a grouping is, so there the module's own prefix means what it says.
+    const isHome = written === at.unit.owner && (at.parent?.keyword !== "deviate" || !step.includes(":"));
+    const { namespace } = (isHome ? home : written).module;
     const name = localName(step);
     const place = found ? ` in ${describe(found)}` : "";
     const candidates: readonly Draft[] = found?.children ?? start;

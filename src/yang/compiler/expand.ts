@@ -11,20 +11,22 @@ import { checkStatus, definitionOf, isOlder, type Status, statusOf } from "./nam
 /** A few groupings that each use the next twice would otherwise fill the memory. */
 const MAX_NODES = 1_000_000;
 
-const DATA = ["container", "list", "leaf", "leaf-list", "anydata", "anyxml", "choice"];
+export const DATA_KEYWORDS = ["container", "list", "leaf", "leaf-list", "anydata", "anyxml", "choice"];
 
 /** The kinds of node that each kind can hold, however they get there. */
 const HOLDS: Partial<Record<Draft["kind"], ReadonlySet<string>>> = {
-  root: new Set([...DATA, "rpc", "notification"]),
-  container: new Set([...DATA, "action", "notification"]),
-  list: new Set([...DATA, "action", "notification"]),
-  choice: new Set([...DATA, "case"]),
-  case: new Set(DATA),
-  input: new Set(DATA),
-  output: new Set(DATA),
-  notification: new Set(DATA),
+  root: new Set([...DATA_KEYWORDS, "rpc", "notification"]),
+  container: new Set([...DATA_KEYWORDS, "action", "notification"]),
+  list: new Set([...DATA_KEYWORDS, "action", "notification"]),
+  choice: new Set([...DATA_KEYWORDS, "case"]),
+  case: new Set(DATA_KEYWORDS),
+  input: new Set(DATA_KEYWORDS),
+  output: new Set(DATA_KEYWORDS),
+  notification: new Set(DATA_KEYWORDS),
 };
-const NODE_KEYWORDS = new Set([...DATA, "case", "rpc", "action", "notification"]);
+const NODE_KEYWORDS = new Set([...DATA_KEYWORDS, "case", "rpc", "action", "notification"]);
+const EXPANDING_KEYWORDS = new Set([...NODE_KEYWORDS, "uses", "augment", "input", "output"]);
+const TOO_DEEP = `nodes and groupings are nested more than ${MAX_DEPTH} deep`;
 const NO_WHENS: readonly When[] = [];
 
 /** What the uses and augments around a statement hand down to the node it defines. */
@@ -41,7 +43,11 @@ export class Expander {
   readonly usedGroupings = new Set<Clause>();
   /** The statement behind each condition. */
   readonly whenClauses = new Map<When, Clause>();
+  readonly sizeOfGrouping = memoised((grouping): number | undefined => this.sizeOf(grouping));
+  private readonly groupingOf = memoised((uses) => definitionOf(uses, "grouping"));
+  /** The nodes that each module has expanded to so far. */
   private readonly spent = new Map<LinkedModule, number>();
+  private measuredDepth = 0;
 
   constructor(
     private readonly features: Features,
@@ -71,45 +77,27 @@ export class Expander {
     if (this.affords(augment)) this.augment(tree, augment, topSetting(augment.unit.owner));
   }
 
-  private readonly groupingOf = memoised((uses) => definitionOf(uses, "grouping"));
-
-  /** Undefined for a grouping in a circle. */
-  readonly sizeOfGrouping = memoised((grouping): number | undefined => this.sizeOf(grouping));
-
-  /** How many nodes and uses a statement expands to. */
+  /** How many nodes and uses a statement expands to. Undefined if that never ends. */
   private sizeOf(clause: Clause): number | undefined {
-    let size: number | undefined = 1;
-    if (clause.keyword === "uses") {
-      const grouping = this.groupingOf(clause);
-      if (grouping) size = this.sizeOfGrouping(grouping);
-    }
-    for (const child of clause.children) {
-      const holdsNodes = child.keyword === "uses" || child.keyword === "augment" || child.keyword in HOLDS;
-      if (holdsNodes || child.keyword === "action") {
-        const inner = this.measure(child);
-        size = size && inner && size + inner;
-      } else if (size && NODE_KEYWORDS.has(child.keyword)) size++;
-    }
-    return size;
-  }
-
-  /** The levels being measured, through all the groupings that are open. */
-  private nesting = 0;
-
-  private measure(clause: Clause): number | undefined {
-    if (this.nesting > MAX_DEPTH) {
-      clause.error(`nodes and groupings are nested more than ${MAX_DEPTH} deep`);
+    if (this.measuredDepth > MAX_DEPTH) {
+      clause.error(TOO_DEEP);
       return undefined;
     }
-    this.nesting++;
-    const size = this.sizeOf(clause);
-    this.nesting--;
-    return size;
+    this.measuredDepth++;
+    const grouping = clause.keyword === "uses" ? this.groupingOf(clause) : undefined;
+    let size = grouping ? this.sizeOfGrouping(grouping) : 1;
+    for (const child of clause.children) {
+      if (!EXPANDING_KEYWORDS.has(child.keyword)) continue;
+      const inner = this.sizeOf(child);
+      size = size && inner && size + inner;
+    }
+    this.measuredDepth--;
+    return size && size + (grouping ? 1 : 0);
   }
 
   private affords(clause: Clause): boolean {
     const { owner } = clause.unit;
-    const size = this.measure(clause);
+    const size = this.sizeOf(clause);
     const before = this.spent.get(owner) ?? 0;
     if (size === undefined || before > MAX_NODES) return false;
     this.spent.set(owner, before + size);
@@ -121,9 +109,8 @@ export class Expander {
   private expand(clause: Clause, parent: Draft, setting: Setting): void {
     const isNode = NODE_KEYWORDS.has(clause.keyword);
     if (!isNode && clause.keyword !== "uses") return;
-    if (setting.depth > MAX_DEPTH) {
-      clause.error(`nodes and groupings are nested more than ${MAX_DEPTH} deep`, setting.owner);
-    } else if (!isNode) this.uses(clause, parent, setting);
+    if (setting.depth > MAX_DEPTH) clause.error(TOO_DEEP, setting.owner);
+    else if (!isNode) this.uses(clause, parent, setting);
     else if (!HOLDS[parent.kind]?.has(clause.keyword)) {
       const place = parent.kind === "root" ? "at the top of a module" : `in ${describe(parent)}`;
       clause.error(`${clause.toString()} cannot be ${place}`, setting.owner);
@@ -141,10 +128,10 @@ export class Expander {
   private node(clause: Clause, parent: Draft, outer: Setting): void {
     const kind = clause.keyword as Draft["kind"];
     const setting = this.enter(clause, outer, kind === "choice" || kind === "case" ? "parent" : "self");
-    if (isOlder(parent.status, setting.status)) {
+    if (isOlder(outer.status, setting.status)) {
       clause.error(
-        `${clause.toString()} cannot be ${setting.status} in a ${parent.status} node`,
-        setting.owner,
+        `${clause.toString()} cannot be ${setting.status} within what is ${outer.status}`,
+        outer.owner,
       );
     }
     const draft = newDraft(kind, clause.argument, clause, setting);

@@ -6,6 +6,10 @@ import { definitionOf } from "./names.js";
 const OPERATORS = new Set(["and", "or", "not", "(", ")"]);
 
 export class Features {
+  private readonly conditions = new Map<Clause, boolean>();
+  /** The open operands, counted through the conditions of the features that they name. */
+  private depth = 0;
+
   constructor(private readonly selected: (module: string, feature: string) => boolean) {}
 
   readonly isEnabled = memoised(
@@ -22,8 +26,6 @@ export class Features {
     return allowed;
   }
 
-  private readonly conditions = new Map<Clause, boolean>();
-
   holds(condition: Clause): boolean {
     const result = this.conditions.get(condition) ?? this.evaluate(condition);
     this.conditions.set(condition, result);
@@ -36,34 +38,40 @@ export class Features {
     let position = 0;
     const faults: string[] = [];
     const take = (token: string) => tokens[position] === token && ++position > 0;
-    const factor = (depth: number): boolean => {
-      const token = tokens[position];
-      if (depth > MAX_DEPTH) faults.push("less nesting");
-      else if (take("not")) return !factor(depth + 1);
-      else if (take("(")) {
-        const value = disjunction(depth + 1);
+    const operand = (): boolean => {
+      if (take("not")) return !factor();
+      if (take("(")) {
+        const value = disjunction();
         if (!take(")")) faults.push('")"');
         return value;
-      } else if (token === undefined || (tokens.length > 1 && OPERATORS.has(token))) faults.push("a feature");
-      else {
-        position++;
-        const feature = definitionOf(condition, "feature", token);
-        return (feature && this.isEnabled(feature)) ?? true;
       }
-      return true;
+      const token = tokens[position];
+      if (token === undefined || (tokens.length > 1 && OPERATORS.has(token))) {
+        faults.push("a feature");
+        return true;
+      }
+      position++;
+      const feature = definitionOf(condition, "feature", token);
+      return (feature && this.isEnabled(feature)) ?? true;
     };
-    const conjunction = (depth: number): boolean => {
-      let value = factor(depth);
-      while (take("and")) value = factor(depth) && value;
+    const factor = (): boolean => {
+      if (++this.depth > MAX_DEPTH) faults.push(`no more than ${MAX_DEPTH} levels of conditions`);
+      const value = this.depth > MAX_DEPTH || operand();
+      this.depth--;
       return value;
     };
-    const disjunction = (depth: number): boolean => {
-      let value = conjunction(depth);
-      while (take("or")) value = conjunction(depth) || value;
+    const conjunction = (): boolean => {
+      let value = factor();
+      while (take("and")) value = factor() && value;
+      return value;
+    };
+    const disjunction = (): boolean => {
+      let value = conjunction();
+      while (take("or")) value = conjunction() || value;
       return value;
     };
 
-    const value = disjunction(0);
+    const value = disjunction();
     if (position < tokens.length) faults.push('"and" or "or"');
     const [expected] = faults;
     if (expected) condition.error(`${condition.toString()} is malformed: expected ${expected}`);

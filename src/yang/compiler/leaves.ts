@@ -15,14 +15,14 @@ import type { LeafrefType, Type } from "../types/type.js";
 import { InvalidValue, textOfValue, type Value } from "../types/value.js";
 import type { Expression, Step } from "../xpath/expression.js";
 import type { PendingLeaf } from "./build.js";
-import { type Clause, every, type LinkedModule } from "./clause.js";
-import { describe, type Draft } from "./draft.js";
+import { type Clause, every, first, type LinkedModule } from "./clause.js";
+import { describe, type Draft, type Drafts } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import { checkStatus } from "./names.js";
 import type { UnboundLeafref, UnboundType } from "./types.js";
 
 type Leaf = LeafNode | LeafListNode;
-type Position = ElementNode | RootNode;
+export type Position = ElementNode | RootNode;
 
 /** The type itself, if it has no leafref in it. */
 export function withoutLeafrefs(type: UnboundType): Type | undefined {
@@ -52,7 +52,8 @@ export class Leaves {
   constructor(
     private readonly schema: Schema,
     private readonly expressions: Expressions,
-    private readonly drafts: ReadonlyMap<SchemaNode, Draft>,
+    private readonly drafts: Drafts,
+    private readonly tree: readonly Draft[],
   ) {}
 
   *settle(leaves: readonly PendingLeaf[]): Work {
@@ -102,8 +103,9 @@ export class Leaves {
     if (node.config && !target.config && type.requireInstance) {
       refuse("leads from configuration to state data", this.deviatorOf(target));
     }
-    if (targetDraft && node.module === target.module) {
-      checkStatus(draft.clause, node.status, targetDraft.clause, target.status);
+    const written = first(draft.properties, "type");
+    if (written && targetDraft && node.module === target.module) {
+      checkStatus(written, node.status, targetDraft.clause, target.status);
     }
     return { base: "leafref", typedefs: type.typedefs, path, target, requireInstance: type.requireInstance };
   }
@@ -115,7 +117,7 @@ export class Leaves {
     for (const step of path.steps) {
       const next = this.step(position, step, origin, refuse);
       if (!next) return undefined;
-      for (const predicate of step.predicates) this.checkPredicate(next, predicate, origin, refuse);
+      this.checkPredicates(next, step, origin, refuse);
       position = next;
     }
     if (position.kind === "leaf" || position.kind === "leaf-list") return position;
@@ -132,11 +134,9 @@ export class Leaves {
     const namespace = test.namespace ?? origin.module.namespace;
     const child = childFrom(origin, from, namespace, test.name);
     if (child) return child;
-    const siblings = from.kind === "root" ? undefined : this.drafts.get(from)?.children;
-    const absent = siblings?.find(
-      (each) => each.name === test.name && each.owner.module.namespace === namespace,
-    );
-    if (absent && !absent.present) {
+    const siblings = from.kind === "root" ? this.tree : (this.drafts.get(from)?.children ?? []);
+    const absent = absentOnTheWay(siblings, namespace, test.name);
+    if (absent) {
       const deviator = absent.culprit === absent.owner ? undefined : absent.culprit;
       refuse(`leads to ${describe(absent)}, which a feature or deviation disables`, deviator);
     } else {
@@ -147,12 +147,17 @@ export class Leaves {
     return undefined;
   }
 
-  private checkPredicate(list: Position, predicate: Expression, origin: Leaf, refuse: Refuse): void {
-    if (predicate.kind !== "binary" || predicate.left.kind !== "path" || !predicate.left.steps[0]) return;
-    const key = this.step(list, predicate.left.steps[0], origin, refuse);
-    if (key && (key.kind !== "leaf" || !key.isKey))
-      refuse("has a predicate on a node that is not a list's key");
-    this.follow(predicate.right, origin, refuse);
+  private checkPredicates(list: Position, { predicates }: Step, origin: Leaf, refuse: Refuse): void {
+    const keys: Position[] = [];
+    for (const predicate of predicates) {
+      if (predicate.kind !== "binary" || predicate.left.kind !== "path" || !predicate.left.steps[0]) continue;
+      this.follow(predicate.right, origin, refuse);
+      const key = this.step(list, predicate.left.steps[0], origin, refuse);
+      if (!key) continue;
+      if (key.kind !== "leaf" || !key.isKey) refuse("has a predicate on a node that is not a list's key");
+      else if (keys.includes(key)) refuse(`has two predicates on the key "${key.name}"`);
+      keys.push(key);
+    }
   }
 
   /** The module that deviates the node or an ancestor. */
@@ -219,6 +224,16 @@ export class Leaves {
     const moduleOf = this.expressions.prefixesOf(unit);
     return parseValue(type, argument, { schema: this.schema, format: "yang", moduleOf });
   }
+}
+
+/** The disabled node, choice or case that keeps a data node of this name out of the schema. */
+function absentOnTheWay(drafts: readonly Draft[], namespace: string, name: string): Draft | undefined {
+  const leadsThere = (draft: Draft): boolean =>
+    draft.kind === "choice" || draft.kind === "case"
+      ? draft.children.some(leadsThere)
+      : draft.name === name && draft.owner.module.namespace === namespace;
+  const next = drafts.find(leadsThere);
+  return next?.present ? absentOnTheWay(next.children, namespace, name) : next;
 }
 
 type Refuse = (reason: string, culprit?: LinkedModule) => void;

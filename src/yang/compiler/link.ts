@@ -128,9 +128,9 @@ class Linker {
     units.set(clause.argument, root);
     submodules.push(file.source);
     if (root.unit.version !== version) {
-      // RFC 7950 §12.
-      clause.error(
-        `a YANG ${version} module cannot include the YANG ${root.unit.version} "${clause.argument}"`,
+      // RFC 7950 §12 forbids it, but libyang loads it and so do the devices built on that.
+      clause.warn(
+        `a YANG ${version} module should not include the YANG ${root.unit.version} "${clause.argument}"`,
       );
     } else if (version === "1.1" && clause.parent?.keyword === "submodule") {
       // RFC 7950 §5.1.

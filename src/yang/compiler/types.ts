@@ -61,6 +61,7 @@ export const isBuiltIn = (name: string): boolean => BUILT_IN.has(name);
 export class Types {
   private readonly compiled = new Map<Clause, DefinedType | undefined>();
   private readonly patterns = new Map<string, Pattern>();
+  private depth = 0;
 
   constructor(private readonly features: Features) {}
 
@@ -101,11 +102,15 @@ export class Types {
 
   /** The type of a type statement, or undefined after an error. */
   of(clause: Clause): DefinedType | undefined {
-    let defined = this.compiled.get(clause);
-    if (!defined && !this.compiled.has(clause)) {
-      defined = this.compile(clause);
-      this.compiled.set(clause, defined);
+    if (this.compiled.has(clause)) return this.compiled.get(clause);
+    if (this.depth > MAX_DEPTH) {
+      clause.error(`unions and typedefs are nested more than ${MAX_DEPTH} deep`);
+      return undefined;
     }
+    this.depth++;
+    const defined = this.compile(clause);
+    this.depth--;
+    this.compiled.set(clause, defined);
     return defined;
   }
 
