@@ -59,7 +59,10 @@ const ARGUMENTS = {
   enum: matching("\\S(?:[^]*\\S)?", "a name that neither starts nor ends with white space"),
   keys: matching(`\\s*${REFERENCE}(?:\\s+${REFERENCE})*\\s*`, "names of leaves"),
   descendants: matching(`\\s*${DESCENDANT}(?:\\s+${DESCENDANT})*\\s*`, "relative paths of leaves"),
-  "node-path": matching(`\\s*/?\\s*${REFERENCE}(?:\\s*/\\s*${REFERENCE})*\\s*`, "the path of a schema node"),
+  "node-path": matching(
+    `\\s*(?:/\\s*)?${REFERENCE}(?:\\s*/\\s*${REFERENCE})*\\s*`,
+    "the path of a schema node",
+  ),
   "leafref-path": matching(
     `\\s*(?:/\\s*|(?:\\.\\.\\s*/\\s*)+)${PATH_STEP}(?:\\s*/\\s*${PATH_STEP})*\\s*`,
     'a path that starts with "/" or "../", with predicates like [key = current()/../leaf]',

@@ -18,7 +18,7 @@ import type {
   SchemaNode,
 } from "../schema.js";
 import type { Type } from "../types/type.js";
-import { every, first, type Mutable } from "./clause.js";
+import { every, first, type LinkedModule, type Mutable } from "./clause.js";
 import { describe, type Draft, findDraft, property } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import { append } from "./library.js";
@@ -49,6 +49,8 @@ interface Place {
   readonly dataParent: OpenParent;
   /** Undefined in a grouping that nothing uses, until a config statement decides it. */
   readonly config: boolean | undefined;
+  /** The module whose deviation made this state data. */
+  readonly stateBy: LinkedModule | undefined;
   readonly inOperation: boolean;
 }
 
@@ -70,7 +72,13 @@ export class Builder {
 
   /** Adds top-level nodes. Call `close` on the root after the last. */
   addToRoot(root: OpenParent, drafts: readonly Draft[], config: true | undefined): void {
-    this.addAll(drafts, root.children, { parent: root, dataParent: root, config, inOperation: false });
+    this.addAll(drafts, root.children, {
+      parent: root,
+      dataParent: root,
+      config,
+      stateBy: undefined,
+      inOperation: false,
+    });
   }
 
   /** Numbers the data children, and checks that no two children share a name (RFC 7950 §6.2.1). */
@@ -97,9 +105,10 @@ export class Builder {
         siblings.push(node);
         if (node.kind !== "choice") place.dataParent.dataChildren.push(node);
         // RFC 7950 §7.17.
-        if (draft.unconditionalAugment && node.config && isMandatory(node)) {
-          const message = `an augment of another module needs a "when" to add the mandatory ${describe(draft)}`;
-          draft.unconditionalAugment.error(message, draft.culprit);
+        const required = draft.unconditionalAugment && node.config ? mandatoryIn(node) : undefined;
+        if (required) {
+          const message = `an augment of another module needs a "when" to add the mandatory ${describe(required)}`;
+          draft.unconditionalAugment?.error(message, this.drafts.get(required)?.culprit);
         }
       }
     }
@@ -142,8 +151,8 @@ export class Builder {
     }
   }
 
-  private fill(node: OpenParent, draft: Draft, { config, inOperation }: Place): void {
-    this.addAll(draft.children, node.children, { parent: node, dataParent: node, config, inOperation });
+  private fill(node: OpenParent, draft: Draft, place: Place): void {
+    this.addAll(draft.children, node.children, { ...place, parent: node, dataParent: node });
   }
 
   private container(draft: Draft, place: Place): ContainerNode {
@@ -204,7 +213,7 @@ export class Builder {
             { slot: 0, musts, type: UNSETTLED, units, defaults: [] },
             multiplicityOf(draft),
           );
-    if (isMandatory(node)) refuseDefault(draft);
+    if (mandatoryIn(node)) refuseDefault(draft);
     if (defined) this.leaves.push({ node, draft, defined });
     return node;
   }
@@ -234,7 +243,7 @@ export class Builder {
     if (mandatory) refuseDefault(draft);
     const target = findDraft(draft.children, written, written.argument, draft.owner, draft.culprit);
     node.defaultCase = cases.find((each) => this.drafts.get(each) === target);
-    const required = node.defaultCase?.children.find(isMandatory);
+    const required = node.defaultCase?.children.map(mandatoryIn).find(Boolean);
     if (required) {
       const culprit = draft.culprit === draft.owner ? this.drafts.get(required)?.culprit : draft.culprit;
       written.error(`the default case cannot hold the mandatory ${describe(required)}`, culprit);
@@ -307,8 +316,12 @@ function configured(draft: Draft, place: Place): Place {
   const written = place.inOperation ? undefined : first(draft.properties, "config");
   if (!written) return place;
   const config = written.argument === "true";
-  if (!config || place.config !== false) return { ...place, config };
-  written.error(`${describe(draft)} cannot be configuration inside state data`, draft.culprit);
+  const stateBy = written.parent?.keyword === "deviate" ? written.unit.owner : undefined;
+  if (!config || place.config !== false) return { ...place, config, stateBy };
+  written.error(
+    `${describe(draft)} cannot be configuration inside state data`,
+    stateBy ?? place.stateBy ?? draft.owner,
+  );
   return place;
 }
 
@@ -344,11 +357,18 @@ function mountPointOf({ extensions }: Pick<SchemaNode, "extensions">): string | 
     ?.argument;
 }
 
-/** RFC 7950 §3. What another module adds to a container is that module's concern. */
-function isMandatory(node: DataNode | ChoiceNode): boolean {
-  if (node.kind === "list" || node.kind === "leaf-list") return node.minElements > 0;
-  if (node.kind !== "container") return node.mandatory;
-  return !node.presence && node.children.some((child) => child.module === node.module && isMandatory(child));
+/**
+ * RFC 7950 §3: the node if it is mandatory, or the descendant that makes it so. What another module adds to a
+ * container is that module's concern.
+ */
+function mandatoryIn(node: DataNode | ChoiceNode): DataNode | ChoiceNode | undefined {
+  if (node.kind === "list" || node.kind === "leaf-list") return node.minElements > 0 ? node : undefined;
+  if (node.kind !== "container") return node.mandatory ? node : undefined;
+  if (node.presence) return undefined;
+  return node.children
+    .filter((child) => child.module === node.module)
+    .map(mandatoryIn)
+    .find(Boolean);
 }
 
 function choicesIn(nodes: readonly (DataNode | ChoiceNode)[], found: ChoiceNode[] = []): ChoiceNode[] {

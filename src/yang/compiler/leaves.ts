@@ -61,10 +61,11 @@ export class Leaves {
       const type = withoutLeafrefs(leaf.defined.type) ?? this.bind(leaf.defined.type, leaf);
       if (type) leaf.node.type = type;
       else this.chains.set(leaf.node, "broken");
+      yield;
     }
-    yield;
     for (const leaf of leaves) {
       if (this.chainFrom(leaf.node, 0) !== undefined) this.settleDefaults(leaf);
+      yield;
     }
   }
 
@@ -134,15 +135,17 @@ export class Leaves {
     const namespace = test.namespace ?? origin.module.namespace;
     const child = childFrom(origin, from, namespace, test.name);
     if (child) return child;
+    const module = this.schema.moduleWithNamespace(namespace);
+    // The import has failed, and that is reported.
+    if (!module) return undefined;
     const siblings = from.kind === "root" ? this.tree : (this.drafts.get(from)?.children ?? []);
     const absent = absentOnTheWay(siblings, namespace, test.name);
     if (absent) {
       const deviator = absent.culprit === absent.owner ? undefined : absent.culprit;
       refuse(`leads to ${describe(absent)}, which a feature or deviation disables`, deviator);
     } else {
-      const module = this.schema.moduleWithNamespace(namespace)?.name ?? namespace;
       const place = from.kind === "root" ? "at the top" : `in ${describe(from)}`;
-      refuse(`leads nowhere: there is no "${module}:${test.name}" ${place}`);
+      refuse(`leads nowhere: there is no "${module.name}:${test.name}" ${place}`);
     }
     return undefined;
   }

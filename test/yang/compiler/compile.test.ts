@@ -242,6 +242,20 @@ describe("faulty modules", () => {
     assert.deepEqual(names(schema.modules), ["a"]);
   });
 
+  for (const [name, deviation] of Object.entries({
+    "state around configuration": "deviation /a:c { deviate add { config false; } }",
+    "an augment mandatory": "deviation /a:c/b:d/b:y { deviate add { mandatory true; } }",
+  })) {
+    it(`are the deviations that make ${name}`, () => {
+      const { schema } = compile([
+        module("a", "container c { leaf x { type string; config true; } }"),
+        module("b", `${IMPORT} augment /a:c { container d { ${leaves("y")} } }`),
+        `${IMPORT} import b { prefix b; } ${deviation}`,
+      ]);
+      assert.deepEqual(names(schema.modules), ["a", "b"]);
+    });
+  }
+
   const N = 5000;
   for (const [name, texts] of Object.entries({
     "groupings that double": `${times(40, (i, next) => `grouping g${i} { container a { uses g${next}; } container b { uses g${next}; } }`)} grouping g40; uses g0;`,
