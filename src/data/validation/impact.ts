@@ -120,29 +120,44 @@ export class Impact {
     if (created.length > 0) this.created.push({ parent: site, node, keys: created });
   }
 
-  /** Also announces the entries of a list whose order changed. */
+  /** Also announces the entries whose order may have changed. */
   private *changedKeys(site: Site, node: ListNode | LeafListNode): Work<Iterable<string | undefined>> {
     const [before, after] = [site.before.entries(node), site.after.entries(node)];
-    if (before && after && !after.mayBeReordered(before))
+    if (before && after) {
+      if (after.mayBeReordered(before)) yield* this.announceOrder(site, node);
       return after.changesSince(before).map(([key]) => key);
+    }
     const [old, current] = [keysOf(site.before, node), keysOf(site.after, node)];
     if (old.length === 0 || current.length === 0) return old.length === 0 ? current : old;
-    if (before ?? after) {
-      for (const entry of site.after.childrenOf(node))
-        yield* this.announce(site, entry, this.onAppearing, false);
-    }
+    // A leaf-list's defaults take the place of stored values, or the other way round.
+    if (before ?? after) yield* this.announceOrder(site, node);
     return new Set([...old, ...current]);
+  }
+
+  private *announceOrder(site: Site, node: ListNode | LeafListNode): Work {
+    this.alertReadersOfEverything(this.onAppearing);
+    if (!this.onAppearing.some((watches) => (watches.of(node)?.reach ?? Infinity) <= site.after.depth))
+      return;
+    for (const entry of site.after.childrenOf(node)) {
+      yield* this.announce(site, entry, this.onAppearing, false);
+      yield;
+    }
   }
 
   /** Alerts the readers of a child of the site, and of all below it. */
   private *announce(site: Site, cursor: Cursor, audience: readonly Watches[], isNew: boolean): Work {
+    this.alertReadersOfEverything(audience);
     for (const watches of audience) {
-      if (!this.heard.has(watches)) {
-        this.heard.add(watches);
-        for (const reader of watches.ofEverything) this.alert(this.root, reader);
-      }
       const watch = "slot" in cursor.schema ? watches.of(cursor.schema) : undefined;
       if (watch && watch.reach <= site.after.depth) yield* this.alertReaders(site, cursor, watch, isNew);
+    }
+  }
+
+  private alertReadersOfEverything(audience: readonly Watches[]): void {
+    for (const watches of audience) {
+      if (this.heard.has(watches)) continue;
+      this.heard.add(watches);
+      for (const reader of watches.ofEverything) this.alert(this.root, reader);
     }
   }
 
