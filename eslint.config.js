@@ -8,7 +8,8 @@ import tseslint from "typescript-eslint";
 const rows = [
   ["cli"],
   ["manager", "agent", "simulator"],
-  ["aggregator", "adapters"],
+  ["aggregator"],
+  ["adapters"],
   ["server", "client"],
   ["datastore", "transport"],
   ["protocol"],

@@ -4,14 +4,10 @@ import type { DataNode, Schema } from "../yang/schema.js";
 import { parseKeyPredicates } from "../yang/types/parse.js";
 import { InvalidValue, textOfValue } from "../yang/types/value.js";
 import type { Position } from "./entries.js";
+import { DEFAULT_ATTRIBUTE, NETCONF, YANG } from "./namespaces.js";
 import { attributeError, type Place } from "./place.js";
 import { hasEntries, joinKey } from "./tree.js";
 import { parseXmlValue, XmlValueContext } from "./xml-names.js";
-
-export const NETCONF = "urn:ietf:params:xml:ns:netconf:base:1.0";
-export const YANG = "urn:ietf:params:xml:ns:yang:1";
-/** RFC 6243 §6. */
-export const DEFAULT_ATTRIBUTE = "urn:ietf:params:xml:ns:netconf:default:1.0";
 
 const OPERATIONS = ["merge", "replace", "create", "delete", "remove"] as const;
 export type DefaultOperation = "merge" | "replace" | "none";

@@ -14,15 +14,9 @@ import {
 } from "../yang/schema.js";
 import { InvalidValue, textOfValue, type Value } from "../yang/types/value.js";
 import { BranchDraft, rivalsOf } from "./draft.js";
-import {
-  asksForDefault,
-  NETCONF,
-  operationOf,
-  positionOf,
-  removes,
-  type EditOperation,
-} from "./edit-attributes.js";
+import { asksForDefault, operationOf, positionOf, removes, type EditOperation } from "./edit-attributes.js";
 import type { Position } from "./entries.js";
+import { NETCONF } from "./namespaces.js";
 import {
   attributeError,
   dataExists,

@@ -3,7 +3,7 @@ import type { DataNode, ParentNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import { Assembly } from "./assembly.js";
 import type { Entries } from "./entries.js";
-import { Branch, hasEntries } from "./tree.js";
+import { Branch, hasEntries, type Member } from "./tree.js";
 
 type PlainInstance = string | number | boolean | Plain | Branch;
 
@@ -89,4 +89,12 @@ export function textsAt(branch: Branch | undefined, path: string): string[] {
   return node && hasEntries(node) && member
     ? Array.from((member as Entries<Value>).values(), textOfValue)
     : [];
+}
+
+/** The tree with a member put in at a path of names, whose containers come and go as needed. */
+export function withMemberAt(branch: Branch, path: string, member: Member | undefined): Branch {
+  const [name = "", ...rest] = path.split("/");
+  const node = childNamed(branch.schema, name);
+  if (rest.length === 0 || node.kind !== "container") return branch.with(node, member);
+  return branch.with(node, withMemberAt(branch.get(node) ?? new Branch(node), rest.join("/"), member));
 }

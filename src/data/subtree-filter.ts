@@ -12,7 +12,7 @@ import {
   type ParentNode,
 } from "../yang/schema.js";
 import { InvalidValue, textOfValue, type Value } from "../yang/types/value.js";
-import { NETCONF } from "./edit-attributes.js";
+import { NETCONF } from "./namespaces.js";
 import { Entries } from "./entries.js";
 import { pathOf, type Place } from "./place.js";
 import { Branch, joinKey, storable, type Forest, type Member } from "./tree.js";

@@ -15,7 +15,7 @@ import { literal } from "../yang/types/path-syntax.js";
 import type { Type } from "../yang/types/type.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
 import type { Difference } from "./diff.js";
-import { DEFAULT_ATTRIBUTE, NETCONF, YANG } from "./edit-attributes.js";
+import { DEFAULT_ATTRIBUTE, NETCONF, YANG } from "./namespaces.js";
 import type { Entries, Position } from "./entries.js";
 import { AnyContent, Branch, hasEntries, KEY_SEPARATOR, type Forest, type Instance } from "./tree.js";
 

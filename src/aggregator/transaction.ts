@@ -1,0 +1,171 @@
+/** One request's changes to management data and to any number of devices: all of them happen, or none. */
+import { sameAdapter } from "../adapters/descriptor.js";
+import type { Change } from "../data/diff.js";
+import { RpcFailure, underMount } from "../data/rpc-error.js";
+import { revise, type Revision } from "../datastore/revision.js";
+import type { Storage } from "../datastore/storage.js";
+import type { TransactionOptions, TreeChange } from "../server/backend.js";
+import type { Mutex, NamedMutexes, Release } from "../support/mutex.js";
+import { paced } from "../support/work.js";
+import type { DeviceMount } from "./mount.js";
+import type { DeviceChange, DeviceStore, Inventory, ManagedDevice, Participant } from "./processor.js";
+
+/** What transactions share. */
+export interface TransactionScope {
+  readonly storage: Storage;
+  readonly mount: DeviceMount;
+  readonly inventory: Inventory;
+  readonly inventoryLock: Mutex;
+  readonly deviceLocks: NamedMutexes;
+  storeOf(device: ManagedDevice): DeviceStore | undefined;
+}
+
+export interface TransactionPlan {
+  readonly management: readonly Revision[];
+  readonly devices: ReadonlyMap<string, readonly Revision[]>;
+}
+
+interface DevicePart {
+  readonly device: ManagedDevice;
+  readonly store: DeviceStore;
+  readonly change: Change;
+}
+
+export class Transaction {
+  private readonly releases: Release[] = [];
+  private management: Change | undefined;
+  private entries: readonly DeviceChange[] = [];
+
+  constructor(
+    private readonly scope: TransactionScope,
+    private readonly plan: TransactionPlan,
+  ) {}
+
+  async run({ testOnly }: TransactionOptions): Promise<TreeChange[]> {
+    try {
+      const remounted = await this.lockAndReviseManagement();
+      const parts = await this.reviseDevices(remounted);
+      if (!testOnly) await this.commit(parts);
+      const changes = parts.map(({ device, change }) => ({
+        mountPoint: this.scope.mount.pathTo(device.name),
+        change,
+      }));
+      if (this.management) changes.unshift({ mountPoint: [], change: this.management });
+      return changes.filter(({ change }) => change.differences.length > 0);
+    } finally {
+      this.unlock();
+    }
+  }
+
+  /**
+   * Gives the devices that come, go or change their adapter. Those must be locked too, but nobody may wait
+   * for a device while holding the inventory, or one silent device would stall the fleet.
+   */
+  private async lockAndReviseManagement(): Promise<Set<string>> {
+    const { inventory, inventoryLock, deviceLocks } = this.scope;
+    const locked = new Set(this.plan.devices.keys());
+    for (;;) {
+      this.releases.push(await deviceLocks.acquire(locked));
+      if (this.plan.management.length === 0) return new Set();
+      this.releases.push(await inventoryLock.acquire());
+      this.management = await paced(revise(inventory.datastore.tree, this.plan.management));
+      this.entries = inventory.devicesChangedBy(this.management);
+
+      const remounted = this.entries
+        .filter(({ before, after }) => !sameAdapter(before?.adapter, after?.adapter))
+        .map(({ name }) => name);
+      const taken = deviceLocks.tryAcquire(remounted.filter((name) => !locked.has(name)));
+      if (taken) {
+        this.releases.push(await taken);
+        return new Set(remounted);
+      }
+      this.unlock();
+      for (const name of remounted) locked.add(name);
+    }
+  }
+
+  private async reviseDevices(remounted: ReadonlySet<string>): Promise<DevicePart[]> {
+    const { inventory } = this.scope;
+    const configuration = this.management?.after ?? inventory.datastore.tree;
+    const parts: DevicePart[] = [];
+    for (const name of new Set([...this.plan.devices.keys(), ...remounted])) {
+      const revisions = this.plan.devices.get(name) ?? [];
+      const device = inventory.deviceIn(configuration, name);
+      const store = device && this.scope.storeOf(device);
+      if (!store && revisions.length === 0) continue;
+      await this.atMount(name, async () => {
+        if (!device || !store) throw noSuchDevice(name);
+        const change = await paced(revise(await store.configurationOf(device), revisions));
+        if (change.differences.length > 0 || remounted.has(name)) parts.push({ device, store, change });
+      });
+    }
+    return parts;
+  }
+
+  /** The disk comes before the devices, so that after a crash we know all that a device may have been sent. */
+  private async commit(parts: readonly DevicePart[]): Promise<void> {
+    const { storage, inventory } = this.scope;
+    const management = this.management?.differences.length
+      ? await paced(inventory.datastore.stage(this.management))
+      : undefined;
+    const participants = new Map<string, Participant>();
+    for (const { device, store, change } of parts)
+      participants.set(device.name, await store.prepare(device, change));
+    const all = [...participants.values()];
+    const writes = [...(management?.writes ?? []), ...all.flatMap((participant) => participant.writes)];
+    try {
+      if (writes.length > 0) await storage.write(writes);
+    } catch (error) {
+      await Promise.all(all.map((participant) => participant.retract()));
+      throw error;
+    }
+
+    const pushes = await Promise.allSettled(
+      Array.from(participants, ([name, each]) => this.atMount(name, () => each.push())),
+    );
+    const refusals = pushes.flatMap((push) => (push.status === "rejected" ? [push.reason as unknown] : []));
+    if (refusals.length > 0) {
+      const undo = await Promise.all(all.map((participant) => participant.retract()));
+      await storage.write([...(management?.undo ?? []), ...undo.flat()]);
+      throw combined(refusals);
+    }
+
+    management?.publish();
+    for (const participant of all) participant.publish();
+    for (const entry of this.entries) {
+      const device = entry.after ?? entry.before;
+      if (device) this.scope.storeOf(device)?.follow(entry);
+    }
+  }
+
+  private async atMount(device: string, task: () => Promise<void>): Promise<void> {
+    try {
+      await task();
+    } catch (thrown) {
+      if (!(thrown instanceof RpcFailure)) throw thrown;
+      const mountPoint = this.scope.mount.pathTo(device);
+      throw new RpcFailure(thrown.errors.map((error) => underMount(error, mountPoint)));
+    }
+  }
+
+  private unlock(): void {
+    for (const release of this.releases.splice(0)) release();
+  }
+}
+
+/** In OB-BAA's words, which controllers may look for. */
+export function noSuchDevice(name: string): RpcFailure {
+  return new RpcFailure({
+    type: "application",
+    tag: "operation-failed",
+    message: `Device ${name} does not exist`,
+  });
+}
+
+function combined(thrown: readonly unknown[]): unknown {
+  const failures = thrown.filter((each) => each instanceof RpcFailure);
+  return (
+    thrown.find((each) => !(each instanceof RpcFailure)) ??
+    new RpcFailure(failures.flatMap(({ errors }) => errors))
+  );
+}

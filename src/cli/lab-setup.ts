@@ -1,0 +1,81 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { startSimulator } from "../simulator/simulator.js";
+import { Cleanup } from "../support/cleanup.js";
+import type { Logger } from "../support/log.js";
+import { wellKnownHostKey } from "../transport/host-key.js";
+import { parseXml } from "../xml/reader.js";
+import { shippedPath } from "../yang/shipped.js";
+import { startTrunkline } from "./trunkline.js";
+
+const HOST = "127.0.0.1";
+const DEVICES = ["alpha", "bravo", "charlie"];
+const ALIGNMENT_PATIENCE_MS = 10_000;
+
+export function startLab(port: number, log: Logger): Promise<{ port: number; stop(): Promise<void> }> {
+  return Cleanup.unlessItSucceeds(async (cleanup) => {
+    const simulator = await startSimulator({
+      yangDir: shippedPath("lab-adapter"),
+      count: DEVICES.length,
+      log,
+    });
+    cleanup.add(() => simulator.stop());
+    const trunkline = await startTrunkline({
+      host: HOST,
+      port,
+      deviceNetworks: ["127.0.0.0/8"],
+      adminPassword: "admin",
+      hostKey: wellKnownHostKey("lab"),
+      log,
+    });
+    cleanup.add(() => trunkline.stop());
+
+    const { aggregator } = trunkline;
+    const devices = DEVICES.map((name, index) => deviceEntry(name, simulator.ports[index] ?? 0)).join("");
+    const config = parseXml(
+      `<network-manager xmlns="urn:bbf:yang:obbaa:network-manager"><managed-devices>${devices}</managed-devices></network-manager>`,
+    );
+    await aggregator.transact(aggregator.plan({ config: [config], operation: "merge" }), {
+      caller: { username: "admin", sessionId: 0 },
+    });
+
+    const deadline = Date.now() + ALIGNMENT_PATIENCE_MS;
+    while (!DEVICES.every((name) => trunkline.statusOf(name)?.connection) && Date.now() < deadline)
+      await sleep(10);
+    return { port: trunkline.port, stop: () => cleanup.run() };
+  });
+}
+
+function deviceEntry(name: string, port: number): string {
+  return `
+    <device>
+      <name>${name}</name>
+      <device-management>
+        <type>LAB</type><interface-version>1.0</interface-version><model>standard</model><vendor>trunkline</vendor>
+        <device-connection>
+          <connection-model>direct</connection-model>
+          <password-auth><authentication>
+            <address>${HOST}</address><management-port>${port}</management-port>
+            <user-name>admin</user-name><password>admin</password>
+          </authentication></password-auth>
+        </device-connection>
+      </device-management>
+      <root>
+        <system xmlns="urn:ietf:params:xml:ns:yang:ietf-system"><hostname>${name}</hostname></system>
+        <interfaces xmlns="urn:ietf:params:xml:ns:yang:ietf-interfaces" xmlns:lab="urn:trunkline:yang:lab">
+          <interface><name>eth0</name><type>lab:ethernet</type></interface>
+        </interfaces>
+      </root>
+    </device>`;
+}
+
+export function suggestions(port: number): string {
+  const ssh = `ssh -p ${port} admin@${HOST} -s netconf`;
+  return `
+The devices ${DEVICES.join(", ")} are mounted. Log in as admin, password admin. In another terminal, try:
+
+  ${ssh} < examples/lab/devices.netconf     # the devices and their state
+  ${ssh} < examples/lab/add-vlan.netconf    # an edit that reaches alpha
+  ${ssh} < examples/lab/bad-vlan.netconf    # an edit that is refused
+
+Ctrl-C stops the lab.`;
+}

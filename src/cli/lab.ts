@@ -1,0 +1,18 @@
+import { Command } from "commander";
+import { createLogger } from "../support/log.js";
+import { logLevelFlag, portFlag } from "./options.js";
+import { runService } from "./service.js";
+
+export const labCommand = new Command("lab")
+  .description("run an aggregator with three simulated devices, to try things out; nothing is kept")
+  .addOption(portFlag("--port <port>", "the SSH port on 127.0.0.1; 0 picks a free one").default(8300))
+  .addOption(logLevelFlag("warn"))
+  .action(async (flags: { readonly port: number; readonly logLevel: string }) => {
+    const { startLab, suggestions } = await import("./lab-setup.js");
+    const log = createLogger(flags.logLevel);
+    await runService(
+      log,
+      () => startLab(flags.port, log),
+      ({ port }) => `port=${port} host=127.0.0.1\n${suggestions(port)}`,
+    );
+  });

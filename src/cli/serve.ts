@@ -1,0 +1,64 @@
+import { delimiter } from "node:path";
+import { Command } from "commander";
+import { createLogger } from "../support/log.js";
+import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
+import { runService } from "./service.js";
+
+interface ServeFlags {
+  readonly host?: string;
+  readonly port: number;
+  readonly dataDir: string;
+  readonly adapters?: string[];
+  readonly deviceNetworks?: string[];
+  readonly deviceTimeout?: number;
+  readonly logLevel: string;
+}
+
+export const serveCommand = new Command("serve")
+  .description("run the aggregator")
+  .addOption(flag("--host <address>", "the address to listen on (default: all)"))
+  .addOption(portFlag("--port <port>", "the SSH port; 0 picks a free one").default(830))
+  .addOption(flag("--data-dir <dir>", "where everything is stored").default("trunkline-data"))
+  .addOption(
+    flag("--adapters <dir>", "an adapter, or a folder of adapters; repeatable").argParser(
+      repeatable(delimiter),
+    ),
+  )
+  .addOption(
+    flag("--device-networks <cidr,...>", "the only addresses that may be dialled").argParser(repeatable(",")),
+  )
+  .addOption(
+    flag("--device-timeout <seconds>", "how long a device may take to answer (default: 20)").argParser(
+      wholeNumber(1, 86_400),
+    ),
+  )
+  .addOption(logLevelFlag())
+  .addHelpText(
+    "after",
+    `
+At the first start, user admin gets the password in TRUNKLINE_ADMIN_PASSWORD, or else a random one that is shown once.
+
+Example:
+  TRUNKLINE_ADMIN_PASSWORD=secret trunkline serve --port 8300 --adapters ./adapters`,
+  )
+  .action(async (flags: ServeFlags) => {
+    const { startTrunkline } = await import("./trunkline.js");
+    const log = createLogger(flags.logLevel);
+    const adminUser = variable("BAA_USER") ?? "admin";
+    const start = () =>
+      startTrunkline({
+        ...flags,
+        deviceTimeoutSeconds: flags.deviceTimeout,
+        adminUser,
+        adminPassword: variable("TRUNKLINE_ADMIN_PASSWORD") ?? variable("BAA_USER_PASSWORD"),
+        onGeneratedPassword: (password) =>
+          console.log(`The password of user ${adminUser}, shown only this once: ${password}`),
+        log,
+      });
+    await runService(log, start, ({ port }) => `port=${port} host=${flags.host ?? "*"}`);
+  });
+
+/** A variable that is set to nothing counts as not set. */
+function variable(name: string): string | undefined {
+  return process.env[name] || undefined;
+}

@@ -1,0 +1,33 @@
+/** What the commands that run a server share. */
+import type { Logger } from "../support/log.js";
+
+/** Starts a server, announces it with a line that scripts wait for, and stops it at SIGTERM or SIGINT. */
+export async function runService<Service extends { stop(): Promise<void> }>(
+  log: Logger,
+  start: () => Promise<Service>,
+  describe: (service: Service) => string,
+): Promise<void> {
+  const signalled = new Promise<string>((resolve) =>
+    process.once("SIGTERM", resolve).once("SIGINT", resolve),
+  );
+  const service = await start().catch((error: unknown) => {
+    throw explained(error);
+  });
+  console.log(`ready ${describe(service)}`);
+  log.info(`stopping on ${await signalled}`);
+  await service.stop();
+}
+
+function explained(error: unknown): unknown {
+  if (!(error instanceof Error) || !("syscall" in error) || error.syscall !== "listen") return error;
+  const { code, port, address } = error as NodeJS.ErrnoException & { port?: number; address?: string };
+  const advice: Record<string, string> = {
+    EACCES:
+      "a port below 1024 needs a privilege. Choose a higher one, as with --port 8300, or grant CAP_NET_BIND_SERVICE (in systemd, AmbientCapabilities=CAP_NET_BIND_SERVICE)",
+    EADDRINUSE: "another program is using it. Stop that, or choose another port with --port",
+    EADDRNOTAVAIL: `${address ?? "the host"} is no address of this machine; see --host`,
+  };
+  return new Error(`cannot listen on port ${port ?? 0}: ${advice[code ?? ""] ?? error.message}`, {
+    cause: error,
+  });
+}

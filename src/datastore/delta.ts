@@ -1,0 +1,162 @@
+/**
+ * The stored form of a change: a JSON array of steps. It names nodes, so it outlives a new revision of the
+ * schema, and holds canonical values, so reading it checks nothing again. docs/storage.md has the format.
+ */
+import type { Difference } from "../data/diff.js";
+import { BranchDraft } from "../data/draft.js";
+import type { Entries, Position } from "../data/entries.js";
+import { findChild } from "../data/plain.js";
+import { AnyContent, Branch, hasEntries, isNonPresence, joinKey, type Instance } from "../data/tree.js";
+import type { Work } from "../support/work.js";
+import { parseXml } from "../xml/reader.js";
+import { xmlText } from "../xml/writer.js";
+import type { DataNode, ParentNode } from "../yang/schema.js";
+import { resolveType } from "../yang/types/parse.js";
+import type { DetailedValue, Value } from "../yang/types/value.js";
+
+type StoredValue = string | { text: string; member?: string; prefixes?: DetailedValue["prefixes"] };
+/** Names and their instances in turn; a list or leaf-list has an array of them. */
+type StoredBranch = (string | StoredInstance | StoredInstance[])[];
+type StoredInstance = StoredValue | StoredBranch | { xml: string } | { json: string };
+
+type Step =
+  | [action: "set", name: string, instance: StoredInstance, position?: Position]
+  | [action: "delete", name: string, key: string | null]
+  | [action: "within", name: string, key: string | null, steps: Step[], position?: Position];
+
+export const EMPTY_DELTA = "[]";
+
+export function* encodeDelta(differences: readonly Difference[]): Work<string> {
+  const steps: string[] = [];
+  for (const { node, key = null, before, after, children, position } of differences) {
+    const name = storedName(node);
+    const placed = position ? [position] : [];
+    if (after === undefined) {
+      steps.push(JSON.stringify(["delete", name, key]));
+    } else if (before instanceof Branch) {
+      const head = JSON.stringify(["within", name, key]).slice(0, -1);
+      steps.push(
+        `${[head, yield* encodeDelta(children), ...placed.map((each) => JSON.stringify(each))].join()}]`,
+      );
+    } else {
+      steps.push(JSON.stringify(["set", name, encodeInstance(after), ...placed]));
+    }
+    yield;
+  }
+  return `[${steps.join()}]`;
+}
+
+/** Only the deletions among some differences. */
+export function deletionsOf(differences: readonly Difference[]): Difference[] {
+  return differences.flatMap((difference) => {
+    if (difference.after === undefined) return difference;
+    const children = difference.children.length > 0 ? deletionsOf(difference.children) : [];
+    return children.length > 0 ? { ...difference, children, position: undefined } : [];
+  });
+}
+
+function storedName({ name, module, dataParent }: DataNode): string {
+  return dataParent.kind !== "root" && dataParent.module === module ? name : `${module.name}:${name}`;
+}
+
+function encodeInstance(instance: Instance): StoredInstance {
+  if (typeof instance === "string") return instance;
+  if (instance instanceof AnyContent) {
+    const { content } = instance;
+    return "json" in content ? content : { xml: xmlText((out) => out.element(content.xml)) };
+  }
+  if (!(instance instanceof Branch)) {
+    return { text: instance.text, member: instance.member?.base, prefixes: instance.prefixes };
+  }
+  const stored: StoredBranch = [];
+  for (const [node, member] of instance.members()) {
+    const content = hasEntries(node)
+      ? Array.from((member as Entries).values(), encodeInstance)
+      : encodeInstance(member as Instance);
+    stored.push(storedName(node), content);
+  }
+  return stored;
+}
+
+/** Stored data that the schema has no place for. */
+export class SchemaMismatch extends Error {}
+
+/** With `lenient`, a step on a node that the schema lacks is skipped. Otherwise it throws SchemaMismatch. */
+export function applyDelta(tree: Branch, delta: string, lenient = false): Work<Branch> {
+  return applySteps(tree, JSON.parse(delta) as Step[], lenient);
+}
+
+function* applySteps(branch: Branch, steps: readonly Step[], lenient: boolean): Work<Branch> {
+  const draft = new BranchDraft(branch);
+  for (const step of steps) {
+    const node = lenient ? findNode(branch.schema, step[1]) : storedNode(branch.schema, step[1]);
+    if (!node) continue;
+    if (step[0] === "set") {
+      put(draft, node, step[2], step[3]);
+    } else if (step[0] === "delete") {
+      draft.delete(node, step[2] ?? undefined);
+    } else {
+      const key = step[2] ?? undefined;
+      const inner = draft.get(node, key) ?? (isNonPresence(node) ? new Branch(node) : undefined);
+      if (inner instanceof Branch) draft.set(node, key, yield* applySteps(inner, step[3], lenient), step[4]);
+    }
+    yield;
+  }
+  return draft.done();
+}
+
+function findNode(parent: ParentNode, name: string): DataNode | undefined {
+  if (parent.kind === "root" || name.includes(":")) return findChild(parent, name);
+  return parent.dataChildrenByName.get(name)?.find(({ module }) => module === parent.module);
+}
+
+function storedNode(parent: ParentNode, name: string): DataNode {
+  const node = findNode(parent, name);
+  if (node) return node;
+  const where = parent.kind === "root" ? "at the top level" : `in "${parent.name}"`;
+  throw new SchemaMismatch(`it holds "${name}" ${where}, which the YANG modules no longer have`);
+}
+
+function put(draft: BranchDraft, node: DataNode, stored: StoredInstance, position?: Position): void {
+  const instance = decodeInstance(node, stored);
+  draft.set(node, keyOf(node, instance), instance, position);
+}
+
+function keyOf(node: DataNode, instance: Instance): string | undefined {
+  if (node.kind === "leaf-list") return joinKey([instance as Value]);
+  return node.kind === "list"
+    ? joinKey(node.keys.map((key) => (instance as Branch).get(key) ?? ""))
+    : undefined;
+}
+
+function decodeInstance(node: DataNode, stored: StoredInstance): Instance {
+  if (node.kind === "leaf" || node.kind === "leaf-list") {
+    if (typeof stored === "string") return stored;
+    if ("text" in stored) {
+      const member = resolveType(node.type).members.find(({ type }) => type.base === stored.member)?.type;
+      return { text: stored.text, member, prefixes: stored.prefixes };
+    }
+  } else if (node.kind === "container" || node.kind === "list") {
+    if (Array.isArray(stored)) return decodeBranch(node, stored);
+  } else if (typeof stored !== "string") {
+    if ("xml" in stored) return new AnyContent({ xml: parseXml(stored.xml) });
+    if ("json" in stored) return new AnyContent(stored);
+  }
+  throw new SchemaMismatch(`its "${node.name}" is no ${node.kind}, as the YANG modules now say`);
+}
+
+function decodeBranch(schema: ParentNode, stored: StoredBranch): Branch {
+  const draft = new BranchDraft(new Branch(schema));
+  for (let index = 0; index < stored.length; index += 2) {
+    const node = storedNode(schema, stored[index] as string);
+    const content = stored[index + 1];
+    const instances = hasEntries(node) && Array.isArray(content) ? content : [content];
+    for (const instance of instances) put(draft, node, instance as StoredInstance);
+  }
+  return draft.done();
+}
+
+/** The top-level nodes that a delta has steps for. */
+export function nodesTouchedBy(delta: string, root: ParentNode): DataNode[] {
+  return (JSON.parse(delta) as Step[]).flatMap(([, name]) => findNode(root, name) ?? []);
+}

@@ -1,0 +1,43 @@
+import { changeBetween, type Change } from "../data/diff.js";
+import { applyEdit, editWrites, type Edit } from "../data/edit.js";
+import { RpcFailure } from "../data/rpc-error.js";
+import type { Branch } from "../data/tree.js";
+import { settleWhens, validateChange } from "../data/validation/validate.js";
+import type { Work } from "../support/work.js";
+import { formatPath, type InstancePath } from "../yang/instance-path.js";
+
+/** What a request does to one tree: an edit, or any other way to get the next version from the last. */
+export type Revision = Edit | ((tree: Branch) => Work<Branch>);
+
+/** The change that revisions make to a valid tree. Throws RpcFailure unless the result is valid too. */
+export function* revise(before: Branch, revisions: readonly Revision[]): Work<Change> {
+  const after = yield* draftRevisions(before, revisions);
+  if (after !== before) yield* validateChange(before, after);
+  return yield* changeBetween(before, after);
+}
+
+/** RFC 7950 §8.3.2: the next version, with whatever lost its `when` removed. Other constraints may not hold. */
+export function* draftRevisions(before: Branch, revisions: readonly Revision[]): Work<Branch> {
+  let edited = before;
+  for (const revision of revisions) {
+    edited = yield* typeof revision === "function" ? revision(edited) : applyEdit(edited, revision);
+  }
+  if (edited === before) return before;
+  const { tree, removed } = yield* settleWhens(before, edited);
+  // RFC 7950 §8.3.1: a node that the request itself gives is refused, even if its value is the old one.
+  const given = removed.find((path) =>
+    revisions.some((each) => typeof each !== "function" && editWrites(each, path)),
+  );
+  if (given) throw falseWhen(given);
+  return tree;
+}
+
+function falseWhen(path: InstancePath): RpcFailure {
+  return new RpcFailure({
+    type: "application",
+    tag: "unknown-element",
+    badElement: path.at(-1)?.node.name ?? "",
+    path,
+    message: `${formatPath(path)} is in the request, but the request makes its "when" condition false`,
+  });
+}

@@ -1,0 +1,64 @@
+/** RFC 6241 §4: the <rpc> and <rpc-reply> envelopes. */
+import { RpcFailure, type RpcError } from "../data/rpc-error.js";
+import { attributeOf, type XmlElement } from "../xml/element.js";
+import type { XmlContent } from "../xml/writer.js";
+import { writeRpcError } from "./errors.js";
+import { NETCONF } from "./namespaces.js";
+
+export const OK: XmlContent = (out) => out.leaf("ok");
+
+export function isRpc({ name, namespace }: XmlElement): boolean {
+  return name === "rpc" && namespace === NETCONF;
+}
+
+/** The one operation in an <rpc>. */
+export function operationIn(message: XmlElement): XmlElement {
+  const fail = (error: RpcError): never => {
+    throw new RpcFailure(error);
+  };
+  const type = "rpc";
+  if (!isRpc(message)) {
+    const found = `<${message.name}> in "${message.namespace}"`;
+    fail({
+      type,
+      tag: "unknown-element",
+      badElement: message.name,
+      message: `expected <rpc> in "${NETCONF}", found ${found}`,
+    });
+  }
+  if (attributeOf(message, "message-id") === undefined) {
+    fail({
+      type,
+      tag: "missing-attribute",
+      badAttribute: "message-id",
+      badElement: "rpc",
+      message: "<rpc> needs a message-id",
+    });
+  }
+  const [operation, second] = message.children;
+  if (second)
+    fail({
+      type,
+      tag: "unknown-element",
+      badElement: second.name,
+      message: "an <rpc> holds only one operation",
+    });
+  return (
+    operation ??
+    fail({ type, tag: "missing-element", badElement: "rpc", message: "the <rpc> holds no operation" })
+  );
+}
+
+/** RFC 6241 §4.2: the reply carries all attributes of its request. */
+export function replyTo(request: XmlElement | undefined, content: XmlContent): XmlContent {
+  return function* (out) {
+    out.open("rpc-reply", NETCONF);
+    if (request && isRpc(request)) out.attributesOf(request);
+    yield* out.content(content);
+    out.close();
+  };
+}
+
+export function errorContent(errors: readonly RpcError[]): XmlContent {
+  return (out) => errors.forEach((error) => writeRpcError(out, error));
+}
