@@ -3,7 +3,7 @@ import type { DataNode, ParentNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import { Assembly } from "./assembly.js";
 import type { Entries } from "./entries.js";
-import { Branch, hasEntries, type Member } from "./tree.js";
+import { Branch, type Member } from "./tree.js";
 
 type PlainInstance = string | number | boolean | Plain | Branch;
 
@@ -50,32 +50,28 @@ export function nodeAt(parent: ParentNode, path: string): DataNode {
   return rest.length === 0 ? node : nodeAt(node as ParentNode, rest.join("/"));
 }
 
-function memberAt(branch: Branch | undefined, path: string) {
-  let node: DataNode | undefined;
-  let member: unknown = branch;
+function memberAt(branch: Branch | undefined, path: string): Member | undefined {
+  let member: Member | undefined = branch;
   for (const name of path.split("/")) {
-    if (!(member instanceof Branch)) return {};
-    node = childNamed(member.schema, name);
-    member = member.get(node);
+    if (!(member instanceof Branch)) return undefined;
+    member = member.get(childNamed(member.schema, name));
   }
-  return { node, member };
+  return member;
 }
 
 /** The container at a path of names. */
 export function branchAt(branch: Branch | undefined, path: string): Branch | undefined {
-  return memberAt(branch, path).member as Branch | undefined;
+  return memberAt(branch, path) as Branch | undefined;
 }
 
 export function entriesAt(branch: Branch | undefined, path: string): Entries<Branch> | undefined {
-  return memberAt(branch, path).member as Entries<Branch> | undefined;
+  return memberAt(branch, path) as Entries<Branch> | undefined;
 }
 
 /** The leaf at a path of names, or its default. */
 export function valueAt(branch: Branch | undefined, path: string): Value | undefined {
   const node = branch && nodeAt(branch.schema, path);
-  return (
-    (memberAt(branch, path).member as Value | undefined) ?? (node?.kind === "leaf" ? node.default : undefined)
-  );
+  return (memberAt(branch, path) as Value | undefined) ?? (node?.kind === "leaf" ? node.default : undefined);
 }
 
 export function textAt(branch: Branch | undefined, path: string): string | undefined {
@@ -85,10 +81,8 @@ export function textAt(branch: Branch | undefined, path: string): string | undef
 
 /** The values of the leaf-list at a path of names. */
 export function textsAt(branch: Branch | undefined, path: string): string[] {
-  const { node, member } = memberAt(branch, path);
-  return node && hasEntries(node) && member
-    ? Array.from((member as Entries<Value>).values(), textOfValue)
-    : [];
+  const entries = memberAt(branch, path) as Entries<Value> | undefined;
+  return Array.from(entries?.values() ?? [], textOfValue);
 }
 
 /** The tree with a member put in at a path of names, whose containers come and go as needed. */
