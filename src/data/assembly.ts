@@ -1,4 +1,4 @@
-import type { DataNode, ParentNode } from "../yang/schema.js";
+import type { ContainerNode, DataNode, ListNode, ParentNode, Schema } from "../yang/schema.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
 import { BranchDraft, rivalsOf } from "./draft.js";
 import { badElement, missingKey, notConfiguration, twoCases, type Place } from "./place.js";
@@ -14,6 +14,8 @@ export interface DecodeOptions {
   readonly onError?: (error: RpcError) => void;
   /** Keeps the order of all lists, not only of those ordered by the user. */
   readonly keepOrder?: boolean;
+  /** RFC 8528: the schema of what stands below a mount point. That data goes into `Branch.mounted`. */
+  readonly mountedSchema?: (mountPoint: ContainerNode | ListNode) => Schema | undefined;
 }
 
 /** Puts a branch together from a document's nodes, by the rules that hold in every encoding. */
@@ -50,8 +52,9 @@ export class Assembly {
     thrown.errors.forEach(this.options.onError);
   }
 
-  done(): Branch {
-    return this.draft.done();
+  done(mounted?: Branch): Branch {
+    const branch = this.draft.done();
+    return mounted ? new Branch(branch.schema, branch.slots, branch.annotations, [mounted]) : branch;
   }
 
   private keyOf(node: DataNode, instance: Instance): string | undefined {
@@ -76,4 +79,10 @@ export class Assembly {
 export function annotated(value: Value, annotations: readonly Annotation[] | undefined): Value {
   if (!annotations) return value;
   return typeof value === "string" ? { text: value, annotations } : { ...value, annotations };
+}
+
+export function mountedSchemaAt(node: ParentNode, { mountedSchema }: DecodeOptions): Schema | undefined {
+  return mountedSchema && "mountPoint" in node && node.mountPoint !== undefined
+    ? mountedSchema(node)
+    : undefined;
 }

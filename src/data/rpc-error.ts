@@ -67,3 +67,13 @@ export function underMount(error: RpcError, mountPoint: InstancePath): RpcError 
   const moved = (path: InstancePath = []): InstancePath => [...mountPoint, ...path];
   return { ...error, path: moved(error.path), nonUnique: error.nonUnique?.map(moved) };
 }
+
+/** The result, or undefined if getting it throws an RpcFailure. */
+export function unlessRefused<T>(attempt: () => T): T | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (error instanceof RpcFailure) return undefined;
+    throw error;
+  }
+}

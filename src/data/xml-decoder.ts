@@ -2,7 +2,7 @@ import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { dataChild, schemaOf, type DataNode, type ParentNode, type Schema } from "../yang/schema.js";
 import { InvalidValue, type Annotation } from "../yang/types/value.js";
-import { annotated, Assembly, type DecodeOptions } from "./assembly.js";
+import { annotated, Assembly, mountedSchemaAt, type DecodeOptions } from "./assembly.js";
 import { attributeError, badElement, type Place } from "./place.js";
 import { AnyContent, joinKey, type Branch } from "./tree.js";
 import { keysFor, parseXmlValue, unknownChild, valueFor } from "./xml-names.js";
@@ -33,9 +33,10 @@ class XmlDecoder {
     annotations?: readonly Annotation[],
   ): Work<Branch> {
     const assembly = new Assembly(parent, place, this.options, annotations);
+    const mountedSchema = mountedSchemaAt(parent, this.options);
     for (const element of elements) {
       const node = dataChild(parent, element.namespace, element.name);
-      if (!node && this.options.skipUnknown) continue;
+      if (!node && (mountedSchema || this.options.skipUnknown)) continue;
       try {
         if (!node) throw unknownChild(element, parent, place);
         assembly.admit(node);
@@ -56,7 +57,11 @@ class XmlDecoder {
         assembly.tolerate(thrown);
       }
     }
-    return assembly.done();
+    const beyond = mountedSchema
+      ? elements.filter(({ namespace, name }) => !dataChild(parent, namespace, name))
+      : [];
+    if (!mountedSchema || beyond.length === 0) return assembly.done();
+    return assembly.done(yield* decodeXml(mountedSchema.root, beyond, this.options, place));
   }
 
   /** RFC 7952 §5.1. */

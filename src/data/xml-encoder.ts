@@ -1,5 +1,5 @@
 /** Writes trees, and the differences between them, as XML. */
-import type { Work } from "../support/work.js";
+import { finish, type Work } from "../support/work.js";
 import { prefixesUsed } from "../xml/element.js";
 import type { XmlWriter } from "../xml/writer.js";
 import {
@@ -14,9 +14,13 @@ import { formatXmlValue, mayHavePrefixes } from "../yang/types/format.js";
 import { literal } from "../yang/types/path-syntax.js";
 import type { Type } from "../yang/types/type.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
+import { jsonAsXml } from "./any-content.js";
 import type { Difference } from "./diff.js";
+import { decodeJson } from "./json-decoder.js";
+import { parseJson, type JsonValue } from "./json.js";
 import { DEFAULT_ATTRIBUTE, NETCONF, YANG } from "./namespaces.js";
 import type { Entries, Position } from "./entries.js";
+import { unlessRefused } from "./rpc-error.js";
 import { AnyContent, Branch, hasEntries, KEY_SEPARATOR, type Forest, type Instance } from "./tree.js";
 
 export function* writeForest(out: XmlWriter, forest: Forest): Work {
@@ -95,11 +99,19 @@ function* finishInstance(out: XmlWriter, node: DataNode, instance: Instance): Wo
     if ("xml" in content) out.declare(prefixesUsed(content.xml.text, content.xml.scope));
     writeAnnotations(out, node, instance.annotations);
     if ("xml" in content) out.contentOf(content.xml);
-    else out.text(content.json);
+    else yield* writeJsonContent(out, node, parseJson(content.json));
     out.close();
   } else {
     finishLeaf(out, node as LeafNode | LeafListNode, instance);
   }
+}
+
+/** By the schema, if that describes it. */
+function* writeJsonContent(out: XmlWriter, node: DataNode, json: JsonValue): Work {
+  const schema = schemaOf(node);
+  const modelled = unlessRefused(() => finish(decodeJson(schema.root, json, { keepOrder: true })));
+  if (modelled && !modelled.isEmpty) yield* writeChildren(out, modelled);
+  else out.contentOf(jsonAsXml(json, node.module.namespace, node.name, schema));
 }
 
 function finishLeaf(out: XmlWriter, node: LeafNode | LeafListNode, value: Value): void {

@@ -59,7 +59,7 @@ export function parseXmlValue(
   return prefixes?.length ? { text: detached(value), prefixes } : detached(value);
 }
 
-function isXPath(type: Type): boolean {
+export function isXPath(type: Type): boolean {
   return type.typedefs.includes("ietf-yang-types:xpath1.0");
 }
 

@@ -1,0 +1,205 @@
+/** Reads RFC 7951 JSON. */
+import type { Work } from "../support/work.js";
+import { prefixesUsed, type NamespaceScope } from "../xml/element.js";
+import { schemaOf, type DataNode, type Module, type ParentNode, type Schema } from "../yang/schema.js";
+import { parseValue } from "../yang/types/parse.js";
+import type { Type } from "../yang/types/type.js";
+import { InvalidValue, type Annotation, type Value, type ValueContext } from "../yang/types/value.js";
+import { annotated, Assembly, mountedSchemaAt, type DecodeOptions } from "./assembly.js";
+import { formatJson, isJsonArray, JsonNumber, JsonObject, type JsonValue } from "./json.js";
+import { attributeError, badElement, invalidValue, pathOf, unknownElement, type Place } from "./place.js";
+import { RpcFailure } from "./rpc-error.js";
+import { AnyContent, Branch, hasEntries, joinKey, type Instance } from "./tree.js";
+import { isXPath } from "./xml-names.js";
+
+/** The counterpart of decodeXml. `value` is the object that holds the children of `parent`. */
+export function* decodeJson(
+  parent: ParentNode,
+  value: JsonValue,
+  options: DecodeOptions = {},
+  place: Place = [],
+): Work<Branch> {
+  if (!(value instanceof JsonObject)) {
+    throw new RpcFailure({
+      type: "application",
+      tag: "invalid-value",
+      path: pathOf(place),
+      message: "expected a JSON object",
+    });
+  }
+  return yield* new JsonDecoder(schemaOf(parent), options).branch(parent, value, place);
+}
+
+/** RFC 7951 §4: a name has its module where that differs from its parent's. */
+export function splitName(
+  qualifiedName: string,
+  parent: ParentNode,
+): [module: string | undefined, name: string] {
+  const colon = qualifiedName.indexOf(":");
+  if (colon >= 0) return [qualifiedName.slice(0, colon), qualifiedName.slice(colon + 1)];
+  return [parent.kind === "root" ? undefined : parent.module.name, qualifiedName];
+}
+
+/* eslint-disable-next-line no-control-regex -- RFC 7950 §9.4 excludes what JSON can escape, but XML cannot. */
+const NOT_IN_A_STRING = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]|\p{Surrogate}/u;
+
+class JsonDecoder {
+  constructor(
+    private readonly schema: Schema,
+    private readonly options: DecodeOptions,
+  ) {}
+
+  *branch(parent: ParentNode, { members }: JsonObject, place: Place): Work<Branch> {
+    const notes = new Map(members.filter(([name]) => name.startsWith("@")));
+    const assembly = new Assembly(parent, place, this.options, this.annotations(notes.get("@"), place));
+    const mountedSchema = mountedSchemaAt(parent, this.options);
+    const beyond: [string, JsonValue][] = [];
+    for (const [qualifiedName, value] of members) {
+      try {
+        if (qualifiedName.startsWith("@")) {
+          const owner = qualifiedName.slice(1);
+          if (owner && !members.some(([name]) => name === owner))
+            throw unknownElement(place, qualifiedName, `there is no "${owner}" to annotate`);
+          continue;
+        }
+        const [module, name] = splitName(qualifiedName, parent);
+        const node = parent.dataChildrenByName.get(name)?.find((child) => child.module.name === module);
+        if (node) yield* this.member(assembly, node, value, notes.get(`@${qualifiedName}`), place);
+        else if (mountedSchema) beyond.push([qualifiedName, value]);
+        else if (!this.options.skipUnknown) throw unknownMember(parent, name, qualifiedName, place);
+      } catch (thrown) {
+        assembly.tolerate(thrown);
+      }
+    }
+    if (!mountedSchema || beyond.length === 0) return assembly.done();
+    return assembly.done(yield* decodeJson(mountedSchema.root, new JsonObject(beyond), this.options, place));
+  }
+
+  private *member(
+    assembly: Assembly,
+    node: DataNode,
+    value: JsonValue,
+    notes: JsonValue | undefined,
+    place: Place,
+  ): Work {
+    assembly.admit(node);
+    if (!hasEntries(node)) return assembly.add(node, yield* this.instance(node, value, notes, place));
+    if (!isJsonArray(value)) throw badElement(place, node, `must be an array, as it is a ${node.kind}`);
+    if (notes !== undefined && !(isJsonArray(notes) && notes.length <= value.length)) {
+      throw badElement(place, node, "must have an array of annotations that is no longer than itself");
+    }
+    for (const [index, entry] of value.entries()) {
+      try {
+        assembly.add(node, yield* this.instance(node, entry, notes?.[index] ?? undefined, place));
+      } catch (thrown) {
+        assembly.tolerate(thrown);
+      }
+      yield;
+    }
+  }
+
+  private *instance(
+    node: DataNode,
+    json: JsonValue,
+    notes: JsonValue | undefined,
+    parent: Place,
+  ): Work<Instance> {
+    if (node.kind === "leaf" || node.kind === "leaf-list") {
+      const value = this.value(node.type, json, node.module);
+      if (value instanceof InvalidValue) throw invalidValue(parent, node, value);
+      return annotated(value, this.annotations(notes, { parent, node }));
+    }
+    if (node.kind === "anyxml")
+      return new AnyContent({ json: formatJson(json) }, this.annotations(notes, { parent, node }));
+    if (!(json instanceof JsonObject)) throw badElement(parent, node, "must be an object");
+    if (notes !== undefined)
+      throw badElement(parent, node, 'must have its annotations inside, in a member named "@"');
+    if (node.kind === "container" || node.kind === "list") {
+      return yield* this.branch(node, json, { parent, node, key: this.keyOf(node, json) });
+    }
+    const own = json.members.find(([name]) => name === "@")?.[1];
+    const content = new JsonObject(json.members.filter(([name]) => name !== "@"));
+    return new AnyContent({ json: formatJson(content) }, this.annotations(own, { parent, node }));
+  }
+
+  /** For the paths of errors. What is wrong with a key itself shows when the entry is decoded. */
+  private keyOf(node: DataNode, { members }: JsonObject): string | undefined {
+    if (node.kind !== "list" || node.keys.length === 0) return undefined;
+    const values = node.keys.flatMap(({ name, type, module }) => {
+      const value = this.value(type, members.find(([given]) => given === name)?.[1] ?? null, module);
+      return value instanceof InvalidValue ? [] : [value];
+    });
+    return values.length === node.keys.length ? joinKey(values) : undefined;
+  }
+
+  /** RFC 7951 §6. */
+  private value(type: Type, json: JsonValue, module: Module): Value | InvalidValue {
+    const scalar = scalarOf(json);
+    if (!scalar)
+      return new InvalidValue(
+        `expected a string, number, boolean or [null], found ${formatJson(json).slice(0, 40)}`,
+      );
+    const [jsonKind, text] = scalar;
+    if (NOT_IN_A_STRING.test(text))
+      return new InvalidValue(
+        `${JSON.stringify(text.slice(0, 40))} holds a character that YANG does not allow`,
+      );
+    const { schema } = this;
+    const moduleOf = (prefix: string) => (prefix === "" ? module : schema.moduleNamed(prefix));
+    const value = parseValue(type, text, { schema, format: "json", jsonKind, moduleOf });
+    if (typeof value !== "string" || !isXPath(type)) return value;
+    const prefixes = prefixesUsed(text, moduleNamesAsPrefixes(schema));
+    return prefixes.length > 0 ? { text: value, prefixes } : value;
+  }
+
+  /** RFC 7952 §5.2. */
+  private annotations(json: JsonValue | undefined, place: Place): Annotation[] | undefined {
+    if (json === undefined) return undefined;
+    if (!(json instanceof JsonObject))
+      throw attributeError("bad-attribute", place, "@", "annotations must be an object");
+    const found = json.members.flatMap(([qualifiedName, given]) => {
+      const [moduleName = "", name = ""] = qualifiedName.split(":");
+      const definition = this.schema.moduleNamed(moduleName)?.annotations.get(name);
+      if (!definition) {
+        if (this.options.skipUnknown) return [];
+        throw attributeError(
+          "unknown-attribute",
+          place,
+          qualifiedName,
+          "no module defines it as an annotation",
+        );
+      }
+      const value = this.value(definition.type, given, definition.module);
+      if (value instanceof InvalidValue)
+        throw attributeError("bad-attribute", place, qualifiedName, value.message);
+      return { definition, value };
+    });
+    return found.length > 0 ? found : undefined;
+  }
+}
+
+function scalarOf(json: JsonValue): [kind: NonNullable<ValueContext["jsonKind"]>, text: string] | undefined {
+  if (typeof json === "string") return ["string", json];
+  if (typeof json === "boolean") return ["boolean", String(json)];
+  // JSON has one kind of number, so 1e2 and 100.0 are integers too.
+  if (json instanceof JsonNumber)
+    return [
+      "number",
+      /[.eE]/.test(json.text) && Number.isSafeInteger(Number(json.text))
+        ? String(Number(json.text))
+        : json.text,
+    ];
+  return isJsonArray(json) && json.length === 1 && json[0] === null ? ["empty", ""] : undefined;
+}
+
+function unknownMember(parent: ParentNode, name: string, qualifiedName: string, place: Place): RpcFailure {
+  const namesake = parent.dataChildrenByName.get(name)?.[0];
+  return unknownElement(place, qualifiedName, namesake && `did you mean "${namesake.module.name}:${name}"?`);
+}
+
+function moduleNamesAsPrefixes({ modules }: Schema): NamespaceScope {
+  return Object.assign(
+    Object.create(null) as NamespaceScope,
+    Object.fromEntries(modules.map(({ name, namespace }) => [name, namespace])),
+  );
+}
