@@ -2,6 +2,8 @@
 import type { Module, ModuleSource, Schema } from "../schema.js";
 import type { Statement } from "../statement.js";
 
+export type Prefixes = ReadonlyMap<string, Module>;
+
 export function substatements(statement: Statement, keyword: string): Statement[] {
   return statement.children.filter((child) => child.keyword === keyword);
 }
@@ -11,7 +13,7 @@ export function valueOf(statement: Statement, keyword: string): string | undefin
 }
 
 /** The module behind each prefix of a module or submodule, its own first. */
-export function prefixesOf({ statement }: ModuleSource, schema: Schema): Map<string, Module> {
+export function prefixesOf({ statement }: ModuleSource, schema: Schema): Prefixes {
   const prefixes = new Map<string, Module>();
   const bind = (holder: Statement, module: Module | undefined) => {
     if (module) prefixes.set(valueOf(holder, "prefix") ?? "", module);
@@ -26,4 +28,10 @@ export function prefixesOf({ statement }: ModuleSource, schema: Schema): Map<str
     bind(each, exact ?? schema.moduleNamed(each.argument ?? ""));
   }
   return prefixes;
+}
+
+/** "module:name" for the use of an extension. */
+export function extensionName({ keyword }: Statement, prefixes: Prefixes): string | undefined {
+  const [prefix = "", name] = keyword.split(":");
+  return name && `${prefixes.get(prefix)?.name ?? prefix}:${name}`;
 }

@@ -1,11 +1,9 @@
 /** Prints a module in the YIN syntax (RFC 7950 §13), with yanglint's layout and in the order it was written. */
 import { KEYWORDS } from "../grammar.js";
-import type { Module, ModuleSource, Schema } from "../schema.js";
+import type { ModuleSource, Schema } from "../schema.js";
 import type { Statement } from "../statement.js";
 import { YIN_NAMESPACE } from "../yin-parser.js";
-import { prefixesOf, substatements, valueOf } from "./written.js";
-
-type Prefixes = ReadonlyMap<string, Module>;
+import { type Prefixes, prefixesOf, substatements, valueOf } from "./written.js";
 
 const ESCAPES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 const escapeOne = (found: string) => ESCAPES[found] ?? `&#${found.charCodeAt(0)};`;

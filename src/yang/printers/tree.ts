@@ -1,0 +1,129 @@
+/**
+ * Tree diagrams (RFC 8340), as yanglint prints them: an implemented module in its compiled form, and its
+ * augments of other modules, a submodule or a module that is only imported as they were written.
+ */
+import { finish } from "../../support/work.js";
+import { compileSchema } from "../compiler/compile.js";
+import type { Module, ModuleSource, Schema, SchemaNode } from "../schema.js";
+import type { Statement } from "../statement.js";
+import { layOutHeading, layOutRows, type Row } from "./tree-layout.js";
+import { compiledRow, writtenRows } from "./tree-rows.js";
+import { extensionName, type Prefixes, prefixesOf, substatements } from "./written.js";
+import { printYang } from "./yang.js";
+
+export interface TreeOptions {
+  /** The length that lines should keep to. Without it, or with 0, they are not wrapped. */
+  readonly lineLength?: number | undefined;
+  /** Prints only this node, with its ancestors and descendants. */
+  readonly path?: SchemaNode | undefined;
+  /** Leaves out the descendants of `path`. */
+  readonly singleNode?: boolean | undefined;
+}
+
+interface Section {
+  readonly keyword: string;
+  readonly argument?: string | undefined;
+  readonly rows: readonly Row[];
+}
+
+/** The extensions that hold nodes (RFC 8040 §8, RFC 8791 §3), and the flags of those nodes. */
+const TEMPLATE_FLAGS = new Map([
+  ["ietf-restconf:yang-data", "--"],
+  ["ietf-yang-structure-ext:structure", ""],
+  ["ietf-yang-structure-ext:augment-structure", ""],
+]);
+
+export function printTree(source: ModuleSource, schema: Schema, options: TreeOptions = {}): string {
+  const { lineLength = 0, path, singleNode = false } = options;
+  const limit = lineLength > 0 ? lineLength : Infinity;
+  if (path) {
+    const row = compiledRow(path, path.module);
+    const top = withAncestors(singleNode ? { ...row, children: [] } : row, path, path.module);
+    return `module: ${path.module.name}\n${layOutRows([top], "  ", limit)}`;
+  }
+
+  const { statement } = source;
+  const prefixes = prefixesOf(source, schema);
+  const module = schema.modules.find((each) => each.statement === statement && each.implemented);
+  const { children, operations, notifications } = schema.root;
+  const top = module
+    ? [...children, ...operations, ...notifications]
+        .filter((node) => node.module === module)
+        .map((node) => compiledRow(node, module))
+    : writtenRows(statement, { prefixes, flags: "rw" });
+  const written = (flags: string) => (each: Statement) => ({
+    ...each,
+    rows: writtenRows(each, { prefixes, flags }),
+  });
+  const augments = substatements(statement, "augment").filter((each) => !module || !isLocal(each, module));
+  const sections: Section[] = [
+    ...augments.map(written("rw")),
+    ...[
+      { keyword: "rpcs", rows: top.filter(({ keyword }) => keyword === "rpc") },
+      { keyword: "notifications", rows: top.filter(({ keyword }) => keyword === "notification") },
+    ].filter(({ rows }) => rows.length > 0),
+    ...(module ? [] : substatements(statement, "grouping").map(written("--"))),
+    ...templateSections(statement, prefixes, module, schema),
+  ];
+
+  const data = top.filter(({ keyword }) => keyword !== "rpc" && keyword !== "notification");
+  const body = sections.map(({ keyword, argument = "", rows }, index) => {
+    const gap = sections[index - 1]?.keyword === keyword ? "" : "\n";
+    const end = rows.length > 0 || keyword === "augment" ? ":" : "";
+    return gap + layOutHeading(keyword, argument, end, limit) + layOutRows(rows, "    ", limit);
+  });
+  return `${statement.keyword}: ${source.name}\n${layOutRows(data, "  ", limit)}${body.join("")}`;
+}
+
+function withAncestors(row: Row, { parent }: SchemaNode, module: Module): Row {
+  if (parent.kind === "root") return row;
+  return withAncestors({ ...compiledRow(parent, module), children: [row] }, parent, module);
+}
+
+/** An augment within the module's own tree shows there. */
+function isLocal({ argument = "" }: Statement, { prefix }: Module): boolean {
+  return (/^\s*\/\s*([^/:]+):/.exec(argument)?.[1] ?? prefix) === prefix;
+}
+
+function templateSections(
+  statement: Statement,
+  prefixes: Prefixes,
+  module: Module | undefined,
+  schema: Schema,
+): Section[] {
+  return statement.children.flatMap((template) => {
+    const flags = TEMPLATE_FLAGS.get(extensionName(template, prefixes) ?? "");
+    if (flags === undefined) return [];
+    const keyword = template.keyword.replace(/.*:/, "");
+    const compiled = module && keyword !== "augment-structure" && compileTemplate(template, module, schema);
+    const rows = compiled
+      ? compiledRow(compiled, compiled.module, flags).children
+      : writtenRows(template, { prefixes, flags, flagsAreFixed: true });
+    return { keyword, argument: template.argument, rows };
+  });
+}
+
+/** No schema holds a template's nodes, so the module is compiled once more with them in a container. */
+function compileTemplate(template: Statement, module: Module, schema: Schema): SchemaNode | undefined {
+  const name = "_template";
+  const config = { ...template, keyword: "config", argument: "false", children: [] };
+  const container = {
+    ...template,
+    keyword: "container",
+    argument: name,
+    children: [config, ...template.children],
+  };
+  const statement = { ...module.statement, children: [...module.statement.children, container] };
+  const fileOf = (source: ModuleSource) => ({
+    path: `${source.name}${source.revision && "@"}${source.revision}.yang`,
+    content: printYang(source),
+  });
+  const { root } = finish(
+    compileSchema({
+      implement: [fileOf({ ...module, statement })],
+      importable: schema.modules.flatMap((each) => [each, ...each.submodules]).map(fileOf),
+      features: (owner, feature) => schema.moduleNamed(owner)?.features.get(feature) === true,
+    }),
+  ).schema;
+  return root.children.find((node) => node.name === name);
+}
