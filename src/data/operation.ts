@@ -3,12 +3,14 @@ import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { XmlWriter } from "../xml/writer.js";
 import type { InstancePath } from "../yang/instance-path.js";
-import {
-  type ElementNode,
-  type NotificationNode,
-  type ParametersNode,
-  type ParentNode,
-  type Schema,
+import type {
+  DataNode,
+  ElementNode,
+  LeafNode,
+  NotificationNode,
+  ParametersNode,
+  ParentNode,
+  Schema,
 } from "../yang/schema.js";
 import type { DecodeOptions } from "./assembly.js";
 import { decodeJson, splitName } from "./json-decoder.js";
@@ -52,7 +54,7 @@ export function* decodeOperation(
   let parent: ParentNode = schema.root;
   let path: InstancePath = [];
   for (;;) {
-    const keys = parent.kind === "list" ? parent.keys : [];
+    const keys: readonly LeafNode[] = parent.kind === "list" ? parent.keys : [];
     const [source, extra] = siblings.filter((sibling) => !keys.some((key) => sibling.isOf(key)));
     const what = kind === "notification" ? "notification" : "rpc or action";
     if (!source)
@@ -73,7 +75,9 @@ export function* decodeOperation(
     const target = parametersNodes(parent, kind).find((node) => source.isOf(node));
     if (target)
       return { path, parameters: yield* source.decode(target, () => true, [...path, { node: target }]) };
-    const node = parent.dataChildrenByName.get(source.name)?.find((child) => source.isOf(child));
+    const node: DataNode | undefined = parent.dataChildrenByName
+      .get(source.name)
+      ?.find((child) => source.isOf(child));
     if (!node) throw unknownElement(path, source.name, `expected a ${what}, or a way to one`);
     if (node.kind !== "container" && node.kind !== "list")
       throw badElement(path, node, `leads to no ${what}`);
