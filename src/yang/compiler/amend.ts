@@ -48,7 +48,8 @@ export function deviate(target: Draft, deviation: Clause): void {
   target.culprit = deviation.unit.owner;
   for (const clause of deviates) {
     if (clause.argument === "not-supported") {
-      if (deviates.length > 1) clause.error('"deviate not-supported" cannot be combined with other deviates');
+      if (deviates.length > 1)
+        clause.warn('"deviate not-supported" should not be combined with other deviates');
       target.present = false;
     }
     for (const property of clause.children) deviateProperty(target, clause.argument, property);

@@ -25,6 +25,8 @@ export interface LinkedModule {
   readonly definitions: ReadonlyMap<string, Map<string, Clause>>;
   readonly report: (diagnostic: Diagnostic) => void;
   faulty: boolean;
+  /** Set while what cannot shape the schema is checked, where a fault is only worth a warning. */
+  lenient: boolean;
 }
 
 /** The text of a module or submodule. */
@@ -90,6 +92,7 @@ export class Clause {
 
   /** The `culprit` is left out of the schema. It is another module where that one misuses this statement. */
   error(message: string, culprit = this.unit.owner): void {
+    if (culprit.lenient) return this.warn(message);
     culprit.faulty = true;
     const { file, line } = this.statement;
     const context = culprit === this.unit.owner ? "" : ` (as used by module "${culprit.module.name}")`;

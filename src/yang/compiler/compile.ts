@@ -4,14 +4,14 @@ import type { Module, RootNode, Schema } from "../schema.js";
 import type { YangFile } from "../sources.js";
 import type { Diagnostic } from "../statement.js";
 import { deviate } from "./amend.js";
-import { Builder, newRoot, type OpenParent } from "./build.js";
+import { Builder, newRoot, type OpenParent, type PendingLeaf } from "./build.js";
 import { type Clause, every, type LinkedModule, type Mutable } from "./clause.js";
 import { checkConditions } from "./conditions.js";
 import { checkStatements, publishDefinitions, type Resolvers } from "./definitions.js";
 import { type Draft, findTarget } from "./draft.js";
 import { Expander, inOrderOfDepth } from "./expand.js";
 import { Expressions } from "./expressions.js";
-import { Features } from "./features.js";
+import { Features, type FeatureSelection } from "./features.js";
 import { implementImports, targetModuleOf } from "./implement.js";
 import { Leaves } from "./leaves.js";
 import { compareText, Library } from "./library.js";
@@ -23,8 +23,11 @@ export interface CompileOptions {
   readonly implement: readonly YangFile[];
   /** Read only when an import or include needs them. */
   readonly importable?: readonly YangFile[] | undefined;
-  /** All are on by default. A feature whose own if-feature is false is off regardless. */
-  readonly features?: ((module: string, feature: string) => boolean) | undefined;
+  /**
+   * By default those of implemented modules are on, and as in libyang those of modules that are only imported
+   * are off. A feature whose own if-feature is false is off regardless.
+   */
+  readonly features?: FeatureSelection | undefined;
   /** All apply by default. */
   readonly deviations?: ((deviatingModule: string, targetModule: string) => boolean) | undefined;
   /**
@@ -86,7 +89,7 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   const { schema, root } = newSchema(modules.map(({ module }) => module));
   checkNamespaces(implemented);
 
-  const features = new Features(options.features ?? (() => true));
+  const features = new Features(options.features ?? ((_module, _feature, implemented) => implemented));
   const types = new Types(features);
   const expressions = new Expressions(schema);
   const expander = new Expander(features, expressions);
@@ -113,7 +116,7 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   const leaves = new Leaves(schema, expressions, builder.drafts, tree);
   yield* leaves.settle(builder.leaves);
   yield* checkConditions(root, builder.drafts, expander.whenClauses);
-  yield* checkUnused(definitions.flat(), schema, resolvers, leaves);
+  yield* checkUnused(modules, definitions.flat(), schema, resolvers, leaves);
   return schema;
 }
 
@@ -143,26 +146,35 @@ function applyDeviation(tree: readonly Draft[], deviation: Clause): void {
   if (!deviatedBy.includes(owner.module)) deviatedBy.push(owner.module);
 }
 
+/** As in libyang, a module loads despite a bad typedef that nothing uses, or a bad default in such a grouping. */
 function* checkUnused(
+  modules: readonly LinkedModule[],
   definitions: readonly Clause[],
   schema: Schema,
   resolvers: Resolvers,
   leaves: Leaves,
 ): Work {
   const { types, expressions, expander } = resolvers;
+  const unusedLeaves: PendingLeaf[][] = [];
   // The largest first, as it may use the others.
   const size = (grouping: Clause) => expander.sizeOfGrouping(grouping) ?? 0;
   for (const grouping of every(definitions, "grouping").toSorted((a, b) => size(b) - size(a))) {
     if (expander.usedGroupings.has(grouping)) continue;
     const builder = new Builder(types, expressions);
     builder.addToRoot(newRoot(schema), [expander.expandAlone(grouping)], undefined);
-    leaves.checkAlone(builder.leaves);
+    unusedLeaves.push(builder.leaves);
+    yield;
+  }
+  for (const linked of modules) linked.lenient = true;
+  for (const group of unusedLeaves) {
+    leaves.checkAlone(group);
     yield;
   }
   for (const typedef of every(definitions, "typedef")) {
     const [written, defined] = [typedef.child("default"), types.typedef(typedef)];
     if (written && defined) leaves.checkTypedefDefault(written, defined.type);
   }
+  for (const linked of modules) linked.lenient = false;
 }
 
 /** RFC 7950 §7.1.3. */

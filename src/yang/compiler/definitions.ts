@@ -6,7 +6,7 @@ import type { Expressions } from "./expressions.js";
 import type { Features } from "./features.js";
 import { withoutLeafrefs } from "./leaves.js";
 import { checkExtensionUse, checkNotShadowing, isUseOf, reportDuplicate } from "./names.js";
-import type { Types } from "./types.js";
+import { isBuiltIn, type Types } from "./types.js";
 
 const DATA_DEFINITIONS = new Set([...DATA_KEYWORDS, "uses"]);
 
@@ -64,8 +64,9 @@ export function checkStatements({ body }: LinkedModule, resolvers: Resolvers): C
       case "grouping":
         definitions.push(clause);
         checkNotShadowing(clause);
-        if (clause.keyword === "typedef") types.typedef(clause);
-        else expander.sizeOfGrouping(clause);
+        if (clause.keyword === "grouping") expander.sizeOfGrouping(clause);
+        else if (isBuiltIn(clause.argument))
+          clause.error(`${clause.toString()} has the name of a built-in type`);
         break;
       case "type":
         if (clause.parent?.keyword !== "typedef" && clause.parent?.keyword !== "type") types.of(clause);

@@ -129,10 +129,11 @@ export class Expander {
     const kind = clause.keyword as Draft["kind"];
     const setting = this.enter(clause, outer, kind === "choice" || kind === "case" ? "parent" : "self");
     if (isOlder(outer.status, setting.status)) {
-      clause.error(
-        `${clause.toString()} cannot be ${setting.status} within what is ${outer.status}`,
-        outer.owner,
-      );
+      const place = `within what is ${outer.status}`;
+      // libyang refuses both, but RFC 7950 §7.21.2 does not, and Cisco's BGP model for IOS XE has the first.
+      if (setting.status === "deprecated")
+        clause.warn(`${clause.toString()} should not be deprecated ${place}`);
+      else clause.error(`${clause.toString()} cannot be current ${place}`, outer.owner);
     }
     const draft = newDraft(kind, clause.argument, clause, setting);
     parent.children.push(draft);
@@ -185,6 +186,8 @@ export class Expander {
     const depth = outer.depth + stepsOf(clause.argument).length;
     const start = target.children.length;
     this.expandAll(clause, target, this.enter(clause, { ...outer, status, depth }, "parent"));
+    if (clause.parent?.keyword !== "uses")
+      for (const added of target.children.slice(start)) added.augment = clause;
     if (target.owner !== outer.owner && !clause.child("when")) {
       for (const added of target.children.slice(start)) added.unconditionalAugment = clause;
     }
@@ -236,6 +239,7 @@ function newDraft(kind: Draft["kind"], name: string, clause: Clause, setting: Se
     whens,
     present,
     culprit: owner,
+    augment: undefined,
     unconditionalAugment: undefined,
   };
 }

@@ -5,17 +5,19 @@ import { definitionOf } from "./names.js";
 
 const OPERATORS = new Set(["and", "or", "not", "(", ")"]);
 
+export type FeatureSelection = (module: string, feature: string, implemented: boolean) => boolean;
+
 export class Features {
   private readonly conditions = new Map<Clause, boolean>();
   /** The open operands, counted through the conditions of the features that they name. */
   private depth = 0;
 
-  constructor(private readonly selected: (module: string, feature: string) => boolean) {}
+  constructor(private readonly selected: FeatureSelection) {}
 
-  readonly isEnabled = memoised(
-    (feature): boolean =>
-      this.allow(feature) && this.selected(feature.unit.owner.module.name, feature.argument),
-  );
+  readonly isEnabled = memoised((feature): boolean => {
+    const { name, implemented } = feature.unit.owner.module;
+    return this.allow(feature) && this.selected(name, feature.argument, implemented);
+  });
 
   /** Whether all the if-feature statements of a clause hold. */
   allow(clause: Clause): boolean {

@@ -40,6 +40,7 @@ class Linker {
       definitions: new Map(DEFINITION_KEYWORDS.map((keyword) => [keyword, new Map<string, Clause>()])),
       report: this.report,
       faulty: false,
+      lenient: false,
     };
     this.modules.set(file, linked);
     return linked;
@@ -71,13 +72,10 @@ class Linker {
       }
       yield;
     }
-    const followIncludes = memoised((root) => {
-      for (const include of root.all("include")) {
-        const next = units.get(include.argument);
-        if (next) followIncludes(next);
-      }
-    });
-    followIncludes(main);
+    // RFC 7950 §5.1 forbids it, but Nokia's SR OS modules are full of such circles, and libyang loads them.
+    circularInclude(units)?.warn(
+      `the submodules of "${owner.module.name}" should not include each other in a circle`,
+    );
   }
 
   private addUnit(owner: LinkedModule, file: ParsedFile, { statement }: ModuleSource): Clause {
@@ -152,6 +150,28 @@ class Linker {
     }
     return undefined;
   }
+}
+
+/** An include that is part of a circle. */
+function circularInclude(units: ReadonlyMap<string, Clause>): Clause | undefined {
+  const finished = new Set<Clause>();
+  const opened = new Set<Clause>();
+  const stack = [...units.values()].reverse();
+  for (let root = stack.at(-1); root; root = stack.at(-1)) {
+    if (opened.has(root)) {
+      finished.add(root);
+      stack.pop();
+      continue;
+    }
+    opened.add(root);
+    for (const include of root.all("include")) {
+      const next = units.get(include.argument);
+      if (!next || finished.has(next)) continue;
+      if (opened.has(next)) return include;
+      stack.push(next);
+    }
+  }
+  return undefined;
 }
 
 function argumentIn({ statement }: ModuleSource, keyword: string): string {

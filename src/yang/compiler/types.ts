@@ -2,7 +2,7 @@
 import { MAX_DEPTH } from "../grammar.js";
 import type { Identity } from "../schema.js";
 import { INTEGER_BOUNDS } from "../types/numbers.js";
-import { Pattern, PatternError } from "../types/pattern.js";
+import { Pattern, PatternError, UnsupportedPatternError } from "../types/pattern.js";
 import type { ConcreteType, IntegerType, PatternRestriction } from "../types/type.js";
 import { type Clause, memoised } from "./clause.js";
 import { errorsOf } from "./expressions.js";
@@ -81,7 +81,6 @@ export class Types {
   });
 
   readonly typedef = memoised((clause): DefinedType | undefined => {
-    if (isBuiltIn(clause.argument)) clause.error(`${clause.toString()} has the name of a built-in type`);
     const statement = clause.child("type");
     const base = statement && this.of(statement);
     if (!base) return undefined;
@@ -234,7 +233,9 @@ export class Types {
       return { pattern, invertMatch: clause.child("modifier") !== undefined, ...errorsOf(clause) };
     } catch (error) {
       if (!(error instanceof PatternError)) throw error;
-      clause.error(`the pattern is invalid: ${error.message}`);
+      if (error instanceof UnsupportedPatternError)
+        clause.warn(`the pattern is not enforced: ${error.message}`);
+      else clause.error(`the pattern is invalid: ${error.message}`);
       return undefined;
     }
   }

@@ -9,6 +9,9 @@ export class PatternError extends Error {
   override readonly name = "PatternError";
 }
 
+/** The pattern is no XSD but well-formed for PCRE, and needs more than our automaton can do. */
+export class UnsupportedPatternError extends PatternError {}
+
 export type CharacterSet = (codePoint: number) => boolean;
 
 export type Expression =
@@ -26,6 +29,23 @@ function between(first: number, last: number): CharacterSet {
 
 function not(set: CharacterSet): CharacterSet {
   return (codePoint) => !set(codePoint);
+}
+
+function inEitherCase(set: CharacterSet): CharacterSet {
+  return (codePoint) => {
+    const character = String.fromCodePoint(codePoint);
+    return [character, character.toLowerCase(), character.toUpperCase()].some(
+      (each) => each.length === character.length && set(each.codePointAt(0) ?? codePoint),
+    );
+  };
+}
+
+function isScript(name: string): boolean {
+  try {
+    return new RegExp(`\\p{Script=${name}}`, "u").unicode;
+  } catch {
+    return false;
+  }
 }
 
 /** The members of a JavaScript character class, which knows the Unicode categories. */
@@ -46,10 +66,16 @@ const MULTI_CHARACTER_ESCAPES = new Map([
   ["i", nativeSet(NAME_START)],
   ["c", nativeSet(`${NAME_START}\\-.0-9\\xB7\\u0300-\\u036F\\u203F\\u2040`)],
   ["d", nativeSet("\\p{Nd}")],
-  ["w", nativeSet("^\\p{P}\\p{Z}\\p{C}")],
+  // XSD leaves out "_", but libyang takes it and vendors count on that: Cisco has \w+:.* for file names.
+  ["w", nativeSet("\\p{L}\\p{M}\\p{N}\\p{S}_")],
+  // From PCRE.
+  ["h", nativeSet("\\t\\p{Zs}")],
+  ["v", nativeSet("\\n-\\r\\x85\\u2028\\u2029")],
 ]);
 const WILDCARD = nativeSet("^\\n\\r");
-const CONTROL_ESCAPES = new Map(Object.entries({ n: 0x0a, r: 0x0d, t: 0x09, f: 0x0c }));
+const ANY_CHARACTER: CharacterSet = () => true;
+const NOTHING: Expression = { kind: "sequence", parts: [] };
+const CONTROL_ESCAPES = new Map(Object.entries({ n: 0x0a, r: 0x0d, t: 0x09, f: 0x0c, a: 0x07, e: 0x1b }));
 const CATEGORY = /^(?:L[ultmo]?|M[nce]?|N[dlo]?|P[cdseifo]?|Z[slp]?|S[mcko]?|C[cfons]?)$/;
 const POSIX_CLASSES = new Map(
   Object.entries({
@@ -71,20 +97,34 @@ const POSIX_CLASSES = new Map(
 );
 
 const QUANTITY = /\{(\d+)(,(\d*))?\}/y;
-const PROPERTY = /\{([\w-]*)\}/y;
+const PROPERTY = /\{([\w-]*)\}|([A-Z])/y;
+const OUTER_ANCHOR = /^\\A|\\[zZ]$/y;
+const QUOTATION = /\\Q.*?(?:\\E|$)/sy;
+const COMMENT = /\(\?#[^)]*\)/y;
+const GROUP_NAME = /\?(?:P?<\w+>|'\w+')/y;
+const OPTIONS = /\?([ims]*)(?:-([ims]*))?(?::|(?=\)))/y;
+/** Lookarounds, atomic groups and the other options. */
+const UNSUPPORTED_GROUP = /\?(?:<?[=!]|[>|]|[imsxnJU-]+(?::|(?=\))))/y;
+/** Assertions, back references and the like. */
+const UNSUPPORTED_ESCAPE = /\\[bBAzZGKRXNgk\d]/y;
 const HEXADECIMAL = /([\da-f]{2})|\{((?:10|[\da-f])?[\da-f]{1,4})\}/iy;
 const POSIX_CLASS = /\[:([a-z]+):\]/y;
-const RANGE_DASH = /-(?![[\]]|\\[sicdwp])/iy;
+const RANGE_DASH = /-(?![[\]]|\\[sicdwphv])/iy;
 const DEEPEST_NESTING = 250;
 
 class PatternParser {
   private position = 0;
+  /** The letters of the PCRE options that are on. */
+  private options = "";
+  /** Reported last, so that a fault in the rest of the pattern comes first. */
+  private unsupported: string | undefined;
 
   constructor(private readonly source: string) {}
 
   parse(): Expression {
     const expression = this.choice(0);
     if (this.position < this.source.length) this.fail('")" closes no group');
+    if (this.unsupported) throw new UnsupportedPatternError(`XSD has no ${this.unsupported}`);
     return expression;
   }
 
@@ -101,7 +141,7 @@ class PatternParser {
       const bounds = this.quantifier();
       parts.push(bounds ? { kind: "repeat", body, ...bounds } : body);
       // A lazy quantifier changes which match is found, but not whether there is one.
-      if (bounds) this.take("?");
+      if (bounds && !this.take("?") && this.take("+")) this.unsupported ??= "possessive quantifiers";
     }
     return { kind: "sequence", parts };
   }
@@ -119,20 +159,40 @@ class PatternParser {
   }
 
   private atom(depth: number): Expression {
+    if (this.match(OUTER_ANCHOR) ?? this.match(COMMENT)) return NOTHING;
     if (this.take("(")) return this.group(depth + 1);
     if (this.take("[")) return { kind: "character", set: this.characterClass(depth + 1) };
-    if (this.take(".")) return { kind: "character", set: WILDCARD };
+    if (this.take("."))
+      return { kind: "character", set: this.options.includes("s") ? ANY_CHARACTER : WILDCARD };
     if (this.sees("]")) this.fail('"]" closes no character class');
     if (this.quantifier()) this.fail("a quantifier has nothing to repeat");
     const member = this.member();
-    return { kind: "character", set: typeof member === "number" ? between(member, member) : member };
+    return { kind: "character", set: typeof member === "number" ? this.span(member, member) : member };
+  }
+
+  private span(first: number, last: number): CharacterSet {
+    const set = between(first, last);
+    return this.options.includes("i") ? inEitherCase(set) : set;
   }
 
   private group(depth: number): Expression {
     if (depth > DEEPEST_NESTING) this.fail("groups are nested too deeply");
-    if (!this.take("?:") && this.sees("?")) this.fail('XSD has no groups that start with "(?"');
+    const outerOptions = this.options;
+    const options = this.match(OPTIONS);
+    if (options) {
+      const [text, on = "", off = ""] = options;
+      this.options = ["i", "s"]
+        .filter((each) => (outerOptions + on).includes(each) && !off.includes(each))
+        .join("");
+      // Options that stand alone hold for the rest of the group around them.
+      if (!text.endsWith(":") && this.take(")")) return NOTHING;
+    } else if (this.sees("?") && !this.match(GROUP_NAME)) {
+      const [start] = this.match(UNSUPPORTED_GROUP) ?? this.fail('XSD has no groups that start with "(?"');
+      this.unsupported ??= `groups that start with "(${start}"`;
+    }
     const expression = this.choice(depth);
     if (!this.take(")")) this.fail('expected ")"');
+    this.options = outerOptions;
     return expression;
   }
 
@@ -155,16 +215,21 @@ class PatternParser {
     const start = this.position;
     const first = this.member();
     if (typeof first !== "number") return first;
-    if (this.sees("--[") || !this.match(RANGE_DASH)) return between(first, first);
+    if (this.sees("--[") || !this.match(RANGE_DASH)) return this.span(first, first);
     const last = this.member();
     if (typeof last !== "number" || last < first) {
       this.fail(`the range ${this.source.slice(start, this.position)} runs backwards`);
     }
-    return between(first, last);
+    return this.span(first, last);
   }
 
   /** One character, or the set that an escape stands for. */
   private member(): number | CharacterSet {
+    const unsupported = this.match(UNSUPPORTED_ESCAPE) ?? this.match(QUOTATION);
+    if (unsupported) {
+      this.unsupported ??= `escape ${unsupported[0].slice(0, 2)}`;
+      return ANY_CHARACTER;
+    }
     if (!this.take("\\")) return this.codePoint();
     const codePoint = this.codePoint();
     const letter = String.fromCodePoint(codePoint);
@@ -182,8 +247,10 @@ class PatternParser {
   }
 
   private property(): CharacterSet {
-    const name = this.match(PROPERTY)?.[1] ?? this.fail("expected a category or block in braces");
+    const [, braced, letter] = this.match(PROPERTY) ?? [];
+    const name = braced ?? letter ?? this.fail("expected a category or block in braces");
     if (CATEGORY.test(name)) return nativeSet(`\\p{${name}}`);
+    if (isScript(name)) return nativeSet(`\\p{Script=${name}}`);
     const block = name.startsWith("Is") ? unicodeBlock(name.slice(2)) : undefined;
     return block ? between(...block) : this.fail(`"${name}" is not a Unicode category or block`);
   }

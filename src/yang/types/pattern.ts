@@ -1,7 +1,7 @@
 import { Automaton } from "./pattern-automaton.js";
 import { parsePattern } from "./pattern-syntax.js";
 
-export { PatternError } from "./pattern-syntax.js";
+export { PatternError, UnsupportedPatternError } from "./pattern-syntax.js";
 
 /** RFC 7950 §9.4.5: an XSD regular expression, which always has to match the whole text. */
 export class Pattern {

@@ -188,6 +188,15 @@ describe("the choice of modules, RFC 7950 §5.6.5", () => {
     });
   }
 
+  it("turns off the features of a module that is only imported, as yanglint does", () => {
+    const importable = filesOf(module("a", "feature f;"));
+    const text = `${IMPORT} leaf x { if-feature a:f; type string; } ${leaves("y")}`;
+    const leavesWith = (options) => names(schemaOf(text, { importable, ...options }).root.dataChildren);
+    assert.deepEqual(leavesWith({}), ["y"]);
+    assert.deepEqual(leavesWith({ implementImports: "all" }), ["x", "y"]);
+    assert.deepEqual(leavesWith({ features: () => true }), ["x", "y"]);
+  });
+
   it("warns of a module that is there twice", () => {
     const implement = ["1/m.yang", "2/m.yang"].map((path) => ({ path, content: module("m", "") }));
     const { schema, diagnostics } = compile([], { implement });
@@ -208,6 +217,44 @@ describe("the choice of modules, RFC 7950 §5.6.5", () => {
       assert.equal(at(schemaOf([], { implement: [{ path: "m.yang", content }] }), "x").units, "°C");
     });
   }
+});
+
+describe("untidy modules", () => {
+  const cases = [
+    ["an unused typedef of no type", "typedef t { type nothing; }", /no typedef/],
+    ["a bad default in an unused grouping", "grouping g { leaf x { type int8; default z; } }", /is invalid/],
+    ["a lookahead", "leaf x { type string { pattern '(?!a).*'; } default a; }", /not enforced/],
+    [
+      "circular includes",
+      [submodule("s", "include u;"), submodule("u", "include s;"), "include s; include u;"],
+      /circle/,
+    ],
+    [
+      "not-supported and more",
+      `${leaves("x")} deviation /x { deviate not-supported; deviate add { units u; } }`,
+      /combined/,
+    ],
+  ];
+  for (const [name, texts, warning] of cases) {
+    it(`load with one warning despite ${name}`, () => {
+      const { schema, diagnostics } = compile(texts);
+      assert.include(implemented(schema), "m");
+      assert.deepEqual(
+        diagnostics.map(({ severity }) => severity),
+        ["warning"],
+      );
+      assert.match(diagnostics[0].message, warning);
+    });
+  }
+
+  it("include none where two submodules include a third", () => {
+    schemaOf([
+      submodule("s", "include v;"),
+      submodule("u", "include v; include s;"),
+      submodule("v", ""),
+      "include u; include s; include v;",
+    ]);
+  });
 });
 
 describe("faulty modules", () => {
@@ -262,8 +309,8 @@ describe("faulty modules", () => {
     "empty groupings that double": `${times(40, (i, next) => `grouping g${i} { uses g${next}; uses g${next}; }`)} grouping g40; uses g0;`,
     "a chain of groupings": `${times(N, (i, next) => `grouping g${i} { container c { uses g${next}; } }`)} grouping g${N}; uses g0;`,
     "a chain of groupings, from its end": `grouping g0; ${times(N, (i, next) => `grouping g${next} { container c { uses g${i}; } }`)} uses g${N};`,
-    "a chain of typedefs": `${times(N, (i, next) => `typedef t${i} { type t${next}; }`)} typedef t${N} { type string; }`,
-    "a chain of nested unions": `${times(150, (i, next) => `typedef t${i} { ${"type union { ".repeat(150)} type t${next}; ${"}".repeat(150)} }`)} typedef t150 { type string; }`,
+    "a chain of typedefs": `${times(N, (i, next) => `typedef t${i} { type t${next}; }`)} typedef t${N} { type string; } leaf x { type t0; }`,
+    "a chain of nested unions": `${times(150, (i, next) => `typedef t${i} { ${"type union { ".repeat(150)} type t${next}; ${"}".repeat(150)} }`)} typedef t150 { type string; } leaf x { type t0; }`,
     "a chain of identities": `${times(N, (i, next) => `identity i${i} { base i${next}; }`)} identity i${N};`,
     "a chain of features": `${times(N, (i, next) => `feature f${i} { if-feature f${next}; }`)} feature f${N};`,
     "a chain of nested conditions": `${times(150, (i, next) => `feature f${i} { if-feature "${"(".repeat(150)}f${next}${")".repeat(150)}"; }`)} feature f150;`,

@@ -1,7 +1,7 @@
 import { assert } from "chai";
 import fc from "fast-check";
 import { compile } from "xspattern";
-import { Pattern, PatternError } from "../../../src/yang/types/pattern.js";
+import { Pattern, PatternError, UnsupportedPatternError } from "../../../src/yang/types/pattern.js";
 
 function table(rows) {
   for (const [source, matching, others] of rows) {
@@ -27,7 +27,7 @@ describe("patterns", () => {
       ["\\p{IsBasicLatin}+", ["aaa"], ["aé"]],
       ["\\p{IsLatin-1Supplement}\\p{IsGreek}\\P{IsGothic}", ["éαa"], ["aαa", "éα𐌰"]],
       ["\\d{4}", ["০১২৩", "2026"], ["202", "½026"]],
-      ["\\w", ["ä", "$"], ["_", "-", " "]],
+      ["\\w", ["ä", "$"], ["-", " "]],
       ["\\s", [" ", "\t"], ["\u00A0", "\f"]],
       ["\\i\\c*", ["_a-1.", "é:"], ["1a", "a b"]],
       ["[😀-😂]{2}", ["😁😀"], ["😁", "😃😀"]],
@@ -42,6 +42,13 @@ describe("patterns", () => {
       ["a{b}", ["a{b}"], ["a"]],
       ["(?:ab)+?c", ["ababc"], ["c"]],
       ["[\\x41-\\x{43}]", ["B"], ["x"]],
+      ["\\w+:.*", ["boot_flash:a"], ["boot-flash:a"]],
+      ["\\W", ["-"], ["_"]],
+      ["\\pL\\PL\\p{Greek}", ["é1α"], ["11α", "é1a"]],
+      ["(?i)a[b-d][^e]", ["ACx", "abX"], ["abE", "aex"]],
+      ["(a(?i)b)c(?i:d(?-i)e)f", ["aBcDef"], ["Abcdef", "abCdef", "abcdEf", "abcdeF"]],
+      ["(?s).", ["\n"], [""]],
+      ["\\A(?<x>a)(?#why)\\h\\z", ["a\t"], ["a\n"]],
       ["[[:xdigit:]_]+", ["aF_9"], ["g", ":"]],
     ]));
 
@@ -75,8 +82,9 @@ describe("patterns", () => {
     ["a**", "nothing to repeat"],
     ["a{2,1}", "wrong order"],
     ["a\\", "ends too early"],
-    ["(a)\\1", "no escape \\1"],
-    ["(?=a)", '"(?"'],
+    ["\\y", "no escape \\y"],
+    ["(?~a)", '"(?"'],
+    ["(?=a)(", 'expected ")"'],
     ["\\p{IsElvish}", "IsElvish"],
     ["(".repeat(100_000), "too deeply"],
     ["[a-".repeat(100_000), "too deeply"],
@@ -84,6 +92,11 @@ describe("patterns", () => {
   for (const [source, message] of faults) {
     it(`refuses ${source.slice(0, 20)}`, () =>
       assert.throws(() => new Pattern(source), PatternError, message));
+  }
+
+  for (const source of ["(a)\\1", "(?=a).", "(?<!a)b", "\\ba", "a++", "(?>a)", "(?x)a b", "\\Q(\\E"]) {
+    it(`knows ${source} as PCRE that it cannot match`, () =>
+      assert.throws(() => new Pattern(source), UnsupportedPatternError));
   }
 
   it("agrees with xspattern", () => {
@@ -113,7 +126,16 @@ describe("patterns", () => {
   });
 
   it("answers any input with a result or a PatternError", () => {
-    const unit = fc.constantFrom(..."()[]{}|\\^-?*+.,:019apPxL\uD800", "😀", "\\p{", "\\x{", "[:");
+    const unit = fc.constantFrom(
+      ..."()[]{}|\\^-?*+.,:019apPxL\uD800",
+      "😀",
+      "\\p{",
+      "\\x{",
+      "[:",
+      "(?",
+      "(?i)",
+      "\\Q",
+    );
     fc.assert(
       fc.property(fc.string({ unit }), (source) => {
         try {
