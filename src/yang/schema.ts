@@ -101,6 +101,8 @@ interface NodeBase {
   readonly whens: readonly When[];
   readonly extensions: readonly ExtensionUse[];
   readonly statement: Statement;
+  /** The augment at the top of a module that put it into its parent. */
+  readonly augment: Statement | undefined;
 }
 
 interface DataNodeBase extends NodeBase {

@@ -228,8 +228,7 @@ export class Builder {
       mandatory,
     });
     for (const each of draft.children) {
-      const isShorthand = each.clause.keyword !== "case";
-      if (!each.present || (isShorthand && !each.children.some((child) => child.present))) continue;
+      if (!each.present) continue;
       const children: (DataNode | ChoiceNode)[] = [];
       const branch = Object.assign(newNode("case", each, place), { parent: node, children });
       this.addAll(each.children, children, { ...place, parent: branch });
@@ -297,6 +296,7 @@ function newNode<Kind extends SchemaNode["kind"]>(kind: Kind, draft: Draft, plac
     whens: draft.whens,
     extensions: extensionsAmong(draft.properties),
     statement: draft.clause.statement,
+    augment: draft.augment?.statement,
   };
 }
 

@@ -19,6 +19,8 @@ export interface Draft {
   present: boolean;
   /** The module to leave out if the node is faulty: its own, or the last to deviate it. */
   culprit: LinkedModule;
+  /** The augment at the top of a module that put it into its parent. */
+  augment: Clause | undefined;
   /** The augment that put it in another module's node without a condition. */
   unconditionalAugment: Clause | undefined;
 }

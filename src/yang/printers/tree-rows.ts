@@ -2,6 +2,7 @@
 import type { Module, ParentNode, SchemaNode } from "../schema.js";
 import type { Statement } from "../statement.js";
 import type { Row } from "./tree-layout.js";
+import type { ChildOrder } from "./tree-order.js";
 import { extensionName, type Prefixes, substatements, valueOf } from "./written.js";
 
 const STATUS_SIGNS: Readonly<Record<string, string>> = { current: "+", deprecated: "x", obsolete: "o" };
@@ -47,7 +48,12 @@ function textsOf(statement: Statement | undefined): Pick<Row, "keys" | "type" | 
 }
 
 /** `module` is the one whose nodes have no prefix. `fixedFlags` are for nodes outside any datastore. */
-export function compiledRow(node: SchemaNode, module: Module, fixedFlags?: string): Row {
+export function compiledRow(
+  node: SchemaNode,
+  module: Module,
+  childrenOf: ChildOrder,
+  fixedFlags?: string,
+): Row {
   const { kind, statement } = node;
   const isRequired = ("mandatory" in node && node.mandatory) || (kind === "leaf" && node.isKey);
   return {
@@ -59,7 +65,7 @@ export function compiledRow(node: SchemaNode, module: Module, fixedFlags?: strin
     mark: markOf(kind, isRequired, kind === "container" && node.presence),
     ...textsOf(statement.keyword === kind ? statement : undefined),
     isShorthand: false,
-    children: childrenOf(node).map((child) => compiledRow(child, module, fixedFlags)),
+    children: childrenOf(node).map((child) => compiledRow(child, module, childrenOf, fixedFlags)),
   };
 }
 
@@ -71,15 +77,6 @@ function compiledFlags(node: SchemaNode): string {
 function flagsWithin(parent: ParentNode): string {
   if (parent.kind === "container" || parent.kind === "list") return flagsWithin(parent.dataParent);
   return parent.kind === "notification" ? "--" : (OWN_FLAGS[parent.kind] ?? "ro");
-}
-
-function childrenOf(node: SchemaNode): readonly SchemaNode[] {
-  if (node.kind === "choice") return node.cases;
-  if (node.kind === "case") return node.children;
-  if ("input" in node) return [node.input, node.output].filter(({ children }) => children.length > 0);
-  if (!("children" in node)) return [];
-  const data = new Set([...(node.kind === "list" ? node.keys : []), ...node.children]);
-  return [...data, ...node.operations, ...node.notifications];
 }
 
 /** What a statement takes from those around it. */
@@ -107,7 +104,10 @@ function writtenRow(statement: Statement, parent: Statement, around: Surrounding
   const { keyword, argument, children } = statement;
   const status = valueOf(statement, "status") ?? around.status ?? "current";
   const config = around.flagsAreFixed ? undefined : valueOf(statement, "config");
-  const flags = OWN_FLAGS[keyword] ?? (config ? (config === "true" ? "rw" : "ro") : around.flags);
+  const inherits = keyword === "uses" && around.flagsAreFixed;
+  const flags =
+    (inherits ? undefined : OWN_FLAGS[keyword]) ??
+    (config ? (config === "true" ? "rw" : "ro") : around.flags);
   const name = argument ?? keyword;
   const isKey = keyword === "leaf" && around.keys?.includes(name) === true;
   const isMountPoint = children.some(

@@ -4,9 +4,10 @@
  */
 import { finish } from "../../support/work.js";
 import { compileSchema } from "../compiler/compile.js";
-import type { Module, ModuleSource, Schema, SchemaNode } from "../schema.js";
+import { type Module, type ModuleSource, type Schema, type SchemaNode, schemaOf } from "../schema.js";
 import type { Statement } from "../statement.js";
 import { layOutHeading, layOutRows, type Row } from "./tree-layout.js";
+import { childOrderOf, topNodesOf } from "./tree-order.js";
 import { compiledRow, writtenRows } from "./tree-rows.js";
 import { extensionName, type Prefixes, prefixesOf, substatements } from "./written.js";
 import { printYang } from "./yang.js";
@@ -18,6 +19,8 @@ export interface TreeOptions {
   readonly path?: SchemaNode | undefined;
   /** Leaves out the descendants of `path`. */
   readonly singleNode?: boolean | undefined;
+  /** The modules in the order they were named, on which yanglint's order of augmented nodes depends. */
+  readonly loadOrder?: readonly Module[] | undefined;
 }
 
 interface Section {
@@ -34,27 +37,21 @@ const TEMPLATE_FLAGS = new Map([
 ]);
 
 export function printTree(source: ModuleSource, schema: Schema, options: TreeOptions = {}): string {
-  const { lineLength = 0, path, singleNode = false } = options;
+  const { lineLength = 0, path, loadOrder } = options;
   const limit = lineLength > 0 ? lineLength : Infinity;
-  if (path) {
-    const row = compiledRow(path, path.module);
-    const top = withAncestors(singleNode ? { ...row, children: [] } : row, path, path.module);
-    return `module: ${path.module.name}\n${layOutRows([top], "  ", limit)}`;
-  }
+  if (path) return printBranch(path, schema, options, limit);
 
   const { statement } = source;
   const prefixes = prefixesOf(source, schema);
   const module = schema.modules.find((each) => each.statement === statement && each.implemented);
-  const { children, operations, notifications } = schema.root;
   const top = module
-    ? [...children, ...operations, ...notifications]
-        .filter((node) => node.module === module)
-        .map((node) => compiledRow(node, module))
+    ? compiledRows(module, schema, loadOrder)
     : writtenRows(statement, { prefixes, flags: "rw" });
-  const written = (flags: string) => (each: Statement) => ({
-    ...each,
-    rows: writtenRows(each, { prefixes, flags }),
-  });
+  const written = (flags: string) => (each: Statement) => {
+    const rows = writtenRows(each, { prefixes, flags });
+    // yanglint shows the actions and notifications of a section only after a data node.
+    return { ...each, rows: /^(action|notification)$/.test(rows[0]?.keyword ?? "") ? [] : rows };
+  };
   const augments = substatements(statement, "augment").filter((each) => !module || !isLocal(each, module));
   const sections: Section[] = [
     ...augments.map(written("rw")),
@@ -75,9 +72,24 @@ export function printTree(source: ModuleSource, schema: Schema, options: TreeOpt
   return `${statement.keyword}: ${source.name}\n${layOutRows(data, "  ", limit)}${body.join("")}`;
 }
 
-function withAncestors(row: Row, { parent }: SchemaNode, module: Module): Row {
-  if (parent.kind === "root") return row;
-  return withAncestors({ ...compiledRow(parent, module), children: [row] }, parent, module);
+function compiledRows(module: Module, schema: Schema, loadOrder?: readonly Module[]): Row[] {
+  const order = childOrderOf(module, schema, loadOrder);
+  return topNodesOf(module, schema).map((node) => compiledRow(node, module, order));
+}
+
+function printBranch(node: SchemaNode, schema: Schema, options: TreeOptions, limit: number): string {
+  const branch = [node];
+  for (let above = node.parent; above.kind !== "root"; above = above.parent) branch.unshift(above);
+  const [top = node] = branch;
+  const order = childOrderOf(top.module, schema, options.loadOrder);
+  const row = compiledRow(top, top.module, (each) => {
+    const depth = branch.indexOf(each);
+    return depth < 0 || (each === node && !options.singleNode)
+      ? order(each)
+      : branch.slice(depth + 1, depth + 2);
+  });
+  return `module: ${top.module.name}
+${layOutRows([row], "  ", limit)}`;
 }
 
 /** An augment within the module's own tree shows there. */
@@ -97,7 +109,8 @@ function templateSections(
     const keyword = template.keyword.replace(/.*:/, "");
     const compiled = module && keyword !== "augment-structure" && compileTemplate(template, module, schema);
     const rows = compiled
-      ? compiledRow(compiled, compiled.module, flags).children
+      ? compiledRow(compiled, compiled.module, childOrderOf(compiled.module, schemaOf(compiled)), flags)
+          .children
       : writtenRows(template, { prefixes, flags, flagsAreFixed: true });
     return { keyword, argument: template.argument, rows };
   });
