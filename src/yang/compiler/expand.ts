@@ -8,8 +8,11 @@ import type { Expressions } from "./expressions.js";
 import type { Features } from "./features.js";
 import { checkStatus, definitionOf, isOlder, type Status, statusOf } from "./names.js";
 
-/** A few groupings that each use the next twice would otherwise fill the memory. */
-const MAX_NODES = 1_000_000;
+/**
+ * A few groupings that each use the next twice would otherwise fill the memory. The configuration of Junos has
+ * some 900,000 data nodes, to which its choices, cases and uses add.
+ */
+const MAX_NODES = 2_000_000;
 
 export const DATA_KEYWORDS = ["container", "list", "leaf", "leaf-list", "anydata", "anyxml", "choice"];
 
