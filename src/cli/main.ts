@@ -4,6 +4,7 @@ import { reasonOf } from "../support/log.js";
 import { labCommand } from "./lab.js";
 import { serveCommand } from "./serve.js";
 import { simCommand } from "./sim.js";
+import { yangCommand, yangreCommand } from "./yang/register.js";
 
 const { version, description } = JSON.parse(
   readFileSync(new URL("../../package.json", import.meta.url), "utf8"),
@@ -14,7 +15,8 @@ const { version, description } = JSON.parse(
 
 // Each command imports what it needs when it runs, so that a short one does not load a server.
 const program = new Command("trunkline").description(description).version(version).enablePositionalOptions();
-for (const command of [serveCommand, simCommand, labCommand]) program.addCommand(command);
+for (const command of [serveCommand, simCommand, labCommand, yangCommand, yangreCommand])
+  program.addCommand(command);
 
 program.parseAsync().catch((error: unknown) => {
   console.error(`trunkline: ${reasonOf(error)}`);

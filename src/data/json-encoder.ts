@@ -21,8 +21,9 @@ import { decodeXml } from "./xml-decoder.js";
 
 type JsonMember = readonly [name: string, value: JsonValue];
 
+/** RFC 7951 §4: the names at the top of a document are always qualified. */
 export function jsonText(tree: Branch): string {
-  return `${formatJson(encodeJson(tree), "  ")}\n`;
+  return `${formatJson(encodeBranch(tree, undefined), "  ")}\n`;
 }
 
 export function operationJsonText(operation: Operation): string {
@@ -43,8 +44,11 @@ export function encodeOperationJson({ path, parameters }: Operation): JsonObject
 }
 
 export function encodeJson(branch: Branch): JsonObject {
+  return encodeBranch(branch, branch.schema.kind === "root" ? undefined : branch.schema.module);
+}
+
+function encodeBranch(branch: Branch, module: Module | undefined): JsonObject {
   const schema = schemaOf(branch.schema);
-  const module = branch.schema.kind === "root" ? undefined : branch.schema.module;
   const members = ownAnnotations(branch, schema);
   for (const [node, member] of branch.members()) {
     const name = nameOf(node, module);

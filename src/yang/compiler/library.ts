@@ -86,7 +86,7 @@ export class Library {
   }
 }
 
-function parseFile({ path, content }: YangFile): ParsedFile {
+export function parseFile({ path, content }: YangFile): ParsedFile {
   const text = typeof content === "string" ? content.replace(/^\ufeff/, "") : decodeText(content).text;
   const syntax = /^\s*</.test(text) ? "yin" : "yang";
   const { statement, diagnostics: found } = syntax === "yin" ? parseYin(text, path) : parseYang(text, path);

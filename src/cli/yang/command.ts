@@ -1,0 +1,104 @@
+/** `trunkline yang`: the command line of libyang's yanglint. */
+import { Context, featureChoice } from "./context.js";
+import { DATA_OPTIONS, DataCommand } from "./data.js";
+import { Document, ENCODINGS } from "./document.js";
+import { Failure, readInput, Status } from "./failure.js";
+import { Arguments, oneOf } from "./getopt.js";
+import { USAGE } from "./help.js";
+import { LIBRARY_NAMES, modulesOf, readLibraryFile } from "./library.js";
+import { Mounts } from "./mounts.js";
+import { Messages, writingTo } from "./output.js";
+import {
+  featureParameters,
+  findSource,
+  listText,
+  PRINT_OPTIONS,
+  SCHEMA_FORMATS,
+  schemaText,
+} from "./print.js";
+import { checkedFolder } from "./search.js";
+
+const OPTIONS = {
+  ...DATA_OPTIONS,
+  ...PRINT_OPTIONS,
+  D: "disable-searchdir",
+  F: "features=",
+  h: "help",
+  i: "make-implemented",
+  l: "list",
+  p: "path=",
+  Q: "quiet",
+  s: "submodule=",
+  v: "version",
+  V: "verbose",
+  x: "ext-data=",
+  y: "yang-library",
+  Y: "yang-library-file=",
+};
+
+const FORMATS = [...SCHEMA_FORMATS, "feature-param", ...ENCODINGS] as const;
+
+/** Gives the exit code. */
+export async function runYang(words: readonly string[], version: string): Promise<number> {
+  const messages = new Messages();
+  try {
+    if (words.length === 0) {
+      const { Shell } = await import("./shell.js");
+      await new Shell(messages).run();
+      return Status.success;
+    }
+    const flags = new Arguments(words, OPTIONS);
+    messages.level += flags.count("V") - flags.count("Q");
+    if (flags.has("h")) console.log(USAGE);
+    else if (flags.has("v")) console.log(`trunkline yang ${version}`);
+    else lint(flags, messages);
+    return Status.success;
+  } catch (thrown) {
+    return messages.fail(thrown);
+  }
+}
+
+function lint(flags: Arguments, messages: Messages): void {
+  const format = flags
+    .all("f")
+    .map((each) => oneOf(each, "format", FORMATS))
+    .at(-1);
+  const encoding = ENCODINGS.find((each) => each === format);
+  const context = new Context(messages, flags.all("p").map(checkedFolder));
+  const extensionData = flags.last("x");
+  const mounts = extensionData === undefined ? undefined : new Mounts(extensionData, context);
+  const data = new DataCommand(flags, context, { encoding, mounts });
+  if (flags.operands.length === 0 && !flags.has("l"))
+    throw new Failure("there is no file to work on; see --help", Status.success);
+
+  const isModule = (path: string) => /\.(yang|yin)$/.test(path);
+  const files = flags.operands.filter(isModule).map(readInput);
+  const documents = flags.operands.filter((path) => !isModule(path)).map((path) => new Document(path));
+  const library = flags.last("Y");
+  const modules = context.add({
+    files,
+    makeImplemented: flags.count("i"),
+    disableSearch: flags.count("D"),
+    ...(library === undefined
+      ? { names: flags.has("y") ? LIBRARY_NAMES : [], ...featureChoice(flags.all("F")) }
+      : { ...modulesOf(readLibraryFile(library), library), otherFeatures: true }),
+  });
+  const { schema } = context;
+
+  writingTo(flags.only("o"), (write) => {
+    if (flags.has("l")) return write(listText(schema, encoding));
+    const schemaFormat = SCHEMA_FORMATS.find((each) => each === format);
+    const wanted = flags.last("s");
+    if (schemaFormat && wanted !== undefined) {
+      const submodule = findSource(schema, wanted);
+      if (submodule?.statement.keyword !== "submodule")
+        throw new Failure(`no module includes a submodule "${wanted}"`, Status.success);
+      write(schemaText([submodule], schemaFormat, schema, flags));
+    } else if (schemaFormat) {
+      write(schemaText(modules, schemaFormat, schema, flags));
+    } else if (format === "feature-param") {
+      write(featureParameters(modules));
+    }
+    if (documents.length > 0) data.run(documents, write);
+  });
+}
