@@ -79,6 +79,13 @@ export class XmlWriter {
     return this;
   }
 
+  /** Whole elements that are already serialised, with their declarations. */
+  markup(xml: string): this {
+    this.written += this.last === "start-tag" ? ">" + xml : xml;
+    this.last = "end-tag";
+    return this;
+  }
+
   close(): this {
     const name = this.names.pop() ?? "";
     this.namespaces.pop();

@@ -1,0 +1,110 @@
+/** RFC 5277 §3.6. Filters work on XML, since an event may come from a module that the server has no schema for. */
+import { namesNamespace } from "../../data/subtree-filter.js";
+import { asFilterFailure, bindXPath, type Filter } from "../../protocol/filter.js";
+import { attributeOf, element, type XmlElement } from "../../xml/element.js";
+import { evaluate } from "../../yang/xpath/evaluate.js";
+import type { XPathNode } from "../../yang/xpath/node.js";
+import { toBoolean } from "../../yang/xpath/values.js";
+
+/** Whether an event is sent. It is sent whole or not at all. */
+export type EventFilter = (content: XmlElement) => boolean;
+
+const MAX_STEPS_PER_EVENT = 200_000;
+
+/** Both it and its result throw RpcFailure for an XPath expression that cannot be evaluated. */
+export function eventFilter(filter: Filter): EventFilter {
+  if (filter.type === "subtree") return (content) => filter.content.some((each) => selects(each, content));
+  const xpath = bindXPath(filter, []);
+  const holds: EventFilter = (content) => {
+    try {
+      return toBoolean(
+        evaluate(xpath, new XmlNode(element("", "", [content])), { maxSteps: MAX_STEPS_PER_EVENT }),
+      );
+    } catch (error) {
+      throw asFilterFailure(error);
+    }
+  };
+  // Most faults show on any event, and are better refused now.
+  holds(element("", "event"));
+  return holds;
+}
+
+/** RFC 6241 §6.2. */
+function selects(filter: XmlElement, data: XmlElement): boolean {
+  if (filter.name !== data.name || !namesNamespace(filter, data.namespace)) return false;
+  if (!filter.attributes.every(({ name, namespace, value }) => attributeOf(data, name, namespace) === value))
+    return false;
+  if (filter.children.length === 0) return !isContentMatch(filter) || sameValue(filter, data);
+
+  const isFound = (child: XmlElement) => data.children.some((each) => selects(child, each));
+  const matches = filter.children.filter(isContentMatch);
+  const others = filter.children.filter((child) => !isContentMatch(child));
+  if (!matches.every(isFound)) return false;
+  // A content match selects itself, but by RFC 5277 §3.6 and §5.1 not an event that lacks a value asked for below.
+  return others.some(isFound) || (matches.length > 0 && !others.some(asksForValue));
+}
+
+function isContentMatch({ children, text }: XmlElement): boolean {
+  return children.length === 0 && text.trim() !== "";
+}
+
+function asksForValue(filter: XmlElement): boolean {
+  return isContentMatch(filter) || filter.children.some(asksForValue);
+}
+
+function sameValue(a: XmlElement, b: XmlElement): boolean {
+  return a.text.trim() === b.text.trim() || expanded(a) === expanded(b);
+}
+
+/** An identity or a path with namespaces for its prefixes, which each side is free to choose (RFC 7950 §9.10.3). */
+function expanded({ text, scope, namespace }: XmlElement): string {
+  const value = text.trim();
+  if (!value.includes(":")) return `{${scope[""] ?? namespace}}${value}`;
+  return value.replace(/([\p{L}_][\p{L}\p{N}_.-]*)(:?)/gu, (whole, prefix: string, colon: string) =>
+    colon && scope[prefix] ? `{${scope[prefix]}}` : whole,
+  );
+}
+
+/** An element as XPath sees it. The one without a parent stands for the document. */
+class XmlNode implements XPathNode {
+  readonly schema: XPathNode["schema"];
+  readonly depth: number;
+  readonly value: string | undefined;
+  readonly modelRoot: XPathNode;
+  private below: XmlNode[] | undefined;
+
+  constructor(
+    private readonly source: XmlElement,
+    readonly parent: XmlNode | undefined = undefined,
+    private readonly index = 0,
+  ) {
+    const { name, namespace, children, text } = source;
+    // Of a node that is no leaf, and so has no type, the evaluator reads no more than this.
+    this.schema = {
+      kind: parent ? "anyxml" : "root",
+      name,
+      module: { namespace, prefix: "" },
+    } as XPathNode["schema"];
+    this.depth = parent ? parent.depth + 1 : 0;
+    this.value = children.length === 0 ? text : undefined;
+    this.modelRoot = parent?.modelRoot ?? this;
+  }
+
+  children(): XmlNode[] {
+    return (this.below ??= this.source.children.map((child, index) => new XmlNode(child, this, index)));
+  }
+
+  childrenNamed(namespace: string | undefined, name: string): XmlNode[] {
+    return this.children().filter(
+      ({ source }) => source.name === name && source.namespace === (namespace ?? source.namespace),
+    );
+  }
+
+  find(): undefined {
+    return undefined;
+  }
+
+  compareToSibling(sibling: this): number {
+    return this.index - sibling.index;
+  }
+}

@@ -1,0 +1,63 @@
+import { NOTIFICATION } from "../../protocol/namespaces.js";
+import type { XmlElement } from "../../xml/element.js";
+import { parseXml } from "../../xml/reader.js";
+import { xmlText } from "../../xml/writer.js";
+
+/** RFC 5277 §3.2.3: the stream that has every event. */
+export const DEFAULT_STREAM = "NETCONF";
+
+/** An event, serialised once for the replay log and all subscribers. */
+export class StreamEvent {
+  constructor(
+    readonly stream: string,
+    /** As RFC 3339 writes it. */
+    readonly time: string,
+    /** The content as XML. */
+    readonly text: string,
+    private parsed?: XmlElement,
+  ) {}
+
+  /** A `time` that is absent or malformed gives way to the present one. */
+  static of(content: XmlElement, stream = DEFAULT_STREAM, time?: string): StreamEvent {
+    const known = time !== undefined && instantOf(time) !== undefined;
+    const text = xmlText((out) => out.element(content));
+    // Without a declaration it would fall into the namespace of <notification>.
+    const bound = content.namespace ? text : text.replace(/[ />]/, ' xmlns=""$&');
+    return new StreamEvent(stream, known ? time : new Date().toISOString(), bound, content);
+  }
+
+  get content(): XmlElement {
+    return (this.parsed ??= parseXml(this.text));
+  }
+
+  get instant(): number {
+    return millisecondsOf(this.time);
+  }
+
+  /** RFC 5277 §2.2.1. */
+  get notification(): string {
+    return `<notification xmlns="${NOTIFICATION}"><eventTime>${this.time}</eventTime>${this.text}</notification>`;
+  }
+
+  belongsTo(stream: string): boolean {
+    return stream === DEFAULT_STREAM || stream === this.stream;
+  }
+
+  at(time: string): StreamEvent {
+    return new StreamEvent(this.stream, time, this.text, this.parsed);
+  }
+}
+
+/** RFC 3339 §5.6, in milliseconds since 1970. Undefined for anything else. */
+export function instantOf(time: string): number | undefined {
+  const [, date] = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/i.exec(time) ?? [];
+  const instant = millisecondsOf(time);
+  if (date === undefined || Number.isNaN(instant)) return undefined;
+  // Date takes 30 February for a day in March.
+  return new Date(date).toISOString().startsWith(date) ? instant : undefined;
+}
+
+/** Date knows no leap second. */
+function millisecondsOf(time: string): number {
+  return Date.parse(time.replace(/(:\d\d):60/, "$1:59"));
+}
