@@ -8,8 +8,9 @@ import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { parseXml } from "../xml/reader.js";
 import { compileSchema } from "../yang/compiler/compile.js";
-import type { Schema } from "../yang/schema.js";
-import { shippedModules } from "../yang/shipped.js";
+import { parseFile } from "../yang/compiler/library.js";
+import type { ModuleSource, Schema } from "../yang/schema.js";
+import { filesNamed, shippedModules } from "../yang/shipped.js";
 import { readYangFolder, type YangFile } from "../yang/sources.js";
 import type { Diagnostic } from "../yang/statement.js";
 import { adapterName, parseDescriptor, type Descriptor } from "./descriptor.js";
@@ -46,6 +47,7 @@ export class Adapter {
   readonly moduleOptions: ModuleOptions;
   /** The content of model/default-config.xml. */
   readonly defaults: readonly XmlElement[];
+  private modules: readonly YangFile[] | undefined;
   private compilation: Promise<CompiledAdapter> | undefined;
 
   /** Throws if one of the files in model/ cannot be read. */
@@ -66,6 +68,13 @@ export class Adapter {
 
   compiled(): Promise<CompiledAdapter> {
     return (this.compilation ??= this.compile());
+  }
+
+  /** Its modules and submodules of this name, without compiling any. */
+  sourcesNamed(name: string): ModuleSource[] {
+    return filesNamed((this.modules ??= this.files.modules()), [name]).flatMap(
+      (file) => parseFile(file).source ?? [],
+    );
   }
 
   private parse<T>(path: string, parser: (source: Uint8Array) => T): T | undefined {

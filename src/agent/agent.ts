@@ -3,10 +3,9 @@ import type { AdapterShelf } from "../adapters/shelf.js";
 import type { DeviceStatus, ManagedDevice, Participant } from "../aggregator/processor.js";
 import { LinkError } from "../client/client.js";
 import { diff, type Change } from "../data/diff.js";
-import { overlay, stateOf } from "../data/patch.js";
+import { overlay } from "../data/patch.js";
 import { refusal, RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
-import { decodeXml } from "../data/xml-decoder.js";
 import { SchemaMismatch } from "../datastore/delta.js";
 import type { Row, Storage } from "../datastore/storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
@@ -19,6 +18,7 @@ import { findRepairs } from "./alignment.js";
 import type { DeviceLink, Dial } from "./link.js";
 import { Outbox } from "./outbox.js";
 import { keepDialling, type LinkUser } from "./redial.js";
+import { readState } from "./state.js";
 
 /** What all agents share. */
 export interface AgentScope {
@@ -72,19 +72,12 @@ export class DeviceAgent implements LinkUser {
   }
 
   /** The stored configuration, with the state that the device reports if it is there to ask. */
-  async operational(filter: readonly XmlElement[] | undefined): Promise<Branch> {
+  async operational(filter: readonly XmlElement[] | undefined, amongMany = false): Promise<Branch> {
     const { schema } = await this.configuration();
-    const reported = await this.connection?.link.read("state", filter).catch((error: unknown) => {
-      if (error instanceof LinkError) return undefined;
-      throw error;
-    });
-    if (!reported) return this.configuration();
-    const onError = ({ message }: { message: string }) =>
-      this.log.debug(`left out of the device's state: ${message}`);
-    const state = await paced(
-      stateOf(await paced(decodeXml(schema, reported, { skipUnknown: true, onError }))),
-    );
-    return paced(overlay(await this.configuration(), state));
+    const link = this.connection?.link;
+    const state = link && (await readState(link, schema, filter, amongMany, this.log));
+    const configuration = await this.configuration();
+    return state?.schema === configuration.schema ? paced(overlay(configuration, state)) : configuration;
   }
 
   /** Call with the device's lock held. */
@@ -132,6 +125,8 @@ export class DeviceAgent implements LinkUser {
       publish: () => {
         staged.publish();
         if (reached === "aligned") outbox.acknowledge();
+        // A transaction that no device may refuse is published even if this one did.
+        else if (link && reached !== "changed") void this.align(link);
         this.scope.statusChanged(device.name);
       },
     };

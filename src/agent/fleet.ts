@@ -13,6 +13,7 @@ import { diff, type Change } from "../data/diff.js";
 import { branchAt } from "../data/plain.js";
 import { refusal, RpcFailure } from "../data/rpc-error.js";
 import type { Branch, Forest } from "../data/tree.js";
+import { validateTree } from "../data/validation/validate.js";
 import type { Row, Write } from "../datastore/storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
 import { reasonOf } from "../support/log.js";
@@ -28,15 +29,18 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
 
   constructor(private readonly scope: AgentScope) {}
 
-  /** Starts an agent for each device of the inventory. None reads its configuration before it needs it. */
-  async start(devices: Iterable<ManagedDevice>): Promise<void> {
+  /** Makes an agent for each device of the inventory. None reads its configuration before it needs it. */
+  async load(devices: Iterable<ManagedDevice>): Promise<void> {
     const outboxes = new Map<string, Row[]>();
     for (const row of await this.scope.storage.read(OUTBOX_TABLE)) append(outboxes, row.owner, row);
     for (const device of devices) {
       const agent = new DeviceAgent(this.scope, device, outboxes.get(ownerOf(device.name)));
       this.agents.set(device.name, agent);
-      agent.connect();
     }
+  }
+
+  connect(): void {
+    for (const agent of this.agents.values()) agent.connect();
   }
 
   async stop(): Promise<void> {
@@ -52,17 +56,26 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
       throw refusal("operation-not-supported", "edits come as transactions");
     const agent = this.agents.get(deviceName);
     if (!agent) return [];
-    return [await (request.operation === "get" ? agent.operational(request.filter) : agent.configuration())];
+    return [
+      await (request.operation === "get"
+        ? agent.operational(request.filter, request.amongMany)
+        : agent.configuration()),
+    ];
   }
 
-  async configurationOf({ name, adapter }: ManagedDevice): Promise<Branch> {
-    const agent = this.agents.get(name);
+  async configurationOf(
+    { name, adapter }: ManagedDevice,
+    how?: "anew" | "to be overwritten",
+  ): Promise<Branch> {
+    const agent = how === "anew" ? undefined : this.agents.get(name);
     if (agent && sameAdapter(agent.device.adapter, adapter)) return agent.configuration();
     const { schema, defaultConfiguration } = await this.scope.adapters.require(adapter, name).compiled();
     if (!agent) return defaultConfiguration;
     const current = await agent.configuration();
     try {
-      return await paced(convert(current, schema));
+      const converted = await paced(convert(current, schema, { lossy: how !== undefined }));
+      if (how === undefined && !converted.isEmpty) await paced(validateTree(converted));
+      return converted;
     } catch (thrown) {
       if (!(thrown instanceof RpcFailure)) throw thrown;
       const cause = `${name} cannot move to adapter ${adapterName(adapter)}, where its configuration is invalid`;

@@ -7,6 +7,7 @@ import type { Write } from "../datastore/storage.js";
 import type { StoredTree } from "../datastore/stored-tree.js";
 import type { Caller } from "../server/backend.js";
 import type { XmlElement } from "../xml/element.js";
+import type { ModuleSource } from "../yang/schema.js";
 
 export interface ModuleIdentifier {
   readonly name: string;
@@ -20,6 +21,8 @@ export type ProcessorRequest =
       readonly operation: "get" | "get-config";
       /** The content of a subtree filter, or undefined for everything. */
       readonly filter: readonly XmlElement[] | undefined;
+      /** Other devices are being read for the same reply, and should not wait long for this one. */
+      readonly amongMany?: boolean;
     }
   | {
       readonly operation: "edit-config";
@@ -35,6 +38,9 @@ export interface GlobalRequestProcessor {
   processRequest(client: Caller, request: ProcessorRequest): ProcessorReply;
 }
 
+/** Stands for every type of device in a registration. */
+export const ANY_DEVICE_TYPE = "*";
+
 /** Serves modules under the `root` of devices. */
 export interface DeviceConfigProcessor {
   processRequest(deviceName: string, request: ProcessorRequest, client: Caller): ProcessorReply;
@@ -46,6 +52,8 @@ export interface DeviceConfigProcessor {
 export interface DeviceManagementProcessor extends GlobalRequestProcessor {
   getDeviceTypeByDeviceName(deviceName: string): string | undefined;
   readonly inventory: Inventory;
+  /** The modules and submodules of this name among those of devices. */
+  deviceModules?(name: string): readonly ModuleSource[];
 }
 
 export interface ManagedDevice {
@@ -72,8 +80,11 @@ export interface Inventory {
 
 /** The configuration of devices. The aggregator calls it with the device's lock held, unless it only reads. */
 export interface DeviceStore {
-  /** What a transaction starts from: the running configuration, or what a new device or adapter would give. */
-  configurationOf(device: ManagedDevice): Promise<Branch>;
+  /**
+   * What a transaction starts from: the running configuration, or what a new device or another adapter would
+   * give. For another adapter it must be valid there, unless it is only "to be overwritten".
+   */
+  configurationOf(device: ManagedDevice, how?: "anew" | "to be overwritten"): Promise<Branch>;
   /** Readies a change, which has been validated. */
   prepare(device: ManagedDevice, change: Change): Promise<Participant>;
   /** Follows a change of the inventory that is on disk. */

@@ -1,36 +1,103 @@
 import { namesNamespace } from "../data/subtree-filter.js";
-import { append } from "../support/maps.js";
+import { append, remembered } from "../support/maps.js";
 import type { XmlElement } from "../xml/element.js";
-import type { ModuleIdentifier } from "./processor.js";
+import {
+  ANY_DEVICE_TYPE,
+  type DeviceConfigProcessor,
+  type DeviceManagementProcessor,
+  type GlobalRequestProcessor,
+  type ModuleIdentifier,
+} from "./processor.js";
 
 /** Which processor serves which namespace: at the top level, or under the `root` of one type of device. */
 export class Routes<Processor> {
-  private readonly byNamespace = new Map<string, { module: ModuleIdentifier; processor: Processor }>();
-  /** Gets what nobody has registered. It knows its schema, and so can say best what is wrong with the rest. */
-  fallback: Processor | undefined;
+  private readonly byNamespace = new Map<string, Processor>();
 
-  /** A namespace that has a processor passes to the new one. */
-  add(modules: Iterable<ModuleIdentifier>, processor: Processor): void {
-    for (const module of modules) this.byNamespace.set(module.namespace, { module, processor });
-  }
-
-  processors(): Set<Processor> {
-    const all = new Set(Array.from(this.byNamespace.values(), ({ processor }) => processor));
-    return this.fallback ? new Set([this.fallback, ...all]) : all;
+  /**
+   * Of two that registered a namespace, the later one serves it. The `fallback` gets what nobody registered:
+   * it knows its schema, and so can say best what is wrong with the rest.
+   */
+  constructor(
+    registrations: readonly Registration<Processor>[],
+    readonly fallback: Processor | undefined,
+  ) {
+    for (const { modules, processor } of registrations) {
+      for (const { namespace } of modules) this.byNamespace.set(namespace, processor);
+    }
   }
 
   processorFor(namespace: string): Processor | undefined {
-    return this.byNamespace.get(namespace)?.processor ?? this.fallback;
+    return this.byNamespace.get(namespace) ?? this.fallback;
   }
 
   /** Divides a filter. Without one everybody is asked, as they are for an element with no namespace. */
   divideFilter(filter: readonly XmlElement[] | undefined): Map<Processor, XmlElement[] | undefined> {
-    if (!filter) return new Map(Array.from(this.processors(), (processor) => [processor, undefined]));
+    if (!filter) return new Map(this.processors().map((processor) => [processor, undefined]));
     const parts = new Map<Processor, XmlElement[]>();
     for (const element of filter) {
       const asked = namesNamespace(element, "") ? this.processors() : [this.processorFor(element.namespace)];
       for (const processor of asked) if (processor) append(parts, processor, element);
     }
     return parts;
+  }
+
+  private processors(): Processor[] {
+    return [...new Set([...(this.fallback ? [this.fallback] : []), ...this.byNamespace.values()])];
+  }
+}
+
+interface Registration<Processor> {
+  readonly processor: Processor;
+  readonly modules: readonly ModuleIdentifier[];
+}
+
+/** The request processors that have registered. */
+export class Registry {
+  private manager: DeviceManagementProcessor | undefined;
+  private global: readonly Registration<GlobalRequestProcessor>[] = [];
+  private mounted: readonly (Registration<DeviceConfigProcessor> & { readonly deviceType: string })[] = [];
+  private globalRoutes: Routes<GlobalRequestProcessor> | undefined;
+  private readonly mountedRoutes = new Map<string, Routes<DeviceConfigProcessor>>();
+
+  get deviceManager(): DeviceManagementProcessor | undefined {
+    return this.manager;
+  }
+
+  set deviceManager(manager: DeviceManagementProcessor | undefined) {
+    this.manager = manager;
+    this.changed();
+  }
+
+  addGlobal(modules: readonly ModuleIdentifier[], processor: GlobalRequestProcessor): void {
+    this.global = [...this.global, { modules, processor }];
+    this.changed();
+  }
+
+  addMounted(
+    deviceType: string,
+    modules: readonly ModuleIdentifier[],
+    processor: DeviceConfigProcessor,
+  ): void {
+    this.mounted = [...this.mounted, { deviceType, modules, processor }];
+    this.changed();
+  }
+
+  atTopLevel(): Routes<GlobalRequestProcessor> {
+    return (this.globalRoutes ??= new Routes(this.global, this.manager));
+  }
+
+  /** The processor that keeps the configuration serves every module that no other has claimed. */
+  underRootOf(type: string): Routes<DeviceConfigProcessor> {
+    return remembered(this.mountedRoutes, type, () => {
+      const fitting = [ANY_DEVICE_TYPE, type].flatMap((wanted) =>
+        this.mounted.filter(({ deviceType }) => deviceType === wanted),
+      );
+      return new Routes(fitting, fitting.findLast(({ processor }) => processor.store)?.processor);
+    });
+  }
+
+  private changed(): void {
+    this.globalRoutes = undefined;
+    this.mountedRoutes.clear();
   }
 }

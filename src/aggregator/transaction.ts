@@ -1,10 +1,12 @@
 /** One request's changes to management data and to any number of devices: all of them happen, or none. */
 import { sameAdapter } from "../adapters/descriptor.js";
-import type { Change } from "../data/diff.js";
+import { changeBetween, type Change } from "../data/diff.js";
 import { RpcFailure, underMount } from "../data/rpc-error.js";
+import { Branch } from "../data/tree.js";
 import { revise, type Revision } from "../datastore/revision.js";
 import type { Storage } from "../datastore/storage.js";
-import type { TransactionOptions, TreeChange } from "../server/backend.js";
+import type { Staged } from "../datastore/stored-tree.js";
+import type { PlanStep, TransactionOptions, TreeChange } from "../server/backend.js";
 import type { Mutex, NamedMutexes, Release } from "../support/mutex.js";
 import { paced } from "../support/work.js";
 import type { DeviceMount } from "./mount.js";
@@ -22,7 +24,7 @@ export interface TransactionScope {
 
 export interface TransactionPlan {
   readonly management: readonly Revision[];
-  readonly devices: ReadonlyMap<string, readonly Revision[]>;
+  readonly devices: ReadonlyMap<string, readonly PlanStep[]>;
 }
 
 interface DevicePart {
@@ -41,17 +43,14 @@ export class Transaction {
     private readonly plan: TransactionPlan,
   ) {}
 
-  async run({ testOnly }: TransactionOptions): Promise<TreeChange[]> {
+  async run({ testOnly, unconditional = false, review }: TransactionOptions): Promise<TreeChange[]> {
     try {
       const remounted = await this.lockAndReviseManagement();
       const parts = await this.reviseDevices(remounted);
-      if (!testOnly) await this.commit(parts);
-      const changes = parts.map(({ device, change }) => ({
-        mountPoint: this.scope.mount.pathTo(device.name),
-        change,
-      }));
-      if (this.management) changes.unshift({ mountPoint: [], change: this.management });
-      return changes.filter(({ change }) => change.differences.length > 0);
+      const changes = await this.describe(parts, remounted);
+      const alongside = (await review?.(changes)) ?? [];
+      if (!testOnly) await this.commit(parts, alongside, unconditional);
+      return changes;
     } finally {
       this.unlock();
     }
@@ -89,30 +88,70 @@ export class Transaction {
     const configuration = this.management?.after ?? inventory.datastore.tree;
     const parts: DevicePart[] = [];
     for (const name of new Set([...this.plan.devices.keys(), ...remounted])) {
-      const revisions = this.plan.devices.get(name) ?? [];
+      const steps = this.plan.devices.get(name) ?? [];
+      const restores = steps.length > 0 && steps.every((step) => step.restores);
       const device = inventory.deviceIn(configuration, name);
       const store = device && this.scope.storeOf(device);
-      if (!store && revisions.length === 0) continue;
+      if (!store && (steps.length === 0 || restores)) continue;
       await this.atMount(name, async () => {
         if (!device || !store) throw noSuchDevice(name);
-        const change = await paced(revise(await store.configurationOf(device), revisions));
+        const before = await store.configurationOf(device, restores ? "to be overwritten" : undefined);
+        const change = await paced(
+          revise(
+            before,
+            steps.map(({ revision }) => revision),
+          ),
+        );
         if (change.differences.length > 0 || remounted.has(name)) parts.push({ device, store, change });
       });
     }
     return parts;
   }
 
+  private async describe(
+    parts: readonly DevicePart[],
+    remounted: ReadonlySet<string>,
+  ): Promise<TreeChange[]> {
+    const { mount } = this.scope;
+    const byName = new Map<string, TreeChange>(
+      parts.map(({ device: { name }, change }) => [name, { mountPoint: mount.pathTo(name), change }]),
+    );
+    for (const { name, before } of this.entries) {
+      // A device must stay deletable when its configuration cannot be read, as when its adapter is gone.
+      const former =
+        before && remounted.has(name)
+          ? await this.scope
+              .storeOf(before)
+              ?.configurationOf(before)
+              .catch(() => undefined)
+          : undefined;
+      if (!former) continue;
+      const change =
+        byName.get(name)?.change ?? (await paced(changeBetween(former, new Branch(former.schema))));
+      byName.set(name, { mountPoint: mount.pathTo(name), change, former });
+    }
+    const changes: TreeChange[] = this.management
+      ? [{ mountPoint: [], change: this.management }, ...byName.values()]
+      : [...byName.values()];
+    return changes.filter(({ change, former }) => change.differences.length > 0 || former);
+  }
+
   /** The disk comes before the devices, so that after a crash we know all that a device may have been sent. */
-  private async commit(parts: readonly DevicePart[]): Promise<void> {
+  private async commit(
+    parts: readonly DevicePart[],
+    alongside: readonly Staged[],
+    unconditional: boolean,
+  ): Promise<void> {
     const { storage, inventory } = this.scope;
     const management = this.management?.differences.length
-      ? await paced(inventory.datastore.stage(this.management))
-      : undefined;
+      ? [await paced(inventory.datastore.stage(this.management))]
+      : [];
+    const staged = [...management, ...alongside];
     const participants = new Map<string, Participant>();
     for (const { device, store, change } of parts)
       participants.set(device.name, await store.prepare(device, change));
     const all = [...participants.values()];
-    const writes = [...(management?.writes ?? []), ...all.flatMap((participant) => participant.writes)];
+    const writes = [...staged, ...all].flatMap((each) => each.writes);
     try {
       if (writes.length > 0) await storage.write(writes);
     } catch (error) {
@@ -124,14 +163,13 @@ export class Transaction {
       Array.from(participants, ([name, each]) => this.atMount(name, () => each.push())),
     );
     const refusals = pushes.flatMap((push) => (push.status === "rejected" ? [push.reason as unknown] : []));
-    if (refusals.length > 0) {
+    if (refusals.length > 0 && !unconditional) {
       const undo = await Promise.all(all.map((participant) => participant.retract()));
-      await storage.write([...(management?.undo ?? []), ...undo.flat()]);
+      await storage.write([...staged.flatMap((each) => each.undo), ...undo.flat()]);
       throw combined(refusals);
     }
 
-    management?.publish();
-    for (const participant of all) participant.publish();
+    for (const each of [...management, ...all, ...alongside]) each.publish();
     for (const entry of this.entries) {
       const device = entry.after ?? entry.before;
       if (device) this.scope.storeOf(device)?.follow(entry);

@@ -34,9 +34,7 @@ export function startLab(port: number, log: Logger): Promise<{ port: number; sto
     const config = parseXml(
       `<network-manager xmlns="urn:bbf:yang:obbaa:network-manager"><managed-devices>${devices}</managed-devices></network-manager>`,
     );
-    await aggregator.transact(aggregator.plan({ config: [config], operation: "merge" }), {
-      caller: { username: "admin", sessionId: 0 },
-    });
+    await aggregator.transact(aggregator.plan({ config: [config], operation: "merge" }), {});
 
     const deadline = Date.now() + ALIGNMENT_PATIENCE_MS;
     while (!DEVICES.every((name) => trunkline.statusOf(name)?.connection) && Date.now() < deadline)

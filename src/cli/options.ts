@@ -3,7 +3,10 @@ import { InvalidArgumentError, Option } from "commander";
 
 export function flag(flags: string, description: string): Option {
   const option = new Option(flags, description);
-  return option.env(`TRUNKLINE_${option.name().toUpperCase().replaceAll("-", "_")}`);
+  const variable = `TRUNKLINE_${option.name().toUpperCase().replaceAll("-", "_")}`;
+  // To commander, a switch is on whenever its variable is set, even to "false".
+  const isOff = option.isBoolean() ? /^(|0|false|no|off)$/i : /^$/;
+  return isOff.test(process.env[variable] ?? "on") ? option : option.env(variable);
 }
 
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {

@@ -11,6 +11,8 @@ interface ServeFlags {
   readonly adapters?: string[];
   readonly deviceNetworks?: string[];
   readonly deviceTimeout?: number;
+  readonly nmda?: boolean;
+  readonly replayLimit?: number;
   readonly logLevel: string;
 }
 
@@ -30,6 +32,12 @@ export const serveCommand = new Command("serve")
   .addOption(
     flag("--device-timeout <seconds>", "how long a device may take to answer (default: 20)").argParser(
       wholeNumber(1, 86_400),
+    ),
+  )
+  .addOption(flag("--nmda", "offer get-data and edit-data, with the 2019 YANG library"))
+  .addOption(
+    flag("--replay-limit <events>", "how many notifications are kept for replay (default: 10000)").argParser(
+      wholeNumber(0),
     ),
   )
   .addOption(logLevelFlag())

@@ -5,7 +5,7 @@ import { AdapterShelf } from "../adapters/shelf.js";
 import { directDial } from "../agent/direct.js";
 import { Fleet } from "../agent/fleet.js";
 import { Aggregator } from "../aggregator/aggregator.js";
-import type { DeviceStatus } from "../aggregator/processor.js";
+import { ANY_DEVICE_TYPE, type DeviceStatus } from "../aggregator/processor.js";
 import { MemoryStorage } from "../datastore/memory-storage.js";
 import { keptSetting } from "../datastore/settings.js";
 import { openSqliteStorage } from "../datastore/sqlite-storage.js";
@@ -14,7 +14,9 @@ import { adminLogin } from "../manager/admin.js";
 import { DeviceStates } from "../manager/device-states.js";
 import { DeviceInventory } from "../manager/inventory.js";
 import { DeviceManager } from "../manager/manager.js";
+import { mountedLibraryProcessor, schemaMountsProcessor } from "../manager/mount-processors.js";
 import { compileManagementSchema } from "../manager/schema.js";
+import { EventStreams } from "../server/events/streams.js";
 import { NetconfServer } from "../server/server.js";
 import { Cleanup } from "../support/cleanup.js";
 import { silentLogger, type Logger } from "../support/log.js";
@@ -38,6 +40,10 @@ export interface TrunklineOptions {
   readonly deviceTimeoutSeconds?: number;
   /** An SSH private key to use in place of the one that is made at the first start. */
   readonly hostKey?: string;
+  /** Offers RFC 8526, with the 2019 YANG library in place of that of 2016. */
+  readonly nmda?: boolean;
+  /** How many notifications are kept for replay. */
+  readonly replayLimit?: number;
   readonly adminUser?: string;
   /** Counts at the first start only. Without it, one is made up. */
   readonly adminPassword?: string;
@@ -49,6 +55,7 @@ export interface TrunklineOptions {
 export interface Trunkline {
   readonly port: number;
   readonly aggregator: Aggregator;
+  readonly events: EventStreams;
   statusOf(device: string): DeviceStatus | undefined;
   stop(): Promise<void>;
 }
@@ -69,7 +76,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const storage =
       dataDir === undefined ? new MemoryStorage() : await openSqliteStorage(join(dataDir, "trunkline.db"));
     cleanup.add(() => storage.close());
-    const schema = compileManagementSchema();
+    const schema = compileManagementSchema(options.nmda ?? false);
     const aggregator = new Aggregator(schema, storage);
     const inventory = new DeviceInventory(
       await StoredTree.load({ storage, owner: "management", log }, schema),
@@ -84,14 +91,15 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
       dialFor: ({ management }) => directDial(management, dialling),
       statusChanged: (device) => states.statusChanged(device),
     });
-    aggregator.registerDeviceManager(new DeviceManager(inventory, states));
-    const types = new Set(
-      [
-        ...adapters.all().map(({ descriptor }) => descriptor),
-        ...Array.from(inventory.all(), ({ adapter }) => adapter),
-      ].map(({ type }) => type),
+    const modules = (...names: string[]) => names.flatMap((name) => schema.moduleNamed(name) ?? []);
+    aggregator.registerDeviceManager(new DeviceManager(inventory, adapters, states));
+    aggregator.addProcessor(modules("ietf-yang-schema-mount"), schemaMountsProcessor(schema));
+    aggregator.addProcessor(ANY_DEVICE_TYPE, [], fleet);
+    aggregator.addProcessor(
+      ANY_DEVICE_TYPE,
+      modules("ietf-yang-library"),
+      mountedLibraryProcessor(schema, inventory, adapters),
     );
-    for (const type of types) aggregator.addProcessor(type, [], fleet);
 
     const { generatedPassword, checkPassword } = await adminLogin(
       storage,
@@ -101,10 +109,16 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     if (generatedPassword !== undefined) options.onGeneratedPassword?.(generatedPassword);
     const hostKey = options.hostKey ?? (await keptSetting(storage, "host-key", generateHostKey));
 
-    const server = new NetconfServer(aggregator, log);
-    cleanup.add(() => server.stop());
+    const home = { storage, owner: "server", log };
+    const events = await EventStreams.open({ home, replayLimit: options.replayLimit });
+    cleanup.add(() => events.close());
     cleanup.add(() => fleet.stop());
-    await fleet.start(inventory.all());
+    await fleet.load(inventory.all());
+    // An unconfirmed commit is taken back before any device is aligned with it.
+    const server = await NetconfServer.open(aggregator, { events, home });
+    // A request that waits for a silent device ends when the links do.
+    cleanup.add(() => Promise.all([fleet.stop(), server.stop()]));
+    fleet.connect();
     const listener = await listenSsh({
       host,
       port,
@@ -117,6 +131,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     return {
       port: listener.port,
       aggregator,
+      events,
       statusOf: (device) => fleet.statusOf(device),
       stop: () => cleanup.run(),
     };

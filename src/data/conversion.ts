@@ -3,17 +3,20 @@ import { XmlReader } from "../xml/reader.js";
 import { XmlWriter } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
 import type { Branch } from "./tree.js";
-import { validateTree } from "./validation/validate.js";
 import { decodeXml } from "./xml-decoder.js";
 import { writeChildren } from "./xml-encoder.js";
 
-/** The same configuration under another schema. Throws RpcFailure if it is not valid there. */
-export function* convert(tree: Branch, schema: Schema): Work<Branch> {
+/**
+ * The same configuration under another schema. A node or value that has no place there throws RpcFailure,
+ * or with `lossy` is left out. Constraints are not checked.
+ */
+export function* convert(tree: Branch, schema: Schema, { lossy = false } = {}): Work<Branch> {
   const out = new XmlWriter();
   const reader = new XmlReader({ fragment: true });
   for (const writing = writeChildren(out, tree); !writing.next().done; yield) reader.write(out.take());
   reader.write(out.take());
-  const converted = yield* decodeXml(schema.root, reader.end(), { configOnly: true });
-  if (!converted.isEmpty) yield* validateTree(converted);
-  return converted;
+  return yield* decodeXml(schema.root, reader.end(), {
+    configOnly: true,
+    onError: lossy ? () => undefined : undefined,
+  });
 }

@@ -1,8 +1,9 @@
 /** The mount points (RFC 8528) that a tree has instances of. */
 import { remembered } from "../support/maps.js";
-import type { Work } from "../support/work.js";
+import { finish, type Work } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { ContainerNode, DataNode, ListNode, ParentNode } from "../yang/schema.js";
+import type { Difference } from "./diff.js";
 import { BranchDraft } from "./draft.js";
 import { Branch, isNonPresence, stepTo, type Forest } from "./tree.js";
 
@@ -21,9 +22,9 @@ function waysToMounts(parent: ParentNode): readonly (ContainerNode | ListNode)[]
   );
 }
 
-export function* mountPointsIn(tree: Branch): Work<InstancePath[]> {
+export function* mountPointsIn(tree: Branch, path: InstancePath = []): Work<InstancePath[]> {
   const found: InstancePath[] = [];
-  yield* graftMounts(tree, (mountPoint) => void found.push(mountPoint));
+  yield* graftMounts(tree, (mountPoint) => void found.push(mountPoint), path);
   return found;
 }
 
@@ -50,4 +51,15 @@ export function* graftMounts(
     else if (container) draft.set(node, undefined, yield* graftMounts(container, mounted, inner));
   }
   return draft.done();
+}
+
+export function mountPointsDeletedBy(
+  differences: readonly Difference[],
+  parent: InstancePath = [],
+): InstancePath[] {
+  return differences.flatMap(({ node, key, before, after, children }) => {
+    if (!(before instanceof Branch) || waysToMounts(before.schema).length === 0) return [];
+    const path = [...parent, stepTo(node, key)];
+    return after === undefined ? finish(mountPointsIn(before, path)) : mountPointsDeletedBy(children, path);
+  });
 }

@@ -7,6 +7,7 @@ import type {
   DataNode,
   ElementNode,
   LeafNode,
+  ListNode,
   NotificationNode,
   ParametersNode,
   ParentNode,
@@ -89,7 +90,7 @@ export function* decodeOperation(
     ]);
     const values = keyNodes.map((key) => {
       const value = entry.get(key);
-      if (value === undefined) throw missingKey(path, node, key);
+      if (value === undefined) throw missingKey(path, node as ListNode, key);
       return value;
     });
     path = [...path, stepTo(node, values.length > 0 ? joinKey(values) : undefined)];

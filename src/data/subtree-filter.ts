@@ -12,6 +12,8 @@ import {
   type ParentNode,
 } from "../yang/schema.js";
 import { InvalidValue, textOfValue, type Value } from "../yang/types/value.js";
+import { cutBranch, cutMember } from "./depth.js";
+import { isMountPoint } from "./mounts.js";
 import { NETCONF } from "./namespaces.js";
 import { Entries } from "./entries.js";
 import { pathOf, type Place } from "./place.js";
@@ -26,6 +28,12 @@ export type SubtreeMounts = (
   mountPoint: InstancePath,
   filters: readonly (readonly XmlElement[])[],
 ) => Forest | undefined;
+
+export interface SubtreeOptions {
+  readonly mounts?: SubtreeMounts;
+  /** RFC 8526 §3.1.1: how many levels of each selected node to give. */
+  readonly maxDepth?: number;
+}
 
 /** A set of sibling filter elements, resolved against the schema. */
 interface SiblingSet {
@@ -52,16 +60,45 @@ interface Child {
 export function* filterSubtrees(
   tree: Branch,
   filters: readonly (readonly XmlElement[])[],
-  mounts?: SubtreeMounts,
+  options: SubtreeOptions = {},
 ): Work<Branch> {
   // §6.2.5 has no parent to speak of at the top, so each top-level element selects by itself.
   const sets = filters.flat().map((element) => ({ ...resolve(tree.schema, [element]), selectsAll: false }));
-  return (yield* select(tree, sets, [], mounts)) ?? new Branch(tree.schema);
+  return (yield* select(tree, sets, [], options)) ?? new Branch(tree.schema);
 }
 
 /** §6.2.1: no namespace matches any. Clients that leave it out inherit that of <filter>, which means the same. */
 export function namesNamespace({ namespace }: XmlElement, wanted: string): boolean {
   return namespace === wanted || namespace === "" || namespace === NETCONF;
+}
+
+/** Whether a filter may select something at or below a path of nodes, so that it is worth producing. */
+export function mayTouch(
+  filter: readonly XmlElement[] | undefined,
+  [node, ...below]: readonly DataNode[],
+): boolean {
+  if (!filter || !node) return true;
+  const isContentMatch = ({ children, text }: XmlElement) => children.length === 0 && text.trim() !== "";
+  return filter.some(
+    (element) =>
+      element.name === node.name &&
+      namesNamespace(element, node.module.namespace) &&
+      (element.children.every(isContentMatch) || mayTouch(element.children, below)),
+  );
+}
+
+/** The same filter with its namespaces spelt out and without what the schema lacks, fit for any device. */
+export function qualified(filter: readonly XmlElement[], parent: ParentNode): XmlElement[] {
+  return filter.flatMap((element) =>
+    (parent.dataChildrenByName.get(element.name) ?? [])
+      .filter(({ module }) => namesNamespace(element, module.namespace))
+      .map((node) => ({
+        ...element,
+        namespace: node.module.namespace,
+        attributes: [],
+        children: "dataChildren" in node ? qualified(element.children, node) : [],
+      })),
+  );
 }
 
 function resolve(parent: ParentNode, elements: readonly XmlElement[]): SiblingSet {
@@ -107,14 +144,14 @@ function* select(
   branch: Branch,
   sets: readonly SiblingSet[],
   place: Place,
-  mounts: SubtreeMounts | undefined,
+  options: SubtreeOptions,
   whole = false,
 ): Work<Branch | undefined> {
   const live = sets.filter(({ matches }) =>
     matches.every((options) => options.some((match) => holds(branch, match))),
   );
   const all = whole || live.some(({ selectsAll }) => selectsAll);
-  const slots = all ? [...branch.slots] : [];
+  const slots = all ? [...cutBranch(branch, (options.maxDepth ?? Infinity) + 1).slots] : [];
 
   const wanted = new Map<DataNode, Child[]>();
   for (const { matches, children } of live) {
@@ -124,7 +161,7 @@ function* select(
     for (const child of children) append(wanted, child.node, child);
   }
   for (const [node, children] of wanted) {
-    const member = yield* selectMember(branch, node, children, place, mounts, all);
+    const member = yield* selectMember(branch, node, children, place, options, all);
     if (member !== undefined) slots[node.slot] = member;
   }
 
@@ -151,21 +188,28 @@ function* selectMember(
   node: DataNode,
   children: readonly Child[],
   place: Place,
-  mounts: SubtreeMounts | undefined,
+  options: SubtreeOptions,
   parentIsWhole: boolean,
 ): Work<Member | undefined> {
-  if (node.kind === "container" && node.mountPoint !== undefined && mounts) {
+  const { mounts, maxDepth = Infinity } = options;
+  if (isMountPoint(node) && mounts) {
     const filters = children.map(({ element }) => element.children);
     const mounted = mounts(pathOf({ parent: place, node }), filters);
     return mounted && new Branch(node, [], undefined, mounted);
   }
   const sets = children.flatMap(({ inner }) => inner ?? []);
   const whole = parentIsWhole || sets.length < children.length;
-  if (sets.length === 0 || (node.kind !== "container" && node.kind !== "list")) return parent.get(node);
+  if (
+    sets.length === 0 ||
+    (node.kind !== "container" && node.kind !== "list") ||
+    (whole && maxDepth !== Infinity)
+  ) {
+    return cutMember(node, parent.get(node), maxDepth);
+  }
   if (node.kind === "container") {
     const container = parent.get(node) ?? (node.presence ? undefined : new Branch(node));
     return (
-      container && storable(node, yield* select(container, sets, { parent: place, node }, mounts, whole))
+      container && storable(node, yield* select(container, sets, { parent: place, node }, options, whole))
     );
   }
 
@@ -173,7 +217,7 @@ function* selectMember(
   if (!entries) return undefined;
   const draft = (whole ? entries : Entries.empty<Branch>(node)).draft();
   for (const [key, entry, ownSets] of candidates(node, entries, sets)) {
-    const selected = yield* select(entry, ownSets, { parent: place, node, key }, mounts, whole);
+    const selected = yield* select(entry, ownSets, { parent: place, node, key }, options, whole);
     if (selected) draft.set(key, selected);
     yield;
   }

@@ -93,11 +93,15 @@ export class StoredTree {
     };
   }
 
-  /** Stores a change by itself. */
-  async commit(change: Change, alongside: readonly Write[] = []): Promise<void> {
-    const staged = await paced(this.stage(change));
-    await this.home.storage.write([...staged.writes, ...alongside]);
-    staged.publish();
+  /** Stores a change that nobody else has a say in, and with it whatever is staged alongside. */
+  async commit(change: Change, alongside: readonly Staged[] = []): Promise<void> {
+    const all =
+      change.differences.length > 0 || this.isNew
+        ? [await paced(this.stage(change)), ...alongside]
+        : alongside;
+    const writes = all.flatMap((staged) => staged.writes);
+    if (writes.length > 0) await this.home.storage.write(writes);
+    for (const staged of all) staged.publish();
   }
 
   /** Stops background writes, before the rows are erased or the storage is closed. */

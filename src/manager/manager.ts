@@ -1,3 +1,4 @@
+import type { AdapterShelf } from "../adapters/shelf.js";
 import type { DeviceManagementProcessor, ProcessorRequest } from "../aggregator/processor.js";
 import { entriesAt, withMemberAt } from "../data/plain.js";
 import { refusal } from "../data/rpc-error.js";
@@ -5,6 +6,7 @@ import type { Branch, Forest } from "../data/tree.js";
 import type { Caller } from "../server/backend.js";
 import { Mutex } from "../support/mutex.js";
 import { paced } from "../support/work.js";
+import type { ModuleSource } from "../yang/schema.js";
 import type { DeviceStates } from "./device-states.js";
 import { DEVICES, type DeviceInventory } from "./inventory.js";
 
@@ -14,11 +16,16 @@ export class DeviceManager implements DeviceManagementProcessor {
 
   constructor(
     readonly inventory: DeviceInventory,
+    private readonly adapters: AdapterShelf,
     private readonly states: DeviceStates,
   ) {}
 
   getDeviceTypeByDeviceName(deviceName: string): string | undefined {
     return this.inventory.deviceIn(this.inventory.datastore.tree, deviceName)?.adapter.type;
+  }
+
+  deviceModules(name: string): ModuleSource[] {
+    return this.adapters.all().flatMap((adapter) => adapter.sourcesNamed(name));
   }
 
   async processRequest(_client: Caller, request: ProcessorRequest): Promise<Forest> {

@@ -1,13 +1,23 @@
+import { serverModules } from "../server/modules.js";
 import { finish } from "../support/work.js";
 import { compileSchema } from "../yang/compiler/compile.js";
 import type { Schema } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
 
+const MANAGEMENT_MODULES = ["bbf-obbaa-network-manager", "ietf-yang-schema-mount"];
+
 /** The aggregator's own top-level model. */
-export function compileManagementSchema(): Schema {
+export function compileManagementSchema(nmda: boolean): Schema {
   const importable = [...shippedModules("standard"), ...shippedModules("management")];
-  const implement = filesNamed(importable, ["bbf-obbaa-network-manager", "ietf-yang-library@2016-06-21"]);
-  const { schema, diagnostics } = finish(compileSchema({ implement, importable, features: () => false }));
+  // Running is durable, so there is no startup datastore.
+  const server = serverModules({ nmda, startup: false });
+  const { schema, diagnostics } = finish(
+    compileSchema({
+      implement: [...server.files, ...filesNamed(importable, MANAGEMENT_MODULES)],
+      importable,
+      features: (module, feature) => server.isEnabled(module, feature) ?? false,
+    }),
+  );
   const fault = diagnostics.find(({ severity }) => severity === "error");
   if (fault) throw new Error(`the installation is damaged: ${fault.file}:${fault.line}: ${fault.message}`);
   return schema;

@@ -11,7 +11,6 @@ export class Parameters {
   constructor(
     private readonly operation: XmlElement,
     known: readonly string[],
-    private readonly repeatable: readonly string[] = [],
   ) {
     const seen = new Set<string>();
     for (const { name, namespace } of operation.children) {
@@ -21,18 +20,17 @@ export class Parameters {
         (isLocal && known.some((each) => each.split(" ")[0] === name));
       if (!isKnown)
         throw protocolError("unknown-element", name, `<${operation.name}> has no parameter <${name}>`);
-      if (seen.has(name) && !this.repeatable.includes(name))
-        throw protocolError("bad-element", name, `<${name}> is given twice`);
+      if (seen.has(name)) throw protocolError("bad-element", name, `<${name}> is given twice`);
       seen.add(name);
     }
   }
 
-  optional(name: string): XmlElement | undefined {
-    return this.operation.children.find((child) => child.name === name);
+  static expectNone(operation: XmlElement): void {
+    new Parameters(operation, []);
   }
 
-  all(name: string): XmlElement[] {
-    return this.operation.children.filter((child) => child.name === name);
+  optional(name: string): XmlElement | undefined {
+    return this.operation.children.find((child) => child.name === name);
   }
 
   required(name: string): XmlElement {
@@ -52,13 +50,11 @@ export class Parameters {
     return choice;
   }
 
-  /** A number from 1 to the greatest uint32. */
-  positive(name: string): number | undefined {
+  positive(name: string, max = 0xffffffff): number | undefined {
     const text = this.text(name);
     if (text === undefined) return undefined;
     const number = /^\+?\d+$/.test(text) ? Number(text) : 0;
-    if (number < 1 || number > 0xffffffff)
-      throw invalidParameter(name, text, "a number from 1 to 4294967295");
+    if (number < 1 || number > max) throw invalidParameter(name, text, `a number from 1 to ${max}`);
     return number;
   }
 
@@ -92,4 +88,22 @@ export function invalidParameter(name: string, given: string, expected: string):
     tag: "invalid-value",
     message: `<${name}> must be ${expected}, not "${given}"`,
   });
+}
+
+const DATASTORES = "urn:ietf:params:xml:ns:yang:ietf-datastores";
+
+/** RFC 8526 §3: a <datastore>, whose value is an identity of ietf-datastores. */
+export function datastoreIn<const Name extends string>(
+  { text, scope }: XmlElement,
+  choices: readonly Name[],
+): Name {
+  const [, prefix = "", name] = /^(?:([^:]+):)?([^:]*)$/.exec(text.trim()) ?? [];
+  const found = scope[prefix] === DATASTORES ? choices.find((each) => each === name) : undefined;
+  if (!found)
+    throw invalidParameter(
+      "datastore",
+      text.trim(),
+      `one of ${choices.join(", ")}, with a prefix for ${DATASTORES}`,
+    );
+  return found;
 }

@@ -1,10 +1,12 @@
 import type { Change } from "../data/diff.js";
 import type { Edit } from "../data/edit.js";
-import type { Forest } from "../data/tree.js";
+import type { Branch, Forest } from "../data/tree.js";
 import type { Revision } from "../datastore/revision.js";
+import type { Staged, StoredTree } from "../datastore/stored-tree.js";
 import type { XmlElement } from "../xml/element.js";
+import type { XmlContent } from "../xml/writer.js";
 import type { InstancePath } from "../yang/instance-path.js";
-import type { Schema } from "../yang/schema.js";
+import type { ModuleSource, Schema } from "../yang/schema.js";
 
 /** Who sent a request. */
 export interface Caller {
@@ -33,24 +35,47 @@ export interface DataSource {
 export interface PlanStep {
   readonly mountPoint: InstancePath;
   readonly revision: Revision;
+  /** It puts back an earlier state: it needs nothing of the present one, and is void if its mount point is gone. */
+  readonly restores?: boolean;
 }
 
 export interface TreeChange {
   readonly mountPoint: InstancePath;
   readonly change: Change;
+  /** What was mounted there, if the mount point went away or now has another schema. */
+  readonly former?: Branch | undefined;
 }
 
 export interface TransactionOptions {
-  readonly caller: Caller;
   /** Validates, and changes nothing. */
   readonly testOnly?: boolean;
+  /** No device may refuse it: it is stored, and devices are aligned with it afterwards. */
+  readonly unconditional?: boolean;
+  /**
+   * Sees the changes once they are known to be valid, and may still refuse them by throwing. What it stages
+   * reaches the disk together with them, and is undone or published with them.
+   */
+  readonly review?: (changes: readonly TreeChange[]) => Promise<readonly Staged[]>;
 }
 
 /** What a NETCONF server serves: the aggregator, or a simulated device. */
 export interface Backend extends DataSource {
   readonly schema: Schema;
+  /** The server's own running configuration, without what is mounted in it. */
+  readonly running: Branch;
+  /** Only a backend whose running configuration does not outlast a reboot has one. */
+  readonly startup?: StoredTree;
   /** Divides an edit among the trees that it touches. */
   plan(edit: Edit): PlanStep[];
   /** Changes running in all the trees or in none. It resolves once the change is on disk. */
   transact(plan: readonly PlanStep[], options: TransactionOptions): Promise<TreeChange[]>;
+  /**
+   * What would be mounted at a mount point if `own` were running, or with `anew`, if it were created now.
+   * Undefined where `own` has no such mount point.
+   */
+  mountedUnder?(own: Branch, mountPoint: InstancePath, anew?: boolean): Promise<Branch | undefined>;
+  /** The modules and submodules of this name that can be mounted. */
+  mountableModules?(name: string): readonly ModuleSource[];
+  /** Runs an rpc or <action> that is not NETCONF's own, and gives the content of its reply. */
+  invoke?(operation: XmlElement, caller: Caller): Promise<XmlContent>;
 }

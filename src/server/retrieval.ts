@@ -1,65 +1,167 @@
-/** <get> and <get-config>: reads a source, follows the mount points that are named, and applies the filter. */
-import { filterSubtrees } from "../data/subtree-filter.js";
+/** Reads a source, follows the mount points that the filter names, and cuts the data down to what was asked for. */
+import { withDefaults, type DefaultsMode } from "../data/defaults.js";
+import { cutBranch, cutForest } from "../data/depth.js";
 import { graftMounts, mountPointsIn } from "../data/mounts.js";
+import { stateOf } from "../data/patch.js";
+import { filterSubtrees } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
+import { filterByXPath, subtreeHint } from "../data/xpath-filter.js";
+import { asFilterFailure, bindXPath, type Filter } from "../protocol/filter.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
-import type { DataSource, Query } from "./backend.js";
+import { schemaOf, type Schema } from "../yang/schema.js";
+import type { Caller, DataSource } from "./backend.js";
+
+export interface ReadRequest {
+  readonly caller: Caller;
+  readonly content: "config" | "state" | "all";
+  readonly filter?: Filter | undefined;
+  readonly defaults?: DefaultsMode | undefined;
+  readonly maxDepth?: number | undefined;
+}
+
+/** About a second of work. */
+const MAX_XPATH_STEPS = 10_000_000;
 
 type Filters = readonly (readonly XmlElement[])[];
 
-export async function retrieve(source: DataSource, query: Query): Promise<Forest> {
-  const { filter } = query;
-  if (filter?.length === 0) return [];
-  const forest = await source.read(query);
-  return eachTree(forest, (tree) =>
-    filter ? selectSubtrees(tree, filter, source, query) : withAllMounts(tree, source, query),
-  );
+export function retrieve(source: DataSource, request: ReadRequest): Promise<Forest> {
+  const retrieval = new Retrieval(source, request);
+  const { filter } = request;
+  if (!filter) return retrieval.everything();
+  return filter.type === "subtree" ? retrieval.subtrees(filter.content) : retrieval.nodes(filter);
 }
 
+class Retrieval {
+  private readonly state: boolean;
+  private readonly maxDepth: number;
+
+  constructor(
+    private readonly source: DataSource,
+    private readonly request: ReadRequest,
+  ) {
+    this.state = request.content !== "config";
+    this.maxDepth = request.maxDepth ?? Infinity;
+  }
+
+  /** A read without a filter is a backup, so it has all mounted configuration. It asks no device for state. */
+  async everything(): Promise<Forest> {
+    return eachTree(await this.read(undefined), async (tree) => {
+      const mounted: Forest[] = [];
+      const mountPoints = this.request.content === "state" ? [] : await paced(mountPointsIn(tree));
+      for (const mountPoint of mountPoints)
+        mounted.push(await this.readMounted(mountPoint, undefined, false, true));
+      const inOrder = mounted.values();
+      return cutBranch(
+        mounted.length > 0 ? await paced(graftMounts(tree, () => inOrder.next().value)) : tree,
+        this.maxDepth + 1,
+      );
+    });
+  }
+
+  /** A first pass finds the mount points that the filter names. They are read in parallel, for the second. */
+  async subtrees(filter: readonly XmlElement[]): Promise<Forest> {
+    if (filter.length === 0) return [];
+    const { maxDepth } = this;
+    return eachTree(await this.read(filter), async (tree) => {
+      const named: [InstancePath, Filters][] = [];
+      const unmounted = await paced(
+        filterSubtrees(tree, [filter], { maxDepth, mounts: (...mount) => void named.push(mount) }),
+      );
+      if (named.length === 0) return unmounted;
+      const reads = named.map(([mountPoint, filters]) =>
+        this.mountedSubtrees(mountPoint, filters, named.length > 1),
+      );
+      const inOrder = (await Promise.all(reads)).values();
+      return paced(filterSubtrees(tree, [filter], { maxDepth, mounts: () => inOrder.next().value }));
+    });
+  }
+
+  /** A predicate may look into one mount point to decide on another, so this repeats until no new one is named. */
+  async nodes(filter: Filter & { type: "xpath" }): Promise<Forest> {
+    const schemas = new Set<Schema>();
+    const noted = (forest: Forest): Forest => {
+      for (const part of forest) if (part instanceof Branch) schemas.add(schemaOf(part.schema));
+      return forest;
+    };
+    const xpath = bindXPath(filter, schemas);
+    return eachTree(noted(await this.read(subtreeHint(xpath))), async (tree) => {
+      const fetched = new Map<string, Forest>();
+      for (;;) {
+        const named = new Map<string, InstancePath>();
+        const mounted = (mountPoint: InstancePath): Forest | undefined => {
+          const key = formatPath(mountPoint);
+          if (!fetched.has(key)) named.set(key, mountPoint);
+          return fetched.get(key);
+        };
+        const work = filterByXPath(tree, bindXPath(filter, schemas), {
+          mounted,
+          maxDepth: this.maxDepth,
+          maxSteps: MAX_XPATH_STEPS,
+        });
+        const selected = await paced(work).catch((error: unknown) =>
+          Promise.reject(asFilterFailure(error) as Error),
+        );
+        if (named.size === 0) return selected;
+        const reads = Array.from(named, async ([key, mountPoint]) => {
+          const hint = subtreeHint(xpath, mountPoint.at(-1)?.node.name);
+          fetched.set(key, noted(await this.readMounted(mountPoint, hint, this.state, named.size > 1)));
+        });
+        await Promise.all(reads);
+      }
+    });
+  }
+
+  private async mountedSubtrees(
+    mountPoint: InstancePath,
+    filters: Filters,
+    amongMany: boolean,
+  ): Promise<Forest | undefined> {
+    const { maxDepth } = this;
+    const whole = filters.some((each) => each.length === 0);
+    const forest = await this.readMounted(
+      mountPoint,
+      whole ? undefined : filters.flat(),
+      this.state,
+      amongMany,
+    );
+    if (whole) return cutForest(forest, maxDepth);
+    const selected = await eachTree(forest, (tree) => paced(filterSubtrees(tree, filters, { maxDepth })));
+    return selected.every((part) => part instanceof Branch && part.isEmpty) ? undefined : selected;
+  }
+
+  private async read(filter: readonly XmlElement[] | undefined): Promise<Forest> {
+    return this.prepared(
+      await this.source.read({ caller: this.request.caller, state: this.state, filter }),
+      this.state,
+    );
+  }
+
+  private async readMounted(
+    mountPoint: InstancePath,
+    filter: readonly XmlElement[] | undefined,
+    state: boolean,
+    amongMany: boolean,
+  ): Promise<Forest> {
+    return this.prepared(
+      await this.source.readMounted(mountPoint, { caller: this.request.caller, state, filter }, amongMany),
+      state,
+    );
+  }
+
+  /** RFC 6243 §4.5.1: a filter sees the defaults that the reply would report. */
+  private prepared(forest: Forest, state: boolean): Promise<Forest> | Forest {
+    const { defaults, content } = this.request;
+    if (!defaults && content !== "state") return forest;
+    return eachTree(forest, async (tree) => {
+      const reported = defaults ? await paced(withDefaults(tree, defaults, { state })) : tree;
+      return content === "state" ? paced(stateOf(reported)) : reported;
+    });
+  }
+}
+
+/** XML without a schema comes from a processor that was given the filter, and passes as it is. */
 function eachTree(forest: Forest, transform: (tree: Branch) => Promise<Branch>): Promise<Forest> {
   return Promise.all(forest.map(async (part) => (part instanceof Branch ? transform(part) : part)));
-}
-
-/** A read without a filter is a backup, so it has all mounted configuration. It asks no device for state. */
-async function withAllMounts(tree: Branch, source: DataSource, query: Query): Promise<Branch> {
-  const mounted = new Map<string, Forest>();
-  for (const mountPoint of await paced(mountPointsIn(tree))) {
-    const forest = await source.readMounted(mountPoint, { ...query, state: false }, true);
-    if (!isBare(forest)) mounted.set(formatPath(mountPoint), forest);
-  }
-  return mounted.size === 0
-    ? tree
-    : paced(graftMounts(tree, (mountPoint) => mounted.get(formatPath(mountPoint))));
-}
-
-/** A first pass finds the mount points that the filter names. They are read in parallel, for the second. */
-async function selectSubtrees(
-  tree: Branch,
-  filter: readonly XmlElement[],
-  source: DataSource,
-  query: Query,
-): Promise<Branch> {
-  const named: [InstancePath, Filters][] = [];
-  const withoutMounts = await paced(filterSubtrees(tree, [filter], (...mount) => void named.push(mount)));
-  if (named.length === 0) return withoutMounts;
-
-  const reads = named.map(async ([mountPoint, filters]) => {
-    const whole = filters.some((each) => each.length === 0);
-    const forest = await source.readMounted(
-      mountPoint,
-      { ...query, filter: whole ? undefined : filters.flat() },
-      named.length > 1,
-    );
-    if (whole) return forest;
-    const selected = await eachTree(forest, (mounted) => paced(filterSubtrees(mounted, filters)));
-    return isBare(selected) ? undefined : selected;
-  });
-  const mounted = (await Promise.all(reads)).values();
-  return paced(filterSubtrees(tree, [filter], () => mounted.next().value));
-}
-
-function isBare(forest: Forest): boolean {
-  return forest.every((part) => part instanceof Branch && part.isEmpty);
 }

@@ -1,46 +1,130 @@
+import { overlay } from "../data/patch.js";
+import { build, childNamed } from "../data/plain.js";
 import { refusal } from "../data/rpc-error.js";
+import { mayTouch } from "../data/subtree-filter.js";
+import { Branch, type Forest } from "../data/tree.js";
+import type { Home } from "../datastore/stored-tree.js";
 import type { Connection } from "../protocol/connection.js";
-import { BASE_1_0, BASE_1_1, CAPABILITY, NETCONF } from "../protocol/namespaces.js";
-import type { Logger } from "../support/log.js";
+import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
-import type { Backend } from "./backend.js";
-import { OPERATIONS } from "./operations.js";
-import { Session } from "./session.js";
+import type { Backend, DataSource, Query } from "./backend.js";
+import { Datastores } from "./datastores.js";
+import { BaseEvents } from "./events/base-events.js";
+import type { EventStreams } from "./events/streams.js";
+import { Library } from "./library.js";
+import { protocolCapabilities } from "./modules.js";
+import { netconfState, type Statistics } from "./monitoring.js";
+import type { ServerParts } from "./operations/context.js";
+import { handlerFor } from "./operations/index.js";
+import { noCounts, Session, type SessionHost } from "./session.js";
 
-const CAPABILITIES = [
-  BASE_1_0,
-  BASE_1_1,
-  `${CAPABILITY}writable-running:1.0`,
-  `${CAPABILITY}rollback-on-error:1.0`,
-];
+export interface ServerOptions {
+  readonly events: EventStreams;
+  /** Where the server keeps what is its own, such as an unconfirmed commit. */
+  readonly home: Home;
+  /** Sees each operation first, and may delay it or throw. */
+  readonly intercept?: (operation: XmlElement, session: Session) => Promise<void>;
+}
 
 /** A NETCONF server over any backend and any transport. */
-export class NetconfServer {
-  private readonly running = new Set<Promise<unknown>>();
-  private lastSessionId = 0;
+export class NetconfServer implements ServerParts, SessionHost {
+  readonly datastores: Datastores;
+  readonly operational: DataSource;
+  readonly events: EventStreams;
+  readonly library: Library;
+  readonly capabilities: readonly string[];
+  /** Those that have said hello. */
+  readonly sessions = new Map<number, Session>();
+  readonly statistics: Statistics = {
+    "netconf-start-time": new Date().toISOString(),
+    "in-bad-hellos": 0,
+    "in-sessions": 0,
+    "dropped-sessions": 0,
+    ...noCounts(),
+  };
+  private readonly baseEvents: BaseEvents;
+  private readonly unfinished = new Set<Promise<void>>();
 
-  constructor(
-    private readonly backend: Backend,
-    private readonly log: Logger,
-  ) {}
+  private constructor(
+    readonly backend: Backend,
+    private readonly options: ServerOptions,
+  ) {
+    const { schema } = backend;
+    this.events = options.events;
+    this.baseEvents = new BaseEvents(options.events);
+    this.datastores = new Datastores(backend, options.home, this.baseEvents);
+    this.library = new Library(schema.modules, schema, [...this.datastores.names, "intended", "operational"]);
+    this.capabilities = [...protocolCapabilities(schema), ...this.library.capabilities()];
+    this.operational = {
+      read: (query) => this.readOperational(query),
+      readMounted: backend.readMounted.bind(backend),
+    };
+  }
+
+  static async open(backend: Backend, options: ServerOptions): Promise<NetconfServer> {
+    const server = new NetconfServer(backend, options);
+    await server.datastores.recover();
+    return server;
+  }
 
   accept(connection: Connection): void {
-    const session = new Session(++this.lastSessionId, connection, this.log);
-    const ended = session.run(CAPABILITIES, (operation) => this.dispatch(operation, session));
-    this.running.add(ended);
-    void ended.then(() => this.running.delete(ended));
+    const session = new Session(++this.statistics["in-sessions"], connection, this, this.options.home.log);
+    const finished = this.seeOut(session).then(() => void this.unfinished.delete(finished));
+    this.unfinished.add(finished);
   }
 
   /** Waits for the sessions, whose connections have been closed, to finish the requests they were at. */
   async stop(): Promise<void> {
-    await Promise.all(this.running);
+    await Promise.all(this.unfinished);
+    await this.datastores.stop();
   }
 
-  private async dispatch(operation: XmlElement, session: Session): Promise<XmlContent> {
-    const handler = operation.namespace === NETCONF ? OPERATIONS.get(operation.name) : undefined;
-    if (!handler)
-      throw refusal("operation-not-supported", `there is no operation <${operation.name}>`, "protocol");
-    return handler(operation, { session, backend: this.backend });
+  started(session: Session): void {
+    this.sessions.set(session.sessionId, session);
+    this.baseEvents.sessionStarted(session);
   }
+
+  async dispatch(operation: XmlElement, session: Session): Promise<XmlContent> {
+    if (this.options.intercept) await this.options.intercept(operation, session);
+    const handler = handlerFor(operation);
+    if (handler) return handler(operation, session, this);
+    if (this.backend.invoke) return this.backend.invoke(operation, session);
+    throw unknownOperation(operation);
+  }
+
+  private async seeOut(session: Session): Promise<void> {
+    const termination = await session.ended;
+    const { reason } = termination;
+    if (reason === "bad-hello") this.statistics["in-bad-hellos"]++;
+    else if (reason !== "closed" && reason !== "killed") this.statistics["dropped-sessions"]++;
+    await this.datastores.release(session);
+    if (this.sessions.delete(session.sessionId)) this.baseEvents.sessionEnded(session, termination);
+  }
+
+  /** The server's own state replaces whatever the backend has under the same top-level nodes. */
+  private async readOperational(query: Query): Promise<Forest> {
+    const { root } = this.backend.schema;
+    const wanted = (name: string): boolean => mayTouch(query.filter, [childNamed(root, name)]);
+    const own = build(root, {
+      "ietf-netconf-monitoring:netconf-state": wanted("ietf-netconf-monitoring:netconf-state")
+        ? netconfState(this)
+        : undefined,
+      "nc-notifications:netconf": wanted("nc-notifications:netconf") ? this.events.describe() : undefined,
+    });
+
+    let merged = new Branch(root);
+    const others: Forest[number][] = [];
+    for (const part of await this.backend.read(query)) {
+      if (part instanceof Branch && part.schema === root) merged = await paced(overlay(merged, part));
+      else others.push(part);
+    }
+    for (const [node, member] of [...own.members(), ...this.library.state().members()])
+      merged = merged.with(node, member);
+    return [merged, ...others];
+  }
+}
+
+export function unknownOperation({ name, namespace }: XmlElement) {
+  return refusal("operation-not-supported", `there is no operation <${name}> in "${namespace}"`, "protocol");
 }

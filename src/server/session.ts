@@ -8,66 +8,121 @@ import { attributeOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import type { Caller } from "./backend.js";
 
-/** RFC 6470 §2.2, `termination-reason`. */
-export type Termination = "closed" | "killed" | "dropped" | "timeout" | "bad-hello" | "other";
+/** RFC 6470 §2.2. */
+export interface Termination {
+  readonly reason: "closed" | "killed" | "dropped" | "timeout" | "bad-hello" | "other";
+  readonly killedBy?: number;
+}
 
-/** Answers one operation, or throws RpcFailure. */
-export type Dispatch = (operation: XmlElement, session: Session) => Promise<XmlContent>;
+/** RFC 6022 §2.1.4. */
+export interface Counters {
+  "in-rpcs": number;
+  "in-bad-rpcs": number;
+  "out-rpc-errors": number;
+  "out-notifications": number;
+}
+
+export const noCounts = (): Counters => ({
+  "in-rpcs": 0,
+  "in-bad-rpcs": 0,
+  "out-rpc-errors": 0,
+  "out-notifications": 0,
+});
+
+/** What a session needs of its server. */
+export interface SessionHost {
+  readonly capabilities: readonly string[];
+  /** The sums over all sessions. */
+  readonly statistics: Counters;
+  /** The hellos have been exchanged. */
+  started(session: Session): void;
+  /** Answers one operation, or throws RpcFailure. */
+  dispatch(operation: XmlElement, session: Session): Promise<XmlContent>;
+}
 
 /** One NETCONF session on the server. It answers its requests one by one, in order (RFC 6241 §4.5). */
 export class Session implements Caller {
   readonly username: string;
   readonly remoteAddress: string;
+  readonly transport: Connection["transport"];
+  readonly loginTime = new Date();
+  readonly counters = noCounts();
   readonly log: Logger;
+  /** Tells why the session ended, once its last request has. It never rejects. */
+  readonly ended: Promise<Termination>;
   private readonly channel: Channel;
   private termination: Termination | undefined;
+  private followUp: (() => void) | undefined;
 
   constructor(
     readonly sessionId: number,
     private readonly connection: Connection,
+    private readonly host: SessionHost,
     log: Logger,
   ) {
-    this.username = connection.username;
-    this.remoteAddress = connection.remoteAddress;
+    ({ username: this.username, remoteAddress: this.remoteAddress, transport: this.transport } = connection);
     this.log = log.child({ session: sessionId, user: this.username });
     this.channel = new Channel(connection);
-  }
-
-  /** Serves the session to its end, and tells why it ended. */
-  async run(capabilities: readonly string[], dispatch: Dispatch): Promise<Termination> {
-    let onFault: Termination = "bad-hello";
-    try {
-      await this.channel.exchangeHello({ capabilities, sessionId: this.sessionId });
-      onFault = "other";
-      while (!this.termination) {
-        const message = await this.channel.receive();
-        if (!message) break;
-        await this.channel.send(await this.answer(message, dispatch));
-      }
-    } catch (error) {
-      this.termination ??= onFault;
-      if (error instanceof ProtocolError) this.log.warn(`ending the session: ${error.message}`);
-      else this.log.error({ err: error }, "ending the session after a fault in trunkline");
-    }
-    this.connection.close();
-    return this.termination ?? "dropped";
+    this.ended = this.run();
   }
 
   /** RFC 6241 §7.8: ends the session once the current request is answered. */
   endAfterReply(): void {
-    this.termination ??= "closed";
+    this.termination ??= { reason: "closed" };
   }
 
-  private async answer(message: XmlElement | BadMessage, dispatch: Dispatch): Promise<XmlContent> {
-    if (message instanceof BadMessage)
-      return replyTo(message.partial, errorContent([this.compatible(message.error)]));
+  /** Runs something once the reply to the current request is on its way. */
+  afterReply(followUp: () => void): void {
+    this.followUp = followUp;
+  }
+
+  /** Ends the session at once. `why` is for the log. */
+  abort(termination: Termination, why: string): void {
+    if (!this.termination) this.log.warn(`ending the session: ${why}`);
+    this.termination ??= termination;
+    this.connection.abort();
+  }
+
+  /** Sends a <notification>. It resolves when the connection has taken it, or has gone. */
+  async notify(notification: XmlContent): Promise<void> {
+    if (this.termination) return;
+    this.count("out-notifications");
+    await this.channel.send(notification);
+  }
+
+  private async run(): Promise<Termination> {
+    let onFault: Termination["reason"] = "bad-hello";
     try {
-      return replyTo(message, await dispatch(operationIn(message), this));
+      await this.channel.exchangeHello({ capabilities: this.host.capabilities, sessionId: this.sessionId });
+      onFault = "other";
+      this.host.started(this);
+      for (let message; !this.termination && (message = await this.channel.receive());) {
+        await this.channel.send(await this.answer(message));
+        this.followUp?.();
+        this.followUp = undefined;
+      }
+    } catch (error) {
+      this.termination ??= { reason: onFault };
+      if (error instanceof ProtocolError) this.log.warn(`ending the session: ${error.message}`);
+      else this.log.error({ err: error }, "ending the session after a fault in trunkline");
+    }
+    this.connection.close();
+    return (this.termination ??= { reason: "dropped" });
+  }
+
+  private async answer(message: XmlElement | BadMessage): Promise<XmlContent> {
+    const request = message instanceof BadMessage ? message.partial : message;
+    let operation: XmlElement | undefined;
+    try {
+      if (message instanceof BadMessage) throw new RpcFailure(this.compatible(message.error));
+      operation = operationIn(message);
+      this.count("in-rpcs");
+      return replyTo(request, await this.host.dispatch(operation, this));
     } catch (thrown) {
-      return replyTo(
-        message,
-        errorContent(errorsOf(thrown, this.log.child({ messageId: attributeOf(message, "message-id") }))),
-      );
+      if (!operation) this.count("in-bad-rpcs");
+      this.count("out-rpc-errors");
+      const messageId = request && attributeOf(request, "message-id");
+      return replyTo(request, errorContent(errorsOf(thrown, this.log.child({ messageId }))));
     }
   }
 
@@ -76,6 +131,11 @@ export class Session implements Caller {
     return error.tag === "malformed-message" && !this.channel.chunked
       ? { ...error, tag: "operation-failed" }
       : error;
+  }
+
+  private count(counter: keyof Counters): void {
+    this.counters[counter]++;
+    this.host.statistics[counter]++;
   }
 }
 

@@ -1,0 +1,275 @@
+import { refusal } from "../data/rpc-error.js";
+import type { Branch } from "../data/tree.js";
+import { revise } from "../datastore/revision.js";
+import type { Home, Staged } from "../datastore/stored-tree.js";
+import { reasonOf } from "../support/log.js";
+import { Mutex } from "../support/mutex.js";
+import { paced } from "../support/work.js";
+import type { Backend, Caller, DataSource, PlanStep, TransactionOptions, TreeChange } from "./backend.js";
+import { Candidate } from "./candidate.js";
+import { ConfirmedCommit, unknownPersistId } from "./confirmed-commit.js";
+import { lockDenied, Locks, type DatastoreName } from "./locks.js";
+import { planToUndo } from "./undo.js";
+
+export interface CommitRequest {
+  /** Makes it a confirmed commit. */
+  readonly confirmed?: { readonly timeoutSeconds: number; readonly persist: string | undefined };
+  readonly persistId?: string | undefined;
+}
+
+/** RFC 6470 §2.2. */
+export type ConfirmEvent = "start" | "cancel" | "timeout" | "extend" | "complete";
+
+/** Hears of all that happens to the datastores. A caller of undefined is the server itself. */
+export interface DatastoreObserver {
+  /** As TransactionOptions.review. */
+  review(
+    datastore: "running" | "startup",
+    changes: readonly TreeChange[],
+    caller: Caller | undefined,
+  ): Promise<readonly Staged[]>;
+  confirmedCommit(event: ConfirmEvent, caller: Caller | undefined, timeoutSeconds?: number): void;
+}
+
+const ROLLBACK_RETRY_SECONDS = 5;
+
+/** The configuration datastores of one server, and the rules by which sessions share them. */
+export class Datastores {
+  readonly locks = new Locks();
+  private candidate: Candidate;
+  private confirmed: ConfirmedCommit | undefined;
+  /** Held to change the candidate, the startup configuration or the confirmed commit. */
+  private readonly mutex = new Mutex();
+  private readonly writesUnderWay = new Set<Promise<unknown>>();
+  /** Holds up writes to running while the trees that a confirmed commit covers are changing. */
+  private barrier: Promise<unknown> | undefined;
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly home: Home,
+    private readonly observer: DatastoreObserver,
+  ) {
+    this.candidate = new Candidate(backend);
+  }
+
+  get names(): DatastoreName[] {
+    return this.backend.startup ? ["running", "candidate", "startup"] : ["running", "candidate"];
+  }
+
+  /** RFC 6241 §8.4.1: a restart takes back a commit that was not confirmed. */
+  async recover(): Promise<void> {
+    this.confirmed = await ConfirmedCommit.leftIn(this.home.storage, this.home.owner);
+    await this.rollBackOrRetry("timeout", undefined);
+  }
+
+  stop(): Promise<void> {
+    return this.mutex.run(() => Promise.resolve(this.confirmed?.stopTimer()));
+  }
+
+  source(name: DatastoreName): DataSource {
+    if (name === "running") return this.backend;
+    if (name === "candidate") return this.candidate;
+    return { read: () => Promise.resolve([this.startup.tree]), readMounted: () => Promise.resolve([]) };
+  }
+
+  /** What makes another datastore equal to this one. */
+  async planFrom(name: DatastoreName): Promise<PlanStep[]> {
+    if (name === "candidate" && !this.backend.startup) return this.candidate.plan();
+    const [tree] = await this.source(name).read({
+      caller: { username: "", sessionId: 0 },
+      state: false,
+      filter: undefined,
+    });
+    // eslint-disable-next-line require-yield -- There is nothing to work out.
+    return [
+      {
+        mountPoint: [],
+        *revision() {
+          return tree as Branch;
+        },
+      },
+    ];
+  }
+
+  /** With `testOnly`, the result is validated, even for the candidate, and nothing changes. */
+  async write(
+    target: DatastoreName,
+    plan: readonly PlanStep[],
+    caller: Caller,
+    testOnly = false,
+  ): Promise<TreeChange[]> {
+    if (target === "running") {
+      while (this.barrier) await this.barrier;
+      if (!testOnly) this.locks.assertWritable(target, caller);
+      return this.transact(plan, caller, { testOnly }, async (changes) =>
+        this.confirmed ? [await this.confirmed.record(changes, false)] : [],
+      );
+    }
+    return this.mutex.run(async () => {
+      if (!testOnly) this.locks.assertWritable(target, caller);
+      if (target === "startup") return this.writeStartup(plan, caller, testOnly);
+      const edited = await this.candidate.edited(plan);
+      if (testOnly) return this.transact(await edited.plan(), caller, { testOnly });
+      this.candidate = edited;
+      return [];
+    });
+  }
+
+  discardChanges(caller: Caller): Promise<void> {
+    return this.mutex.run(() => {
+      this.locks.assertWritable("candidate", caller);
+      this.candidate = new Candidate(this.backend);
+      return Promise.resolve();
+    });
+  }
+
+  /** RFC 6241 §8.3.4.1, §8.4.5.1. */
+  commit({ confirmed, persistId }: CommitRequest, caller: Caller): Promise<void> {
+    return this.mutex.run(async () => {
+      const pending = this.confirmed;
+      if (!pending && persistId !== undefined) throw unknownPersistId();
+      pending?.assertControlledBy(caller, persistId);
+      const next = confirmed && (pending ?? new ConfirmedCommit(this.home.owner));
+      const commit = async (): Promise<void> => {
+        for (const name of ["running", "candidate"] as const) this.locks.assertWritable(name, caller);
+        await this.transact(await this.candidate.plan(), caller, {}, async (changes) =>
+          next ? [await next.record(changes, true)] : pending ? [pending.ending] : [],
+        );
+        this.candidate = new Candidate(this.backend);
+        this.confirmed = next;
+      };
+      await (next || pending ? this.alone(commit) : commit());
+
+      if (next) {
+        [next.caller, next.persist] = [caller, confirmed.persist ?? persistId];
+        next.startTimer(confirmed.timeoutSeconds, () => void this.expire(next));
+        this.observer.confirmedCommit(pending ? "extend" : "start", caller, confirmed.timeoutSeconds);
+      } else if (pending) {
+        this.observer.confirmedCommit("complete", caller);
+      }
+    });
+  }
+
+  /** RFC 6241 §8.4.4.1. */
+  cancelCommit(persistId: string | undefined, caller: Caller): Promise<void> {
+    return this.mutex.run(async () => {
+      if (!this.confirmed) {
+        throw persistId === undefined
+          ? refusal("operation-failed", "no confirmed commit is pending", "protocol")
+          : unknownPersistId();
+      }
+      this.confirmed.assertControlledBy(caller, persistId);
+      await this.rollBack("cancel", caller);
+    });
+  }
+
+  /** RFC 6241 §7.5. It is answered only when the writes that were let in before it have ended. */
+  async lock(name: DatastoreName, caller: Caller): Promise<void> {
+    this.locks.assertFree(name);
+    if (name !== "running") {
+      return this.mutex.run(() => {
+        if (name === "candidate" && this.candidate.isModified)
+          throw lockDenied(0, "the candidate has changes that are neither committed nor discarded");
+        return Promise.resolve(this.locks.acquire(name, caller));
+      });
+    }
+    const committer = this.confirmed?.caller?.sessionId ?? 0;
+    if (this.confirmed && committer !== caller.sessionId)
+      throw lockDenied(committer, "a confirmed commit of another session is pending");
+    this.locks.acquire(name, caller);
+    await Promise.allSettled(this.writesUnderWay);
+  }
+
+  /** RFC 6241 §8.3.5.2: the candidate's changes go with its lock. */
+  unlock(name: DatastoreName, caller: Caller): void {
+    this.locks.release(name, caller);
+    if (name === "candidate") this.candidate = new Candidate(this.backend);
+  }
+
+  /** Gives up all that a session holds. It never rejects. */
+  async release(caller: Caller): Promise<void> {
+    const isOwn = () => this.confirmed?.caller === caller && this.confirmed.persist === undefined;
+    if (this.locks.heldBy(caller).length === 0 && !isOwn()) return;
+    await this.mutex.run(async () => {
+      if (isOwn()) await this.rollBackOrRetry("cancel", caller);
+      for (const name of this.locks.heldBy(caller)) this.unlock(name, caller);
+    });
+  }
+
+  private get startup() {
+    if (!this.backend.startup)
+      throw refusal("invalid-value", "this server has no startup datastore", "protocol");
+    return this.backend.startup;
+  }
+
+  private async writeStartup(
+    plan: readonly PlanStep[],
+    caller: Caller,
+    testOnly: boolean,
+  ): Promise<TreeChange[]> {
+    const change = await paced(
+      revise(
+        this.startup.tree,
+        plan.map(({ revision }) => revision),
+      ),
+    );
+    const changes = change.differences.length > 0 ? [{ mountPoint: [], change }] : [];
+    if (!testOnly) await this.startup.commit(change, await this.observer.review("startup", changes, caller));
+    return changes;
+  }
+
+  private async transact(
+    plan: readonly PlanStep[],
+    caller: Caller | undefined,
+    options: TransactionOptions,
+    alsoStage?: TransactionOptions["review"],
+  ): Promise<TreeChange[]> {
+    const review: TransactionOptions["review"] = async (changes) =>
+      options.testOnly
+        ? []
+        : [
+            ...((await alsoStage?.(changes)) ?? []),
+            ...(await this.observer.review("running", changes, caller)),
+          ];
+    const transaction = this.backend.transact(plan, { ...options, review });
+    this.writesUnderWay.add(transaction);
+    try {
+      return await transaction;
+    } finally {
+      this.writesUnderWay.delete(transaction);
+    }
+  }
+
+  /** Runs a task while no other write to running is under way. Call it with the mutex held. */
+  private async alone(task: () => Promise<void>): Promise<void> {
+    const done = Promise.allSettled(this.writesUnderWay).then(task);
+    const lifted = () => (this.barrier = undefined);
+    this.barrier = done.then(lifted, lifted);
+    await done;
+  }
+
+  private expire(commit: ConfirmedCommit): Promise<void> {
+    return this.mutex.run(async () => {
+      if (this.confirmed === commit) await this.rollBackOrRetry("timeout", undefined);
+    });
+  }
+
+  private async rollBackOrRetry(event: ConfirmEvent, caller: Caller | undefined): Promise<void> {
+    const commit = this.confirmed;
+    await this.rollBack(event, caller).catch((error: unknown) => {
+      this.home.log.error(`cannot yet take back the unconfirmed commit: ${reasonOf(error)}`);
+      commit?.startTimer(ROLLBACK_RETRY_SECONDS, () => void this.expire(commit));
+    });
+  }
+
+  private async rollBack(event: ConfirmEvent, caller: Caller | undefined): Promise<void> {
+    const commit = this.confirmed;
+    if (!commit) return;
+    await this.alone(async () => {
+      const plan = planToUndo(commit.undos, this.backend.schema);
+      await this.transact(plan, undefined, { unconditional: true }, () => Promise.resolve([commit.ending]));
+      this.confirmed = undefined;
+    });
+    this.observer.confirmedCommit(event, caller);
+  }
+}

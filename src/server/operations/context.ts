@@ -1,0 +1,25 @@
+import type { XmlElement } from "../../xml/element.js";
+import type { XmlContent } from "../../xml/writer.js";
+import type { Backend, DataSource } from "../backend.js";
+import type { Datastores } from "../datastores.js";
+import type { EventStreams } from "../events/streams.js";
+import type { Library } from "../library.js";
+import type { Session } from "../session.js";
+
+/** What operations may use of their server. */
+export interface ServerParts {
+  readonly backend: Backend;
+  readonly datastores: Datastores;
+  /** Running with all state data, the server's own included. */
+  readonly operational: DataSource;
+  readonly library: Library;
+  readonly events: EventStreams;
+  readonly sessions: ReadonlyMap<number, Session>;
+}
+
+/** Gives the content of the reply, or throws RpcFailure. */
+export type Handler = (
+  operation: XmlElement,
+  session: Session,
+  server: ServerParts,
+) => Promise<XmlContent> | XmlContent;

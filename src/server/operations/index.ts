@@ -1,0 +1,46 @@
+import { NETCONF, NOTIFICATION } from "../../protocol/namespaces.js";
+import type { XmlElement } from "../../xml/element.js";
+import { createSubscription } from "../events/subscription.js";
+import { MONITORING } from "../monitoring.js";
+import type { Handler } from "./context.js";
+import { getSchema } from "./get-schema.js";
+import { editData, getData, NMDA } from "./nmda.js";
+import { get, getConfig } from "./read.js";
+import { closeSession, killSession, lock, unlock } from "./sessions.js";
+import {
+  cancelCommit,
+  commit,
+  copyConfig,
+  deleteConfig,
+  discardChanges,
+  editConfig,
+  validate,
+} from "./write.js";
+
+const HANDLERS = new Map(
+  Object.entries<Record<string, Handler>>({
+    [NETCONF]: {
+      get,
+      "get-config": getConfig,
+      "edit-config": editConfig,
+      "copy-config": copyConfig,
+      "delete-config": deleteConfig,
+      lock,
+      unlock,
+      "close-session": closeSession,
+      "kill-session": killSession,
+      commit,
+      "cancel-commit": cancelCommit,
+      "discard-changes": discardChanges,
+      validate,
+    },
+    [NOTIFICATION]: { "create-subscription": createSubscription },
+    [MONITORING]: { "get-schema": getSchema },
+    [NMDA]: { "get-data": getData, "edit-data": editData },
+  }).map(([namespace, handlers]) => [namespace, new Map(Object.entries(handlers))]),
+);
+
+/** Undefined for an operation that is the backend's to know. */
+export function handlerFor({ namespace, name }: XmlElement): Handler | undefined {
+  return HANDLERS.get(namespace)?.get(name);
+}

@@ -1,0 +1,114 @@
+import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
+import { datastoreIn, invalidParameter, Parameters } from "../../protocol/parameters.js";
+import { OK } from "../../protocol/rpc.js";
+import type { Handler } from "./context.js";
+import { defaultsMode, WITH_DEFAULTS } from "./read.js";
+
+/** RFC 6241 §8.4.5.1. */
+const DEFAULT_CONFIRM_TIMEOUT_SECONDS = 600;
+
+/** RFC 6241 §7.2. Running is always validated, and "stop-on-error" leaves nothing behind either. */
+export const editConfig: Handler = async (operation, caller, { backend, datastores }) => {
+  const parameters = new Parameters(operation, [
+    "target",
+    "default-operation",
+    "test-option",
+    "error-option",
+    "config",
+  ]);
+  const target = parameters.choice("target", ["running", "candidate"]).name;
+  const testOnly = parameters.oneOf("test-option", ["test-then-set", "set", "test-only"]) === "test-only";
+  const continues =
+    parameters.oneOf("error-option", ["stop-on-error", "continue-on-error", "rollback-on-error"]) ===
+    "continue-on-error";
+
+  // A transaction may apply its edit twice, and so meet an error twice.
+  const skipped = new Map<string, RpcError>();
+  const plan = backend.plan({
+    config: parameters.required("config").children,
+    operation: defaultOperation(parameters),
+    onError: continues
+      ? (error) => skipped.set(JSON.stringify([error.message, error.path?.map(({ keys }) => keys)]), error)
+      : undefined,
+  });
+  try {
+    await datastores.write(target, plan, caller, testOnly);
+  } catch (thrown) {
+    throw thrown instanceof RpcFailure && skipped.size > 0
+      ? new RpcFailure([...skipped.values(), ...thrown.errors])
+      : thrown;
+  }
+  if (skipped.size > 0) throw new RpcFailure([...skipped.values()]);
+  return OK;
+};
+
+export function defaultOperation(parameters: Parameters) {
+  return parameters.oneOf("default-operation", ["merge", "replace", "none"]) ?? "merge";
+}
+
+/** RFC 6241 §7.3. */
+export const copyConfig: Handler = async (operation, caller, { backend, datastores }) => {
+  const parameters = new Parameters(operation, ["target", "source", WITH_DEFAULTS]);
+  const target = parameters.choice("target", datastores.names).name;
+  const source = parameters.choice("source", [...datastores.names, "config"]);
+  // RFC 6243 §4.5.1: it has no effect on a copy into a datastore.
+  defaultsMode(parameters);
+  if (source.name === target)
+    throw invalidParameter("source", `<${target}>`, "another datastore than the target");
+  if (source.name === "running" && target === "candidate") await datastores.discardChanges(caller);
+  else if (source.name !== "config")
+    await datastores.write(target, await datastores.planFrom(source.name), caller);
+  else
+    await datastores.write(target, backend.plan({ config: source.children, operation: "replace" }), caller);
+  return OK;
+};
+
+/** RFC 6241 §7.4: running cannot be deleted, and the model offers no other target than startup. */
+export const deleteConfig: Handler = async (operation, caller, { backend, datastores }) => {
+  const { name } = new Parameters(operation, ["target"]).choice("target", datastores.names);
+  if (name !== "startup") throw invalidParameter("target", `<${name}>`, "a datastore that can be deleted");
+  await datastores.write(name, backend.plan({ config: [], operation: "replace" }), caller);
+  return OK;
+};
+
+/** RFC 6241 §8.6.4.1. Running and startup take nothing that is invalid. */
+export const validate: Handler = async (operation, caller, { backend, datastores }) => {
+  const source = new Parameters(operation, ["source"]).choice("source", [
+    ...datastores.names,
+    "config",
+    "datastore",
+  ]);
+  const name =
+    source.name === "datastore" ? datastoreIn(source, [...datastores.names, "intended"]) : source.name;
+  if (name === "candidate") await datastores.write(name, [], caller, true);
+  if (name === "config")
+    await datastores.write(
+      "running",
+      backend.plan({ config: source.children, operation: "replace" }),
+      caller,
+      true,
+    );
+  return OK;
+};
+
+export const commit: Handler = async (operation, caller, { datastores }) => {
+  const parameters = new Parameters(operation, ["confirmed", "confirm-timeout", "persist", "persist-id"]);
+  const timeoutSeconds = parameters.positive("confirm-timeout") ?? DEFAULT_CONFIRM_TIMEOUT_SECONDS;
+  const confirmed = parameters.optional("confirmed") && {
+    timeoutSeconds,
+    persist: parameters.text("persist"),
+  };
+  await datastores.commit({ confirmed, persistId: parameters.text("persist-id") }, caller);
+  return OK;
+};
+
+export const cancelCommit: Handler = async (operation, caller, { datastores }) => {
+  await datastores.cancelCommit(new Parameters(operation, ["persist-id"]).text("persist-id"), caller);
+  return OK;
+};
+
+export const discardChanges: Handler = async (operation, caller, { datastores }) => {
+  Parameters.expectNone(operation);
+  await datastores.discardChanges(caller);
+  return OK;
+};
