@@ -18,7 +18,9 @@ export function eventFilter(filter: Filter): EventFilter {
   const holds: EventFilter = (content) => {
     try {
       return toBoolean(
-        evaluate(xpath, new XmlNode(element("", "", [content])), { maxSteps: MAX_STEPS_PER_EVENT }),
+        evaluate(xpath, new XmlNode(element("", "", [content]), undefined, 0), {
+          maxSteps: MAX_STEPS_PER_EVENT,
+        }),
       );
     } catch (error) {
       throw asFilterFailure(error);
@@ -75,8 +77,8 @@ class XmlNode implements XPathNode {
 
   constructor(
     private readonly source: XmlElement,
-    readonly parent: XmlNode | undefined = undefined,
-    private readonly index = 0,
+    readonly parent: XmlNode | undefined,
+    private readonly index: number,
   ) {
     const { name, namespace, children, text } = source;
     // Of a node that is no leaf, and so has no type, the evaluator reads no more than this.

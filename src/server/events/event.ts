@@ -20,7 +20,8 @@ export class StreamEvent {
   /** A `time` that is absent or malformed gives way to the present one. */
   static of(content: XmlElement, stream = DEFAULT_STREAM, time?: string): StreamEvent {
     const known = time !== undefined && instantOf(time) !== undefined;
-    const text = xmlText((out) => out.element(content));
+    // Half a surrogate pair is no XML, and could not be read back from the log.
+    const text = xmlText((out) => out.element(content)).replace(/\p{Surrogate}/gu, "\ufffd");
     // Without a declaration it would fall into the namespace of <notification>.
     const bound = content.namespace ? text : text.replace(/[ />]/, ' xmlns=""$&');
     return new StreamEvent(stream, known ? time : new Date().toISOString(), bound, content);

@@ -263,7 +263,6 @@ function erasure({ owner }: Segment): Write {
   return { kind: "delete", table: EVENTS, owner };
 }
 
-/** JSON escapes a lone surrogate, for which storage would refuse the whole batch. */
 function encode({ stream, time, text }: StreamEvent): string {
   return JSON.stringify([stream, time, text]);
 }
