@@ -1,41 +1,57 @@
-import { Command, InvalidArgumentError } from "commander";
+import { Command } from "commander";
 import { createLogger } from "../support/log.js";
-import { flag, logLevelFlag, portFlag, wholeNumber } from "./options.js";
+import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
 import { runService } from "./service.js";
-
-interface User {
-  readonly name: string;
-  readonly password: string;
-}
+import { controlCommands, SIMULATOR_PORT } from "./sim-control.js";
 
 interface SimFlags {
   readonly host: string;
   readonly port: number;
-  readonly yangDir: string;
+  readonly yangDir?: string;
   readonly count: number;
   readonly dataDir?: string;
-  readonly user?: User[];
+  readonly user?: string[];
+  readonly replayLimit?: number;
   readonly logLevel: string;
 }
 
-export const simCommand = new Command("sim")
-  .description("run simulated devices")
-  .addOption(flag("--yang-dir <dir>", "an adapter, or modules in notconf's layout").makeOptionMandatory())
+const EXAMPLES = `
+Examples:
+  trunkline sim --yang-dir ./adapters/bbf-olt-standard-2.1 --count 10
+  trunkline sim fault refuse --port 10831 --times 1`;
+
+export const simCommand: Command = new Command("sim")
+  .description("run simulated devices, or control one that runs")
+  .enablePositionalOptions()
+  .addOption(flag("--yang-dir <dir>", "an adapter, or modules in notconf's layout (required)"))
   .addOption(flag("--host <address>", "the address to listen on").default("127.0.0.1"))
-  .addOption(portFlag("--port <port>", "the first device's SSH port; 0 picks free ones").default(10830))
+  .addOption(
+    portFlag("--port <port>", "the first device's SSH port; 0 picks free ones").default(SIMULATOR_PORT),
+  )
   .addOption(
     flag("--count <n>", "how many devices, on consecutive ports")
       .argParser(wholeNumber(1, 60_000))
       .default(1),
   )
   .addOption(flag("--data-dir <dir>", "where configurations are kept (default: nowhere)"))
-  .addOption(flag("--user <name:password>", "a login; repeatable (default: admin:admin)").argParser(addUser))
+  .addOption(
+    flag("--user <name:password>", "a login; repeatable (default: admin:admin)").argParser(repeatable()),
+  )
+  .addOption(
+    flag("--replay-limit <n>", "how many notifications each device keeps for replay").argParser(
+      wholeNumber(0),
+    ),
+  )
   .addOption(logLevelFlag())
-  .addHelpText("after", "\nExample:\n  trunkline sim --yang-dir ./adapters/bbf-olt-standard-2.1 --count 10")
+  .addHelpText("after", EXAMPLES)
   .action(async (flags: SimFlags) => {
+    // Checked here, because commander would demand the same of the subcommands.
+    const yangDir =
+      flags.yangDir ?? simCommand.error("error: required option '--yang-dir <dir>' not specified");
+    const users = flags.user?.map(parseUser);
     const { startSimulator } = await import("../simulator/simulator.js");
     const log = createLogger(flags.logLevel);
-    const start = () => startSimulator({ ...flags, users: flags.user, log });
+    const start = () => startSimulator({ ...flags, yangDir, users, log });
     await runService(
       log,
       start,
@@ -43,8 +59,10 @@ export const simCommand = new Command("sim")
     );
   });
 
-function addUser(text: string, previous: User[] = []): User[] {
+for (const command of controlCommands()) simCommand.addCommand(command);
+
+function parseUser(text: string): { name: string; password: string } {
   const colon = text.indexOf(":");
-  if (colon < 1) throw new InvalidArgumentError("Expected NAME:PASSWORD.");
-  return [...previous, { name: text.slice(0, colon), password: text.slice(colon + 1) }];
+  if (colon < 1) simCommand.error("error: option '--user' is invalid. Expected NAME:PASSWORD.");
+  return { name: text.slice(0, colon), password: text.slice(colon + 1) };
 }

@@ -1,58 +1,209 @@
-import { changeBetween } from "../data/diff.js";
-import type { Edit } from "../data/edit.js";
-import { overlay } from "../data/patch.js";
-import type { Branch, Forest } from "../data/tree.js";
-import { revise } from "../datastore/revision.js";
-import { StoredTree, type Home } from "../datastore/stored-tree.js";
-import type { Backend, PlanStep, Query, TransactionOptions, TreeChange } from "../server/backend.js";
-import { Mutex } from "../support/mutex.js";
+import { decodeOperation, writeOperation } from "../data/operation.js";
+import { refusal } from "../data/rpc-error.js";
+import { Branch } from "../data/tree.js";
+import { validateOperation } from "../data/validation/validate.js";
+import { writeChildren } from "../data/xml-encoder.js";
+import type { Home } from "../datastore/stored-tree.js";
+import type { Connection } from "../protocol/connection.js";
+import { NOTIFICATION } from "../protocol/namespaces.js";
+import { EventStreams } from "../server/events/streams.js";
+import { NetconfServer } from "../server/server.js";
+import type { Session } from "../server/session.js";
+import { reasonOf } from "../support/log.js";
 import { paced } from "../support/work.js";
-import type { Schema } from "../yang/schema.js";
+import { childOf, type XmlElement } from "../xml/element.js";
+import { parseXml, parseXmlFragment } from "../xml/reader.js";
+import { xmlText, type XmlContent } from "../xml/writer.js";
+import { DeviceBackend } from "./backend.js";
+import { control, SIMULATOR } from "./control.js";
+import { failureOf, Faults, type FaultScope, type Refusal } from "./faults.js";
+import type { LiveFiles } from "./live-files.js";
 import type { DeviceModel } from "./model.js";
+import { decodeReplies, withReplies } from "./replies.js";
+import { RequestRecord, type RecordedRequest } from "./requests.js";
 
-/** One simulated device: a configuration that it validates and keeps, and state that it is given. */
-export class SimulatedDevice implements Backend {
-  private readonly writing = new Mutex();
+export interface DeviceOptions {
+  readonly model: DeviceModel;
+  readonly files: LiveFiles;
+  /** Where the device keeps each of its parts. */
+  readonly homeOf: (part: string) => Home;
+  /** Whether the storage outlasts the process. */
+  readonly lasts: boolean;
+  readonly replayLimit: number | undefined;
+}
+
+type Xml = string | readonly XmlElement[];
+
+interface Ending {
+  /** The session that asked for it, which ends only after its reply. */
+  readonly answering?: Session;
+}
+
+/** One simulated device, and all that a test can tell it to do. Bad input throws RpcFailure. */
+export class SimulatedDevice {
+  private readonly faults = new Faults(() => this.drop());
+  private readonly record = new RequestRecord();
+  /** The sessions that have sent a control rpc. */
+  private readonly controllers = new WeakSet<Session>();
+  /** Requests wait for it, so that none meets the configuration from before a reboot. */
+  private booted: Promise<unknown> = Promise.resolve();
 
   private constructor(
-    readonly schema: Schema,
-    private readonly running: StoredTree,
-    private readonly state: Branch,
+    private readonly backend: DeviceBackend,
+    private readonly files: LiveFiles,
+    private readonly server: NetconfServer,
   ) {}
 
-  static async open(
-    { schema, factoryDefault }: DeviceModel,
-    state: Branch,
-    home: Home,
-  ): Promise<SimulatedDevice> {
-    const running = await StoredTree.load(home, schema);
-    if (running.isNew) await running.commit(await paced(changeBetween(running.tree, factoryDefault)));
-    return new SimulatedDevice(schema, running, state);
-  }
-
-  async read({ state }: Query): Promise<Forest> {
-    return [state ? await paced(overlay(this.running.tree, this.state)) : this.running.tree];
-  }
-
-  readMounted(): Promise<Forest> {
-    return Promise.resolve([]);
-  }
-
-  plan(edit: Edit): PlanStep[] {
-    return [{ mountPoint: [], revision: edit }];
-  }
-
-  transact(plan: readonly PlanStep[], { testOnly }: TransactionOptions): Promise<TreeChange[]> {
-    return this.writing.run(async () => {
-      const change = await paced(
-        revise(
-          this.running.tree,
-          plan.map(({ revision }) => revision),
-        ),
-      );
-      if (change.differences.length === 0) return [];
-      if (!testOnly) await this.running.commit(change);
-      return [{ mountPoint: [], change }];
+  static async open({ model, files, homeOf, lasts, replayLimit }: DeviceOptions): Promise<SimulatedDevice> {
+    const backend = await DeviceBackend.open(model, files, homeOf, lasts);
+    const home = homeOf("server");
+    const server = await NetconfServer.open(backend, {
+      events: await EventStreams.open({ home, replayLimit }),
+      home,
+      intercept: (operation, session, carryOut) => device.intercept(operation, session, carryOut),
     });
+    const device: SimulatedDevice = new SimulatedDevice(backend, files, server);
+    return device;
   }
+
+  accept(connection: Connection): void {
+    this.server.accept(connection);
+  }
+
+  /** Call it once the connections are closed. */
+  async stop(): Promise<void> {
+    await this.booted;
+    await this.server.stop();
+    await this.server.events.close();
+    this.backend.close();
+  }
+
+  /** A datastore's content, as <get-config> gives it. */
+  configuration(datastore: "running" | "startup" = "running"): string {
+    const { running, startup } = this.backend;
+    return xmlText((out) => writeChildren(out, datastore === "running" ? running : startup.tree));
+  }
+
+  /** The latest operations that the device was sent, oldest first. */
+  get requests(): RecordedRequest[] {
+    return this.record.all();
+  }
+
+  clearRequests(): void {
+    this.record.clear();
+  }
+
+  /** Reads operational/ and replies/ now, for all devices. */
+  sync(): void {
+    try {
+      this.files.load();
+    } catch (error) {
+      throw refusal("operation-failed", reasonOf(error));
+    }
+  }
+
+  /** Takes a notification inside its ancestors, bare or in its <notification> (RFC 5277 §4). */
+  async notify(xml: Xml, options: { readonly eventTime?: string | undefined } = {}): Promise<void> {
+    const elements = elementsOf(xml);
+    const [first] = elements;
+    const envelope =
+      elements.length === 1 && first?.name === "notification" && ["", NOTIFICATION].includes(first.namespace)
+        ? first
+        : undefined;
+    const stamp = envelope && childOf(envelope, "eventTime");
+    const content = envelope?.children.filter((child) => child !== stamp) ?? elements;
+    const eventTime = options.eventTime ?? stamp?.text.trim();
+    if (eventTime !== undefined && !isDateAndTime(eventTime))
+      throw refusal("invalid-value", `the eventTime "${eventTime}" is no time such as 2026-01-31T12:00:00Z`);
+
+    const event = await paced(decodeOperation(this.backend.schema, content, "notification"));
+    await paced(validateOperation(event.parameters, event.path, await this.backend.withState()));
+    this.server.events.publish(parseXml(xmlText((out) => writeOperation(out, event))), { time: eventTime });
+  }
+
+  /** Sets canned replies, written as in replies/. */
+  reply(xml: Xml): void {
+    const added = decodeReplies(this.backend.schema.root, elementsOf(xml));
+    if (added.length === 0) throw refusal("invalid-value", "expected an rpc or action, found none");
+    this.backend.replies = withReplies(this.backend.replies, added);
+  }
+
+  clearReplies(): void {
+    this.backend.replies = [];
+  }
+
+  /** Refuses edits and commits, or the given operation. */
+  refuse(how: Refusal = {}): void {
+    this.faults.add({ ...how, kind: "refuse", failure: failureOf(how) });
+  }
+
+  /** Carries out requests at once, and holds back their replies. */
+  delay(milliseconds: number, scope: FaultScope = {}): void {
+    this.faults.add({ ...scope, kind: "delay", milliseconds });
+  }
+
+  /** Neither carries out requests nor answers them, until the faults are cleared. */
+  silence(scope: FaultScope = {}): void {
+    this.faults.add({ ...scope, kind: "silence" });
+  }
+
+  /** Drops all connections at the next edit or commit, before or after it is carried out. */
+  dropAtEdit(when: "before" | "after", { operation, times = 1 }: FaultScope = {}): void {
+    this.faults.add({ operation, times, kind: "drop", when });
+  }
+
+  /** Requests that are held up go on. */
+  clearFaults(): void {
+    this.faults.clear();
+  }
+
+  /** Drops all connections now. It resolves once their locks are free. */
+  async drop({ answering }: Ending = {}): Promise<void> {
+    const sessions = [...this.server.sessions.values()];
+    for (const session of sessions) {
+      if (session === answering) session.endAfterReply();
+      else session.abort({ reason: "dropped" }, "the device was told to drop it");
+    }
+    await Promise.all(sessions.map((session) => this.server.datastores.release(session)));
+  }
+
+  /** All that is not in startup is lost. With `empty`, running comes back with nothing in it. */
+  reboot({ empty = false, answering }: Ending & { readonly empty?: boolean } = {}): Promise<void> {
+    const { backend, server } = this;
+    const done = Promise.all([this.drop({ answering }), this.booted]).then(async () => {
+      await server.datastores.stop();
+      await server.datastores.recover();
+      await server.datastores.discardChanges({ username: "", sessionId: 0 });
+      await backend.boot(empty ? new Branch(backend.schema.root) : backend.startup.tree);
+    });
+    this.booted = done.catch(() => undefined);
+    return done;
+  }
+
+  private async intercept(
+    operation: XmlElement,
+    session: Session,
+    carryOut: () => Promise<XmlContent>,
+  ): Promise<XmlContent> {
+    await this.booted;
+    if (operation.namespace === SIMULATOR) {
+      this.controllers.add(session);
+      return control(this, this.backend.schema, operation, session);
+    }
+    // Whoever sets a fault must be able to leave.
+    if (operation.name === "close-session" && this.controllers.has(session)) return carryOut();
+    this.record.add(operation, session);
+    return this.faults.apply(operation.name, session, carryOut);
+  }
+}
+
+function elementsOf(xml: Xml): readonly XmlElement[] {
+  return typeof xml === "string" ? parseXmlFragment(xml) : xml;
+}
+
+/** RFC 3339 §5.6. */
+function isDateAndTime(text: string): boolean {
+  return (
+    /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/.test(text) && !Number.isNaN(Date.parse(text))
+  );
 }

@@ -1,20 +1,22 @@
 /** What a --yang-dir holds: an adapter, or modules and data in notconf's layout. */
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { Adapter, folderFiles, logDiagnostics } from "../adapters/adapter.js";
 import type { ModuleOptions } from "../adapters/module-options.js";
 import { isAdapter } from "../adapters/shelf.js";
+import { applyEdit } from "../data/edit.js";
 import { Branch } from "../data/tree.js";
-import { revise } from "../datastore/revision.js";
+import { settleWhens, validateChange } from "../data/validation/validate.js";
+import { serverModules } from "../server/modules.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { decodeText } from "../support/text.js";
-import { paced } from "../support/work.js";
+import { finish, paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
-import { parseXmlFragment } from "../xml/reader.js";
 import { compileSchema } from "../yang/compiler/compile.js";
 import type { Schema } from "../yang/schema.js";
-import { shippedModules } from "../yang/shipped.js";
-import { readYangFolder } from "../yang/sources.js";
+import { filesNamed, shippedModules, shippedPath } from "../yang/shipped.js";
+import { readYangFolder, type YangFile } from "../yang/sources.js";
+import { readDataFiles } from "./data-files.js";
 
 /** What all devices of one simulator share. */
 export interface DeviceModel {
@@ -24,26 +26,36 @@ export interface DeviceModel {
   readonly factoryDefault: Branch;
 }
 
+interface FeatureRow {
+  readonly place: string;
+  readonly module: string;
+  /** "*" for all. */
+  readonly feature: string;
+}
+
 export async function loadModel(folder: string, log: Logger): Promise<DeviceModel> {
   if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
     throw new Error(`there is no folder ${folder}`);
   const adapter = isAdapter(folder) ? new Adapter(folderFiles(folder), log) : undefined;
-  const implement = adapter?.files.modules() ?? readYangFolder(folder);
-  const options = adapter?.moduleOptions ?? readEnabledFeatures(join(folder, "enable-features.csv"));
-  const { schema, diagnostics } = await paced(
-    compileSchema({ implement, importable: shippedModules("standard"), ...options }),
-  );
-  logDiagnostics(diagnostics, log);
+  const files = adapter?.files.modules() ?? readYangFolder(folder);
+  if (files.length === 0) log.warn(`there are no YANG modules in ${folder}`);
 
-  const sources = [adapter?.defaults ?? [], ...dataFiles(join(folder, "startup")).map(readDataFile)];
+  const rows = readFeatureRows(join(folder, "enable-features.csv"));
+  // As in notconf, a feature that is not listed is off.
+  const features = (module: string, feature: string): boolean =>
+    rows.some((row) => row.module === module && [feature, "*"].includes(row.feature));
+  const schema = await compile(
+    files,
+    adapter && rows.length === 0 ? adapter.moduleOptions : { ...adapter?.moduleOptions, features },
+    log,
+  );
+  for (const row of rows) {
+    const fault = faultOfRow(row, schema);
+    if (fault) log.warn(`${row.place}: ${fault}`);
+  }
+
   try {
-    const { after } = await paced(
-      revise(
-        new Branch(schema.root),
-        sources.map((config) => ({ config, operation: "merge" })),
-      ),
-    );
-    return { folder, schema, factoryDefault: after };
+    return { folder, schema, factoryDefault: readStartup(folder, schema, adapter?.defaults ?? []) };
   } catch (error) {
     throw new Error(`the startup configuration in ${folder} is invalid: ${reasonOf(error)}`, {
       cause: error,
@@ -51,36 +63,70 @@ export async function loadModel(folder: string, log: Logger): Promise<DeviceMode
   }
 }
 
-/** Rows of "module,feature". As in notconf, a feature that is not listed is off. */
-function readEnabledFeatures(file: string): ModuleOptions {
-  const lines = existsSync(file) ? decodeText(readFileSync(file)).text.split(/\r\n?|\n/) : [];
-  const enabled = new Set(
-    lines.map((line) =>
-      line
-        .split(/[,;\t]/, 2)
-        .map((cell) => cell.replace(/["\s]/g, ""))
-        .join(":"),
-    ),
+/** The server implements its own modules as they are. A folder's modules of the same names only serve imports. */
+async function compile(
+  files: readonly YangFile[],
+  { features, deviations }: ModuleOptions,
+  log: Logger,
+): Promise<Schema> {
+  const server = serverModules({ nmda: true, startup: true });
+  const ownNames = [...server.names, "trunkline-simulator"];
+  const namesakes = filesNamed(files, ownNames);
+  const { schema, diagnostics } = await paced(
+    compileSchema({
+      implement: [
+        ...server.files,
+        ...readYangFolder(shippedPath("simulator")),
+        ...files.filter((file) => !namesakes.includes(file)),
+      ],
+      importable: [...namesakes, ...shippedModules("standard")],
+      features: (module, feature, implemented) =>
+        server.isEnabled(module, feature) ?? features?.(module, feature, implemented) ?? implemented,
+      deviations: (deviating, target) =>
+        !ownNames.includes(target) && (deviations?.(deviating, target) ?? true),
+    }),
   );
-  return { features: (module, feature) => enabled.has(`${module}:${feature}`) || enabled.has(`${module}:*`) };
+  logDiagnostics(diagnostics, log);
+  const lost = ownNames.find((name) => !schema.moduleNamed(name));
+  if (lost) throw new Error(`the folder's modules keep ${lost} from loading; the log names the faulty file`);
+  return schema;
 }
 
-/** The XML files of a folder, by name. */
-export function dataFiles(folder: string): string[] {
-  const names = existsSync(folder) ? readdirSync(folder).sort() : [];
-  return names.filter((name) => /^[^.].*\.xml$/i.test(name)).map((name) => join(folder, name));
+/** Rows of "module,feature". No name holds a separator or a quote, so every dialect of CSV reads the same. */
+function readFeatureRows(file: string): FeatureRow[] {
+  const lines = existsSync(file) ? decodeText(readFileSync(file)).text.split(/\r\n?|\n/) : [];
+  return lines.flatMap((line, index) => {
+    const [module, ...features] =
+      line.replace(/#.*|^sep=.$/, "").match(/[^\s,;|:"'\p{Cc}\p{Cf}\p{Pi}\p{Pf}]+/gu) ?? [];
+    if (module === undefined || /^module,feature$/i.test([module, ...features].join())) return [];
+    return (features.length > 0 ? features : [""]).map((feature) => ({
+      place: `${file}:${index + 1}`,
+      module: module.replace(/@.*/, ""),
+      feature,
+    }));
+  });
 }
 
-/** Top-level nodes, bare or in the <data> or <config> that they were saved from. */
-export function readDataFile(file: string): readonly XmlElement[] {
-  const unwrapped = (element: XmlElement): readonly XmlElement[] =>
-    /^(|urn:ietf:params:xml:ns:netconf:base:1\.0)$/.test(element.namespace) &&
-    ["rpc-reply", "data", "config"].includes(element.name)
-      ? element.children.flatMap(unwrapped)
-      : [element];
-  try {
-    return parseXmlFragment(readFileSync(file)).flatMap(unwrapped);
-  } catch (error) {
-    throw new Error(`${file}: ${reasonOf(error)}`, { cause: error });
-  }
+function faultOfRow({ module, feature }: FeatureRow, schema: Schema): string | undefined {
+  if (feature === "") return `expected "module,feature", found only "${module}"`;
+  const features = schema.moduleNamed(module)?.features;
+  if (!features) return `there is no module "${module}"`;
+  if (feature === "*" || features.get(feature)) return undefined;
+  return features.has(feature)
+    ? `${module}:${feature} stays off, since it needs a feature that is off or the simulator lacks it`
+    : `${module} has no feature "${feature}"`;
+}
+
+/** The files may refer to each other, so only their sum is validated. */
+function readStartup(folder: string, schema: Schema, defaults: readonly XmlElement[]): Branch {
+  const empty = new Branch(schema.root);
+  let merged = empty;
+  const merge = (config: readonly XmlElement[]) =>
+    (merged = finish(applyEdit(merged, { config, operation: "merge" })));
+  merge(defaults);
+  readDataFiles(join(folder, "startup"), merge);
+  if (merged.isEmpty) return empty;
+  const { tree } = finish(settleWhens(empty, merged));
+  finish(validateChange(empty, tree));
+  return tree;
 }

@@ -1,0 +1,114 @@
+import { changeBetween } from "../data/diff.js";
+import type { Edit } from "../data/edit.js";
+import { decodeOperation, type Operation } from "../data/operation.js";
+import { overlay } from "../data/patch.js";
+import { RpcFailure } from "../data/rpc-error.js";
+import { instanceAt, type Branch, type Forest } from "../data/tree.js";
+import { validateOperation } from "../data/validation/validate.js";
+import { revise } from "../datastore/revision.js";
+import { StoredTree, type Home } from "../datastore/stored-tree.js";
+import { YANG } from "../protocol/namespaces.js";
+import type { Backend, PlanStep, Query, TransactionOptions, TreeChange } from "../server/backend.js";
+import { unknownOperation } from "../server/server.js";
+import { Mutex } from "../support/mutex.js";
+import { paced } from "../support/work.js";
+import type { XmlElement } from "../xml/element.js";
+import type { XmlContent } from "../xml/writer.js";
+import { formatPath } from "../yang/instance-path.js";
+import type { Schema } from "../yang/schema.js";
+import type { LiveFiles } from "./live-files.js";
+import type { DeviceModel } from "./model.js";
+import { answer, operationNamed, type CannedReply } from "./replies.js";
+
+/** What a simulated device serves: configurations that it validates and keeps, and state and replies that it is given. */
+export class DeviceBackend implements Backend {
+  /** Those set at run time, which come before those from files. */
+  replies: readonly CannedReply[] = [];
+  private readonly writing = new Mutex();
+
+  private constructor(
+    readonly schema: Schema,
+    private readonly stored: StoredTree,
+    readonly startup: StoredTree,
+    private readonly files: LiveFiles,
+  ) {}
+
+  static async open(
+    { schema, factoryDefault }: DeviceModel,
+    files: LiveFiles,
+    homeOf: (datastore: string) => Home,
+    lasts: boolean,
+  ): Promise<DeviceBackend> {
+    const open = async (datastore: string): Promise<StoredTree> => {
+      // What is never read back need not start with a copy of the factory default for each device.
+      if (!lasts) return new StoredTree(homeOf(datastore), factoryDefault);
+      const stored = await StoredTree.load(homeOf(datastore), schema);
+      if (stored.isNew) await stored.commit(await paced(changeBetween(stored.tree, factoryDefault)));
+      return stored;
+    };
+    return new DeviceBackend(schema, await open("running"), await open("startup"), files);
+  }
+
+  get running(): Branch {
+    return this.stored.tree;
+  }
+
+  withState(): Promise<Branch> {
+    return paced(overlay(this.running, this.files.state));
+  }
+
+  async read({ state }: Query): Promise<Forest> {
+    return [state ? await this.withState() : this.running];
+  }
+
+  readMounted(): Promise<Forest> {
+    return Promise.resolve([]);
+  }
+
+  plan(edit: Edit): PlanStep[] {
+    return [{ mountPoint: [], revision: edit }];
+  }
+
+  transact(plan: readonly PlanStep[], { testOnly, review }: TransactionOptions): Promise<TreeChange[]> {
+    const revisions = plan.map(({ revision }) => revision);
+    return this.writing.run(async () => {
+      const change = await paced(revise(this.running, revisions));
+      const changes = change.differences.length > 0 ? [{ mountPoint: [], change }] : [];
+      const alongside = await review?.(changes);
+      if (!testOnly) await this.stored.commit(change, alongside);
+      return changes;
+    });
+  }
+
+  /** Makes a tree running as a boot does: unchecked, and with no notification. */
+  boot(tree: Branch): Promise<void> {
+    return this.writing.run(async () => this.stored.commit(await paced(changeBetween(this.running, tree))));
+  }
+
+  async invoke(request: XmlElement): Promise<XmlContent> {
+    const isAction = request.name === "action" && request.namespace === YANG;
+    if (!isAction && !operationNamed(this.schema.root, request)) throw unknownOperation(request);
+    const input = await paced(decodeOperation(this.schema, isAction ? request.children : [request], "input"));
+    // RFC 7950 §7.15.2: an <action> holds no rpc.
+    if (isAction && input.path.length === 0) throw unknownOperation(request.children[0] ?? request);
+    const data = await this.withState();
+    assertParentExists(input, data);
+    await paced(validateOperation(input.parameters, input.path, data));
+    return paced(answer(input, [this.replies, this.files.replies], data));
+  }
+
+  /** Stops background writes. */
+  close(): void {
+    this.stored.retire();
+    this.startup.retire();
+  }
+}
+
+/** A container without presence exists wherever its parent does (RFC 7950 §7.5.1). */
+function assertParentExists(input: Operation, data: Branch): void {
+  const depth = input.path.findLastIndex(({ node }) => node.kind !== "container" || node.presence) + 1;
+  const path = input.path.slice(0, depth);
+  if (instanceAt(data, path) !== undefined) return;
+  const message = `${formatPath(path)} does not exist, so no action can be run on it`;
+  throw new RpcFailure({ type: "application", tag: "data-missing", path, message });
+}
