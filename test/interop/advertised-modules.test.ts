@@ -48,12 +48,13 @@ for (const { name, mounts, nmda, wrap, start } of servers) {
       const implemented = modules.filter((entry) => own(entry, "conformance-type")[0] === "implement");
       assert.isNotEmpty(implemented);
       const args = [
-        ...["-D", "-p", folder, "-t", "data", "-e"],
+        // yanglint compiles as it loads, so without -i a default cannot name an identity of a later module.
+        ...["-i", "-D", "-p", folder, "-t", "data", "-e"],
         ...implemented.flatMap((entry) => ["-F", `${own(entry, "name")}:${own(entry, "feature")}`]),
         ...[...implemented.map(fileOf), "data.xml"].map((file) => join(folder, file)),
       ];
       const { status, stderr } = await run("yanglint", args);
-      assert.equal(status, 0, stderr.slice(-3000));
+      assert.equal(status, 0, stderr.replace(/^libyang warn.*\n/gm, ""));
     }
 
     it("compile, and the library, the mount points and the monitoring data are valid", async () => {
