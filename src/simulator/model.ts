@@ -5,6 +5,7 @@ import { Adapter, folderFiles, logDiagnostics } from "../adapters/adapter.js";
 import type { ModuleOptions } from "../adapters/module-options.js";
 import { isAdapter } from "../adapters/shelf.js";
 import { applyEdit } from "../data/edit.js";
+import type { RpcError } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { settleWhens, validateChange } from "../data/validation/validate.js";
 import { serverModules } from "../server/modules.js";
@@ -55,7 +56,7 @@ export async function loadModel(folder: string, log: Logger): Promise<DeviceMode
   }
 
   try {
-    return { folder, schema, factoryDefault: readStartup(folder, schema, adapter?.defaults ?? []) };
+    return { folder, schema, factoryDefault: readStartup(folder, schema, adapter?.defaults ?? [], log) };
   } catch (error) {
     throw new Error(`the startup configuration in ${folder} is invalid: ${reasonOf(error)}`, {
       cause: error,
@@ -118,13 +119,15 @@ function faultOfRow({ module, feature }: FeatureRow, schema: Schema): string | u
 }
 
 /** The files may refer to each other, so only their sum is validated. */
-function readStartup(folder: string, schema: Schema, defaults: readonly XmlElement[]): Branch {
+function readStartup(folder: string, schema: Schema, defaults: readonly XmlElement[], log: Logger): Branch {
   const empty = new Branch(schema.root);
-  let merged = empty;
-  const merge = (config: readonly XmlElement[]) =>
-    (merged = finish(applyEdit(merged, { config, operation: "merge" })));
-  merge(defaults);
-  readDataFiles(join(folder, "startup"), merge);
+  // A vendor's defaults may hold nodes that its own deviations remove.
+  const onError = ({ message }: RpcError) =>
+    log.warn(`left out of the adapter's default configuration: ${message}`);
+  let merged = finish(applyEdit(empty, { config: defaults, operation: "merge", onError }));
+  readDataFiles(join(folder, "startup"), (config) => {
+    merged = finish(applyEdit(merged, { config, operation: "merge" }));
+  });
   if (merged.isEmpty) return empty;
   const { tree } = finish(settleWhens(empty, merged));
   finish(validateChange(empty, tree));

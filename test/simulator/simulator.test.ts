@@ -65,6 +65,16 @@ describe("the simulator's folder", function () {
     assert.notInclude((await session.get()).children.map(({ namespace }) => namespace).join(), "trunkline");
   });
 
+  it("leaves out of an adapter's default configuration what its schema lacks", async () => {
+    const { simulator, logged } = await start({
+      "model/device-adapter.xml": '<Adapter type="BOX" interfaceVersion="1" model="m" vendor="v"/>',
+      "model/default-config.xml": box("<lid>shut</lid><colour>red</colour>"),
+      "yang/box.yang": FILES["box.yang"],
+    });
+    assert.include(simulator.devices[0].configuration(), "<lid>shut</lid>");
+    assert.match(logged.join(), /left out .*colour/);
+  });
+
   const broken = {
     "startup/b.xml": box("<uptime>1</uptime>"),
     "startup/c.xml": "<box",
