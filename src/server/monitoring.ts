@@ -38,15 +38,13 @@ export function netconfState({ capabilities, datastores, library, sessions, stat
       }),
     },
     schemas: {
-      schema: library
-        .sources()
-        .map(([{ name, revision }, namespace]) => ({
-          identifier: name,
-          version: revision,
-          format: identity("yang"),
-          namespace,
-          location: "NETCONF",
-        })),
+      schema: library.sources().map(([{ name, revision }, namespace]) => ({
+        identifier: name,
+        version: revision,
+        format: identity("yang"),
+        namespace,
+        location: "NETCONF",
+      })),
     },
     sessions: {
       session: Array.from(sessions.values(), (session) => ({

@@ -5,9 +5,11 @@ import { mayTouch } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import type { Home } from "../datastore/stored-tree.js";
 import type { Connection } from "../protocol/connection.js";
+import { remembered } from "../support/maps.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
+import type { Schema } from "../yang/schema.js";
 import type { Backend, DataSource, Query } from "./backend.js";
 import { Datastores } from "./datastores.js";
 import { BaseEvents } from "./events/base-events.js";
@@ -23,9 +25,16 @@ export interface ServerOptions {
   readonly events: EventStreams;
   /** Where the server keeps what is its own, such as an unconfirmed commit. */
   readonly home: Home;
-  /** Sees each operation first, and may delay it or throw. */
-  readonly intercept?: (operation: XmlElement, session: Session) => Promise<void>;
+  /** Answers each operation in the server's place, and may have the server carry it out. */
+  readonly intercept?: (
+    operation: XmlElement,
+    session: Session,
+    carryOut: () => Promise<XmlContent>,
+  ) => Promise<XmlContent>;
 }
+
+/** What follows from the schema alone, which thousands of simulated devices may share. */
+const offers = new WeakMap<Schema, Pick<NetconfServer, "library" | "capabilities">>();
 
 /** A NETCONF server over any backend and any transport. */
 export class NetconfServer implements ServerParts, SessionHost {
@@ -54,8 +63,14 @@ export class NetconfServer implements ServerParts, SessionHost {
     this.events = options.events;
     this.baseEvents = new BaseEvents(options.events);
     this.datastores = new Datastores(backend, options.home, this.baseEvents);
-    this.library = new Library(schema.modules, schema, [...this.datastores.names, "intended", "operational"]);
-    this.capabilities = [...protocolCapabilities(schema), ...this.library.capabilities()];
+    ({ library: this.library, capabilities: this.capabilities } = remembered(offers, schema, () => {
+      const library = new Library(schema.modules, schema, [
+        ...this.datastores.names,
+        "intended",
+        "operational",
+      ]);
+      return { library, capabilities: [...protocolCapabilities(schema), ...library.capabilities()] };
+    }));
     this.operational = {
       read: (query) => this.readOperational(query),
       readMounted: backend.readMounted.bind(backend),
@@ -85,8 +100,12 @@ export class NetconfServer implements ServerParts, SessionHost {
     this.baseEvents.sessionStarted(session);
   }
 
-  async dispatch(operation: XmlElement, session: Session): Promise<XmlContent> {
-    if (this.options.intercept) await this.options.intercept(operation, session);
+  dispatch(operation: XmlElement, session: Session): Promise<XmlContent> {
+    const carryOut = () => this.carryOut(operation, session);
+    return this.options.intercept?.(operation, session, carryOut) ?? carryOut();
+  }
+
+  private async carryOut(operation: XmlElement, session: Session): Promise<XmlContent> {
     const handler = handlerFor(operation);
     if (handler) return handler(operation, session, this);
     if (this.backend.invoke) return this.backend.invoke(operation, session);

@@ -66,6 +66,11 @@ export class Session implements Caller {
     this.ended = this.run();
   }
 
+  /** Settles when no reply can be sent any more, even if a request is still under way. */
+  get disconnected(): Promise<void> {
+    return this.connection.closed;
+  }
+
   /** RFC 6241 §7.8: ends the session once the current request is answered. */
   endAfterReply(): void {
     this.termination ??= { reason: "closed" };
