@@ -1,3 +1,24 @@
-/** The library API. */
-export { startTrunkline, type Trunkline, type TrunklineOptions } from "./cli/trunkline.js";
+/** The library API. docs/library.md is its guide. */
+export type { Aggregator, NotificationMessage } from "./aggregator/aggregator.js";
+export {
+  ANY_DEVICE_TYPE,
+  type DeviceConfigProcessor,
+  type DeviceManagementProcessor,
+  type DeviceStatus,
+  type GlobalRequestProcessor,
+  type ModuleIdentifier,
+  type NotificationProcessor,
+  type ProcessorCapability,
+  type ProcessorReply,
+  type ProcessorRequest,
+} from "./aggregator/processor.js";
+export { DispatchError } from "./aggregator/registry.js";
+export type { TrunklineOptions } from "./cli/trunkline-options.js";
+export { startTrunkline, type Trunkline } from "./cli/trunkline.js";
+export { RpcFailure, type RpcError } from "./data/rpc-error.js";
+export type { Connection } from "./protocol/connection.js";
+export type { Caller } from "./server/backend.js";
+export type { SimulatedDevice } from "./simulator/device.js";
 export { startSimulator, type Simulator, type SimulatorOptions } from "./simulator/simulator.js";
+export { attributeOf, childOf, childrenOf, element, textOf, type XmlElement } from "./xml/element.js";
+export { parseXml } from "./xml/reader.js";

@@ -1,51 +1,34 @@
 import { sameAdapter } from "../adapters/descriptor.js";
-import type { AdapterShelf } from "../adapters/shelf.js";
 import type { DeviceStatus, ManagedDevice, Participant } from "../aggregator/processor.js";
-import { LinkError } from "../client/client.js";
-import { diff, type Change } from "../data/diff.js";
+import type { Change } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
-import { refusal, RpcFailure } from "../data/rpc-error.js";
+import { refusal } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { SchemaMismatch } from "../datastore/delta.js";
-import type { Row, Storage } from "../datastore/storage.js";
-import { StoredTree } from "../datastore/stored-tree.js";
+import type { Row } from "../datastore/storage.js";
+import { StoredTree, type Home } from "../datastore/stored-tree.js";
 import { reasonOf, type Logger } from "../support/log.js";
-import type { NamedMutexes } from "../support/mutex.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
-import { schemaOf } from "../yang/schema.js";
-import { findRepairs } from "./alignment.js";
-import type { DeviceLink, Dial } from "./link.js";
+import { Aligner } from "./aligner.js";
+import { Delivery } from "./delivery.js";
+import type { DeviceLink, LinkUser } from "./link.js";
 import { Outbox } from "./outbox.js";
-import { keepDialling, type LinkUser } from "./redial.js";
+import { ownerOf, type AgentScope, type DeviceRecord } from "./scope.js";
 import { readState } from "./state.js";
 
-/** What all agents share. */
-export interface AgentScope {
-  readonly storage: Storage;
-  readonly adapters: AdapterShelf;
-  readonly locks: NamedMutexes;
-  readonly log: Logger;
-  /** Undefined for a device that trunkline does not dial. */
-  dialFor(device: ManagedDevice): Dial | undefined;
-  statusChanged(device: string): void;
-}
-
-export function ownerOf(device: string): string {
-  return `device/${device}`;
-}
-
 /** OB-BAA's persistent management agent: one device's stored configuration, and the link that it is sent over. */
-export class DeviceAgent implements LinkUser {
-  private readonly outbox: Outbox;
+export class DeviceAgent implements DeviceRecord {
+  readonly outbox: Outbox;
   private stored: Promise<StoredTree> | undefined;
-  private dialling: AbortController | undefined;
-  /** Set once the first alignment over it is done, so that nobody sees "connected" beside a stale "Aligned". */
-  private connection: { readonly link: DeviceLink; readonly since: Date } | undefined;
-  private lastFailure: string | undefined;
+  private connecting: AbortController | undefined;
+  private aligner: Aligner | undefined;
+  /** Set once the first alignment over a link is done, so that nobody sees "connected" beside a stale "Aligned". */
+  private connectedSince: Date | undefined;
+  private whyOffline = "it has not been contacted yet";
 
   constructor(
-    private readonly scope: AgentScope,
+    readonly scope: AgentScope,
     public device: ManagedDevice,
     outboxRows?: readonly Row[],
   ) {
@@ -59,12 +42,42 @@ export class DeviceAgent implements LinkUser {
     return agent;
   }
 
+  get log(): Logger {
+    return this.scope.log.child({ device: this.device.name });
+  }
+
   get status(): DeviceStatus {
-    const { connection } = this;
+    const { connected, connectedSince, outbox } = this;
+    if (!connected || !connectedSince)
+      return { alignment: outbox.state, reason: `not connected: ${this.whyOffline}` };
+    const connection = { since: connectedSince, capabilities: connected.link.capabilities };
+    // A pure proxy holds nothing that the device could lack.
+    if (this.scope.push === "transparent") return { alignment: "Aligned", connection };
+    const drifted = connected.drift !== undefined;
+    if (connected.drift !== "damage" || !outbox.isAligned)
+      return { alignment: outbox.state, reason: outbox.explanation, connection, drifted };
     return {
-      alignment: this.outbox.state,
-      connection: connection && { since: connection.since, capabilities: connection.link.capabilities },
+      alignment: "Alignment Unknown",
+      reason: "it was changed behind trunkline's back; see its drift",
+      connection,
+      drifted,
     };
+  }
+
+  /** Undefined while the device is offline. */
+  get connected(): Aligner | undefined {
+    return this.connectedSince && this.aligner;
+  }
+
+  /** Throws if the device is offline. */
+  requireConnected(): Aligner {
+    if (!this.connected)
+      throw refusal("operation-failed", `Device ${this.device.name} is not connected: ${this.whyOffline}`);
+    return this.connected;
+  }
+
+  statusChanged(): void {
+    this.scope.events.emit("status", this.device.name);
   }
 
   async configuration(): Promise<Branch> {
@@ -74,7 +87,7 @@ export class DeviceAgent implements LinkUser {
   /** The stored configuration, with the state that the device reports if it is there to ask. */
   async operational(filter: readonly XmlElement[] | undefined, amongMany = false): Promise<Branch> {
     const { schema } = await this.configuration();
-    const link = this.connection?.link;
+    const link = this.connected?.link;
     const state = link && (await readState(link, schema, filter, amongMany, this.log));
     const configuration = await this.configuration();
     return state?.schema === configuration.schema ? paced(overlay(configuration, state)) : configuration;
@@ -82,63 +95,40 @@ export class DeviceAgent implements LinkUser {
 
   /** Call with the device's lock held. */
   async prepare(device: ManagedDevice, change: Change): Promise<Participant> {
-    const { outbox } = this;
-    const wasAligned = outbox.isAligned;
     const staged = await paced((await this.store()).stage(change));
-    const pending = await paced(outbox.record(change.differences));
+    const pending = await paced(this.outbox.record(change.differences));
+    this.statusChanged();
     // A device on its way to another adapter is aligned when it connects again.
-    const link = sameAdapter(device.adapter, this.device.adapter) ? this.connection?.link : undefined;
-
-    const schema = schemaOf(change.after.schema);
-    let reached: "untouched" | "changed" | "aligned" | "unknown" = "untouched";
-    this.scope.statusChanged(device.name);
-
-    return {
-      writes: [...staged.writes, ...pending.writes],
-      push: async () => {
-        if (!link) return;
-        try {
-          // The edit may be the cure for an earlier refusal, which only a comparison can show.
-          const cured = !wasAligned && (await this.repair(link, change.after)) === undefined;
-          if (!cured) await link.edit(change.differences, schema);
-          reached = cured || wasAligned ? "aligned" : "changed";
-        } catch (error) {
-          if (!link.isAtomic || !(error instanceof RpcFailure)) reached = "unknown";
-          if (!(error instanceof LinkError)) throw error;
-        }
-      },
-      retract: async () => {
-        const writes = [...staged.undo, ...pending.forget()];
-        this.scope.statusChanged(device.name);
-        if (!link || reached === "untouched") return writes;
-        const inverse = await paced(diff(change.after, change.before));
-        const undone =
-          reached !== "unknown" &&
-          (await link.edit(inverse, schema).then(
-            () => true,
-            () => false,
-          ));
-        if (undone) return writes;
-        void this.align(link);
-        return [...writes, ...(await paced(outbox.record(inverse))).writes];
-      },
-      publish: () => {
-        staged.publish();
-        if (reached === "aligned") outbox.acknowledge();
-        // A transaction that no device may refuse is published even if this one did.
-        else if (link && reached !== "changed") void this.align(link);
-        this.scope.statusChanged(device.name);
-      },
-    };
+    const reachable =
+      sameAdapter(device.adapter, this.device.adapter) &&
+      this.scope.push !== "transparent" &&
+      !this.aligner?.awaitsUpload;
+    const aligner = this.scope.push === "async" ? this.aligner : this.connected;
+    return new Delivery(this, reachable ? aligner : undefined, change, staged, pending);
   }
 
-  /** Drops the link, if any, and dials as the device's settings now say. */
+  /** A forced align of an offline device is carried out when it connects. */
+  async align(force: boolean): Promise<void> {
+    if (force) await this.scope.locks.run(this.device.name, () => this.outbox.noteForce());
+    this.statusChanged();
+    await this.connected?.align();
+  }
+
+  /** Drops the link, if any, and gets another as the device's settings now say. */
   connect(): void {
     this.disconnect("its settings changed");
-    const dial = this.scope.dialFor(this.device);
-    if (!dial) return;
-    this.dialling = new AbortController();
-    void keepDialling(dial, this, this.dialling.signal);
+    const { signal } = (this.connecting = new AbortController());
+    const user: LinkUser = {
+      serve: (link) =>
+        signal.aborted ? Promise.resolve(link.close("it is no longer wanted")) : this.serve(link),
+      unreachable: (reason, isExpected = false) => {
+        if (signal.aborted || reason === this.whyOffline) return;
+        if (!isExpected) this.log.warn(`cannot connect: ${reason}`);
+        this.whyOffline = reason;
+        this.statusChanged();
+      },
+    };
+    this.scope.connectorFor(this.device)(user, signal);
   }
 
   /** Ends all that the agent does, and all that it writes. */
@@ -152,68 +142,45 @@ export class DeviceAgent implements LinkUser {
     await flushed;
   }
 
-  async serve(link: DeviceLink): Promise<void> {
-    const signal = this.dialling?.signal;
-    const hangUp = (): void => link.close(String(signal?.reason));
-    if (!signal || signal.aborted) return hangUp();
-    signal.addEventListener("abort", hangUp);
-    await this.align(link, () => {
-      this.connection = { link, since: new Date() };
-      this.lastFailure = undefined;
+  private async serve(link: DeviceLink): Promise<void> {
+    this.dropLink("a new link has replaced it");
+    const aligner = (this.aligner = new Aligner(this, link));
+    const { events, push } = this.scope;
+    const announce = (): void => {
+      if (this.aligner !== aligner || this.connectedSince) return;
+      this.connectedSince = new Date();
       this.log.info("connected");
-    });
+      this.statusChanged();
+      events.emit("online", this.device.name);
+    };
+    try {
+      await link.subscribe(({ content, time, isForeignChange }) => {
+        if (isForeignChange && push !== "transparent") aligner.checkDriftSoon();
+        if (this.aligner === aligner) events.emit("notification", this.device.name, content, time);
+      });
+      if (push === "transparent") announce();
+      else await aligner.align(announce);
+    } catch (error) {
+      link.close(reasonOf(error));
+    }
     const reason = await link.closed;
-    signal.removeEventListener("abort", hangUp);
-    if (this.connection?.link === link) this.connection = undefined;
-    this.scope.statusChanged(this.device.name);
-    this.log.info(`disconnected: ${reason}`);
-  }
-
-  dialFailed(reason: string): void {
-    if (reason !== this.lastFailure) this.log.warn(`cannot connect: ${reason}`);
-    this.lastFailure = reason;
+    if (this.aligner === aligner) this.dropLink(reason);
   }
 
   private disconnect(reason: string): void {
-    this.dialling?.abort(reason);
-    this.dialling = this.connection = undefined;
-    this.scope.statusChanged(this.device.name);
+    this.connecting?.abort();
+    this.dropLink(reason);
   }
 
-  /** Brings the device in line with the store, between two transactions. It never rejects. */
-  private async align(link: DeviceLink, whenDone?: () => void): Promise<void> {
-    const { dialling } = this;
-    try {
-      await this.scope.locks.run(this.device.name, async () => {
-        if (this.dialling !== dialling) return;
-        const stored = await this.configuration();
-        await this.outbox.noteContact();
-        const refused = await this.repair(link, stored);
-        if (this.dialling !== dialling) return;
-        if (refused === undefined) this.outbox.acknowledge();
-        else await this.outbox.noteRefusal(refused);
-        whenDone?.();
-      });
-    } catch (error) {
-      link.close(`the alignment failed: ${reasonOf(error)}`);
-    }
-    this.scope.statusChanged(this.device.name);
-  }
-
-  /** Sends what the device lacks of a configuration. Gives the device's reason if it refuses. */
-  private async repair(link: DeviceLink, configuration: Branch): Promise<string | undefined> {
-    let request = "get-config";
-    try {
-      const repairs = await findRepairs(link, configuration, this.outbox.deletions);
-      request = "edit-config";
-      if (repairs.length > 0) await link.edit(repairs, schemaOf(configuration.schema));
-      return undefined;
-    } catch (error) {
-      if (!(error instanceof RpcFailure)) throw error;
-      this.log.warn(`the device refuses its configuration: ${error.message}`);
-      // OB-BAA quotes the whole request here. It may hold secrets, so we only name it.
-      return `request sent : ${request},\nresponse received : ${error.errors.map(({ tag, message }) => `${tag}: ${message}`).join("; ")}`;
-    }
+  private dropLink(reason: string): void {
+    const { aligner, connectedSince } = this;
+    if (!aligner) return;
+    this.aligner = this.connectedSince = undefined;
+    aligner.end(reason);
+    this.whyOffline = reason;
+    this.log.info(`disconnected: ${reason}`);
+    this.statusChanged();
+    if (connectedSince) this.scope.events.emit("offline", this.device.name);
   }
 
   /** The configuration is read from disk on first use, so that a restart does not wait for the fleet. */
@@ -233,11 +200,7 @@ export class DeviceAgent implements LinkUser {
     return StoredTree.load(this.home, schema);
   }
 
-  private get home() {
+  private get home(): Home {
     return { storage: this.scope.storage, owner: ownerOf(this.device.name), log: this.scope.log };
-  }
-
-  private get log(): Logger {
-    return this.scope.log.child({ device: this.device.name });
   }
 }

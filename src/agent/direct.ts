@@ -1,11 +1,10 @@
 /** The "direct" connection model: trunkline dials the device over SSH. */
-import { NetconfClient } from "../client/client.js";
 import { branchAt, textAt } from "../data/plain.js";
 import type { Branch } from "../data/tree.js";
 import type { Networks } from "../transport/networks.js";
 import { dialSsh } from "../transport/ssh-client.js";
-import type { Dial } from "./link.js";
 import { NetconfLink } from "./netconf-link.js";
+import type { Dial } from "./redial.js";
 
 /** RFC 6242 §3. */
 const NETCONF_SSH_PORT = 830;
@@ -35,7 +34,7 @@ export function directDial(management: Branch, { networks, timeoutMs }: DialSett
     const hangUp = (): void => connection.abort();
     signal.addEventListener("abort", hangUp);
     try {
-      return new NetconfLink(await NetconfClient.open(connection, { timeoutMs }));
+      return await NetconfLink.open(connection, timeoutMs);
     } finally {
       signal.removeEventListener("abort", hangUp);
     }

@@ -1,4 +1,5 @@
 import { adapterName, sameAdapter } from "../adapters/descriptor.js";
+import { noSuchDevice } from "../aggregator/mount.js";
 import type {
   DeviceChange,
   DeviceConfigProcessor,
@@ -10,22 +11,26 @@ import type {
 } from "../aggregator/processor.js";
 import { convert } from "../data/conversion.js";
 import { diff, type Change } from "../data/diff.js";
-import { branchAt } from "../data/plain.js";
+import { branchAt, textAt } from "../data/plain.js";
 import { refusal, RpcFailure } from "../data/rpc-error.js";
-import type { Branch, Forest } from "../data/tree.js";
+import { Branch, type Forest } from "../data/tree.js";
 import { validateTree } from "../data/validation/validate.js";
 import type { Row, Write } from "../datastore/storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
 import { reasonOf } from "../support/log.js";
 import { append } from "../support/maps.js";
 import { finish, paced } from "../support/work.js";
-import { DeviceAgent, ownerOf, type AgentScope } from "./agent.js";
+import { DeviceAgent } from "./agent.js";
 import { Outbox, OUTBOX_TABLE } from "./outbox.js";
+import { invoke, relay } from "./requests.js";
+import { ownerOf, type AgentScope } from "./scope.js";
 
 /** The agents of all devices, as the one processor that serves what is under `root`. */
 export class Fleet implements DeviceConfigProcessor, DeviceStore {
   readonly store = this;
   private readonly agents = new Map<string, DeviceAgent>();
+  /** The agents of devices whose creation may yet be refused. */
+  private readonly newcomers = new WeakMap<ManagedDevice, DeviceAgent>();
 
   constructor(private readonly scope: AgentScope) {}
 
@@ -51,11 +56,22 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
     return this.agents.get(device)?.status;
   }
 
+  get isTransparent(): boolean {
+    return this.scope.push === "transparent";
+  }
+
+  /** Throws if there is no such device. */
+  agentOf(device: string): DeviceAgent {
+    const agent = this.agents.get(device);
+    if (!agent) throw noSuchDevice(device);
+    return agent;
+  }
+
   async processRequest(deviceName: string, request: ProcessorRequest): Promise<Forest> {
-    if (request.operation === "edit-config")
-      throw refusal("operation-not-supported", "edits come as transactions");
-    const agent = this.agents.get(deviceName);
-    if (!agent) return [];
+    const agent = this.agentOf(deviceName);
+    if (this.isTransparent) return relay(agent, request);
+    if ("config" in request) throw refusal("operation-not-supported", "edits come as transactions");
+    if ("content" in request) return invoke(agent, request.content);
     return [
       await (request.operation === "get"
         ? agent.operational(request.filter, request.amongMany)
@@ -64,13 +80,15 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
   }
 
   async configurationOf(
-    { name, adapter }: ManagedDevice,
+    { name, adapter, management }: ManagedDevice,
     how?: "anew" | "to be overwritten",
   ): Promise<Branch> {
     const agent = how === "anew" ? undefined : this.agents.get(name);
     if (agent && sameAdapter(agent.device.adapter, adapter)) return agent.configuration();
     const { schema, defaultConfiguration } = await this.scope.adapters.require(adapter, name).compiled();
-    if (!agent) return defaultConfiguration;
+    const startsEmpty =
+      this.isTransparent || textAt(management, "push-pma-configuration-to-device") === "false";
+    if (!agent) return startsEmpty ? new Branch(schema.root) : defaultConfiguration;
     const current = await agent.configuration();
     try {
       const converted = await paced(convert(current, schema, { lossy: how !== undefined }));
@@ -89,31 +107,29 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
     const existing = this.agents.get(device.name);
     if (existing) return existing.prepare(device, change);
     const agent = DeviceAgent.forNewDevice(this.scope, device, change.after);
+    this.newcomers.set(device, agent);
     const participant = await agent.prepare(device, change);
-    return {
-      ...participant,
-      // A crash may have left rows of an earlier device of this name.
-      writes: [...erasureOf(device.name), ...participant.writes],
-      publish: () => {
-        participant.publish();
-        this.agents.set(device.name, agent);
-      },
-    };
+    // A crash may have left rows of an earlier device of this name.
+    return Object.assign(participant, { writes: [...erasureOf(device.name), ...participant.writes] });
   }
 
-  follow({ name, before, after }: DeviceChange): void {
-    const agent = this.agents.get(name);
+  follow(change: DeviceChange): void {
+    const { name, before, after } = change;
+    const agent = before ? this.agents.get(name) : after && this.newcomers.get(after);
     if (!agent) return;
     if (after) {
+      this.agents.set(name, agent);
       agent.device = after;
       if (!before || needsNewLink(before, after)) agent.connect();
-      return;
+      else if (agent.connected && !agent.outbox.wasContacted && !this.isTransparent) void agent.align(false);
+    } else {
+      void agent.stop("the device was deleted");
+      this.agents.delete(name);
+      this.scope.storage.write(erasureOf(name)).catch((error: unknown) => {
+        this.scope.log.warn({ device: name }, `cannot erase what was stored for it: ${reasonOf(error)}`);
+      });
     }
-    this.agents.delete(name);
-    void agent.stop("the device was deleted");
-    this.scope.storage.write(erasureOf(name)).catch((error: unknown) => {
-      this.scope.log.warn({ device: name }, `cannot erase what was stored for it: ${reasonOf(error)}`);
-    });
+    this.scope.events.emit("entry", name, change);
   }
 }
 

@@ -1,15 +1,14 @@
 import type { Difference } from "../data/diff.js";
+import type { Operation } from "../data/operation.js";
 import type { XmlElement } from "../xml/element.js";
 import type { Schema } from "../yang/schema.js";
 
 /**
  * A live way to one device, of whichever connection model. A call throws RpcFailure if the device refuses,
- * and LinkError if it may or may not have heard.
+ * and LinkError if it may or may not have heard; the link then ends.
  */
 export interface DeviceLink {
   readonly capabilities: readonly string[];
-  /** Whether an edit that the device refuses is sure to leave nothing behind. */
-  readonly isAtomic: boolean;
   /** Tells why the link ended. It never rejects. */
   readonly closed: Promise<string>;
   /** The top-level elements that a subtree filter selects, or all of them. */
@@ -17,8 +16,55 @@ export interface DeviceLink {
     what: "configuration" | "state",
     filter: readonly XmlElement[] | undefined,
   ): Promise<readonly XmlElement[]>;
-  edit(differences: readonly Difference[], schema: Schema): Promise<void>;
+  /** Gets an edit ready, without any effect yet. It is `revocable` if another device may still refuse its own part. */
+  prepare(edit: DeviceEdit, revocable: boolean): Promise<PreparedEdit>;
+  /** Runs an rpc or action, and gives its output. What is XML already goes as it is. */
+  invoke(operation: Operation | XmlElement, schema: Schema): Promise<readonly XmlElement[]>;
+  /** Asks for the device's notifications, if it has any. */
+  subscribe(listener: (event: DeviceEvent) => void): Promise<void>;
   close(reason: string): void;
 }
 
-export type Dial = (signal: AbortSignal) => Promise<DeviceLink>;
+/** Differences to make, or for a pure proxy, the content of an <edit-config> as it came. */
+export type DeviceEdit = { readonly schema: Schema } & (
+  | { readonly differences: readonly Difference[] }
+  | { readonly config: readonly XmlElement[]; readonly defaultOperation: "merge" | "replace" | "none" }
+);
+
+/** It ends with either `finish` or `revoke`. */
+export interface PreparedEdit {
+  apply(): Promise<void>;
+  finish(): Promise<void>;
+  /** Takes back what the device itself can, and tells what is left on it. It never rejects. */
+  revoke(): Promise<"nothing" | "all" | "unknown">;
+}
+
+export interface DeviceEvent {
+  readonly content: XmlElement;
+  /** As the device wrote it. */
+  readonly time: string | undefined;
+  /** It reports a change of configuration that was not made over this link. */
+  readonly isForeignChange?: boolean;
+}
+
+/** Makes an edit that no other device has a say in. */
+export async function send(link: DeviceLink, edit: DeviceEdit): Promise<void> {
+  const prepared = await link.prepare(edit, false);
+  try {
+    await prepared.apply();
+  } catch (error) {
+    await prepared.revoke();
+    throw error;
+  }
+  await prepared.finish();
+}
+
+/** A connection model: gives links to the user, one after another, until the signal aborts. */
+export type Connector = (user: LinkUser, signal: AbortSignal) => void;
+
+export interface LinkUser {
+  /** Takes a link in place of the last. It resolves when the link has ended, and never rejects. */
+  serve(link: DeviceLink): Promise<void>;
+  /** Says in plain words why there is no link. */
+  unreachable(reason: string, isExpected?: boolean): void;
+}

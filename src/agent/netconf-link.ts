@@ -1,25 +1,33 @@
-import type { NetconfClient } from "../client/client.js";
-import type { Difference } from "../data/diff.js";
-import { refusal, RpcFailure } from "../data/rpc-error.js";
-import { writeEdit } from "../data/xml-encoder.js";
-import { BASE_1_1 } from "../protocol/namespaces.js";
-import type { XmlElement } from "../xml/element.js";
-import type { XmlWriter } from "../xml/writer.js";
+import { NetconfClient } from "../client/client.js";
+import { writeOperation, type Operation } from "../data/operation.js";
+import { RpcFailure } from "../data/rpc-error.js";
+import type { Connection } from "../protocol/connection.js";
+import { NETCONF, NOTIFICATION, YANG } from "../protocol/namespaces.js";
+import { childOf, textOf, type XmlElement } from "../xml/element.js";
 import type { Schema } from "../yang/schema.js";
-import type { DeviceLink } from "./link.js";
+import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit } from "./link.js";
+import { prepareEdit, writeDatastore } from "./netconf-edit.js";
 
-type Datastore = "running" | "candidate";
+const BASE_NOTIFICATIONS = "urn:ietf:params:xml:ns:yang:ietf-netconf-notifications";
 
 /** A device that speaks NETCONF, over a session that stays open. */
 export class NetconfLink implements DeviceLink {
-  constructor(private readonly client: NetconfClient) {}
+  private listener: ((event: DeviceEvent) => void) | undefined;
+
+  private constructor(private readonly client: NetconfClient) {}
+
+  /** Exchanges hellos, and sends nothing else. */
+  static async open(connection: Connection, timeoutMs: number): Promise<NetconfLink> {
+    const opened: { link?: NetconfLink } = {};
+    const client = await NetconfClient.open(connection, {
+      timeoutMs,
+      onNotification: (message) => opened.link?.notified(message),
+    });
+    return (opened.link = new NetconfLink(client));
+  }
 
   get capabilities(): readonly string[] {
     return this.client.capabilities;
-  }
-
-  get isAtomic(): boolean {
-    return !this.client.supports("writable-running:1.0") || this.client.supports("rollback-on-error:1.0");
   }
 
   get closed(): Promise<string> {
@@ -43,46 +51,55 @@ export class NetconfLink implements DeviceLink {
     return reply.children.find(({ name }) => name === "data")?.children ?? [];
   }
 
-  async edit(differences: readonly Difference[], schema: Schema): Promise<void> {
-    if (this.client.supports("writable-running:1.0")) return this.editConfig("running", differences, schema);
-    if (!this.client.supports("candidate:1.0")) {
-      throw refusal("operation-not-supported", "the device offers neither :writable-running nor :candidate");
-    }
-    await this.client.request((out) => writeDatastore(out.open("lock"), "target", "candidate").close());
-    try {
-      await this.editConfig("candidate", differences, schema);
-      await this.client.request((out) => out.leaf("commit"), { schema });
-    } catch (error) {
-      if (error instanceof RpcFailure) await this.client.request((out) => out.leaf("discard-changes"));
-      throw error;
-    } finally {
-      await this.client.request((out) => writeDatastore(out.open("unlock"), "target", "candidate").close());
-    }
+  prepare(edit: DeviceEdit, revocable: boolean): Promise<PreparedEdit> {
+    return prepareEdit(this.client, edit, revocable);
+  }
+
+  async invoke(operation: Operation | XmlElement, schema: Schema): Promise<readonly XmlElement[]> {
+    const reply = await this.client.request(
+      function* (out) {
+        if (!("parameters" in operation)) return void out.element(operation);
+        // RFC 7950 §7.15.2.
+        if (operation.path.length > 0) out.open("action", YANG);
+        yield* writeOperation(out, operation);
+        if (operation.path.length > 0) out.close();
+      },
+      { schema },
+    );
+    return reply.children.filter(
+      ({ name, namespace }) => !(namespace === NETCONF && (name === "ok" || name === "rpc-error")),
+    );
+  }
+
+  /** Without :interleave, a subscription would leave the session good for nothing else (RFC 5277 §6). */
+  async subscribe(listener: (event: DeviceEvent) => void): Promise<void> {
+    if (!this.client.supports("notification:1.0") || !this.client.supports("interleave:1.0")) return;
+    this.listener = listener;
+    await this.client
+      .request((out) => out.leaf("create-subscription", "", NOTIFICATION))
+      .catch((error: unknown) => {
+        // A device that keeps its events to itself can still be configured.
+        if (!(error instanceof RpcFailure)) throw error;
+      });
   }
 
   close(reason: string): void {
     this.client.abort(reason);
   }
 
-  private async editConfig(
-    target: Datastore,
-    differences: readonly Difference[],
-    schema: Schema,
-  ): Promise<void> {
-    const { client } = this;
-    await client.request(
-      function* (out) {
-        writeDatastore(out.open("edit-config"), "target", target);
-        if (client.supports("rollback-on-error:1.0")) out.leaf("error-option", "rollback-on-error");
-        // "remove" came with base:1.1 (RFC 6241 Appendix F).
-        yield* writeEdit(out.open("config"), differences, client.supports(BASE_1_1) ? "remove" : "delete");
-        out.close().close();
-      },
-      { schema },
-    );
+  private notified(message: XmlElement): void {
+    const content = message.children.find(({ name }) => name !== "eventTime");
+    if (!content) return;
+    const time = message.children.find(({ name }) => name === "eventTime")?.text.trim();
+    if (content.namespace !== BASE_NOTIFICATIONS || content.name !== "netconf-config-change")
+      return this.listener?.({ content, time });
+    const author = childOf(content, "changed-by");
+    // The echo of our own edit is no news: the store has announced that change already.
+    if (author && Number(textOf(author, "session-id")) === this.client.sessionId) return;
+    this.listener?.({
+      content,
+      time,
+      isForeignChange: (textOf(content, "datastore") ?? "running") === "running",
+    });
   }
-}
-
-function writeDatastore(out: XmlWriter, role: "source" | "target", datastore: Datastore): XmlWriter {
-  return out.open(role).leaf(datastore).close();
 }

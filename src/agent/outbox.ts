@@ -1,7 +1,10 @@
 import type { Difference } from "../data/diff.js";
+import { findChild } from "../data/plain.js";
+import type { Branch } from "../data/tree.js";
 import { deletionsOf, encodeDelta } from "../datastore/delta.js";
 import type { Row, Storage, Write } from "../datastore/storage.js";
 import type { Work } from "../support/work.js";
+import type { DataNode, ParentNode } from "../yang/schema.js";
 
 export const OUTBOX_TABLE = "alignment";
 
@@ -16,6 +19,18 @@ interface Standing {
   readonly pendingEdits: number;
   /** Why the device does not take its configuration. */
   readonly refusal?: string | undefined;
+  /** A forced align is due. */
+  readonly forced?: boolean;
+  /** The top-level nodes that the store has held since the first contact, as "module:name". */
+  readonly held?: readonly string[] | undefined;
+}
+
+export interface PendingEdit {
+  /** These must reach the disk together with the edit. */
+  readonly writes: readonly Write[];
+  readonly wasAligned: boolean;
+  /** Gives the writes that undo them. */
+  forget(): Write[];
 }
 
 const UNTOUCHED: Standing = { contacted: false, everAligned: false, pendingEdits: 0 };
@@ -56,20 +71,45 @@ export class Outbox {
     return this.state === "Aligned";
   }
 
+  /** Why the state is not "Aligned", for a device that is connected. */
+  get explanation(): string | undefined {
+    const { refusal } = this.standing;
+    if (refusal !== undefined) return `the alignment was refused: ${refusal.replace(/^.*?received : /s, "")}`;
+    return this.isAligned ? undefined : "it has not yet acknowledged all that is stored";
+  }
+
+  get wasContacted(): boolean {
+    return this.standing.contacted;
+  }
+
+  get isForced(): boolean {
+    return this.standing.forced === true;
+  }
+
   get deletions(): readonly string[] {
     return this.deltas;
   }
 
-  /** Notes an edit as pending. The writes must reach the disk with it; `forget` gives those that undo them. */
-  *record(differences: readonly Difference[]): Work<{ writes: Write[]; forget(): Write[] }> {
-    const { standing, deltas } = this;
-    if (!standing.contacted) return { writes: [], forget: () => [] };
+  held(root: ParentNode): DataNode[] {
+    return (this.standing.held ?? []).flatMap((name) => findChild(root, name) ?? []);
+  }
+
+  *record(differences: readonly Difference[]): Work<PendingEdit> {
+    const { standing, deltas, isAligned: wasAligned } = this;
+    if (!standing.contacted) return { writes: [], wasAligned, forget: () => [] };
     const deletions = deletionsOf(differences);
     const added = deletions.length > 0 ? [yield* encodeDelta(deletions)] : [];
-    this.standing = { ...standing, pendingEdits: standing.pendingEdits + 1 };
+    this.standing = {
+      ...holding(
+        standing,
+        differences.map(({ node }) => node),
+      ),
+      pendingEdits: standing.pendingEdits + 1,
+    };
     if (added.length > 0) this.deltas = [...deltas, ...added];
     return {
       writes: this.acknowledgement ? this.allRows() : this.rowsFrom(deltas.length),
+      wasAligned,
       forget: () => {
         [this.standing, this.deltas] = [standing, deltas];
         return this.allRows();
@@ -78,8 +118,23 @@ export class Outbox {
   }
 
   /** Call before the first thing is sent. */
-  async noteContact(): Promise<void> {
-    if (!this.standing.contacted) await this.save({ ...this.standing, contacted: true });
+  async noteContact(stored: Branch): Promise<void> {
+    if (!this.standing.contacted)
+      await this.save({
+        ...holding(
+          this.standing,
+          stored.members().map(([node]) => node),
+        ),
+        contacted: true,
+      });
+  }
+
+  noteForce(): Promise<void> {
+    return this.save({
+      ...this.standing,
+      forced: true,
+      pendingEdits: Math.max(this.standing.pendingEdits, 1),
+    });
   }
 
   noteRefusal(refusal: string): Promise<void> {
@@ -89,7 +144,7 @@ export class Outbox {
   /** The device has all that is stored. */
   acknowledge(): void {
     if (this.isAligned) return;
-    this.standing = { contacted: true, everAligned: true, pendingEdits: 0 };
+    this.standing = { contacted: true, everAligned: true, pendingEdits: 0, held: this.standing.held };
     this.deltas = [];
     this.acknowledgement ??= setTimeout(() => void this.flush(), ACKNOWLEDGEMENT_DELAY_MS);
   }
@@ -127,4 +182,9 @@ export class Outbox {
     const deltas = this.deltas.slice(firstDelta).map((delta, index) => row(firstDelta + index + 1, delta));
     return [row(0, JSON.stringify(this.standing)), ...deltas];
   }
+}
+
+function holding(standing: Standing, nodes: readonly DataNode[]): Standing {
+  const names = nodes.map(({ module, name }) => `${module.name}:${name}`);
+  return { ...standing, held: [...new Set([...(standing.held ?? []), ...names])] };
 }

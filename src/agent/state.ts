@@ -13,10 +13,10 @@ import type { ParentNode } from "../yang/schema.js";
 import type { DeviceLink } from "./link.js";
 
 /** How long the reply for many devices waits for any one of them. */
-const PATIENCE_AMONG_MANY_MS = 3_000;
+export const PATIENCE_AMONG_MANY_MS = 3_000;
 
 /** The library under `root` is the adapter's, whatever the device says of itself. */
-const isLibrary = ({ namespace }: XmlElement): boolean => namespace.endsWith(`:${LIBRARY_MODULE}`);
+export const isLibrary = ({ namespace }: XmlElement): boolean => namespace.endsWith(`:${LIBRARY_MODULE}`);
 
 /**
  * The state data that a device reports, or undefined if it says nothing. Its refusal is thrown, unless other

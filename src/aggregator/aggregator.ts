@@ -1,130 +1,160 @@
-import type { Edit } from "../data/edit.js";
-import { refusal } from "../data/rpc-error.js";
-import type { Branch, Forest } from "../data/tree.js";
-import type { Revision } from "../datastore/revision.js";
-import type { Storage } from "../datastore/storage.js";
-import type { Backend, PlanStep, Query, TransactionOptions, TreeChange } from "../server/backend.js";
-import { append } from "../support/maps.js";
-import { Mutex, NamedMutexes } from "../support/mutex.js";
-import type { InstancePath } from "../yang/instance-path.js";
-import type { ModuleSource, Schema } from "../yang/schema.js";
-import { DeviceMount } from "./mount.js";
+import { NOTIFICATION } from "../protocol/namespaces.js";
+import type { Caller } from "../server/backend.js";
+import type { EventStreams, PublishOptions } from "../server/events/streams.js";
+import type { NetconfServer } from "../server/server.js";
+import { reasonOf, type Logger } from "../support/log.js";
+import type { XmlElement } from "../xml/element.js";
+import { parseXml } from "../xml/reader.js";
+import type { DeviceMount } from "./mount.js";
 import type {
   DeviceConfigProcessor,
   DeviceManagementProcessor,
-  DeviceStore,
   GlobalRequestProcessor,
-  ManagedDevice,
   ModuleIdentifier,
+  NotificationProcessor,
+  ProcessorCapability,
 } from "./processor.js";
-import { Registry } from "./registry.js";
-import { Transaction } from "./transaction.js";
+import { DispatchError, MAX_PROCESSORS, type Registry } from "./registry.js";
 
-/** Classifies each request by namespace and device type, and hands its parts to the processors registered for them. */
-export class Aggregator implements Backend {
-  /** Whoever changes a device, or its stored configuration, holds the lock of its name. */
-  readonly deviceLocks = new NamedMutexes();
-  private readonly inventoryLock = new Mutex();
-  private readonly mount: DeviceMount;
-  private readonly registry = new Registry();
+/** A whole <notification>, or only the event in it, as text or parsed. */
+export type NotificationMessage = string | XmlElement;
+
+type Modules = Iterable<ModuleIdentifier>;
+
+/**
+ * The interface of OB-BAA's Aggregator. Northbound adapters send requests and get notifications through it,
+ * and processors register with it. trunkline's own do the same.
+ */
+export class Aggregator {
+  private readonly listeners = new Map<NotificationProcessor, () => void>();
 
   constructor(
-    readonly schema: Schema,
-    private readonly storage: Storage,
-  ) {
-    this.mount = new DeviceMount(schema);
+    private readonly registry: Registry,
+    private readonly server: NetconfServer,
+    private readonly events: EventStreams,
+    private readonly mount: DeviceMount,
+    private readonly log: Logger,
+  ) {}
+
+  /**
+   * Answers an <rpc> with its <rpc-reply>, errors included. The caller vouches for the user's name. There is
+   * no session, so the operations that need one, such as <lock>, are refused.
+   */
+  dispatchRequest(
+    client: Pick<Caller, "username" | "remoteAddress">,
+    netconfRequest: string,
+  ): Promise<string> {
+    return this.server.answer(netconfRequest, {
+      username: client.username,
+      remoteAddress: client.remoteAddress,
+      sessionId: 0,
+    });
+  }
+
+  publishNotification(notification: NotificationMessage, options?: PublishOptions): void;
+  /** Wraps the event in the device's `root`. */
+  publishNotification(deviceName: string, notification: NotificationMessage, options?: PublishOptions): void;
+  publishNotification(
+    first: NotificationMessage,
+    second?: NotificationMessage | PublishOptions,
+    third?: PublishOptions,
+  ): void {
+    const ofDevice =
+      typeof first === "string" &&
+      second !== undefined &&
+      (typeof second === "string" || "children" in second);
+    const { content, time } = eventIn(ofDevice ? second : first);
+    const options = { time, ...(ofDevice ? third : (second as PublishOptions | undefined)) };
+    if (ofDevice && this.registry.deviceManager?.getDeviceTypeByDeviceName(first) === undefined) {
+      throw new DispatchError(`Device ${first} does not exist`);
+    }
+    this.events.publish(ofDevice ? this.mount.wrap(first, content) : content, options);
+  }
+
+  /** For top-level modules, which the server then advertises. Adding again adds to what the processor serves. */
+  addProcessor(modules: Modules, processor: GlobalRequestProcessor): void;
+  /** For modules under the `root` of the devices of one type, or with ANY_DEVICE_TYPE, of all. */
+  addProcessor(deviceType: string, modules: Modules, processor: DeviceConfigProcessor): void;
+  addProcessor(processor: NotificationProcessor): void;
+  addProcessor(
+    ...args:
+      [Modules, GlobalRequestProcessor] | [string, Modules, DeviceConfigProcessor] | [NotificationProcessor]
+  ): void {
+    if (args.length === 1) return this.listen(args[0]);
+    if (args.length === 2) this.registry.addGlobal([...args[0]], args[1]);
+    else this.registry.addMounted(args[0], [...args[1]], args[2]);
+    this.advertise();
+  }
+
+  removeProcessor(processor: GlobalRequestProcessor | DeviceConfigProcessor | NotificationProcessor): void;
+  /** Takes only these modules from it, for this type of device. */
+  removeProcessor(deviceType: string, modules: Modules, processor: DeviceConfigProcessor): void;
+  removeProcessor(
+    ...args:
+      | [GlobalRequestProcessor | DeviceConfigProcessor | NotificationProcessor]
+      | [string, Modules, DeviceConfigProcessor]
+  ): void {
+    if (args.length === 3) return this.registry.removeMounted(args[0], [...args[1]], args[2]);
+    const [processor] = args;
+    if ("publishNotification" in processor) {
+      this.listeners.get(processor)?.();
+      this.listeners.delete(processor);
+    }
+    this.registry.remove(processor);
+    this.advertise();
   }
 
   registerDeviceManager(manager: DeviceManagementProcessor): void {
     this.registry.deviceManager = manager;
   }
 
-  addProcessor(modules: Iterable<ModuleIdentifier>, processor: GlobalRequestProcessor): void;
-  addProcessor(
-    deviceType: string,
-    modules: Iterable<ModuleIdentifier>,
-    processor: DeviceConfigProcessor,
-  ): void;
-  addProcessor(
-    ...args:
-      | [Iterable<ModuleIdentifier>, GlobalRequestProcessor]
-      | [string, Iterable<ModuleIdentifier>, DeviceConfigProcessor]
-  ): void {
-    if (args.length === 2) this.registry.addGlobal([...args[0]], args[1]);
-    else this.registry.addMounted(args[0], [...args[1]], args[2]);
+  unregisterDeviceManager(): void {
+    this.registry.deviceManager = undefined;
   }
 
-  async read({ caller, state, filter }: Query): Promise<Forest> {
-    const operation = state ? "get" : "get-config";
-    const parts = Array.from(this.registry.atTopLevel().divideFilter(filter), async ([processor, filter]) =>
-      processor.processRequest(caller, { operation, filter }),
-    );
-    return (await Promise.all(parts)).flat();
+  /** What the request processors serve: at the top level, and for each type of device. */
+  getProcessorCapabilities(): Set<ProcessorCapability> {
+    return new Set(this.registry.capabilities());
   }
 
-  async readMounted(
-    mountPoint: InstancePath,
-    { caller, state, filter }: Query,
-    amongMany: boolean,
-  ): Promise<Forest> {
-    const name = this.mount.deviceAt(mountPoint);
-    const type = name === undefined ? undefined : this.manager.getDeviceTypeByDeviceName(name);
-    const routes = type === undefined ? undefined : this.registry.underRootOf(type);
-    if (name === undefined || !routes) return [];
-    const operation = state ? "get" : "get-config";
-    const parts = Array.from(routes.divideFilter(filter), async ([processor, filter]) =>
-      processor.processRequest(name, { operation, filter, amongMany }, caller),
-    );
-    return (await Promise.all(parts)).flat();
+  /** The modules of all processors, each once. */
+  getModuleIdentifiers(): Set<ModuleIdentifier> {
+    const all = this.registry.capabilities().flatMap(({ modules }) => modules);
+    return new Set(new Map(all.map((module) => [`${module.name}@${module.revision}`, module])).values());
   }
 
-  plan(edit: Edit): PlanStep[] {
-    return this.mount.unwrap(edit);
+  /** The capabilities of the hello. */
+  getSystemCapabilities(): Set<string> {
+    return new Set(this.server.capabilities);
   }
 
-  transact(plan: readonly PlanStep[], options: TransactionOptions): Promise<TreeChange[]> {
-    const management: Revision[] = [];
-    const devices = new Map<string, PlanStep[]>();
-    for (const step of plan) {
-      const device = this.mount.deviceAt(step.mountPoint);
-      if (device === undefined) management.push(step.revision);
-      else append(devices, device, step);
-    }
-    const { storage, mount, inventoryLock, deviceLocks } = this;
-    const transaction = new Transaction(
-      {
-        storage,
-        mount,
-        inventoryLock,
-        deviceLocks,
-        inventory: this.manager.inventory,
-        storeOf: (device) => this.storeOf(device),
-      },
-      { management, devices },
-    );
-    return transaction.run(options);
+  private listen(processor: NotificationProcessor): void {
+    if (this.listeners.has(processor)) return;
+    if (this.listeners.size >= MAX_PROCESSORS)
+      throw new DispatchError(`at most ${MAX_PROCESSORS} notification processors may register`);
+    const deliver = async (text: string) => processor.publishNotification(text);
+    const stop = this.events.listen(({ notification }) => {
+      deliver(notification).catch((error: unknown) =>
+        this.log.error({ err: error }, "a notification processor failed"),
+      );
+    });
+    this.listeners.set(processor, stop);
   }
 
-  async mountedUnder(own: Branch, mountPoint: InstancePath, anew = false): Promise<Branch | undefined> {
-    const name = this.mount.deviceAt(mountPoint);
-    const device = name === undefined ? undefined : this.manager.inventory.deviceIn(own, name);
-    return device && this.storeOf(device)?.configurationOf(device, anew ? "anew" : undefined);
+  private advertise(): void {
+    this.server.changeLibrary({ foreignModules: this.registry.globalModules() });
   }
+}
 
-  mountableModules(name: string): readonly ModuleSource[] {
-    return this.registry.deviceManager?.deviceModules?.(name) ?? [];
+function eventIn(message: NotificationMessage): { content: XmlElement; time?: string | undefined } {
+  let root: XmlElement;
+  try {
+    root = typeof message === "string" ? parseXml(message) : message;
+  } catch (error) {
+    throw new DispatchError(`the notification is not XML: ${reasonOf(error)}`);
   }
-
-  get running(): Branch {
-    return this.manager.inventory.datastore.tree;
-  }
-
-  private storeOf({ adapter }: ManagedDevice): DeviceStore | undefined {
-    return this.registry.underRootOf(adapter.type).fallback?.store;
-  }
-
-  private get manager(): DeviceManagementProcessor {
-    if (!this.registry.deviceManager) throw refusal("operation-failed", "no device manager is registered");
-    return this.registry.deviceManager;
-  }
+  if (root.name !== "notification" || root.namespace !== NOTIFICATION) return { content: root };
+  const content = root.children.find(({ name }) => name !== "eventTime");
+  if (!content) throw new DispatchError("the <notification> holds no event");
+  return { content, time: root.children.find(({ name }) => name === "eventTime")?.text.trim() };
 }

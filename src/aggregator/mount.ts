@@ -2,14 +2,15 @@
 import { operationOf, removes, type EditOperation } from "../data/edit-attributes.js";
 import { applyEdit, type Edit } from "../data/edit.js";
 import { dataExists, dataMissing, pathOf, type Place } from "../data/place.js";
-import { nodeAt } from "../data/plain.js";
-import { RpcFailure, underMount, type RpcError } from "../data/rpc-error.js";
+import { nodesAlong } from "../data/plain.js";
+import { refusal, RpcFailure, underMount, type RpcError } from "../data/rpc-error.js";
 import { joinKey, type Branch } from "../data/tree.js";
 import { refuseText } from "../data/xml-decoder.js";
 import { keysFor } from "../data/xml-names.js";
 import type { Revision } from "../datastore/revision.js";
+import { protocolError } from "../protocol/parameters.js";
 import type { PlanStep } from "../server/backend.js";
-import type { XmlElement } from "../xml/element.js";
+import { element, type XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { DataNode, Schema } from "../yang/schema.js";
 
@@ -20,8 +21,7 @@ export class DeviceMount {
   private readonly way: readonly DataNode[];
 
   constructor(private readonly schema: Schema) {
-    const names = DEVICE_ROOT.split("/");
-    this.way = names.map((_, index) => nodeAt(schema.root, names.slice(0, index + 1).join("/")));
+    this.way = nodesAlong(schema.root, DEVICE_ROOT);
   }
 
   pathTo(device: string): InstancePath {
@@ -31,6 +31,39 @@ export class DeviceMount {
   /** The device that a mount point belongs to. */
   deviceAt(mountPoint: InstancePath): string | undefined {
     return mountPoint.at(-1)?.node === this.way.at(-1) ? mountPoint.at(-2)?.keys?.[0] : undefined;
+  }
+
+  /** Puts something of a device's own inside its `root`. */
+  wrap(device: string, content: XmlElement): XmlElement {
+    return nest(this.way, device, content);
+  }
+
+  /** Puts something inside a device's entry, beside its name. */
+  wrapInEntry(device: string, content: XmlElement): XmlElement {
+    return nest(this.way.slice(0, -1), device, content);
+  }
+
+  /** The `root` that the content of an <action> leads to, if it does. */
+  unwrapAction(content: XmlElement): { device: string; root: XmlElement } | undefined {
+    let [found, device, siblings] = [content, "", [content]];
+    for (const node of this.way) {
+      const next = siblings.find(
+        ({ name, namespace }) => name === node.name && namespace === node.module.namespace,
+      );
+      if (!next) return undefined;
+      const other = siblings.find(
+        (sibling) => sibling !== next && !isKey(sibling, node.dataParent as DataNode),
+      );
+      if (other)
+        throw protocolError(
+          "bad-element",
+          other.name,
+          "an <action> may lead to only one operation, on one device",
+        );
+      if (node.kind === "list") device = joinKey(keysFor(next, node, this.schema, []));
+      [found, siblings] = [next, [...next.children]];
+    }
+    return { device, root: found };
   }
 
   /**
@@ -47,26 +80,26 @@ export class DeviceMount {
       inherited: EditOperation,
       parent: Place,
     ): XmlElement[] =>
-      elements.flatMap((element) => {
+      elements.flatMap((child) => {
         const node = this.way[depth];
-        if (element.name !== node?.name || element.namespace !== node.module.namespace) {
-          hasManagement ||= !isKey(element, this.way[depth - 1]);
-          return element;
+        if (child.name !== node?.name || child.namespace !== node.module.namespace) {
+          hasManagement ||= !isKey(child, this.way[depth - 1]);
+          return child;
         }
-        refuseText(element, node, parent);
-        const key = node.kind === "list" ? joinKey(keysFor(element, node, this.schema, parent)) : undefined;
+        refuseText(child, node, parent);
+        const key = node.kind === "list" ? joinKey(keysFor(child, node, this.schema, parent)) : undefined;
         const place = { parent, node, key };
-        const operation = operationOf(element, inherited, place);
+        const operation = operationOf(child, inherited, place);
         if (depth === this.way.length - 1) {
           const mountPoint = pathOf(place);
           if (!removes(inherited))
-            mounted.push({ mountPoint, revision: revisionAt(mountPoint, element, operation, edit) });
+            mounted.push({ mountPoint, revision: revisionAt(mountPoint, child, operation, edit) });
           return [];
         }
         const found = mounted.length;
-        const children = strip(element.children, depth + 1, operation, place);
+        const children = strip(child.children, depth + 1, operation, place);
         hasManagement ||= mounted.length === found || (operation !== inherited && operation !== "merge");
-        return { ...element, children };
+        return { ...child, children };
       });
 
     const config = strip(edit.config, 0, edit.operation, []);
@@ -74,6 +107,14 @@ export class DeviceMount {
     if (!hasManagement && mounted.length > 0) return mounted;
     return [{ mountPoint: [], revision: { ...edit, config } }, ...mounted];
   }
+}
+
+function nest(way: readonly DataNode[], device: string, content: XmlElement): XmlElement {
+  return way.reduceRight(
+    (inner, { name, kind, module: { namespace } }) =>
+      element(namespace, name, kind === "list" ? [element(namespace, "name", device), inner] : [inner]),
+    content,
+  );
 }
 
 function isKey({ name }: XmlElement, parent: DataNode | undefined): boolean {
@@ -103,4 +144,20 @@ function revisionAt(
 /** Errors of a revision have paths that start at the mount point. */
 function atRoot({ errors }: RpcFailure): RpcFailure {
   return new RpcFailure(errors.map((error) => ({ ...error, path: [] })));
+}
+
+/** Runs a task whose errors have paths that start at a mount point, and moves them out from under it. */
+export async function atMount<T>(mountPoint: InstancePath, task: () => Promise<T>): Promise<T> {
+  try {
+    return await task();
+  } catch (thrown) {
+    throw thrown instanceof RpcFailure
+      ? new RpcFailure(thrown.errors.map((error) => underMount(error, mountPoint)))
+      : thrown;
+  }
+}
+
+/** In OB-BAA's words, which controllers may look for. */
+export function noSuchDevice(name: string): RpcFailure {
+  return refusal("operation-failed", `Device ${name} does not exist`);
 }

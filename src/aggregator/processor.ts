@@ -12,7 +12,16 @@ import type { ModuleSource } from "../yang/schema.js";
 export interface ModuleIdentifier {
   readonly name: string;
   readonly namespace: string;
+  /** "" if it has none. */
   readonly revision: string;
+  /** Its YANG text, for <get-schema> to serve. */
+  readonly text?: string;
+}
+
+export interface ProcessorCapability {
+  /** Undefined for the top level. */
+  readonly deviceType: string | undefined;
+  readonly modules: readonly ModuleIdentifier[];
 }
 
 /** A request, unwrapped from `root` and cut down to the namespaces that its processor registered. */
@@ -28,10 +37,23 @@ export type ProcessorRequest =
       readonly operation: "edit-config";
       readonly config: readonly XmlElement[];
       readonly defaultOperation: EditOperation;
+    }
+  | {
+      readonly operation: "rpc" | "action";
+      /** The rpc, or the action inside its ancestors. Under `root`, both come as "action". */
+      readonly content: XmlElement;
     };
 
-/** The data of a read, or nothing for <ok/>. To refuse, throw an RpcFailure. */
-export type ProcessorReply = Forest | Promise<Forest>;
+/**
+ * The data of a read, the output of an operation, or nothing for <ok/>. XML elements are sent as they are,
+ * so the processor applies the filter itself. To refuse, throw an RpcFailure.
+ */
+export type ProcessorReply = Forest | undefined | Promise<Forest | undefined>;
+
+/** A northbound adapter. It gets each whole <notification>. */
+export interface NotificationProcessor {
+  publishNotification(notificationMessage: string): void | Promise<void>;
+}
 
 /** Serves top-level modules. */
 export interface GlobalRequestProcessor {
@@ -51,7 +73,8 @@ export interface DeviceConfigProcessor {
 /** Serves the management model, and says which devices there are. */
 export interface DeviceManagementProcessor extends GlobalRequestProcessor {
   getDeviceTypeByDeviceName(deviceName: string): string | undefined;
-  readonly inventory: Inventory;
+  /** A manager that has none gets its edits as requests, and is served no candidate. */
+  readonly inventory?: Inventory;
   /** The modules and submodules of this name among those of devices. */
   deviceModules?(name: string): readonly ModuleSource[];
 }
@@ -80,6 +103,8 @@ export interface Inventory {
 
 /** The configuration of devices. The aggregator calls it with the device's lock held, unless it only reads. */
 export interface DeviceStore {
+  /** It only follows the inventory. Edits go to its processor as requests. */
+  readonly isTransparent: boolean;
   /**
    * What a transaction starts from: the running configuration, or what a new device or another adapter would
    * give. For another adapter it must be valid there, unless it is only "to be overwritten".
@@ -95,8 +120,14 @@ export interface DeviceStore {
 export interface Participant {
   /** These go to disk first, together with those of all other participants. */
   readonly writes: readonly Write[];
-  /** Sends the change to the device, if that is due now. Throws an RpcFailure if the device refuses. */
-  push(): Promise<void>;
+  /** Whether a connected device gets to say yes or no. If not, the next three steps do nothing. */
+  readonly waitsForDevice: boolean;
+  /** Gets the change ready on the device. It is `revocable` if others may yet refuse. Throws the device's refusal. */
+  offer(revocable: boolean): Promise<void>;
+  /** Puts it into effect. Throws the device's refusal. */
+  apply(): Promise<void>;
+  /** Makes it final, once nobody has refused. */
+  finish(): Promise<void>;
   /** Takes back from the device what it accepted. The result takes back `writes`. */
   retract(): Promise<readonly Write[]>;
   publish(): void;
@@ -106,5 +137,20 @@ export interface Participant {
 export interface DeviceStatus {
   /** One of OB-BAA's strings, such as "Aligned". */
   readonly alignment: string;
-  readonly connection: { readonly since: Date; readonly capabilities: readonly string[] } | undefined;
+  /** Why it is not connected, or not aligned. */
+  readonly reason?: string | undefined;
+  readonly connection?: { readonly since: Date; readonly capabilities: readonly string[] };
+  /** Whether it was last seen to differ from its stored configuration. */
+  readonly drifted?: boolean;
+}
+
+/** What happens to devices. Each event starts with the device's name. */
+export interface FleetEvents {
+  /** Its DeviceStatus may have changed. */
+  status: [device: string];
+  online: [device: string];
+  offline: [device: string];
+  notification: [device: string, content: XmlElement, time: string | undefined];
+  /** Its entry in the inventory was created, changed or deleted. */
+  entry: [device: string, change: DeviceChange];
 }

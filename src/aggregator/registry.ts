@@ -7,7 +7,14 @@ import {
   type DeviceManagementProcessor,
   type GlobalRequestProcessor,
   type ModuleIdentifier,
+  type ProcessorCapability,
 } from "./processor.js";
+
+/** OB-BAA's limit: for request processors, and again for notification processors. */
+export const MAX_PROCESSORS = 100;
+
+/** A call to the aggregator that it cannot carry out. */
+export class DispatchError extends Error {}
 
 /** Which processor serves which namespace: at the top level, or under the `root` of one type of device. */
 export class Routes<Processor> {
@@ -69,6 +76,7 @@ export class Registry {
   }
 
   addGlobal(modules: readonly ModuleIdentifier[], processor: GlobalRequestProcessor): void {
+    this.assertRoomFor(processor);
     this.global = [...this.global, { modules, processor }];
     this.changed();
   }
@@ -78,8 +86,46 @@ export class Registry {
     modules: readonly ModuleIdentifier[],
     processor: DeviceConfigProcessor,
   ): void {
+    this.assertRoomFor(processor);
     this.mounted = [...this.mounted, { deviceType, modules, processor }];
     this.changed();
+  }
+
+  remove(removed: object): void {
+    this.global = this.global.filter(({ processor }) => processor !== removed);
+    this.mounted = this.mounted.filter(({ processor }) => processor !== removed);
+    this.changed();
+  }
+
+  removeMounted(
+    deviceType: string,
+    removed: readonly ModuleIdentifier[],
+    processor: DeviceConfigProcessor,
+  ): void {
+    this.mounted = this.mounted.flatMap((registration) => {
+      if (registration.processor !== processor || registration.deviceType !== deviceType) return registration;
+      const modules = registration.modules.filter(
+        ({ namespace }) => !removed.some((each) => each.namespace === namespace),
+      );
+      return modules.length > 0 ? { ...registration, modules } : [];
+    });
+    this.changed();
+  }
+
+  globalModules(): ModuleIdentifier[] {
+    return this.global.flatMap(({ modules }) => modules);
+  }
+
+  capabilities(): ProcessorCapability[] {
+    const byType = new Map<string | undefined, ModuleIdentifier[]>([[undefined, []]]);
+    for (const { deviceType, modules } of [
+      { deviceType: undefined, modules: this.globalModules() },
+      ...this.mounted,
+    ]) {
+      for (const { name, namespace, revision } of modules)
+        append(byType, deviceType, { name, namespace, revision });
+    }
+    return Array.from(byType, ([deviceType, modules]) => ({ deviceType, modules }));
   }
 
   atTopLevel(): Routes<GlobalRequestProcessor> {
@@ -94,6 +140,12 @@ export class Registry {
       );
       return new Routes(fitting, fitting.findLast(({ processor }) => processor.store)?.processor);
     });
+  }
+
+  private assertRoomFor(processor: object): void {
+    const all = new Set([processor, ...[...this.global, ...this.mounted].map((each) => each.processor)]);
+    if (all.size > MAX_PROCESSORS)
+      throw new DispatchError(`at most ${MAX_PROCESSORS} request processors may register`);
   }
 
   private changed(): void {

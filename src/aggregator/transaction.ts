@@ -1,7 +1,7 @@
 /** One request's changes to management data and to any number of devices: all of them happen, or none. */
 import { sameAdapter } from "../adapters/descriptor.js";
 import { changeBetween, type Change } from "../data/diff.js";
-import { RpcFailure, underMount } from "../data/rpc-error.js";
+import { RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { revise, type Revision } from "../datastore/revision.js";
 import type { Storage } from "../datastore/storage.js";
@@ -9,7 +9,7 @@ import type { Staged } from "../datastore/stored-tree.js";
 import type { PlanStep, TransactionOptions, TreeChange } from "../server/backend.js";
 import type { Mutex, NamedMutexes, Release } from "../support/mutex.js";
 import { paced } from "../support/work.js";
-import type { DeviceMount } from "./mount.js";
+import { atMount, noSuchDevice, type DeviceMount } from "./mount.js";
 import type { DeviceChange, DeviceStore, Inventory, ManagedDevice, Participant } from "./processor.js";
 
 /** What transactions share. */
@@ -25,6 +25,8 @@ export interface TransactionScope {
 export interface TransactionPlan {
   readonly management: readonly Revision[];
   readonly devices: ReadonlyMap<string, readonly PlanStep[]>;
+  /** Passes on the parts that are not ours to store. They cannot be taken back, so they come last. */
+  relayAll(): Promise<void>;
 }
 
 interface DevicePart {
@@ -93,7 +95,7 @@ export class Transaction {
       const device = inventory.deviceIn(configuration, name);
       const store = device && this.scope.storeOf(device);
       if (!store && (steps.length === 0 || restores)) continue;
-      await this.atMount(name, async () => {
+      await atMount(this.scope.mount.pathTo(name), async () => {
         if (!device || !store) throw noSuchDevice(name);
         const before = await store.configurationOf(device, restores ? "to be overwritten" : undefined);
         const change = await paced(
@@ -159,16 +161,30 @@ export class Transaction {
       throw error;
     }
 
-    const pushes = await Promise.allSettled(
-      Array.from(participants, ([name, each]) => this.atMount(name, () => each.push())),
-    );
-    const refusals = pushes.flatMap((push) => (push.status === "rejected" ? [push.reason as unknown] : []));
-    if (refusals.length > 0 && !unconditional) {
+    const revocable = all.filter(({ waitsForDevice }) => waitsForDevice).length > 1 && !unconditional;
+    const onAll = async (step: (participant: Participant) => Promise<void>): Promise<unknown[]> => {
+      const waiting = [...participants].filter(([, each]) => each.waitsForDevice);
+      const outcomes = await Promise.allSettled(
+        waiting.map(([name, each]) => atMount(this.scope.mount.pathTo(name), () => step(each))),
+      );
+      return unconditional
+        ? []
+        : outcomes.flatMap((outcome) => (outcome.status === "rejected" ? [outcome.reason as unknown] : []));
+    };
+    let refusals = await onAll((each) => each.offer(revocable));
+    if (refusals.length === 0) refusals = await onAll((each) => each.apply());
+    if (refusals.length === 0)
+      refusals = await this.plan.relayAll().then(
+        () => [],
+        (error: unknown) => [error],
+      );
+    if (refusals.length > 0) {
       const undo = await Promise.all(all.map((participant) => participant.retract()));
       await storage.write([...staged.flatMap((each) => each.undo), ...undo.flat()]);
       throw combined(refusals);
     }
 
+    await onAll((each) => each.finish());
     for (const each of [...management, ...all, ...alongside]) each.publish();
     for (const entry of this.entries) {
       const device = entry.after ?? entry.before;
@@ -176,28 +192,9 @@ export class Transaction {
     }
   }
 
-  private async atMount(device: string, task: () => Promise<void>): Promise<void> {
-    try {
-      await task();
-    } catch (thrown) {
-      if (!(thrown instanceof RpcFailure)) throw thrown;
-      const mountPoint = this.scope.mount.pathTo(device);
-      throw new RpcFailure(thrown.errors.map((error) => underMount(error, mountPoint)));
-    }
-  }
-
   private unlock(): void {
     for (const release of this.releases.splice(0)) release();
   }
-}
-
-/** In OB-BAA's words, which controllers may look for. */
-export function noSuchDevice(name: string): RpcFailure {
-  return new RpcFailure({
-    type: "application",
-    tag: "operation-failed",
-    message: `Device ${name} does not exist`,
-  });
 }
 
 function combined(thrown: readonly unknown[]): unknown {

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { NETCONF } from "../protocol/namespaces.js";
 import { startSimulator } from "../simulator/simulator.js";
 import { Cleanup } from "../support/cleanup.js";
 import type { Logger } from "../support/log.js";
 import { wellKnownHostKey } from "../transport/host-key.js";
-import { parseXml } from "../xml/reader.js";
 import { shippedPath } from "../yang/shipped.js";
 import { startTrunkline } from "./trunkline.js";
 
@@ -29,12 +29,14 @@ export function startLab(port: number, log: Logger): Promise<{ port: number; sto
     });
     cleanup.add(() => trunkline.stop());
 
-    const { aggregator } = trunkline;
     const devices = DEVICES.map((name, index) => deviceEntry(name, simulator.ports[index] ?? 0)).join("");
-    const config = parseXml(
-      `<network-manager xmlns="urn:bbf:yang:obbaa:network-manager"><managed-devices>${devices}</managed-devices></network-manager>`,
+    const reply = await trunkline.aggregator.dispatchRequest(
+      { username: "admin" },
+      `<rpc xmlns="${NETCONF}" message-id="1"><edit-config><target><running/></target><config>
+         <network-manager xmlns="urn:bbf:yang:obbaa:network-manager"><managed-devices>${devices}</managed-devices></network-manager>
+       </config></edit-config></rpc>`,
     );
-    await aggregator.transact(aggregator.plan({ config: [config], operation: "merge" }), {});
+    if (!reply.includes("<ok/>")) throw new Error(`the lab's devices were refused: ${reply}`);
 
     const deadline = Date.now() + ALIGNMENT_PATIENCE_MS;
     while (!DEVICES.every((name) => trunkline.statusOf(name)?.connection) && Date.now() < deadline)

@@ -1,5 +1,6 @@
 import { delimiter } from "node:path";
 import { Command } from "commander";
+import { PUSH_MODES, type PushMode } from "../agent/scope.js";
 import { createLogger } from "../support/log.js";
 import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
 import { runService } from "./service.js";
@@ -11,6 +12,7 @@ interface ServeFlags {
   readonly adapters?: string[];
   readonly deviceNetworks?: string[];
   readonly deviceTimeout?: number;
+  readonly push?: PushMode;
   readonly nmda?: boolean;
   readonly replayLimit?: number;
   readonly logLevel: string;
@@ -33,6 +35,9 @@ export const serveCommand = new Command("serve")
     flag("--device-timeout <seconds>", "how long a device may take to answer (default: 20)").argParser(
       wholeNumber(1, 86_400),
     ),
+  )
+  .addOption(
+    flag("--push <mode>", "when an edit reaches a connected device (default: sync)").choices(PUSH_MODES),
   )
   .addOption(flag("--nmda", "offer get-data and edit-data, with the 2019 YANG library"))
   .addOption(
@@ -57,6 +62,9 @@ Example:
       startTrunkline({
         ...flags,
         deviceTimeoutSeconds: flags.deviceTimeout,
+        push:
+          flags.push ??
+          (variable("PMA_SESSION_FACTORY_TYPE")?.toUpperCase() === "TRANSPARENT" ? "transparent" : "sync"),
         adminUser,
         adminPassword: variable("TRUNKLINE_ADMIN_PASSWORD") ?? variable("BAA_USER_PASSWORD"),
         onGeneratedPassword: (password) =>

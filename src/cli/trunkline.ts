@@ -1,105 +1,66 @@
 /** Wires the parts into a running aggregator. */
+import { EventEmitter } from "node:events";
 import { join } from "node:path";
 import { Adapter, folderFiles } from "../adapters/adapter.js";
 import { AdapterShelf } from "../adapters/shelf.js";
 import { directDial } from "../agent/direct.js";
 import { Fleet } from "../agent/fleet.js";
+import type { Connector } from "../agent/link.js";
+import { PmaProcessor } from "../agent/pma-processor.js";
+import { Dialler } from "../agent/redial.js";
 import { Aggregator } from "../aggregator/aggregator.js";
-import { ANY_DEVICE_TYPE, type DeviceStatus } from "../aggregator/processor.js";
+import { Dispatcher } from "../aggregator/dispatcher.js";
+import {
+  ANY_DEVICE_TYPE,
+  type DeviceStatus,
+  type FleetEvents,
+  type ManagedDevice,
+} from "../aggregator/processor.js";
+import { Registry } from "../aggregator/registry.js";
 import { MemoryStorage } from "../datastore/memory-storage.js";
 import { keptSetting } from "../datastore/settings.js";
 import { openSqliteStorage } from "../datastore/sqlite-storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
 import { adminLogin } from "../manager/admin.js";
+import type { ManagerContext } from "../manager/context.js";
 import { DeviceStates } from "../manager/device-states.js";
 import { DeviceInventory } from "../manager/inventory.js";
 import { DeviceManager } from "../manager/manager.js";
-import { mountedLibraryProcessor, schemaMountsProcessor } from "../manager/mount-processors.js";
+import { installMounts } from "../manager/mount-processors.js";
 import { compileManagementSchema } from "../manager/schema.js";
+import { storeUpload } from "../manager/upload.js";
+import type { Connection } from "../protocol/connection.js";
 import { EventStreams } from "../server/events/streams.js";
 import { NetconfServer } from "../server/server.js";
 import { Cleanup } from "../support/cleanup.js";
-import { silentLogger, type Logger } from "../support/log.js";
+import { silentLogger } from "../support/log.js";
 import { generateHostKey } from "../transport/host-key.js";
 import { Networks } from "../transport/networks.js";
 import { listenSsh } from "../transport/ssh-server.js";
 import { shippedPath } from "../yang/shipped.js";
-
-export interface TrunklineOptions {
-  /** All addresses unless given. */
-  readonly host?: string;
-  /** 830 unless given; 0 picks a free one. */
-  readonly port?: number;
-  /** Without it, nothing is kept. */
-  readonly dataDir?: string;
-  /** Each is an adapter, or a folder of adapters. */
-  readonly adapters?: readonly string[];
-  /** The only networks in which devices are dialled, in CIDR notation. */
-  readonly deviceNetworks?: readonly string[];
-  /** How long a device may take to answer. */
-  readonly deviceTimeoutSeconds?: number;
-  /** An SSH private key to use in place of the one that is made at the first start. */
-  readonly hostKey?: string;
-  /** Offers RFC 8526, with the 2019 YANG library in place of that of 2016. */
-  readonly nmda?: boolean;
-  /** How many notifications are kept for replay. */
-  readonly replayLimit?: number;
-  readonly adminUser?: string;
-  /** Counts at the first start only. Without it, one is made up. */
-  readonly adminPassword?: string;
-  /** Told the password that was made up, as soon as it is stored. */
-  readonly onGeneratedPassword?: (password: string) => void;
-  readonly log?: Logger;
-}
+import type { TrunklineOptions } from "./trunkline-options.js";
 
 export interface Trunkline {
+  /** The SSH port. */
   readonly port: number;
   readonly aggregator: Aggregator;
   readonly events: EventStreams;
+  /** Serves a NETCONF session over a transport of the caller's own. */
+  accept(connection: Connection): void;
   statusOf(device: string): DeviceStatus | undefined;
   stop(): Promise<void>;
 }
 
-export const DEFAULT_DEVICE_TIMEOUT_SECONDS = 20;
+const DEFAULT_DEVICE_TIMEOUT_SECONDS = 20;
 
 export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunkline> {
-  const { host, port = 830, dataDir, deviceNetworks, log = silentLogger } = options;
   return Cleanup.unlessItSucceeds(async (cleanup) => {
-    const dialling = {
-      networks: deviceNetworks && new Networks(deviceNetworks),
-      timeoutMs: (options.deviceTimeoutSeconds ?? DEFAULT_DEVICE_TIMEOUT_SECONDS) * 1000,
-    };
-    const adapters = new AdapterShelf(log);
-    adapters.add(new Adapter(folderFiles(shippedPath("lab-adapter")), log));
-    for (const folder of options.adapters ?? []) adapters.addFolder(folder);
-
-    const storage =
-      dataDir === undefined ? new MemoryStorage() : await openSqliteStorage(join(dataDir, "trunkline.db"));
-    cleanup.add(() => storage.close());
-    const schema = compileManagementSchema(options.nmda ?? false);
-    const aggregator = new Aggregator(schema, storage);
-    const inventory = new DeviceInventory(
-      await StoredTree.load({ storage, owner: "management", log }, schema),
-      adapters,
-    );
-    const states = new DeviceStates((device) => fleet.statusOf(device));
-    const fleet: Fleet = new Fleet({
-      storage,
-      adapters,
-      log,
-      locks: aggregator.deviceLocks,
-      dialFor: ({ management }) => directDial(management, dialling),
-      statusChanged: (device) => states.statusChanged(device),
-    });
-    const modules = (...names: string[]) => names.flatMap((name) => schema.moduleNamed(name) ?? []);
-    aggregator.registerDeviceManager(new DeviceManager(inventory, adapters, states));
-    aggregator.addProcessor(modules("ietf-yang-schema-mount"), schemaMountsProcessor(schema));
-    aggregator.addProcessor(ANY_DEVICE_TYPE, [], fleet);
-    aggregator.addProcessor(
-      ANY_DEVICE_TYPE,
-      modules("ietf-yang-library"),
-      mountedLibraryProcessor(schema, inventory, adapters),
-    );
+    const states = new DeviceStates();
+    const context = await assemble(options, states, cleanup);
+    const { aggregator, server, storage, log } = context;
+    installMounts(context);
+    const fleet = await installFleet(context, options);
+    states.follow(context.fleetEvents, (device) => fleet.statusOf(device));
 
     const { generatedPassword, checkPassword } = await adminLogin(
       storage,
@@ -109,31 +70,98 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     if (generatedPassword !== undefined) options.onGeneratedPassword?.(generatedPassword);
     const hostKey = options.hostKey ?? (await keptSetting(storage, "host-key", generateHostKey));
 
-    const home = { storage, owner: "server", log };
-    const events = await EventStreams.open({ home, replayLimit: options.replayLimit });
-    cleanup.add(() => events.close());
-    cleanup.add(() => fleet.stop());
-    await fleet.load(inventory.all());
     // An unconfirmed commit is taken back before any device is aligned with it.
-    const server = await NetconfServer.open(aggregator, { events, home });
+    await server.start();
     // A request that waits for a silent device ends when the links do.
     cleanup.add(() => Promise.all([fleet.stop(), server.stop()]));
     fleet.connect();
+
+    const accept = (connection: Connection) => server.accept(connection);
     const listener = await listenSsh({
-      host,
-      port,
+      host: options.host,
+      port: options.port ?? 830,
       hostKey,
       checkPassword,
-      onConnection: (connection) => server.accept(connection),
+      onConnection: accept,
       log,
     });
     cleanup.add(() => listener.close());
     return {
       port: listener.port,
       aggregator,
-      events,
+      events: server.events,
+      accept,
       statusOf: (device) => fleet.statusOf(device),
       stop: () => cleanup.run(),
     };
   });
+}
+
+/** The storage, the server and the aggregator, with the device manager registered. */
+async function assemble(
+  options: TrunklineOptions,
+  states: DeviceStates,
+  cleanup: Cleanup,
+): Promise<ManagerContext> {
+  const { dataDir, replayLimit, log = silentLogger } = options;
+  const adapters = new AdapterShelf(log);
+  adapters.add(new Adapter(folderFiles(shippedPath("lab-adapter")), log));
+  for (const folder of options.adapters ?? []) adapters.addFolder(folder);
+
+  const storage =
+    dataDir === undefined ? new MemoryStorage() : await openSqliteStorage(join(dataDir, "trunkline.db"));
+  cleanup.add(() => storage.close());
+  const home = { storage, owner: "server", log };
+  const events = await EventStreams.open({ home, replayLimit });
+  cleanup.add(() => events.close());
+
+  const schema = compileManagementSchema(options.nmda ?? false);
+  const registry = new Registry();
+  const dispatcher = new Dispatcher(schema, storage, registry);
+  const server = new NetconfServer(dispatcher, { events, home });
+  const aggregator = new Aggregator(registry, server, events, dispatcher.mount, log);
+
+  const inventory = new DeviceInventory(
+    await StoredTree.load({ storage, owner: "management", log }, schema),
+    adapters,
+  );
+  const manager = new DeviceManager(inventory, adapters, states);
+  aggregator.registerDeviceManager(manager);
+  aggregator.addProcessor(
+    schema.modules.filter(({ implemented }) => implemented),
+    manager,
+  );
+  const fleetEvents = new EventEmitter<FleetEvents>();
+  return { schema, storage, adapters, manager, aggregator, dispatcher, server, fleetEvents, cleanup, log };
+}
+
+async function installFleet(context: ManagerContext, options: TrunklineOptions): Promise<Fleet> {
+  const { storage, adapters, aggregator, dispatcher, manager, log } = context;
+  const dialling = {
+    networks: options.deviceNetworks && new Networks(options.deviceNetworks),
+    timeoutMs: (options.deviceTimeoutSeconds ?? DEFAULT_DEVICE_TIMEOUT_SECONDS) * 1000,
+  };
+  const dialler = new Dialler();
+  const connectorFor = ({ management }: ManagedDevice): Connector => {
+    const dial = directDial(management, dialling);
+    return dial
+      ? dialler.connector(dial)
+      : (user) => user.unreachable("its connection model is not served", true);
+  };
+
+  const fleet = new Fleet({
+    storage,
+    adapters,
+    log,
+    connectorFor,
+    locks: dispatcher.deviceLocks,
+    push: options.push ?? "sync",
+    events: context.fleetEvents,
+    storeUpload: (device, configuration) => storeUpload(context, device, configuration),
+  });
+  const pma = new PmaProcessor(fleet);
+  aggregator.addProcessor(ANY_DEVICE_TYPE, [], fleet);
+  aggregator.addProcessor(ANY_DEVICE_TYPE, pma.modules, pma);
+  await fleet.load(manager.inventory.all());
+  return fleet;
 }

@@ -20,7 +20,9 @@ export interface Difference {
   /** What changed inside a container or list entry that both sides have. */
   readonly children: readonly Difference[];
   /** For an entry that is new or moved in a user-ordered list. It holds once earlier ones are applied. */
-  readonly position?: Position;
+  readonly position?: Position | undefined;
+  /** For a creation: whatever is there already goes. `diff` never says so. */
+  readonly replaces?: boolean;
 }
 
 /** Two versions of a tree and how they differ. */

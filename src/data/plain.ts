@@ -12,14 +12,15 @@ export interface Plain {
   readonly [name: string]: PlainInstance | readonly PlainInstance[] | undefined;
 }
 
-export function build(schema: ParentNode, content: Plain): Branch {
+export function build(schema: ParentNode, content: Plain | Branch): Branch {
+  if (content instanceof Branch) return content;
   const assembly = new Assembly(schema, [], {});
   for (const [name, member] of Object.entries(content)) {
     if (member === undefined) continue;
     const node = childNamed(schema, name);
     for (const instance of (Array.isArray(member) ? member : [member]) as PlainInstance[]) {
       if (typeof instance !== "object") assembly.add(node, String(instance));
-      else assembly.add(node, instance instanceof Branch ? instance : build(node as ParentNode, instance));
+      else assembly.add(node, build(node as ParentNode, instance));
     }
   }
   return assembly.done();
@@ -43,11 +44,18 @@ export function childNamed(parent: ParentNode, name: string): DataNode {
   return node;
 }
 
-/** The node at a path of names such as "nacm/groups/group". */
+/** The nodes on a path of names such as "nacm/groups/group". */
+export function nodesAlong(parent: ParentNode, path: string): DataNode[] {
+  let above = parent;
+  return path.split("/").map((name) => {
+    const node = childNamed(above, name);
+    above = node as ParentNode;
+    return node;
+  });
+}
+
 export function nodeAt(parent: ParentNode, path: string): DataNode {
-  const [name = "", ...rest] = path.split("/");
-  const node = childNamed(parent, name);
-  return rest.length === 0 ? node : nodeAt(node as ParentNode, rest.join("/"));
+  return nodesAlong(parent, path).at(-1) as DataNode;
 }
 
 function memberAt(branch: Branch | undefined, path: string): Member | undefined {

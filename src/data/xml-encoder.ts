@@ -69,10 +69,11 @@ export function* writeEdit(
     else writeKeys(out, before).close();
     yield;
   }
-  for (const { node, before, after, children, position } of differences) {
+  for (const { node, before, after, children, position, replaces } of differences) {
     if (after === undefined) continue;
     open(out, node);
-    if (hasEntries(node) && position && (position !== "last" || before !== undefined))
+    if (replaces) out.attribute(`${out.prefix(NETCONF, "nc")}:operation`, "replace");
+    if (hasEntries(node) && position && (position !== "last" || before !== undefined || replaces))
       writePosition(out, node, position);
     if (before instanceof Branch) {
       yield* writeEdit(writeKeys(out, after), children, removal);

@@ -1,4 +1,5 @@
-import type { DeviceStatus } from "../aggregator/processor.js";
+import type { EventEmitter } from "node:events";
+import type { DeviceStatus, FleetEvents } from "../aggregator/processor.js";
 import { Entries } from "../data/entries.js";
 import { overlay } from "../data/patch.js";
 import { build } from "../data/plain.js";
@@ -17,10 +18,13 @@ export class DeviceStates {
   private described: Entries<Branch> | undefined;
   private readonly stale = new Set<string>();
 
-  constructor(private readonly statusOf: (device: string) => DeviceStatus | undefined) {}
+  private statusOf: (device: string) => DeviceStatus | undefined = () => undefined;
 
-  statusChanged(device: string): void {
-    if (this.described) this.stale.add(device);
+  follow(events: EventEmitter<FleetEvents>, statusOf: (device: string) => DeviceStatus | undefined): void {
+    this.statusOf = statusOf;
+    events.on("status", (device) => {
+      if (this.described) this.stale.add(device);
+    });
   }
 
   /** Run one at a time. */

@@ -1,17 +1,25 @@
 import type { AdapterShelf } from "../adapters/shelf.js";
 import type { DeviceManagementProcessor, ProcessorRequest } from "../aggregator/processor.js";
-import { entriesAt, withMemberAt } from "../data/plain.js";
+import { build, entriesAt, nodesAlong, withMemberAt, type Plain } from "../data/plain.js";
 import { refusal } from "../data/rpc-error.js";
+import { mayTouch } from "../data/subtree-filter.js";
 import type { Branch, Forest } from "../data/tree.js";
 import type { Caller } from "../server/backend.js";
 import { Mutex } from "../support/mutex.js";
 import { paced } from "../support/work.js";
-import type { ModuleSource } from "../yang/schema.js";
+import type { XmlElement } from "../xml/element.js";
+import type { ContainerNode, ModuleSource } from "../yang/schema.js";
 import type { DeviceStates } from "./device-states.js";
 import { DEVICES, type DeviceInventory } from "./inventory.js";
+import { ManagementOperations } from "./operations.js";
 
-/** The device manager: serves bbf-obbaa-network-manager from the in-process datastore. */
+/** Gives the content of a container of state data. `wants` tells whether a path of names below it may be selected. */
+export type StateProvider = (wants: (path: string) => boolean) => Promise<Plain | Branch> | Plain | Branch;
+
+/** The device manager: serves the management model from the in-process datastore. */
 export class DeviceManager implements DeviceManagementProcessor {
+  readonly operations = new ManagementOperations();
+  private readonly providers = new Map<string, StateProvider>();
   private readonly describing = new Mutex();
 
   constructor(
@@ -19,6 +27,11 @@ export class DeviceManager implements DeviceManagementProcessor {
     private readonly adapters: AdapterShelf,
     private readonly states: DeviceStates,
   ) {}
+
+  /** The provider is asked only by a read that may select something of the container at this path of names. */
+  addState(path: string, provider: StateProvider): void {
+    this.providers.set(path, provider);
+  }
 
   getDeviceTypeByDeviceName(deviceName: string): string | undefined {
     return this.inventory.deviceIn(this.inventory.datastore.tree, deviceName)?.adapter.type;
@@ -28,13 +41,26 @@ export class DeviceManager implements DeviceManagementProcessor {
     return this.adapters.all().flatMap((adapter) => adapter.sourcesNamed(name));
   }
 
-  async processRequest(_client: Caller, request: ProcessorRequest): Promise<Forest> {
-    if (request.operation === "edit-config")
-      throw refusal("operation-not-supported", "edits come as transactions");
-    return [request.operation === "get" ? await this.operational() : this.inventory.datastore.tree];
+  async processRequest(client: Caller, request: ProcessorRequest): Promise<Forest> {
+    const { tree } = this.inventory.datastore;
+    if ("config" in request) throw refusal("operation-not-supported", "edits come as transactions");
+    if ("content" in request) return this.operations.run(request.operation, request.content, tree, client);
+    return [request.operation === "get" ? await this.operational(request.filter) : tree];
   }
 
-  private operational(): Promise<Branch> {
+  private async operational(filter: readonly XmlElement[] | undefined): Promise<Branch> {
+    const root = this.inventory.datastore.tree.schema;
+    const wants = (path: string): boolean => mayTouch(filter, nodesAlong(root, path));
+    let tree = wants(DEVICES) ? await this.withDeviceStates() : this.inventory.datastore.tree;
+    for (const [path, provide] of this.providers) {
+      if (!wants(path)) continue;
+      const content = await provide((below) => wants(`${path}/${below}`));
+      tree = withMemberAt(tree, path, build(nodesAlong(root, path).at(-1) as ContainerNode, content));
+    }
+    return tree;
+  }
+
+  private withDeviceStates(): Promise<Branch> {
     return this.describing.run(async () => {
       const { tree } = this.inventory.datastore;
       const devices = entriesAt(tree, DEVICES);

@@ -13,8 +13,11 @@ export interface Caller {
   readonly username: string;
   /** 0 for a request that came through no NETCONF session (RFC 6241 §7.5). */
   readonly sessionId: number;
-  readonly remoteAddress?: string;
+  readonly remoteAddress?: string | undefined;
 }
+
+/** The caller of what the server does of its own accord. */
+export const SERVER: Caller = { username: "", sessionId: 0 };
 
 export interface Query {
   readonly caller: Caller;
@@ -37,6 +40,8 @@ export interface PlanStep {
   readonly revision: Revision;
   /** It puts back an earlier state: it needs nothing of the present one, and is void if its mount point is gone. */
   readonly restores?: boolean;
+  /** For data that is not ours to keep: hands the edit to whoever does. Only running takes such a step. */
+  readonly relay?: (caller: Caller) => Promise<void>;
 }
 
 export interface TreeChange {
@@ -47,6 +52,7 @@ export interface TreeChange {
 }
 
 export interface TransactionOptions {
+  readonly caller: Caller;
   /** Validates, and changes nothing. */
   readonly testOnly?: boolean;
   /** No device may refuse it: it is stored, and devices are aligned with it afterwards. */

@@ -47,6 +47,11 @@ export class Candidate implements DataSource {
 
   /** RFC 7950 §8.3.3: constraints wait for <validate> or <commit>. */
   async edited(plan: readonly PlanStep[]): Promise<Candidate> {
+    if (plan.some(({ relay }) => relay))
+      throw refusal(
+        "operation-not-supported",
+        "data that trunkline only passes on can be edited only in running",
+      );
     const [drafts, deleted] = [new Map(this.drafts), new Map(this.deleted)];
     const steps = new Map<string, PlanStep[]>();
     for (const step of plan) append(steps, formatPath(step.mountPoint), step);

@@ -5,7 +5,15 @@ import type { Home, Staged } from "../datastore/stored-tree.js";
 import { reasonOf } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
 import { paced } from "../support/work.js";
-import type { Backend, Caller, DataSource, PlanStep, TransactionOptions, TreeChange } from "./backend.js";
+import {
+  SERVER,
+  type Backend,
+  type Caller,
+  type DataSource,
+  type PlanStep,
+  type TransactionOptions,
+  type TreeChange,
+} from "./backend.js";
 import { Candidate } from "./candidate.js";
 import { ConfirmedCommit, unknownPersistId } from "./confirmed-commit.js";
 import { lockDenied, Locks, type DatastoreName } from "./locks.js";
@@ -76,7 +84,7 @@ export class Datastores {
   async planFrom(name: DatastoreName): Promise<PlanStep[]> {
     if (name === "candidate" && !this.backend.startup) return this.candidate.plan();
     const [tree] = await this.source(name).read({
-      caller: { username: "", sessionId: 0 },
+      caller: SERVER,
       state: false,
       filter: undefined,
     });
@@ -221,7 +229,7 @@ export class Datastores {
   private async transact(
     plan: readonly PlanStep[],
     caller: Caller | undefined,
-    options: TransactionOptions,
+    options: Omit<TransactionOptions, "caller">,
     alsoStage?: TransactionOptions["review"],
   ): Promise<TreeChange[]> {
     const review: TransactionOptions["review"] = async (changes) =>
@@ -229,9 +237,9 @@ export class Datastores {
         ? []
         : [
             ...((await alsoStage?.(changes)) ?? []),
-            ...(await this.observer.review("running", changes, caller)),
+            ...(await this.observer.review("running", changes, caller === SERVER ? undefined : caller)),
           ];
-    const transaction = this.backend.transact(plan, { ...options, review });
+    const transaction = this.backend.transact(plan, { ...options, caller: caller ?? SERVER, review });
     this.writesUnderWay.add(transaction);
     try {
       return await transaction;

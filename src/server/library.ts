@@ -2,9 +2,43 @@
 import { createHash } from "node:crypto";
 import { build, findChild, type Plain } from "../data/plain.js";
 import type { Branch } from "../data/tree.js";
+import { element, type XmlElement } from "../xml/element.js";
 import type { Module, ModuleSource, Schema } from "../yang/schema.js";
 
 export const LIBRARY_MODULE = "ietf-yang-library";
+const NAMESPACE = "urn:ietf:params:xml:ns:yang:ietf-yang-library";
+
+/** A module that the server's schema does not have. */
+export interface ForeignModule {
+  readonly name: string;
+  readonly namespace: string;
+  readonly revision: string;
+  readonly text?: string;
+}
+
+/** Listed as YANG 1.0, so that the hello names it too. */
+export function asModule({ name, namespace, revision, text = "" }: ForeignModule): Module {
+  const statement = { keyword: "module", argument: name, children: [], file: name, line: 1 };
+  const nothing = {
+    submodules: [],
+    deviatedBy: [],
+    features: new Map(),
+    identities: new Map(),
+    annotations: new Map(),
+  };
+  return {
+    name,
+    namespace,
+    revision,
+    text,
+    statement,
+    prefix: name,
+    syntax: "yang",
+    yangVersion: "1",
+    implemented: true,
+    ...nothing,
+  };
+}
 
 export class Library {
   /** Changes whenever the content does. */
@@ -54,11 +88,13 @@ export class Library {
     ];
   }
 
-  /** Each module and submodule, with its namespace. */
+  /** Each module and submodule whose text we have, with its namespace. */
   sources(): [source: ModuleSource, namespace: string][] {
-    const all = this.modules.flatMap((module) =>
-      [module, ...module.submodules].map((source) => [source, module.namespace] as [ModuleSource, string]),
-    );
+    const all = this.modules
+      .filter(({ text }) => text !== "")
+      .flatMap((module) =>
+        [module, ...module.submodules].map((source) => [source, module.namespace] as [ModuleSource, string]),
+      );
     return [...new Map(all.map((entry) => [`${entry[0].name}@${entry[0].revision}`, entry])).values()];
   }
 
@@ -67,6 +103,16 @@ export class Library {
       "modules-state": { "module-set-id": this.id, module: this.modules.map(moduleEntry) },
       "yang-library": this.isNmda ? this.nmdaContent() : undefined,
     }));
+  }
+
+  /** The notifications that announce it as the new library. */
+  changeEvents(): XmlElement[] {
+    const event = (name: string, leaf: string) =>
+      element(NAMESPACE, name, [element(NAMESPACE, leaf, this.id)]);
+    return [
+      event("yang-library-change", "module-set-id"),
+      ...(this.isNmda ? [event("yang-library-update", "content-id")] : []),
+    ];
   }
 
   private nmdaContent(): Plain {
@@ -126,4 +172,13 @@ function moduleCapability(module: Module): string {
   };
   const query = Object.entries(parameters).flatMap(([name, value]) => (value ? `${name}=${value}` : []));
   return `${module.namespace}?${query.join("&")}`;
+}
+
+/** OB-BAA's library always has the id "all", and its controllers filter on that. To us it means any id. */
+export function withAnyModuleSet(filter: XmlElement): XmlElement {
+  if (filter.name !== "modules-state") return filter;
+  const children = filter.children.filter(
+    ({ name, text }) => name !== "module-set-id" || text.trim() !== "all",
+  );
+  return { ...filter, children };
 }

@@ -5,21 +5,23 @@ import { mayTouch } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import type { Home } from "../datastore/stored-tree.js";
 import type { Connection } from "../protocol/connection.js";
+import { errorContent, operationIn, replyTo } from "../protocol/rpc.js";
 import { remembered } from "../support/maps.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
-import type { XmlContent } from "../xml/writer.js";
+import { parseXml, XmlError } from "../xml/reader.js";
+import { XmlWriter, type XmlContent } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
-import type { Backend, DataSource, Query } from "./backend.js";
+import type { Backend, Caller, DataSource, Query } from "./backend.js";
 import { Datastores } from "./datastores.js";
 import { BaseEvents } from "./events/base-events.js";
 import type { EventStreams } from "./events/streams.js";
-import { Library } from "./library.js";
+import { asModule, Library, type ForeignModule } from "./library.js";
 import { protocolCapabilities } from "./modules.js";
 import { netconfState, type Statistics } from "./monitoring.js";
 import type { ServerParts } from "./operations/context.js";
 import { handlerFor } from "./operations/index.js";
-import { noCounts, Session, type SessionHost } from "./session.js";
+import { errorsOf, noCounts, Session, type SessionHost } from "./session.js";
 
 export interface ServerOptions {
   readonly events: EventStreams;
@@ -34,15 +36,26 @@ export interface ServerOptions {
 }
 
 /** What follows from the schema alone, which thousands of simulated devices may share. */
-const offers = new WeakMap<Schema, Pick<NetconfServer, "library" | "capabilities">>();
+const offers = new WeakMap<Schema, Offer>();
+
+interface Offer {
+  readonly library: Library;
+  readonly capabilities: readonly string[];
+}
+
+/** What a library depends on beside the server's schema. */
+export interface LibraryExtras {
+  /** Top-level modules that others serve. */
+  readonly foreignModules?: readonly ForeignModule[];
+  /** Names all that can be mounted, so that the library's id changes with it. */
+  readonly mountable?: string;
+}
 
 /** A NETCONF server over any backend and any transport. */
 export class NetconfServer implements ServerParts, SessionHost {
   readonly datastores: Datastores;
   readonly operational: DataSource;
   readonly events: EventStreams;
-  readonly library: Library;
-  readonly capabilities: readonly string[];
   /** Those that have said hello. */
   readonly sessions = new Map<number, Session>();
   readonly statistics: Statistics = {
@@ -55,7 +68,12 @@ export class NetconfServer implements ServerParts, SessionHost {
   private readonly baseEvents: BaseEvents;
   private readonly unfinished = new Set<Promise<void>>();
 
-  private constructor(
+  private offer: Offer;
+  private extras: LibraryExtras = {};
+  private isStarted = false;
+
+  /** Call `start` before it serves. */
+  constructor(
     readonly backend: Backend,
     private readonly options: ServerOptions,
   ) {
@@ -63,14 +81,7 @@ export class NetconfServer implements ServerParts, SessionHost {
     this.events = options.events;
     this.baseEvents = new BaseEvents(options.events);
     this.datastores = new Datastores(backend, options.home, this.baseEvents);
-    ({ library: this.library, capabilities: this.capabilities } = remembered(offers, schema, () => {
-      const library = new Library(schema.modules, schema, [
-        ...this.datastores.names,
-        "intended",
-        "operational",
-      ]);
-      return { library, capabilities: [...protocolCapabilities(schema), ...library.capabilities()] };
-    }));
+    this.offer = remembered(offers, schema, () => this.makeOffer());
     this.operational = {
       read: (query) => this.readOperational(query),
       readMounted: backend.readMounted.bind(backend),
@@ -79,8 +90,53 @@ export class NetconfServer implements ServerParts, SessionHost {
 
   static async open(backend: Backend, options: ServerOptions): Promise<NetconfServer> {
     const server = new NetconfServer(backend, options);
-    await server.datastores.recover();
+    await server.start();
     return server;
+  }
+
+  get library(): Library {
+    return this.offer.library;
+  }
+
+  get capabilities(): readonly string[] {
+    return this.offer.capabilities;
+  }
+
+  async start(): Promise<void> {
+    await this.datastores.recover();
+    this.isStarted = true;
+  }
+
+  /** Subscribers hear of it, unless the server is still starting. */
+  changeLibrary(extras: LibraryExtras, caller?: Caller): void {
+    const before = this.offer;
+    this.extras = { ...this.extras, ...extras };
+    this.offer = this.makeOffer();
+    if (!this.isStarted || this.library.id === before.library.id) return;
+    this.baseEvents.capabilitiesChanged(compareCapabilities(before.capabilities, this.capabilities), caller);
+    for (const event of this.library.changeEvents()) this.events.publish(event, { stream: "SYSTEM" });
+  }
+
+  /** Answers one <rpc> that came through no session, errors included. */
+  async answer(request: string, caller: Caller): Promise<string> {
+    let message: XmlElement | undefined;
+    let content: XmlContent;
+    try {
+      message = parseXml(request);
+      const operation = operationIn(message);
+      content = await (handlerFor(operation)?.(operation, caller, this) ?? this.invoke(operation, caller));
+    } catch (thrown) {
+      const isXml = !(thrown instanceof XmlError);
+      if (!isXml) message = thrown.partial;
+      content = errorContent(
+        isXml
+          ? errorsOf(thrown, this.options.home.log)
+          : [{ type: "rpc", tag: "malformed-message", message: thrown.message }],
+      );
+    }
+    const out = new XmlWriter();
+    await paced(out.content(replyTo(message, content)));
+    return out.take();
   }
 
   accept(connection: Connection): void {
@@ -106,10 +162,28 @@ export class NetconfServer implements ServerParts, SessionHost {
   }
 
   private async carryOut(operation: XmlElement, session: Session): Promise<XmlContent> {
-    const handler = handlerFor(operation);
-    if (handler) return handler(operation, session, this);
-    if (this.backend.invoke) return this.backend.invoke(operation, session);
-    throw unknownOperation(operation);
+    return handlerFor(operation)?.(operation, session, this) ?? this.invoke(operation, session);
+  }
+
+  private invoke(operation: XmlElement, caller: Caller): Promise<XmlContent> {
+    if (!this.backend.invoke) throw unknownOperation(operation);
+    return this.backend.invoke(operation, caller);
+  }
+
+  private makeOffer(): Offer {
+    const { schema } = this.backend;
+    const { foreignModules = [], mountable } = this.extras;
+    const foreign = new Map(
+      foreignModules.filter(({ name }) => !schema.moduleNamed(name)).map((module) => [module.name, module]),
+    );
+    const modules = [...schema.modules, ...Array.from(foreign.values(), asModule)];
+    const library = new Library(
+      modules,
+      schema,
+      [...this.datastores.names, "intended", "operational"],
+      mountable,
+    );
+    return { library, capabilities: [...protocolCapabilities(schema), ...library.capabilities()] };
   }
 
   private async seeOut(session: Session): Promise<void> {
@@ -146,4 +220,15 @@ export class NetconfServer implements ServerParts, SessionHost {
 
 export function unknownOperation({ name, namespace }: XmlElement) {
   return refusal("operation-not-supported", `there is no operation <${name}> in "${namespace}"`, "protocol");
+}
+
+/** RFC 6470 §2.2: a capability whose URI stays while its parameters change is "modified". */
+function compareCapabilities(before: readonly string[], after: readonly string[]) {
+  const has = (all: readonly string[], capability: string) =>
+    all.some((each) => each.split("?")[0] === capability.split("?")[0]);
+  return {
+    added: after.filter((capability) => !has(before, capability)),
+    deleted: before.filter((capability) => !has(after, capability)),
+    modified: after.filter((capability) => has(before, capability) && !before.includes(capability)),
+  };
 }

@@ -1,36 +1,12 @@
 import { remembered } from "./maps.js";
+import { Semaphore, type Release } from "./semaphore.js";
 
-export type Release = () => void;
+export type { Release };
 
 /** Lets one holder in at a time, in the order they asked. */
-export class Mutex {
-  private waiting: (() => void)[] | undefined;
-
-  async acquire(): Promise<Release> {
-    const { waiting } = this;
-    if (waiting) await new Promise<void>((resolve) => waiting.push(resolve));
-    else this.waiting = [];
-    let held = true;
-    return () => {
-      if (!held) return;
-      held = false;
-      const next = this.waiting?.shift();
-      if (next) next();
-      else this.waiting = undefined;
-    };
-  }
-
-  async run<T>(task: () => Promise<T>): Promise<T> {
-    const release = await this.acquire();
-    try {
-      return await task();
-    } finally {
-      release();
-    }
-  }
-
-  get isHeld(): boolean {
-    return this.waiting !== undefined;
+export class Mutex extends Semaphore {
+  constructor() {
+    super(1);
   }
 }
 

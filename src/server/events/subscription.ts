@@ -20,7 +20,7 @@ const STALL = { share: 1 / 8, seconds: 5 };
 const subscribed = new WeakSet<Session>();
 
 /** RFC 5277 §2.1.1. */
-export const createSubscription: Handler = (operation, session, { events }) => {
+export const createSubscription: Handler<Session> = (operation, session, { events }) => {
   // §6.5.
   if (subscribed.has(session))
     throw refusal("operation-failed", "this session already has a subscription", "protocol");

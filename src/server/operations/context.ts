@@ -1,6 +1,6 @@
 import type { XmlElement } from "../../xml/element.js";
 import type { XmlContent } from "../../xml/writer.js";
-import type { Backend, DataSource } from "../backend.js";
+import type { Backend, Caller, DataSource } from "../backend.js";
 import type { Datastores } from "../datastores.js";
 import type { EventStreams } from "../events/streams.js";
 import type { Library } from "../library.js";
@@ -18,8 +18,8 @@ export interface ServerParts {
 }
 
 /** Gives the content of the reply, or throws RpcFailure. */
-export type Handler = (
+export type Handler<From extends Caller = Caller> = (
   operation: XmlElement,
-  session: Session,
+  caller: From,
   server: ServerParts,
 ) => Promise<XmlContent> | XmlContent;

@@ -1,7 +1,9 @@
+import { refusal } from "../../data/rpc-error.js";
 import { NETCONF, NOTIFICATION } from "../../protocol/namespaces.js";
 import type { XmlElement } from "../../xml/element.js";
 import { createSubscription } from "../events/subscription.js";
 import { MONITORING } from "../monitoring.js";
+import { Session } from "../session.js";
 import type { Handler } from "./context.js";
 import { getSchema } from "./get-schema.js";
 import { editData, getData, NMDA } from "./nmda.js";
@@ -25,16 +27,16 @@ const HANDLERS = new Map(
       "edit-config": editConfig,
       "copy-config": copyConfig,
       "delete-config": deleteConfig,
-      lock,
-      unlock,
-      "close-session": closeSession,
-      "kill-session": killSession,
+      lock: inSession(lock),
+      unlock: inSession(unlock),
+      "close-session": inSession(closeSession),
+      "kill-session": inSession(killSession),
       commit,
       "cancel-commit": cancelCommit,
       "discard-changes": discardChanges,
       validate,
     },
-    [NOTIFICATION]: { "create-subscription": createSubscription },
+    [NOTIFICATION]: { "create-subscription": inSession(createSubscription) },
     [MONITORING]: { "get-schema": getSchema },
     [NMDA]: { "get-data": getData, "edit-data": editData },
   }).map(([namespace, handlers]) => [namespace, new Map(Object.entries(handlers))]),
@@ -43,4 +45,12 @@ const HANDLERS = new Map(
 /** Undefined for an operation that is the backend's to know. */
 export function handlerFor({ namespace, name }: XmlElement): Handler | undefined {
   return HANDLERS.get(namespace)?.get(name);
+}
+
+function inSession(handler: Handler<Session>): Handler {
+  return (operation, caller, server) => {
+    if (!(caller instanceof Session))
+      throw refusal("operation-not-supported", `<${operation.name}> needs a NETCONF session`, "protocol");
+    return handler(operation, caller, server);
+  };
 }

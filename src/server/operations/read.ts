@@ -4,6 +4,7 @@ import { writeForest } from "../../data/xml-encoder.js";
 import { parseFilter } from "../../protocol/filter.js";
 import { Parameters } from "../../protocol/parameters.js";
 import type { XmlContent } from "../../xml/writer.js";
+import { withAnyModuleSet } from "../library.js";
 import { retrieve } from "../retrieval.js";
 import type { Handler } from "./context.js";
 
@@ -25,7 +26,10 @@ export const getConfig: Handler = async (operation, caller, { datastores }) => {
 
 function selection(parameters: Parameters) {
   const filter = parameters.optional("filter");
-  return { filter: filter && parseFilter(filter), defaults: defaultsMode(parameters) };
+  return {
+    filter: filter && parseFilter({ ...filter, children: filter.children.map(withAnyModuleSet) }),
+    defaults: defaultsMode(parameters),
+  };
 }
 
 /** RFC 6243 §4.5.1. Undefined is our basic mode, "explicit". */

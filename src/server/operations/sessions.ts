@@ -3,20 +3,21 @@ import { datastoreIn, Parameters } from "../../protocol/parameters.js";
 import { OK } from "../../protocol/rpc.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { DatastoreName } from "../locks.js";
+import type { Session } from "../session.js";
 import type { Handler } from "./context.js";
 
-export const lock: Handler = async (operation, session, { datastores }) => {
+export const lock: Handler<Session> = async (operation, session, { datastores }) => {
   await datastores.lock(targetOf(operation, datastores.names), session);
   return OK;
 };
 
-export const unlock: Handler = (operation, session, { datastores }) => {
+export const unlock: Handler<Session> = (operation, session, { datastores }) => {
   datastores.unlock(targetOf(operation, datastores.names), session);
   return OK;
 };
 
 /** RFC 6241 §7.8. Its locks are free by the time the client hears <ok/>. */
-export const closeSession: Handler = async (operation, session, { datastores }) => {
+export const closeSession: Handler<Session> = async (operation, session, { datastores }) => {
   Parameters.expectNone(operation);
   session.endAfterReply();
   await datastores.release(session);
@@ -24,7 +25,7 @@ export const closeSession: Handler = async (operation, session, { datastores }) 
 };
 
 /** RFC 6241 §7.9. */
-export const killSession: Handler = async (operation, session, { datastores, sessions }) => {
+export const killSession: Handler<Session> = async (operation, session, { datastores, sessions }) => {
   const parameters = new Parameters(operation, ["session-id"]);
   parameters.required("session-id");
   const id = parameters.positive("session-id") ?? 0;

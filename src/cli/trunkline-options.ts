@@ -1,0 +1,32 @@
+import type { PushMode } from "../agent/scope.js";
+import type { Logger } from "../support/log.js";
+
+/** The flags of `trunkline serve`, for a program that embeds it. */
+export interface TrunklineOptions {
+  /** All addresses unless given. */
+  readonly host?: string;
+  /** 830 unless given; 0 picks a free one. */
+  readonly port?: number;
+  /** Without it, nothing is kept. */
+  readonly dataDir?: string;
+  /** Each is an adapter, or a folder of adapters. */
+  readonly adapters?: readonly string[];
+  /** "sync" unless given. */
+  readonly push?: PushMode;
+  /** The only networks in which devices are dialled, in CIDR notation. */
+  readonly deviceNetworks?: readonly string[];
+  /** How long a device may take to answer. */
+  readonly deviceTimeoutSeconds?: number;
+  /** An SSH private key to use in place of the one that is made at the first start. */
+  readonly hostKey?: string;
+  /** Offers RFC 8526, with the 2019 YANG library in place of that of 2016. */
+  readonly nmda?: boolean;
+  /** How many notifications are kept for replay. */
+  readonly replayLimit?: number;
+  readonly adminUser?: string;
+  /** Counts at the first start only. Without it, one is made up. */
+  readonly adminPassword?: string;
+  /** Told the password that was made up, as soon as it is stored. */
+  readonly onGeneratedPassword?: (password: string) => void;
+  readonly log?: Logger;
+}
