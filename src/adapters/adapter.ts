@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
@@ -22,6 +22,7 @@ export const DESCRIPTOR = "model/device-adapter.xml";
 export interface AdapterFiles {
   /** For messages. */
   readonly origin: string;
+  readonly date: Date;
   read(path: string): Uint8Array | undefined;
   modules(): readonly YangFile[];
 }
@@ -29,6 +30,7 @@ export interface AdapterFiles {
 export function folderFiles(folder: string): AdapterFiles {
   return {
     origin: folder,
+    date: statSync(join(folder, DESCRIPTOR)).mtime,
     read: (path) => (existsSync(join(folder, path)) ? readFileSync(join(folder, path)) : undefined),
     modules: () => readYangFolder(join(folder, "yang")),
   };
@@ -64,6 +66,10 @@ export class Adapter {
 
   get name(): string {
     return adapterName(this.descriptor);
+  }
+
+  get uploadDate(): Date {
+    return this.files.date;
   }
 
   compiled(): Promise<CompiledAdapter> {
