@@ -23,6 +23,7 @@ import { openSqliteStorage } from "../datastore/sqlite-storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
 import { adminLogin } from "../manager/admin.js";
 import type { ManagerContext } from "../manager/context.js";
+import { installDeviceEvents, STREAMS } from "../manager/device-events.js";
 import { DeviceStates } from "../manager/device-states.js";
 import { DeviceInventory } from "../manager/inventory.js";
 import { DeviceManager } from "../manager/manager.js";
@@ -59,6 +60,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const context = await assemble(options, states, cleanup);
     const { aggregator, server, storage, log } = context;
     installMounts(context);
+    installDeviceEvents(context);
     const fleet = await installFleet(context, options);
     states.follow(context.fleetEvents, (device) => fleet.statusOf(device));
 
@@ -112,7 +114,7 @@ async function assemble(
     dataDir === undefined ? new MemoryStorage() : await openSqliteStorage(join(dataDir, "trunkline.db"));
   cleanup.add(() => storage.close());
   const home = { storage, owner: "server", log };
-  const events = await EventStreams.open({ home, replayLimit });
+  const events = await EventStreams.open({ home, streams: STREAMS, replayLimit });
   cleanup.add(() => events.close());
 
   const schema = compileManagementSchema(options.nmda ?? false);

@@ -1,0 +1,56 @@
+/** What subscribers hear of devices, on OB-BAA's streams. */
+import type { Stream } from "../server/events/streams.js";
+import { childOf, element, type XmlElement } from "../xml/element.js";
+import type { ManagerContext } from "./context.js";
+
+/** Beside NETCONF. Controllers subscribe to all of them, so even the one without events is there. */
+export const STREAMS: readonly Stream[] = [
+  { name: "ALARM", description: "Alarms of devices." },
+  { name: "CONFIG_CHANGE", description: "Changes of the configuration." },
+  { name: "STATE_CHANGE", description: "Devices going online and offline, and the presence of ONUs." },
+  { name: "SYSTEM", description: "Changes of the YANG library." },
+  { name: "HA", description: "High availability. It has no events." },
+];
+
+const MANAGER = "urn:bbf:yang:obbaa:network-manager";
+const INTERFACES = "urn:ietf:params:xml:ns:yang:ietf-interfaces";
+const XPON = "urn:bbf:yang:bbf-xpon";
+const ONU_STATES = "urn:bbf:yang:bbf-xpon-onu-states";
+const ONU_STATE = "urn:bbf:yang:bbf-xpon-onu-state";
+
+export function installDeviceEvents({
+  fleetEvents,
+  aggregator,
+  dispatcher,
+  server,
+  log,
+}: ManagerContext): void {
+  for (const state of ["online", "offline"] as const) {
+    const change = element(MANAGER, "device-notification", [
+      element(MANAGER, "device-state-change", [element(MANAGER, "event", state)]),
+    ]);
+    fleetEvents.on(state, (device) =>
+      server.events.publish(dispatcher.mount.wrapInEntry(device, change), { stream: "STATE_CHANGE" }),
+    );
+  }
+
+  fleetEvents.on("notification", (device, content, time) => {
+    try {
+      if (isOnuPresence(content)) aggregator.publishNotification(content, { stream: "STATE_CHANGE", time });
+      else aggregator.publishNotification(device, content, { time });
+    } catch (error) {
+      log.warn({ device, err: error }, "a device's notification was not forwarded");
+    }
+  });
+}
+
+/** As an OLT of adapter 1.0 reports it, or one of 2.x. */
+function isOnuPresence(content: XmlElement): boolean {
+  if (content.name === "onu-state-change") return content.namespace === ONU_STATES;
+  if (content.name !== "interfaces-state" || content.namespace !== INTERFACES) return false;
+  const entry = childOf(content, "interface");
+  const termination = entry && childOf(entry, "channel-termination", XPON);
+  return (
+    termination !== undefined && childOf(termination, "onu-presence-state-change", ONU_STATE) !== undefined
+  );
+}
