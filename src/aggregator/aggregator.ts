@@ -105,10 +105,12 @@ export class Aggregator {
   }
 
   registerDeviceManager(manager: DeviceManagementProcessor): void {
+    if (this.registry.deviceManager !== manager) this.unregisterDeviceManager();
     this.registry.deviceManager = manager;
   }
 
   unregisterDeviceManager(): void {
+    if (this.registry.deviceManager) this.registry.remove(this.registry.deviceManager);
     this.registry.deviceManager = undefined;
   }
 

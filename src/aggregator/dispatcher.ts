@@ -1,6 +1,7 @@
 import type { Edit } from "../data/edit.js";
 import { refusal } from "../data/rpc-error.js";
 import type { Branch, Forest } from "../data/tree.js";
+import { decodeXml } from "../data/xml-decoder.js";
 import { writeForest } from "../data/xml-encoder.js";
 import type { Revision } from "../datastore/revision.js";
 import type { Storage } from "../datastore/storage.js";
@@ -10,10 +11,11 @@ import { OK } from "../protocol/rpc.js";
 import type { Backend, Caller, PlanStep, Query, TransactionOptions, TreeChange } from "../server/backend.js";
 import { append } from "../support/maps.js";
 import { Mutex, NamedMutexes } from "../support/mutex.js";
+import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import type { InstancePath } from "../yang/instance-path.js";
-import type { ModuleSource, Schema } from "../yang/schema.js";
+import { dataChild, type ModuleSource, type Schema } from "../yang/schema.js";
 import { atMount, DeviceMount, noSuchDevice } from "./mount.js";
 import {
   ANY_DEVICE_TYPE,
@@ -60,7 +62,18 @@ export class Dispatcher implements Backend {
     const parts = Array.from(this.registry.atTopLevel().divideFilter(filter), ([processor, filter]) =>
       ask(processor, caller, { operation, filter }),
     );
-    return (await Promise.all(parts)).flat();
+    const forest = (await Promise.all(parts)).flat();
+    // Management data that comes as XML must become a tree, for its mount points to be found.
+    const { root } = this.schema;
+    const modelled = forest.filter(
+      (part): part is XmlElement =>
+        "name" in part && dataChild(root, part.namespace, part.name) !== undefined,
+    );
+    if (modelled.length === 0) return forest;
+    return [
+      await paced(decodeXml(root, modelled)),
+      ...forest.filter((part) => !modelled.includes(part as XmlElement)),
+    ];
   }
 
   async readMounted(
@@ -102,7 +115,7 @@ export class Dispatcher implements Backend {
   async transact(plan: readonly PlanStep[], options: TransactionOptions): Promise<TreeChange[]> {
     const management: Revision[] = [];
     const devices = new Map<string, PlanStep[]>();
-    const relays = plan.flatMap(({ relay }) => relay ?? []);
+    const relays = plan.filter(({ relay }) => relay);
     for (const step of plan.filter(({ relay }) => !relay)) {
       const device = this.mount.deviceAt(step.mountPoint);
       if (device === undefined) management.push(step.revision);
@@ -110,8 +123,13 @@ export class Dispatcher implements Backend {
     }
     if (relays.length > 0 && options.testOnly)
       throw refusal("operation-not-supported", "an edit that is only passed on cannot be tested");
-    const relayAll = async (): Promise<void> => {
-      for (const relay of relays) await relay(options.caller);
+    const relayAll = async (created: ReadonlySet<string> = new Set()): Promise<void> => {
+      for (const { mountPoint } of relays) {
+        const device = this.mount.deviceAt(mountPoint);
+        if (device !== undefined && !created.has(device) && !this.routesOf(device))
+          throw noSuchDevice(device);
+      }
+      for (const { relay } of relays) await relay?.(options.caller);
     };
     if (relays.length > 0 && relays.length === plan.length) return relayAll().then(() => []);
     return new Transaction(this, { management, devices, relayAll }).run(options);
@@ -173,7 +191,6 @@ export class Dispatcher implements Backend {
     request: ProcessorRequest,
     caller: Caller,
   ): Promise<Forest> {
-    if (!this.routesOf(device)) throw noSuchDevice(device);
     return atMount(this.mount.pathTo(device), () =>
       forestOf(processor.processRequest(device, request, caller)),
     );

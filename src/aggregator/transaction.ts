@@ -26,7 +26,7 @@ export interface TransactionPlan {
   readonly management: readonly Revision[];
   readonly devices: ReadonlyMap<string, readonly PlanStep[]>;
   /** Passes on the parts that are not ours to store. They cannot be taken back, so they come last. */
-  relayAll(): Promise<void>;
+  relayAll(createdDevices: ReadonlySet<string>): Promise<void>;
 }
 
 interface DevicePart {
@@ -171,10 +171,11 @@ export class Transaction {
         ? []
         : outcomes.flatMap((outcome) => (outcome.status === "rejected" ? [outcome.reason as unknown] : []));
     };
+    const created = new Set(this.entries.filter(({ before }) => !before).map(({ name }) => name));
     let refusals = await onAll((each) => each.offer(revocable));
     if (refusals.length === 0) refusals = await onAll((each) => each.apply());
     if (refusals.length === 0)
-      refusals = await this.plan.relayAll().then(
+      refusals = await this.plan.relayAll(created).then(
         () => [],
         (error: unknown) => [error],
       );

@@ -1,6 +1,4 @@
 import { assert } from "chai";
-import { cpSync } from "node:fs";
-import { shippedPath } from "../../src/yang/shipped.js";
 import { ethernet, interfaceNames, interfaces, system, without } from "../support/lab.js";
 import {
   device,
@@ -20,12 +18,7 @@ describe("a device's agent", () => {
   const use = resources();
   let north;
 
-  /** The lab's models, with more files that the aggregator's adapter does not have. */
-  function labWith(files) {
-    const folder = use.folder(files);
-    cpSync(shippedPath("lab-adapter"), folder, { recursive: true });
-    return folder;
-  }
+  const labWith = (files) => use.labWith(files);
   const picky = () =>
     labWith({
       "yang/picky.yang": `module picky { namespace "urn:picky"; prefix p; import ietf-interfaces { prefix if; }

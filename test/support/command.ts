@@ -19,8 +19,8 @@ export async function run(command, args, { input = "", env = {}, cwd = undefined
 export const trunkline = (args, options = {}) => run(process.execPath, [bin, ...args], options);
 
 /** Starts a server through the command line, and waits for its "ready" line. */
-export async function startCommand(args, env = {}) {
-  const child = spawn(process.execPath, [bin, ...args], { env: { ...process.env, ...env } });
+export async function startCommand(args, env = {}, program = bin) {
+  const child = spawn(process.execPath, [program, ...args], { env: { ...process.env, ...env } });
   const exited = once(child, "close");
   const output = { stdout: "", stderr: "" };
   child.stderr.setEncoding("utf8").on("data", (text) => (output.stderr += text));

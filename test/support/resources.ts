@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { startSimulator, startTrunkline } from "../../src/index.js";
@@ -26,6 +26,12 @@ export function resources(hook = afterEach) {
         mkdirSync(dirname(join(folder, path)), { recursive: true });
         writeFileSync(join(folder, path), content);
       }
+      return folder;
+    },
+    /** A copy of the lab's adapter, with more files. */
+    labWith(files) {
+      const folder = this.folder(files);
+      cpSync(shippedPath("lab-adapter"), folder, { recursive: true });
       return folder;
     },
     trunkline: async (options = {}) =>

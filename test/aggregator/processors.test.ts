@@ -1,0 +1,179 @@
+import { assert } from "chai";
+import { join } from "node:path";
+import { DispatchError, element, parseXml } from "../../src/index.js";
+import { repository, startCommand } from "../support/command.js";
+import { ethernet, interfaceNames, interfaces } from "../support/lab.js";
+import {
+  device,
+  devices,
+  eventually,
+  find,
+  management,
+  mounted,
+  NC,
+  plain,
+  refused,
+  texts,
+} from "../support/netconf.js";
+import { resources } from "../support/resources.js";
+
+const moduleIn = (name) => ({ name, namespace: `urn:${name}`, revision: "2026-01-01" });
+const answering = (text) => ({ processRequest: () => [element("urn:x", "x", text)] });
+const X = '<x xmlns="urn:x"/>';
+
+describe("the aggregator's interface", () => {
+  const use = resources();
+  let aggregator, north;
+
+  beforeEach(async () => {
+    const trunkline = await use.trunkline();
+    ({ aggregator } = trunkline);
+    north = await use.session(trunkline.port);
+    await north.edit(devices(device("a", management())));
+  });
+  const dispatch = async (operation) =>
+    parseXml(
+      await aggregator.dispatchRequest(
+        { username: "admin" },
+        `<rpc xmlns="${NC}" message-id="7">${operation}</rpc>`,
+      ),
+    );
+  const editOf = (config) =>
+    `<edit-config><target><running/></target><config>${config}</config></edit-config>`;
+
+  it("dispatches a request as a session's, locks included", async () => {
+    const reply = await dispatch(editOf(mounted("a", interfaces(ethernet("e0")))));
+    assert.deepEqual([plain(reply), reply.attributes[0].value], ["<ok/>", "7"]);
+    assert.deepEqual(interfaceNames(await north.getConfig()), ["e0"]);
+    await north.rpc("<lock><target><running/></target></lock>");
+    assert.deepEqual(texts(await dispatch(editOf(mounted("a", ""))), "error-tag"), ["in-use"]);
+    assert.deepEqual(texts(await dispatch("<close-session/>"), "error-tag"), ["operation-not-supported"]);
+    assert.deepEqual(texts(await dispatch("<get>"), "error-tag"), ["malformed-message"]);
+  });
+
+  it("routes by namespace, advertises the module, and forgets it on removal", async () => {
+    const processor = answering("top");
+    aggregator.addProcessor([moduleIn("x")], processor);
+    const data = await north.get(X + devices(""));
+    assert.deepEqual([texts(data, "x"), texts(data, "device/name")], [["top"], ["a"]]);
+    assert.include([...aggregator.getSystemCapabilities()], "urn:x?module=x&revision=2026-01-01");
+    assert.includeMembers(
+      Array.from(aggregator.getModuleIdentifiers(), ({ name }) => name),
+      ["x", "bbf-obbaa-network-manager"],
+    );
+    aggregator.removeProcessor(processor);
+    assert.isEmpty((await north.get(X)).children);
+    assert.notInclude([...aggregator.getSystemCapabilities()].join(), "urn:x?");
+  });
+
+  it("routes by device type, unwraps the request and wraps the reply", async () => {
+    const seen = [];
+    const processor = {
+      processRequest: (name, request) => (
+        seen.push([name, request.filter[0].name]),
+        [element("urn:x", "x", "lab")]
+      ),
+    };
+    aggregator.addProcessor("LAB", [moduleIn("x")], processor);
+    aggregator.addProcessor("OLT", [moduleIn("x")], answering("olt"));
+    assert.deepEqual(texts(await north.get(mounted("a", X)), "device/root/x"), ["lab"]);
+    assert.deepEqual(seen, [["a", "x"]]);
+    assert.deepInclude([...aggregator.getProcessorCapabilities()], {
+      deviceType: "LAB",
+      modules: [moduleIn("x")],
+    });
+    aggregator.removeProcessor("LAB", [moduleIn("x")], processor);
+    assert.isEmpty(texts(await north.get(mounted("a", X)), "x"));
+  });
+
+  it("fails only the request whose processor throws, and stores nothing of it", async () => {
+    aggregator.addProcessor([moduleIn("x")], { processRequest: () => assert.fail("a fault in a plug-in") });
+    aggregator.addProcessor({ publishNotification: () => Promise.reject(new Error("another")) });
+    assert.equal(
+      (await refused(north.edit(mounted("a", interfaces(ethernet("lost"))) + X))).tag,
+      "operation-failed",
+    );
+    await north.edit(mounted("a", interfaces(ethernet("kept"))));
+    assert.deepEqual(interfaceNames(await north.getConfig(mounted("a", ""))), ["kept"]);
+  });
+
+  it("publishes notifications, a device's inside its root", () => {
+    const heard = [];
+    const listener = { publishNotification: (text) => void heard.push(parseXml(text)) };
+    aggregator.addProcessor(listener);
+    aggregator.publishNotification(
+      `<notification xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"><eventTime>2026-01-01T00:00:00Z</eventTime>${X}</notification>`,
+    );
+    aggregator.publishNotification("a", X);
+    assert.throws(
+      () => aggregator.publishNotification("nobody", X),
+      DispatchError,
+      "Device nobody does not exist",
+    );
+    aggregator.removeProcessor(listener);
+    aggregator.publishNotification(X);
+    assert.lengthOf(heard, 2);
+    assert.equal(plain(heard[0]), "<eventTime>2026-01-01T00:00:00Z</eventTime><x/>");
+    assert.equal(
+      plain(find(heard[1], "managed-devices")[0]),
+      "<device><name>a</name><root><x/></root></device>",
+    );
+  });
+
+  it("takes at most 100 processors of each kind", () => {
+    for (let count = 0; count < 100; count++) aggregator.addProcessor({ publishNotification() {} });
+    assert.throws(() => aggregator.addProcessor({ publishNotification() {} }), DispatchError, "at most 100");
+    assert.throws(() => {
+      for (let count = 0; count <= 100; count++)
+        aggregator.addProcessor("LAB", [moduleIn(`m${count}`)], answering(""));
+    }, "at most 100");
+  });
+
+  it("lets another device manager take over", async () => {
+    aggregator.unregisterDeviceManager();
+    assert.include((await refused(north.get(devices("")))).message, "no device manager");
+    const operations = [];
+    aggregator.registerDeviceManager({
+      getDeviceTypeByDeviceName: (name) => (name === "z" ? "TOY" : undefined),
+      processRequest: (_client, { operation }) => (
+        operations.push(operation),
+        operation === "get" ? [parseXml(devices(device("z")))] : []
+      ),
+    });
+    aggregator.addProcessor("TOY", [moduleIn("x")], answering("toy"));
+    await north.edit(devices(device("z")));
+    assert.deepEqual(texts(await north.get(devices("")), "device/name"), ["z"]);
+    assert.deepEqual(operations, ["edit-config", "get"]);
+    assert.deepEqual(texts(await north.get(mounted("z", X)), "device/root/x"), ["toy"]);
+    assert.deepEqual(
+      texts(
+        await north.rpc(`<action xmlns="urn:ietf:params:xml:ns:yang:1">${mounted("z", X)}</action>`),
+        "x",
+      ),
+      ["toy"],
+    );
+  });
+});
+
+describe("examples/plug-in.js", () => {
+  const use = resources();
+
+  it("serves its modules", async () => {
+    const example = use.keep(await startCommand(["0"], {}, join(repository, "examples/plug-in.js")), (it) =>
+      it.stop(),
+    );
+    const north = await use.session(example.port);
+    await north.rpc('<announce xmlns="urn:example:site"><text>hello</text></announce>');
+    await eventually(() => assert.include(example.output.stdout, "<text>admin: hello</text>"));
+    assert.equal((await refused(north.rpc('<announce xmlns="urn:example:site"/>'))).tag, "missing-element");
+    const schema = await north.rpc(
+      '<get-schema xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"><identifier>example-site</identifier></get-schema>',
+    );
+    assert.include(texts(schema, "data")[0], "rpc announce");
+
+    await north.edit(
+      devices(device("a", `${management()}<root><rack xmlns="urn:example:rack">B7</rack></root>`)),
+    );
+    assert.deepEqual(texts(await north.getConfig(mounted("a", "")), "root/rack"), ["B7"]);
+  });
+});
