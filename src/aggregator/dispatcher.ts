@@ -226,7 +226,7 @@ function divide<Processor>(
     const own = { mountPoint, revision: { ...revision, config } };
     if (keepsConfiguration(processor)) return own;
     const request = { operation: "edit-config", config, defaultOperation: revision.operation } as const;
-    return { ...own, relay: async (caller: Caller) => void (await pass(processor, request, caller)) };
+    return { ...own, relay: (caller: Caller) => pass(processor, request, caller) };
   });
 }
 

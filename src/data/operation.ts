@@ -47,11 +47,9 @@ export function* decodeOperation(
   kind: OperationKind,
   options: DecodeOptions = {},
 ): Work<Operation> {
-  const isXml =
-    Array.isArray(document) && document.every((item) => item instanceof Object && "namespace" in item);
-  let siblings = isXml
-    ? (document as XmlElement[]).map((each) => xmlSource(each, options))
-    : jsonSources(document as JsonValue, schema.root, options);
+  let siblings = isXml(document)
+    ? document.map((each) => xmlSource(each, options))
+    : jsonSources(document, schema.root, options);
   let parent: ParentNode = schema.root;
   let path: InstancePath = [];
   for (;;) {
@@ -96,6 +94,10 @@ export function* decodeOperation(
     path = [...path, stepTo(node, values.length > 0 ? joinKey(values) : undefined)];
     [parent, siblings] = [node, source.children(node)];
   }
+}
+
+function isXml(document: readonly XmlElement[] | JsonValue): document is readonly XmlElement[] {
+  return Array.isArray(document) && document.every((item) => item instanceof Object && "namespace" in item);
 }
 
 function parametersNodes(

@@ -31,7 +31,10 @@ export function* filterByXPath(tree: Branch, xpath: XPath, options: XPathFilterO
   let root: Selection | undefined;
   const selectionOf = (cursor: Cursor): Selection => {
     if (!cursor.parent) return (root ??= { cursor, whole: false });
-    const siblings = (selectionOf(cursor.parent).children ??= new Map());
+    const siblings = (selectionOf(cursor.parent).children ??= new Map<
+      DataNode,
+      Map<string | undefined, Selection>
+    >());
     return remembered(
       remembered(siblings, cursor.schema as DataNode, () => new Map<string | undefined, Selection>()),
       cursor.key,

@@ -41,7 +41,7 @@ export interface PlanStep {
   /** It puts back an earlier state: it needs nothing of the present one, and is void if its mount point is gone. */
   readonly restores?: boolean;
   /** For data that is not ours to keep: hands the edit to whoever does. Only running takes such a step. */
-  readonly relay?: (caller: Caller) => Promise<void>;
+  readonly relay?: (caller: Caller) => Promise<unknown>;
 }
 
 export interface TreeChange {

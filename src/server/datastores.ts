@@ -4,7 +4,7 @@ import { revise } from "../datastore/revision.js";
 import type { Home, Staged } from "../datastore/stored-tree.js";
 import { reasonOf } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
-import { paced } from "../support/work.js";
+import { paced, ready } from "../support/work.js";
 import {
   SERVER,
   type Backend,
@@ -88,15 +88,7 @@ export class Datastores {
       state: false,
       filter: undefined,
     });
-    // eslint-disable-next-line require-yield -- There is nothing to work out.
-    return [
-      {
-        mountPoint: [],
-        *revision() {
-          return tree as Branch;
-        },
-      },
-    ];
+    return [{ mountPoint: [], revision: () => ready(tree as Branch) }];
   }
 
   /** With `testOnly`, the result is validated, even for the candidate, and nothing changes. */

@@ -29,3 +29,9 @@ export async function paced<T>(work: Work<T>): Promise<T> {
     }
   }
 }
+
+/** Work that is done already. */
+export function* ready<T>(result: T): Work<T> {
+  yield;
+  return result;
+}

@@ -131,7 +131,10 @@ describe("the aggregator's interface", () => {
 
   it("lets another device manager take over", async () => {
     aggregator.unregisterDeviceManager();
-    assert.include((await refused(north.get(devices("")))).message, "no device manager");
+    assert.include(
+      (await refused(north.edit(devices(device("z"))))).message,
+      "no processor serves <network-manager>",
+    );
     const operations = [];
     aggregator.registerDeviceManager({
       getDeviceTypeByDeviceName: (name) => (name === "z" ? "TOY" : undefined),
