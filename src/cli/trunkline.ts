@@ -21,11 +21,14 @@ import { MemoryStorage } from "../datastore/memory-storage.js";
 import { keptSetting } from "../datastore/settings.js";
 import { openSqliteStorage } from "../datastore/sqlite-storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
+import { installAdapterState } from "../manager/adapter-state.js";
 import { adminLogin } from "../manager/admin.js";
 import type { ManagerContext } from "../manager/context.js";
 import { installDeviceEvents, STREAMS } from "../manager/device-events.js";
+import { installDeployment } from "../manager/deployment.js";
 import { DeviceStates } from "../manager/device-states.js";
 import { DeviceInventory } from "../manager/inventory.js";
+import { installLibraryCheck } from "../manager/library-check.js";
 import { DeviceManager } from "../manager/manager.js";
 import { installMounts } from "../manager/mount-processors.js";
 import { compileManagementSchema } from "../manager/schema.js";
@@ -59,7 +62,10 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const states = new DeviceStates();
     const context = await assemble(options, states, cleanup);
     const { aggregator, server, storage, log } = context;
+    await installDeployment(context, options.dataDir);
     installMounts(context);
+    installAdapterState(context);
+    installLibraryCheck(context);
     installDeviceEvents(context);
     const fleet = await installFleet(context, options);
     states.follow(context.fleetEvents, (device) => fleet.statusOf(device));
@@ -108,7 +114,7 @@ async function assemble(
   const { dataDir, replayLimit, log = silentLogger } = options;
   const adapters = new AdapterShelf(log);
   adapters.add(new Adapter(folderFiles(shippedPath("lab-adapter")), log));
-  for (const folder of options.adapters ?? []) adapters.addFolder(folder);
+  for (const path of options.adapters ?? []) await adapters.addFrom(path);
 
   const storage =
     dataDir === undefined ? new MemoryStorage() : await openSqliteStorage(join(dataDir, "trunkline.db"));

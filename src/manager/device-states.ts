@@ -28,7 +28,10 @@ export class DeviceStates {
   }
 
   /** Run one at a time. */
-  *describe(configured: Entries<Branch>): Work<Entries<Branch>> {
+  *describe(
+    configured: Entries<Branch>,
+    isNetconf: (device: string) => boolean | undefined,
+  ): Work<Entries<Branch>> {
     const nothing = Entries.empty<Branch>(configured.schema);
     const names = new Set([
       ...this.stale,
@@ -38,7 +41,7 @@ export class DeviceStates {
     const draft = (this.described ??= nothing).draft();
     for (const name of names) {
       const entry = configured.get(name);
-      if (entry) draft.set(name, yield* overlay(entry, stateOf(entry, this.statusOf(name))));
+      if (entry) draft.set(name, yield* overlay(entry, stateOf(entry, this.statusOf(name), isNetconf(name))));
       else draft.delete(name);
       yield;
     }
@@ -47,10 +50,11 @@ export class DeviceStates {
   }
 }
 
-function stateOf(entry: Branch, status: DeviceStatus | undefined): Branch {
+function stateOf(entry: Branch, status: DeviceStatus | undefined, isNetconf: boolean | undefined): Branch {
   const connection = status?.connection;
   return build(entry.schema, {
     "device-management": {
+      "is-netconf": isNetconf,
       "device-state": {
         "configuration-alignment-state": status?.alignment,
         "connection-state": {

@@ -64,7 +64,13 @@ export class DeviceManager implements DeviceManagementProcessor {
     return this.describing.run(async () => {
       const { tree } = this.inventory.datastore;
       const devices = entriesAt(tree, DEVICES);
-      return devices ? withMemberAt(tree, DEVICES, await paced(this.states.describe(devices))) : tree;
+      const isNetconf = (name: string): boolean | undefined => {
+        const device = this.inventory.deviceIn(tree, name);
+        return device && this.adapters.find(device.adapter)?.descriptor.isNetconf;
+      };
+      return devices
+        ? withMemberAt(tree, DEVICES, await paced(this.states.describe(devices, isNetconf)))
+        : tree;
     });
   }
 }

@@ -4,7 +4,12 @@ import { compileSchema } from "../yang/compiler/compile.js";
 import type { Schema } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
 
-const MANAGEMENT_MODULES = ["bbf-obbaa-network-manager", "ietf-yang-schema-mount"];
+const MANAGEMENT_MODULES = [
+  "bbf-obbaa-network-manager",
+  "bbf-obbaa-device-adapters",
+  "bbf-obbaa-module-library-check",
+  "ietf-yang-schema-mount",
+];
 
 /** The aggregator's own top-level model. */
 export function compileManagementSchema(nmda: boolean): Schema {

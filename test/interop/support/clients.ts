@@ -54,7 +54,7 @@ export const envelope = (operation) =>
 /** One of OB-BAA's example requests, with every address on loopback and the login of a simulator. */
 export function exampleRequest(path, port = 1) {
   return readFileSync(shared("corpus/requests", path), "utf8")
-    .replace(/<((?:[\w-]+:)?(?:address|remote-address|local-address))>[^<]*</g, "<$1>127.0.0.1<")
+    .replace(/<((?:[\w-]+:)?(?:[\w-]+-address|address|\w+IPAddress))>[^<]*</g, "<$1>127.0.0.1<")
     .replace(/<management-port>\d+</g, `<management-port>${port}<`)
     .replace(/<(user-name|password)>[^<]*</g, "<$1>admin<");
 }
