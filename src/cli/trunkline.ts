@@ -66,7 +66,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installMounts(context);
     installAdapterState(context);
     installLibraryCheck(context);
-    installDeviceEvents(context);
+    await installDeviceEvents(context);
     const fleet = await installFleet(context, options);
     states.follow(context.fleetEvents, (device) => fleet.statusOf(device));
 

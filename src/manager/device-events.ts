@@ -1,6 +1,8 @@
 /** What subscribers hear of devices, on OB-BAA's streams. */
 import type { Stream } from "../server/events/streams.js";
 import { childOf, element, type XmlElement } from "../xml/element.js";
+import { MANAGER } from "./alarms-xml.js";
+import { FleetAlarms } from "./alarms.js";
 import type { ManagerContext } from "./context.js";
 
 /** Beside NETCONF. Controllers subscribe to all of them, so even the one without events is there. */
@@ -12,19 +14,13 @@ export const STREAMS: readonly Stream[] = [
   { name: "HA", description: "High availability. It has no events." },
 ];
 
-const MANAGER = "urn:bbf:yang:obbaa:network-manager";
 const INTERFACES = "urn:ietf:params:xml:ns:yang:ietf-interfaces";
 const XPON = "urn:bbf:yang:bbf-xpon";
 const ONU_STATES = "urn:bbf:yang:bbf-xpon-onu-states";
 const ONU_STATE = "urn:bbf:yang:bbf-xpon-onu-state";
 
-export function installDeviceEvents({
-  fleetEvents,
-  aggregator,
-  dispatcher,
-  server,
-  log,
-}: ManagerContext): void {
+export async function installDeviceEvents(context: ManagerContext): Promise<void> {
+  const { fleetEvents, aggregator, dispatcher, server, log } = context;
   for (const state of ["online", "offline"] as const) {
     const change = element(MANAGER, "device-notification", [
       element(MANAGER, "device-state-change", [element(MANAGER, "event", state)]),
@@ -34,8 +30,10 @@ export function installDeviceEvents({
     );
   }
 
+  const alarms = await FleetAlarms.install(context);
   fleetEvents.on("notification", (device, content, time) => {
     try {
+      if (alarms.take(device, content, time)) return;
       if (isOnuPresence(content)) aggregator.publishNotification(content, { stream: "STATE_CHANGE", time });
       else aggregator.publishNotification(device, content, { time });
     } catch (error) {

@@ -9,6 +9,8 @@ const MANAGEMENT_MODULES = [
   "bbf-obbaa-device-adapters",
   "bbf-obbaa-module-library-check",
   "ietf-yang-schema-mount",
+  "ietf-alarms",
+  "trunkline-alarm-deviations",
 ];
 
 /** The aggregator's own top-level model. */
