@@ -1,38 +1,53 @@
+import { createHash } from "node:crypto";
 import { existsSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
-import { RpcFailure } from "../data/rpc-error.js";
-import { Branch } from "../data/tree.js";
-import { revise } from "../datastore/revision.js";
+import { join, relative, sep } from "node:path";
+import { refusal } from "../data/rpc-error.js";
+import type { Branch } from "../data/tree.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
-import { parseXml } from "../xml/reader.js";
+import { XmlError } from "../xml/reader.js";
 import { compileSchema } from "../yang/compiler/compile.js";
 import { parseFile } from "../yang/compiler/library.js";
 import type { ModuleSource, Schema } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
 import { readYangFolder, type YangFile } from "../yang/sources.js";
 import type { Diagnostic } from "../yang/statement.js";
+import { buildDefaults, parseDefaults } from "./default-configuration.js";
 import { adapterName, parseDescriptor, type Descriptor } from "./descriptor.js";
-import { parseModuleOptions, type ModuleOptions } from "./module-options.js";
+import {
+  parseDeviationList,
+  parseFeatureList,
+  parseModuleOptions,
+  type ModuleOptions,
+} from "./module-options.js";
 
 export const DESCRIPTOR = "model/device-adapter.xml";
+const LIBRARY = "model/yang-library.xml";
+const DEFAULTS = "model/default-config.xml";
+const FEATURES = "model/supported-features.txt";
+const DEVIATIONS = "model/supported-deviations.txt";
+/** All that is read of an adapter, besides its modules. */
+export const MODEL_FILES = [DESCRIPTOR, LIBRARY, DEFAULTS, FEATURES, DEVIATIONS];
 
 /** Where an adapter's files are. */
 export interface AdapterFiles {
-  /** For messages. */
+  /** For messages. The paths of the modules start with it. */
   readonly origin: string;
   readonly date: Date;
+  readonly hasJava?: boolean;
   read(path: string): Uint8Array | undefined;
   modules(): readonly YangFile[];
 }
 
 export function folderFiles(folder: string): AdapterFiles {
+  let modules: readonly YangFile[] | undefined;
+  const yang = join(folder, "yang");
   return {
     origin: folder,
     date: statSync(join(folder, DESCRIPTOR)).mtime,
     read: (path) => (existsSync(join(folder, path)) ? readFileSync(join(folder, path)) : undefined),
-    modules: () => readYangFolder(join(folder, "yang")),
+    modules: () => (modules ??= existsSync(yang) ? readYangFolder(yang) : []),
   };
 }
 
@@ -43,14 +58,17 @@ export interface CompiledAdapter {
   readonly defaultConfiguration: Branch;
 }
 
+/** Has no default configuration if that is invalid. */
+type Inspection = Omit<CompiledAdapter, "defaultConfiguration"> & Partial<CompiledAdapter>;
+
 /** The models of one kind of device. Its YANG is compiled on first use, once for all its devices. */
 export class Adapter {
   readonly descriptor: Descriptor;
   readonly moduleOptions: ModuleOptions;
   /** The content of model/default-config.xml. */
   readonly defaults: readonly XmlElement[];
-  private modules: readonly YangFile[] | undefined;
-  private compilation: Promise<CompiledAdapter> | undefined;
+  private inspection: Promise<Inspection> | undefined;
+  private hash: string | undefined;
 
   /** Throws if one of the files in model/ cannot be read. */
   constructor(
@@ -60,8 +78,11 @@ export class Adapter {
     const descriptor = this.parse(DESCRIPTOR, parseDescriptor);
     if (!descriptor) throw new Error(`${files.origin} is no adapter: it has no ${DESCRIPTOR}`);
     this.descriptor = descriptor;
-    this.moduleOptions = this.parse("model/yang-library.xml", parseModuleOptions) ?? {};
-    this.defaults = this.parse("model/default-config.xml", parseDefaults) ?? [];
+    this.moduleOptions = this.parse(LIBRARY, parseModuleOptions) ?? {
+      features: this.parse(FEATURES, (source) => parseFeatureList(source, () => files.modules())),
+      deviations: this.parse(DEVIATIONS, parseDeviationList),
+    };
+    this.defaults = this.parse(DEFAULTS, parseDefaults) ?? [];
   }
 
   get name(): string {
@@ -72,15 +93,49 @@ export class Adapter {
     return this.files.date;
   }
 
-  compiled(): Promise<CompiledAdapter> {
-    return (this.compilation ??= this.compile());
+  /** The same for the same files, however they are packed. */
+  get digest(): string {
+    if (this.hash) return this.hash;
+    const hash = createHash("sha256");
+    for (const [path, content] of this.contents()) hash.update(`\0${path}\0`).update(content);
+    return (this.hash = hash.digest("hex"));
+  }
+
+  /** The files that make it what it is, by their path inside it. */
+  contents(): Map<string, Uint8Array | string> {
+    const contents = new Map<string, Uint8Array | string>();
+    for (const path of MODEL_FILES) {
+      const content = this.files.read(path);
+      if (content) contents.set(path, content);
+    }
+    for (const { path, content } of this.files.modules())
+      contents.set(relative(this.files.origin, path).replaceAll(sep, "/"), content);
+    return contents;
+  }
+
+  /** Compiles it and tells all that is wrong, without refusing anything. */
+  inspect(): Promise<Inspection> {
+    return (this.inspection ??= this.compile());
+  }
+
+  /** A module with errors is left out, but an invalid default configuration is refused. */
+  async compiled(): Promise<CompiledAdapter> {
+    const { schema, diagnostics, defaultConfiguration } = await this.inspect();
+    if (defaultConfiguration) return { schema, diagnostics, defaultConfiguration };
+    const faults = errorsAmong(diagnostics).filter(({ file }) => file === this.pathOf(DEFAULTS));
+    throw refusal(
+      "operation-failed",
+      `the default configuration of adapter ${this.name} is invalid: ${faults.map(located).join("; ")}`,
+    );
   }
 
   /** Its modules and submodules of this name, without compiling any. */
   sourcesNamed(name: string): ModuleSource[] {
-    return filesNamed((this.modules ??= this.files.modules()), [name]).flatMap(
-      (file) => parseFile(file).source ?? [],
-    );
+    return filesNamed(this.files.modules(), [name]).flatMap((file) => parseFile(file).source ?? []);
+  }
+
+  private pathOf(path: string): string {
+    return join(this.files.origin, path);
   }
 
   private parse<T>(path: string, parser: (source: Uint8Array) => T): T | undefined {
@@ -88,38 +143,50 @@ export class Adapter {
       const source = this.files.read(path);
       return source && parser(source);
     } catch (error) {
-      throw new Error(`${join(this.files.origin, path)}: ${reasonOf(error)}`, { cause: error });
+      const reason = error instanceof XmlError ? `${error.line}: ${error.reason}` : ` ${reasonOf(error)}`;
+      throw new Error(`${this.pathOf(path)}:${reason}`, { cause: error });
     }
   }
 
-  private async compile(): Promise<CompiledAdapter> {
+  private async compile(): Promise<Inspection> {
+    const log = this.log.child({ adapter: this.name });
     const sources = { implement: this.files.modules(), importable: shippedModules("standard") };
     const { schema, diagnostics } = await paced(compileSchema({ ...sources, ...this.moduleOptions }));
-    logDiagnostics(diagnostics, this.log.child({ adapter: this.name }));
-    try {
-      const { after } = await paced(
-        revise(new Branch(schema.root), [{ config: this.defaults, operation: "merge" }]),
-      );
-      return { schema, diagnostics, defaultConfiguration: after };
-    } catch (error) {
-      if (!(error instanceof RpcFailure)) throw error;
-      const message = `the default configuration of adapter ${this.name} is invalid: ${error.message}`;
-      throw new RpcFailure({ type: "application", tag: "operation-failed", message });
+    logDiagnostics(diagnostics, log);
+    const defaults = await paced(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
+    const own = [...this.packageDiagnostics(), ...defaults.diagnostics];
+    for (const each of own) log[each.severity === "error" ? "error" : "warn"](located(each));
+    return { schema, diagnostics: [...diagnostics, ...own], defaultConfiguration: defaults.tree };
+  }
+
+  private *packageDiagnostics(): Generator<Diagnostic> {
+    const place = { file: this.pathOf(DESCRIPTOR), line: 1 };
+    if (this.files.modules().length === 0)
+      yield { ...place, severity: "error", message: "the adapter has no YANG modules in yang/" };
+    if (this.name.includes("${"))
+      yield {
+        ...place,
+        severity: "warning",
+        message: `${this.name} has placeholders that no build filled in`,
+      };
+    if (this.files.hasJava) {
+      const message = "the archive's Java is not run: devices get requests as its YANG describes them";
+      yield { ...place, severity: "warning", message };
     }
   }
 }
 
-function parseDefaults(source: Uint8Array): readonly XmlElement[] {
-  if (source.every((byte) => byte <= 0x20)) return [];
-  const root = parseXml(source);
-  return root.name === "data" || root.name === "config" ? root.children : [root];
+export function errorsAmong(diagnostics: readonly Diagnostic[]): Diagnostic[] {
+  return diagnostics.filter(({ severity }) => severity === "error");
+}
+
+export function located({ file, line, message }: Diagnostic): string {
+  return `${file}:${line}: ${message}`;
 }
 
 /** A faulty module is left out of its schema, which an operator must hear of. Warnings are only counted. */
 export function logDiagnostics(diagnostics: readonly Diagnostic[], log: Logger): void {
-  for (const { severity, file, line, message } of diagnostics) {
-    log[severity === "error" ? "error" : "debug"](`${file}:${line}: ${message}`);
-  }
+  for (const each of diagnostics) log[each.severity === "error" ? "error" : "debug"](located(each));
   const warnings = diagnostics.filter(({ severity }) => severity === "warning").length;
   if (warnings > 0)
     log.warn(`the YANG modules load with ${warnings} warning(s); --log-level debug lists them`);

@@ -1,6 +1,9 @@
 /** An adapter's model/device-adapter.xml, in OB-BAA's format. */
+import { create } from "xmlbuilder2";
 import { attributeOf, childOf, childrenOf, textOf } from "../xml/element.js";
-import { parseXml } from "../xml/reader.js";
+import { parseXml, XmlError } from "../xml/reader.js";
+
+const NAMESPACE = "http://www.bbf.org/obbaa/schemas/adapter/1.0";
 
 /** The four leaves that name an adapter. They are case-sensitive. */
 export interface AdapterId {
@@ -20,10 +23,10 @@ export interface Descriptor extends AdapterId {
 
 export function parseDescriptor(source: Uint8Array): Descriptor {
   const root = parseXml(source);
-  if (root.name !== "Adapter") throw new Error(`expected <Adapter>, found <${root.name}>`);
+  if (root.name !== "Adapter") throw new XmlError(`expected <Adapter>, found <${root.name}>`, root.line);
   const required = (name: string): string => {
     const value = attributeOf(root, name)?.trim();
-    if (!value) throw new Error(`<Adapter> lacks the attribute "${name}"`);
+    if (!value) throw new XmlError(`<Adapter> lacks the attribute "${name}"`, root.line);
     return value;
   };
   const revisions = childOf(root, "revisions");
@@ -37,6 +40,28 @@ export function parseDescriptor(source: Uint8Array): Descriptor {
     revision: revisions && childrenOf(revisions, "revision")[0]?.text.trim(),
     isNetconf: textOf(root, "isNetconf") !== "false",
   };
+}
+
+export function writeDescriptor(
+  descriptor: AdapterId & Partial<Descriptor>,
+  capabilities: readonly string[] = [],
+): string {
+  const { type, interfaceVersion, model, vendor, standardVersion, developer, revision } = descriptor;
+  const root = create({ version: "1.0", encoding: "UTF-8" }).ele(NAMESPACE, "Adapter");
+  const attributes = { type, interfaceVersion, model, vendor, stdAdapterIntVersion: standardVersion };
+  for (const [name, value] of Object.entries(attributes)) if (value) root.att(name, literal(value));
+  const list = root.ele("capabilities");
+  for (const capability of capabilities) list.ele("value").txt(literal(capability));
+  if (developer) root.ele("developer").txt(literal(developer));
+  if (revision) root.ele("revisions").ele("revision").txt(literal(revision));
+  if (descriptor.isNetconf === false) root.ele("isNetconf").txt("false");
+  return `${root.end({ prettyPrint: true, wellFormed: true })}\n`;
+}
+
+/** xmlbuilder2 passes on control characters, and whatever looks like an entity, such as "&amp;". */
+function literal(text: string): string {
+  if (/\p{Cc}/u.test(text)) throw new Error(`${JSON.stringify(text)} holds a control character`);
+  return text.replaceAll("&", "&amp;");
 }
 
 export function adapterKey({ type, interfaceVersion, model, vendor }: AdapterId): string {

@@ -1,7 +1,12 @@
-/** Which features and deviations an adapter's model/yang-library.xml turns on. */
+/** Which features and deviations an adapter turns on. */
+import { remembered } from "../support/maps.js";
+import { decodeText } from "../support/text.js";
 import { childrenOf, textOf, type XmlElement } from "../xml/element.js";
 import { parseXml } from "../xml/reader.js";
 import type { CompileOptions } from "../yang/compiler/compile.js";
+import { parseFile } from "../yang/compiler/library.js";
+import { filesNamed, shippedModules } from "../yang/shipped.js";
+import type { YangFile } from "../yang/sources.js";
 
 export type ModuleOptions = Pick<CompileOptions, "features" | "deviations">;
 
@@ -22,6 +27,55 @@ export function parseModuleOptions(source: Uint8Array): ModuleOptions {
     features: (module, feature) => features.has(`${module}:${feature}`),
     deviations: (deviating, target) => deviations.has(`${deviating}:${target}`),
   };
+}
+
+/** supported-features.txt. It knows a module by its namespace, which only the module's file tells. */
+export function parseFeatureList(
+  source: Uint8Array,
+  modules: () => readonly YangFile[],
+): ModuleOptions["features"] {
+  const listed = new Set(
+    qualifiedNames(source).flatMap((row) => row.map(({ namespace, name }) => `${namespace} ${name}`)),
+  );
+  const namespaces = new Map<string, string>();
+  return (module, feature) => {
+    const namespace = remembered(namespaces, module, () => namespaceOf(module, modules()));
+    return listed.has(`${namespace} ${feature}`);
+  };
+}
+
+/** supported-deviations.txt: on each line a module, and then those that deviate it. */
+export function parseDeviationList(source: Uint8Array): ModuleOptions["deviations"] {
+  const listed = new Set(
+    qualifiedNames(source).flatMap(([target, ...deviating]) =>
+      deviating.map(({ name }) => `${name}:${target?.name ?? ""}`),
+    ),
+  );
+  return (deviating, target) => listed.has(`${deviating}:${target}`);
+}
+
+/** Lines of "(namespace?revision=date)name", with commas between several. */
+function qualifiedNames(source: Uint8Array): { namespace: string; name: string }[][] {
+  const lines = decodeText(source).text.split(/\r\n?|\n/);
+  return lines.map((line, index) => {
+    const items = /^\s*#/.test(line) ? [] : line.split(/,(?=\s*(?:\(|$))/).map((item) => item.trim());
+    return items.filter(Boolean).map((item) => {
+      const [, namespace, name] = /^\((\S+?)(?:\?revision=[\d-]*)?\)\s*([\w.-]+)$/.exec(item) ?? [];
+      if (namespace && name) return { namespace, name };
+      throw new Error(`line ${index + 1}: expected (namespace?revision=date)name, found "${item}"`);
+    });
+  });
+}
+
+function namespaceOf(module: string, own: readonly YangFile[]): string {
+  const files = [...own, ...shippedModules("standard")];
+  // A file need not be named after its module.
+  for (const file of [...filesNamed(files, [module]), ...own]) {
+    const { source } = parseFile(file);
+    if (source?.name === module)
+      return source.statement.children.find(({ keyword }) => keyword === "namespace")?.argument ?? "";
+  }
+  return "";
 }
 
 /** It may stand alone, or in the <rpc-reply> that it was saved from. */

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { RpcFailure } from "../data/rpc-error.js";
 import type { Logger } from "../support/log.js";
 import { Adapter, DESCRIPTOR, folderFiles } from "./adapter.js";
+import { isArchiveName, openArchive, readArchiveFile } from "./archive.js";
 import { adapterKey, adapterName, type AdapterId } from "./descriptor.js";
 
 /** The adapters that are deployed. */
@@ -11,24 +12,29 @@ export class AdapterShelf {
 
   constructor(private readonly log: Logger) {}
 
-  /** Adds the adapter that a folder is, or those that it holds. */
-  addFolder(folder: string): void {
-    if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
-      throw new Error(`there is no folder ${folder}`);
-    const inside = () =>
-      readdirSync(folder)
-        .sort()
-        .map((name) => join(folder, name));
-    const found = isAdapter(folder) ? [folder] : inside().filter(isAdapter);
-    if (found.length === 0) this.log.warn(`${folder} holds no adapter: nothing in it has a ${DESCRIPTOR}`);
-    for (const each of found) this.add(new Adapter(folderFiles(each), this.log));
+  /** Adds the adapter that a folder or an archive is, or those that a folder holds. */
+  async addFrom(path: string): Promise<void> {
+    const isCollection = statSync(path, { throwIfNoEntry: false })?.isDirectory() && !isAdapter(path);
+    const found = isCollection ? packagesIn(path) : [path];
+    if (found.length === 0) this.log.warn(`${path} holds no adapter: nothing in it has a ${DESCRIPTOR}`);
+    for (const each of found) this.add(await openAdapter(each, this.log));
   }
 
+  /** A folder may lie beside the archive that was packed from it. */
   add(adapter: Adapter): void {
     const twin = this.find(adapter.descriptor);
-    if (twin)
+    if (!twin) this.put(adapter);
+    else if (twin.digest !== adapter.digest)
       throw new Error(`${adapter.files.origin} and ${twin.files.origin} are both adapter ${adapter.name}`);
+  }
+
+  /** Takes the place of its namesake, if there is one. */
+  put(adapter: Adapter): void {
     this.adapters.set(adapterKey(adapter.descriptor), adapter);
+  }
+
+  remove(adapter: Adapter): void {
+    this.adapters.delete(adapterKey(adapter.descriptor));
   }
 
   all(): Adapter[] {
@@ -57,4 +63,22 @@ export class AdapterShelf {
 
 export function isAdapter(folder: string): boolean {
   return existsSync(join(folder, DESCRIPTOR));
+}
+
+/** From a folder or an archive. */
+export async function openAdapter(path: string, log: Logger): Promise<Adapter> {
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (!found) throw new Error(`there is no ${isArchiveName(path) ? "archive" : "folder"} ${path}`);
+  if (isAdapter(path)) return new Adapter(folderFiles(path), log);
+  if (found.isDirectory()) throw new Error(`${path} is no adapter: it has no ${DESCRIPTOR}`);
+  const { bytes, date } = await readArchiveFile(path);
+  return new Adapter(await openArchive(bytes, path, date), log);
+}
+
+function packagesIn(folder: string): string[] {
+  return readdirSync(folder)
+    .filter((name) => !name.startsWith("."))
+    .sort()
+    .map((name) => join(folder, name))
+    .filter((path) => isAdapter(path) || isArchiveName(path));
 }

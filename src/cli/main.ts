@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { reasonOf } from "../support/log.js";
+import { adapterCommand } from "./adapter.js";
 import { labCommand } from "./lab.js";
 import { serveCommand } from "./serve.js";
 import { simCommand } from "./sim.js";
@@ -15,7 +16,7 @@ const { version, description } = JSON.parse(
 
 // Each command imports what it needs when it runs, so that a short one does not load a server.
 const program = new Command("trunkline").description(description).version(version).enablePositionalOptions();
-for (const command of [serveCommand, simCommand, labCommand, yangCommand, yangreCommand])
+for (const command of [serveCommand, simCommand, labCommand, adapterCommand, yangCommand, yangreCommand])
   program.addCommand(command);
 
 program.parseAsync().catch((error: unknown) => {

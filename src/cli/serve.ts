@@ -24,7 +24,7 @@ export const serveCommand = new Command("serve")
   .addOption(portFlag("--port <port>", "the SSH port; 0 picks a free one").default(830))
   .addOption(flag("--data-dir <dir>", "where everything is stored").default("trunkline-data"))
   .addOption(
-    flag("--adapters <dir>", "an adapter, or a folder of adapters; repeatable").argParser(
+    flag("--adapters <dir>", "an adapter, or a folder of adapters and archives; repeatable").argParser(
       repeatable(delimiter),
     ),
   )

@@ -9,7 +9,7 @@ export interface TrunklineOptions {
   readonly port?: number;
   /** Without it, nothing is kept. */
   readonly dataDir?: string;
-  /** Each is an adapter, or a folder of adapters. */
+  /** Each is an adapter, an archive, or a folder of these. */
   readonly adapters?: readonly string[];
   /** "sync" unless given. */
   readonly push?: PushMode;

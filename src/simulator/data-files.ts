@@ -1,5 +1,5 @@
 /** The XML files in a simulator's folder. */
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { NETCONF } from "../protocol/namespaces.js";
 import { reasonOf } from "../support/log.js";
@@ -13,7 +13,7 @@ export function readDataFiles(
   folder: string,
   use: (elements: readonly XmlElement[], file: string) => void,
 ): void {
-  const names = statSync(folder, { throwIfNoEntry: false })?.isDirectory() ? readdirSync(folder).sort() : [];
+  const names = existsSync(folder) && statSync(folder).isDirectory() ? readdirSync(folder).sort() : [];
   for (const name of names.filter((each) => /^[^.].*\.xml$/i.test(each))) {
     const file = join(folder, name);
     try {

@@ -1,9 +1,10 @@
 /** What a --yang-dir holds: an adapter, or modules and data in notconf's layout. */
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { Adapter, folderFiles, logDiagnostics } from "../adapters/adapter.js";
+import { logDiagnostics } from "../adapters/adapter.js";
+import { isArchiveName } from "../adapters/archive.js";
 import type { ModuleOptions } from "../adapters/module-options.js";
-import { isAdapter } from "../adapters/shelf.js";
+import { isAdapter, openAdapter } from "../adapters/shelf.js";
 import { applyEdit } from "../data/edit.js";
 import type { RpcError } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
@@ -35,9 +36,9 @@ interface FeatureRow {
 }
 
 export async function loadModel(folder: string, log: Logger): Promise<DeviceModel> {
-  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
-    throw new Error(`there is no folder ${folder}`);
-  const adapter = isAdapter(folder) ? new Adapter(folderFiles(folder), log) : undefined;
+  const isFolder = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
+  if (!isFolder && !isArchiveName(folder)) throw new Error(`there is no folder ${folder}`);
+  const adapter = !isFolder || isAdapter(folder) ? await openAdapter(folder, log) : undefined;
   const files = adapter?.files.modules() ?? readYangFolder(folder);
   if (files.length === 0) log.warn(`there are no YANG modules in ${folder}`);
 

@@ -1,0 +1,71 @@
+/** An adapter's model/default-config.xml. */
+import { RpcFailure } from "../data/rpc-error.js";
+import { Branch, joinKey, keyOfStep } from "../data/tree.js";
+import { revise } from "../datastore/revision.js";
+import type { Work } from "../support/work.js";
+import { childOf, textOf, type XmlElement } from "../xml/element.js";
+import { parseXmlFragment } from "../xml/reader.js";
+import type { InstancePath } from "../yang/instance-path.js";
+import { dataChild, type ParentNode, type Schema } from "../yang/schema.js";
+import type { Diagnostic } from "../yang/statement.js";
+
+export function parseDefaults(source: Uint8Array): readonly XmlElement[] {
+  const elements = parseXmlFragment(source);
+  const [first] = elements;
+  if (!first || elements.length > 1) return elements;
+  const wrapper = first.name === "rpc-reply" ? (childOf(first, "data") ?? first) : first;
+  return wrapper.name === "data" || wrapper.name === "config" ? wrapper.children : elements;
+}
+
+/** Gives no tree if the configuration is invalid. */
+export function* buildDefaults(
+  schema: Schema,
+  elements: readonly XmlElement[],
+  file: string,
+): Work<{ tree: Branch | undefined; diagnostics: Diagnostic[] }> {
+  const diagnostics: Diagnostic[] = [];
+  // OB-BAA validates against the standard adapter, so a vendor's defaults may hold what its deviations remove.
+  const config = knownTo(schema.root, elements, ({ name, namespace, line }) => {
+    const message = `<${name}> of namespace "${namespace}" is left out: the schema has no such node here`;
+    diagnostics.push({ severity: "warning", file, line, message });
+  });
+  try {
+    const { after } = yield* revise(new Branch(schema.root), [{ config, operation: "merge" }]);
+    return { tree: after, diagnostics };
+  } catch (error) {
+    if (!(error instanceof RpcFailure)) throw error;
+    for (const { path = [], message } of error.errors)
+      diagnostics.push({ severity: "error", file, line: lineOf(path, config) ?? 1, message });
+    return { tree: undefined, diagnostics };
+  }
+}
+
+function knownTo(
+  parent: ParentNode,
+  elements: readonly XmlElement[],
+  onUnknown: (element: XmlElement) => void,
+): XmlElement[] {
+  return elements.flatMap((element) => {
+    const node = dataChild(parent, element.namespace, element.name);
+    if (!node) {
+      onUnknown(element);
+      return [];
+    }
+    if (node.kind !== "container" && node.kind !== "list") return element;
+    return { ...element, children: knownTo(node, element.children, onUnknown) };
+  });
+}
+
+/** Of the deepest element on the path that is there. */
+function lineOf([step, ...rest]: InstancePath, elements: readonly XmlElement[]): number | undefined {
+  if (!step) return undefined;
+  const { node } = step;
+  const found = elements.find(
+    (element) =>
+      element.name === node.name &&
+      element.namespace === node.module.namespace &&
+      (node.kind !== "list" ||
+        keyOfStep(step) === joinKey(node.keys.map(({ name }) => textOf(element, name) ?? ""))),
+  );
+  return found && (lineOf(rest, found.children) ?? found.line);
+}
