@@ -62,7 +62,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const states = new DeviceStates();
     const context = await assemble(options, states, cleanup);
     const { aggregator, server, storage, log } = context;
-    await installDeployment(context, options.dataDir);
+    await installDeployment(context, options.dataDir, (device) => fleet.agentOf(device).connect());
     installMounts(context);
     installAdapterState(context);
     installLibraryCheck(context);

@@ -29,10 +29,11 @@ interface StoredArchive {
 export async function installDeployment(
   context: ManagerContext,
   dataDir: string | undefined,
+  reconnect: (device: string) => void,
 ): Promise<Deployment> {
   const staging = dataDir === undefined ? undefined : join(dataDir, "staging");
   if (staging !== undefined) mkdirSync(staging, { recursive: true });
-  const deployment = new Deployment(context);
+  const deployment = new Deployment(context, reconnect);
   await deployment.load();
   // Deploys take turns, which bounds the memory of archives being read.
   const turn = new Mutex();
@@ -54,7 +55,10 @@ export class Deployment {
   /** Those that the server was started with. One that is deployed hides its namesake among them. */
   private readonly given: readonly Adapter[];
 
-  constructor(private readonly context: ManagerContext) {
+  constructor(
+    private readonly context: ManagerContext,
+    private readonly reconnect: (device: string) => void,
+  ) {
     this.given = context.adapters.all();
   }
 
@@ -99,6 +103,8 @@ export class Deployment {
       this.deployed.set(name, kept);
       adapters.put(kept);
       this.announce(caller);
+      // Devices whose adapter was missing could not be aligned.
+      if (!current) for (const device of this.usersOf(kept)) this.reconnect(device);
     });
     log.info(`deployed ${name} as adapter ${adapter.name}`);
   }
@@ -143,15 +149,18 @@ export class Deployment {
     return [...this.deployed].find(([, each]) => each === adapter)?.[0];
   }
 
-  private async assertUnused(adapter: Adapter, change: string): Promise<void> {
-    const { manager, storage } = this.context;
-    const users = [...manager.inventory.all()]
+  private usersOf(adapter: Adapter): string[] {
+    return [...this.context.manager.inventory.all()]
       .filter((device) => sameAdapter(device.adapter, adapter.descriptor))
       .map(({ name }) => name);
+  }
+
+  private async assertUnused(adapter: Adapter, change: string): Promise<void> {
+    const users = this.usersOf(adapter);
     if (users.length > 0)
       throw failure(`Adapter in Use: ${adapter.name} cannot ${change} while it serves ${listed(users)}`);
     // Taking it back may restore a device of this adapter (RFC 6241 §8.4).
-    if (await ConfirmedCommit.leftIn(storage, "server"))
+    if (await ConfirmedCommit.leftIn(this.context.storage, "server"))
       throw failure(`${adapter.name} cannot ${change} while a confirmed commit is pending`);
   }
 
