@@ -10,7 +10,7 @@ import { remembered } from "../support/maps.js";
 import { paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { compareText } from "../yang/compiler/library.js";
-import { schemaOf, type ContainerNode, type DataNode, type ListNode, type Module } from "../yang/schema.js";
+import { schemaOf, type DataNode, type ListNode, type Module } from "../yang/schema.js";
 import { formatXmlValue } from "../yang/types/format.js";
 import { adapterLeaves } from "./adapter-state.js";
 import type { ManagerContext } from "./context.js";
@@ -96,7 +96,7 @@ function* describeUsage(usages: readonly Usage[], deviceList: ListNode | undefin
       draft.set(name, entry);
       yield;
     }
-    return withMemberAt(new Branch(list.dataParent as ContainerNode), list.name, draft.done());
+    return withMemberAt(new Branch(list.dataParent), list.name, draft.done());
   }
   for (const { module, adapters } of usages) {
     const associated: Plain[] = [];
