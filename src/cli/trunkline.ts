@@ -42,6 +42,7 @@ import { generateHostKey } from "../transport/host-key.js";
 import { Networks } from "../transport/networks.js";
 import { listenSsh } from "../transport/ssh-server.js";
 import { shippedPath } from "../yang/shipped.js";
+import { installDriftActions } from "./drift-actions.js";
 import type { TrunklineOptions } from "./trunkline-options.js";
 
 export interface Trunkline {
@@ -68,6 +69,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installLibraryCheck(context);
     await installDeviceEvents(context);
     const fleet = await installFleet(context, options);
+    installDriftActions(context, fleet);
     states.follow(context.fleetEvents, (device) => fleet.statusOf(device));
 
     const { generatedPassword, checkPassword } = await adminLogin(

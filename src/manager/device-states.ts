@@ -57,6 +57,8 @@ function stateOf(entry: Branch, status: DeviceStatus | undefined, isNetconf: boo
       "is-netconf": isNetconf,
       "device-state": {
         "configuration-alignment-state": status?.alignment,
+        "trunkline:reason": status?.reason,
+        "trunkline:drifted": status?.drifted ? "" : undefined,
         "connection-state": {
           connected: connection !== undefined,
           "connection-creation-time": connection?.since.toISOString() ?? NEVER,

@@ -11,6 +11,7 @@ const MANAGEMENT_MODULES = [
   "ietf-yang-schema-mount",
   "ietf-alarms",
   "trunkline-alarm-deviations",
+  "trunkline",
 ];
 
 /** The aggregator's own top-level model. */
