@@ -1,0 +1,42 @@
+/** A device's SSH settings, from its entry in the inventory. */
+import { branchAt, textAt, textsAt } from "../data/plain.js";
+import type { Branch } from "../data/tree.js";
+import { fingerprint } from "../transport/host-key.js";
+
+export interface SshSettings {
+  readonly username: string;
+  readonly password?: string;
+  readonly privateKey?: string;
+  readonly passphrase?: string;
+  readonly pinnedFingerprints: readonly string[];
+  readonly algorithms?: Partial<Record<"kex" | "hostKey" | "cipher" | "mac", readonly string[]>>;
+}
+
+export function sshSettingsOf(management: Branch): SshSettings {
+  const login = branchAt(management, "device-connection/password-auth/authentication");
+  const ssh = branchAt(management, "device-connection/trunkline:ssh");
+  const algorithms = branchAt(ssh, "algorithms");
+  const listed = (kind: string): string[] | undefined => {
+    const names = textsAt(algorithms, kind);
+    return names.length > 0 ? names : undefined;
+  };
+  return {
+    username: textAt(login, "user-name") ?? textAt(ssh, "user-name") ?? "",
+    password: textAt(login, "password") ?? textAt(ssh, "password"),
+    privateKey: textAt(ssh, "private-key"),
+    passphrase: textAt(ssh, "passphrase"),
+    pinnedFingerprints: textsAt(ssh, "host-key").map(fingerprintOf),
+    algorithms: algorithms && {
+      kex: listed("key-exchange"),
+      hostKey: listed("host-key"),
+      cipher: listed("cipher"),
+      mac: listed("mac"),
+    },
+  };
+}
+
+/** Of a host key as operators write it: a fingerprint, or a line of an OpenSSH .pub file. */
+export function fingerprintOf(hostKey: string): string {
+  const [first = "", base64] = hostKey.trim().split(/\s+/);
+  return base64 === undefined ? first.replace(/=$/, "") : fingerprint(Buffer.from(base64, "base64"));
+}
