@@ -1,16 +1,32 @@
 /** RFC 6242 §3: the client's side of NETCONF over SSH. */
 import { connect, type Socket } from "node:net";
-import ssh2, { type AuthenticationType, type ClientChannel, type ConnectConfig } from "ssh2";
+import ssh2, {
+  type Algorithms,
+  type AnyAuthMethod,
+  type ParsedKey,
+  type AuthenticationType,
+  type ClientChannel,
+  type ConnectConfig,
+} from "ssh2";
 import type { Connection } from "../protocol/connection.js";
 import { reasonOf } from "../support/log.js";
 import { fingerprint } from "./host-key.js";
-import { ALGORITHMS, CLOSE_GRACE_MS, SshConnection, SUBSYSTEM } from "./ssh-connection.js";
+import { offeredAlgorithms, type SshAlgorithms } from "./ssh-algorithms.js";
+import { CLOSE_GRACE_MS, SshConnection, SUBSYSTEM } from "./ssh-connection.js";
 
-export interface SshDialOptions {
+/** The key is tried first, and then the password. A server may ask for both (RFC 4252 §5.1). */
+export interface SshLogin {
+  readonly username: string;
+  readonly password?: string | undefined;
+  /** As OpenSSH writes it, or in PEM. */
+  readonly privateKey?: string | undefined;
+  readonly passphrase?: string | undefined;
+}
+
+export interface SshDialOptions extends SshLogin {
   readonly host: string;
   readonly port: number;
-  readonly username: string;
-  readonly password: string;
+  readonly algorithms?: SshAlgorithms | undefined;
   /** Judges the server's key, in wire format, before any password is sent. What it throws fails the dial. */
   readonly acceptHostKey: (publicKey: Buffer) => boolean | Promise<boolean>;
   /** For everything up to the start of the subsystem. */
@@ -25,7 +41,7 @@ const MAX_UNANSWERED_KEEPALIVES = 3;
 const LOGIN_REFUSED = "the login was refused";
 const CANCELLED = "the connection attempt was cancelled";
 
-const SOCKET_FAULTS: Readonly<Record<string, string>> = {
+export const SOCKET_FAULTS: Readonly<Record<string, string>> = {
   ECONNREFUSED: "connection refused",
   ECONNRESET: "the connection was reset",
   EPIPE: "the connection was reset",
@@ -47,6 +63,11 @@ export async function dialSsh(options: SshDialOptions): Promise<Connection> {
   if (host === "") throw new Error("the host is empty");
   if (signal?.aborted) throw new Error(CANCELLED);
 
+  const algorithms = offeredAlgorithms(options.algorithms);
+  const credentials = credentialsOf(options);
+  const identify = async (key: Buffer): Promise<Credentials | undefined> =>
+    (await options.acceptHostKey(key)) ? credentials : undefined;
+
   const socket = connect({ host, port, noDelay: true });
   const cancel = (): void => void socket.destroy(new Error(CANCELLED));
   const deadline = setTimeout(() => {
@@ -55,16 +76,55 @@ export async function dialSsh(options: SshDialOptions): Promise<Connection> {
   }, timeoutMs);
   signal?.addEventListener("abort", cancel);
   try {
-    return await logIn(socket, options);
+    return await logIn(socket, algorithms, identify);
   } finally {
     clearTimeout(deadline);
     signal?.removeEventListener("abort", cancel);
   }
 }
 
-function logIn(socket: Socket, options: SshDialOptions): Promise<Connection> {
-  const { username, password } = options;
+/**
+ * RFC 8071 §3.1: logs in over a socket that the server opened. Its host key decides who logs in, or with
+ * undefined, that nobody does. The caller sets the deadline, by destroying the socket.
+ */
+export function answerSsh(
+  socket: Socket,
+  loginFor: (publicKey: Buffer) => SshLogin | undefined,
+  algorithms?: SshAlgorithms,
+): Promise<Connection> {
+  return logIn(socket, offeredAlgorithms(algorithms), (key) => {
+    const login = loginFor(key);
+    return Promise.resolve(login && credentialsOf(login));
+  });
+}
+
+interface Credentials {
+  readonly username: string;
+  readonly password: string | undefined;
+  readonly key: ParsedKey | undefined;
+}
+
+function credentialsOf({ username, password, privateKey, passphrase }: SshLogin): Credentials {
+  if (privateKey === undefined) return { username, password, key: undefined };
+  // A file of OpenSSH's with no key in it gives nothing.
+  const key = ssh2.utils.parseKey(privateKey, passphrase) as ParsedKey | Error | undefined;
+  if (key instanceof Error) throw new Error(`the private key cannot be read: ${key.message}`);
+  if (!key?.isPrivateKey()) throw new Error("the private key cannot be read: it has no private part");
+  return { username, password, key };
+}
+
+function logIn(
+  socket: Socket,
+  algorithms: Algorithms,
+  identify: (publicKey: Buffer) => Promise<Credentials | undefined>,
+): Promise<Connection> {
   return new Promise((resolve, reject) => {
+    let credentials: Credentials = { username: "", password: undefined, key: undefined };
+    const acceptHostKey = async (key: Buffer): Promise<boolean> => {
+      const found = await identify(key);
+      if (found) credentials = found;
+      return found !== undefined;
+    };
     const client = new ssh2.Client();
     let connection: SshConnection | undefined;
     const fail = (fault: string | undefined, cause?: unknown): void => {
@@ -77,29 +137,20 @@ function logIn(socket: Socket, options: SshDialOptions): Promise<Connection> {
     client.on("close", () => fail(undefined));
     client.on("change password", () => fail(`${LOGIN_REFUSED}: the password has expired`));
 
-    let hasAnswered = false;
-    client.on("keyboard-interactive", (_name, _instructions, _language, prompts, answer) => {
-      // A second question is the same one after a wrong answer, or one that a password does not answer.
-      if (hasAnswered) fail(LOGIN_REFUSED);
-      else answer(prompts.map(({ echo }) => (echo && prompts.length > 1 ? username : password)));
-      hasAnswered = true;
-    });
-
     client.on("ready", () => {
       client.subsys(SUBSYSTEM, (error, channel) => {
         if (error) fail(`the server does not offer the ${SUBSYSTEM} subsystem`, error);
-        else resolve((connection = adopt(client, channel, socket, username)));
+        else resolve((connection = adopt(client, channel, socket, credentials.username)));
       });
     });
 
     client.connect({
       sock: socket,
-      username,
-      password,
-      tryKeyboard: true,
-      authHandler: loginMethods(),
-      hostVerifier: hostVerifier(options.acceptHostKey, socket, fail),
-      algorithms: ALGORITHMS,
+      // ssh2 insists on a name this early, but each attempt brings its own.
+      username: "",
+      authHandler: loginMethods(() => attemptsWith(credentials, () => fail(LOGIN_REFUSED))),
+      hostVerifier: hostVerifier(acceptHostKey, socket, fail),
+      algorithms,
       readyTimeout: 0,
       keepaliveInterval: KEEPALIVE_INTERVAL_MS,
       keepaliveCountMax: MAX_UNANSWERED_KEEPALIVES,
@@ -107,13 +158,38 @@ function logIn(socket: Socket, options: SshDialOptions): Promise<Connection> {
   });
 }
 
-/** RFC 4252 §5.2: "none" asks which methods the server takes. Each of those is tried once. */
-function loginMethods(): ConnectConfig["authHandler"] {
-  const untried = new Set<AuthenticationType>(["none", "password", "keyboard-interactive"]);
-  return (offered: AuthenticationType[] | null) => {
-    const method = [...untried].find((each) => offered?.includes(each) ?? true);
-    return method !== undefined && untried.delete(method) && method;
+/** Each attempt is made once, as soon as the server offers its method. */
+function loginMethods(attempts: () => AnyAuthMethod[]): ConnectConfig["authHandler"] {
+  let untried: Set<AnyAuthMethod> | undefined;
+  return (offered: AuthenticationType[] | null, _partial, proceed) => {
+    untried ??= new Set(attempts());
+    const attempt = [...untried].find(({ type }) => offered?.includes(type) ?? true);
+    if (!attempt) return false;
+    untried.delete(attempt);
+    return proceed(attempt);
   };
+}
+
+function attemptsWith({ username, password, key }: Credentials, giveUp: () => void): AnyAuthMethod[] {
+  // RFC 4252 §5.2: "none" asks which methods the server takes.
+  const attempts: AnyAuthMethod[] = [{ type: "none", username }];
+  if (key) attempts.push({ type: "publickey", username, key });
+  if (password === undefined) return attempts;
+  let hasAnswered = false;
+  attempts.push(
+    { type: "password", username, password },
+    {
+      type: "keyboard-interactive",
+      username,
+      prompt: (_name, _instructions, _language, prompts, answer) => {
+        // A second question is the same one after a wrong answer, or one that a password does not answer.
+        if (hasAnswered) giveUp();
+        else answer(prompts.map(({ echo }) => (echo && prompts.length > 1 ? username : password)));
+        hasAnswered = true;
+      },
+    },
+  );
+  return attempts;
 }
 
 /** ssh2 takes a returned promise for consent, so the verdict goes through the callback alone. */
