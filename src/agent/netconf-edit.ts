@@ -77,8 +77,9 @@ class CandidateEdit implements PreparedEdit {
       // Where running can be edited too, the candidate may be a stale copy of it.
       if (client.supports("writable-running:1.0")) await client.request(bare("discard-changes"));
       await editConfig(client, "candidate", edit);
-      // Finding a fault now spares the other devices a change that would have to be taken back.
-      if (revocable && client.supports("validate:1.1")) {
+      // Without a confirmed commit, only this spares the devices a change that must be taken back by its inverse.
+      // With one, we must not: after <validate>, netconfd 2.13 answers <commit> with <ok/> and commits nothing.
+      if (revocable && !prepared.confirms && client.supports("validate:1.1")) {
         await client.request(
           (out) => writeDatastore(out.open("validate"), "source", "candidate").close(),
           edit,

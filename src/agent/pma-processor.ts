@@ -1,5 +1,5 @@
+import { decodeInput } from "../aggregator/input.js";
 import type { DeviceConfigProcessor, ModuleIdentifier, ProcessorRequest } from "../aggregator/processor.js";
-import { decodeOperation } from "../data/operation.js";
 import { build } from "../data/plain.js";
 import { refusal } from "../data/rpc-error.js";
 import type { Forest } from "../data/tree.js";
@@ -42,7 +42,7 @@ export class PmaProcessor implements DeviceConfigProcessor {
       ...action,
       children: action.children.filter((child) => !isForce(child)),
     }));
-    finish(decodeOperation(this.schema, [{ ...content, children: withoutForce }], "input"));
+    await decodeInput(this.schema, { ...content, children: withoutForce });
     // As in OB-BAA, the outcome is in the device's state and not in the reply.
     await agent.align(content.children.some((action) => action.children.some(isForce)));
     return [];

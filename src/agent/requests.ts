@@ -1,21 +1,21 @@
 /** Requests that go to the device itself: rpcs and actions, and with --push transparent, everything. */
+import { decodeInput } from "../aggregator/input.js";
 import type { ProcessorRequest } from "../aggregator/processor.js";
 import { LinkError } from "../client/client.js";
 import { removes } from "../data/edit-attributes.js";
-import { decodeOperation } from "../data/operation.js";
 import { refusal, RpcFailure, unlessRefused } from "../data/rpc-error.js";
 import { qualified } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
 import { decodeXml } from "../data/xml-decoder.js";
 import { NETCONF, NOTIFICATION, YANG } from "../protocol/namespaces.js";
+import { within } from "../support/time.js";
 import { finish, paced } from "../support/work.js";
 import { element, type XmlElement } from "../xml/element.js";
 import { dataChild, schemaOf, type ParentNode } from "../yang/schema.js";
 import type { DeviceAgent } from "./agent.js";
 import { send } from "./link.js";
 import { isLibrary, PATIENCE_AMONG_MANY_MS } from "./state.js";
-import { within } from "../support/time.js";
 
 /** These would act on the agent's own session, or change the device behind the store's back. */
 const RESERVED_NAMESPACES = [NETCONF, NOTIFICATION, "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda"];
@@ -25,13 +25,14 @@ export async function invoke(agent: DeviceAgent, content: XmlElement): Promise<F
   refuseReserved(content);
   const configuration = await agent.configuration();
   const schema = schemaOf(configuration.schema);
-  const operation = await paced(decodeOperation(schema, [content], "input"));
+  const operation = await decodeInput(schema, content);
   const validateAgainst = (datastore: Branch) =>
     paced(validateOperation(operation.parameters, operation.path, datastore));
   await validateAgainst(configuration).catch(async (error: unknown) => {
     // RFC 7950 §6.4.1: the input may refer to state data, which is worth fetching only if it is missed.
     const mayNeedState =
-      error instanceof RpcFailure && error.errors.every(({ appTag }) => appTag !== undefined);
+      error instanceof RpcFailure &&
+      error.errors.every(({ missingNode, missingChoice }) => !missingNode && !missingChoice);
     if (!mayNeedState || !agent.connected) throw error;
     await validateAgainst(await agent.operational(undefined));
   });

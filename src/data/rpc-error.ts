@@ -12,6 +12,8 @@ export type RpcError = {
   readonly path?: InstancePath;
   /** RFC 7950 §15.1. */
   readonly nonUnique?: readonly InstancePath[];
+  /** A mandatory node is missing. To a client this has the tags of a dangling reference, as in OB-BAA. */
+  readonly missingNode?: true;
   /** RFC 7950 §15.6. */
   readonly missingChoice?: string;
   /** Further error-info, such as a device sent. */

@@ -18,7 +18,7 @@ import { NETCONF } from "./namespaces.js";
 import { Entries } from "./entries.js";
 import { pathOf, type Place } from "./place.js";
 import { Branch, joinKey, storable, type Forest, type Member } from "./tree.js";
-import { parseXmlValue } from "./xml-names.js";
+import { foreignIdentity, parseXmlValue } from "./xml-names.js";
 
 /**
  * Gives what a filter selects beyond a mount point that it names, or undefined if that is nothing.
@@ -130,7 +130,10 @@ function contentMatches(node: DataNode, element: XmlElement): ContentMatch[] {
   if (node.kind !== "leaf" && node.kind !== "leaf-list") return [];
   const values = [...new Set([element.text.trim(), element.text])].flatMap((text) => {
     const value = parseXmlValue(node.type, text, element, schemaOf(node));
-    return value instanceof InvalidValue ? [] : textOfValue(value);
+    if (!(value instanceof InvalidValue)) return textOfValue(value);
+    const [prefix = "", name] = text.includes(":") ? text.split(":") : ["", text];
+    const namespace = node.type.base === "identityref" ? element.scope[prefix] : undefined;
+    return namespace && name ? textOfValue(foreignIdentity(namespace, name)) : [];
   });
   return [...new Set(values)].map((text) => ({ node, text }));
 }

@@ -86,3 +86,14 @@ export function keysFor(entry: XmlElement, list: ListNode, schema: Schema, paren
     return valueFor(found, key, schema, { parent, node: list });
   });
 }
+
+/** An identity of a module that the schema lacks, such as a device's. It binds its own prefix. */
+export function foreignIdentity(namespace: string, name: string): Value {
+  const prefix = prefixFor(namespace);
+  return { text: `${prefix}:${name}`, prefixes: [[prefix, namespace]] };
+}
+
+/** The last part of a namespace, which by custom is the name of its module. */
+export function prefixFor(namespace: string): string {
+  return /(?!xml)[a-z_][\w.-]*$/i.exec(namespace)?.[0] ?? "type";
+}

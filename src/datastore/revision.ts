@@ -36,6 +36,7 @@ function falseWhen(path: InstancePath): RpcFailure {
   return new RpcFailure({
     type: "application",
     tag: "unknown-element",
+    appTag: "when-violation",
     badElement: path.at(-1)?.node.name ?? "",
     path,
     message: `${formatPath(path)} is in the request, but the request makes its "when" condition false`,

@@ -2,6 +2,7 @@
 import { Entries } from "../data/entries.js";
 import { build, childNamed } from "../data/plain.js";
 import { joinKey, type Branch } from "../data/tree.js";
+import { foreignIdentity } from "../data/xml-names.js";
 import type { Storage, Write } from "../datastore/storage.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { remembered } from "../support/maps.js";
@@ -9,7 +10,7 @@ import { Mutex } from "../support/mutex.js";
 import { paced, type Work } from "../support/work.js";
 import type { ContainerNode, ListNode } from "../yang/schema.js";
 import type { Value } from "../yang/types/value.js";
-import { prefixFor, type Alarm } from "./alarms-xml.js";
+import type { Alarm } from "./alarms-xml.js";
 
 export const MAX_ALARMS_PER_DEVICE = 4096;
 const MAX_CHARACTERS_PER_DEVICE = 4 * 1024 * 1024;
@@ -196,8 +197,7 @@ function keep(alarms: DeviceAlarms, alarm: Alarm): boolean {
 /** The management schema lacks the modules of devices, so these values bind their own prefixes. */
 function keysOf({ resource, type, qualifier }: Alarm): Value[] {
   // A device may use one prefix for several modules, which would make the texts of two keys alike.
-  const prefix = prefixFor(type.namespace);
-  return [resource, { text: `${prefix}:${type.name}`, prefixes: [[prefix, type.namespace]] }, qualifier];
+  return [resource, foreignIdentity(type.namespace, type.name), qualifier];
 }
 
 function entryOf(list: ListNode, alarm: Alarm): Branch {

@@ -1,4 +1,5 @@
 /** An alarm (RFC 8632) as a device writes it, and as the aggregator does. */
+import { prefixFor } from "../data/xml-names.js";
 import { instantOf } from "../server/events/event.js";
 import { childOf, element, prefixesUsed, textOf, type XmlElement } from "../xml/element.js";
 import { literal } from "../yang/types/path-syntax.js";
@@ -64,11 +65,6 @@ export function alarmNotification({ resource, type, qualifier, changed, severity
     leaf("perceived-severity", severity),
     leaf("alarm-text", text),
   ]);
-}
-
-/** The last part of a namespace, which by custom is the name of its module. */
-export function prefixFor(namespace: string): string {
-  return /(?!xml)[a-z_][\w.-]*$/i.exec(namespace)?.[0] ?? "type";
 }
 
 /** RFC 7950 §9.10.3: without a prefix, an identity is in the default namespace. */

@@ -1,6 +1,6 @@
-import { decodeOperation, type Operation } from "../data/operation.js";
+import { decodeInput } from "../aggregator/input.js";
+import type { Operation } from "../data/operation.js";
 import { build, type Plain } from "../data/plain.js";
-import { RpcFailure } from "../data/rpc-error.js";
 import type { Branch, Forest } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
 import type { Caller } from "../server/backend.js";
@@ -35,26 +35,11 @@ export class ManagementOperations {
       ({ name, module }) => name === content.name && module.namespace === content.namespace,
     );
     if (kind === "rpc" && !isRpc) throw unknownOperation(content);
-    const operation = await paced(decodeOperation(schema, [content], "input")).catch((thrown: unknown) => {
-      throw asUnmatched(thrown);
-    });
+    const operation = await decodeInput(schema, content);
     const { parent: node } = operation.parameters.schema as ParametersNode;
     const handler = this.handlers.get(`${node.module.name}:${node.name}`);
     if (!handler) throw unknownOperation(content);
     await paced(validateOperation(operation.parameters, operation.path, configuration));
     return [build(node.output, (await handler(operation, caller)) ?? {})];
   }
-}
-
-/** An unknown action gets OB-BAA's error; an unknown parameter of a known one keeps its own. */
-function asUnmatched(thrown: unknown): unknown {
-  const [error] = thrown instanceof RpcFailure ? thrown.errors : [];
-  if (error?.tag !== "unknown-element" || error.path?.some(({ node }) => node.kind === "input"))
-    return thrown;
-  return new RpcFailure({
-    ...error,
-    type: "protocol",
-    tag: "bad-element",
-    message: `No matched action: ${error.message}`,
-  });
 }

@@ -74,9 +74,7 @@ function decodeContent(
   } catch (error) {
     if (!(error instanceof RpcFailure)) throw error;
     // What depends on the device's data can be judged only when the reply is due.
-    const missing = error.errors.filter(
-      ({ tag, appTag }) => tag === "data-missing" && appTag !== "instance-required",
-    );
+    const missing = error.errors.filter(({ missingNode, missingChoice }) => missingNode ?? missingChoice);
     if (missing.length > 0) throw new RpcFailure(missing);
   }
   return content;

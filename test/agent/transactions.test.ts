@@ -57,7 +57,6 @@ describe("devices in a fleet", () => {
         "lock",
         "discard-changes",
         "edit-config",
-        "validate",
         "commit",
         "commit",
         "unlock",
@@ -65,7 +64,7 @@ describe("devices in a fleet", () => {
       ]);
     });
 
-    for (const operation of ["edit-config", "validate", "commit"]) {
+    for (const operation of ["edit-config", "commit"]) {
       it(`changes no device if one refuses the ${operation}, and leaves no lock`, async () => {
         simulator.devices[1].refuse({ operation, times: 1, tag: "resource-denied", message: "full" });
         const error = await refused(north.edit(onAll(ethernet("e"))));

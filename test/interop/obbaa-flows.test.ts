@@ -76,7 +76,12 @@ describe("a controller written for OB-BAA", () => {
   };
 
   const fileWith = ({ children }) => {
-    const content = children.filter(({ name }) => name !== "eventTime");
+    // The published modules do not know what module trunkline adds.
+    const published = (elements) =>
+      elements
+        .filter(({ namespace }) => namespace !== "urn:trunkline:yang:trunkline")
+        .map((each) => ({ ...each, children: published(each.children) }));
+    const content = published(children).filter(({ name }) => name !== "eventTime");
     assert.isNotEmpty(content);
     return join(
       use.folder({ "data.xml": xmlText((out) => content.forEach((each) => out.element(each))) }),

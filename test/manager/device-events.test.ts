@@ -157,6 +157,12 @@ describe("the events of devices", () => {
         `<last-raised>${TIME}</last-raised><last-changed>${LATER}</last-changed><perceived-severity>major</perceived-severity><alarm-text>warmer</alarm-text>`,
     ]);
     assert.equal(find(data, "alarm-type-id")[0].scope.box, "urn:box");
+    const ofType = (type) =>
+      north.get(
+        `<alarms xmlns="urn:ietf:params:xml:ns:yang:ietf-alarms"><alarm-list><alarm><alarm-type-id xmlns:z="urn:box">z:${type}</alarm-type-id></alarm></alarm-list></alarms>`,
+      );
+    assert.isNotEmpty(find(await ofType("hot"), "alarm"));
+    assert.isEmpty(find(await ofType("cold"), "alarm"));
     const of = (id) =>
       `<alarms xmlns="${ALARMS}"><alarm-list><alarm><resource>${rootOf("a") + port(id)}</resource></alarm></alarm-list></alarms>`;
     assert.lengthOf(await listed(north, of(1)), 1);

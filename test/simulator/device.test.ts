@@ -102,7 +102,10 @@ describe("a simulated device", function () {
     });
 
     it("refuses invalid ones", async () => {
-      assert.match((await failure(device.notify(port(1, "<down/>")))).message, /reason is mandatory/);
+      assert.match(
+        (await failure(device.notify(port(1, "<down/>")))).message,
+        /Missing mandatory node .*reason/,
+      );
       assert.match((await failure(device.notify(ping()))).message, /ping/);
       assert.match(
         (await failure(device.notify(`<alarm xmlns="${BOX}"/>`, { eventTime: "noon" }))).message,

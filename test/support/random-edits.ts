@@ -56,7 +56,9 @@ export function compareWithFullValidation(start, { seed, edits, texts }) {
     const [full, incremental] = [errorsOf(validateTree(tree)), errorsOf(validateChange(before, tree))];
     if (full.length < MAX_ERRORS) assert.deepEqual(causes(incremental), causes(full), label);
     else assert.isNotEmpty(incremental, label);
-    note(full.length === 0 ? "valid" : (full[0].appTag ?? full[0].tag));
+    note(
+      full.length === 0 ? "valid" : full[0].missingNode ? "data-missing" : (full[0].appTag ?? full[0].tag),
+    );
     if (full.length === 0) before = tree;
     // Deleting is easier to get right than creating, so the tree would dwindle.
     if (index % 150 === 149) before = start;

@@ -107,7 +107,10 @@ function invalid(source: string, errors: readonly RpcError[]): Failure {
     const place = path.length === 0 || message.includes(formatPath(path)) ? "" : `${formatPath(path)}: `;
     return `${source}: error: ${place}${message}${appTag ? ` [${appTag}]` : ""}`;
   });
-  const node = errors[0]?.appTag === "instance-required" ? errors[0].path?.at(-1)?.node : undefined;
+  const node =
+    errors[0]?.appTag === "instance-required" && !errors[0].missingNode
+      ? errors[0].path?.at(-1)?.node
+      : undefined;
   const pointsNowhere = node && "type" in node && node.type.base === "instance-identifier";
   return new Failure(`${source} is not valid`, pointsNowhere ? Status.notFound : Status.invalidData, faults);
 }

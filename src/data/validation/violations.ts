@@ -41,11 +41,11 @@ export function falseMust(cursor: Cursor, must: Must): RpcError {
   return { type, tag: "operation-failed", appTag: must.errorAppTag ?? "must-violation", path, message };
 }
 
-/** §8.3.2. */
+/** §8.3.2. The app-tag is OB-BAA's. */
 export function falseWhen(parent: Cursor, node: DataNode, key: string | undefined, when: When): RpcError {
   const path = [...parent.path(), stepTo(node, key)];
   const message = `${describe(path)} is allowed only when "${oneLine(when.xpath.text)}", which is false`;
-  return { type, tag: "unknown-element", badElement: node.name, path, message };
+  return { type, tag: "unknown-element", appTag: "when-violation", badElement: node.name, path, message };
 }
 
 /** §15.5. */
@@ -64,14 +64,21 @@ export function dangling(
     tag: "data-missing",
     appTag: "instance-required",
     path,
-    message: `${describe(path)} ${cause}`,
+    message: `Dependency violated: ${describe(path)} ${cause}`,
   };
 }
 
-/** §7.6.5. */
+/** §7.6.5 names no error, so this is that of OB-BAA. */
 export function missingNode(parent: Cursor, node: DataNode): RpcError {
   const path = [...parent.path(), { node }];
-  return { type, tag: "data-missing", path, message: `${describe(path)} is mandatory but missing` };
+  return {
+    type,
+    tag: "data-missing",
+    appTag: "instance-required",
+    missingNode: true,
+    path,
+    message: `Missing mandatory node ${describe(path)}`,
+  };
 }
 
 /** §15.6. */

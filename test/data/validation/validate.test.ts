@@ -34,19 +34,19 @@ describe("validation", () => {
       name: "mandatory, through non-presence containers alone (RFC 7950 §7.6.5)",
       body: `container p { presence "on"; container q { leaf a { type string; mandatory true; } } }`,
       valid: ["", "<p><q><a>1</></></>"],
-      invalid: { "<p/>": "data-missing /p/q/a" },
+      invalid: { "<p/>": "data-missing instance-required /p/q/a" },
     },
     {
       name: "mandatory under a when (§8.1)",
       body: `leaf on { type empty; } leaf other { type empty; } leaf a { when "../on"; type string; mandatory true; }`,
       valid: ["<other/>", "<on/><a>1</>"],
-      invalid: { "<on/>": "data-missing /a" },
+      invalid: { "<on/>": "data-missing instance-required /a" },
     },
     {
       name: "mandatory choice (§15.6), and what its cases require",
       body: `choice c { mandatory true; leaf a { type empty; } case b { leaf b { type empty; } leaf d { type empty; mandatory true; } } }`,
       valid: ["<a/>", "<d/>"],
-      invalid: { "": "data-missing missing-choice", "<b/>": "data-missing /d" },
+      invalid: { "": "data-missing missing-choice", "<b/>": "data-missing instance-required /d" },
     },
     {
       name: "min-elements and max-elements (§15.2, §15.3)",
@@ -167,7 +167,7 @@ describe("validation", () => {
       ["unstored", "<to>b</>", []],
       ["a", "<to>a</>", ["operation-failed must-violation /l[k='a']/go"]],
       ["a", "<to>c</>", ["data-missing instance-required /l[k='a']/go/to"]],
-      ["unstored", "", ["data-missing /l[k='unstored']/go/to"]],
+      ["unstored", "", ["data-missing instance-required /l[k='unstored']/go/to"]],
     ];
     for (const [key, xml, want] of inputs) {
       it(`${xml} on ${key}`, () => {
@@ -231,7 +231,8 @@ describe("settling whens, RFC 7950 §8.2, §8.3.2", () => {
     it(name, () => {
       const schema = schemaWith(body);
       const work = settleWhens(top(schema, before), top(schema, after));
-      if (refused) return assert.deepEqual(errorsOf(work).map(brief), [`unknown-element ${refused}`]);
+      if (refused)
+        return assert.deepEqual(errorsOf(work).map(brief), [`unknown-element when-violation ${refused}`]);
       const settled = finish(work);
       assert.isEmpty(finish(diff(top(schema, want), settled.tree)));
       assert.sameMembers(settled.removed.map(short), removed);
