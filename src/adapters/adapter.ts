@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, statSync } from "node:fs";
-import { join, relative, sep } from "node:path";
+import { basename, join, relative, sep } from "node:path";
 import { refusal } from "../data/rpc-error.js";
 import type { Branch } from "../data/tree.js";
 import { reasonOf, type Logger } from "../support/log.js";
@@ -23,10 +23,12 @@ import {
 } from "./module-options.js";
 
 export const DESCRIPTOR = "model/device-adapter.xml";
-const LIBRARY = "model/yang-library.xml";
+export const LIBRARY = "model/yang-library.xml";
 const DEFAULTS = "model/default-config.xml";
 const FEATURES = "model/supported-features.txt";
 const DEVIATIONS = "model/supported-deviations.txt";
+/** Modules that only serve imports: their data nodes are not the device's (RFC 7950 §5.6.5). */
+export const IMPORT_ONLY = "yang/import-only";
 /** All that is read of an adapter, besides its modules. */
 export const MODEL_FILES = [DESCRIPTOR, LIBRARY, DEFAULTS, FEATURES, DEVIATIONS];
 
@@ -93,6 +95,20 @@ export class Adapter {
     return this.files.date;
   }
 
+  get sources(): { implement: YangFile[]; importable: YangFile[] } {
+    const folder = this.pathOf(IMPORT_ONLY) + sep;
+    const imported = this.files.modules().filter(({ path }) => path.startsWith(folder));
+    const shipped = shippedModules("standard");
+    const hidden = filesNamed(
+      shipped,
+      imported.map(({ path }) => basename(path).replace(/(@.*)?\.\w+$/, "")),
+    );
+    return {
+      implement: this.files.modules().filter(({ path }) => !path.startsWith(folder)),
+      importable: [...imported, ...shipped.filter((file) => !hidden.includes(file))],
+    };
+  }
+
   /** The same for the same files, however they are packed. */
   get digest(): string {
     if (this.hash) return this.hash;
@@ -150,8 +166,7 @@ export class Adapter {
 
   private async compile(): Promise<Inspection> {
     const log = this.log.child({ adapter: this.name });
-    const sources = { implement: this.files.modules(), importable: shippedModules("standard") };
-    const { schema, diagnostics } = await paced(compileSchema({ ...sources, ...this.moduleOptions }));
+    const { schema, diagnostics } = await paced(compileSchema({ ...this.sources, ...this.moduleOptions }));
     logDiagnostics(diagnostics, log);
     const defaults = await paced(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
     const own = [...this.packageDiagnostics(), ...defaults.diagnostics];

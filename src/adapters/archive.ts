@@ -15,9 +15,9 @@ export type Contents = ReadonlyMap<string, Uint8Array | string>;
 const MEBIBYTE = 2 ** 20;
 /** The largest published adapter has a few hundred files and 4 MiB. */
 const MAX_ENTRIES = 10_000;
-const MAX_TOTAL_BYTES = 128 * MEBIBYTE;
+export const MAX_TOTAL_BYTES = 128 * MEBIBYTE;
 /** A module is parsed without a pause. */
-const MAX_FILE_BYTES = 8 * MEBIBYTE;
+export const MAX_FILE_BYTES = 8 * MEBIBYTE;
 
 const FILE_TYPE_MASK = 0o170000;
 const SYMBOLIC_LINK = 0o120000;

@@ -72,6 +72,10 @@ export function sameAdapter(a: AdapterId | undefined, b: AdapterId | undefined):
   return (a && adapterKey(a)) === (b && adapterKey(b));
 }
 
+export function archiveName(id: AdapterId): string {
+  return `${adapterName(id).replace(/^\.|[^\w.-]/g, "_")}.zip`;
+}
+
 /** As OB-BAA names archives. */
 export function adapterName({ type, interfaceVersion, model, vendor }: AdapterId): string {
   return `${vendor}-${type}-${model}-${interfaceVersion}`;

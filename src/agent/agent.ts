@@ -1,13 +1,14 @@
 import { sameAdapter } from "../adapters/descriptor.js";
-import type { DeviceStatus, ManagedDevice, Participant } from "../aggregator/processor.js";
+import type { DeviceStatus, HostKeyStatus, ManagedDevice, Participant } from "../aggregator/processor.js";
 import type { Change } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
-import { refusal } from "../data/rpc-error.js";
+import { refusal, type RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { SchemaMismatch } from "../datastore/delta.js";
 import type { Row } from "../datastore/storage.js";
 import { StoredTree, type Home } from "../datastore/stored-tree.js";
 import { reasonOf, type Logger } from "../support/log.js";
+import { within } from "../support/time.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { Aligner } from "./aligner.js";
@@ -16,6 +17,12 @@ import type { DeviceLink, LinkUser } from "./link.js";
 import { Outbox } from "./outbox.js";
 import { ownerOf, type AgentScope, type DeviceRecord } from "./scope.js";
 import { readState } from "./state.js";
+
+/** How long a task waits for an offline device to answer or to call. */
+const LINK_PATIENCE_MS = 30_000;
+
+/** Gets the next link, or undefined if there will be none soon. The link is its own until it resolves. */
+type Borrower = (link: DeviceLink | undefined) => Promise<unknown>;
 
 /** OB-BAA's persistent management agent: one device's stored configuration, and the link that it is sent over. */
 export class DeviceAgent implements DeviceRecord {
@@ -26,6 +33,9 @@ export class DeviceAgent implements DeviceRecord {
   /** Set once the first alignment over a link is done, so that nobody sees "connected" beside a stale "Aligned". */
   private connectedSince: Date | undefined;
   private whyOffline = "it has not been contacted yet";
+  private hostKeys: HostKeyStatus | undefined;
+  private notLearned: readonly string[] | undefined;
+  private borrowers: Borrower[] | undefined;
 
   constructor(
     readonly scope: AgentScope,
@@ -47,6 +57,10 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   get status(): DeviceStatus {
+    return { ...this.linkStatus, hostKeys: this.hostKeys, notLearned: this.notLearned };
+  }
+
+  private get linkStatus(): DeviceStatus {
     const { connected, connectedSince, outbox } = this;
     if (!connected || !connectedSince)
       return { alignment: outbox.state, reason: `not connected: ${this.whyOffline}` };
@@ -71,9 +85,35 @@ export class DeviceAgent implements DeviceRecord {
 
   /** Throws if the device is offline. */
   requireConnected(): Aligner {
-    if (!this.connected)
-      throw refusal("operation-failed", `Device ${this.device.name} is not connected: ${this.whyOffline}`);
+    if (!this.connected) throw this.notConnected();
     return this.connected;
+  }
+
+  /** Runs a task that needs no adapter. A device that lacks its own loses every link, so it lends the next one first. */
+  async withLink<T>(task: (link: DeviceLink) => Promise<T>): Promise<T> {
+    const lasting = this.scope.adapters.find(this.device.adapter) ? this.aligner : this.connected;
+    if (lasting) return task(lasting.link);
+    let giveBack = (): void => undefined;
+    const done = new Promise<void>((resolve) => (giveBack = resolve));
+    const lent = new Promise<DeviceLink | undefined>((resolve) => {
+      (this.borrowers ??= []).push((link) => {
+        resolve(link);
+        return done;
+      });
+    });
+    this.connect();
+    try {
+      const link = await within(LINK_PATIENCE_MS, lent);
+      if (!link) throw this.notConnected();
+      return await task(link);
+    } finally {
+      giveBack();
+    }
+  }
+
+  noteNotLearned(faults: readonly string[]): void {
+    this.notLearned = faults;
+    this.statusChanged();
   }
 
   statusChanged(): void {
@@ -118,14 +158,25 @@ export class DeviceAgent implements DeviceRecord {
   connect(): void {
     this.disconnect("its settings changed");
     const { signal } = (this.connecting = new AbortController());
+    this.hostKeys = undefined;
     const user: LinkUser = {
       serve: (link) =>
         signal.aborted ? Promise.resolve(link.close("it is no longer wanted")) : this.serve(link),
       unreachable: (reason, isExpected = false) => {
-        if (signal.aborted || reason === this.whyOffline) return;
+        if (signal.aborted) return;
+        if (!isExpected) void this.lend(undefined);
+        if (reason === this.whyOffline) return;
         if (!isExpected) this.log.warn(`cannot connect: ${reason}`);
         this.whyOffline = reason;
         this.statusChanged();
+      },
+      showHostKeys: (keys) => {
+        if (signal.aborted) return;
+        this.hostKeys = keys;
+        this.statusChanged();
+      },
+      reconnect: () => {
+        if (!signal.aborted) this.connect();
       },
     };
     this.scope.connectorFor(this.device)(user, signal);
@@ -134,6 +185,7 @@ export class DeviceAgent implements DeviceRecord {
   /** Ends all that the agent does, and all that it writes. */
   async stop(reason: string): Promise<void> {
     this.disconnect(reason);
+    void this.lend(undefined);
     const flushed = this.outbox.flush();
     void this.stored?.then(
       (stored) => stored.retire(),
@@ -154,6 +206,7 @@ export class DeviceAgent implements DeviceRecord {
       events.emit("online", this.device.name);
     };
     try {
+      if (this.borrowers) await this.lend(link);
       await link.subscribe(({ content, time, isForeignChange }) => {
         if (isForeignChange && push !== "transparent") aligner.checkDriftSoon();
         if (this.aligner === aligner) events.emit("notification", this.device.name, content, time);
@@ -165,6 +218,16 @@ export class DeviceAgent implements DeviceRecord {
     }
     const reason = await link.closed;
     if (this.aligner === aligner) this.dropLink(reason);
+  }
+
+  private async lend(link: DeviceLink | undefined): Promise<void> {
+    const { borrowers = [] } = this;
+    this.borrowers = undefined;
+    await Promise.all(borrowers.map((borrow) => borrow(link)));
+  }
+
+  private notConnected(): RpcFailure {
+    return refusal("operation-failed", `Device ${this.device.name} is not connected: ${this.whyOffline}`);
   }
 
   private disconnect(reason: string): void {

@@ -1,3 +1,4 @@
+import type { HostKeyStatus } from "../aggregator/processor.js";
 import type { Difference } from "../data/diff.js";
 import type { Operation } from "../data/operation.js";
 import type { XmlElement } from "../xml/element.js";
@@ -67,4 +68,7 @@ export interface LinkUser {
   serve(link: DeviceLink): Promise<void>;
   /** Says in plain words why there is no link. */
   unreachable(reason: string, isExpected?: boolean): void;
+  showHostKeys(keys: HostKeyStatus): void;
+  /** Starts the connection model afresh, without waiting out its back-off. */
+  reconnect(): void;
 }

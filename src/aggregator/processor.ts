@@ -142,6 +142,16 @@ export interface DeviceStatus {
   readonly connection?: { readonly since: Date; readonly capabilities: readonly string[] };
   /** Whether it was last seen to differ from its stored configuration. */
   readonly drifted?: boolean;
+  readonly hostKeys?: HostKeyStatus | undefined;
+  /** What the last adapter that was learned from it lacks, and why. */
+  readonly notLearned?: readonly string[] | undefined;
+}
+
+/** As fingerprints. */
+export interface HostKeyStatus {
+  readonly known: readonly string[];
+  /** The one that was refused. */
+  readonly offered?: string | undefined;
 }
 
 /** What happens to devices. Each event starts with the device's name. */

@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { errorsAmong, type Adapter } from "../adapters/adapter.js";
 import { openArchive, writeArchive } from "../adapters/archive.js";
+import { archiveName } from "../adapters/descriptor.js";
 import { isAdapter, openAdapter } from "../adapters/shelf.js";
 import { silentLogger } from "../support/log.js";
 
@@ -29,7 +30,7 @@ export async function packAdapter(folder: string, output: string | undefined): P
   if (output !== undefined && !/\.zip$/i.test(output)) throw new Error(`${output} must end in .zip`);
   const adapter = await checkAdapter(folder);
   if (!adapter) throw new Error("nothing is packed, because the adapter has errors");
-  const file = output ?? `${adapter.name.replace(/[^\w.-]/g, "_")}.zip`;
+  const file = output ?? archiveName(adapter.descriptor);
   const archive = await writeArchive(new Map([...modelFolder(folder), ...adapter.contents()]));
   // An archive that is over the limits is refused now rather than when it is deployed.
   await openArchive(archive, file, adapter.uploadDate);
@@ -44,6 +45,6 @@ function modelFolder(folder: string): [string, Buffer][] {
     .map((name) => [`model/${name}`, readFileSync(join(folder, "model", name))]);
 }
 
-function counted(count: number, noun: string): string {
+export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }

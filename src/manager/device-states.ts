@@ -59,6 +59,9 @@ function stateOf(entry: Branch, status: DeviceStatus | undefined, isNetconf: boo
         "configuration-alignment-state": status?.alignment,
         "trunkline:reason": status?.reason,
         "trunkline:drifted": status?.drifted ? "" : undefined,
+        "trunkline:known-host-key": status?.hostKeys?.known,
+        "trunkline:offered-host-key": status?.hostKeys?.offered,
+        "trunkline:not-learned": status?.notLearned,
         "connection-state": {
           connected: connection !== undefined,
           "connection-creation-time": connection?.since.toISOString() ?? NEVER,

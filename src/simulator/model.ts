@@ -39,15 +39,18 @@ export async function loadModel(folder: string, log: Logger): Promise<DeviceMode
   const isFolder = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
   if (!isFolder && !isArchiveName(folder)) throw new Error(`there is no folder ${folder}`);
   const adapter = !isFolder || isAdapter(folder) ? await openAdapter(folder, log) : undefined;
-  const files = adapter?.files.modules() ?? readYangFolder(folder);
-  if (files.length === 0) log.warn(`there are no YANG modules in ${folder}`);
+  const sources = adapter?.sources ?? {
+    implement: readYangFolder(folder),
+    importable: shippedModules("standard"),
+  };
+  if (sources.implement.length === 0) log.warn(`there are no YANG modules in ${folder}`);
 
   const rows = readFeatureRows(join(folder, "enable-features.csv"));
   // As in notconf, a feature that is not listed is off.
   const features = (module: string, feature: string): boolean =>
     rows.some((row) => row.module === module && [feature, "*"].includes(row.feature));
   const schema = await compile(
-    files,
+    sources,
     adapter && rows.length === 0 ? adapter.moduleOptions : { ...adapter?.moduleOptions, features },
     log,
   );
@@ -67,7 +70,7 @@ export async function loadModel(folder: string, log: Logger): Promise<DeviceMode
 
 /** The server implements its own modules as they are. A folder's modules of the same names only serve imports. */
 async function compile(
-  files: readonly YangFile[],
+  { implement: files, importable }: Record<"implement" | "importable", readonly YangFile[]>,
   { features, deviations }: ModuleOptions,
   log: Logger,
 ): Promise<Schema> {
@@ -81,7 +84,7 @@ async function compile(
         ...readYangFolder(shippedPath("simulator")),
         ...files.filter((file) => !namesakes.includes(file)),
       ],
-      importable: [...namesakes, ...shippedModules("standard")],
+      importable: [...namesakes, ...importable],
       features: (module, feature, implemented) =>
         server.isEnabled(module, feature) ?? features?.(module, feature, implemented) ?? implemented,
       deviations: (deviating, target) =>

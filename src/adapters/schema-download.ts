@@ -1,0 +1,104 @@
+/** Fetches modules with get-schema (RFC 6022 §3.1), and all that they import and include. */
+import { RpcFailure } from "../data/rpc-error.js";
+import { element } from "../xml/element.js";
+import { parseFile } from "../yang/compiler/library.js";
+import type { ModuleSource } from "../yang/schema.js";
+import { filesNamed, shippedModules } from "../yang/shipped.js";
+import type { Statement } from "../yang/statement.js";
+import { MAX_FILE_BYTES, MAX_TOTAL_BYTES } from "./archive.js";
+import { MONITORING, type Catalogue, type LiveDevice, type SchemaId } from "./catalogue.js";
+
+/** RFC 7950 §6.2, and short enough for a file's name. */
+const IDENTIFIER = /^[A-Za-z_][\w.-]{0,199}$/;
+const REVISION = /^(\d{4}-\d\d-\d\d)?$/;
+const MAX_SCHEMAS = 5000;
+
+export interface Download {
+  /** Their names and revisions are safe in a path. */
+  readonly sources: readonly ModuleSource[];
+  /** Those among them that the device implements. */
+  readonly implemented: ReadonlySet<ModuleSource>;
+  /** Those that are our own copies, because the device withheld its own. */
+  readonly standIns: ReadonlySet<ModuleSource>;
+  /** One sentence for each that could not be had. */
+  readonly faults: readonly string[];
+}
+
+/** Each is asked for once, and one at a time, so that the session stays free for other work. */
+export async function downloadSchemas(device: LiveDevice, catalogue: Catalogue): Promise<Download> {
+  const wanted = new Map(catalogue.implemented.map((id): [string, SchemaId] => [stemOf(id), id]));
+  const implementedIds = new Set(wanted.values());
+  const sources = new Map<string, ModuleSource>();
+  const implemented = new Set<ModuleSource>();
+  const standIns = new Set<ModuleSource>();
+  const faults: string[] = [];
+  let bytes = 0;
+  for (const id of wanted.values()) {
+    if (wanted.size > MAX_SCHEMAS || bytes > MAX_TOTAL_BYTES)
+      throw new Error("the device has more modules than an adapter can hold");
+    const fetched = await getSchema(device, id);
+    const source = typeof fetched === "string" ? (shippedCopyOf(id) ?? fetched) : fetched;
+    if (typeof source === "string") {
+      faults.push(`${stemOf(id)}: ${source}`);
+      continue;
+    }
+    if (sources.has(stemOf(source))) continue;
+    sources.set(stemOf(source), source);
+    if (implementedIds.has(id)) implemented.add(source);
+    if (source !== fetched) standIns.add(source);
+    bytes += source.text.length;
+    for (const needed of dependenciesOf(source, catalogue))
+      if (!wanted.has(stemOf(needed))) wanted.set(stemOf(needed), needed);
+  }
+  return { sources: [...sources.values()], implemented, standIns, faults };
+}
+
+/** RFC 7950 §5.2. */
+export function stemOf({ name, revision }: SchemaId): string {
+  return revision ? `${name}@${revision}` : name;
+}
+
+export function argumentOf(parent: Statement, keyword: string): string | undefined {
+  return parent.children.find((child) => child.keyword === keyword)?.argument;
+}
+
+/** Gives the reason if it cannot be had. */
+async function getSchema(device: LiveDevice, { name, revision }: SchemaId): Promise<ModuleSource | string> {
+  if (!IDENTIFIER.test(name)) return "that is not the name of a module";
+  const version = revision ? [element(MONITORING, "version", revision)] : [];
+  try {
+    const reply = await device.request(
+      element(MONITORING, "get-schema", [element(MONITORING, "identifier", name), ...version]),
+    );
+    return sourceIn(reply.find((each) => each.name === "data")?.text ?? "", name);
+  } catch (error) {
+    if (error instanceof RpcFailure) return `get-schema was refused: ${error.message}`;
+    throw error;
+  }
+}
+
+function sourceIn(text: string, name: string): ModuleSource | string {
+  if (Buffer.byteLength(text) >= MAX_FILE_BYTES) return "it is too large";
+  const { source, diagnostics } = parseFile({ path: name, content: `${text.trim()}\n` });
+  if (!source)
+    return `it cannot be read: ${diagnostics.map((each) => `line ${each.line}: ${each.message}`)[0]}`;
+  if (source.name !== name) return `get-schema gave "${source.name}" instead`;
+  return REVISION.test(source.revision) ? source : `its revision "${source.revision}" is not a date`;
+}
+
+/** Devices often withhold the protocol's own modules, which are built into them. */
+function shippedCopyOf(id: SchemaId): ModuleSource | undefined {
+  const file = filesNamed(shippedModules("standard"), [stemOf(id)]).at(-1);
+  return file && parseFile(file).source;
+}
+
+function dependenciesOf({ statement }: ModuleSource, { available }: Catalogue): SchemaId[] {
+  return statement.children
+    .filter(({ keyword }) => keyword === "import" || keyword === "include")
+    .map((link) => {
+      const name = link.argument ?? "";
+      const revision =
+        argumentOf(link, "revision-date") ?? available.find((id) => id.name === name)?.revision;
+      return { name, revision: revision ?? "" };
+    });
+}
