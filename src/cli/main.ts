@@ -2,7 +2,10 @@ import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { reasonOf } from "../support/log.js";
 import { adapterCommand } from "./adapter.js";
+import { certsCommand } from "./certs.js";
 import { labCommand } from "./lab.js";
+import { driftCommand } from "./operator/drift.js";
+import { historyCommand, rollbackCommand } from "./operator/history.js";
 import { serveCommand } from "./serve.js";
 import { simCommand } from "./sim.js";
 import { yangCommand, yangreCommand } from "./yang/register.js";
@@ -16,7 +19,18 @@ const { version, description } = JSON.parse(
 
 // Each command imports what it needs when it runs, so that a short one does not load a server.
 const program = new Command("trunkline").description(description).version(version).enablePositionalOptions();
-for (const command of [serveCommand, simCommand, labCommand, adapterCommand, yangCommand, yangreCommand])
+for (const command of [
+  serveCommand,
+  simCommand,
+  labCommand,
+  historyCommand,
+  rollbackCommand,
+  driftCommand,
+  adapterCommand,
+  certsCommand,
+  yangCommand,
+  yangreCommand,
+])
   program.addCommand(command);
 
 program.parseAsync().catch((error: unknown) => {

@@ -3,11 +3,14 @@ import { Command } from "commander";
 import { PUSH_MODES, type PushMode } from "../agent/scope.js";
 import { createLogger } from "../support/log.js";
 import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
-import { runService } from "./service.js";
+import { fields, runService } from "./service.js";
 
 interface ServeFlags {
   readonly host?: string;
   readonly port: number;
+  readonly callHomeSshPort?: number;
+  readonly callHomeTlsPort?: number;
+  readonly certs?: string;
   readonly dataDir: string;
   readonly adapters?: string[];
   readonly deviceNetworks?: string[];
@@ -15,6 +18,7 @@ interface ServeFlags {
   readonly push?: PushMode;
   readonly nmda?: boolean;
   readonly replayLimit?: number;
+  readonly historyLimit?: number;
   readonly logLevel: string;
 }
 
@@ -22,6 +26,9 @@ export const serveCommand = new Command("serve")
   .description("run the aggregator")
   .addOption(flag("--host <address>", "the address to listen on (default: all)"))
   .addOption(portFlag("--port <port>", "the SSH port; 0 picks a free one").default(830))
+  .addOption(portFlag("--call-home-ssh-port <port>", "where devices call home over SSH; usually 4334"))
+  .addOption(portFlag("--call-home-tls-port <port>", "where devices call home over TLS; usually 4335"))
+  .addOption(flag("--certs <dir>", "ca.crt, server.crt and server.key, as `trunkline certs` makes them"))
   .addOption(flag("--data-dir <dir>", "where everything is stored").default("trunkline-data"))
   .addOption(
     flag("--adapters <dir>", "an adapter, or a folder of adapters and archives; repeatable").argParser(
@@ -43,6 +50,11 @@ export const serveCommand = new Command("serve")
   .addOption(
     flag("--replay-limit <events>", "how many notifications are kept for replay (default: 10000)").argParser(
       wholeNumber(0),
+    ),
+  )
+  .addOption(
+    flag("--history-limit <commits>", "how many commits are kept for rollback (default: 1000)").argParser(
+      wholeNumber(1),
     ),
   )
   .addOption(logLevelFlag())
@@ -71,7 +83,14 @@ Example:
           console.log(`The password of user ${adminUser}, shown only this once: ${password}`),
         log,
       });
-    await runService(log, start, ({ port }) => `port=${port} host=${flags.host ?? "*"}`);
+    await runService(log, start, ({ port, callHomeSshPort, callHomeTlsPort }) =>
+      fields({
+        port,
+        host: flags.host ?? "*",
+        "call-home-ssh-port": callHomeSshPort,
+        "call-home-tls-port": callHomeTlsPort,
+      }),
+    );
   });
 
 /** A variable that is set to nothing counts as not set. */

@@ -18,13 +18,20 @@ export async function runService<Service extends { stop(): Promise<void> }>(
   await service.stop();
 }
 
+/** "name=value" for each that has a value. */
+export function fields(values: Readonly<Record<string, string | number | undefined>>): string {
+  return Object.entries(values)
+    .flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`))
+    .join(" ");
+}
+
 function explained(error: unknown): unknown {
   if (!(error instanceof Error) || !("syscall" in error) || error.syscall !== "listen") return error;
   const { code, port, address } = error as NodeJS.ErrnoException & { port?: number; address?: string };
   const advice: Record<string, string> = {
     EACCES:
       "a port below 1024 needs a privilege. Choose a higher one, as with --port 8300, or grant CAP_NET_BIND_SERVICE (in systemd, AmbientCapabilities=CAP_NET_BIND_SERVICE)",
-    EADDRINUSE: "another program is using it. Stop that, or choose another port with --port",
+    EADDRINUSE: "another program is using it. Stop that, or choose another port, as with --port",
     EADDRNOTAVAIL: `${address ?? "the host"} is no address of this machine; see --host`,
   };
   return new Error(`cannot listen on port ${port ?? 0}: ${advice[code ?? ""] ?? error.message}`, {

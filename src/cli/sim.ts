@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { createLogger } from "../support/log.js";
 import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
-import { runService } from "./service.js";
+import { fields, runService } from "./service.js";
 import { controlCommands, SIMULATOR_PORT } from "./sim-control.js";
 
 interface SimFlags {
@@ -12,12 +12,16 @@ interface SimFlags {
   readonly dataDir?: string;
   readonly user?: string[];
   readonly replayLimit?: number;
+  readonly callHome?: string;
+  readonly certs?: string;
+  readonly duid?: string;
   readonly logLevel: string;
 }
 
 const EXAMPLES = `
 Examples:
   trunkline sim --yang-dir ./adapters/bbf-olt-standard-2.1 --count 10
+  trunkline sim --yang-dir ./olt --call-home tls://127.0.0.1:4335 --certs certs --duid olt-1
   trunkline sim fault refuse --port 10831 --times 1`;
 
 export const simCommand: Command = new Command("sim")
@@ -42,6 +46,9 @@ export const simCommand: Command = new Command("sim")
       wholeNumber(0),
     ),
   )
+  .addOption(flag("--call-home <url>", "also call ssh://HOST:PORT or tls://HOST:PORT (RFC 8071)"))
+  .addOption(flag("--certs <dir>", "the certificates for tls://, as `trunkline certs` makes them"))
+  .addOption(flag("--duid <duid>", "the DUID for tls://; with --count, DUID-1 and so on (default: sim-PORT)"))
   .addOption(logLevelFlag())
   .addHelpText("after", EXAMPLES)
   .action(async (flags: SimFlags) => {
@@ -51,11 +58,15 @@ export const simCommand: Command = new Command("sim")
     const users = flags.user?.map(parseUser);
     const { startSimulator } = await import("../simulator/simulator.js");
     const log = createLogger(flags.logLevel);
-    const start = () => startSimulator({ ...flags, yangDir, users, log });
-    await runService(
-      log,
-      start,
-      ({ ports }) => `port=${ports[0] ?? 0} host=${flags.host} count=${ports.length}`,
+    const start = async () => {
+      const simulator = await startSimulator({ ...flags, yangDir, users, log });
+      simulator.duids.forEach((duid, index) =>
+        console.log(`device ${fields({ port: simulator.ports[index], duid })}`),
+      );
+      return simulator;
+    };
+    await runService(log, start, ({ ports, duids }) =>
+      fields({ port: ports[0], host: flags.host, count: ports.length, duid: duids[0] }),
     );
   });
 

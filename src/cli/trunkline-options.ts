@@ -7,6 +7,12 @@ export interface TrunklineOptions {
   readonly host?: string;
   /** 830 unless given; 0 picks a free one. */
   readonly port?: number;
+  /** Where devices call home over SSH. Closed unless given; 0 picks a free one. */
+  readonly callHomeSshPort?: number;
+  /** The same over TLS, which needs `certs`. */
+  readonly callHomeTlsPort?: number;
+  /** A folder with ca.crt, server.crt and server.key. */
+  readonly certs?: string;
   /** Without it, nothing is kept. */
   readonly dataDir?: string;
   /** Each is an adapter, an archive, or a folder of these. */
@@ -23,6 +29,8 @@ export interface TrunklineOptions {
   readonly nmda?: boolean;
   /** How many notifications are kept for replay. */
   readonly replayLimit?: number;
+  /** How many commits are kept for `history` and `rollback`. */
+  readonly historyLimit?: number;
   readonly adminUser?: string;
   /** Counts at the first start only. Without it, one is made up. */
   readonly adminPassword?: string;

@@ -3,19 +3,9 @@ import { EventEmitter } from "node:events";
 import { join } from "node:path";
 import { Adapter, folderFiles } from "../adapters/adapter.js";
 import { AdapterShelf } from "../adapters/shelf.js";
-import { directDial } from "../agent/direct.js";
-import { Fleet } from "../agent/fleet.js";
-import type { Connector } from "../agent/link.js";
-import { PmaProcessor } from "../agent/pma-processor.js";
-import { Dialler } from "../agent/redial.js";
 import { Aggregator } from "../aggregator/aggregator.js";
 import { Dispatcher } from "../aggregator/dispatcher.js";
-import {
-  ANY_DEVICE_TYPE,
-  type DeviceStatus,
-  type FleetEvents,
-  type ManagedDevice,
-} from "../aggregator/processor.js";
+import type { DeviceStatus, FleetEvents } from "../aggregator/processor.js";
 import { Registry } from "../aggregator/registry.js";
 import { MemoryStorage } from "../datastore/memory-storage.js";
 import { keptSetting } from "../datastore/settings.js";
@@ -27,25 +17,28 @@ import type { ManagerContext } from "../manager/context.js";
 import { installDeviceEvents, STREAMS } from "../manager/device-events.js";
 import { installDeployment } from "../manager/deployment.js";
 import { DeviceStates } from "../manager/device-states.js";
+import { installHistory } from "../manager/history.js";
 import { DeviceInventory } from "../manager/inventory.js";
 import { installLibraryCheck } from "../manager/library-check.js";
 import { DeviceManager } from "../manager/manager.js";
 import { installMounts } from "../manager/mount-processors.js";
 import { compileManagementSchema } from "../manager/schema.js";
-import { storeUpload } from "../manager/upload.js";
 import type { Connection } from "../protocol/connection.js";
 import { EventStreams } from "../server/events/streams.js";
 import { NetconfServer } from "../server/server.js";
 import { Cleanup } from "../support/cleanup.js";
 import { silentLogger } from "../support/log.js";
 import { generateHostKey } from "../transport/host-key.js";
-import { Networks } from "../transport/networks.js";
 import { listenSsh } from "../transport/ssh-server.js";
 import { shippedPath } from "../yang/shipped.js";
+import { installLearning } from "./adapter-learning.js";
+import { installCallHome, type CallHomePorts } from "./call-home.js";
+import { installDirectDevices } from "./direct-devices.js";
 import { installDriftActions } from "./drift-actions.js";
+import { installFleet } from "./fleet.js";
 import type { TrunklineOptions } from "./trunkline-options.js";
 
-export interface Trunkline {
+export interface Trunkline extends CallHomePorts {
   /** The SSH port. */
   readonly port: number;
   readonly aggregator: Aggregator;
@@ -56,20 +49,26 @@ export interface Trunkline {
   stop(): Promise<void>;
 }
 
-const DEFAULT_DEVICE_TIMEOUT_SECONDS = 20;
-
 export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunkline> {
   return Cleanup.unlessItSucceeds(async (cleanup) => {
     const states = new DeviceStates();
     const context = await assemble(options, states, cleanup);
     const { aggregator, server, storage, log } = context;
-    await installDeployment(context, options.dataDir, (device) => fleet.agentOf(device).connect());
+    const deployment = await installDeployment(context, options.dataDir, (device) =>
+      fleet.agentOf(device).connect(),
+    );
     installMounts(context);
     installAdapterState(context);
     installLibraryCheck(context);
+    await installHistory(context, options.historyLimit);
     await installDeviceEvents(context);
-    const fleet = await installFleet(context, options);
+    const callHome = await installCallHome(context, options);
+    const fleet = await installFleet(context, options, [
+      await installDirectDevices(context, options),
+      callHome.model,
+    ]);
     installDriftActions(context, fleet);
+    installLearning(context, deployment, fleet);
     states.follow(context.fleetEvents, (device) => fleet.statusOf(device));
 
     const { generatedPassword, checkPassword } = await adminLogin(
@@ -85,6 +84,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     // A request that waits for a silent device ends when the links do.
     cleanup.add(() => Promise.all([fleet.stop(), server.stop()]));
     fleet.connect();
+    const callHomePorts = await callHome.listen();
 
     const accept = (connection: Connection) => server.accept(connection);
     const listener = await listenSsh({
@@ -98,6 +98,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     cleanup.add(() => listener.close());
     return {
       port: listener.port,
+      ...callHomePorts,
       aggregator,
       events: server.events,
       accept,
@@ -143,35 +144,4 @@ async function assemble(
   );
   const fleetEvents = new EventEmitter<FleetEvents>();
   return { schema, storage, adapters, manager, aggregator, dispatcher, server, fleetEvents, cleanup, log };
-}
-
-async function installFleet(context: ManagerContext, options: TrunklineOptions): Promise<Fleet> {
-  const { storage, adapters, aggregator, dispatcher, manager, log } = context;
-  const dialling = {
-    networks: options.deviceNetworks && new Networks(options.deviceNetworks),
-    timeoutMs: (options.deviceTimeoutSeconds ?? DEFAULT_DEVICE_TIMEOUT_SECONDS) * 1000,
-  };
-  const dialler = new Dialler();
-  const connectorFor = ({ management }: ManagedDevice): Connector => {
-    const dial = directDial(management, dialling);
-    return dial
-      ? dialler.connector(dial)
-      : (user) => user.unreachable("its connection model is not served", true);
-  };
-
-  const fleet = new Fleet({
-    storage,
-    adapters,
-    log,
-    connectorFor,
-    locks: dispatcher.deviceLocks,
-    push: options.push ?? "sync",
-    events: context.fleetEvents,
-    storeUpload: (device, configuration) => storeUpload(context, device, configuration),
-  });
-  const pma = new PmaProcessor(fleet);
-  aggregator.addProcessor(ANY_DEVICE_TYPE, [], fleet);
-  aggregator.addProcessor(ANY_DEVICE_TYPE, pma.modules, pma);
-  await fleet.load(manager.inventory.all());
-  return fleet;
 }

@@ -10,10 +10,19 @@ import type { InstancePath } from "../yang/instance-path.js";
 
 export const DEVICES = "network-manager/managed-devices/device";
 
+/** Values that no two devices may share, where the published model has no "unique" statement to say so. */
+export interface UniqueValues {
+  readonly title: string;
+  readonly valuesOf: (device: ManagedDevice | undefined) => readonly string[];
+  /** The name of the device that has the value now. */
+  readonly ownerOf: (value: string) => string | undefined;
+}
+
 /** The devices of bbf-obbaa-network-manager, as values. */
 export class DeviceInventory implements Inventory {
   /** Entries are immutable, so each is read once. */
   private readonly devices = new WeakMap<Branch, ManagedDevice>();
+  private readonly uniques: UniqueValues[] = [];
 
   constructor(
     readonly datastore: StoredTree,
@@ -31,12 +40,18 @@ export class DeviceInventory implements Inventory {
     return this.deviceOf(entriesAt(configuration, DEVICES)?.get(name));
   }
 
+  keepUnique(unique: UniqueValues): void {
+    this.uniques.push(unique);
+  }
+
   devicesChangedBy({ differences }: Change): DeviceChange[] {
-    return deviceDifferences(differences).map(({ difference, path }) => {
+    const changes = deviceDifferences(differences).map(({ difference, path }) => {
       const [before, after] = [this.deviceOf(difference.before), this.deviceOf(difference.after)];
       if (after && !sameAdapter(before?.adapter, after.adapter)) this.requireAdapter(after, path);
-      return { name: difference.key ?? "", before, after };
+      return { name: difference.key ?? "", before, after, path };
     });
+    for (const unique of this.uniques) requireUnique(unique, changes);
+    return changes;
   }
 
   private requireAdapter({ adapter, name }: ManagedDevice, path: InstancePath): void {
@@ -64,6 +79,35 @@ export class DeviceInventory implements Inventory {
     const device = { name: textAt(entry, "name") ?? "", adapter, management };
     this.devices.set(entry, device);
     return device;
+  }
+}
+
+/** The error is that of RFC 7950 §15.1. */
+function requireUnique(
+  { title, valuesOf, ownerOf }: UniqueValues,
+  changes: readonly (DeviceChange & { readonly path: InstancePath })[],
+): void {
+  const changed = new Set(changes.map(({ name }) => name));
+  const claims = new Map<string, string>();
+  const keeperOf = (value: string): string | undefined => {
+    const owner = ownerOf(value);
+    return owner === undefined || changed.has(owner) ? claims.get(value) : owner;
+  };
+  for (const { name, after, path } of changes) {
+    for (const value of valuesOf(after)) {
+      const other = keeperOf(value) ?? name;
+      if (other !== name) {
+        const message = `devices ${other} and ${name} cannot have the same ${title}, "${value}"`;
+        throw new RpcFailure({
+          type: "application",
+          tag: "operation-failed",
+          appTag: "data-not-unique",
+          path,
+          message,
+        });
+      }
+      claims.set(value, name);
+    }
   }
 }
 

@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import type { Listener } from "../transport/ssh-server.js";
+import type { Listener } from "../transport/listener.js";
 
 const LAST_PORT = 65535;
 /** Free runs are sought below the ports that systems hand to outgoing connections, which would break them up. */

@@ -2,10 +2,12 @@ import { join } from "node:path";
 import { MemoryStorage } from "../datastore/memory-storage.js";
 import { keptSetting } from "../datastore/settings.js";
 import { openSqliteStorage } from "../datastore/sqlite-storage.js";
+import type { Connection } from "../protocol/connection.js";
 import { Cleanup } from "../support/cleanup.js";
 import { silentLogger, type Logger } from "../support/log.js";
 import { generateHostKey, wellKnownHostKey } from "../transport/host-key.js";
 import { listenSsh } from "../transport/ssh-server.js";
+import { callHome, parseCallHomeUrl } from "./call-home.js";
 import { SimulatedDevice } from "./device.js";
 import { LiveFiles } from "./live-files.js";
 import { loadModel } from "./model.js";
@@ -23,6 +25,12 @@ export interface SimulatorOptions {
   readonly users?: readonly { readonly name: string; readonly password: string }[];
   /** How many notifications each device keeps for replay. */
   readonly replayLimit?: number;
+  /** "ssh://HOST:PORT" or "tls://HOST:PORT", which each device then calls. */
+  readonly callHome?: string;
+  /** The folder of certificates, for calls over TLS. */
+  readonly certs?: string;
+  /** The name in a calling device's certificate; of several, the stem. "sim-PORT" unless given. */
+  readonly duid?: string;
   readonly log?: Logger;
 }
 
@@ -30,12 +38,17 @@ export interface Simulator {
   /** Consecutive, one for each device. */
   readonly ports: readonly number[];
   readonly devices: readonly SimulatedDevice[];
+  /** What each device is known by when it calls home. Empty if they do not. */
+  readonly duids: readonly string[];
   stop(): Promise<void>;
 }
 
 export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
   const { host = "127.0.0.1", port = 0, count = 1, dataDir, replayLimit, log = silentLogger } = options;
   const { users = [{ name: "admin", password: "admin" }] } = options;
+  const target = options.callHome === undefined ? undefined : parseCallHomeUrl(options.callHome);
+  if (options.duid !== undefined && target?.transport !== "tls")
+    throw new Error("--duid needs --call-home tls://HOST:PORT; over SSH, the host key names a device");
   const model = await loadModel(options.yangDir, log);
 
   return Cleanup.unlessItSucceeds(async (cleanup) => {
@@ -45,9 +58,20 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     const lasts = dataDir !== undefined;
     const storage = lasts ? await openSqliteStorage(join(dataDir, "simulator.db")) : new MemoryStorage();
     cleanup.add(() => storage.close());
-    const hostKey = lasts
+    // A device that calls home over SSH is known by its key, so it cannot share one.
+    const hasOwnKey = target?.transport === "ssh";
+    const sharedKey = lasts
       ? await keptSetting(storage, "host-key", generateHostKey)
       : wellKnownHostKey("simulator");
+    const hostKeyOf = async (index: number, port: number): Promise<string> => {
+      if (!hasOwnKey) return sharedKey;
+      if (!lasts) return wellKnownHostKey(`simulator ${port}`);
+      return index === 0 ? sharedKey : keptSetting(storage, `host-key/${index}`, generateHostKey);
+    };
+    const duidOf = async (index: number, port: number): Promise<string> => {
+      if (options.duid === undefined) return keptSetting(storage, `duid/${index}`, () => `sim-${port}`);
+      return count > 1 ? `${options.duid}-${index + 1}` : options.duid;
+    };
     const checkPassword = (username: string, given: string) =>
       Promise.resolve(users.some(({ name, password }) => name === username && password === given));
 
@@ -56,26 +80,32 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
       const homeOf = (part: string) => ({ storage, owner: `${part}/${index}`, log: deviceLog });
       const device = await SimulatedDevice.open({ model, files, homeOf, lasts, replayLimit });
       cleanup.add(() => device.stop());
-      return { device, log: deviceLog };
+      const sshAt = async (port: number) => ({
+        hostKey: await hostKeyOf(index, port),
+        checkPassword,
+        onConnection: (connection: Connection) => device.accept(connection),
+        log: deviceLog,
+      });
+      return { device, sshAt };
     };
     // Devices that open together share their writes to disk. All must settle before a failure is cleaned up.
     const opening = Array.from({ length: count }, (_, index) => open(index));
     await Promise.allSettled(opening);
     const opened = await Promise.all(opening);
 
-    const listeners = await listenInARow(opened, port, ({ device, log }, port) =>
-      listenSsh({
-        host,
-        port,
-        hostKey,
-        checkPassword,
-        onConnection: (connection) => device.accept(connection),
-        log,
-      }),
+    const listeners = await listenInARow(opened, port, async ({ sshAt }, port) =>
+      listenSsh({ host, port, ...(await sshAt(port)) }),
     );
     cleanup.add(() => Promise.all(listeners.map((listener) => listener.close())));
+    const ports = listeners.map((listener) => listener.port);
+
+    const callers = opened.map(({ sshAt }, index) => {
+      const port = ports[index] ?? 0;
+      return { ssh: () => sshAt(port), duid: () => duidOf(index, port) };
+    });
     return {
-      ports: listeners.map((listener) => listener.port),
+      ports,
+      duids: target ? await callHome(target, callers, options.certs, cleanup) : [],
       devices: opened.map(({ device }) => device),
       stop: () => cleanup.run(),
     };

@@ -1,5 +1,5 @@
 import { createHash, createPrivateKey } from "node:crypto";
-import ssh2 from "ssh2";
+import ssh2, { type ParsedKey } from "ssh2";
 
 /** An ed25519 private key, as OpenSSH writes it. */
 export function generateHostKey(): string {
@@ -8,6 +8,13 @@ export function generateHostKey(): string {
     // ssh2 drops a leading zero byte, and so cannot read 1 in 256 of its own keys.
     if (!(ssh2.utils.parseKey(key) instanceof Error)) return key;
   }
+}
+
+export function parseHostKey(privateKey: string): ParsedKey {
+  const key = ssh2.utils.parseKey(privateKey);
+  if (key instanceof Error) throw new Error(`the SSH host key cannot be read: ${key.message}`);
+  if (!key.isPrivateKey()) throw new Error("the SSH host key is a public key; give the private one");
+  return key;
 }
 
 /** The fingerprint of a public key in wire format (RFC 4253 §6.6), as `ssh-keygen -l` prints it. */

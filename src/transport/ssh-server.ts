@@ -1,15 +1,13 @@
 /** RFC 6242 §3: the server's side of NETCONF over SSH. */
-import { once } from "node:events";
-import { createServer, type AddressInfo, type Socket } from "node:net";
+import type { Socket } from "node:net";
 import ssh2, { type AuthContext, type AuthenticationType, type ParsedKey, type Session } from "ssh2";
 import type { Connection } from "../protocol/connection.js";
 import { reasonOf, type Logger } from "../support/log.js";
+import { parseHostKey } from "./host-key.js";
+import { listenTcp, type Listener, type ListenOptions } from "./listener.js";
 import { ALGORITHMS, remoteAddressOf, SshConnection, SUBSYSTEM } from "./ssh-connection.js";
 
 export interface SshServerOptions {
-  /** Undefined for all addresses. */
-  readonly host: string | undefined;
-  readonly port: number;
   /** A private key, as OpenSSH writes it. */
   readonly hostKey: string;
   readonly checkPassword: (username: string, password: string) => Promise<boolean>;
@@ -18,46 +16,25 @@ export interface SshServerOptions {
   readonly loginTimeoutMs?: number;
 }
 
-export interface Listener {
-  readonly port: number;
-  /** Stops listening, and ends the connections. */
-  close(): Promise<void>;
-}
-
 const LOGIN_TIMEOUT_MS = 60_000;
 const LOGIN_METHODS: AuthenticationType[] = ["password", "keyboard-interactive"];
 const MAX_PASSWORDS = 6;
 /** A client may offer every key of its agent before it tries a password. */
 const MAX_LOGIN_REQUESTS = 64;
 const MAX_CHANNELS = 1024;
-/** A whole fleet may connect at once. The kernel lowers this to its own limit. */
-const BACKLOG = 4096;
-const TCP_KEEPALIVE_MS = 30_000;
 /** ssh2's keep-alives have no switch, and would drop a libssh client, which answers none while it is idle. */
 const NEVER_MS = 2 ** 31 - 1;
 
-export async function listenSsh(options: SshServerOptions): Promise<Listener> {
-  const hostKey = ssh2.utils.parseKey(options.hostKey);
-  if (hostKey instanceof Error) throw new Error(`the SSH host key cannot be read: ${hostKey.message}`);
-  if (!hostKey.isPrivateKey()) throw new Error("the SSH host key is a public key; give the private one");
+export async function listenSsh(options: SshServerOptions & ListenOptions): Promise<Listener> {
+  return listenTcp(options, sshServer(options));
+}
 
-  const peers = new Set<Peer>();
-  const tcp = { noDelay: true, keepAlive: true, keepAliveInitialDelay: TCP_KEEPALIVE_MS };
-  const server = createServer(tcp, (socket) => {
+/** Serves a socket, whichever side opened it (RFC 8071 §4.1), and gives the way to hang up on it. */
+export function sshServer(options: SshServerOptions): (socket: Socket) => () => void {
+  const hostKey = parseHostKey(options.hostKey);
+  return (socket) => {
     const peer = new Peer(socket, hostKey, options);
-    peers.add(peer);
-    socket.on("close", () => peers.delete(peer));
-  });
-  await once(server.listen({ host: options.host, port: options.port, backlog: BACKLOG }), "listening");
-  server.on("error", (error) => options.log.error({ reason: error.message }, "cannot accept a connection"));
-
-  return {
-    port: (server.address() as AddressInfo).port,
-    close: () =>
-      new Promise((resolve) => {
-        server.close(() => resolve());
-        for (const peer of peers) peer.disconnect();
-      }),
+    return () => peer.disconnect();
   };
 }
 

@@ -82,8 +82,9 @@ export async function eventually(check, patienceMs = 20_000) {
 
 export const devices = (content) =>
   `<network-manager xmlns="${MANAGER}"><managed-devices>${content}</managed-devices></network-manager>`;
+/** Devices may not share a DUID, so the stand-in of `management` is made each one's own. */
 export const device = (name, content = "", attributes = "") =>
-  `<device${attributes}><name>${name}</name>${content}</device>`;
+  `<device${attributes}><name>${name}</name>${content.replace("<duid>nobody<", () => `<duid>nobody-${name}<`)}</device>`;
 export const mounted = (name, content) => devices(device(name, `<root>${content}</root>`));
 
 export const LAB = { type: "LAB", version: "1.0", model: "standard", vendor: "trunkline" };

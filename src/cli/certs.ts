@@ -1,0 +1,122 @@
+import { hostname } from "node:os";
+import { Command, Option } from "commander";
+import type { CertificateAuthority } from "../transport/certificate-authority.js";
+import {
+  CertificateFolder,
+  clientStem,
+  deviceStem,
+  type Identity,
+  type IssuedStem,
+  type Stem,
+} from "../transport/certificate-folder.js";
+import { flag, repeatable, wholeNumber } from "./options.js";
+
+interface CertsFlags {
+  readonly certs: string;
+  readonly days?: number;
+  readonly name?: string[];
+  readonly force?: boolean;
+}
+
+type Order = readonly [IssuedStem, (authority: CertificateAuthority) => Promise<Identity>];
+
+const EXAMPLES = `
+Examples:
+  trunkline certs init --certs certs --name trunkline.example.net
+  trunkline certs device --certs certs olt-1 olt-2
+  trunkline certs client --certs certs alice`;
+
+export const certsCommand = new Command("certs")
+  .description("make a CA and certificates, for --certs DIR")
+  .addHelpText("after", EXAMPLES);
+
+subcommand("init", "make a CA and trunkline's own certificate")
+  .addOption(nameOption())
+  .action(async (flags: CertsFlags) => {
+    const folder = new CertificateFolder(flags.certs);
+    if (folder.has("ca")) throw new Error(`${folder.path} has a CA already, and that is never overwritten`);
+    const identity = await (await authorities()).create();
+    const issued = await issue(identity, [serverOrder(flags)], flags);
+    await store(folder, "ca", identity);
+    await issued.store();
+  });
+
+renewable("server", "make trunkline's own certificate")
+  .addOption(nameOption())
+  .action((flags: CertsFlags) => fill([serverOrder(flags)], flags));
+
+renewable("client <user...>", "make certificates for users").action((users: string[], flags: CertsFlags) =>
+  fill(
+    users.map((user) => [clientStem(user), (authority) => authority.client(user, flags.days)]),
+    flags,
+  ),
+);
+
+renewable("device <duid...>", "make certificates for devices that call home").action(
+  (duids: string[], flags: CertsFlags) =>
+    fill(
+      duids.map((duid) => [deviceStem(duid), (authority) => authority.device(duid, flags.days)]),
+      flags,
+    ),
+);
+
+function subcommand(usage: string, description: string): Command {
+  return certsCommand
+    .command(usage)
+    .description(description)
+    .addOption(flag("--certs <dir>", "the folder").default("certs"))
+    .addOption(
+      flag("--days <n>", "how long a certificate is valid (default: 1825)").argParser(wholeNumber(1, 7300)),
+    );
+}
+
+function renewable(usage: string, description: string): Command {
+  return subcommand(usage, description).option("--force", "replace one that exists");
+}
+
+function nameOption(): Option {
+  return new Option(
+    "--name <host>",
+    "a name or address of this server; repeatable (default: this host)",
+  ).argParser(repeatable(","));
+}
+
+function serverOrder({ name = [hostname(), "localhost", "127.0.0.1", "::1"], days }: CertsFlags): Order {
+  return ["server", (authority) => authority.server([...new Set(name)], days)];
+}
+
+async function authorities(): Promise<typeof CertificateAuthority> {
+  return (await import("../transport/certificate-authority.js")).CertificateAuthority;
+}
+
+async function fill(orders: readonly Order[], flags: CertsFlags): Promise<void> {
+  const issued = await issue(await new CertificateFolder(flags.certs).read("ca"), orders, flags);
+  await issued.store();
+}
+
+/** Nothing is written before all are made, so that one bad name leaves the folder as it was. */
+async function issue(ca: Identity, orders: readonly Order[], { certs, force }: CertsFlags) {
+  const folder = new CertificateFolder(certs);
+  const authority = await (await authorities()).open(ca);
+  const made = new Map<IssuedStem, Identity>();
+  for (const [stem, make] of orders) {
+    if (!force && folder.has(stem))
+      throw new Error(
+        `${folder.filesOf(stem).cert} or its key exists already; remove it, or renew it with --force`,
+      );
+    made.set(stem, await make(authority));
+  }
+  return {
+    async store(): Promise<void> {
+      for (const [stem, identity] of made) {
+        if (force) await folder.remove(stem);
+        await store(folder, stem, identity);
+      }
+    },
+  };
+}
+
+async function store(folder: CertificateFolder, stem: Stem, identity: Identity): Promise<void> {
+  await folder.write(stem, identity);
+  console.log(Object.values(folder.filesOf(stem)).join("\n"));
+}

@@ -1,0 +1,51 @@
+/** Wires the device agents to the aggregator and to the connection models. */
+import type { DialSettings } from "../agent/direct.js";
+import { Fleet } from "../agent/fleet.js";
+import type { Connector } from "../agent/link.js";
+import { PmaProcessor } from "../agent/pma-processor.js";
+import { ANY_DEVICE_TYPE, type ManagedDevice } from "../aggregator/processor.js";
+import type { ManagerContext } from "../manager/context.js";
+import { storeUpload } from "../manager/upload.js";
+import { Networks } from "../transport/networks.js";
+import type { TrunklineOptions } from "./trunkline-options.js";
+
+const DEFAULT_DEVICE_TIMEOUT_SECONDS = 20;
+
+/** Gives undefined for a device of another connection model. */
+export type ConnectionModel = (device: ManagedDevice) => Connector | undefined;
+
+export const dialSettings = (options: TrunklineOptions): DialSettings => ({
+  networks: options.deviceNetworks && new Networks(options.deviceNetworks),
+  timeoutMs: (options.deviceTimeoutSeconds ?? DEFAULT_DEVICE_TIMEOUT_SECONDS) * 1000,
+});
+
+export async function installFleet(
+  context: ManagerContext,
+  options: TrunklineOptions,
+  models: readonly ConnectionModel[],
+): Promise<Fleet> {
+  const { storage, adapters, aggregator, dispatcher, manager, log } = context;
+  const connectorFor = (device: ManagedDevice): Connector => {
+    for (const model of models) {
+      const connector = model(device);
+      if (connector) return connector;
+    }
+    return (user) => user.unreachable("its connection model is not served", true);
+  };
+
+  const fleet = new Fleet({
+    storage,
+    adapters,
+    log,
+    connectorFor,
+    locks: dispatcher.deviceLocks,
+    push: options.push ?? "sync",
+    events: context.fleetEvents,
+    storeUpload: (device, configuration) => storeUpload(context, device, configuration),
+  });
+  const pma = new PmaProcessor(fleet);
+  aggregator.addProcessor(ANY_DEVICE_TYPE, [], fleet);
+  aggregator.addProcessor(ANY_DEVICE_TYPE, pma.modules, pma);
+  await fleet.load(manager.inventory.all());
+  return fleet;
+}
