@@ -3,7 +3,9 @@ import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { Command, type Option } from "commander";
 import { reasonOf } from "../support/log.js";
-import { childrenOf, element, textOf, type XmlElement } from "../xml/element.js";
+import { childrenOf, textOf, type XmlElement } from "../xml/element.js";
+import { operation, type Input } from "./operator/requests.js";
+import { print, printJson } from "./operator/terminal.js";
 import { flag, portFlag, wholeNumber } from "./options.js";
 
 export const SIMULATOR_PORT = 10830;
@@ -21,7 +23,6 @@ interface Flags {
   readonly json?: boolean;
 }
 
-type Input = Readonly<Record<string, string | number | readonly XmlElement[] | undefined>>;
 type Send = (rpc: string, input?: Input) => Promise<XmlElement>;
 
 export function controlCommands(): Command[] {
@@ -53,7 +54,7 @@ export function controlCommands(): Command[] {
       "reboot",
       "end all sessions, and load running from startup",
       [flag("--empty", "come back with no configuration")],
-      (send, { empty }) => send("reboot", { empty: empty ? "" : undefined }),
+      (send, { empty }) => send("reboot", { empty }),
     ),
     command(
       "requests",
@@ -154,11 +155,8 @@ async function request(command: Command, rpc: string, input: Input): Promise<Xml
     },
   );
   const client = await NetconfClient.open(connection);
-  const parameters = Object.entries(input).flatMap(([name, value]) =>
-    value === undefined ? [] : element(NAMESPACE, name, typeof value === "number" ? String(value) : value),
-  );
   return client
-    .request((out) => void out.element(element(NAMESPACE, rpc, parameters)))
+    .request((out) => void out.element(operation(NAMESPACE, rpc, input)))
     .finally(() => client.close());
 }
 
@@ -178,8 +176,8 @@ function printRequests(reply: XmlElement, json = false): void {
     username: textOf(request, "username") ?? "",
     xml: textOf(request, "xml"),
   }));
-  if (json) console.log(JSON.stringify(requests, undefined, 2));
+  if (json) printJson(requests);
   else
     for (const { sessionId, username, operation, xml } of requests)
-      console.log(`${sessionId} ${username} ${xml?.replaceAll("\n", "&#10;") ?? operation}`);
+      print(`${sessionId} ${username} ${xml?.replaceAll("\n", "&#10;") ?? operation}`);
 }

@@ -39,6 +39,14 @@ export interface DatastoreObserver {
   confirmedCommit(event: ConfirmEvent, caller: Caller | undefined, timeoutSeconds?: number): void;
 }
 
+export interface Recorded extends Staged {
+  /** Called in place of `publish` if the transaction fails. */
+  abandon(): void;
+}
+
+/** Stages a record of a transaction that changes running. A caller of undefined is the server itself. */
+export type Recorder = (changes: readonly TreeChange[], caller: Caller | undefined) => Promise<Recorded>;
+
 const ROLLBACK_RETRY_SECONDS = 5;
 
 /** The configuration datastores of one server, and the rules by which sessions share them. */
@@ -49,7 +57,8 @@ export class Datastores {
   /** Held to change the candidate, the startup configuration or the confirmed commit. */
   private readonly mutex = new Mutex();
   private readonly writesUnderWay = new Set<Promise<unknown>>();
-  /** Holds up writes to running while the trees that a confirmed commit covers are changing. */
+  private readonly recorders: Recorder[] = [];
+  /** Holds up writes to running while one that must be alone is under way. */
   private barrier: Promise<unknown> | undefined;
 
   constructor(
@@ -62,6 +71,10 @@ export class Datastores {
 
   get names(): DatastoreName[] {
     return this.backend.startup ? ["running", "candidate", "startup"] : ["running", "candidate"];
+  }
+
+  addRecorder(recorder: Recorder): void {
+    this.recorders.push(recorder);
   }
 
   /** RFC 6241 §8.4.1: a restart takes back a commit that was not confirmed. */
@@ -100,10 +113,7 @@ export class Datastores {
   ): Promise<TreeChange[]> {
     if (target === "running") {
       while (this.barrier) await this.barrier;
-      if (!testOnly) this.locks.assertWritable(target, caller);
-      return this.transact(plan, caller, { testOnly }, async (changes) =>
-        this.confirmed ? [await this.confirmed.record(changes, false)] : [],
-      );
+      return this.writeRunning(plan, caller, testOnly);
     }
     return this.mutex.run(async () => {
       if (!testOnly) this.locks.assertWritable(target, caller);
@@ -113,6 +123,11 @@ export class Datastores {
       this.candidate = edited;
       return [];
     });
+  }
+
+  /** Writes to running by a plan that depends on nothing else being written while it is made. */
+  writeAlone(plan: () => Promise<readonly PlanStep[]>, caller: Caller): Promise<TreeChange[]> {
+    return this.mutex.run(() => this.alone(async () => this.writeRunning(await plan(), caller, false)));
   }
 
   discardChanges(caller: Caller): Promise<void> {
@@ -202,6 +217,13 @@ export class Datastores {
     return this.backend.startup;
   }
 
+  private writeRunning(plan: readonly PlanStep[], caller: Caller, testOnly: boolean): Promise<TreeChange[]> {
+    if (!testOnly) this.locks.assertWritable("running", caller);
+    return this.transact(plan, caller, { testOnly }, async (changes) =>
+      this.confirmed ? [await this.confirmed.record(changes, false)] : [],
+    );
+  }
+
   private async writeStartup(
     plan: readonly PlanStep[],
     caller: Caller,
@@ -224,28 +246,36 @@ export class Datastores {
     options: Omit<TransactionOptions, "caller">,
     alsoStage?: TransactionOptions["review"],
   ): Promise<TreeChange[]> {
-    const review: TransactionOptions["review"] = async (changes) =>
-      options.testOnly
-        ? []
-        : [
-            ...((await alsoStage?.(changes)) ?? []),
-            ...(await this.observer.review("running", changes, caller === SERVER ? undefined : caller)),
-          ];
+    const author = caller === SERVER ? undefined : caller;
+    const records: Recorded[] = [];
+    const review: TransactionOptions["review"] = async (changes) => {
+      if (options.testOnly) return [];
+      const staged = [
+        ...((await alsoStage?.(changes)) ?? []),
+        ...(await this.observer.review("running", changes, author)),
+      ];
+      if (changes.length > 0)
+        for (const record of this.recorders) records.push(await record(changes, author));
+      return [...staged, ...records];
+    };
     const transaction = this.backend.transact(plan, { ...options, caller: caller ?? SERVER, review });
     this.writesUnderWay.add(transaction);
     try {
       return await transaction;
+    } catch (error) {
+      for (const record of records) record.abandon();
+      throw error;
     } finally {
       this.writesUnderWay.delete(transaction);
     }
   }
 
   /** Runs a task while no other write to running is under way. Call it with the mutex held. */
-  private async alone(task: () => Promise<void>): Promise<void> {
+  private async alone<T>(task: () => Promise<T>): Promise<T> {
     const done = Promise.allSettled(this.writesUnderWay).then(task);
     const lifted = () => (this.barrier = undefined);
     this.barrier = done.then(lifted, lifted);
-    await done;
+    return done;
   }
 
   private expire(commit: ConfirmedCommit): Promise<void> {

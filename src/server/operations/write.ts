@@ -1,7 +1,9 @@
 import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
 import { datastoreIn, invalidParameter, Parameters } from "../../protocol/parameters.js";
 import { OK } from "../../protocol/rpc.js";
+import type { TreeChange } from "../backend.js";
 import type { Handler } from "./context.js";
+import { dryRunParameter, dryRunReply, isDryRun } from "./dry-run.js";
 import { defaultsMode, WITH_DEFAULTS } from "./read.js";
 
 /** RFC 6241 §8.4.5.1. */
@@ -15,7 +17,9 @@ export const editConfig: Handler = async (operation, caller, { backend, datastor
     "test-option",
     "error-option",
     "config",
+    ...dryRunParameter(backend),
   ]);
+  const dryRun = isDryRun(parameters);
   const target = parameters.choice("target", ["running", "candidate"]).name;
   const testOnly = parameters.oneOf("test-option", ["test-then-set", "set", "test-only"]) === "test-only";
   const continues =
@@ -31,15 +35,16 @@ export const editConfig: Handler = async (operation, caller, { backend, datastor
       ? (error) => skipped.set(JSON.stringify([error.message, error.path?.map(({ keys }) => keys)]), error)
       : undefined,
   });
+  let changes: TreeChange[];
   try {
-    await datastores.write(target, plan, caller, testOnly);
+    changes = await datastores.write(target, plan, caller, testOnly || dryRun);
   } catch (thrown) {
     throw thrown instanceof RpcFailure && skipped.size > 0
       ? new RpcFailure([...skipped.values(), ...thrown.errors])
       : thrown;
   }
   if (skipped.size > 0) throw new RpcFailure([...skipped.values()]);
-  return OK;
+  return dryRun ? dryRunReply("edit-config", changes, backend) : OK;
 };
 
 export function defaultOperation(parameters: Parameters) {
@@ -91,13 +96,21 @@ export const validate: Handler = async (operation, caller, { backend, datastores
   return OK;
 };
 
-export const commit: Handler = async (operation, caller, { datastores }) => {
-  const parameters = new Parameters(operation, ["confirmed", "confirm-timeout", "persist", "persist-id"]);
+export const commit: Handler = async (operation, caller, { backend, datastores }) => {
+  const parameters = new Parameters(operation, [
+    "confirmed",
+    "confirm-timeout",
+    "persist",
+    "persist-id",
+    ...dryRunParameter(backend),
+  ]);
   const timeoutSeconds = parameters.positive("confirm-timeout") ?? DEFAULT_CONFIRM_TIMEOUT_SECONDS;
   const confirmed = parameters.optional("confirmed") && {
     timeoutSeconds,
     persist: parameters.text("persist"),
   };
+  if (isDryRun(parameters))
+    return dryRunReply("commit", await datastores.write("candidate", [], caller, true), backend);
   await datastores.commit({ confirmed, persistId: parameters.text("persist-id") }, caller);
   return OK;
 };

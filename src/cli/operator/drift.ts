@@ -1,0 +1,135 @@
+/** The command `drift`. */
+import { NETCONF, YANG } from "../../data/namespaces.js";
+import { RpcFailure } from "../../data/rpc-error.js";
+import { childOf, childrenOf, element, textOf, type XmlElement } from "../../xml/element.js";
+import { flag } from "../options.js";
+import { operatorCommand } from "./command.js";
+import { differencesIn, printDifferences, type Differences } from "./differences.js";
+import { CommandFailure, EXIT } from "./exit.js";
+import { operation, TRUNKLINE, type Input } from "./requests.js";
+import type { Server } from "./server.js";
+import { note, print, printJson, printTable } from "./terminal.js";
+
+const MANAGER = "urn:bbf:yang:obbaa:network-manager";
+const MAX_SESSIONS = 8;
+const NONE: Differences = { differences: [] };
+
+interface DriftFlags {
+  readonly repair?: boolean;
+  readonly deleteAdditions?: boolean;
+  readonly adopt?: boolean;
+  readonly exitCode?: boolean;
+}
+
+interface Outcome extends Differences {
+  readonly device: string;
+  readonly status: "in-sync" | "drifted" | "repaired" | "adopted" | "offline" | "failed";
+  readonly reason?: string | undefined;
+}
+
+export const driftCommand = operatorCommand<DriftFlags>("drift", {
+  description: "show how devices differ from their stored configuration",
+  options: [
+    flag("--repair", "send each device what it lacks").conflicts("adopt"),
+    flag("--delete-additions", "with --repair, also delete what others added"),
+    flag("--adopt", "store each device's version, as a commit"),
+    flag("--exit-code", `exit with ${EXIT.drift} if a device has drifted`),
+  ],
+  examples: [
+    ["drift", "check every device"],
+    ["drift --exit-code --json", "the same for a script"],
+    ["drift alpha --repair", "make alpha follow the store"],
+    ["drift alpha --adopt", "make the store follow alpha"],
+  ],
+  async run(server, flags, [name]) {
+    if (flags.deleteAdditions && !flags.repair)
+      throw new CommandFailure(EXIT.usage, "--delete-additions needs --repair");
+    const devices = await devicesOf(server, name);
+    if (name !== undefined && devices.length === 0) throw new Error(`Device ${name} does not exist`);
+
+    const outcomes: Outcome[] = devices
+      .filter(({ connected }) => !connected)
+      .map(({ device, reason }) => ({ device, status: "offline", reason, ...NONE }));
+    const waiting = devices.filter(({ connected }) => connected);
+    const lanes = Array.from({ length: Math.min(waiting.length, MAX_SESSIONS) }, (_, lane) => lane);
+    await Promise.all(
+      lanes.map(async (lane) => {
+        for (let next = waiting.pop(); next; next = waiting.pop())
+          outcomes.push(await attendTo(next.device, flags, (action) => server.request(action, lane)));
+      }),
+    );
+    outcomes.sort((a, b) => a.device.localeCompare(b.device, "en", { numeric: true }));
+
+    if (flags.json) printJson(outcomes);
+    else printOutcomes(outcomes);
+    const some = (status: Outcome["status"]) => outcomes.some((outcome) => outcome.status === status);
+    if (some("drifted") && (flags.exitCode || flags.repair || flags.adopt)) return EXIT.drift;
+    return some("offline") || some("failed") ? EXIT.unchecked : EXIT.ok;
+  },
+}).argument("[device]", "only this device (default: all)");
+
+async function devicesOf(server: Server, name: string | undefined) {
+  const filter = inEntry(name ?? "", operation(MANAGER, "device-management", { "device-state": true }));
+  const reply = await server.request(operation(NETCONF, "get", { filter: [filter] }));
+  const list = descend(childOf(reply, "data"), "network-manager", "managed-devices");
+  return (list ? childrenOf(list, "device") : [])
+    .map((entry) => {
+      const state = descend(entry, "device-management", "device-state");
+      return {
+        device: childOf(entry, "name")?.text ?? "",
+        connected: descend(state, "connection-state", "connected")?.text === "true",
+        reason: state && textOf(state, "reason", TRUNKLINE),
+      };
+    })
+    .filter(({ device }) => device === (name ?? device));
+}
+
+async function attendTo(
+  device: string,
+  { repair, deleteAdditions, adopt }: DriftFlags,
+  send: (action: XmlElement) => Promise<XmlElement>,
+): Promise<Outcome> {
+  const act = async (name: string, input?: Input) =>
+    differencesIn(await send(element(YANG, "action", [inEntry(device, operation(TRUNKLINE, name, input))])));
+  let found = NONE;
+  try {
+    found = await act("check-drift");
+    if (found.differences.length === 0) return { device, status: "in-sync", ...found };
+    if (adopt) return { device, status: "adopted", ...(await act("adopt-drift")) };
+    if (!repair) return { device, status: "drifted", ...found };
+    await act("repair-drift", { "delete-additions": deleteAdditions });
+    const left = await act("check-drift");
+    if (left.differences.length === 0) return { device, status: "repaired", ...found };
+    const reason = deleteAdditions
+      ? "this is left after the repair"
+      : "what others added needs --delete-additions";
+    return { device, status: "drifted", reason, ...left };
+  } catch (error) {
+    if (!(error instanceof RpcFailure)) throw error;
+    return { device, status: found === NONE ? "failed" : "drifted", reason: error.message, ...found };
+  }
+}
+
+function printOutcomes(outcomes: readonly Outcome[]): void {
+  if (outcomes.length === 0) return note("No devices.");
+  printTable(
+    ["DEVICE", "STATUS", "DIFFERENCES", "REASON"],
+    outcomes.map(({ device, status, differences, omitted = 0, reason = "" }) => {
+      const count = status === "offline" || status === "failed" ? "-" : String(differences.length + omitted);
+      return [device, status, count, reason];
+    }),
+  );
+  for (const outcome of outcomes.filter(({ differences }) => differences.length > 0)) {
+    print();
+    printDifferences(`device ${outcome.device} (stored -> device)`, outcome);
+  }
+}
+
+function inEntry(device: string, content: XmlElement): XmlElement {
+  const entry = element(MANAGER, "device", [element(MANAGER, "name", device), content]);
+  return operation(MANAGER, "network-manager", { "managed-devices": [entry] });
+}
+
+function descend(from: XmlElement | undefined, ...names: string[]): XmlElement | undefined {
+  return names.reduce((parent, name) => parent && childOf(parent, name, MANAGER), from);
+}

@@ -1,0 +1,136 @@
+/** The commands `history` and `rollback`. */
+import { childOf, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
+import { xmlText } from "../../xml/writer.js";
+import { flag, wholeNumber } from "../options.js";
+import { operatorCommand } from "./command.js";
+import { differencesIn, printDifferences } from "./differences.js";
+import { CommandFailure, EXIT } from "./exit.js";
+import { operation, TRUNKLINE, type Input } from "./requests.js";
+import type { Server } from "./server.js";
+import { note, print, printJson, printTable } from "./terminal.js";
+
+const NAMES_IN_A_ROW = 5;
+
+interface HistoryFlags {
+  readonly device?: string;
+  readonly diff?: boolean;
+  readonly limit?: number;
+  readonly commit?: number;
+}
+
+export const historyCommand = operatorCommand<HistoryFlags>("history", {
+  description: "list the commits, newest first",
+  options: [
+    flag("--device <name>", "the same as the argument"),
+    flag("--diff", "show what each commit changed"),
+    flag("--limit <n>", "at most N commits (default: all that are kept)").argParser(
+      wholeNumber(1, 2 ** 32 - 1),
+    ),
+    flag("--commit <number>", "only this commit, with what it changed").argParser(wholeNumber(1)),
+  ],
+  examples: [
+    ["history", "all commits that are kept"],
+    ["history alpha --diff --limit 3", "the last three changes to alpha"],
+    ["history --commit 12", "what commit 12 changed"],
+  ],
+  async run(server, flags, [device = flags.device]) {
+    if (device !== (flags.device ?? device))
+      throw new CommandFailure(EXIT.usage, "the argument and --device name different devices");
+    const { limit, commit: number, diff = number !== undefined } = flags;
+    const commits = await commitsOf(server, { device, number, limit, diff });
+    if (flags.json) printJson(diff ? commits : commits.map(withoutDifferences));
+    else if (commits.length === 0) note(device === undefined ? "No commits." : `No commits of ${device}.`);
+    else if (diff) commits.forEach(printCommit);
+    else printTable(["COMMIT", "TIME", "USER", "CHANGED"], commits.map(rowOf));
+    return EXIT.ok;
+  },
+}).argument("[device]", "only the commits that changed this device");
+
+export const rollbackCommand = operatorCommand<{ device?: string; dryRun?: boolean }>("rollback", {
+  description: "return to the state just after a commit, as a new commit",
+  options: [
+    flag("--device <name>", "only this device (default: the whole fleet)"),
+    flag("--dry-run", "show what would change and what each device would be sent, and change nothing"),
+  ],
+  examples: [
+    ["rollback 12 --dry-run", "what it would do"],
+    ["rollback 12", "undo all that came after commit 12"],
+    ["rollback 12 --device alpha", "the same for alpha alone"],
+  ],
+  async run(server, { device, dryRun, json }, [number = ""]) {
+    const reply = await server.request(
+      operation(TRUNKLINE, "rollback", { number, device, "dry-run": dryRun }),
+    );
+    const made = Number(textOf(reply, "commit", TRUNKLINE)) || null;
+    const changes = changesIn(reply);
+    const subject = device ?? "the fleet";
+    if (json) {
+      printJson(dryRun ? changes : { commit: made });
+    } else if (made) {
+      print(`Commit ${made} returned ${subject} to the state just after commit ${number}.`);
+    } else if (changes.management || changes.devices.length > 0) {
+      printChanges(changes);
+      note("This was a dry run: nothing has changed.");
+    } else {
+      print(`Nothing to do: ${subject} is as it was just after commit ${number}.`);
+    }
+    return EXIT.ok;
+  },
+}).argument("<number>", "a commit that `history` lists, or 0 for the start", wholeNumber(0));
+
+type Changes = ReturnType<typeof changesIn>;
+type Commit = Awaited<ReturnType<typeof commitsOf>>[number];
+
+async function commitsOf(server: Server, input: Input) {
+  const reply = await server.request(operation(TRUNKLINE, "history", input));
+  return childrenOf(reply, "commit", TRUNKLINE).map((commit) => ({
+    number: Number(textOf(commit, "number")),
+    time: textOf(commit, "time") ?? "",
+    user: childOf(commit, "user")?.text ?? null,
+    ...changesIn(commit),
+    truncated: childOf(commit, "truncated") && true,
+  }));
+}
+
+function changesIn(parent: XmlElement) {
+  const management = childOf(parent, "management", TRUNKLINE);
+  return {
+    management: management ? differencesIn(management) : null,
+    devices: childrenOf(parent, "device", TRUNKLINE).map((device) => ({
+      name: childOf(device, "name")?.text ?? "",
+      ...differencesIn(device),
+      config: childOf(device, "config")
+        ?.children.map((top) => xmlText((out) => void out.element(top), { indent: "  " }))
+        .join("\n"),
+    })),
+  };
+}
+
+function withoutDifferences({ management, devices, ...commit }: Commit) {
+  return { ...commit, management: management && {}, devices: devices.map(({ name }) => ({ name })) };
+}
+
+function rowOf({ number, time, user, management, devices }: Commit): string[] {
+  const names = devices.slice(0, NAMES_IN_A_ROW).map(({ name }) => name);
+  const more = devices.length > names.length ? `and ${devices.length - names.length} more` : "";
+  const changed = [names.join(", "), more, management && "(management)"].filter(Boolean).join(" ");
+  return [String(number), time.replace(/\.\d+/, ""), user ?? "(server)", changed];
+}
+
+function printCommit(commit: Commit, index: number): void {
+  const [number, time, user] = rowOf(commit);
+  if (index > 0) print();
+  print(["commit", number, "at", time, "by", user].join(" "), "cyan");
+  printChanges(commit);
+  if (commit.truncated) print("  and more than is kept");
+}
+
+function printChanges({ management, devices }: Changes): void {
+  if (management) printDifferences("management", management);
+  for (const device of devices) {
+    printDifferences(`device ${device.name}`, device);
+    if (device.config === undefined) continue;
+    print(`device ${device.name} would be sent`, "bold");
+    for (const line of device.config.split("\n")) print(`  ${line}`);
+  }
+}

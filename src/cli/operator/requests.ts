@@ -1,0 +1,18 @@
+import { element, type XmlElement } from "../../xml/element.js";
+
+export const TRUNKLINE = "urn:trunkline:yang:trunkline";
+
+/** Parameters by name. `true` is a leaf of type empty; `false` and undefined are left out. */
+export type Input = Readonly<Record<string, string | number | boolean | readonly XmlElement[] | undefined>>;
+
+export function operation(namespace: string, name: string, input: Input = {}): XmlElement {
+  const parameters = Object.entries(input).flatMap(([parameter, value]) => {
+    if (value === undefined || value === false) return [];
+    return element(
+      namespace,
+      parameter,
+      typeof value === "object" ? value : value === true ? "" : String(value),
+    );
+  });
+  return element(namespace, name, parameters);
+}

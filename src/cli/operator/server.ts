@@ -1,0 +1,85 @@
+import { LinkError, NetconfClient } from "../../client/client.js";
+import { reasonOf } from "../../support/log.js";
+import { dialSsh } from "../../transport/ssh-client.js";
+import type { XmlElement } from "../../xml/element.js";
+import { CommandFailure, EXIT } from "./exit.js";
+import { checkHostKey, defaultKnownHosts } from "./known-hosts.js";
+import { ask, canAsk } from "./terminal.js";
+
+export interface ServerFlags {
+  readonly host: string;
+  readonly port: number;
+  readonly user: string;
+  readonly knownHosts?: string;
+}
+
+/** A reply may wait for many devices. A server that is gone is noticed sooner, by its keep-alives. */
+const REPLY_TIMEOUT_MS = 3_600_000;
+/** Leaves a person the time to compare a fingerprint. */
+const ATTENDED_LOGIN_TIMEOUT_MS = 120_000;
+
+/** The server as an operator command sees it. */
+export class Server {
+  private readonly sessions = new Map<number, Promise<NetconfClient>>();
+  private password: Promise<string> | undefined;
+  private hostKey: Buffer | undefined;
+
+  constructor(private readonly flags: ServerFlags) {}
+
+  /** Gives the <rpc-reply>. A session answers one request at a time, so each `lane` has a session of its own. */
+  async request(operation: XmlElement, lane = 0): Promise<XmlElement> {
+    const session = this.sessions.get(lane) ?? this.open();
+    this.sessions.set(lane, session);
+    try {
+      return await (
+        await session
+      ).request((out) => void out.element(operation), { timeoutMs: REPLY_TIMEOUT_MS });
+    } catch (error) {
+      if (!(error instanceof LinkError)) throw error;
+      throw new CommandFailure(
+        EXIT.unreachable,
+        `no answer came, so the outcome is unknown: ${error.message}`,
+      );
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(Array.from(this.sessions.values(), async (session) => (await session).close()));
+  }
+
+  private async open(): Promise<NetconfClient> {
+    const { host, port, user } = this.flags;
+    const password = await (this.password ??= passwordOf(`${user}@${host}`));
+    try {
+      const connection = await dialSsh({
+        host,
+        port,
+        username: user,
+        password,
+        acceptHostKey: (key) => this.trusts(key),
+        timeoutMs: canAsk() ? ATTENDED_LOGIN_TIMEOUT_MS : undefined,
+      });
+      return await NetconfClient.open(connection);
+    } catch (error) {
+      throw new CommandFailure(
+        EXIT.unreachable,
+        `cannot log in to ${host} port ${port} as ${user}: ${reasonOf(error)}`,
+      );
+    }
+  }
+
+  /** The first session's key binds the others, even if it could not be written down. */
+  private async trusts(key: Buffer): Promise<boolean> {
+    const { host, port, knownHosts = defaultKnownHosts() } = this.flags;
+    if (!this.hostKey && (await checkHostKey(knownHosts, host, port, key))) this.hostKey = key;
+    return this.hostKey?.equals(key) ?? false;
+  }
+}
+
+async function passwordOf(login: string): Promise<string> {
+  const password =
+    process.env["TRUNKLINE_PASSWORD"] ||
+    (canAsk() && (await ask(`Password of ${login}: `, { hidden: true })));
+  if (password) return password;
+  throw new CommandFailure(EXIT.usage, "no password: set TRUNKLINE_PASSWORD, or type it at a terminal");
+}

@@ -1,0 +1,82 @@
+/** What operator commands show and ask. Text that others wrote goes through `printable` on its way here. */
+import { createInterface } from "node:readline";
+import { Writable } from "node:stream";
+
+const COLOURS = { bold: 1, red: 31, green: 32, yellow: 33, cyan: 36 };
+export type Colour = keyof typeof COLOURS;
+
+/** Controls, and the characters that break a line or turn its direction. */
+const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+const SHORT_ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+const ZERO_WIDTH = /[\p{Mn}\p{Me}\p{Cf}]/gu;
+const DOUBLE_WIDTH = /[\p{sc=Han}\p{sc=Hangul}\u3000-\u30ff\uff01-\uff60\p{Emoji_Presentation}]/gu;
+
+/** The escapes are JSON's. */
+export function printable(text: string): string {
+  return text.replace(
+    UNPRINTABLE,
+    (found) => SHORT_ESCAPES[found] ?? `\\u${found.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+export function printableLines(text: string): string {
+  return text.split("\n").map(printable).join("\n");
+}
+
+export function print(text = "", colour?: Colour): void {
+  console.log(painted(printable(text), colour));
+}
+
+/** For what is no part of the result. */
+export function note(text: string): void {
+  console.error(printable(text));
+}
+
+export function printJson(value: unknown): void {
+  console.log(printableLines(JSON.stringify(value, undefined, 2)));
+}
+
+export function printTable(header: readonly string[], rows: readonly (readonly string[])[]): void {
+  const table = [header, ...rows].map((row) => row.map(printable));
+  const widths = header.map((_, column) =>
+    table.reduce((widest, row) => Math.max(widest, widthOf(row[column] ?? "")), 0),
+  );
+  table.forEach((row, index) => {
+    const cells = row.map((cell, column) => cell + " ".repeat((widths[column] ?? 0) - widthOf(cell)));
+    print(cells.join("   ").trimEnd(), index === 0 ? "bold" : undefined);
+  });
+}
+
+function widthOf(text: string): number {
+  return Array.from(text.replace(ZERO_WIDTH, "").replace(DOUBLE_WIDTH, "  ")).length;
+}
+
+function painted(text: string, colour: Colour | undefined): string {
+  const isWanted = process.stdout.isTTY && !process.env["NO_COLOR"] && process.env["TERM"] !== "dumb";
+  return colour && isWanted ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
+}
+
+export function canAsk(): boolean {
+  return process.stdin.isTTY && process.stderr.isTTY;
+}
+
+/** Gives undefined if the input ends first. */
+export function ask(question: string, { hidden = false } = {}): Promise<string | undefined> {
+  const output = hidden ? new Writable({ write: (_chunk, _encoding, done) => done() }) : process.stderr;
+  const lines = createInterface({ input: process.stdin, output, terminal: true, historySize: 0 });
+  if (hidden) process.stderr.write(printable(question));
+  return new Promise((resolve) => {
+    lines.on("SIGINT", () => {
+      lines.close();
+      process.kill(process.pid, "SIGINT");
+    });
+    lines.on("close", () => {
+      if (hidden) process.stderr.write("\n");
+      resolve(undefined);
+    });
+    lines.question(printable(question), (answer) => {
+      resolve(answer);
+      lines.close();
+    });
+  });
+}

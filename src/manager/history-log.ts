@@ -1,0 +1,189 @@
+/** The commits to running. Only their summaries stay in memory; docs/storage.md has the rows. */
+import { linesOf, type DifferenceLine } from "../data/describe.js";
+import type { Storage, Write } from "../datastore/storage.js";
+import type { Caller, TreeChange } from "../server/backend.js";
+import type { Recorded } from "../server/datastores.js";
+import { undoOf, type Undo } from "../server/undo.js";
+import { paced, type Work } from "../support/work.js";
+import { formatPath, type InstancePath } from "../yang/instance-path.js";
+import { DEVICES, deviceDifferences } from "./inventory.js";
+
+const SUMMARIES = { table: "history", owner: "server" };
+const DETAILS = "history-details";
+const REFUSED = "";
+const LINES_PER_COMMIT = 1000;
+const LEAST_LINES_PER_TREE = 10;
+const COMMITS_PER_TRIM = 32;
+const ENTRY_DEPTH = DEVICES.split("/").length;
+
+export interface Commit {
+  readonly number: number;
+  /** Milliseconds since 1970. */
+  readonly time: number;
+  /** Undefined for the server itself. */
+  readonly user?: string | undefined;
+  /** Whether the management data changed. */
+  readonly management: boolean;
+  /** Those whose entry or configuration changed. */
+  readonly devices: readonly string[];
+  /** Those of `devices` whose entry changed. */
+  readonly entries: readonly string[];
+}
+
+export interface Line extends Omit<DifferenceLine, "path"> {
+  /** As RFC 7951 writes it, from the top of its tree. */
+  readonly path: string;
+  /** For management data: the device in whose entry it is. */
+  readonly entry?: string | undefined;
+}
+
+export interface TreeDetails {
+  /** Undefined for the management data. */
+  readonly device?: string | undefined;
+  readonly lines: readonly Line[];
+  readonly truncated?: true | undefined;
+  readonly undo: Undo;
+}
+
+export class HistoryLog {
+  /** Oldest first. Those beyond the limit stay until a trim is worth its cost. */
+  private commits: Commit[] = [];
+  /** The numbers of transactions that may yet be refused. */
+  private readonly pending = new Set<number>();
+  private readonly numbers = new WeakMap<readonly TreeChange[], number>();
+  private trimmedThrough = 0;
+  private lastTaken = 0;
+
+  private constructor(
+    private readonly storage: Storage,
+    private readonly limit: number,
+  ) {}
+
+  static async open(storage: Storage, limit: number): Promise<HistoryLog> {
+    // The last commit must stay, for the numbers to go on from it.
+    if (!Number.isInteger(limit) || limit < 1)
+      throw new Error(`the history limit must be a whole number from 1 up, not ${limit}`);
+    const log = new HistoryLog(storage, limit);
+    const rows = await storage.read(SUMMARIES.table, SUMMARIES.owner);
+    log.commits = rows
+      .filter(({ value }) => value !== REFUSED)
+      .map(({ value }) => JSON.parse(value) as Commit);
+    log.trimmedThrough = (rows[0]?.sequence ?? 1) - 1;
+    log.lastTaken = log.latest;
+    return log;
+  }
+
+  /** Oldest first. */
+  get kept(): readonly Commit[] {
+    return this.commits.slice(-this.limit);
+  }
+
+  get latest(): number {
+    return this.commits.at(-1)?.number ?? 0;
+  }
+
+  /** The number of the commit that a transaction became, given what it returned. */
+  numberOf(changes: readonly TreeChange[]): number | undefined {
+    return this.numbers.get(changes);
+  }
+
+  /** The newest commit that changed a device. */
+  latestOf(device: string): Commit | undefined {
+    return this.commits.findLast(({ devices }) => devices.includes(device));
+  }
+
+  /** The newest commit that is forgotten, or 0. The state just after it is the oldest in reach. */
+  get horizon(): number {
+    return Math.max(this.commits.at(-this.limit - 1)?.number ?? 0, this.trimmedThrough);
+  }
+
+  /** Undefined if the commit has been forgotten meanwhile. */
+  async detailsOf({ number }: Commit): Promise<TreeDetails[] | undefined> {
+    const [row] = await this.storage.read(DETAILS, String(number));
+    return row && (JSON.parse(row.value) as TreeDetails[]);
+  }
+
+  /** The transaction holds the locks of its trees, so for each tree the numbers follow the order of its changes. */
+  async stage(changes: readonly TreeChange[], caller: Caller | undefined): Promise<Recorded> {
+    const details = await paced(describe(changes));
+    const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
+    const entries = deviceDifferences(own?.change.differences ?? []).map(
+      ({ difference }) => difference.key ?? "",
+    );
+    const number = ++this.lastTaken;
+    const commit: Commit = {
+      number,
+      time: Date.now(),
+      user: caller?.username,
+      management: own !== undefined,
+      devices: [...new Set([...entries, ...details.flatMap(({ device }) => device ?? [])])],
+      entries,
+    };
+    const expired =
+      this.commits.length >= this.limit + COMMITS_PER_TRIM ? this.commits.slice(0, -this.limit) : [];
+    const through = expired.at(-1)?.number;
+    const writes: Write[] = [
+      summaryRow(number, JSON.stringify(commit)),
+      { kind: "put", table: DETAILS, owner: String(number), sequence: 0, value: JSON.stringify(details) },
+    ];
+    if (through !== undefined) writes.push({ kind: "delete", ...SUMMARIES, through });
+    for (const each of expired) writes.push(erasureOfDetails(each.number));
+
+    this.pending.add(number);
+    return {
+      writes,
+      undo: [summaryRow(number, REFUSED), erasureOfDetails(number)],
+      publish: () => {
+        this.pending.delete(number);
+        this.numbers.set(changes, number);
+        if (through !== undefined) this.forget(expired, through);
+        this.commits.splice(this.commits.findLastIndex((each) => each.number < number) + 1, 0, commit);
+      },
+      abandon: () => {
+        this.pending.delete(number);
+        this.lastTaken = Math.max(this.latest, ...this.pending);
+      },
+    };
+  }
+
+  private forget(expired: readonly Commit[], through: number): void {
+    const gone = new Set(expired);
+    this.commits = this.commits.filter((each) => !gone.has(each));
+    this.trimmedThrough = Math.max(this.trimmedThrough, through);
+  }
+}
+
+function* describe(changes: readonly TreeChange[]): Work<TreeDetails[]> {
+  const share = Math.max(LINES_PER_COMMIT / changes.length, LEAST_LINES_PER_TREE);
+  const details: TreeDetails[] = [];
+  for (const each of changes) {
+    const device = deviceOn(each.mountPoint);
+    const lines: Line[] = [];
+    let truncated: true | undefined;
+    for (const { operation, path, before, after } of linesOf(each.change.differences)) {
+      if (lines.length >= share) {
+        truncated = true;
+        break;
+      }
+      const entry = device === undefined ? deviceOn(path) : undefined;
+      lines.push({ operation, path: formatPath(path), before, after, entry });
+      yield;
+    }
+    details.push({ device, lines, truncated, undo: yield* undoOf(each) });
+  }
+  return details;
+}
+
+/** The device into whose entry a path of the management data leads. */
+function deviceOn(path: InstancePath): string | undefined {
+  const names = path.slice(0, ENTRY_DEPTH).map(({ node }) => node.name);
+  return names.join("/") === DEVICES ? path[ENTRY_DEPTH - 1]?.keys?.[0] : undefined;
+}
+
+function summaryRow(sequence: number, value: string): Write {
+  return { kind: "put", ...SUMMARIES, sequence, value };
+}
+
+function erasureOfDetails(number: number): Write {
+  return { kind: "delete", table: DETAILS, owner: String(number) };
+}

@@ -1,0 +1,114 @@
+/** The `dry-run` of module trunkline: what a change would do, told in its grouping "preview". */
+import { describeDifferences, linesOf } from "../../data/describe.js";
+import { diff, type Difference } from "../../data/diff.js";
+import { mountPointsDeletedBy } from "../../data/mounts.js";
+import { build, childNamed, type Plain } from "../../data/plain.js";
+import { isMasked, MASK } from "../../data/secrets.js";
+import { AnyContent, Branch } from "../../data/tree.js";
+import { writeChildren, writeEdit } from "../../data/xml-encoder.js";
+import { NETCONF } from "../../protocol/namespaces.js";
+import { invalidParameter, type Parameters } from "../../protocol/parameters.js";
+import { OK } from "../../protocol/rpc.js";
+import { paced, type Work } from "../../support/work.js";
+import { element, type XmlElement } from "../../xml/element.js";
+import { XmlReader } from "../../xml/reader.js";
+import { XmlWriter, type XmlContent } from "../../xml/writer.js";
+import { formatPath, type InstancePath } from "../../yang/instance-path.js";
+import { dataChild, type ListNode, type ParentNode } from "../../yang/schema.js";
+import type { Backend, TreeChange } from "../backend.js";
+
+const TRUNKLINE = "urn:trunkline:yang:trunkline";
+const MAX_LINES = 100_000;
+
+/** The name for `Parameters`, if the server's schema has it. */
+export function dryRunParameter({ schema }: Backend): string[] {
+  return schema.moduleWithNamespace(TRUNKLINE)?.implemented ? [`dry-run ${TRUNKLINE}`] : [];
+}
+
+export function isDryRun(parameters: Parameters): boolean {
+  const text = parameters.text("dry-run");
+  if (text) throw invalidParameter("dry-run", text, "empty");
+  return text !== undefined;
+}
+
+export async function dryRunReply(
+  operation: "edit-config" | "commit",
+  changes: readonly TreeChange[],
+  backend: Backend,
+): Promise<XmlContent> {
+  const output = backend.schema.root.operations.find(
+    ({ name, module }) => name === operation && module.namespace === NETCONF,
+  )?.output;
+  if (!output || changes.length === 0) return OK;
+  const reply = build(output, await preview(changes, backend, output));
+  return (out) => writeChildren(out, reply);
+}
+
+/** `output` is the node that uses the grouping. */
+export async function preview(
+  changes: readonly TreeChange[],
+  backend: Backend,
+  output: ParentNode,
+): Promise<Plain> {
+  const list = childNamed(output, "device") as ListNode;
+  const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
+  const mounted = new Map(
+    changes
+      .filter(({ mountPoint }) => mountPoint.length > 0)
+      .map((each) => [formatPath(each.mountPoint), each]),
+  );
+  const device: Branch[] = [];
+  const add = async (mountPoint: InstancePath, differences: readonly Difference[], isSent: boolean) => {
+    mounted.delete(formatPath(mountPoint));
+    if (differences.length === 0) return;
+    const entry = build(list, { name: mountPoint.at(-2)?.keys?.[0], ...(await described(differences)) });
+    const config = isSent ? new AnyContent({ xml: await paced(maskedEdit(differences)) }) : undefined;
+    device.push(entry.with(childNamed(list, "config"), config));
+  };
+
+  if (own) {
+    // A device that is deleted keeps what it has.
+    for (const mountPoint of mountPointsDeletedBy(own.differences))
+      await add(mountPoint, mounted.get(formatPath(mountPoint))?.change.differences ?? [], false);
+    // A new one is sent everything, its adapter's default configuration included.
+    for (const mountPoint of mountPointsDeletedBy(await paced(diff(own.after, own.before)))) {
+      const tree =
+        mounted.get(formatPath(mountPoint))?.change.after ??
+        (await backend.mountedUnder?.(own.after, mountPoint, true));
+      if (tree) await add(mountPoint, await paced(diff(new Branch(tree.schema), tree)), true);
+    }
+  }
+  for (const { mountPoint, change } of mounted.values()) await add(mountPoint, change.differences, true);
+  return { management: own && (await described(own.differences)), device };
+}
+
+function described(differences: readonly Difference[]): Promise<Plain> {
+  return paced(describeDifferences(linesOf(differences), MAX_LINES));
+}
+
+function* maskedEdit(differences: readonly Difference[]): Work<XmlElement> {
+  const out = new XmlWriter();
+  const reader = new XmlReader({ fragment: true });
+  for (const writing = writeEdit(out, differences); !writing.next().done; yield) reader.write(out.take());
+  reader.write(out.take());
+  const root = differences[0]?.node.dataParent;
+  return element(TRUNKLINE, "config", root ? yield* masked(reader.end(), root) : []);
+}
+
+function* masked(elements: readonly XmlElement[], parent: ParentNode): Work<XmlElement[]> {
+  const shown: XmlElement[] = [];
+  for (const each of elements) {
+    const node = dataChild(parent, each.namespace, each.name);
+    if (node && isMasked(node)) {
+      // The attributes that place an entry quote the value of its neighbour.
+      const operation = each.attributes.filter(({ namespace }) => namespace === NETCONF);
+      shown.push(element(each.namespace, each.name, MASK, operation));
+    } else if (node?.kind === "container" || node?.kind === "list") {
+      shown.push({ ...each, children: yield* masked(each.children, node) });
+    } else {
+      shown.push(each);
+    }
+    yield;
+  }
+  return shown;
+}
