@@ -1,14 +1,16 @@
 /** Opens the database file, and refuses one that is not ours to write. */
-import { chmodSync, existsSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import Database from "better-sqlite3";
+import { restrictToOwner } from "../support/files.js";
+import { Cipher } from "./cipher.js";
 
 /** "TRNK". */
 const APPLICATION_ID = 0x54524e4b;
 const FORMAT_VERSION = 1;
 const SMALLEST_DATABASE = 512;
 const LARGEST_IDLE_LOG = 16 * 1024 * 1024;
-/** The file holds the passwords of devices. SQLite gives its log the same mode. */
+/** SQLite gives its log the same mode. */
 const OWNER_ONLY = 0o600;
 
 const NOT_OURS = "it is not a trunkline database";
@@ -18,21 +20,32 @@ const CREATE = `
     collection TEXT NOT NULL,
     owner TEXT NOT NULL,
     sequence INTEGER NOT NULL,
-    value TEXT NOT NULL,
+    value BLOB NOT NULL,
     PRIMARY KEY (collection, owner, sequence)
   ) STRICT;
+  CREATE TABLE encryption (key_id TEXT NOT NULL) STRICT;
   PRAGMA application_id = ${APPLICATION_ID};
   PRAGMA user_version = ${FORMAT_VERSION};
 `;
 
+export interface DatabaseFiles {
+  readonly file: string;
+  readonly keyFile: string;
+}
+
+export interface OpenDatabase {
+  readonly database: Database.Database;
+  readonly cipher: Cipher;
+}
+
 /** The connection holds the file against all others until it closes or its process ends. */
-export function openDatabase(file: string): Database.Database {
+export function openDatabase({ file, keyFile }: DatabaseFiles): OpenDatabase {
   const size = sizeOf(file);
   if (size > 0 && size < SMALLEST_DATABASE) throw new Error(`${NOT_OURS}, or it is damaged`);
   if (sizeOf(`${file}-wal`) > 0) {
     // SQLite would delete the log, which is all that is left.
     if (size === 0) throw damaged("its write-ahead log is there, but the file is empty or missing");
-    verifyReadOnly(file);
+    verifyReadOnly(file, keyFile);
   }
   if (!existsSync(file)) {
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
@@ -43,12 +56,14 @@ export function openDatabase(file: string): Database.Database {
   try {
     database.pragma("locking_mode = EXCLUSIVE");
     database.pragma("synchronous = FULL");
-    database.transaction(() => (sizeOf(file) === 0 ? database.exec(CREATE) : verify(database))).exclusive();
+    const cipher = database
+      .transaction(() => (sizeOf(file) === 0 ? create : verify)(database, keyFile))
+      .exclusive();
     restrictToOwner(file);
     restrictToOwner(`${file}-wal`);
     database.pragma("journal_mode = WAL");
     database.pragma(`journal_size_limit = ${LARGEST_IDLE_LOG}`);
-    return database;
+    return { database, cipher };
   } catch (error) {
     database.close();
     throw error;
@@ -61,26 +76,26 @@ function sizeOf(file: string): number {
   return status?.size ?? 0;
 }
 
-/** A copy from a backup may have any mode. Only a file's owner can change that. */
-function restrictToOwner(file: string): void {
-  const status = statSync(file, { throwIfNoEntry: false });
-  if (status && status.uid === process.geteuid?.()) chmodSync(file, OWNER_ONLY);
-}
-
 /** A connection that can write would merge a leftover log into the file on closing, even after a refusal. */
-function verifyReadOnly(file: string): void {
+function verifyReadOnly(file: string, keyFile: string): void {
   const index = `${file}-shm`;
   const hadIndex = existsSync(index);
   const database = new Database(file, { readonly: true, timeout: 0 });
   try {
-    verify(database);
+    verify(database, keyFile);
   } finally {
     database.close();
     if (!hadIndex) rmSync(index, { force: true });
   }
 }
 
-function verify(database: Database.Database): void {
+function create(database: Database.Database, keyFile: string): Cipher {
+  const cipher = Cipher.forNewDatabase(keyFile);
+  database.exec(CREATE).prepare("INSERT INTO encryption VALUES (?)").run(cipher.keyId);
+  return cipher;
+}
+
+function verify(database: Database.Database, keyFile: string): Cipher {
   if (database.pragma("application_id", { simple: true }) !== APPLICATION_ID) throw new Error(NOT_OURS);
   const version = Number(database.pragma("user_version", { simple: true }));
   if (version > FORMAT_VERSION) {
@@ -91,6 +106,7 @@ function verify(database: Database.Database): void {
   if (version < FORMAT_VERSION) throw damaged("it has no format version");
   const verdict = String(database.pragma("quick_check(1)", { simple: true }));
   if (verdict !== "ok") throw damaged(verdict.slice(verdict.lastIndexOf("\n") + 1));
+  return Cipher.matching(String(database.prepare("SELECT key_id FROM encryption").pluck().get()), keyFile);
 }
 
 function damaged(detail: string): Error {

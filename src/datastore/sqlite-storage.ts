@@ -1,21 +1,25 @@
 import { createRequire } from "node:module";
-import { resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { Worker } from "node:worker_threads";
+import type { DatabaseFiles } from "./sqlite-file.js";
 import type { Answer, Request } from "./sqlite-worker.js";
 import { faultOfWrites, type Row, type Storage, StorageError, type Write } from "./storage.js";
 
 /**
- * Creates the file if there is none. One that is foreign, damaged, in a newer format or in use is refused
+ * Creates the file if there is none. One that is foreign, damaged, in a newer format, in use or without its key is refused
  * with a StorageError and left as it is.
  */
-export async function openSqliteStorage(file: string): Promise<Storage> {
-  const storage = new SqliteStorage(resolve(file));
+export async function openSqliteStorage(
+  file: string,
+  keyFile = join(dirname(file), "secret.key"),
+): Promise<Storage> {
+  const storage = new SqliteStorage({ file: resolve(file), keyFile: resolve(keyFile) });
   await storage.nextAnswer("open");
   return storage;
 }
 
-function startWorker(file: string): Worker {
-  const options = { workerData: file, execArgv: [] };
+function startWorker(files: DatabaseFiles): Worker {
+  const options = { workerData: files, execArgv: [] };
   if (import.meta.url.endsWith(".js"))
     return new Worker(new URL("sqlite-worker.js", import.meta.url), options);
   // Run from source: Node 20 does not pass a TypeScript loader on to a thread.
@@ -33,8 +37,8 @@ class SqliteStorage implements Storage {
   private ended: string | undefined;
   private closing: Promise<void> | undefined;
 
-  constructor(private readonly file: string) {
-    this.worker = startWorker(file)
+  constructor(private readonly files: DatabaseFiles) {
+    this.worker = startWorker(files)
       .on("message", (answers: Answer[]) => this.deliver(answers))
       .on("error", (error) => this.end(error.message))
       .on("exit", () => this.end("its thread has ended"));
@@ -89,6 +93,6 @@ class SqliteStorage implements Storage {
   }
 
   private error(action: string, reason: string): StorageError {
-    return new StorageError(`Cannot ${action} the database ${this.file}: ${reason}`);
+    return new StorageError(`Cannot ${action} the database ${this.files.file}: ${reason}`);
   }
 }

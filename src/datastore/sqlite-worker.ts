@@ -1,7 +1,6 @@
 /** The thread that owns the SQLite connection, so that no fsync ever holds up the event loop. */
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from "node:worker_threads";
-import type Database from "better-sqlite3";
-import { openDatabase, reasonOf } from "./sqlite-file.js";
+import { openDatabase, reasonOf, type DatabaseFiles, type OpenDatabase } from "./sqlite-file.js";
 import type { Row, Write } from "./storage.js";
 
 export type Request =
@@ -16,35 +15,44 @@ export interface Answer {
 }
 
 type Batch = readonly Write[];
+type SealedRow = Omit<Row, "value"> & { readonly value: Buffer };
 
 /** Bounds how long the first of a group waits for the last. */
 const LARGEST_GROUP = 256;
 
 class Records {
+  private readonly database;
+  private readonly cipher;
   private readonly readAll;
   private readonly readOwner;
   private readonly commit;
 
-  constructor(private readonly database: Database.Database) {
+  constructor({ database, cipher }: OpenDatabase) {
+    this.database = database;
+    this.cipher = cipher;
     const select = "SELECT owner, sequence, value FROM records WHERE collection = ?";
-    this.readAll = database.prepare<[string], Row>(`${select} ORDER BY owner, sequence`);
-    this.readOwner = database.prepare<[string, string], Row>(`${select} AND owner = ? ORDER BY sequence`);
+    this.readAll = database.prepare<[string], SealedRow>(`${select} ORDER BY owner, sequence`);
+    this.readOwner = database.prepare<[string, string], SealedRow>(
+      `${select} AND owner = ? ORDER BY sequence`,
+    );
     const put = database.prepare("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)");
     const remove = database.prepare(
       "DELETE FROM records WHERE collection = ? AND owner = ? AND sequence <= ?",
     );
     this.commit = database.transaction((writes: Batch) => {
       for (const write of writes) {
-        if (write.kind === "put") put.run(write.table, write.owner, write.sequence, write.value);
+        if (write.kind === "put")
+          put.run(write.table, write.owner, write.sequence, cipher.seal(write.table, write));
         else remove.run(write.table, write.owner, write.through ?? Number.MAX_SAFE_INTEGER);
       }
     });
   }
 
   read(table: string, owner: string | undefined): Answer {
-    return attempt(() => ({
-      rows: owner === undefined ? this.readAll.all(table) : this.readOwner.all(table, owner),
-    }));
+    return attempt(() => {
+      const sealed = owner === undefined ? this.readAll.iterate(table) : this.readOwner.iterate(table, owner);
+      return { rows: Array.from(sealed, (row) => this.cipher.open(table, row, row.value)) };
+    });
   }
 
   /** One fsync serves the whole group. If the group fails, each batch gets a commit of its own. */
@@ -86,12 +94,12 @@ function serve(port: MessagePort, records: Records, first: Request): void {
   }
 }
 
-function start(port: MessagePort, file: string): void {
+function start(port: MessagePort, files: DatabaseFiles): void {
   const opened = attempt(() => {
-    const records = new Records(openDatabase(file));
+    const records = new Records(openDatabase(files));
     port.on("message", (request: Request) => serve(port, records, request));
   });
   port.postMessage([opened]);
 }
 
-if (parentPort) start(parentPort, workerData as string);
+if (parentPort) start(parentPort, workerData as DatabaseFiles);

@@ -32,7 +32,7 @@ export async function installDeployment(
   reconnect: (device: string) => void,
 ): Promise<Deployment> {
   const staging = dataDir === undefined ? undefined : join(dataDir, "staging");
-  if (staging !== undefined) mkdirSync(staging, { recursive: true });
+  if (staging !== undefined) mkdirSync(staging, { recursive: true, mode: 0o700 });
   const deployment = new Deployment(context, reconnect);
   await deployment.load();
   // Deploys take turns, which bounds the memory of archives being read.

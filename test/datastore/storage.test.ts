@@ -154,7 +154,11 @@ describe("storage", () => {
         .readdirSync(folder)
         .map((name) => [name, fs.statSync(join(folder, name)).mode & 0o777]);
       await storage.close();
-      assert.deepEqual(Object.fromEntries(modes), { "data.db": 0o600, "data.db-wal": 0o600 });
+      assert.deepEqual(Object.fromEntries(modes), {
+        "data.db": 0o600,
+        "data.db-wal": 0o600,
+        "secret.key": 0o600,
+      });
     });
 
     it("is held by one process, and has every acknowledged write after kill -9", async () => {
@@ -193,6 +197,21 @@ describe("storage", () => {
       ]);
     });
 
+    const keyFile = () => join(folder, "secret.key");
+
+    it("takes a key file as an editor on Windows saves it", async () => {
+      await fill();
+      const key = fs.readFileSync(keyFile(), "utf8").trim().toUpperCase();
+      fs.writeFileSync(keyFile(), `\ufeff${key}\r\n`, "utf16le");
+      assert.lengthOf(await stored(), 200);
+    });
+
+    it("refuses a value that was moved to another row", async () => {
+      await fill();
+      execute("UPDATE records SET owner = 'b' WHERE sequence = 7");
+      assert.include(await refusal(stored()), 'damaged (row 7 of "b" in t)');
+    });
+
     const execute = (sql) => new Database(file).exec(sql).close();
 
     /** Leaves the files as they would be if the process had died right after the statement. */
@@ -216,6 +235,9 @@ describe("storage", () => {
         "damaged",
       ],
       ["a log without its file", () => fs.renameSync(file, `${file}-wal`), "damaged"],
+      ["a database without its key", () => fs.rmSync(keyFile()), "secret.key is missing"],
+      ["a database with another key", () => fs.writeFileSync(keyFile(), "ab".repeat(32)), "another key"],
+      ["a key file that holds no key", () => fs.writeFileSync(keyFile(), "abc"), "64 hexadecimal digits"],
     ] as const;
 
     for (const [name, spoil, reason] of refused) {
