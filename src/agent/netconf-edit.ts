@@ -1,6 +1,7 @@
 /** How an edit gets into a NETCONF device, by what the device offers. */
 import { LinkError, type NetconfClient } from "../client/client.js";
 import { refusal, RpcFailure } from "../data/rpc-error.js";
+import { scrubbed, secretsInDifferences, secretsInXml } from "../data/scrub.js";
 import { writeEdit } from "../data/xml-encoder.js";
 import { BASE_1_1 } from "../protocol/namespaces.js";
 import type { XmlContent, XmlWriter } from "../xml/writer.js";
@@ -80,9 +81,8 @@ class CandidateEdit implements PreparedEdit {
       // Without a confirmed commit, only this spares the devices a change that must be taken back by its inverse.
       // With one, we must not: after <validate>, netconfd 2.13 answers <commit> with <ok/> and commits nothing.
       if (revocable && !prepared.confirms && client.supports("validate:1.1")) {
-        await client.request(
-          (out) => writeDatastore(out.open("validate"), "source", "candidate").close(),
-          edit,
+        await requestAbout(edit, client, (out) =>
+          writeDatastore(out.open("validate"), "source", "candidate").close(),
         );
       }
       return prepared;
@@ -93,11 +93,11 @@ class CandidateEdit implements PreparedEdit {
   }
 
   async apply(): Promise<void> {
-    await this.client.request((out) => {
+    await requestAbout(this.edit, this.client, (out) => {
       out.open("commit");
       if (this.confirms) out.leaf("confirmed").leaf("confirm-timeout", String(CONFIRM_TIMEOUT_SECONDS));
       out.close();
-    }, this.edit);
+    });
     this.stage = this.confirms ? "unconfirmed" : "committed";
   }
 
@@ -136,7 +136,7 @@ class CandidateEdit implements PreparedEdit {
 }
 
 async function editConfig(client: NetconfClient, target: Datastore, edit: DeviceEdit): Promise<void> {
-  await client.request(function* (out) {
+  await requestAbout(edit, client, function* (out) {
     writeDatastore(out.open("edit-config"), "target", target);
     if ("config" in edit && edit.defaultOperation !== "merge")
       out.leaf("default-operation", edit.defaultOperation);
@@ -147,7 +147,22 @@ async function editConfig(client: NetconfClient, target: Datastore, edit: Device
       yield* writeEdit(out, edit.differences, client.supports(BASE_1_1) ? "remove" : "delete");
     else for (const element of edit.config) out.element(element);
     out.close().close();
-  }, edit);
+  });
+}
+
+/** A device's refusal may quote what it was sent. */
+async function requestAbout(edit: DeviceEdit, client: NetconfClient, operation: XmlContent): Promise<void> {
+  try {
+    await client.request(operation, edit);
+  } catch (thrown) {
+    if (!(thrown instanceof RpcFailure)) throw thrown;
+    const secrets = Array.from(
+      "differences" in edit
+        ? secretsInDifferences(edit.differences)
+        : secretsInXml(edit.config, edit.schema.root),
+    );
+    throw new RpcFailure(thrown.errors.map((error) => scrubbed(error, secrets)));
+  }
 }
 
 /** RFC 6241 §8.7. If the device will not, the edit still holds, and alignment restores it after a reboot. */

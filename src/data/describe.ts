@@ -6,7 +6,7 @@ import type { Work } from "../support/work.js";
 import type { Difference } from "./diff.js";
 import type { Entries } from "./entries.js";
 import type { Plain } from "./plain.js";
-import { isMasked, MASK } from "./secrets.js";
+import { hasSecretKey, isMasked, MASK } from "./secrets.js";
 import { AnyContent, Branch, hasEntries, isNonPresence, stepTo, type Instance } from "./tree.js";
 
 export interface DifferenceLine {
@@ -30,7 +30,7 @@ export function* linesOf(
         before ?? after ?? "",
         parent,
       );
-    } else if (isMasked(node)) {
+    } else if (isOpaque(node)) {
       yield { operation: "change", path: [...parent, { node }], before: MASK, after: MASK };
     } else {
       const path = [...parent, stepTo(node, key)];
@@ -50,7 +50,7 @@ function* linesOfWhole(
   parent: InstancePath,
 ): Generator<DifferenceLine> {
   const side = operation === "create" ? "after" : "before";
-  if (isMasked(node)) return yield { operation, path: [...parent, { node }], [side]: MASK };
+  if (isOpaque(node)) return yield { operation, path: [...parent, { node }], [side]: MASK };
   const path = [...parent, stepTo(node, key)];
   if (!isNonPresence(node))
     yield { operation, path, [side]: node.kind === "leaf-list" ? undefined : shown(instance) };
@@ -60,6 +60,10 @@ function* linesOfWhole(
     const instances = hasEntries(child) ? (member as Entries) : [[undefined, member as Instance] as const];
     for (const [childKey, each] of instances) yield* linesOfWhole(operation, child, childKey, each, path);
   }
+}
+
+function isOpaque(node: DataNode): boolean {
+  return isMasked(node) || hasSecretKey(node);
 }
 
 function shown(instance: Instance): string | undefined {

@@ -3,6 +3,7 @@ import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import type { DataNode, LeafListNode, LeafNode, ListNode } from "../yang/schema.js";
 import type { InvalidValue } from "../yang/types/value.js";
 import { RpcFailure } from "./rpc-error.js";
+import { isMasked } from "./secrets.js";
 import { stepTo } from "./tree.js";
 
 /** A path that costs one small object a level, and is spelled out only for an error. */
@@ -65,7 +66,9 @@ export function invalidValue(parent: Place, node: LeafNode | LeafListNode, why: 
     ...application({ parent, node }),
     tag: "invalid-value",
     appTag: why.appTag,
-    message: why.message,
+    message: isMasked(node)
+      ? `Invalid value for "${node.name}": ${why.expectation ?? "it does not fit the type"}`
+      : why.message,
   });
 }
 

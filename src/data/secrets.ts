@@ -28,3 +28,8 @@ function isMarkedSecret(node: SchemaNode): boolean {
 export function isMasked(node: SchemaNode): boolean {
   return isSecret(node) || ("type" in node && node.type.typedefs.includes("iana-crypt-hash:crypt-hash"));
 }
+
+/** Whether a path to one of its entries would show a secret. */
+export function hasSecretKey(node: SchemaNode): boolean {
+  return node.kind === "leaf-list" ? isMasked(node) : node.kind === "list" && node.keys.some(isMarkedSecret);
+}

@@ -12,6 +12,7 @@ import type {
 import type { InstanceIdentifierType, LeafrefType } from "../../yang/types/type.js";
 import { nodesBetween, type Cursor } from "../cursor.js";
 import { RpcFailure, type RpcError } from "../rpc-error.js";
+import { isMasked, MASK } from "../secrets.js";
 import { stepTo } from "../tree.js";
 
 const MAX_ERRORS = 20;
@@ -51,10 +52,11 @@ export function falseWhen(parent: Cursor, node: DataNode, key: string | undefine
 /** §15.5. */
 export function dangling(
   cursor: Cursor,
-  text: string,
+  value: string,
   reference: LeafrefType | InstanceIdentifierType,
 ): RpcError {
   const path = cursor.path();
+  const text = cursor.schema.kind !== "root" && isMasked(cursor.schema) ? MASK : value;
   const cause =
     reference.base === "leafref"
       ? `refers to "${text}", but no ${oneLine(reference.path.text)} has that value`

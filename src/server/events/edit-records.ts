@@ -1,5 +1,6 @@
 /** RFC 6470 §2.2: the `edit` list of netconf-config-change. It names nodes, and never shows a value. */
 import type { Difference } from "../../data/diff.js";
+import { hasSecretKey } from "../../data/secrets.js";
 import { stepTo } from "../../data/tree.js";
 import type { InstancePath, PathStep } from "../../yang/instance-path.js";
 import type { TreeChange } from "../backend.js";
@@ -55,8 +56,8 @@ export function editRecords(changes: readonly TreeChange[]): EditRecord[] {
 }
 
 function refined({ target: parent, details }: Outline): Outline[] {
-  // The path to an entry of a leaf-list would show its value.
-  const nameable = details.filter(({ node }) => node.kind !== "leaf-list");
+  // The path to an entry of a leaf-list would show its value, and that to a list's entry may show a secret.
+  const nameable = details.filter(({ node }) => node.kind !== "leaf-list" && !hasSecretKey(node));
   const records = nameable.map(({ node, key, before, after, children, position }): Outline => ({
     target: [...parent, stepTo(node, key)],
     operation: before === undefined ? "create" : after === undefined ? "delete" : "merge",

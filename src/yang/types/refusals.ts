@@ -35,7 +35,11 @@ export function quoted(text: string): string {
 /** RFC 7950 §8.3.1: the restriction's own error-message and error-app-tag come first. */
 export function invalidValue(text: string, { reason, restriction }: Refusal): InvalidValue {
   const message = restriction?.errorMessage ?? `Invalid value ${quoted(text)}: ${reason}`;
-  return new InvalidValue(message, restriction?.errorAppTag);
+  return new InvalidValue(
+    message,
+    restriction?.errorAppTag,
+    restriction && (restriction.errorMessage ?? reason),
+  );
 }
 
 export function scalarRefusal(type: ScalarType, text: string, context: ValueContext): Refusal {

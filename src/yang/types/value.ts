@@ -45,6 +45,8 @@ export class InvalidValue {
     /** Says what was expected; it is the model's own error-message where there is one. */
     readonly message: string,
     readonly appTag?: string,
+    /** What can be said without quoting any of the text. */
+    readonly expectation?: string,
   ) {}
 }
 

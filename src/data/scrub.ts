@@ -1,0 +1,69 @@
+/** Keeps secrets out of errors that may quote them, as those of devices do. */
+import type { XmlElement } from "../xml/element.js";
+import type { InstancePath } from "../yang/instance-path.js";
+import { dataChild, type DataNode, type ParentNode } from "../yang/schema.js";
+import { textOfValue } from "../yang/types/value.js";
+import type { Difference } from "./diff.js";
+import type { Entries } from "./entries.js";
+import type { RpcError } from "./rpc-error.js";
+import { hasSecretKey, isMasked, MASK } from "./secrets.js";
+import { AnyContent, Branch, hasEntries, type Instance } from "./tree.js";
+
+/** The error without these values, and without those that its own paths give away. */
+export function scrubbed(error: RpcError, values: readonly string[] = []): RpcError {
+  const steps = [error.path ?? [], ...(error.nonUnique ?? [])].flat();
+  const inPaths = steps.flatMap(({ node, keys = [] }) => (hasSecretKey(node) ? keys : []));
+  const secrets = [...new Set([...values, ...inPaths])].filter(Boolean).sort((a, b) => b.length - a.length);
+  if (secrets.length === 0) return error;
+  const scrub = (text: string): string => secrets.reduce(without, text);
+  const scrubElement = (element: XmlElement): XmlElement => ({
+    ...element,
+    text: scrub(element.text),
+    children: element.children.map(scrubElement),
+    mixed: undefined,
+  });
+  return {
+    ...error,
+    message: scrub(error.message),
+    path: error.path && untilSecret(error.path),
+    nonUnique: error.nonUnique?.map(untilSecret),
+    info: error.info?.map(scrubElement),
+  };
+}
+
+/** A very short secret would be found inside of every other word. */
+function without(text: string, secret: string): string {
+  const SHORTEST_UNLIKELY = 4;
+  if (secret.length >= SHORTEST_UNLIKELY) return text.replaceAll(secret, MASK);
+  return text.replace(new RegExp(`(?<!\\w)${secret.replace(/\W/g, "\\$&")}(?!\\w)`, "g"), MASK);
+}
+
+function untilSecret(path: InstancePath): InstancePath {
+  const secret = path.find(({ node }) => hasSecretKey(node));
+  return secret ? [...path.slice(0, path.indexOf(secret)), { node: secret.node }] : path;
+}
+
+export function* secretsInDifferences(differences: readonly Difference[]): Generator<string> {
+  for (const { node, before, after, children } of differences) {
+    if (children.length > 0) yield* secretsInDifferences(children);
+    else for (const instance of [before, after]) if (instance !== undefined) yield* secretsIn(node, instance);
+  }
+}
+
+function* secretsIn(node: DataNode, instance: Instance): Generator<string> {
+  if (instance instanceof Branch) {
+    for (const [child, member] of instance.members())
+      for (const each of hasEntries(child) ? (member as Entries).values() : [member as Instance])
+        yield* secretsIn(child, each);
+  } else if (!(instance instanceof AnyContent) && isMasked(node)) {
+    yield textOfValue(instance);
+  }
+}
+
+export function* secretsInXml(elements: readonly XmlElement[], parent: ParentNode): Generator<string> {
+  for (const { namespace, name, text, children } of elements) {
+    const node = dataChild(parent, namespace, name);
+    if (node && "children" in node) yield* secretsInXml(children, node);
+    else if (node && isMasked(node)) yield text.trim();
+  }
+}
