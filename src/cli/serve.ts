@@ -1,26 +1,13 @@
 import { delimiter } from "node:path";
 import { Command } from "commander";
-import { PUSH_MODES, type PushMode } from "../agent/scope.js";
+import { PUSH_MODES } from "../agent/scope.js";
 import { createLogger } from "../support/log.js";
+import { limitFlags } from "./limit-flags.js";
 import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
 import { fields, runService } from "./service.js";
+import type { TrunklineOptions } from "./trunkline-options.js";
 
-interface ServeFlags {
-  readonly host?: string;
-  readonly port: number;
-  readonly callHomeSshPort?: number;
-  readonly callHomeTlsPort?: number;
-  readonly certs?: string;
-  readonly dataDir: string;
-  readonly adapters?: string[];
-  readonly deviceNetworks?: string[];
-  readonly deviceTimeout?: number;
-  readonly push?: PushMode;
-  readonly nmda?: boolean;
-  readonly replayLimit?: number;
-  readonly historyLimit?: number;
-  readonly logLevel: string;
-}
+type ServeFlags = TrunklineOptions & { readonly deviceTimeout?: number; readonly logLevel: string };
 
 export const serveCommand = new Command("serve")
   .description("run the aggregator")
@@ -30,6 +17,8 @@ export const serveCommand = new Command("serve")
   .addOption(portFlag("--call-home-tls-port <port>", "where devices call home over TLS; usually 4335"))
   .addOption(flag("--certs <dir>", "ca.crt, server.crt and server.key, as `trunkline certs` makes them"))
   .addOption(flag("--data-dir <dir>", "where everything is stored").default("trunkline-data"))
+  .addOption(flag("--key-file <file>", "the key that encrypts the database (default: secret.key beside it)"))
+  .addOption(flag("--reset-admin-password", "set the administrator's password again, as at the first start"))
   .addOption(
     flag("--adapters <dir>", "an adapter, or a folder of adapters and archives; repeatable").argParser(
       repeatable(delimiter),
@@ -92,6 +81,8 @@ Example:
       }),
     );
   });
+
+for (const option of limitFlags()) serveCommand.addOption(option);
 
 /** A variable that is set to nothing counts as not set. */
 function variable(name: string): string | undefined {

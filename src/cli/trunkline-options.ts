@@ -1,8 +1,10 @@
 import type { PushMode } from "../agent/scope.js";
+import type { UserOptions } from "../manager/users.js";
+import type { Limits } from "../protocol/limits.js";
 import type { Logger } from "../support/log.js";
 
 /** The flags of `trunkline serve`, for a program that embeds it. */
-export interface TrunklineOptions {
+export interface TrunklineOptions extends UserOptions, Partial<Limits> {
   /** All addresses unless given. */
   readonly host?: string;
   /** 830 unless given; 0 picks a free one. */
@@ -15,6 +17,8 @@ export interface TrunklineOptions {
   readonly certs?: string;
   /** Without it, nothing is kept. */
   readonly dataDir?: string;
+  /** The key that the database is encrypted with. secret.key in `dataDir` unless given. */
+  readonly keyFile?: string;
   /** Each is an adapter, an archive, or a folder of these. */
   readonly adapters?: readonly string[];
   /** "sync" unless given. */
@@ -31,10 +35,5 @@ export interface TrunklineOptions {
   readonly replayLimit?: number;
   /** How many commits are kept for `history` and `rollback`. */
   readonly historyLimit?: number;
-  readonly adminUser?: string;
-  /** Counts at the first start only. Without it, one is made up. */
-  readonly adminPassword?: string;
-  /** Told the password that was made up, as soon as it is stored. */
-  readonly onGeneratedPassword?: (password: string) => void;
   readonly log?: Logger;
 }

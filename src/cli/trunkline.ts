@@ -8,11 +8,10 @@ import { Dispatcher } from "../aggregator/dispatcher.js";
 import type { DeviceStatus, FleetEvents } from "../aggregator/processor.js";
 import { Registry } from "../aggregator/registry.js";
 import { MemoryStorage } from "../datastore/memory-storage.js";
-import { keptSetting } from "../datastore/settings.js";
 import { openSqliteStorage } from "../datastore/sqlite-storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
 import { installAdapterState } from "../manager/adapter-state.js";
-import { adminLogin } from "../manager/admin.js";
+import { installUsers } from "../manager/users.js";
 import type { ManagerContext } from "../manager/context.js";
 import { installDeviceEvents, STREAMS } from "../manager/device-events.js";
 import { installDeployment } from "../manager/deployment.js";
@@ -24,23 +23,21 @@ import { DeviceManager } from "../manager/manager.js";
 import { installMounts } from "../manager/mount-processors.js";
 import { compileManagementSchema } from "../manager/schema.js";
 import type { Connection } from "../protocol/connection.js";
+import { limitsFrom } from "../protocol/limits.js";
 import { EventStreams } from "../server/events/streams.js";
 import { NetconfServer } from "../server/server.js";
 import { Cleanup } from "../support/cleanup.js";
 import { silentLogger } from "../support/log.js";
-import { generateHostKey } from "../transport/host-key.js";
-import { listenSsh } from "../transport/ssh-server.js";
 import { shippedPath } from "../yang/shipped.js";
 import { installLearning } from "./adapter-learning.js";
 import { installCallHome, type CallHomePorts } from "./call-home.js";
 import { installDirectDevices } from "./direct-devices.js";
 import { installDriftActions } from "./drift-actions.js";
 import { installFleet } from "./fleet.js";
+import { installNorthbound, type NorthboundPorts } from "./northbound.js";
 import type { TrunklineOptions } from "./trunkline-options.js";
 
-export interface Trunkline extends CallHomePorts {
-  /** The SSH port. */
-  readonly port: number;
+export interface Trunkline extends NorthboundPorts, CallHomePorts {
   readonly aggregator: Aggregator;
   readonly events: EventStreams;
   /** Serves a NETCONF session over a transport of the caller's own. */
@@ -53,7 +50,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
   return Cleanup.unlessItSucceeds(async (cleanup) => {
     const states = new DeviceStates();
     const context = await assemble(options, states, cleanup);
-    const { aggregator, server, storage, log } = context;
+    const { aggregator, server } = context;
     const deployment = await installDeployment(context, options.dataDir, (device) =>
       fleet.agentOf(device).connect(),
     );
@@ -71,13 +68,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installLearning(context, deployment, fleet);
     states.follow(context.fleetEvents, (device) => fleet.statusOf(device));
 
-    const { generatedPassword, checkPassword } = await adminLogin(
-      storage,
-      options.adminUser ?? "admin",
-      options.adminPassword,
-    );
-    if (generatedPassword !== undefined) options.onGeneratedPassword?.(generatedPassword);
-    const hostKey = options.hostKey ?? (await keptSetting(storage, "host-key", generateHostKey));
+    const login = await installUsers(context, options);
 
     // An unconfirmed commit is taken back before any device is aligned with it.
     await server.start();
@@ -86,22 +77,13 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     fleet.connect();
     const callHomePorts = await callHome.listen();
 
-    const accept = (connection: Connection) => server.accept(connection);
-    const listener = await listenSsh({
-      host: options.host,
-      port: options.port ?? 830,
-      hostKey,
-      checkPassword,
-      onConnection: accept,
-      log,
-    });
-    cleanup.add(() => listener.close());
+    const northbound = await installNorthbound(context, options, login);
     return {
-      port: listener.port,
+      ...northbound,
       ...callHomePorts,
       aggregator,
       events: server.events,
-      accept,
+      accept: (connection) => server.accept(connection),
       statusOf: (device) => fleet.statusOf(device),
       stop: () => cleanup.run(),
     };
@@ -120,16 +102,29 @@ async function assemble(
   for (const path of options.adapters ?? []) await adapters.addFrom(path);
 
   const storage =
-    dataDir === undefined ? new MemoryStorage() : await openSqliteStorage(join(dataDir, "trunkline.db"));
+    dataDir === undefined
+      ? new MemoryStorage()
+      : await openSqliteStorage(join(dataDir, "trunkline.db"), options.keyFile);
   cleanup.add(() => storage.close());
   const home = { storage, owner: "server", log };
-  const events = await EventStreams.open({ home, streams: STREAMS, replayLimit });
+  const limits = limitsFrom(options);
+  const events = await EventStreams.open({
+    home,
+    streams: STREAMS,
+    replayLimit,
+    maxQueuedBytes: limits.maxQueuedNotificationBytes,
+  });
   cleanup.add(() => events.close());
 
   const schema = compileManagementSchema(options.nmda ?? false);
   const registry = new Registry();
   const dispatcher = new Dispatcher(schema, storage, registry);
-  const server = new NetconfServer(dispatcher, { events, home });
+  const server = new NetconfServer(dispatcher, {
+    events,
+    home,
+    limits,
+    recoveryUser: options.adminUser ?? "admin",
+  });
   const aggregator = new Aggregator(registry, server, events, dispatcher.mount, log);
 
   const inventory = new DeviceInventory(

@@ -4,26 +4,34 @@ import { compileSchema } from "../yang/compiler/compile.js";
 import type { Schema } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
 
-const MANAGEMENT_MODULES = [
-  "bbf-obbaa-network-manager",
-  "bbf-obbaa-device-adapters",
-  "bbf-obbaa-module-library-check",
-  "ietf-yang-schema-mount",
-  "ietf-alarms",
-  "trunkline-alarm-deviations",
-  "trunkline",
-];
+/** Each with the features that are served. */
+const MANAGEMENT_MODULES = new Map<string, readonly string[]>([
+  ["bbf-obbaa-network-manager", []],
+  ["bbf-obbaa-device-adapters", []],
+  ["bbf-obbaa-module-library-check", []],
+  ["ietf-yang-schema-mount", []],
+  ["ietf-alarms", []],
+  ["ietf-system", ["authentication", "local-users"]],
+  ["trunkline-alarm-deviations", []],
+  ["trunkline-system-deviations", []],
+  ["trunkline", []],
+]);
 
 /** The aggregator's own top-level model. */
 export function compileManagementSchema(nmda: boolean): Schema {
-  const importable = [...shippedModules("standard"), ...shippedModules("management")];
+  const importable = [
+    ...shippedModules("standard"),
+    ...shippedModules("management"),
+    ...filesNamed(shippedModules("lab-adapter/yang"), ["ietf-system", "iana-crypt-hash"]),
+  ];
   // Running is durable, so there is no startup datastore.
   const server = serverModules({ nmda, startup: false });
   const { schema, diagnostics } = finish(
     compileSchema({
-      implement: [...server.files, ...filesNamed(importable, MANAGEMENT_MODULES)],
+      implement: [...server.files, ...filesNamed(importable, [...MANAGEMENT_MODULES.keys()])],
       importable,
-      features: (module, feature) => server.isEnabled(module, feature) ?? false,
+      features: (module, feature) =>
+        server.isEnabled(module, feature) ?? MANAGEMENT_MODULES.get(module)?.includes(feature) ?? false,
     }),
   );
   const fault = diagnostics.find(({ severity }) => severity === "error");

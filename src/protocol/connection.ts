@@ -14,8 +14,8 @@ export interface Connection {
   read(): Promise<Buffer | undefined>;
   /** Resolves when there is room for more: true, or false if the connection has gone. It never rejects. */
   write(bytes: Buffer): Promise<boolean>;
-  /** Ends the input at once, and the connection when all is sent or a few seconds have passed. */
-  close(): void;
+  /** Ends the input at once, and the connection when all is sent or a few seconds have passed. A `refusal` is told to the peer, if the transport has a way. */
+  close(refusal?: string): void;
   /** Ends the connection at once, and drops what is unread or unsent. */
   abort(): void;
 }

@@ -7,6 +7,7 @@ import { filterSubtrees } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import { filterByXPath, subtreeHint } from "../data/xpath-filter.js";
 import { asFilterFailure, bindXPath, type Filter } from "../protocol/filter.js";
+import type { Limits } from "../protocol/limits.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
@@ -19,10 +20,8 @@ export interface ReadRequest {
   readonly filter?: Filter | undefined;
   readonly defaults?: DefaultsMode | undefined;
   readonly maxDepth?: number | undefined;
+  readonly limits: Limits;
 }
-
-/** About a second of work. */
-const MAX_XPATH_STEPS = 10_000_000;
 
 type Filters = readonly (readonly XmlElement[])[];
 
@@ -98,7 +97,7 @@ class Retrieval {
         const work = filterByXPath(tree, bindXPath(filter, schemas), {
           mounted,
           maxDepth: this.maxDepth,
-          maxSteps: MAX_XPATH_STEPS,
+          maxSteps: this.request.limits.maxXpathSteps,
         });
         const selected = await paced(work).catch((error: unknown) =>
           Promise.reject(asFilterFailure(error) as Error),

@@ -5,6 +5,7 @@ import { mayTouch } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import type { Home } from "../datastore/stored-tree.js";
 import type { Connection } from "../protocol/connection.js";
+import { DEFAULT_LIMITS, type Limits } from "../protocol/limits.js";
 import { errorContent, operationIn, replyTo } from "../protocol/rpc.js";
 import { remembered } from "../support/maps.js";
 import { paced } from "../support/work.js";
@@ -12,6 +13,7 @@ import type { XmlElement } from "../xml/element.js";
 import { parseXml, XmlError } from "../xml/reader.js";
 import { XmlWriter, type XmlContent } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
+import { Admission } from "./admission.js";
 import type { Backend, Caller, DataSource, Query } from "./backend.js";
 import { Datastores } from "./datastores.js";
 import { BaseEvents } from "./events/base-events.js";
@@ -27,6 +29,9 @@ export interface ServerOptions {
   readonly events: EventStreams;
   /** Where the server keeps what is its own, such as an unconfirmed commit. */
   readonly home: Home;
+  readonly limits?: Limits | undefined;
+  /** RFC 8341 §3.4.4: no access control applies to this user's sessions. */
+  readonly recoveryUser?: string | undefined;
   /** Answers each operation in the server's place, and may have the server carry it out. */
   readonly intercept?: (
     operation: XmlElement,
@@ -56,6 +61,7 @@ export class NetconfServer implements ServerParts, SessionHost {
   readonly datastores: Datastores;
   readonly operational: DataSource;
   readonly events: EventStreams;
+  readonly limits: Limits;
   /** Those that have said hello. */
   readonly sessions = new Map<number, Session>();
   readonly statistics: Statistics = {
@@ -65,6 +71,7 @@ export class NetconfServer implements ServerParts, SessionHost {
     "dropped-sessions": 0,
     ...noCounts(),
   };
+  private readonly admission: Admission;
   private readonly baseEvents: BaseEvents;
   private readonly unfinished = new Set<Promise<void>>();
 
@@ -79,6 +86,8 @@ export class NetconfServer implements ServerParts, SessionHost {
   ) {
     const { schema } = backend;
     this.events = options.events;
+    this.limits = options.limits ?? DEFAULT_LIMITS;
+    this.admission = new Admission(this.limits, options.home.log);
     this.baseEvents = new BaseEvents(options.events);
     this.datastores = new Datastores(backend, options.home, this.baseEvents);
     this.offer = remembered(offers, schema, () => this.makeOffer());
@@ -140,6 +149,7 @@ export class NetconfServer implements ServerParts, SessionHost {
   }
 
   accept(connection: Connection): void {
+    if (!this.admission.admits(connection)) return;
     const session = new Session(++this.statistics["in-sessions"], connection, this, this.options.home.log);
     const finished = this.seeOut(session).then(() => void this.unfinished.delete(finished));
     this.unfinished.add(finished);

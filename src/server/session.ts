@@ -1,7 +1,9 @@
 import { RpcFailure, type RpcError } from "../data/rpc-error.js";
+import { scrubbed } from "../data/scrub.js";
 import { StorageError } from "../datastore/storage.js";
 import { BadMessage, Channel, ProtocolError } from "../protocol/channel.js";
 import type { Connection } from "../protocol/connection.js";
+import type { Limits } from "../protocol/limits.js";
 import { errorContent, operationIn, replyTo } from "../protocol/rpc.js";
 import type { Logger } from "../support/log.js";
 import { attributeOf, type XmlElement } from "../xml/element.js";
@@ -32,6 +34,7 @@ export const noCounts = (): Counters => ({
 /** What a session needs of its server. */
 export interface SessionHost {
   readonly capabilities: readonly string[];
+  readonly limits: Limits;
   /** The sums over all sessions. */
   readonly statistics: Counters;
   /** The hellos have been exchanged. */
@@ -62,7 +65,10 @@ export class Session implements Caller {
   ) {
     ({ username: this.username, remoteAddress: this.remoteAddress, transport: this.transport } = connection);
     this.log = log.child({ session: sessionId, user: this.username });
-    this.channel = new Channel(connection);
+    this.channel = new Channel(connection, {
+      ...host.limits,
+      helloTimeoutMs: host.limits.helloTimeoutSeconds * 1000,
+    });
     this.ended = this.run();
   }
 
@@ -146,7 +152,7 @@ export class Session implements Caller {
 
 /** Whatever goes wrong in a request fails that request only. */
 export function errorsOf(thrown: unknown, log: Logger): readonly RpcError[] {
-  if (thrown instanceof RpcFailure) return thrown.errors;
+  if (thrown instanceof RpcFailure) return thrown.errors.map((error) => scrubbed(error));
   log.error({ err: thrown }, "a request failed");
   const message =
     thrown instanceof StorageError

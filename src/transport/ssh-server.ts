@@ -2,15 +2,21 @@
 import type { Socket } from "node:net";
 import ssh2, { type AuthContext, type AuthenticationType, type ParsedKey, type Session } from "ssh2";
 import type { Connection } from "../protocol/connection.js";
+import type { Limits } from "../protocol/limits.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { parseHostKey } from "./host-key.js";
 import { listenTcp, type Listener, type ListenOptions } from "./listener.js";
 import { ALGORITHMS, remoteAddressOf, SshConnection, SUBSYSTEM } from "./ssh-connection.js";
 
-export interface SshServerOptions {
+/** Who gets in. */
+export interface Login {
+  readonly checkPassword: (username: string, password: string) => Promise<boolean>;
+}
+
+export interface SshServerOptions extends Login {
   /** A private key, as OpenSSH writes it. */
   readonly hostKey: string;
-  readonly checkPassword: (username: string, password: string) => Promise<boolean>;
+  readonly limits?: Limits;
   readonly onConnection: (connection: Connection) => void;
   readonly log: Logger;
   readonly loginTimeoutMs?: number;

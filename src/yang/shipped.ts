@@ -10,7 +10,7 @@ export function shippedPath(path: string): string {
   return fileURLToPath(new URL(`../../yang/${path}`, import.meta.url));
 }
 
-export function shippedModules(folder: "standard" | "management"): readonly YangFile[] {
+export function shippedModules(folder: "standard" | "management" | "lab-adapter/yang"): readonly YangFile[] {
   return remembered(folders, folder, () => readYangFolder(shippedPath(folder)));
 }
 

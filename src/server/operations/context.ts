@@ -1,3 +1,4 @@
+import type { Limits } from "../../protocol/limits.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { XmlContent } from "../../xml/writer.js";
 import type { Backend, Caller, DataSource } from "../backend.js";
@@ -12,6 +13,7 @@ export interface ServerParts {
   readonly datastores: Datastores;
   /** Running with all state data, the server's own included. */
   readonly operational: DataSource;
+  readonly limits: Limits;
   readonly library: Library;
   readonly events: EventStreams;
   readonly sessions: ReadonlyMap<number, Session>;

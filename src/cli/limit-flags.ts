@@ -1,0 +1,27 @@
+import type { Option } from "commander";
+import { DEFAULT_LIMITS, type Limits } from "../protocol/limits.js";
+import { flag, wholeNumber } from "./options.js";
+
+const DESCRIPTIONS: Readonly<Record<keyof Limits, string>> = {
+  maxMessageBytes: "the size of a request",
+  maxHelloBytes: "the size of a client's hello",
+  maxDepth: "how deep XML may nest",
+  maxSessions: "sessions in all",
+  maxSessionsPerUser: "sessions of one user",
+  maxPendingLogins: "connections that have not logged in yet",
+  loginTimeoutSeconds: "the time to log in",
+  helloTimeoutSeconds: "the time to say hello",
+  maxQueuedRequestBytes: "how far a session's requests are read ahead",
+  maxQueuedNotificationBytes: "how far a subscriber may fall behind",
+  maxXpathSteps: "the nodes that an XPath filter may visit",
+};
+
+/** `maxDepth` is set by --max-depth, and so on. */
+export function limitFlags(): Option[] {
+  return (Object.keys(DESCRIPTIONS) as (keyof Limits)[]).map((name) =>
+    flag(`--${name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)} <n>`, DESCRIPTIONS[name])
+      .argParser(wholeNumber(1))
+      .default(DEFAULT_LIMITS[name])
+      .helpGroup("Limits:"),
+  );
+}

@@ -1,0 +1,44 @@
+/** What one peer may ask of a server. docs/security.md says what happens past each. */
+export interface Limits {
+  readonly maxMessageBytes: number;
+  readonly maxHelloBytes: number;
+  readonly maxDepth: number;
+  readonly maxSessions: number;
+  readonly maxSessionsPerUser: number;
+  /** Connections that have not logged in yet. */
+  readonly maxPendingLogins: number;
+  readonly loginTimeoutSeconds: number;
+  readonly helloTimeoutSeconds: number;
+  /** Of requests that wait behind the one being answered. */
+  readonly maxQueuedRequestBytes: number;
+  readonly maxQueuedNotificationBytes: number;
+  readonly maxXpathSteps: number;
+}
+
+const KIB = 1024;
+const MIB = KIB * KIB;
+
+export const DEFAULT_LIMITS: Limits = {
+  maxMessageBytes: 128 * MIB,
+  maxHelloBytes: 256 * KIB,
+  maxDepth: 256,
+  maxSessions: 2048,
+  maxSessionsPerUser: 1024,
+  maxPendingLogins: 1024,
+  loginTimeoutSeconds: 60,
+  helloTimeoutSeconds: 60,
+  maxQueuedRequestBytes: 64 * KIB,
+  maxQueuedNotificationBytes: 64 * MIB,
+  maxXpathSteps: 10_000_000,
+};
+
+/** Those that are given, and the defaults of the rest. */
+export function limitsFrom(given: Partial<Limits>): Limits {
+  const limits = { ...DEFAULT_LIMITS };
+  for (const name of Object.keys(limits) as (keyof Limits)[]) {
+    const value = given[name] ?? limits[name];
+    if (!(value > 0)) throw new RangeError(`${name} must be above 0, not ${value}`);
+    limits[name] = value;
+  }
+  return limits;
+}
