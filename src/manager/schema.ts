@@ -12,6 +12,7 @@ const MANAGEMENT_MODULES = new Map<string, readonly string[]>([
   ["ietf-yang-schema-mount", []],
   ["ietf-alarms", []],
   ["ietf-system", ["authentication", "local-users"]],
+  ["iana-crypt-hash", ["crypt-hash-sha-256", "crypt-hash-sha-512"]],
   ["trunkline-alarm-deviations", []],
   ["trunkline-system-deviations", []],
   ["trunkline", []],
