@@ -37,6 +37,7 @@ export class Dispatcher implements Backend {
   readonly deviceLocks = new NamedMutexes();
   readonly inventoryLock = new Mutex();
   readonly mount: DeviceMount;
+  private readonly followUps = new Map<string, Revision>();
 
   constructor(
     readonly schema: Schema,
@@ -91,8 +92,20 @@ export class Dispatcher implements Backend {
     return (await Promise.all(parts)).flat();
   }
 
-  /** What belongs to a processor that keeps no configuration with us becomes a step that is only passed on. */
+  /** Has a revision follow each edit of management data in a namespace, before anything sees the result. */
+  afterEditsOf(namespace: string, revision: Revision): void {
+    this.followUps.set(namespace, revision);
+  }
+
   plan(edit: Edit): PlanStep[] {
+    const followUps = [...this.followUps]
+      .filter(([namespace]) => edit.config.some((element) => element.namespace === namespace))
+      .map(([, revision]) => ({ mountPoint: [], revision }));
+    return [...this.stepsOf(edit), ...followUps];
+  }
+
+  /** What belongs to a processor that keeps no configuration with us becomes a step that is only passed on. */
+  private stepsOf(edit: Edit): PlanStep[] {
     return this.mount.unwrap(edit).flatMap(({ mountPoint, revision }) => {
       const name = this.mount.deviceAt(mountPoint);
       if (name === undefined) {

@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
-import { Worker } from "node:worker_threads";
+import type { Worker } from "node:worker_threads";
+import { startWorker } from "../support/worker.js";
 import type { DatabaseFiles } from "./sqlite-file.js";
 import type { Answer, Request } from "./sqlite-worker.js";
 import { faultOfWrites, type Row, type Storage, StorageError, type Write } from "./storage.js";
@@ -18,17 +18,6 @@ export async function openSqliteStorage(
   return storage;
 }
 
-function startWorker(files: DatabaseFiles): Worker {
-  const options = { workerData: files, execArgv: [] };
-  if (import.meta.url.endsWith(".js"))
-    return new Worker(new URL("sqlite-worker.js", import.meta.url), options);
-  // Run from source: Node 20 does not pass a TypeScript loader on to a thread.
-  const require = createRequire(import.meta.url);
-  const modules = [require.resolve("tsx/cjs"), require.resolve("./sqlite-worker.ts")];
-  const script = modules.map((module) => `require(${JSON.stringify(module)});`).join("");
-  return new Worker(script, { ...options, eval: true });
-}
-
 class SqliteStorage implements Storage {
   private readonly worker: Worker;
   /** In the order of their requests. */
@@ -38,7 +27,7 @@ class SqliteStorage implements Storage {
   private closing: Promise<void> | undefined;
 
   constructor(private readonly files: DatabaseFiles) {
-    this.worker = startWorker(files)
+    this.worker = startWorker("sqlite-worker", import.meta.url, files)
       .on("message", (answers: Answer[]) => this.deliver(answers))
       .on("error", (error) => this.end(error.message))
       .on("exit", () => this.end("its thread has ended"));

@@ -15,3 +15,11 @@ export function remembered<Key, Item>(
   if (item === undefined) map.set(key, (item = make()));
   return item;
 }
+
+/** Sets an entry, and beyond `capacity` forgets the one that was set longest ago. */
+export function keepRecent<K, V>(map: Map<K, V>, key: K, value: V, capacity: number): void {
+  map.delete(key);
+  map.set(key, value);
+  const oldest = map.keys().next();
+  if (map.size > capacity && !oldest.done) map.delete(oldest.value);
+}

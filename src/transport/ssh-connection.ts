@@ -2,6 +2,7 @@
 import type { Socket } from "node:net";
 import type { Algorithms, Channel } from "ssh2";
 import type { Connection } from "../protocol/connection.js";
+import { DEFAULT_LIMITS } from "../protocol/limits.js";
 
 /** RFC 6242 §3. */
 export const SUBSYSTEM = "netconf";
@@ -23,7 +24,6 @@ export const ALGORITHMS: Algorithms = {
 };
 
 export const CLOSE_GRACE_MS = 5000;
-const MAX_QUEUED_BYTES = 64 * 1024;
 /** Twice what ssh2 buffers for a peer that keeps to its window, which ssh2 does not enforce. */
 const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
 
@@ -50,6 +50,7 @@ export class SshConnection implements Connection {
     readonly username: string,
     /** Called once, as the connection ends, for the owner of the socket to decide what becomes of that. */
     private readonly release: (aborted: boolean) => void,
+    private readonly maxQueuedBytes = DEFAULT_LIMITS.maxQueuedRequestBytes,
   ) {
     this.remoteAddress = remoteAddressOf(socket);
     this.closed = new Promise((resolve) => (this.settleClosed = resolve));
@@ -82,14 +83,22 @@ export class SshConnection implements Connection {
     });
   }
 
-  close(): void {
+  close(refusal?: string): void {
     this.dropInput();
     if (this.state !== "open") return;
     this.state = "closing";
     this.grace = setTimeout(() => this.abort(), CLOSE_GRACE_MS);
     if (!this.socket.writable) return;
+    // Only a server's standard error can be written.
+    const { stderr } = this.channel;
+    if (refusal !== undefined && "write" in stderr) stderr.write(`${refusal}\n`, () => this.end(1));
+    else this.end(0);
+  }
+
+  private end(exitStatus: number): void {
+    if (this.state === "closed" || !this.socket.writable) return;
     // Without an exit status, OpenSSH's client reports a failure.
-    if (this.channel.server) this.channel.exit(0);
+    if (this.channel.server) this.channel.exit(exitStatus);
     // Unlike the channel's `close`, `end` waits for what is beyond the peer's window.
     this.channel.end(() => this.finish(false));
   }
@@ -120,7 +129,7 @@ export class SshConnection implements Connection {
     if (this.inputEnded || this.deliver(bytes)) return;
     this.queue.push(bytes);
     this.queuedBytes += bytes.length;
-    if (this.queuedBytes < MAX_QUEUED_BYTES || this.channel.isPaused()) return;
+    if (this.queuedBytes < this.maxQueuedBytes || this.channel.isPaused()) return;
     this.channel.pause();
     this.socket.on("data", this.enforceWindow);
   }

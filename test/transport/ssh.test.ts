@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { promisify } from "node:util";
 import ssh2 from "ssh2";
+import { limitsFrom } from "../../src/protocol/limits.js";
 import { fingerprint, generateHostKey } from "../../src/transport/host-key.js";
 import { dial, hostKey, login, readAll, rejection, sshListeners } from "../support/wire.js";
 
@@ -193,11 +194,45 @@ describe("SSH transport", () => {
     });
 
     it("hangs up on a socket that does not log in, and only on that", async () => {
-      const listener = await listen(echo, { loginTimeoutMs: 1000 });
+      const listener = await listen(echo, { limits: limitsFrom({ loginTimeoutSeconds: 1 }) });
       const client = await dial(listener);
       await once(connect(listener.port, "127.0.0.1").resume(), "close");
       await client.write(Buffer.from("ping"));
       assert.equal(`${await client.read()}`, "ping");
+    });
+
+    it("makes room among pending logins at the cost of the busiest address", async () => {
+      const listener = await listen(echo, { limits: limitsFrom({ maxPendingLogins: 3 }) });
+      const sockets = [];
+      for (const localAddress of ["127.0.0.2", "127.0.0.1", "127.0.0.1"]) {
+        const socket = connect({ port: listener.port, host: "127.0.0.1", localAddress });
+        cleanUps.push(() => socket.destroy());
+        await once(
+          socket.on("error", () => undefined),
+          "data",
+        );
+        sockets.push(socket);
+      }
+      const displaced = new Promise((resolve) => sockets[1].on("close", resolve));
+      // Those that have logged in no longer count.
+      for (let count = 0; count < 3; count++) await dial(listener);
+      await displaced;
+      assert.deepEqual(
+        sockets.map(({ destroyed }) => destroyed),
+        [false, true, false],
+      );
+    });
+
+    it("tells a refusal on standard error, with exit status 1", async () => {
+      const client = await logIn(await listen((connection) => connection.close("too many sessions")));
+      const outcome = await new Promise((resolve) =>
+        client.subsys("netconf", (_error, channel) => {
+          let text = "";
+          channel.stderr.on("data", (bytes) => (text += bytes));
+          channel.resume().on("close", (status) => resolve({ status, text }));
+        }),
+      );
+      assert.deepEqual(outcome, { status: 1, text: "too many sessions\n" });
     });
 
     it("survives garbage and resets", async () => {

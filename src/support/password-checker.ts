@@ -1,0 +1,59 @@
+import { createHmac, randomBytes } from "node:crypto";
+import type { Worker } from "node:worker_threads";
+import type { Question, Verdict } from "./crypt-worker.js";
+import { keepRecent } from "./maps.js";
+import { Semaphore } from "./semaphore.js";
+import { startWorker } from "./worker.js";
+
+const MAX_CHECKS_AT_ONCE = 8;
+const MAX_REMEMBERED = 4096;
+
+/** Checks passwords against crypt hashes in a thread, which starts when it is first needed. */
+export class PasswordChecker {
+  private worker: Worker | undefined;
+  private readonly turns = new Semaphore(MAX_CHECKS_AT_ONCE);
+  private readonly waiting = new Map<number, (outcome: boolean | Error) => void>();
+  private lastId = 0;
+  /** By hash, a keyed digest of the password that matched it. The key never leaves this process. */
+  private readonly proofs = new Map<string, string>();
+  private readonly key = randomBytes(32);
+
+  /** Once `signal` is aborted, the answer is no and costs nothing. */
+  async matches(password: string, hash: string, signal?: AbortSignal): Promise<boolean> {
+    const proof = createHmac("sha256", this.key).update(hash).update(password).digest("base64");
+    if (this.proofs.get(hash) === proof) return true;
+    const matches = await this.turns.run(() => !signal?.aborted && this.ask(password, hash));
+    if (matches) keepRecent(this.proofs, hash, proof, MAX_REMEMBERED);
+    return matches;
+  }
+
+  async close(): Promise<void> {
+    await this.worker?.terminate();
+  }
+
+  private ask(password: string, hash: string): Promise<boolean> {
+    const id = ++this.lastId;
+    this.worker ??= this.start();
+    this.worker.ref();
+    this.worker.postMessage({ id, password, hash } satisfies Question);
+    return new Promise((resolve, reject) => {
+      this.waiting.set(id, (outcome) => {
+        this.waiting.delete(id);
+        if (this.waiting.size === 0) this.worker?.unref();
+        if (outcome instanceof Error) reject(outcome);
+        else resolve(outcome);
+      });
+    });
+  }
+
+  private start(): Worker {
+    let fault = new Error("the thread that checks passwords has ended");
+    return startWorker("crypt-worker", import.meta.url)
+      .on("message", ({ id, matches }: Verdict) => this.waiting.get(id)?.(matches))
+      .on("error", (error: Error) => (fault = error))
+      .on("exit", () => {
+        this.worker = undefined;
+        for (const settle of this.waiting.values()) settle(fault);
+      });
+  }
+}
