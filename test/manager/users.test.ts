@@ -82,7 +82,7 @@ describe("users, RFC 7317 §3.5", () => {
     assert.notInclude(plain(await admin.get()), "clear-text");
     await trunkline.stop();
     const storage = use.keep(await openSqliteStorage(join(dataDir, "trunkline.db")), (each) => each.close());
-    for (const table of ["configuration", "history"]) {
+    for (const table of ["configuration", "history-details"]) {
       const rows = JSON.stringify(await storage.read(table));
       assert.include(rows, "ann", table);
       assert.notInclude(rows, "clear-text", table);
