@@ -11,10 +11,10 @@ export async function keptSetting(
   const [row] = await storage.read(TABLE, name);
   if (row) return row.value;
   const value = await make();
-  await keepSetting(storage, name, value);
+  await storeSetting(storage, name, value);
   return value;
 }
 
-export function keepSetting(storage: Storage, name: string, value: string): Promise<void> {
+export function storeSetting(storage: Storage, name: string, value: string): Promise<void> {
   return storage.write([{ kind: "put", table: TABLE, owner: name, sequence: 0, value }]);
 }

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { textAt } from "../data/plain.js";
 import type { Branch } from "../data/tree.js";
-import { keptSetting, keepSetting } from "../datastore/settings.js";
+import { keptSetting, storeSetting } from "../datastore/settings.js";
 import { SERVER } from "../server/backend.js";
 import { hashPassword } from "../support/crypt.js";
 import { PasswordChecker } from "../support/password-checker.js";
@@ -60,7 +60,7 @@ async function initialAdminHash({ storage }: ManagerContext, options: UserOption
   let generated: string | undefined;
   const make = (): Promise<string> =>
     paced(hashPassword(options.adminPassword ?? (generated = randomBytes(15).toString("base64url"))));
-  if (options.resetAdminPassword) await keepSetting(storage, ADMIN_HASH, await make());
+  if (options.resetAdminPassword) await storeSetting(storage, ADMIN_HASH, await make());
   const hash = await keptSetting(storage, ADMIN_HASH, make);
   if (generated !== undefined) options.onGeneratedPassword?.(generated);
   return hash;
