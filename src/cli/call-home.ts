@@ -1,10 +1,9 @@
 /** Wires the "call-home" connection model. */
 import type { Socket } from "node:net";
 import { identitiesOf, Switchboard } from "../agent/call-home.js";
+import type { Certificates } from "../manager/certificates.js";
 import type { ManagerContext } from "../manager/context.js";
 import { listenForCalls } from "../transport/call-listener.js";
-import { CertificateFolder } from "../transport/certificate-folder.js";
-import { tlsClient, type TlsHandshake } from "../transport/tls.js";
 import { dialSettings, type ConnectionModel } from "./fleet.js";
 import type { TrunklineOptions } from "./trunkline-options.js";
 
@@ -23,10 +22,11 @@ export interface CallHome {
 export async function installCallHome(
   { manager, cleanup, log }: ManagerContext,
   options: TrunklineOptions,
+  certificates: Certificates,
 ): Promise<CallHome> {
   const { host, callHomeSshPort: sshPort, callHomeTlsPort: tlsPort } = options;
   const { timeoutMs } = dialSettings(options);
-  const handshake = tlsPort === undefined ? undefined : await tlsHandshake(options.certs);
+  if (tlsPort !== undefined) await certificates.credentials.current("--call-home-tls-port");
   const switchboard = new Switchboard({ timeoutMs, isListening: (sshPort ?? tlsPort) !== undefined }, log);
 
   manager.inventory.keepUnique({
@@ -46,18 +46,18 @@ export async function installCallHome(
     cleanup.add(() => listener.close());
     return listener.port;
   };
+  const answerTls = async (socket: Socket): Promise<void> => {
+    const { asClient } = await certificates.credentials.current();
+    if (socket.destroyed) throw new Error("the connection was closed before the TLS handshake");
+    const connection = await asClient(socket);
+    certificates.watch("device", connection);
+    return switchboard.answerTls(connection);
+  };
   return {
     model: (device) => switchboard.connector(device),
     listen: async () => ({
       callHomeSshPort: await open(sshPort, (socket) => switchboard.answerSsh(socket)),
-      callHomeTlsPort:
-        handshake && (await open(tlsPort, async (socket) => switchboard.answerTls(await handshake(socket)))),
+      callHomeTlsPort: await open(tlsPort, answerTls),
     }),
   };
-}
-
-async function tlsHandshake(certs: string | undefined): Promise<TlsHandshake> {
-  if (certs === undefined)
-    throw new Error('--call-home-tls-port needs --certs DIR; "trunkline certs init" makes such a folder');
-  return tlsClient(await new CertificateFolder(certs).credentials("server"));
 }

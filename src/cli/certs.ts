@@ -1,5 +1,7 @@
+import { X509Certificate } from "node:crypto";
 import { hostname } from "node:os";
 import { Command, Option } from "commander";
+import { tlsFingerprint } from "../transport/cert-to-name.js";
 import type { CertificateAuthority } from "../transport/certificate-authority.js";
 import {
   CertificateFolder,
@@ -45,11 +47,15 @@ renewable("server", "make trunkline's own certificate")
   .addOption(nameOption())
   .action((flags: CertsFlags) => fill([serverOrder(flags)], flags));
 
-renewable("client <user...>", "make certificates for users").action((users: string[], flags: CertsFlags) =>
-  fill(
-    users.map((user) => [clientStem(user), (authority) => authority.client(user, flags.days)]),
-    flags,
-  ),
+renewable("client <user...>", "make certificates for users").action(
+  async (users: string[], flags: CertsFlags) => {
+    await fill(
+      users.map((user) => [clientStem(user), (authority) => authority.client(user, flags.days)]),
+      flags,
+    );
+    // Standard output is the list of files, which scripts read.
+    console.error(mappingAdvice(await new CertificateFolder(flags.certs).trusted()));
+  },
 );
 
 renewable("device <duid...>", "make certificates for devices that call home").action(
@@ -59,6 +65,20 @@ renewable("device <duid...>", "make certificates for devices that call home").ac
       flags,
     ),
 );
+
+function mappingAdvice(ca: string): string {
+  return `
+Over TLS, a certificate gets in only if cert-maps gives it a user name. This configuration, merged once,
+lets every user of this CA in under the name in their certificate:
+
+<netconf xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-server">
+  <tls><cert-maps><cert-to-name>
+    <id>1000</id>
+    <fingerprint>${tlsFingerprint(new X509Certificate(ca))}</fingerprint>
+    <map-type xmlns:x509c2n="urn:ietf:params:xml:ns:yang:ietf-x509-cert-to-name">x509c2n:common-name</map-type>
+  </cert-to-name></cert-maps></tls>
+</netconf>`;
+}
 
 function subcommand(usage: string, description: string): Command {
   return certsCommand

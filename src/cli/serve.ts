@@ -13,6 +13,7 @@ export const serveCommand = new Command("serve")
   .description("run the aggregator")
   .addOption(flag("--host <address>", "the address to listen on (default: all)"))
   .addOption(portFlag("--port <port>", "the SSH port; 0 picks a free one").default(830))
+  .addOption(portFlag("--tls-port <port>", "the port of NETCONF over TLS; usually 6513"))
   .addOption(portFlag("--call-home-ssh-port <port>", "where devices call home over SSH; usually 4334"))
   .addOption(portFlag("--call-home-tls-port <port>", "where devices call home over TLS; usually 4335"))
   .addOption(flag("--certs <dir>", "ca.crt, server.crt and server.key, as `trunkline certs` makes them"))
@@ -72,10 +73,11 @@ Example:
           console.log(`The password of user ${adminUser}, shown only this once: ${password}`),
         log,
       });
-    await runService(log, start, ({ port, callHomeSshPort, callHomeTlsPort }) =>
+    await runService(log, start, ({ port, tlsPort, callHomeSshPort, callHomeTlsPort }) =>
       fields({
         port,
         host: flags.host ?? "*",
+        "tls-port": tlsPort,
         "call-home-ssh-port": callHomeSshPort,
         "call-home-tls-port": callHomeTlsPort,
       }),

@@ -9,6 +9,8 @@ export interface TrunklineOptions extends UserOptions, Partial<Limits> {
   readonly host?: string;
   /** 830 unless given; 0 picks a free one. */
   readonly port?: number;
+  /** For NETCONF over TLS, which needs `certs`. Closed unless given; 0 picks a free one. */
+  readonly tlsPort?: number;
   /** Where devices call home over SSH. Closed unless given; 0 picks a free one. */
   readonly callHomeSshPort?: number;
   /** The same over TLS, which needs `certs`. */
@@ -23,7 +25,7 @@ export interface TrunklineOptions extends UserOptions, Partial<Limits> {
   readonly adapters?: readonly string[];
   /** "sync" unless given. */
   readonly push?: PushMode;
-  /** The only networks in which devices are dialled, in CIDR notation. */
+  /** The only networks in which devices and controllers are dialled, in CIDR notation. */
   readonly deviceNetworks?: readonly string[];
   /** How long a device may take to answer. */
   readonly deviceTimeoutSeconds?: number;

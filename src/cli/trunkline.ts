@@ -11,6 +11,7 @@ import { MemoryStorage } from "../datastore/memory-storage.js";
 import { openSqliteStorage } from "../datastore/sqlite-storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
 import { installAdapterState } from "../manager/adapter-state.js";
+import { Certificates } from "../manager/certificates.js";
 import { installUsers } from "../manager/users.js";
 import type { ManagerContext } from "../manager/context.js";
 import { installDeviceEvents, STREAMS } from "../manager/device-events.js";
@@ -59,7 +60,8 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installLibraryCheck(context);
     await installHistory(context, options.historyLimit);
     await installDeviceEvents(context);
-    const callHome = await installCallHome(context, options);
+    const certificates = await Certificates.install(context, options.certs);
+    const callHome = await installCallHome(context, options, certificates);
     const fleet = await installFleet(context, options, [
       await installDirectDevices(context, options),
       callHome.model,
@@ -77,7 +79,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     fleet.connect();
     const callHomePorts = await callHome.listen();
 
-    const northbound = await installNorthbound(context, options, login);
+    const northbound = await installNorthbound(context, options, login, certificates);
     return {
       ...northbound,
       ...callHomePorts,

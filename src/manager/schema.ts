@@ -13,6 +13,12 @@ const MANAGEMENT_MODULES = new Map<string, readonly string[]>([
   ["ietf-alarms", []],
   ["ietf-system", ["authentication", "local-users"]],
   ["iana-crypt-hash", ["crypt-hash-sha-256", "crypt-hash-sha-512"]],
+  [
+    "ietf-netconf-server",
+    ["ssh", "inbound-ssh", "outbound-ssh", "tls", "inbound-tls", "outbound-tls", "tls-map-certificates"],
+  ],
+  ["ietf-x509-cert-to-name", []],
+  ["ietf-crypto-types", ["certificate-expiration-notification"]],
   ["trunkline-alarm-deviations", []],
   ["trunkline-system-deviations", []],
   ["trunkline", []],

@@ -1,5 +1,5 @@
 import { X509Certificate } from "node:crypto";
-import type { TLSSocket } from "node:tls";
+import type { DetailedPeerCertificate, TLSSocket } from "node:tls";
 import type { Connection } from "../protocol/connection.js";
 import { SOCKET_FAULTS } from "./ssh-client.js";
 import { CLOSE_GRACE_MS, remoteAddressOf } from "./ssh-connection.js";
@@ -20,7 +20,8 @@ export class TlsConnection implements Connection {
   readonly remoteAddress: string;
   /** Of the peer's certificate. */
   readonly subject: Subject;
-  readonly username: string;
+  /** The common name, until a server puts in what cert-to-name gives. */
+  username: string;
   readonly closed: Promise<void>;
   fault: string | undefined;
 
@@ -38,6 +39,13 @@ export class TlsConnection implements Connection {
       socket.destroy();
     });
     for (const event of ["readable", "end", "close"]) socket.on(event, () => this.wake());
+  }
+
+  /** The peer's certificate, and then its supposed issuers. */
+  presented(): X509Certificate[] {
+    const chain = new Set<Partial<DetailedPeerCertificate> | null>([this.socket.getPeerCertificate(true)]);
+    for (const link of chain) if (link?.issuerCertificate) chain.add(link.issuerCertificate);
+    return [...chain].flatMap((link) => (link?.raw ? [new X509Certificate(link.raw)] : []));
   }
 
   async read(): Promise<Buffer | undefined> {

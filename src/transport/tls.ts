@@ -41,8 +41,15 @@ export function tlsServer(credentials: TlsCredentials): TlsHandshake {
       // A TLS server does not tell which socket a client came on, so each socket has one.
       const server = createServer({ ...credentials, requestCert: true, rejectUnauthorized: true });
       server.on("secureConnection", (secure) => resolve(new TlsConnection(secure)));
-      server.on("tlsClientError", (error) => reject(new Error(tlsFault(error), { cause: error })));
-      socket.on("close", () => reject(new Error(CLOSED)));
+      server.on("tlsClientError", (error, secure) => {
+        // Node hangs up on a certificate that it refuses, and reports only the hang-up.
+        const verdict = secure.authorizationError as unknown;
+        const fault =
+          typeof verdict === "string" ? `its certificate is not accepted: ${verdict}` : tlsFault(error);
+        reject(new Error(fault, { cause: error }));
+      });
+      // The socket closes just before the cause is told.
+      socket.on("close", () => setImmediate(() => reject(new Error(CLOSED))));
       server.emit("connection", socket);
     });
 }

@@ -58,6 +58,7 @@ const omitted = [
 ];
 
 function published(file) {
+  if (moduleName(file) === "ietf-netconf-server") return shared("spec/ietf-netconf-server-2014.txt");
   const ietf = shared("corpus/ietf", basename(file));
   return existsSync(ietf) ? ietf : shared("corpus/aggregator-yang/6.0", `${moduleName(file)}.yang`);
 }

@@ -1,0 +1,38 @@
+/** RFC 8071 §4.1, S7: the caller tests whether its peer is still there. */
+import type { Socket } from "node:net";
+import type { Connection } from "../protocol/connection.js";
+
+export interface KeepAlives {
+  /** 0 sends none. */
+  readonly intervalMs: number;
+  /** With 0, they are sent and the peer is never given up. */
+  readonly countMax: number;
+}
+
+/** ssh2 has no public way for a server to send a global request. */
+interface SshInternals {
+  readonly channel: { readonly _client: { readonly _protocol: { ping(): void } } };
+}
+
+export function keepAlive(
+  socket: Socket,
+  connection: Connection,
+  { intervalMs, countMax }: KeepAlives,
+  onSilence: () => void,
+): void {
+  // OpenSSL has dropped the heartbeats of RFC 6520, so those of TCP are all that TLS has.
+  socket.setKeepAlive(intervalMs > 0, intervalMs);
+  if (intervalMs === 0 || connection.transport === "tls") return;
+
+  const protocol = (connection as unknown as SshInternals).channel._client._protocol;
+  let unanswered = 0;
+  const timer = setInterval(() => {
+    if (countMax > 0 && unanswered++ >= countMax) onSilence();
+    else if (socket.writable) protocol.ping();
+  }, intervalMs);
+  socket.on("data", () => {
+    unanswered = 0;
+    timer.refresh();
+  });
+  socket.once("close", () => clearInterval(timer));
+}

@@ -1,0 +1,82 @@
+/** The ports that come and go with the configuration. */
+import type { Socket } from "node:net";
+import { reasonOf, type Logger } from "../support/log.js";
+import { Mutex } from "../support/mutex.js";
+import { listenTcp, type Listener } from "./listener.js";
+
+export interface Endpoint {
+  readonly transport: "ssh" | "tls";
+  /** Undefined for all addresses. */
+  readonly host: string | undefined;
+  readonly port: number;
+}
+
+const titleOf = ({ transport, host, port }: Endpoint): string =>
+  `${transport.toUpperCase()} on ${host ?? "all addresses"}, port ${port}`;
+
+const byTitle = (endpoints: readonly Endpoint[]) => new Map(endpoints.map((each) => [titleOf(each), each]));
+
+/** A session outlives the port that it came by, or an edit could cut off its own reply. */
+export class Listeners {
+  private wanted = new Map<string, Endpoint>();
+  private readonly open = new Map<string, Listener>();
+  private readonly hangUps = new Set<() => void>();
+  private readonly changing = new Mutex();
+
+  constructor(
+    private readonly serve: (endpoint: Endpoint, socket: Socket) => () => void,
+    private readonly log: Logger,
+  ) {}
+
+  /** Binds those that are new, or throws. They serve nobody until `settle`, which must follow in either case. */
+  reserve(endpoints: readonly Endpoint[]): Promise<void> {
+    return this.changing.run(async () => {
+      const next = byTitle(endpoints);
+      for (const [title, endpoint] of next) {
+        if (this.wanted.has(title)) continue;
+        for (const [other, { port }] of this.open)
+          if (port === endpoint.port && !next.has(other)) this.shut(other);
+        await this.bind(endpoint);
+      }
+    });
+  }
+
+  /** Listens on just these, or without them, on those of before. A port that cannot be had is logged. */
+  settle(endpoints?: readonly Endpoint[]): Promise<void> {
+    if (endpoints) this.wanted = byTitle(endpoints);
+    return this.changing.run(async () => {
+      for (const title of this.open.keys()) if (!this.wanted.has(title)) this.shut(title);
+      for (const [title, endpoint] of this.wanted)
+        if (!this.open.has(title))
+          await this.bind(endpoint).catch((error: unknown) => this.log.error(reasonOf(error)));
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.settle([]);
+    for (const hangUp of this.hangUps) hangUp();
+  }
+
+  private async bind(endpoint: Endpoint): Promise<void> {
+    const title = titleOf(endpoint);
+    const take = (socket: Socket) => {
+      if (this.wanted.has(title)) {
+        const hangUp = this.serve(endpoint, socket);
+        this.hangUps.add(hangUp);
+        socket.on("close", () => this.hangUps.delete(hangUp));
+      } else socket.destroy();
+      return () => undefined;
+    };
+    try {
+      if (endpoint.port === 0) throw new Error("nobody could tell which port that is");
+      this.open.set(title, await listenTcp({ ...endpoint, log: this.log }, take));
+    } catch (cause) {
+      throw new Error(`cannot listen for ${title}: ${reasonOf(cause)}`, { cause });
+    }
+  }
+
+  private shut(title: string): void {
+    void this.open.get(title)?.close();
+    this.open.delete(title);
+  }
+}
