@@ -5,6 +5,7 @@ import { flag, wholeNumber } from "./options.js";
 const DESCRIPTIONS: Readonly<Record<keyof Limits, string>> = {
   maxMessageBytes: "the size of a request",
   maxHelloBytes: "the size of a client's hello",
+  maxMessageMemoryBytes: "the memory of all requests under way; a quarter of the heap",
   maxDepth: "how deep XML may nest",
   maxSessions: "sessions in all",
   maxSessionsPerUser: "sessions of one user",
@@ -13,6 +14,7 @@ const DESCRIPTIONS: Readonly<Record<keyof Limits, string>> = {
   helloTimeoutSeconds: "the time to say hello",
   maxQueuedRequestBytes: "how far a session's requests are read ahead",
   maxQueuedNotificationBytes: "how far a subscriber may fall behind",
+  maxFilterElements: "the elements of a subtree filter",
   maxXpathSteps: "the nodes that an XPath filter may visit",
 };
 

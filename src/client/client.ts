@@ -38,6 +38,7 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const CLOSED = "the session was closed";
 const CAPABILITY_PREFIX = "urn:ietf:params:netconf:capability:";
 const NETCONFD_MODULE = "http://netconfcentral.org/ns/yuma-ncx";
+const MAX_ERRORS = 10_000;
 const FIRST_NUDGE_MS = 20;
 
 /** The client's side of one NETCONF session. */
@@ -99,6 +100,7 @@ export class NetconfClient {
     }
     const errors = reply.children
       .filter(({ name, namespace }) => name === "rpc-error" && namespace === reply.namespace)
+      .slice(0, MAX_ERRORS)
       .map((error) => readRpcError(error, options.schema));
     if (errors.some(({ severity }) => severity !== "warning")) throw new RpcFailure(errors);
     return reply;
@@ -163,16 +165,21 @@ export class NetconfClient {
 
   private async listen(): Promise<void> {
     try {
-      for (;;) {
-        const message = await this.channel.receive();
-        if (!message || this.endedBecause !== undefined) break;
-        this.dispatch(message);
-      }
+      while (await this.hearNext());
       this.end(this.connection.fault ?? "the connection was closed");
       this.connection.close();
     } catch (error) {
       this.abort(reasonOf(error));
     }
+    this.channel.release();
+  }
+
+  /** A function of its own, so that no message stays in memory while the next is awaited. */
+  private async hearNext(): Promise<boolean> {
+    const message = await this.channel.receive();
+    if (!message || this.endedBecause !== undefined) return false;
+    this.dispatch(message);
+    return true;
   }
 
   private dispatch(message: XmlElement | BadMessage): void {

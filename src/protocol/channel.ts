@@ -5,21 +5,22 @@ import { XmlWriter, type XmlContent } from "../xml/writer.js";
 import { ProtocolError, type Connection } from "./connection.js";
 import { Deframer, frame } from "./framing.js";
 import { helloText, readHello, type Hello } from "./hello.js";
-import { BadMessage, MessageReader } from "./message-reader.js";
+import { DEFAULT_LIMITS } from "./limits.js";
+import type { MemoryClaim } from "./memory.js";
+import { BadMessage, MessageReader, type MessageLimits } from "./message-reader.js";
 import { BASE_1_1 } from "./namespaces.js";
 
 export { BadMessage, ProtocolError, type Hello };
 
-export interface ChannelOptions {
-  readonly maxMessageBytes?: number;
-  readonly maxDepth?: number;
+export interface ChannelOptions extends Partial<MessageLimits> {
+  readonly maxHelloBytes?: number;
   readonly helloTimeoutMs?: number;
   /** Tolerates the faults of framing that devices are known for. */
   readonly lenient?: boolean;
 }
 
-const MAX_MESSAGE_BYTES = 128 * 1024 * 1024;
-const MAX_CLIENT_HELLO_BYTES = 256 * 1024;
+/** A message that goes on for so long past the limit is taken to be endless. */
+const MAX_EXCESS_BYTES = 128 * 1024 * 1024;
 /** A router may list thousands of modules. */
 const MAX_SERVER_HELLO_BYTES = 4 * 1024 * 1024;
 const HELLO_TIMEOUT_MS = 60_000;
@@ -27,10 +28,16 @@ const HELLO_TIMEOUT_MS = 60_000;
 const PART_SIZE = 31_000;
 /** A few milliseconds of parsing or writing, after which other sessions get a turn. */
 const BYTES_PER_TURN = 64 * 1024;
+const BYTES_PER_MESSAGE = 512;
 
-/** Carries NETCONF messages over a connection, for a server or a client. Its owner closes the connection. */
+/** Carries NETCONF messages over a connection, for a server or a client. Its owner closes the connection, and then calls `release`. */
 export class Channel {
   private readonly deframer: Deframer;
+  /** The message that is arriving. It is made when its first bytes come, so an idle session holds no parser. */
+  private arriving: MessageReader | undefined;
+  /** The fault of the arriving message has been reported. */
+  private isSkipping = false;
+  private memory: MemoryClaim | undefined;
   private usesChunks = false;
   private readSinceTurn = 0;
   private writtenSinceTurn = 0;
@@ -60,8 +67,11 @@ export class Channel {
       silence = `no hello came within ${helloTimeoutMs / 1000} s`;
       connection.abort();
     }, helloTimeoutMs);
-    const maxBytes = ours.sessionId === undefined ? MAX_SERVER_HELLO_BYTES : MAX_CLIENT_HELLO_BYTES;
-    const message = await this.read(maxBytes, "at-once").finally(() => clearTimeout(deadline));
+    const usual = ours.sessionId === undefined ? MAX_SERVER_HELLO_BYTES : DEFAULT_LIMITS.maxHelloBytes;
+    const message = await this.read(this.options.maxHelloBytes ?? usual).finally(() => {
+      clearTimeout(deadline);
+      this.release();
+    });
 
     if (!message) throw new ProtocolError(silence ?? connection.fault ?? "the peer left before its hello");
     if (message instanceof BadMessage) throw new ProtocolError(`bad hello: ${message.error.message}`);
@@ -74,10 +84,17 @@ export class Channel {
 
   /**
    * The next message, or undefined at the end of input. Throws ProtocolError for a fault of framing.
-   * One call at a time; nothing is parsed ahead of it.
+   * One call at a time; nothing is parsed ahead of it. A bad message is given as soon as its fault shows,
+   * and the next call passes over the rest of it.
    */
   receive(): Promise<XmlElement | BadMessage | undefined> {
-    return this.read(this.options.maxMessageBytes ?? MAX_MESSAGE_BYTES, "at-end");
+    return this.read(this.options.maxMessageBytes ?? DEFAULT_LIMITS.maxMessageBytes);
+  }
+
+  /** Gives back the last message's share of memory. The next `receive` does so too. */
+  release(): void {
+    this.memory?.release();
+    this.memory = undefined;
   }
 
   /**
@@ -90,27 +107,47 @@ export class Channel {
     return sent;
   }
 
-  private async read(
-    maxBytes: number,
-    reportFault: "at-once" | "at-end",
-  ): Promise<XmlElement | BadMessage | undefined> {
-    // Made when the first bytes come, so that an idle session holds no parser.
-    let message: MessageReader | undefined;
+  private async read(maxMessageBytes: number): Promise<XmlElement | BadMessage | undefined> {
+    this.release();
     for (;;) {
+      if (this.readSinceTurn >= BYTES_PER_TURN) this.readSinceTurn = await nextTurn(0);
       const part = this.deframer.next();
-      if (part === undefined) {
-        if (this.readSinceTurn >= BYTES_PER_TURN) this.readSinceTurn = await nextTurn(0);
-        const bytes = await this.connection.read();
-        if (!bytes) return undefined;
-        this.readSinceTurn += bytes.length;
-        this.deframer.push(bytes);
+      if (part !== undefined) {
+        const message = this.take(part, maxMessageBytes);
+        if (message) return message;
         continue;
       }
-      message ??= new MessageReader(maxBytes, this.options.maxDepth);
-      if (part === "end") return message.end();
-      message.write(part);
-      if (message.fault && reportFault === "at-once") return message.fault;
+      const bytes = await this.connection.read();
+      if (!bytes) return undefined;
+      this.readSinceTurn += bytes.length;
+      this.deframer.push(bytes);
     }
+  }
+
+  /** Gives a message if this part ends it, or shows it to be bad. */
+  private take(part: Buffer | "end", maxMessageBytes: number): XmlElement | BadMessage | undefined {
+    const {
+      maxDepth = DEFAULT_LIMITS.maxDepth,
+      maxMessageMemoryBytes = DEFAULT_LIMITS.maxMessageMemoryBytes,
+    } = this.options;
+    const reader = (this.arriving ??= new MessageReader({
+      maxMessageBytes,
+      maxDepth,
+      maxMessageMemoryBytes,
+    }));
+    const wasSkipping = this.isSkipping;
+    this.memory = reader.memory;
+    if (part === "end") {
+      [this.arriving, this.isSkipping] = [undefined, false];
+      // Tiny messages cost far more than their bytes.
+      this.readSinceTurn += BYTES_PER_MESSAGE;
+      return wasSkipping ? undefined : reader.end();
+    }
+    reader.write(part, this.deframer.promised);
+    if (reader.size > maxMessageBytes + MAX_EXCESS_BYTES)
+      throw new ProtocolError(`a message goes on far beyond the limit of ${maxMessageBytes} bytes`);
+    this.isSkipping = reader.fault !== undefined;
+    return wasSkipping ? undefined : reader.fault;
   }
 
   private async write(content: XmlContent): Promise<void> {

@@ -1,5 +1,6 @@
 /** RFC 6241 §4.3: `<rpc-error>` as XML. */
 import type { RpcError } from "../data/rpc-error.js";
+import { detached } from "../support/text.js";
 import { childOf, textOf, type XmlElement } from "../xml/element.js";
 import type { XmlWriter } from "../xml/writer.js";
 import { formatXmlPath, parseInstancePath, type InstancePath } from "../yang/instance-path.js";
@@ -23,8 +24,17 @@ const TAGS_WITHOUT_DETAILS = [
   "malformed-message",
 ] as const;
 
+const MAX_DETAILS = 1000;
+
 /** RFC 6241 §4.3 lets a path start at the request rather than at the data. */
 const PATH_TO_CONFIG = /^\/([\w.-]+:)?rpc\/[\w.:-]+(\/([\w.-]+:)?source)?\/([\w.-]+:)?config(?=\/|$)/;
+
+/** A message may quote a value of any size. What it says of the value stands at one end or the other. */
+export function abridged(message: string): string {
+  const KEPT = 4096;
+  if (message.length <= 4 * KEPT) return message;
+  return detached(`${message.slice(0, KEPT)} [...] ${message.slice(-KEPT)}`);
+}
 
 export function writeRpcError(out: XmlWriter, error: RpcError): void {
   out.open("rpc-error", NETCONF);
@@ -33,7 +43,7 @@ export function writeRpcError(out: XmlWriter, error: RpcError): void {
   out.leaf("error-severity", error.severity ?? "error");
   if (error.appTag !== undefined) out.leaf("error-app-tag", error.appTag);
   if (error.path) writePath(out, "error-path", NETCONF, error.path);
-  out.open("error-message").attribute("xml:lang", "en").text(error.message).close();
+  out.open("error-message").attribute("xml:lang", "en").text(abridged(error.message)).close();
   writeInfo(out, error);
   out.close();
 }
@@ -66,7 +76,7 @@ function writePath(out: XmlWriter, name: string, namespace: string, path: Instan
 export function readRpcError(element: XmlElement, schema?: Schema): RpcError {
   const sentTag = textOf(element, "error-tag") ?? "";
   const sentType = textOf(element, "error-type");
-  const info = new Set(childOf(element, "error-info")?.children);
+  const info = new Set(childOf(element, "error-info")?.children.slice(0, MAX_DETAILS));
   /** Takes an element out of `info`. */
   const detail = (name: string, namespace = element.namespace): string | undefined => {
     const found = [...info].find((each) => each.name === name && each.namespace === namespace);

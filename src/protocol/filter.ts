@@ -3,6 +3,7 @@ import { attributeOf, type NamespaceScope, type XmlElement } from "../xml/elemen
 import type { Schema } from "../yang/schema.js";
 import { XPathError, type Expression, type XPath } from "../yang/xpath/expression.js";
 import { parseXPath } from "../yang/xpath/parser.js";
+import type { Limits } from "./limits.js";
 import { NETCONF } from "./namespaces.js";
 
 export type Filter =
@@ -13,6 +14,31 @@ export type Filter =
       readonly expression: Expression;
       readonly scope: NamespaceScope;
     };
+
+const MAX_XPATH_LENGTH = 256 * 1024;
+const CHARACTERS_PER_ELEMENT = 256;
+/** A subscription keeps its filter, and applies it to every event, so it may have only a part of the limit. */
+const FILTER_DIVISORS = new Map([
+  ["get", 1],
+  ["get-config", 1],
+  ["get-data", 1],
+  ["create-subscription", 20],
+]);
+
+export function refuseLargeFilter(operation: XmlElement, { maxFilterElements }: Limits): void {
+  const divisor = FILTER_DIVISORS.get(operation.name);
+  if (divisor === undefined) return;
+  const limit = Math.ceil(maxFilterElements / divisor);
+  let size = 0;
+  const exceeds = ({ children, text }: XmlElement): boolean =>
+    (size += 1 + Math.floor(text.length / CHARACTERS_PER_ELEMENT)) > limit || children.some(exceeds);
+  if (operation.children.some(({ children }) => children.some(exceeds)))
+    throw tooBig(`the filter of <${operation.name}> is larger than ${limit} elements`);
+}
+
+function tooBig(message: string): RpcFailure {
+  return new RpcFailure({ type: "protocol", tag: "too-big", message });
+}
 
 /** RFC 6241 §6.1, §8.9.1. RFC 5277's examples put the attributes in NETCONF's namespace. */
 export function parseFilter(filter: XmlElement): Filter {
@@ -38,6 +64,8 @@ export function parseFilter(filter: XmlElement): Filter {
 }
 
 export function xpathFilter(text: string, scope: NamespaceScope): Filter {
+  if (text.length > MAX_XPATH_LENGTH)
+    throw tooBig(`the XPath filter is longer than ${MAX_XPATH_LENGTH} characters`);
   try {
     return { type: "xpath", text, scope, expression: parseXPath(text, (prefix) => scope[prefix]) };
   } catch (error) {

@@ -39,6 +39,11 @@ export class Deframer {
     this.followsHello = true;
   }
 
+  /** How many more bytes the header of the current chunk has promised. */
+  get promised(): number {
+    return this.leftInChunk;
+  }
+
   push(bytes: Buffer): void {
     const rest = this.input.length - this.offset;
     this.input = rest === 0 ? bytes : Buffer.concat([this.input.subarray(this.offset), bytes]);

@@ -1,7 +1,11 @@
+import { getHeapStatistics } from "node:v8";
+
 /** What one peer may ask of a server. docs/security.md says what happens past each. */
 export interface Limits {
   readonly maxMessageBytes: number;
   readonly maxHelloBytes: number;
+  /** Of all messages that are being read or answered, once parsed. */
+  readonly maxMessageMemoryBytes: number;
   readonly maxDepth: number;
   readonly maxSessions: number;
   readonly maxSessionsPerUser: number;
@@ -12,6 +16,7 @@ export interface Limits {
   /** Of requests that wait behind the one being answered. */
   readonly maxQueuedRequestBytes: number;
   readonly maxQueuedNotificationBytes: number;
+  readonly maxFilterElements: number;
   readonly maxXpathSteps: number;
 }
 
@@ -21,6 +26,7 @@ const MIB = KIB * KIB;
 export const DEFAULT_LIMITS: Limits = {
   maxMessageBytes: 128 * MIB,
   maxHelloBytes: 256 * KIB,
+  maxMessageMemoryBytes: Math.floor(getHeapStatistics().heap_size_limit / 4),
   maxDepth: 256,
   maxSessions: 2048,
   maxSessionsPerUser: 1024,
@@ -29,6 +35,7 @@ export const DEFAULT_LIMITS: Limits = {
   helloTimeoutSeconds: 60,
   maxQueuedRequestBytes: 64 * KIB,
   maxQueuedNotificationBytes: 64 * MIB,
+  maxFilterElements: 200_000,
   maxXpathSteps: 10_000_000,
 };
 

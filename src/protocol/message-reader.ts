@@ -1,7 +1,10 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import type { RpcError } from "../data/rpc-error.js";
-import type { XmlElement } from "../xml/element.js";
-import { XmlError, XmlReader } from "../xml/reader.js";
+import { startTagOf, type XmlElement } from "../xml/element.js";
+import { XmlError, XmlLimitError, XmlReader } from "../xml/reader.js";
+import { abridged } from "./errors.js";
+import type { Limits } from "./limits.js";
+import { MemoryClaim } from "./memory.js";
 
 /** A message that was framed well but cannot be read. The session can go on. */
 export class BadMessage {
@@ -12,48 +15,63 @@ export class BadMessage {
   ) {}
 }
 
+const ONLY_UTF8 = "NETCONF messages must be in UTF-8 (RFC 6241 §3)";
 const UTF8_OR_SUBSET = /^(utf-?8|(us-)?ascii)$/i;
 
-/** Parses one message as its bytes arrive. After a fault, it passes over the rest. */
+export type MessageLimits = Pick<Limits, "maxMessageBytes" | "maxMessageMemoryBytes" | "maxDepth">;
+
+/** Parses one message as its bytes arrive. After a fault, it holds nothing and passes over the rest. */
 export class MessageReader {
-  private readonly xml: XmlReader;
-  private size = 0;
+  /** Its owner releases it. */
+  readonly memory: MemoryClaim;
+  size = 0;
+  fault: BadMessage | undefined;
+  private xml: XmlReader;
   private isPlainAscii = true;
   /** The start of a character that the last part cut through. */
   private unfinished: Buffer | undefined;
-  fault: BadMessage | undefined;
 
-  constructor(
-    private readonly maxBytes: number,
-    maxDepth?: number,
-  ) {
-    this.xml = new XmlReader({ maxDepth });
+  constructor(private readonly limits: MessageLimits) {
+    this.xml = new XmlReader({ maxDepth: limits.maxDepth });
+    this.memory = new MemoryClaim(limits.maxMessageMemoryBytes, () => this.refuseMemory());
   }
 
-  write(part: Buffer): void {
-    if (this.fault) return;
-    const room = this.maxBytes - this.size;
+  /** `promised` is how many more bytes the framing says will follow. */
+  write(part: Buffer, promised: number): void {
+    const { maxMessageBytes } = this.limits;
+    const room = maxMessageBytes - this.size;
     this.size += part.length;
+    if (this.fault) return;
     try {
       this.parse(part.length > room ? part.subarray(0, room) : part);
-      if (part.length > room) this.refuseSize();
     } catch (error) {
-      this.fault ??= malformed(error);
+      this.refuseXml(error);
     }
+    // A refusal is of most use once it can quote the message-id.
+    if (part.length + (this.xml.root ? promised : 0) > room)
+      this.refuse("too-big", `the message is larger than ${maxMessageBytes} bytes`);
+    // One character beyond Latin-1 makes V8 use two bytes for all those around it.
+    else this.claim(this.xml.footprint + (this.isPlainAscii ? 0 : this.size));
   }
 
   end(): XmlElement | BadMessage {
+    this.memory.settle();
     if (this.unfinished) this.refuseEncoding();
-    if (this.fault) return this.fault;
     try {
-      return this.xml.end()[0] ?? malformed(new XmlError("the message is empty", 1));
+      return this.fault ?? this.xml.end()[0] ?? this.refuseXml(new XmlError("the message is empty", 1));
     } catch (error) {
-      return malformed(error);
+      return this.refuseXml(error);
     }
   }
 
+  private claim(bytes: number): void {
+    if (!this.fault) this.memory.resize(bytes);
+  }
+
   private parse(part: Buffer): void {
-    if (!this.unfinished && isAscii(part)) {
+    if (this.size === part.length && startsAsUtf16(part)) {
+      this.refuse("malformed-message", `the message is in UTF-16; ${ONLY_UTF8}`);
+    } else if (!this.unfinished && isAscii(part)) {
       this.xml.write(part.toString("latin1"));
     } else {
       const bytes = this.unfinished ? Buffer.concat([this.unfinished, part]) : part;
@@ -74,32 +92,43 @@ export class MessageReader {
   /** RFC 6241 §3. What is `legible` of the bad bytes may hold the declaration and the message-id. */
   private refuseEncoding(legible = ""): void {
     if (this.fault) return;
-    const partial = this.salvage(legible);
+    try {
+      this.xml.write(legible);
+    } catch {
+      // The encoding is the cause of whatever the parser finds.
+    }
     const declared = this.foreignEncoding;
     const cause = declared === undefined ? "is not valid UTF-8" : `declares the encoding ${declared}`;
-    const message = `the message ${cause}; NETCONF messages must be in UTF-8 (RFC 6241 §3)`;
-    this.fault = new BadMessage({ type: "rpc", tag: "malformed-message", message }, partial);
+    this.refuse("malformed-message", `the message ${cause}; ${ONLY_UTF8}`);
   }
 
-  private refuseSize(): void {
-    const message = `the message is larger than ${this.maxBytes} bytes`;
-    this.fault ??= new BadMessage({ type: "rpc", tag: "too-big", message }, this.salvage(""));
+  private refuseMemory(): void {
+    const budget = this.limits.maxMessageMemoryBytes;
+    const limit = `the ${budget} bytes of memory that all messages share`;
+    if (this.xml.footprint > budget) this.refuse("too-big", `the message needs more than ${limit}; split it`);
+    else
+      this.refuse("resource-denied", `the message does not fit in what is left of ${limit}; try again later`);
   }
 
-  private salvage(lastText: string): XmlElement | undefined {
-    try {
-      this.xml.write(lastText);
-      return this.xml.end()[0];
-    } catch (error) {
-      return malformed(error).partial;
-    }
+  private refuseXml(error: unknown): BadMessage {
+    if (!(error instanceof XmlError)) throw error;
+    const tag = error instanceof XmlLimitError ? "too-big" : "malformed-message";
+    return this.refuse(tag, `the XML cannot be read: ${error.message}`);
+  }
+
+  /** The first fault counts. */
+  private refuse(tag: "malformed-message" | "too-big" | "resource-denied", message: string): BadMessage {
+    const { root } = this.xml;
+    this.fault ??= new BadMessage({ type: "rpc", tag, message: abridged(message) }, root && startTagOf(root));
+    this.xml = new XmlReader();
+    this.memory.release();
+    return this.fault;
   }
 }
 
-function malformed(error: unknown): BadMessage {
-  if (!(error instanceof XmlError)) throw error;
-  const message = `the XML cannot be read: ${error.message}`;
-  return new BadMessage({ type: "rpc", tag: "malformed-message", message }, error.partial);
+/** XML 1.0 Appendix F. */
+function startsAsUtf16(bytes: Buffer): boolean {
+  return ["fffe", "feff", "3c00", "003c"].includes(bytes.toString("hex", 0, 2));
 }
 
 /** RFC 3629 §3: a character's first byte tells its length. */

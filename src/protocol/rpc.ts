@@ -1,6 +1,6 @@
 /** RFC 6241 §4: the <rpc> and <rpc-reply> envelopes. */
 import { RpcFailure, type RpcError } from "../data/rpc-error.js";
-import { attributeOf, type XmlElement } from "../xml/element.js";
+import { attributeOf, startTagOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import { writeRpcError } from "./errors.js";
 import { NETCONF } from "./namespaces.js";
@@ -51,14 +51,21 @@ export function operationIn(message: XmlElement): XmlElement {
 
 /** RFC 6241 §4.2: the reply carries all attributes of its request. */
 export function replyTo(request: XmlElement | undefined, content: XmlContent): XmlContent {
+  // A reply may wait long for its reader, and must not keep a large request in memory.
+  const envelope = request && isRpc(request) ? startTagOf(request) : undefined;
   return function* (out) {
     out.open("rpc-reply", NETCONF);
-    if (request && isRpc(request)) out.attributesOf(request);
+    if (envelope) out.attributesOf(envelope);
     yield* out.content(content);
     out.close();
   };
 }
 
 export function errorContent(errors: readonly RpcError[]): XmlContent {
-  return (out) => errors.forEach((error) => writeRpcError(out, error));
+  return function* (out) {
+    for (const error of errors) {
+      writeRpcError(out, error);
+      yield;
+    }
+  };
 }

@@ -3,6 +3,7 @@ import { scrubbed } from "../data/scrub.js";
 import { StorageError } from "../datastore/storage.js";
 import { BadMessage, Channel, ProtocolError } from "../protocol/channel.js";
 import type { Connection } from "../protocol/connection.js";
+import { refuseLargeFilter } from "../protocol/filter.js";
 import type { Limits } from "../protocol/limits.js";
 import { errorContent, operationIn, replyTo } from "../protocol/rpc.js";
 import type { Logger } from "../support/log.js";
@@ -107,8 +108,8 @@ export class Session implements Caller {
       await this.channel.exchangeHello({ capabilities: this.host.capabilities, sessionId: this.sessionId });
       onFault = "other";
       this.host.started(this);
-      for (let message; !this.termination && (message = await this.channel.receive());) {
-        await this.channel.send(await this.answer(message));
+      for (let reply; !this.termination && (reply = await this.nextReply()); reply = undefined) {
+        await this.channel.send(reply);
         this.followUp?.();
         this.followUp = undefined;
       }
@@ -118,7 +119,16 @@ export class Session implements Caller {
       else this.log.error({ err: error }, "ending the session after a fault in trunkline");
     }
     this.connection.close();
+    this.channel.release();
     return (this.termination ??= { reason: "dropped" });
+  }
+
+  /** The request is out of memory by the time its reply waits for the client. */
+  private async nextReply(): Promise<XmlContent | undefined> {
+    const message = await this.channel.receive();
+    const reply = message && (await this.answer(message));
+    this.channel.release();
+    return reply;
   }
 
   private async answer(message: XmlElement | BadMessage): Promise<XmlContent> {
@@ -128,6 +138,7 @@ export class Session implements Caller {
       if (message instanceof BadMessage) throw new RpcFailure(this.compatible(message.error));
       operation = operationIn(message);
       this.count("in-rpcs");
+      refuseLargeFilter(operation, this.host.limits);
       return replyTo(request, await this.host.dispatch(operation, this));
     } catch (thrown) {
       if (!operation) this.count("in-bad-rpcs");

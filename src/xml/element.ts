@@ -37,6 +37,11 @@ export function element(
   return { namespace, name, attributes, children, text, scope: EMPTY_SCOPE, line: 0 };
 }
 
+/** The element without its content, which can then be freed. */
+export function startTagOf(source: XmlElement): XmlElement {
+  return { ...source, children: [], text: "", mixed: undefined };
+}
+
 /** The first child of this name, in the parent's namespace unless another is given. */
 export function childOf(
   parent: XmlElement,

@@ -1,5 +1,6 @@
 import { finish, type Work } from "../support/work.js";
 import { prefixesUsed, type XmlElement } from "./element.js";
+import { XML_NAMESPACE } from "./namespaces.js";
 
 /** Something that writes itself. Long content yields now and then, and is sent while it is being written. */
 export type XmlContent = ((out: XmlWriter) => Work) | ((out: XmlWriter) => void);
@@ -19,7 +20,13 @@ const SPECIAL_IN_ATTRIBUTE = /[&<>"\0-\x1f\ufffe\uffff]/g;
 /* eslint-enable no-control-regex */
 
 function escape(text: string, special: RegExp): string {
-  return text.search(special) < 0 ? text : text.replace(special, (found) => ESCAPES[found] ?? "\ufffd");
+  if (text.search(special) < 0) return text;
+  // V8 lists all matches before it replaces any, which for a huge text takes more memory than there is.
+  const SLICE = 64 * 1024;
+  let escaped = "";
+  for (let at = 0; at < text.length; at += SLICE)
+    escaped += text.slice(at, at + SLICE).replace(special, (found) => ESCAPES[found] ?? "\ufffd");
+  return escaped;
 }
 
 /**
@@ -61,7 +68,7 @@ export class XmlWriter {
 
   /** Binds a prefix in the start tag and returns it: the preferred one, unless that is taken there. */
   prefix(namespace: string, preferred: string): string {
-    if (namespace === "http://www.w3.org/XML/1998/namespace") return "xml";
+    if (namespace === XML_NAMESPACE) return "xml";
     const declared = (this.declared ??= new Map<string, string>());
     const stem = /^xml(ns)?$/i.test(preferred) ? `_${preferred}` : preferred;
     let prefix = stem;

@@ -141,7 +141,7 @@ describe("channel", () => {
       ["an unfinished document", '<rpc message-id="7">', "malformed-message", /unclosed/, "7"],
       ["a blank message", " ", "malformed-message", /root element/],
       ["a document type", `<!DOCTYPE rpc>${rpc("")}`, "malformed-message", /document type/],
-      ["deep nesting", rpc("<a><a><a><a/></a></a></a>"), "malformed-message", /nested more than 4/, "7"],
+      ["deep nesting", rpc("<a><a><a><a/></a></a></a>"), "too-big", /nested more than 4/, "7"],
       ["invalid UTF-8", latin1(rpc("café")), "malformed-message", /not valid UTF-8/, "7"],
       ["an encoded surrogate", latin1(rpc("\xed\xa0\x80")), "malformed-message", /not valid UTF-8/, "7"],
       [
@@ -153,7 +153,7 @@ describe("channel", () => {
       ],
       ["declared Latin-1", latin1(declared("ISO-8859-1") + rpc("é")), "malformed-message", /ISO-8859-1/, "7"],
       ["Latin-1 that looks like UTF-8", declared("latin1") + rpc("é"), "malformed-message", /latin1/, "7"],
-      ["UTF-16", Buffer.from(`\ufeff${rpc("")}`, "utf16le"), "malformed-message", /not valid UTF-8/],
+      ["UTF-16", Buffer.from(`\ufeff${rpc("")}`, "utf16le"), "malformed-message", /must be in UTF-8/],
       ["one byte too many", rpc("x".repeat(75)), "too-big", /larger than 100 bytes/, "7"],
     ];
     for (const [name, xml, tag, reason, messageId] of bad) {

@@ -163,9 +163,13 @@ class Compiler {
   private binary(operator: Operator, left: Compiled, right: Compiled): Compiled {
     switch (operator) {
       case "or":
-        return (context) => toBoolean(left(context)) || toBoolean(right(context));
-      case "and":
-        return (context) => toBoolean(left(context)) && toBoolean(right(context));
+      case "and": {
+        const decisive = operator === "or";
+        return (context) => {
+          context.evaluation.walker.spend(1);
+          return toBoolean(left(context)) === decisive ? decisive : toBoolean(right(context));
+        };
+      }
       case "|":
         return (context) => {
           const nodes = [...toNodeSet(left(context), '"|"'), ...toNodeSet(right(context), '"|"')];
@@ -247,6 +251,7 @@ class Compiler {
     if (terms.length === 0)
       return (node, { walker }) => walker.visible(node.childrenNamed(namespace, test.name));
     return (node, run) => {
+      run.walker.spend(terms.length);
       const narrowing = (list: ListNode | LeafListNode) =>
         terms.map((term) => term(list, run)).filter((term) => term !== undefined);
       return run.walker.visible(node.childrenNamed(namespace, test.name, narrowing));
@@ -262,7 +267,7 @@ class Compiler {
       const { leaf } = last;
       if (!leaf) return undefined;
       const result = wanted(run.at(run.current));
-      if (typeof result === "string") return { leaf, texts: [canonical(leaf, result)] };
+      if (typeof result === "string") return { leaf, texts: [canonical(leaf, run.walker.scan(result))] };
       if (typeof result === "object") {
         run.walker.spend(result.length);
         return { leaf, texts: result.map((node) => run.walker.stringValue(node)) };
@@ -290,6 +295,7 @@ class Compiler {
     return (nodes, run) => {
       for (const predicate of predicates) {
         const size = nodes.length;
+        if (size === 0) break;
         run.walker.spend(size);
         nodes = nodes.filter((node, index) => {
           const verdict = predicate(run.at(node, index + 1, size));

@@ -30,6 +30,9 @@ export interface Context<E extends Evaluation = Evaluation> {
   readonly size: number;
 }
 
+/** For work that is done character by character. */
+const CHARACTERS_PER_STEP = 2;
+
 /** The arguments of a call, converted on demand. An omitted one is the context node (XPath 1.0 §4). */
 export class Call {
   constructor(
@@ -51,16 +54,15 @@ export class Call {
   }
 
   text(index: number): string {
-    const CHARACTERS_PER_STEP = 16;
     const { walker } = this.context.evaluation;
-    const text = toText(this.value(index), walker);
-    walker.spend(text.length / CHARACTERS_PER_STEP);
-    return text;
+    return walker.scan(toText(this.value(index), walker));
   }
 
   /** XPath counts characters, where JavaScript counts UTF-16 units. */
   characters(index: number): string[] {
-    return Array.from(this.text(index));
+    const text = this.text(index);
+    this.context.evaluation.walker.spend(text.length / CHARACTERS_PER_STEP);
+    return Array.from(text);
   }
 }
 
@@ -134,7 +136,13 @@ export const FUNCTIONS: Record<FunctionName, (call: Call) => XPathValue> = {
   round: (call) => Math.round(call.number(0)),
 
   current: (call) => [call.context.evaluation.current],
-  "re-match": (call) => patternOf(call.text(1), call.context.evaluation.walker).matches(call.text(0)),
+  "re-match": (call) => {
+    const [text, source, { walker }] = [call.text(0), call.text(1), call.context.evaluation];
+    // At worst each character is tried at each place in the pattern, and a high count makes many places.
+    const places = source.length + (/\{\d*,?\d\d/.test(source) ? text.length : 0);
+    walker.spend((text.length * places) / TRIES_PER_STEP);
+    return patternOf(source, walker).matches(text);
+  },
   deref: (call) => {
     const [node] = call.nodes(0);
     return node ? call.context.evaluation.dereference(node) : NO_NODES;
@@ -185,12 +193,13 @@ function splitName(text: string): [prefix: string, name: string] {
 /** Patterns may come from data or from a client, so only so many are kept. */
 const MAX_PATTERNS = 256;
 const STEPS_PER_PATTERN = 1000;
+const TRIES_PER_STEP = 16;
 const patterns = new Map<string, Pattern>();
 
 function patternOf(source: string, walker: Walker): Pattern {
   let pattern = patterns.get(source);
   if (pattern) return pattern;
-  walker.spend(STEPS_PER_PATTERN);
+  walker.spend(STEPS_PER_PATTERN + source.length);
   try {
     pattern = new Pattern(source);
   } catch (error) {

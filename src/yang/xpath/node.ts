@@ -107,6 +107,13 @@ export class Walker {
     }
   }
 
+  /** Pays for one pass over a text. */
+  scan(text: string): string {
+    const CHARACTERS_PER_STEP = 16;
+    this.spend(Math.floor(text.length / CHARACTERS_PER_STEP));
+    return text;
+  }
+
   visible(nodes: NodeSet): NodeSet {
     this.spend(nodes.length + 1);
     return !this.configOnly || nodes.every(isConfig) ? nodes : nodes.filter(isConfig);
@@ -114,7 +121,7 @@ export class Walker {
 
   /** XPath 1.0 §5. */
   stringValue(node: XPathNode): string {
-    if (node.value !== undefined) return textOfValue(node.value);
+    if (node.value !== undefined) return this.scan(textOfValue(node.value));
     return this.visible(node.children()).reduce((text, child) => text + this.stringValue(child), "");
   }
 

@@ -21,7 +21,7 @@ export function toBoolean(value: XPathValue): boolean {
 
 export function toNumber(value: XPathValue, walker: Walker): number {
   if (typeof value === "number" || typeof value === "boolean") return Number(value);
-  const text = toText(value, walker);
+  const text = walker.scan(toText(value, walker));
   return /^[ \t\r\n]*-?(?:\d+(?:\.\d*)?|\.\d+)[ \t\r\n]*$/.test(text) ? Number(text) : NaN;
 }
 
@@ -91,7 +91,7 @@ export function compare(
     return compareScalars(
       operator,
       walker.stringValue(node),
-      textual && leaf ? canonical(leaf, right) : right,
+      textual && leaf ? canonical(leaf, walker.scan(right)) : right,
       walker,
     );
   });
