@@ -105,7 +105,9 @@ describe("the shipped YANG modules", () => {
         const chosen = standard.filter(
           (file) => moduleName(file) !== "ietf-yang-library" || file.includes(revision),
         );
-        assertAccepted(...chosen, ...management);
+        // yanglint takes a submodule only through its module.
+        const modules = management.filter((file) => parse(read(file)).keyword === "module");
+        assertAccepted("-p", folder("management"), "-p", folder("lab-adapter/yang"), ...chosen, ...modules);
       });
     }
 

@@ -23,7 +23,7 @@ describe("cert-to-name, RFC 7407, with certificates by OpenSSL", () => {
   }
   async function make(name, more) {
     await openssl(
-      `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout ${name}.key -out ${name}.crt ${more}`,
+      `req -config /dev/null -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout ${name}.key -out ${name}.crt ${more}`,
     );
     made[name] = new X509Certificate(readFileSync(join(cwd, `${name}.crt`)));
   }
@@ -40,10 +40,11 @@ describe("cert-to-name, RFC 7407, with certificates by OpenSSL", () => {
 
   before(async () => {
     cwd = use.folder();
-    const root = "-subj /CN=root -addext subjectKeyIdentifier=01:02";
+    const ca = "-addext basicConstraints=CA:TRUE";
+    const root = `-subj /CN=root ${ca} -addext subjectKeyIdentifier=01:02 -addext authorityKeyIdentifier=none`;
     await make("root", root);
     await make("twin", root);
-    await make("middle", "-subj /CN=middle -CA root.crt -CAkey root.key");
+    await make("middle", `-subj /CN=middle ${ca} -CA root.crt -CAkey root.key`);
     const leaf = "-CA middle.crt -CAkey middle.key -addext subjectAltName=";
     await make(
       "alice",

@@ -134,6 +134,18 @@ describe("the ways by which controllers reach trunkline", () => {
       await admin.edit(listen("ssh", `<port>${trunkline.port}</port>`));
     });
 
+    it("follow a confirmed commit that hands a port from SSH to TLS, and its cancellation", async () => {
+      const { certs, ca, authority } = await pki(use);
+      const [{ admin }, port] = [await start({ certs }), await freePort(use)];
+      await admin.edit(listen("ssh", `<port>${port}</port>`));
+      for (const edit of [REMOVE, certMap(ca), listen("tls", `<port>${port}</port>`)])
+        await admin.edit(edit, { target: "candidate" });
+      await admin.rpc("<commit><confirmed/></commit>");
+      await overTls(await dial(port), { ca, ...(await authority.client("alice")) });
+      await admin.rpc("<cancel-commit/>");
+      await eventually(() => use.session(port));
+    });
+
     it("do not stop a start at which their port is taken", async () => {
       const [dataDir, port] = [use.folder(), await freePort(use)];
       const first = await start({ dataDir });
