@@ -44,6 +44,7 @@ export async function installNorthbound(
   const serveTls = (socket: Socket, onSession?: (connection: Connection) => void) =>
     tlsLogin.serve(socket, (connection) => {
       certificates.watch("client", connection);
+      void connection.closed.then(login.onRemoval?.(connection.username, () => connection.abort()));
       server.accept(connection);
       onSession?.(connection);
     });

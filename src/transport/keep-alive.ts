@@ -1,17 +1,13 @@
 /** RFC 8071 §4.1, S7: the caller tests whether its peer is still there. */
 import type { Socket } from "node:net";
 import type { Connection } from "../protocol/connection.js";
+import { SshConnection } from "./ssh-connection.js";
 
 export interface KeepAlives {
   /** 0 sends none. */
   readonly intervalMs: number;
   /** With 0, they are sent and the peer is never given up. */
   readonly countMax: number;
-}
-
-/** ssh2 has no public way for a server to send a global request. */
-interface SshInternals {
-  readonly channel: { readonly _client: { readonly _protocol: { ping(): void } } };
 }
 
 export function keepAlive(
@@ -22,13 +18,12 @@ export function keepAlive(
 ): void {
   // OpenSSL has dropped the heartbeats of RFC 6520, so those of TCP are all that TLS has.
   socket.setKeepAlive(intervalMs > 0, intervalMs);
-  if (intervalMs === 0 || connection.transport === "tls") return;
+  if (intervalMs === 0 || !(connection instanceof SshConnection)) return;
 
-  const protocol = (connection as unknown as SshInternals).channel._client._protocol;
   let unanswered = 0;
   const timer = setInterval(() => {
     if (countMax > 0 && unanswered++ >= countMax) onSilence();
-    else if (socket.writable) protocol.ping();
+    else if (socket.writable) connection.ping();
   }, intervalMs);
   socket.on("data", () => {
     unanswered = 0;

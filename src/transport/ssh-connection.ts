@@ -109,6 +109,11 @@ export class SshConnection implements Connection {
     this.finish(true);
   }
 
+  /** Asks the peer for a sign of life. ssh2 has no public way for a server to send a global request. */
+  ping(): void {
+    (this.channel as unknown as { _client: { _protocol: { ping(): void } } })._client._protocol.ping();
+  }
+
   /** Called when the channel or its socket has gone. What arrived before can still be read. */
   lose(fault?: string): void {
     if (this.state !== "closed") this.fault = fault;
