@@ -54,7 +54,17 @@ interface Site {
   chosen?: Set<DataNode>;
 }
 
+/** An error takes far more time and memory than the element that causes it. */
+const MAX_FAILURES = 10_000;
+
+function tooManyFailures(): RpcFailure {
+  const message = `more than ${MAX_FAILURES} nodes of the edit fail, so it is not continued`;
+  return new RpcFailure({ type: "application", tag: "too-big", message });
+}
+
 class Editor {
+  private failures = 0;
+
   constructor(
     private readonly schema: Schema,
     private readonly onError: Edit["onError"],
@@ -73,7 +83,6 @@ class Editor {
         if (!node.config) throw notConfiguration(place, node);
         if (node.kind === "container" || node.kind === "list") {
           yield* this.branch(site, node, element);
-          yield;
         } else if (node.kind === "leaf" && node.isKey) {
           refuseKeyOperation(site, node, element);
         } else {
@@ -81,8 +90,10 @@ class Editor {
         }
       } catch (thrown) {
         if (!(thrown instanceof RpcFailure) || !this.onError) throw thrown;
+        if (++this.failures > MAX_FAILURES) throw tooManyFailures();
         thrown.errors.forEach(this.onError);
       }
+      yield;
     }
     return site.draft.done();
   }

@@ -48,7 +48,6 @@ class XmlDecoder {
           const keys = node.kind === "list" ? keysFor(element, node, this.schema, place) : [];
           const inner = { parent: place, node, key: keys.length > 0 ? joinKey(keys) : undefined };
           assembly.add(node, yield* this.branch(node, element.children, inner, notes));
-          yield;
         } else {
           if (node.kind === "anydata") refuseText(element, node, place);
           assembly.add(node, new AnyContent({ xml: element }, notes));
@@ -56,6 +55,7 @@ class XmlDecoder {
       } catch (thrown) {
         assembly.tolerate(thrown);
       }
+      yield;
     }
     const beyond = mountedSchema
       ? elements.filter(({ namespace, name }) => !dataChild(parent, namespace, name))

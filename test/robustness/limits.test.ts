@@ -78,6 +78,12 @@ describe("limits, on a server with a small heap", function () {
       rpc(subscription("NETCONF").replace("</stream>", `$&<filter>${"<a/>".repeat(101)}</filter>`)),
       /^too-big: .*100 elements/,
     ],
+    [
+      "an edit that fails again and again",
+      rpc(`<edit-config><target><running/></target><error-option>continue-on-error</error-option>
+      <config>${mounted("a", interfaces("<a/>".repeat(10_001)))}</config></edit-config>`),
+      /more than 10000 nodes of the edit fail/,
+    ],
     ["a long XPath filter", xpath(`/a[.='${long.repeat(3)}']`), /^too-big: the XPath filter is longer/],
     ["deep XPath", xpath("(".repeat(50_000)), /^invalid-value: .*levels of nesting/],
     [

@@ -36,8 +36,8 @@ export async function rawSession(use, port, version = "1.1") {
   return session;
 }
 
-/** "tag: message" of a reply's first error, or else the name of its content. */
+/** "tag: message" of a reply's last error, or else the name of its content. */
 export function outcomeOf(reply) {
-  const [tag] = texts(reply, "error-tag");
-  return tag ? `${tag}: ${texts(reply, "error-message")[0]}` : reply.children[0].name;
+  const tag = texts(reply, "error-tag").at(-1);
+  return tag ? `${tag}: ${texts(reply, "error-message").at(-1)}` : reply.children[0].name;
 }
