@@ -5,6 +5,7 @@ import { X509Certificate } from "node:crypto";
 import { dirname, join } from "node:path";
 import { createSecureContext } from "node:tls";
 import { reasonOf } from "../support/log.js";
+import { decodeText } from "../support/text.js";
 import type { TlsCredentials } from "./tls.js";
 
 /** A certificate and its private key, in PEM. */
@@ -75,12 +76,13 @@ async function readCertificates(file: string): Promise<string> {
 }
 
 async function readPem(file: string): Promise<string> {
-  const text = await readFile(file, "utf8").catch((cause: unknown) => {
+  const bytes = await readFile(file).catch((cause: unknown) => {
     const isMissing = (cause as NodeJS.ErrnoException).code === "ENOENT";
     throw new Error(isMissing ? `${file} is missing; see "trunkline certs --help"` : reasonOf(cause), {
       cause,
     });
   });
+  const text = decodeText(bytes).text.replace(/\r\n?/g, "\n");
   if (text.trim() === "") throw new Error(`${file} is empty`);
   return text;
 }
