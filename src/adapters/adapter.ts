@@ -70,6 +70,7 @@ export class Adapter {
   /** The content of model/default-config.xml. */
   readonly defaults: readonly XmlElement[];
   private inspection: Promise<Inspection> | undefined;
+  private schema: Schema | undefined;
   private hash: string | undefined;
 
   /** Throws if one of the files in model/ cannot be read. */
@@ -131,7 +132,15 @@ export class Adapter {
 
   /** Compiles it and tells all that is wrong, without refusing anything. */
   inspect(): Promise<Inspection> {
-    return (this.inspection ??= this.compile());
+    return (this.inspection ??= this.compile().then((inspection) => {
+      this.schema = inspection.schema;
+      return inspection;
+    }));
+  }
+
+  /** For those who cannot wait. It is there once one of its devices has been used or has connected. */
+  get schemaIfCompiled(): Schema | undefined {
+    return this.schema;
   }
 
   /** A module with errors is left out, but an invalid default configuration is refused. */

@@ -1,3 +1,4 @@
+import { withoutSecrets } from "../data/secrets.js";
 import { NOTIFICATION } from "../protocol/namespaces.js";
 import type { Caller } from "../server/backend.js";
 import type { EventStreams, PublishOptions } from "../server/events/streams.js";
@@ -52,7 +53,7 @@ export class Aggregator {
   }
 
   publishNotification(notification: NotificationMessage, options?: PublishOptions): void;
-  /** Wraps the event in the device's `root`. */
+  /** Wraps the event in the device's `root`, and leaves out what its schema marks as secret. */
   publishNotification(deviceName: string, notification: NotificationMessage, options?: PublishOptions): void;
   publishNotification(
     first: NotificationMessage,
@@ -68,7 +69,10 @@ export class Aggregator {
     if (ofDevice && this.registry.deviceManager?.getDeviceTypeByDeviceName(first) === undefined) {
       throw new DispatchError(`Device ${first} does not exist`);
     }
-    this.events.publish(ofDevice ? this.mount.wrap(first, content) : content, options);
+    if (!ofDevice) return this.events.publish(content, options);
+    const schema = this.server.access.schemaAt(this.mount.pathTo(first));
+    const told = schema ? withoutSecrets(content, schema.root) : content;
+    if (told) this.events.publish(this.mount.wrap(first, told), options);
   }
 
   /** For top-level modules, which the server then advertises. Adding again adds to what the processor serves. */
@@ -144,7 +148,10 @@ export class Aggregator {
   }
 
   private advertise(): void {
-    this.server.changeLibrary({ foreignModules: this.registry.globalModules() });
+    this.server.changeLibrary({
+      foreignModules: this.registry.globalModules(),
+      processorModules: [...this.getModuleIdentifiers()],
+    });
   }
 }
 

@@ -5,6 +5,8 @@ import type { Difference } from "../data/diff.js";
 import type { Operation } from "../data/operation.js";
 import { textAt } from "../data/plain.js";
 import type { ManagerContext } from "../manager/context.js";
+import { readableDifferences } from "../server/access/reading.js";
+import type { Caller } from "../server/backend.js";
 import { paced } from "../support/work.js";
 
 const MAX_LINES = 100_000;
@@ -15,11 +17,15 @@ export function installDriftActions(
   fleet: Fleet,
 ): void {
   const agentOf = ({ path }: Operation) => fleet.agentOf(path.at(-1)?.keys?.[0] ?? "");
-  const described = (differences: readonly Difference[]) =>
-    paced(describeDifferences(linesOf(differences), MAX_LINES));
+  const mountPointOf = (operation: Operation) => dispatcher.mount.pathTo(agentOf(operation).device.name);
+  const described = async (all: readonly Difference[], operation: Operation, caller: Caller) => {
+    const rights = server.access.rightsOf(caller)?.along(mountPointOf(operation));
+    const differences = rights ? await paced(readableDifferences(all, rights)) : all;
+    return paced(describeDifferences(linesOf(differences), MAX_LINES));
+  };
 
-  operations.add("trunkline:check-drift", async (operation) =>
-    described(await checkDrift(agentOf(operation))),
+  operations.add("trunkline:check-drift", async (operation, caller) =>
+    described(await checkDrift(agentOf(operation)), operation, caller),
   );
 
   operations.add("trunkline:repair-drift", async (operation, caller) => {
@@ -29,12 +35,10 @@ export function installDriftActions(
   });
 
   operations.add("trunkline:adopt-drift", async (operation, caller) => {
-    const agent = agentOf(operation);
-    const mountPoint = dispatcher.mount.pathTo(agent.device.name);
-    return described(
-      await adoptDrift(agent, (revision) =>
-        server.datastores.write("running", [{ mountPoint, revision }], caller),
-      ),
+    const mountPoint = mountPointOf(operation);
+    const adopted = await adoptDrift(agentOf(operation), (revision) =>
+      server.datastores.write("running", [{ mountPoint, revision }], caller),
     );
+    return described(adopted, operation, caller);
   });
 }

@@ -2,7 +2,7 @@
 import { remembered } from "../support/maps.js";
 import { finish, type Work } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
-import type { ContainerNode, DataNode, ListNode, ParentNode } from "../yang/schema.js";
+import type { ContainerNode, DataNode, ListNode, ParentNode, SchemaNode } from "../yang/schema.js";
 import type { Difference } from "./diff.js";
 import { BranchDraft } from "./draft.js";
 import { Branch, isNonPresence, stepTo, type Forest } from "./tree.js";
@@ -13,12 +13,20 @@ export function isMountPoint(node: DataNode): node is ContainerNode & { mountPoi
   return node.kind === "container" && node.mountPoint !== undefined;
 }
 
+/** Whether it is a mount point, or has one below it. */
+export function leadsToMount(node: SchemaNode): boolean {
+  return (
+    (node.kind === "container" || node.kind === "list") &&
+    (isMountPoint(node) || waysToMounts(node).length > 0)
+  );
+}
+
 /** The children that are mount points, or lead to one. */
 function waysToMounts(parent: ParentNode): readonly (ContainerNode | ListNode)[] {
   return remembered(ways, parent, () =>
     parent.dataChildren
       .filter((node) => node.kind === "container" || node.kind === "list")
-      .filter((node) => isMountPoint(node) || waysToMounts(node).length > 0),
+      .filter(leadsToMount),
   );
 }
 

@@ -1,5 +1,6 @@
 import { remembered } from "../support/maps.js";
-import type { RootNode, SchemaNode } from "../yang/schema.js";
+import type { XmlElement } from "../xml/element.js";
+import { dataChild, type ParentNode, type RootNode, type SchemaNode } from "../yang/schema.js";
 
 /** What stands for a secret wherever one would be shown. */
 export const MASK = "********";
@@ -12,7 +13,9 @@ const verdicts = new WeakMap<SchemaNode, boolean>();
 /** RFC 8341 §3.5.2: whether the node, or one above it, may be read only with an explicit right. */
 export function isSecret(node: SchemaNode | RootNode): boolean {
   if (node.kind === "root") return false;
-  return remembered(verdicts, node, () => isMarkedSecret(node) || isSecret(node.parent));
+  // On an operation, the mark says who may run it, and not that its parameters are secrets.
+  const isOperation = node.kind === "rpc" || node.kind === "action";
+  return remembered(verdicts, node, () => (!isOperation && isMarkedSecret(node)) || isSecret(node.parent));
 }
 
 function isMarkedSecret(node: SchemaNode): boolean {
@@ -32,4 +35,18 @@ export function isMasked(node: SchemaNode): boolean {
 /** Whether a path to one of its entries would show a secret. */
 export function hasSecretKey(node: SchemaNode): boolean {
   return node.kind === "leaf-list" ? isMasked(node) : node.kind === "list" && node.keys.some(isMarkedSecret);
+}
+
+/** A notification, inside its ancestors, without its secrets. Undefined if it is one itself. */
+export function withoutSecrets(element: XmlElement, parent: ParentNode): XmlElement | undefined {
+  const { namespace, name } = element;
+  const node =
+    dataChild(parent, namespace, name) ??
+    parent.notifications.find((each) => each.name === name && each.module.namespace === namespace);
+  if (node && (isMasked(node) || hasSecretKey(node))) return undefined;
+  if (!node || !("dataChildren" in node)) return element;
+  const children = element.children.flatMap((child) => withoutSecrets(child, node) ?? []);
+  return element.children.every((child, index) => child === children[index])
+    ? element
+    : { ...element, children, mixed: undefined };
 }

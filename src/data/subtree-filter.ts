@@ -62,9 +62,51 @@ export function* filterSubtrees(
   filters: readonly (readonly XmlElement[])[],
   options: SubtreeOptions = {},
 ): Work<Branch> {
+  return (yield* select(tree, topLevelSets(tree, filters.flat()), [], options)) ?? new Branch(tree.schema);
+}
+
+/**
+ * No less of a tree than a filter needs, found by names and keys alone. It selects the same from it as from the
+ * whole, even after nodes have been taken out of both.
+ */
+export function narrowed(tree: Branch, filter: readonly XmlElement[]): Work<Branch> {
+  return narrow(tree, topLevelSets(tree, filter));
+}
+
+function topLevelSets(tree: Branch, filter: readonly XmlElement[]): SiblingSet[] {
   // §6.2.5 has no parent to speak of at the top, so each top-level element selects by itself.
-  const sets = filters.flat().map((element) => ({ ...resolve(tree.schema, [element]), selectsAll: false }));
-  return (yield* select(tree, sets, [], options)) ?? new Branch(tree.schema);
+  return filter.map((element) => ({ ...resolve(tree.schema, [element]), selectsAll: false }));
+}
+
+function* narrow(branch: Branch, sets: readonly SiblingSet[]): Work<Branch> {
+  if (sets.some(({ selectsAll }) => selectsAll)) return branch;
+  const slots = branch.slots.slice(0, branch.schema.kind === "list" ? branch.schema.keys.length : 0);
+  const wanted = new Map<DataNode, (SiblingSet | undefined)[]>();
+  for (const { matches, children } of sets) {
+    for (const { node } of matches.flat()) append(wanted, node, undefined);
+    for (const { node, inner } of children) append(wanted, node, inner);
+  }
+  for (const [node, inner] of wanted) {
+    const member = branch.get(node);
+    if (member === undefined || !inner.every((set) => set !== undefined)) slots[node.slot] = member;
+    else if (node.kind === "list")
+      slots[node.slot] = yield* narrowEntries(node, member as Entries<Branch>, inner);
+    else slots[node.slot] = yield* narrow(member as Branch, inner);
+  }
+  return branch.withSlots(slots);
+}
+
+function* narrowEntries(
+  list: ListNode,
+  entries: Entries<Branch>,
+  sets: readonly SiblingSet[],
+): Work<Member | undefined> {
+  const draft = Entries.empty<Branch>(list).draft();
+  for (const [key, entry, ownSets] of candidates(list, entries, sets)) {
+    draft.set(key, yield* narrow(entry, ownSets));
+    yield;
+  }
+  return storable(list, draft.done());
 }
 
 /** §6.2.1: no namespace matches any. Clients that leave it out inherit that of <filter>, which means the same. */

@@ -97,3 +97,17 @@ export function foreignIdentity(namespace: string, name: string): Value {
 export function prefixFor(namespace: string): string {
   return /(?!xml)[a-z_][\w.-]*$/i.exec(namespace)?.[0] ?? "type";
 }
+
+/** Compares the texts of two elements that have no schema. */
+export function sameValue(a: XmlElement, b: XmlElement): boolean {
+  return a.text.trim() === b.text.trim() || expanded(a) === expanded(b);
+}
+
+/** An identity or a path with namespaces for its prefixes, which each side is free to choose (RFC 7950 §9.10.3). */
+function expanded({ text, scope, namespace }: XmlElement): string {
+  const value = text.trim();
+  if (!value.includes(":")) return `{${scope[""] ?? namespace}}${value}`;
+  return value.replace(/([\p{L}_][\p{L}\p{N}_.-]*)(:?)/gu, (whole, prefix: string, colon: string) =>
+    colon && scope[prefix] ? `{${scope[prefix]}}` : whole,
+  );
+}

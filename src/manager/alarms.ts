@@ -8,6 +8,7 @@ import { paced, type Work } from "../support/work.js";
 import { childOf, childrenOf, element, type XmlElement } from "../xml/element.js";
 import { parseXml } from "../xml/reader.js";
 import { XmlWriter } from "../xml/writer.js";
+import { formatPath } from "../yang/instance-path.js";
 import { schemaOf, type ContainerNode, type Schema } from "../yang/schema.js";
 import { AlarmList } from "./alarms-list.js";
 import { alarmNotification, ALARMS, readAlarm, type Alarm } from "./alarms-xml.js";
@@ -53,7 +54,9 @@ export class FleetAlarms {
 
   private announce(device: string, report: Alarm, time?: string): void {
     const news = this.list.record(device, report);
-    if (news) this.context.server.events.publish(alarmNotification(news), { stream: "ALARM", time });
+    const { server, dispatcher } = this.context;
+    const origin = formatPath(dispatcher.mount.pathTo(device));
+    if (news) server.events.publish(alarmNotification(news), { stream: "ALARM", time, origin });
   }
 
   private async refresh(device: string): Promise<void> {

@@ -1,6 +1,8 @@
 /** What subscribers hear of devices, on OB-BAA's streams. */
+import { withoutSecrets } from "../data/secrets.js";
 import type { Stream } from "../server/events/streams.js";
 import { childOf, element, type XmlElement } from "../xml/element.js";
+import { formatPath } from "../yang/instance-path.js";
 import { MANAGER } from "./alarms-xml.js";
 import { FleetAlarms } from "./alarms.js";
 import type { ManagerContext } from "./context.js";
@@ -34,8 +36,11 @@ export async function installDeviceEvents(context: ManagerContext): Promise<void
   fleetEvents.on("notification", (device, content, time) => {
     try {
       if (alarms.take(device, content, time)) return;
-      if (isOnuPresence(content)) aggregator.publishNotification(content, { stream: "STATE_CHANGE", time });
-      else aggregator.publishNotification(device, content, { time });
+      if (!isOnuPresence(content)) return aggregator.publishNotification(device, content, { time });
+      const mountPoint = dispatcher.mount.pathTo(device);
+      const schema = server.access.schemaAt(mountPoint);
+      const told = schema ? withoutSecrets(content, schema.root) : content;
+      if (told) server.events.publish(told, { stream: "STATE_CHANGE", time, origin: formatPath(mountPoint) });
     } catch (error) {
       log.warn({ device, err: error }, "a device's notification was not forwarded");
     }

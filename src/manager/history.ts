@@ -2,12 +2,17 @@
 import { noSuchDevice } from "../aggregator/mount.js";
 import type { Operation } from "../data/operation.js";
 import { build, childNamed, textAt, type Plain } from "../data/plain.js";
+import { RpcFailure } from "../data/rpc-error.js";
 import type { Branch } from "../data/tree.js";
+import { writeDenied } from "../server/access/errors.js";
+import type { Rights } from "../server/access/rights.js";
 import type { Caller } from "../server/backend.js";
 import { preview } from "../server/operations/dry-run.js";
+import { paced, type Work } from "../support/work.js";
 import type { ListNode, ParametersNode } from "../yang/schema.js";
+import { reachesDevice } from "./access.js";
 import type { ManagerContext } from "./context.js";
-import { HistoryLog, type Commit, type TreeDetails } from "./history-log.js";
+import { HistoryLog, type Commit, type Line, type TreeDetails } from "./history-log.js";
 import { noSuchCommit, Rollback } from "./history-rollback.js";
 
 const DEFAULT_LIMIT = 1000;
@@ -17,26 +22,71 @@ export async function installHistory(context: ManagerContext, limit = DEFAULT_LI
   const log = await HistoryLog.open(context.storage, limit);
   context.server.datastores.addRecorder((changes, caller) => log.stage(changes, caller));
   const { operations } = context.manager;
-  operations.add("trunkline:history", (operation) => history(context, log, operation));
+  operations.add("trunkline:history", (operation, caller) => history(context, log, operation, caller));
   operations.add("trunkline:rollback", (operation, caller) => rollback(context, log, operation, caller));
 }
 
-async function history(context: ManagerContext, log: HistoryLog, operation: Operation): Promise<Plain> {
+async function history(
+  context: ManagerContext,
+  log: HistoryLog,
+  operation: Operation,
+  caller: Caller,
+): Promise<Plain> {
   const [device, number, limit, diff] = ["device", "number", "limit", "diff"].map((name) =>
     textAt(operation.parameters, name),
   );
-  if (device !== undefined && !log.latestOf(device) && !exists(context, device)) throw noSuchDevice(device);
+  const rights = context.server.access.rightsOf(caller);
+  const isKnown = (name: string) =>
+    (log.latestOf(name) !== undefined || exists(context, name)) &&
+    (!rights || reachesDevice(context.dispatcher, rights, name));
+  if (device !== undefined && !isKnown(device)) throw noSuchDevice(device);
   const numbered = log.kept.filter((commit) => number === undefined || commit.number === Number(number));
   if (number !== undefined && numbered.length === 0) throw noSuchCommit(log, Number(number));
   const asked = numbered.filter(({ devices }) => device === undefined || devices.includes(device));
 
   const list = childNamed(outputOf(operation), "commit") as ListNode;
   const commits: Branch[] = [];
-  for (const commit of asked.reverse().slice(0, Number(limit ?? Infinity))) {
-    const details = diff === undefined ? [] : await log.detailsOf(commit);
-    if (details) commits.push(build(list, described(commit, details, device)));
+  for (const whole of asked.reverse()) {
+    if (commits.length >= Number(limit ?? Infinity)) break;
+    const all = diff === undefined && !rights ? [] : await log.detailsOf(whole);
+    if (!all) continue;
+    const [commit, details] = rights ? await paced(readable(whole, all, rights, context)) : [whole, all];
+    if (
+      device === undefined ? commit.management || commit.devices.length > 0 : commit.devices.includes(device)
+    )
+      commits.push(build(list, described(commit, diff === undefined ? [] : details, device)));
   }
   return { commit: commits };
+}
+
+/** The commit as if it had changed only what the user may read. */
+function* readable(
+  commit: Commit,
+  all: readonly TreeDetails[],
+  top: Rights,
+  { server: { access }, dispatcher: { mount } }: ManagerContext,
+): Work<[Commit, TreeDetails[]]> {
+  const details: TreeDetails[] = [];
+  for (const tree of all) {
+    const place = access.placeAt(top, tree.device === undefined ? [] : mount.pathTo(tree.device));
+    if (!place.rights.isReachable) continue;
+    const lines: Line[] = [];
+    for (const line of tree.lines) {
+      if (access.reads(place, line.path)) lines.push(line);
+      yield;
+    }
+    const mayHaveMore = tree.truncated && tree.device !== undefined && place.rights.isReadable;
+    if (lines.length > 0 || mayHaveMore) details.push({ ...tree, lines });
+  }
+  const own = details.find(({ device }) => device === undefined);
+  const told = new Set(own?.lines.map(({ entry }) => entry));
+  const isCutOff = all.some(({ device, truncated }) => device === undefined && truncated);
+  const entries = commit.entries.filter(
+    (name) => told.has(name) || (isCutOff && top.along(mount.pathTo(name).slice(0, -1)).isReadable),
+  );
+  const changed = new Set([...entries, ...details.map(({ device }) => device)]);
+  const devices = commit.devices.filter((name) => changed.has(name));
+  return [{ ...commit, management: own !== undefined || entries.length > 0, entries, devices }, details];
 }
 
 /** With `only`, it tells nothing but what happened to that device. */
@@ -72,10 +122,13 @@ async function rollback(
   const [number, device, dryRun] = ["number", "device", "dry-run"].map((name) =>
     textAt(operation.parameters, name),
   );
+  const rights = context.server.access.rightsOf(caller);
+  if (rights && device !== undefined && !reachesDevice(context.dispatcher, rights, device))
+    throw new RpcFailure(writeDenied(rights, context.dispatcher.mount.pathTo(device)));
   const way = new Rollback(context, log, Number(number), device);
   return dryRun === undefined
     ? { commit: log.numberOf(await way.commit(caller)) }
-    : preview(await way.test(caller), context.server.backend, outputOf(operation));
+    : preview(await way.test(caller), context.server.backend, outputOf(operation), rights);
 }
 
 function exists({ manager }: ManagerContext, device: string): boolean {

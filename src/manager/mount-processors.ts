@@ -4,9 +4,12 @@ import { refusal } from "../data/rpc-error.js";
 import { Library, LIBRARY_MODULE } from "../server/library.js";
 import { remembered } from "../support/maps.js";
 import type { Schema } from "../yang/schema.js";
+import { installAccess } from "./access.js";
 import type { ManagerContext } from "./context.js";
 
-export function installMounts({ schema, manager, aggregator, adapters }: ManagerContext): void {
+export function installMounts(context: ManagerContext): void {
+  const { schema, manager, aggregator, adapters } = context;
+  installAccess(context);
   // Devices differ in their schemas, so the mount point is "inline" (§3.3).
   manager.addState("schema-mounts", () => ({
     "mount-point": { module: "bbf-obbaa-network-manager", label: "root", config: true, inline: {} },

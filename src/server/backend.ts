@@ -40,6 +40,8 @@ export interface PlanStep {
   readonly revision: Revision;
   /** It puts back an earlier state: it needs nothing of the present one, and is void if its mount point is gone. */
   readonly restores?: boolean;
+  /** RFC 8341 §3.2: the right to run the operation is all that it takes. */
+  readonly needsNoRights?: boolean;
   /** For data that is not ours to keep: hands the edit to whoever does. Only running takes such a step. */
   readonly relay?: (caller: Caller) => Promise<unknown>;
 }

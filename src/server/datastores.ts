@@ -5,6 +5,7 @@ import type { Home, Staged } from "../datastore/stored-tree.js";
 import { reasonOf } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
 import { paced, ready } from "../support/work.js";
+import type { AccessControl } from "./access/control.js";
 import {
   SERVER,
   type Backend,
@@ -65,6 +66,7 @@ export class Datastores {
     private readonly backend: Backend,
     private readonly home: Home,
     private readonly observer: DatastoreObserver,
+    private readonly access: AccessControl,
   ) {
     this.candidate = new Candidate(backend);
   }
@@ -118,8 +120,13 @@ export class Datastores {
     return this.mutex.run(async () => {
       if (!testOnly) this.locks.assertWritable(target, caller);
       if (target === "startup") return this.writeStartup(plan, caller, testOnly);
-      const edited = await this.candidate.edited(plan);
-      if (testOnly) return this.transact(await edited.plan(), caller, { testOnly });
+      const edited = await this.access.write(plan, caller, async (guarded, review) => {
+        const next = await this.candidate.edited(guarded);
+        await review?.();
+        return next;
+      });
+      // RFC 8341 §3.2.8: the rights to what others have put there are for the commit to ask.
+      if (testOnly) return this.transactUnguarded(await edited.plan(), caller, { testOnly });
       this.candidate = edited;
       return [];
     });
@@ -229,18 +236,46 @@ export class Datastores {
     caller: Caller,
     testOnly: boolean,
   ): Promise<TreeChange[]> {
-    const change = await paced(
-      revise(
-        this.startup.tree,
-        plan.map(({ revision }) => revision),
+    const change = await this.access.write(plan, caller, (guarded) =>
+      paced(
+        revise(
+          this.startup.tree,
+          guarded.map(({ revision }) => revision),
+        ),
       ),
     );
     const changes = change.differences.length > 0 ? [{ mountPoint: [], change }] : [];
+    this.access.review(changes);
     if (!testOnly) await this.startup.commit(change, await this.observer.review("startup", changes, caller));
     return changes;
   }
 
-  private async transact(
+  private transact(
+    plan: readonly PlanStep[],
+    caller: Caller,
+    options: Omit<TransactionOptions, "caller">,
+    alsoStage: NonNullable<TransactionOptions["review"]>,
+  ): Promise<TreeChange[]> {
+    return this.tracked(
+      this.access.write(plan, caller, (guarded, review) =>
+        this.transactUnguarded(guarded, caller, options, async (changes) => {
+          await review?.();
+          return options.testOnly ? [] : alsoStage(changes);
+        }),
+      ),
+    );
+  }
+
+  private async tracked<T>(write: Promise<T>): Promise<T> {
+    this.writesUnderWay.add(write);
+    try {
+      return await write;
+    } finally {
+      this.writesUnderWay.delete(write);
+    }
+  }
+
+  private async transactUnguarded(
     plan: readonly PlanStep[],
     caller: Caller | undefined,
     options: Omit<TransactionOptions, "caller">,
@@ -249,24 +284,19 @@ export class Datastores {
     const author = caller === SERVER ? undefined : caller;
     const records: Recorded[] = [];
     const review: TransactionOptions["review"] = async (changes) => {
+      if (author) this.access.review(changes);
+      const alongside = (await alsoStage?.(changes)) ?? [];
       if (options.testOnly) return [];
-      const staged = [
-        ...((await alsoStage?.(changes)) ?? []),
-        ...(await this.observer.review("running", changes, author)),
-      ];
+      const staged = [...alongside, ...(await this.observer.review("running", changes, author))];
       if (changes.length > 0)
         for (const record of this.recorders) records.push(await record(changes, author));
       return [...staged, ...records];
     };
-    const transaction = this.backend.transact(plan, { ...options, caller: caller ?? SERVER, review });
-    this.writesUnderWay.add(transaction);
     try {
-      return await transaction;
+      return await this.backend.transact(plan, { ...options, caller: caller ?? SERVER, review });
     } catch (error) {
       for (const record of records) record.abandon();
       throw error;
-    } finally {
-      this.writesUnderWay.delete(transaction);
     }
   }
 
@@ -297,7 +327,7 @@ export class Datastores {
     if (!commit) return;
     await this.alone(async () => {
       const plan = planToUndo(commit.undos, this.backend.schema);
-      await this.transact(plan, undefined, { unconditional: true }, () => Promise.resolve([commit.ending]));
+      await this.transact(plan, SERVER, { unconditional: true }, () => Promise.resolve([commit.ending]));
       this.confirmed = undefined;
     });
     this.observer.confirmedCommit(event, caller);

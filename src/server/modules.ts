@@ -31,6 +31,7 @@ const FEATURES = new Map([
 export function serverModules({ nmda, startup }: ServerProfile): ServerModules {
   const wanted = [
     "ietf-netconf",
+    "ietf-netconf-acm",
     "ietf-netconf-monitoring",
     "ietf-netconf-notifications",
     "ietf-netconf-with-defaults",

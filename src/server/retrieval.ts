@@ -3,7 +3,7 @@ import { withDefaults, type DefaultsMode } from "../data/defaults.js";
 import { cutBranch, cutForest } from "../data/depth.js";
 import { graftMounts, mountPointsIn } from "../data/mounts.js";
 import { stateOf } from "../data/patch.js";
-import { filterSubtrees } from "../data/subtree-filter.js";
+import { filterSubtrees, narrowed } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import { filterByXPath, subtreeHint } from "../data/xpath-filter.js";
 import { asFilterFailure, bindXPath, type Filter } from "../protocol/filter.js";
@@ -12,10 +12,14 @@ import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import { schemaOf, type Schema } from "../yang/schema.js";
+import { readableForest } from "./access/reading.js";
+import type { Rights } from "./access/rights.js";
 import type { Caller, DataSource } from "./backend.js";
 
 export interface ReadRequest {
   readonly caller: Caller;
+  /** Undefined if the caller may read everything. */
+  readonly rights: Rights | undefined;
   readonly content: "config" | "state" | "all";
   readonly filter?: Filter | undefined;
   readonly defaults?: DefaultsMode | undefined;
@@ -47,10 +51,12 @@ class Retrieval {
   /** A read without a filter is a backup, so it has all mounted configuration. It asks no device for state. */
   async everything(): Promise<Forest> {
     return eachTree(await this.read(undefined), async (tree) => {
-      const mounted: Forest[] = [];
+      const mounted: (Forest | undefined)[] = [];
       const mountPoints = this.request.content === "state" ? [] : await paced(mountPointsIn(tree));
       for (const mountPoint of mountPoints)
-        mounted.push(await this.readMounted(mountPoint, undefined, false, true));
+        mounted.push(
+          this.reaches(mountPoint) ? await this.readMounted(mountPoint, undefined, false, true) : undefined,
+        );
       const inOrder = mounted.values();
       return cutBranch(
         mounted.length > 0 ? await paced(graftMounts(tree, () => inOrder.next().value)) : tree,
@@ -63,7 +69,7 @@ class Retrieval {
   async subtrees(filter: readonly XmlElement[]): Promise<Forest> {
     if (filter.length === 0) return [];
     const { maxDepth } = this;
-    return eachTree(await this.read(filter), async (tree) => {
+    return eachTree(await this.read(filter, true), async (tree) => {
       const named: [InstancePath, Filters][] = [];
       const unmounted = await paced(
         filterSubtrees(tree, [filter], { maxDepth, mounts: (...mount) => void named.push(mount) }),
@@ -117,6 +123,7 @@ class Retrieval {
     filters: Filters,
     amongMany: boolean,
   ): Promise<Forest | undefined> {
+    if (!this.reaches(mountPoint)) return undefined;
     const { maxDepth } = this;
     const whole = filters.some((each) => each.length === 0);
     const forest = await this.readMounted(
@@ -124,17 +131,23 @@ class Retrieval {
       whole ? undefined : filters.flat(),
       this.state,
       amongMany,
+      true,
     );
     if (whole) return cutForest(forest, maxDepth);
     const selected = await eachTree(forest, (tree) => paced(filterSubtrees(tree, filters, { maxDepth })));
     return selected.every((part) => part instanceof Branch && part.isEmpty) ? undefined : selected;
   }
 
-  private async read(filter: readonly XmlElement[] | undefined): Promise<Forest> {
-    return this.prepared(
-      await this.source.read({ caller: this.request.caller, state: this.state, filter }),
-      this.state,
-    );
+  /** A device is not asked for what the caller could not be shown. */
+  private reaches(mountPoint: InstancePath): boolean {
+    return this.request.rights?.along(mountPoint).isReachable ?? true;
+  }
+
+  /** `isExact` says that the filter is the one to be applied, and not a mere hint. */
+  private async read(filter: readonly XmlElement[] | undefined, isExact = false): Promise<Forest> {
+    const { caller, rights } = this.request;
+    const forest = await this.source.read({ caller, state: this.state, filter });
+    return readablePart(await this.prepared(forest, this.state), rights, isExact ? filter : undefined);
   }
 
   private async readMounted(
@@ -142,11 +155,16 @@ class Retrieval {
     filter: readonly XmlElement[] | undefined,
     state: boolean,
     amongMany: boolean,
+    isExact = false,
   ): Promise<Forest> {
-    return this.prepared(
-      await this.source.readMounted(mountPoint, { caller: this.request.caller, state, filter }, amongMany),
-      state,
+    if (!this.reaches(mountPoint)) return [];
+    const rights = this.request.rights?.along(mountPoint);
+    const forest = await this.source.readMounted(
+      mountPoint,
+      { caller: this.request.caller, state, filter },
+      amongMany,
     );
+    return readablePart(await this.prepared(forest, state), rights, isExact ? filter : undefined);
   }
 
   /** RFC 6243 §4.5.1: a filter sees the defaults that the reply would report. */
@@ -158,6 +176,17 @@ class Retrieval {
       return content === "state" ? paced(stateOf(reported)) : reported;
     });
   }
+}
+
+/** RFC 8341 §3.2.4. It comes before the filter, whose matches would otherwise tell what the hidden values are. */
+async function readablePart(
+  forest: Forest,
+  rights: Rights | undefined,
+  filter: readonly XmlElement[] | undefined,
+): Promise<Forest> {
+  if (!rights) return forest;
+  const needed = filter ? await eachTree(forest, (tree) => paced(narrowed(tree, filter))) : forest;
+  return paced(readableForest(needed, rights, filter));
 }
 
 /** XML without a schema comes from a processor that was given the filter, and passes as it is. */

@@ -13,6 +13,8 @@ import type { XmlElement } from "../xml/element.js";
 import { parseXml, XmlError } from "../xml/reader.js";
 import { XmlWriter, type XmlContent } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
+import { AccessControl } from "./access/control.js";
+import { NACM } from "./access/rules.js";
 import { Admission } from "./admission.js";
 import type { Backend, Caller, DataSource, Query } from "./backend.js";
 import { Datastores } from "./datastores.js";
@@ -52,12 +54,15 @@ interface Offer {
 export interface LibraryExtras {
   /** Top-level modules that others serve. */
   readonly foreignModules?: readonly ForeignModule[];
+  /** The modules of all processors, mounted or not, which access rules may name. */
+  readonly processorModules?: readonly ForeignModule[];
   /** Names all that can be mounted, so that the library's id changes with it. */
   readonly mountable?: string;
 }
 
 /** A NETCONF server over any backend and any transport. */
 export class NetconfServer implements ServerParts, SessionHost {
+  readonly access: AccessControl;
   readonly datastores: Datastores;
   readonly operational: DataSource;
   readonly events: EventStreams;
@@ -89,7 +94,8 @@ export class NetconfServer implements ServerParts, SessionHost {
     this.limits = options.limits ?? DEFAULT_LIMITS;
     this.admission = new Admission(this.limits, options.home.log);
     this.baseEvents = new BaseEvents(options.events);
-    this.datastores = new Datastores(backend, options.home, this.baseEvents);
+    this.access = new AccessControl(backend, options.recoveryUser);
+    this.datastores = new Datastores(backend, options.home, this.baseEvents, this.access);
     this.offer = remembered(offers, schema, () => this.makeOffer());
     this.operational = {
       read: (query) => this.readOperational(query),
@@ -121,6 +127,7 @@ export class NetconfServer implements ServerParts, SessionHost {
     const before = this.offer;
     this.extras = { ...this.extras, ...extras };
     this.offer = this.makeOffer();
+    this.access.modulesChanged(this.extras.processorModules ?? []);
     if (!this.isStarted || this.library.id === before.library.id) return;
     this.baseEvents.capabilitiesChanged(compareCapabilities(before.capabilities, this.capabilities), caller);
     for (const event of this.library.changeEvents()) this.events.publish(event, { stream: "SYSTEM" });
@@ -133,7 +140,7 @@ export class NetconfServer implements ServerParts, SessionHost {
     try {
       message = parseXml(request);
       const operation = operationIn(message);
-      content = await (handlerFor(operation)?.(operation, caller, this) ?? this.invoke(operation, caller));
+      content = await this.access.run(operation, caller, () => this.carryOut(operation, caller));
     } catch (thrown) {
       const isXml = !(thrown instanceof XmlError);
       if (!isXml) message = thrown.partial;
@@ -168,11 +175,15 @@ export class NetconfServer implements ServerParts, SessionHost {
 
   dispatch(operation: XmlElement, session: Session): Promise<XmlContent> {
     const carryOut = () => this.carryOut(operation, session);
-    return this.options.intercept?.(operation, session, carryOut) ?? carryOut();
+    return this.access.run(
+      operation,
+      session,
+      () => this.options.intercept?.(operation, session, carryOut) ?? carryOut(),
+    );
   }
 
-  private async carryOut(operation: XmlElement, session: Session): Promise<XmlContent> {
-    return handlerFor(operation)?.(operation, session, this) ?? this.invoke(operation, session);
+  private async carryOut(operation: XmlElement, caller: Caller): Promise<XmlContent> {
+    return handlerFor(operation)?.(operation, caller, this) ?? this.invoke(operation, caller);
   }
 
   private invoke(operation: XmlElement, caller: Caller): Promise<XmlContent> {
@@ -224,7 +235,7 @@ export class NetconfServer implements ServerParts, SessionHost {
     }
     for (const [node, member] of [...own.members(), ...this.library.state().members()])
       merged = merged.with(node, member);
-    return [merged, ...others];
+    return [wanted(NACM) ? this.access.withCounters(merged) : merged, ...others];
   }
 }
 

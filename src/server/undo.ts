@@ -45,7 +45,7 @@ export function planToUndo(undos: readonly Undo[], schema: Schema): PlanStep[] {
   });
 }
 
-function mountPointAt(tree: string, schema: Schema): InstancePath {
+export function mountPointAt(tree: string, schema: Schema): InstancePath {
   const path = tree === "/" ? [] : parseInstancePath(tree, canonicalContext(schema));
   if (path instanceof InvalidValue)
     throw new Error(`the stored mount point ${tree} cannot be read: ${path.message}`);

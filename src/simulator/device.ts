@@ -30,6 +30,8 @@ export interface DeviceOptions {
   /** Whether the storage outlasts the process. */
   readonly lasts: boolean;
   readonly replayLimit: number | undefined;
+  /** The recovery user of access control. */
+  readonly administrator: string | undefined;
 }
 
 type Xml = string | readonly XmlElement[];
@@ -54,12 +56,20 @@ export class SimulatedDevice {
     private readonly server: NetconfServer,
   ) {}
 
-  static async open({ model, files, homeOf, lasts, replayLimit }: DeviceOptions): Promise<SimulatedDevice> {
+  static async open({
+    model,
+    files,
+    homeOf,
+    lasts,
+    replayLimit,
+    administrator,
+  }: DeviceOptions): Promise<SimulatedDevice> {
     const backend = await DeviceBackend.open(model, files, homeOf, lasts);
     const home = homeOf("server");
     const server = await NetconfServer.open(backend, {
       events: await EventStreams.open({ home, replayLimit }),
       home,
+      recoveryUser: administrator,
       intercept: (operation, session, carryOut) => device.intercept(operation, session, carryOut),
     });
     const device: SimulatedDevice = new SimulatedDevice(backend, files, server);

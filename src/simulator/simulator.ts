@@ -22,6 +22,7 @@ export interface SimulatorOptions {
   readonly count?: number;
   /** Without it, nothing is kept. */
   readonly dataDir?: string;
+  /** The first is the administrator, to whom no access control applies. */
   readonly users?: readonly { readonly name: string; readonly password: string }[];
   /** How many notifications each device keeps for replay. */
   readonly replayLimit?: number;
@@ -78,7 +79,14 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     const open = async (index: number) => {
       const deviceLog = count > 1 ? log.child({ device: index + 1 }) : log;
       const homeOf = (part: string) => ({ storage, owner: `${part}/${index}`, log: deviceLog });
-      const device = await SimulatedDevice.open({ model, files, homeOf, lasts, replayLimit });
+      const device = await SimulatedDevice.open({
+        model,
+        files,
+        homeOf,
+        lasts,
+        replayLimit,
+        administrator: users[0]?.name,
+      });
       cleanup.add(() => device.stop());
       const sshAt = async (port: number) => ({
         hostKey: await hostKeyOf(index, port),

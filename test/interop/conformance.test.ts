@@ -1,6 +1,7 @@
 import { assert } from "chai";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
+import { users } from "../support/access.js";
 import { run, serve, sim } from "../support/command.js";
 import { device, devices, management, untilAligned } from "../support/netconf.js";
 import { resources } from "../support/resources.js";
@@ -13,7 +14,8 @@ describe("the conformance suite", () => {
   needs("shared", "ssh");
   const use = resources();
   const stopped = (server) => use.keep(server, (it) => it.stop());
-  const simulator = async () => stopped(await sim(shared("conformance/yang")));
+  const simulator = async () =>
+    stopped(await sim(shared("conformance/yang"), ["--user", "admin:admin", "--user", "guest:guest"]));
 
   async function passes(port, ...flags) {
     const login = [
@@ -23,10 +25,10 @@ describe("the conformance suite", () => {
       "admin",
       "--password",
       "admin",
-      "--only",
-      "[!n]*",
-      "--only",
-      "n[!a]*",
+      "--user2",
+      "guest",
+      "--password2",
+      "guest",
     ];
     const { status, stdout, stderr } = await run(python, [
       "-B",
@@ -43,6 +45,7 @@ describe("the conformance suite", () => {
     cpSync(shared("conformance/yang"), join(adapter, "yang"), { recursive: true });
     const { port } = stopped(await serve(use.folder(), ["--adapters", adapter, "--nmda"]));
     const north = await use.session(port);
+    await north.edit(users("guest"));
     await north.edit(devices(device("d", management(devicePort, ADAPTER))));
     if (devicePort) await untilAligned(north, "d");
     return port;

@@ -7,7 +7,7 @@ import type { Termination } from "../session.js";
 import { editRecords } from "./edit-records.js";
 import type { EventStreams } from "./streams.js";
 
-const NAMESPACE = "urn:ietf:params:xml:ns:yang:ietf-netconf-notifications";
+export const BASE_NOTIFICATIONS = "urn:ietf:params:xml:ns:yang:ietf-netconf-notifications";
 
 export interface CapabilityChange {
   readonly added?: readonly string[];
@@ -75,7 +75,7 @@ export class BaseEvents implements DatastoreObserver {
 }
 
 function node(name: string, content?: string | readonly XmlElement[]): XmlElement {
-  return element(NAMESPACE, name, content);
+  return element(BASE_NOTIFICATIONS, name, content);
 }
 
 function leaves(name: string, ...values: (string | number | undefined)[]): XmlElement[] {

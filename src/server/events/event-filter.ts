@@ -1,5 +1,6 @@
 /** RFC 5277 §3.6. Filters work on XML, since an event may come from a module that the server has no schema for. */
 import { namesNamespace } from "../../data/subtree-filter.js";
+import { sameValue } from "../../data/xml-names.js";
 import { asFilterFailure, bindXPath, type Filter } from "../../protocol/filter.js";
 import { attributeOf, element, type XmlElement } from "../../xml/element.js";
 import { evaluate } from "../../yang/xpath/evaluate.js";
@@ -52,19 +53,6 @@ function isContentMatch({ children, text }: XmlElement): boolean {
 
 function asksForValue(filter: XmlElement): boolean {
   return isContentMatch(filter) || filter.children.some(asksForValue);
-}
-
-function sameValue(a: XmlElement, b: XmlElement): boolean {
-  return a.text.trim() === b.text.trim() || expanded(a) === expanded(b);
-}
-
-/** An identity or a path with namespaces for its prefixes, which each side is free to choose (RFC 7950 §9.10.3). */
-function expanded({ text, scope, namespace }: XmlElement): string {
-  const value = text.trim();
-  if (!value.includes(":")) return `{${scope[""] ?? namespace}}${value}`;
-  return value.replace(/([\p{L}_][\p{L}\p{N}_.-]*)(:?)/gu, (whole, prefix: string, colon: string) =>
-    colon && scope[prefix] ? `{${scope[prefix]}}` : whole,
-  );
 }
 
 /** An element as XPath sees it. The one without a parent stands for the document. */

@@ -6,6 +6,15 @@ import { xmlText } from "../../xml/writer.js";
 /** RFC 5277 §3.2.3: the stream that has every event. */
 export const DEFAULT_STREAM = "NETCONF";
 
+export interface PublishOptions {
+  /** An event for a stream that the server lacks goes to NETCONF only. */
+  readonly stream?: string | undefined;
+  /** When it happened (RFC 3339), if that is not now. */
+  readonly time?: string | undefined;
+  /** For access control: the path of the mount point that it came from, if it is not wrapped in that. */
+  readonly origin?: string | undefined;
+}
+
 /** An event, serialised once for the replay log and all subscribers. */
 export class StreamEvent {
   constructor(
@@ -14,17 +23,21 @@ export class StreamEvent {
     readonly time: string,
     /** The content as XML. */
     readonly text: string,
+    readonly origin?: string,
     private parsed?: XmlElement,
   ) {}
 
   /** A `time` that is absent or malformed gives way to the present one. */
-  static of(content: XmlElement, stream = DEFAULT_STREAM, time?: string): StreamEvent {
+  static of(
+    content: XmlElement,
+    { stream = DEFAULT_STREAM, time, origin }: PublishOptions = {},
+  ): StreamEvent {
     const known = time !== undefined && instantOf(time) !== undefined;
     // Half a surrogate pair is no XML, and could not be read back from the log.
     const text = xmlText((out) => out.element(content)).replace(/\p{Surrogate}/gu, "\ufffd");
     // Without a declaration it would fall into the namespace of <notification>.
     const bound = content.namespace ? text : text.replace(/[ />]/, ' xmlns=""$&');
-    return new StreamEvent(stream, known ? time : new Date().toISOString(), bound, content);
+    return new StreamEvent(stream, known ? time : new Date().toISOString(), bound, origin, content);
   }
 
   get content(): XmlElement {
@@ -45,7 +58,7 @@ export class StreamEvent {
   }
 
   at(time: string): StreamEvent {
-    return new StreamEvent(this.stream, time, this.text, this.parsed);
+    return new StreamEvent(this.stream, time, this.text, this.origin, this.parsed);
   }
 }
 

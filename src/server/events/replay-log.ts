@@ -263,10 +263,12 @@ function erasure({ owner }: Segment): Write {
   return { kind: "delete", table: EVENTS, owner };
 }
 
-function encode({ stream, time, text }: StreamEvent): string {
-  return JSON.stringify([stream, time, text]);
+function encode({ stream, time, text, origin }: StreamEvent): string {
+  return JSON.stringify(origin === undefined ? [stream, time, text] : [stream, time, text, origin]);
 }
 
 function decode(value: string): StreamEvent {
-  return new StreamEvent(...(JSON.parse(value) as [stream: string, time: string, text: string]));
+  return new StreamEvent(
+    ...(JSON.parse(value) as [stream: string, time: string, text: string, origin?: string]),
+  );
 }

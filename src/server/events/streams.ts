@@ -1,7 +1,7 @@
 import type { Plain } from "../../data/plain.js";
 import type { Home, Staged } from "../../datastore/stored-tree.js";
 import type { XmlElement } from "../../xml/element.js";
-import { DEFAULT_STREAM, StreamEvent } from "./event.js";
+import { DEFAULT_STREAM, StreamEvent, type PublishOptions } from "./event.js";
 import { ReplayLog } from "./replay-log.js";
 
 export interface Stream {
@@ -19,12 +19,7 @@ export interface EventStreamsOptions {
   readonly maxQueuedBytes?: number | undefined;
 }
 
-export interface PublishOptions {
-  /** An event for a stream that the server lacks goes to NETCONF only. */
-  readonly stream?: string | undefined;
-  /** When it happened (RFC 3339), if that is not now. */
-  readonly time?: string | undefined;
-}
+export type { PublishOptions };
 
 const REPLAY_LIMIT = 10_000;
 const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
@@ -55,15 +50,15 @@ export class EventStreams {
   }
 
   /** Delivers an event now, and logs it a moment later. */
-  publish(content: XmlElement, { stream, time }: PublishOptions = {}): void {
-    const event = StreamEvent.of(content, stream, time);
+  publish(content: XmlElement, options?: PublishOptions): void {
+    const event = StreamEvent.of(content, options);
     this.log?.append(event);
     this.deliver(event);
   }
 
   /** For an event that belongs to a transaction: it is logged with it, and delivered only if that succeeds. */
-  stage(content: XmlElement, { stream, time }: PublishOptions = {}): Staged {
-    const event = StreamEvent.of(content, stream, time);
+  stage(content: XmlElement, options?: PublishOptions): Staged {
+    const event = StreamEvent.of(content, options);
     const deliver = (final: StreamEvent) => this.deliver(final);
     return this.log?.stage(event, deliver) ?? { writes: [], undo: [], publish: () => deliver(event) };
   }

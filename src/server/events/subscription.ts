@@ -5,6 +5,7 @@ import { invalidParameter, Parameters, protocolError } from "../../protocol/para
 import { OK } from "../../protocol/rpc.js";
 import { reasonOf } from "../../support/log.js";
 import { element } from "../../xml/element.js";
+import type { AccessControl } from "../access/control.js";
 import type { Handler } from "../operations/context.js";
 import type { Session } from "../session.js";
 import { eventFilter, type EventFilter } from "./event-filter.js";
@@ -20,7 +21,7 @@ const STALL = { share: 1 / 8, seconds: 5 };
 const subscribed = new WeakSet<Session>();
 
 /** RFC 5277 §2.1.1. */
-export const createSubscription: Handler<Session> = (operation, session, { events }) => {
+export const createSubscription: Handler<Session> = (operation, session, { events, access }) => {
   // §6.5.
   if (subscribed.has(session))
     throw refusal("operation-failed", "this session already has a subscription", "protocol");
@@ -45,7 +46,7 @@ export const createSubscription: Handler<Session> = (operation, session, { event
     throw protocolError("missing-element", "startTime", "<stopTime> needs <startTime>");
   }
   // In the same turn as the replay was fixed, so that each event is in just one of the two.
-  const subscription = new Subscription(session, events, { stream, filter, stop });
+  const subscription = new Subscription(session, events, access, { stream, filter, stop });
   session.afterReply(() => void subscription.run(replay));
   return OK;
 };
@@ -79,6 +80,7 @@ class Subscription {
   constructor(
     private readonly session: Session,
     private readonly events: EventStreams,
+    private readonly access: AccessControl,
     private readonly terms: Terms,
   ) {
     subscribed.add(session);
@@ -105,7 +107,8 @@ class Subscription {
   private admit(event: StreamEvent): StreamEvent | undefined {
     const { stream, filter, stop } = this.terms;
     if (!event.belongsTo(stream) || (stop !== Infinity && event.instant > stop)) return undefined;
-    return !filter || filter(event.content) ? event : undefined;
+    const shown = this.access.readable(event, this.session);
+    return shown && (!filter || filter(shown.content)) ? shown : undefined;
   }
 
   private async sendReplay(replay: AsyncIterable<StreamEvent>): Promise<void> {

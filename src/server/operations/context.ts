@@ -1,6 +1,7 @@
 import type { Limits } from "../../protocol/limits.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { XmlContent } from "../../xml/writer.js";
+import type { AccessControl } from "../access/control.js";
 import type { Backend, Caller, DataSource } from "../backend.js";
 import type { Datastores } from "../datastores.js";
 import type { EventStreams } from "../events/streams.js";
@@ -10,6 +11,7 @@ import type { Session } from "../session.js";
 /** What operations may use of their server. */
 export interface ServerParts {
   readonly backend: Backend;
+  readonly access: AccessControl;
   readonly datastores: Datastores;
   /** Running with all state data, the server's own included. */
   readonly operational: DataSource;

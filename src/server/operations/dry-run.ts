@@ -15,6 +15,8 @@ import { XmlReader } from "../../xml/reader.js";
 import { XmlWriter, type XmlContent } from "../../xml/writer.js";
 import { formatPath, type InstancePath } from "../../yang/instance-path.js";
 import { dataChild, type ListNode, type ParentNode } from "../../yang/schema.js";
+import { readableDifferences } from "../access/reading.js";
+import type { Rights } from "../access/rights.js";
 import type { Backend, TreeChange } from "../backend.js";
 
 const TRUNKLINE = "urn:trunkline:yang:trunkline";
@@ -35,13 +37,14 @@ export async function dryRunReply(
   operation: "edit-config" | "commit",
   changes: readonly TreeChange[],
   backend: Backend,
+  rights: Rights | undefined,
 ): Promise<XmlContent> {
   const output = backend.schema.root.operations.find(
     ({ name, module }) => name === operation && module.namespace === NETCONF,
   )?.output;
   if (!output || changes.length === 0) return OK;
-  const reply = build(output, await preview(changes, backend, output));
-  return (out) => writeChildren(out, reply);
+  const reply = build(output, await preview(changes, backend, output, rights));
+  return reply.isEmpty ? OK : (out) => writeChildren(out, reply);
 }
 
 /** `output` is the node that uses the grouping. */
@@ -49,7 +52,10 @@ export async function preview(
   changes: readonly TreeChange[],
   backend: Backend,
   output: ParentNode,
+  rights: Rights | undefined,
 ): Promise<Plain> {
+  const readableAt = (mountPoint: InstancePath, all: readonly Difference[]) =>
+    rights ? paced(readableDifferences(all, rights.along(mountPoint))) : Promise.resolve(all);
   const list = childNamed(output, "device") as ListNode;
   const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
   const mounted = new Map(
@@ -58,8 +64,9 @@ export async function preview(
       .map((each) => [formatPath(each.mountPoint), each]),
   );
   const device: Branch[] = [];
-  const add = async (mountPoint: InstancePath, differences: readonly Difference[], isSent: boolean) => {
+  const add = async (mountPoint: InstancePath, all: readonly Difference[], isSent: boolean) => {
     mounted.delete(formatPath(mountPoint));
+    const differences = await readableAt(mountPoint, all);
     if (differences.length === 0) return;
     const entry = build(list, { name: mountPoint.at(-2)?.keys?.[0], ...(await described(differences)) });
     const config = isSent ? new AnyContent({ xml: await paced(maskedEdit(differences)) }) : undefined;
@@ -79,7 +86,7 @@ export async function preview(
     }
   }
   for (const { mountPoint, change } of mounted.values()) await add(mountPoint, change.differences, true);
-  return { management: own && (await described(own.differences)), device };
+  return { management: own && (await described(await readableAt([], own.differences))), device };
 }
 
 function described(differences: readonly Difference[]): Promise<Plain> {

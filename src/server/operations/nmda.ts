@@ -28,7 +28,8 @@ export const getData: Handler = async (operation, caller, server) => {
   const onlyConfig = parameters.oneOf("config-filter", ["true", "false"]);
   const maxDepth =
     parameters.text("max-depth") === "unbounded" ? undefined : parameters.positive("max-depth", 65535);
-  const request = { caller, limits: server.limits, filter: filterIn(parameters), maxDepth };
+  const rights = server.access.rightsOf(caller);
+  const request = { caller, rights, limits: server.limits, filter: filterIn(parameters), maxDepth };
 
   if (name !== "operational") {
     const source = server.datastores.source(name === "intended" ? "running" : name);

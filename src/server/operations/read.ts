@@ -11,17 +11,23 @@ import type { Handler } from "./context.js";
 export const WITH_DEFAULTS = "with-defaults urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults";
 
 /** RFC 6241 §7.7. Some of OB-BAA's controllers add a <source>, which can only mean running. */
-export const get: Handler = async (operation, caller, { operational, limits }) => {
+export const get: Handler = async (operation, caller, { operational, limits, access }) => {
   const parameters = new Parameters(operation, ["filter", "source", WITH_DEFAULTS]);
   if (parameters.optional("source")) parameters.choice("source", ["running"]);
-  return dataReply(await retrieve(operational, { caller, limits, content: "all", ...selection(parameters) }));
+  const rights = access.rightsOf(caller);
+  return dataReply(
+    await retrieve(operational, { caller, rights, limits, content: "all", ...selection(parameters) }),
+  );
 };
 
 /** RFC 6241 §7.1. */
-export const getConfig: Handler = async (operation, caller, { datastores, limits }) => {
+export const getConfig: Handler = async (operation, caller, { datastores, limits, access }) => {
   const parameters = new Parameters(operation, ["source", "filter", WITH_DEFAULTS]);
   const source = datastores.source(parameters.choice("source", datastores.names).name);
-  return dataReply(await retrieve(source, { caller, limits, content: "config", ...selection(parameters) }));
+  const rights = access.rightsOf(caller);
+  return dataReply(
+    await retrieve(source, { caller, rights, limits, content: "config", ...selection(parameters) }),
+  );
 };
 
 function selection(parameters: Parameters) {

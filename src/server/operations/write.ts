@@ -1,7 +1,13 @@
+import { diff } from "../../data/diff.js";
+import { patch } from "../../data/patch.js";
 import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
+import { draftRevisions } from "../../datastore/revision.js";
 import { datastoreIn, invalidParameter, Parameters } from "../../protocol/parameters.js";
 import { OK } from "../../protocol/rpc.js";
-import type { TreeChange } from "../backend.js";
+import { writeDenied } from "../access/errors.js";
+import { readableDifferences } from "../access/reading.js";
+import type { Rights } from "../access/rights.js";
+import type { PlanStep, TreeChange } from "../backend.js";
 import type { Handler } from "./context.js";
 import { dryRunParameter, dryRunReply, isDryRun } from "./dry-run.js";
 import { defaultsMode, WITH_DEFAULTS } from "./read.js";
@@ -10,7 +16,7 @@ import { defaultsMode, WITH_DEFAULTS } from "./read.js";
 const DEFAULT_CONFIRM_TIMEOUT_SECONDS = 600;
 
 /** RFC 6241 §7.2. Running is always validated, and "stop-on-error" leaves nothing behind either. */
-export const editConfig: Handler = async (operation, caller, { backend, datastores }) => {
+export const editConfig: Handler = async (operation, caller, { backend, datastores, access }) => {
   const parameters = new Parameters(operation, [
     "target",
     "default-operation",
@@ -44,7 +50,7 @@ export const editConfig: Handler = async (operation, caller, { backend, datastor
       : thrown;
   }
   if (skipped.size > 0) throw new RpcFailure([...skipped.values()]);
-  return dryRun ? dryRunReply("edit-config", changes, backend) : OK;
+  return dryRun ? dryRunReply("edit-config", changes, backend, access.rightsOf(caller)) : OK;
 };
 
 export function defaultOperation(parameters: Parameters) {
@@ -52,7 +58,7 @@ export function defaultOperation(parameters: Parameters) {
 }
 
 /** RFC 6241 §7.3. */
-export const copyConfig: Handler = async (operation, caller, { backend, datastores }) => {
+export const copyConfig: Handler = async (operation, caller, { backend, datastores, access }) => {
   const parameters = new Parameters(operation, ["target", "source", WITH_DEFAULTS]);
   const target = parameters.choice("target", datastores.names).name;
   const source = parameters.choice("source", [...datastores.names, "config"]);
@@ -61,23 +67,47 @@ export const copyConfig: Handler = async (operation, caller, { backend, datastor
   if (source.name === target)
     throw invalidParameter("source", `<${target}>`, "another datastore than the target");
   if (source.name === "running" && target === "candidate") await datastores.discardChanges(caller);
-  else if (source.name !== "config")
-    await datastores.write(target, await datastores.planFrom(source.name), caller);
-  else
+  else if (source.name === "config")
     await datastores.write(target, backend.plan({ config: source.children, operation: "replace" }), caller);
+  else {
+    // RFC 8341 §3.2.6: saving running takes no rights to the data. Any other copy is of what the user may read.
+    const plan = await datastores.planFrom(source.name);
+    const rights = access.rightsOf(caller);
+    const isSave = source.name === "running" && target === "startup";
+    await datastores.write(
+      target,
+      isSave ? unchecked(plan) : rights ? plan.map((step) => readableStep(step, rights)) : plan,
+      caller,
+    );
+  }
   return OK;
 };
+
+function unchecked(plan: readonly PlanStep[]): PlanStep[] {
+  return plan.map((step) => ({ ...step, needsNoRights: true }));
+}
+
+/** What the user may not read stays as the target has it. */
+function readableStep({ mountPoint, revision }: PlanStep, top: Rights): PlanStep {
+  return {
+    mountPoint,
+    *revision(tree) {
+      const differences = yield* diff(tree, yield* draftRevisions(tree, [revision]));
+      return yield* patch(tree, yield* readableDifferences(differences, top.along(mountPoint)));
+    },
+  };
+}
 
 /** RFC 6241 §7.4: running cannot be deleted, and the model offers no other target than startup. */
 export const deleteConfig: Handler = async (operation, caller, { backend, datastores }) => {
   const { name } = new Parameters(operation, ["target"]).choice("target", datastores.names);
   if (name !== "startup") throw invalidParameter("target", `<${name}>`, "a datastore that can be deleted");
-  await datastores.write(name, backend.plan({ config: [], operation: "replace" }), caller);
+  await datastores.write(name, unchecked(backend.plan({ config: [], operation: "replace" })), caller);
   return OK;
 };
 
 /** RFC 6241 §8.6.4.1. Running and startup take nothing that is invalid. */
-export const validate: Handler = async (operation, caller, { backend, datastores }) => {
+export const validate: Handler = async (operation, caller, { backend, datastores, access }) => {
   const source = new Parameters(operation, ["source"]).choice("source", [
     ...datastores.names,
     "config",
@@ -86,17 +116,18 @@ export const validate: Handler = async (operation, caller, { backend, datastores
   const name =
     source.name === "datastore" ? datastoreIn(source, [...datastores.names, "intended"]) : source.name;
   if (name === "candidate") await datastores.write(name, [], caller, true);
-  if (name === "config")
-    await datastores.write(
-      "running",
-      backend.plan({ config: source.children, operation: "replace" }),
-      caller,
-      true,
-    );
+  if (name === "config") {
+    // It takes no rights, but must not tell whether there is an unreadable device of some name.
+    const rights = access.rightsOf(caller);
+    const plan = backend.plan({ config: source.children, operation: "replace" });
+    const hidden = plan.find(({ mountPoint }) => rights?.along(mountPoint).isReachable === false);
+    if (rights && hidden) throw new RpcFailure(writeDenied(rights, hidden.mountPoint));
+    await datastores.write("running", unchecked(plan), caller, true);
+  }
   return OK;
 };
 
-export const commit: Handler = async (operation, caller, { backend, datastores }) => {
+export const commit: Handler = async (operation, caller, { backend, datastores, access }) => {
   const parameters = new Parameters(operation, [
     "confirmed",
     "confirm-timeout",
@@ -109,8 +140,10 @@ export const commit: Handler = async (operation, caller, { backend, datastores }
     timeoutSeconds,
     persist: parameters.text("persist"),
   };
-  if (isDryRun(parameters))
-    return dryRunReply("commit", await datastores.write("candidate", [], caller, true), backend);
+  if (isDryRun(parameters)) {
+    const changes = await datastores.write("running", await datastores.planFrom("candidate"), caller, true);
+    return dryRunReply("commit", changes, backend, access.rightsOf(caller));
+  }
   await datastores.commit({ confirmed, persistId: parameters.text("persist-id") }, caller);
   return OK;
 };

@@ -1,0 +1,154 @@
+import { build, childNamed, textAt, type Plain } from "../../data/plain.js";
+import { RpcFailure, unlessRefused } from "../../data/rpc-error.js";
+import type { Branch } from "../../data/tree.js";
+import { remembered } from "../../support/maps.js";
+import type { XmlElement } from "../../xml/element.js";
+import type { InstancePath } from "../../yang/instance-path.js";
+import type { DataNode, ParentNode, RootNode, SchemaNode } from "../../yang/schema.js";
+import { SERVER, type Backend, type Caller, type PlanStep, type TreeChange } from "../backend.js";
+import { StreamEvent } from "../events/event.js";
+import type { ForeignModule } from "../library.js";
+import { mountPointAt } from "../undo.js";
+import { discreet } from "./errors.js";
+import { readableEvent } from "./notifications.js";
+import { mayRun, runDenied } from "./operations.js";
+import { readPath, scopeOf } from "./path.js";
+import { Rights, type Condition } from "./rights.js";
+import {
+  assertPathsReadable,
+  NACM,
+  nacmIn,
+  permitsByDefault,
+  rulesOf,
+  type KnownModule,
+  type ModuleFinder,
+} from "./rules.js";
+import { WriteGuard } from "./writing.js";
+import { XmlPlace, type MountedSchemas } from "./xml-place.js";
+
+/** RFC 8341 for one server. */
+export class AccessControl {
+  /** To be set by whoever has mount points. */
+  schemaAt: MountedSchemas = () => undefined;
+  private readonly denied = { "denied-operations": 0, "denied-data-writes": 0, "denied-notifications": 0 };
+  private readonly conditions = new Map<SchemaNode | RootNode, Condition | undefined>();
+  private readonly modules = new Map<string, KnownModule>();
+  private processorModules: readonly ForeignModule[] = [];
+  /** The rights of each user under one version of /nacm. */
+  private readonly compiled = new Map<string, Rights>();
+  private compiledFrom: Branch | undefined;
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly recoveryUser: string | undefined,
+  ) {}
+
+  /** At the top of the data. Undefined for a caller to whom no access control applies (§3.4.4, steps 1 and 2). */
+  rightsOf(caller: Caller): Rights | undefined {
+    if (caller === SERVER || caller.username === this.recoveryUser) return undefined;
+    // A backend may have no configuration of its own, and then the defaults hold.
+    const nacm = unlessRefused(() => nacmIn(this.backend.running));
+    if (textAt(nacm, "enable-nacm") === "false") return undefined;
+    if (nacm !== this.compiledFrom) this.compiled.clear();
+    this.compiledFrom = nacm;
+    return remembered(this.compiled, caller.username, () => {
+      const defaults = new Map<string, boolean>();
+      return Rights.atTop({
+        rules: rulesOf(nacm, caller.username, this.findModule),
+        permitsByDefault: (access) => remembered(defaults, access, () => permitsByDefault(nacm, access)),
+        conditions: this.conditions,
+      });
+    });
+  }
+
+  /** Shows the instances of a node only to those who meet a condition, whatever the rules permit. */
+  showOnlyIf(node: DataNode, condition: Condition): void {
+    this.conditions.set(node, condition);
+    for (let above: ParentNode = node.dataParent; ; above = above.dataParent) {
+      if (!this.conditions.has(above)) this.conditions.set(above, undefined);
+      if (above.kind === "root") return;
+    }
+  }
+
+  /** Call it when modules come or go. */
+  modulesChanged(ofProcessors: readonly ForeignModule[]): void {
+    this.processorModules = ofProcessors;
+    this.modules.clear();
+    this.compiled.clear();
+  }
+
+  /** Carries out an operation if the caller may, and keeps from its errors what they may not read. */
+  async run<T>(operation: XmlElement, caller: Caller, carryOut: () => Promise<T>): Promise<T> {
+    const rights = this.rightsOf(caller);
+    if (!rights) return carryOut();
+    try {
+      if (await mayRun(operation, rights, this.backend)) return await carryOut();
+    } catch (thrown) {
+      throw thrown instanceof RpcFailure ? discreet(thrown, rights) : thrown;
+    }
+    this.denied["denied-operations"]++;
+    throw runDenied(operation);
+  }
+
+  /** As WriteGuard.run. */
+  write<T>(
+    plan: readonly PlanStep[],
+    caller: Caller,
+    write: (plan: readonly PlanStep[], review?: () => Promise<void>) => Promise<T>,
+  ): Promise<T> {
+    const rights = this.rightsOf(caller);
+    if (!rights) return write(plan);
+    return new WriteGuard(rights, this.backend, () => this.denied["denied-data-writes"]++).run(plan, write);
+  }
+
+  /** Refuses new rules that cannot be understood. */
+  review(changes: readonly TreeChange[]): void {
+    const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
+    const [before, after] = own ? [nacmIn(own.before), nacmIn(own.after)] : [];
+    if (after && after !== before) assertPathsReadable(after, before, this.findModule);
+  }
+
+  /** What a subscriber gets of an event, if anything. */
+  readable(event: StreamEvent, subscriber: Caller): StreamEvent | undefined {
+    const rights = this.rightsOf(subscriber);
+    if (!rights) return event;
+    const { content, stream, time, origin } = event;
+    const from = origin === undefined ? undefined : mountPointAt(origin, this.backend.schema);
+    const shown = readableEvent(content, this.placeAt(rights), from && this.placeAt(rights, from));
+    if (!shown) this.denied["denied-notifications"]++;
+    return shown === content ? event : shown && StreamEvent.of(shown, { stream, time });
+  }
+
+  /** The top of the server's own tree, or of a mounted one. */
+  placeAt(top: Rights, mountPoint: InstancePath = []): XmlPlace {
+    const schema = mountPoint.length === 0 ? this.backend.schema : this.schemaAt(mountPoint);
+    return new XmlPlace(top.along(mountPoint), schema?.root, mountPoint, this.schemaAt);
+  }
+
+  /** Whether the node at a path from a place, as RFC 7951 writes it, is readable. */
+  reads(place: XmlPlace, text: string): boolean {
+    const scope = scopeOf(text, [], (name) => this.findModule(name).namespace ?? name);
+    const path = readPath(text, scope);
+    return typeof path !== "string" && place.along(path).rights.isReadable;
+  }
+
+  /** The server's own tree with the counters of §3.5.2 in /nacm. */
+  withCounters(tree: Branch): Branch {
+    const node = childNamed(tree.schema, NACM);
+    const counters = Object.entries(this.denied).map(([name, count]) => [name, count % 2 ** 32]);
+    let nacm = build(node as ParentNode, Object.fromEntries(counters) as Plain);
+    for (const [child, member] of nacmIn(tree)?.members() ?? [])
+      if (child.config) nacm = nacm.with(child, member);
+    return tree.with(node, nacm);
+  }
+
+  private readonly findModule: ModuleFinder = (name) =>
+    remembered(this.modules, name, () => {
+      const own = this.backend.schema.moduleNamed(name);
+      const [mounted] = this.backend.mountableModules?.(name) ?? [];
+      const namespace =
+        (own ?? this.processorModules.find((module) => module.name === name))?.namespace ??
+        mounted?.statement.children.find(({ keyword }) => keyword === "namespace")?.argument;
+      return { name, namespace, isOnlyMounted: mounted !== undefined && !own?.implemented };
+    });
+}

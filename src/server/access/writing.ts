@@ -1,0 +1,239 @@
+/** RFC 8341 §3.2.5 to §3.2.8: a write needs the rights for what it really changes. */
+import { diff, type Difference } from "../../data/diff.js";
+import { rivalsOf } from "../../data/draft.js";
+import { operationOf, removes, type EditOperation } from "../../data/edit-attributes.js";
+import type { Edit } from "../../data/edit.js";
+import type { Entries } from "../../data/entries.js";
+import { mountPointsDeletedBy } from "../../data/mounts.js";
+import { patch } from "../../data/patch.js";
+import { RpcFailure, unlessRefused } from "../../data/rpc-error.js";
+import { Branch, hasEntries, instanceAt, isNonPresence, stepTo, type Instance } from "../../data/tree.js";
+import { settleWhens } from "../../data/validation/validate.js";
+import { paced, type Work } from "../../support/work.js";
+import type { XmlElement } from "../../xml/element.js";
+import type { InstancePath } from "../../yang/instance-path.js";
+import type { Backend, PlanStep } from "../backend.js";
+import { writeDenied } from "./errors.js";
+import type { Rights } from "./rights.js";
+import { WRITES, type Access } from "./rules.js";
+import { XmlPlace } from "./xml-place.js";
+
+/** Holds one write of one user to their rights. Its paths start at the mount point of their step. */
+export class WriteGuard {
+  private readonly deletedMountPoints: InstancePath[] = [];
+  /** It stands in for the error of a step, whose path the transaction moves under the mount point. */
+  private denial: RpcFailure | undefined;
+
+  constructor(
+    private readonly top: Rights,
+    private readonly backend: Backend,
+    private readonly onDenial: () => void,
+  ) {}
+
+  /** Carries out a plan, with checks around its steps. `write` must call `review` before anything takes effect. */
+  async run<T>(
+    plan: readonly PlanStep[],
+    write: (plan: readonly PlanStep[], review: () => Promise<void>) => Promise<T>,
+  ): Promise<T> {
+    try {
+      for (const step of plan) if (step.relay && !step.needsNoRights) await this.checkRelayed(step);
+      const guarded = plan.flatMap((step) => (step.relay || step.needsNoRights ? step : this.around(step)));
+      return await write(guarded, () => this.checkDeletedMounts());
+    } catch (error) {
+      if (!this.denial) throw error;
+      this.onDenial();
+      throw this.denial;
+    }
+  }
+
+  /** The checks are steps too, so that they see the tree under its lock, and come before validation. */
+  private around(step: PlanStep): PlanStep[] {
+    const { mountPoint, revision } = step;
+    let before: Branch;
+    return [
+      { ...step, revision: (tree) => this.checkRequest((before = tree), revision, mountPoint) },
+      step,
+      { ...step, revision: (tree) => this.checkChange(before, tree, mountPoint) },
+    ];
+  }
+
+  /** Without this, an edit that changes nothing would confirm a guess about unreadable data. */
+  private *checkRequest(
+    tree: Branch,
+    revision: PlanStep["revision"],
+    mountPoint: InstancePath,
+  ): Work<Branch> {
+    if (typeof revision === "function") return tree;
+    const start = new XmlPlace(this.top.along(mountPoint), tree.schema);
+    const isSettled = ({ rights, holder, node }: XmlPlace) =>
+      !node || rights.allowsThroughout("read", holder);
+    for (const { place, operation, isEnd } of editedNodes(revision, start, isSettled)) {
+      const { rights, path, node } = place;
+      yield;
+      if (!node || rights.isReadable) continue;
+      const exists = () => operation !== "create" && instanceAt(tree, path) !== undefined;
+      const isGuess = isEnd && !rights.isReachable && !isMere(place);
+      if (removes(operation)) this.require(rights.allows("delete"), mountPoint, path);
+      else if (operation === "create" || isGuess)
+        this.require(rights.allows(exists() ? "update" : "create"), mountPoint, path);
+    }
+    return tree;
+  }
+
+  private *checkChange(before: Branch, after: Branch, mountPoint: InstancePath): Work<Branch> {
+    const rights = this.top.along(mountPoint);
+    const differences = yield* diff(before, after);
+    if (differences.length === 0)
+      this.require(rights.isReachable || WRITES.some((access) => rights.allows(access)), mountPoint);
+    if (mountPoint.length === 0) this.deletedMountPoints.push(...mountPointsDeletedBy(differences));
+
+    const deletions: InstancePath[] = [];
+    const permitted = yield* this.permitted(differences, after, rights, { mountPoint, deletions }, []);
+    if (deletions.length === 0) return after;
+    // §3.2.5: what goes because its `when` became false needs no right. A commit has that among its changes.
+    const { tree } = yield* settleWhens(before, yield* patch(before, permitted));
+    for (const path of deletions) this.require(instanceAt(tree, path) === undefined, mountPoint, path);
+    return after;
+  }
+
+  /** The differences without the deletions that are denied, whose paths it collects. Any other denial is final. */
+  private *permitted(
+    differences: readonly Difference[],
+    outcome: Branch,
+    parent: Rights,
+    step: { readonly mountPoint: InstancePath; readonly deletions: InstancePath[] },
+    above: InstancePath,
+  ): Work<Difference[]> {
+    const permitted: Difference[] = [];
+    for (const difference of differences) {
+      const { node, key, before, after, position } = difference;
+      const [rights, path] = [parent.child(node, key), [...above, stepTo(node, key)]];
+      yield;
+      // §3.2.5: nor does what gives way to another case of its choice.
+      if (node.parent.kind === "case" && rivalsOf(node).some((rival) => outcome.get(rival) !== undefined))
+        continue;
+      if (before === undefined || after === undefined) {
+        const access = before === undefined ? "create" : "delete";
+        const denied = yield* firstDenied(access, before ?? after ?? "", rights, path);
+        if (denied && access === "delete") step.deletions.push(denied);
+        else this.require(!denied, step.mountPoint, denied);
+        if (!denied) permitted.push(difference);
+        continue;
+      }
+      if (position || !(after instanceof Branch))
+        this.require(rights.allows("update"), step.mountPoint, path);
+      const children =
+        after instanceof Branch ? yield* this.permitted(difference.children, after, rights, step, path) : [];
+      permitted.push({ ...difference, children });
+    }
+    return permitted;
+  }
+
+  private async checkDeletedMounts(): Promise<void> {
+    for (const mountPoint of this.deletedMountPoints) {
+      const rights = this.top.along(mountPoint);
+      // What cannot be read any more, as when its adapter is gone, could be anything.
+      const denied = await this.mountedAt(mountPoint).then(
+        (tree) => tree && paced(firstDeniedIn("delete", tree, rights, [])),
+        () => (rights.holdsForAnything("delete") ? undefined : []),
+      );
+      this.require(!denied, mountPoint, denied);
+    }
+  }
+
+  /** What an edit that is only passed on will change is unknown, so it needs the rights for all that it could. */
+  private async checkRelayed({ mountPoint, revision }: PlanStep): Promise<void> {
+    if (typeof revision === "function") return this.require(false, mountPoint);
+    const rights = this.top.along(mountPoint);
+    const tree = await this.mountedAt(mountPoint).catch(() => undefined);
+    if (revision.operation === "replace")
+      this.require(rights.allowsThroughout("delete", tree?.schema), mountPoint);
+    if (revision.config.length === 0) this.require(rights.isReachable || rights.allows("update"), mountPoint);
+    await paced(this.checkRelayedNodes(revision, new XmlPlace(rights, tree?.schema), mountPoint));
+  }
+
+  private *checkRelayedNodes(edit: Edit, start: XmlPlace, mountPoint: InstancePath): Work {
+    for (const edited of editedNodes(edit, start, () => false)) {
+      this.require(mayRelay(edited), mountPoint, edited.place.path);
+      yield;
+    }
+  }
+
+  private async mountedAt(mountPoint: InstancePath): Promise<Branch | undefined> {
+    return this.backend.mountedUnder?.(this.backend.running, mountPoint);
+  }
+
+  private require(holds: boolean, mountPoint: InstancePath, path: InstancePath = []): void {
+    if (!holds) throw (this.denial = new RpcFailure(writeDenied(this.top, [...mountPoint, ...path])));
+  }
+}
+
+interface EditedNode {
+  readonly place: XmlPlace;
+  readonly operation: EditOperation;
+  /** The edit names nothing below it but keys. */
+  readonly isEnd: boolean;
+}
+
+/** What is malformed is left for the edit itself to refuse. */
+function* editedNodes(
+  { config, operation: inherited }: Edit,
+  parent: XmlPlace,
+  isSettled: (place: XmlPlace) => boolean,
+): Generator<EditedNode> {
+  for (const element of config) {
+    const place = parent.into(element);
+    const operation = unlessRefused(() => operationOf(element, inherited, [])) ?? "replace";
+    const isOpaque = place.node && !place.holder && !place.isMountPoint;
+    const children: readonly XmlElement[] = isOpaque ? [] : element.children.filter((it) => !place.isKey(it));
+    yield { place, operation, isEnd: children.length === 0 };
+    if (removes(operation) || isSettled(place)) continue;
+    yield* editedNodes({ config: children, operation }, place, isSettled);
+  }
+}
+
+/** A container without presence, which is neither created nor deleted. */
+function isMere({ node }: XmlPlace): boolean {
+  return node?.kind === "container" && !node.presence;
+}
+
+function mayRelay({ place, operation, isEnd }: EditedNode): boolean {
+  const { rights, holder, node } = place;
+  if (removes(operation)) return rights.allowsThroughout("delete");
+  if (operation === "none") return !isEnd || rights.isReachable;
+  if (operation === "replace" && (holder || !node) && !rights.allowsThroughout("delete")) return false;
+  if (isMere(place)) return true;
+  // Merging into a list entry may create it, or move it.
+  const mayUpdate = operation !== "create" && (!holder || (node?.kind === "list" && node.orderedByUser));
+  return rights.allows("create") && (!mayUpdate || rights.allows("update"));
+}
+
+/** The path of the first node in an instance for which an access is denied. */
+function* firstDenied(
+  access: Access,
+  instance: Instance,
+  rights: Rights,
+  path: InstancePath,
+): Work<InstancePath | undefined> {
+  const node = path.at(-1)?.node;
+  if (!(node && "slot" in node && isNonPresence(node)) && !rights.allows(access)) return path;
+  return instance instanceof Branch ? yield* firstDeniedIn(access, instance, rights, path) : undefined;
+}
+
+function* firstDeniedIn(
+  access: Access,
+  branch: Branch,
+  rights: Rights,
+  path: InstancePath,
+): Work<InstancePath | undefined> {
+  if (rights.allowsThroughout(access, branch.schema)) return undefined;
+  for (const [node, member] of branch.members()) {
+    const instances = hasEntries(node) ? (member as Entries) : [[undefined, member as Instance] as const];
+    for (const [key, each] of instances) {
+      const denied = yield* firstDenied(access, each, rights.child(node, key), [...path, stepTo(node, key)]);
+      if (denied) return denied;
+      yield;
+    }
+  }
+  return undefined;
+}
