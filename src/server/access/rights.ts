@@ -208,7 +208,7 @@ export class Rights {
       if (covers) return [[match]];
       if (rule.named) return [[{ ...match, covers: this.isNamedBy(rule, subject) }]];
       if (!step || !names(step, subject)) return [];
-      return [[{ rule, depth: depth + 1, covers: depth + 1 === rule.path?.length }, step]];
+      return [[{ rule, depth: depth + 1, covers: depth + 1 === rule.path.length }, step]];
     });
   }
 
