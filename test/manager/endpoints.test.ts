@@ -7,7 +7,8 @@ import { NetconfClient } from "../../src/client/client.js";
 import { warningDue } from "../../src/manager/certificates.js";
 import { answerSsh } from "../../src/transport/ssh-client.js";
 import { tlsClient } from "../../src/transport/tls.js";
-import { eventually, find, refused, texts } from "../support/netconf.js";
+import { parseXml } from "../../src/xml/reader.js";
+import { eventually, find, NC, refused, texts } from "../support/netconf.js";
 import { resources } from "../support/resources.js";
 import { application, certMap, freePort, netconf, pki, tcpPort } from "../support/tls.js";
 
@@ -144,6 +145,24 @@ describe("the ways by which controllers reach trunkline", () => {
       await overTls(await dial(port), { ca, ...(await authority.client("alice")) });
       await admin.rpc("<cancel-commit/>");
       await eventually(() => use.session(port));
+    });
+
+    it("are not for an ordinary user to change, even where writing is permitted by default", async () => {
+      const { certs, ca, authority } = await pki(use);
+      const { trunkline, admin } = await start({ certs, tlsPort: 0 });
+      await admin.edit(certMap(ca));
+      await admin.edit(
+        `<nacm xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-acm"><write-default>permit</write-default></nacm>`,
+      );
+      const alice = await overTls(await dial(trunkline.tlsPort), {
+        ca,
+        ...(await authority.client("alice")),
+      });
+      const config = certMap(ca, "specified", "<name>admin</name>");
+      const edit = parseXml(
+        `<edit-config xmlns="${NC}"><target><running/></target><config>${config}</config></edit-config>`,
+      );
+      assert.equal((await refused(alice.request((out) => out.element(edit)))).tag, "access-denied");
     });
 
     it("do not stop a start at which their port is taken", async () => {

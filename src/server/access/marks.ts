@@ -21,7 +21,9 @@ export function markOf(namespace: string, name: string, node: SchemaNode | undef
 
 function markOfNode(node: SchemaNode): number {
   if (isMasked(node) || hasExtension(node, "default-deny-all")) return Mark.denyAll;
-  return hasExtension(node, "default-deny-write") ? Mark.denyWrite : Mark.none;
+  // The published module has no mark, yet whoever may write its cert-maps can become any user.
+  const guardsLogin = node.module.name === "ietf-netconf-server";
+  return guardsLogin || hasExtension(node, "default-deny-write") ? Mark.denyWrite : Mark.none;
 }
 
 function hasExtension(node: SchemaNode | RootNode, extension: string): boolean {
