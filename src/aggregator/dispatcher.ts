@@ -16,6 +16,7 @@ import type { XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import { dataChild, type ModuleSource, type Schema } from "../yang/schema.js";
+import { Convoys } from "./convoy.js";
 import { atMount, DeviceMount, noSuchDevice } from "./mount.js";
 import {
   ANY_DEVICE_TYPE,
@@ -36,6 +37,7 @@ export class Dispatcher implements Backend {
   /** Whoever changes a device, or its stored configuration, holds the lock of its name. */
   readonly deviceLocks = new NamedMutexes();
   readonly inventoryLock = new Mutex();
+  readonly convoys: Convoys;
   readonly mount: DeviceMount;
   private readonly followUps = new Map<string, Revision>();
 
@@ -44,6 +46,7 @@ export class Dispatcher implements Backend {
     readonly storage: Storage,
     private readonly registry: Registry,
   ) {
+    this.convoys = new Convoys(this.deviceLocks, storage);
     this.mount = new DeviceMount(schema);
   }
 
@@ -145,7 +148,11 @@ export class Dispatcher implements Backend {
       for (const { relay } of relays) await relay?.(options.caller);
     };
     if (relays.length > 0 && relays.length === plan.length) return relayAll().then(() => []);
-    return new Transaction(this, { management, devices, relayAll }).run(options);
+    return new Transaction(this, {
+      management,
+      devices,
+      relayAll: relays.length > 0 ? relayAll : undefined,
+    }).run(options);
   }
 
   /** The design of OB-BAA also shows <action> in NETCONF's namespace. */

@@ -4,11 +4,12 @@ import { changeBetween, type Change } from "../data/diff.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { revise, type Revision } from "../datastore/revision.js";
-import type { Storage } from "../datastore/storage.js";
+import type { Storage, Write } from "../datastore/storage.js";
 import type { Staged } from "../datastore/stored-tree.js";
 import type { PlanStep, TransactionOptions, TreeChange } from "../server/backend.js";
 import type { Mutex, NamedMutexes, Release } from "../support/mutex.js";
 import { paced } from "../support/work.js";
+import type { Convoys, Seat } from "./convoy.js";
 import { atMount, noSuchDevice, type DeviceMount } from "./mount.js";
 import type { DeviceChange, DeviceStore, Inventory, ManagedDevice, Participant } from "./processor.js";
 
@@ -19,6 +20,7 @@ export interface TransactionScope {
   readonly inventory: Inventory;
   readonly inventoryLock: Mutex;
   readonly deviceLocks: NamedMutexes;
+  readonly convoys: Convoys;
   storeOf(device: ManagedDevice): DeviceStore | undefined;
 }
 
@@ -26,7 +28,7 @@ export interface TransactionPlan {
   readonly management: readonly Revision[];
   readonly devices: ReadonlyMap<string, readonly PlanStep[]>;
   /** Passes on the parts that are not ours to store. They cannot be taken back, so they come last. */
-  relayAll(createdDevices: ReadonlySet<string>): Promise<void>;
+  readonly relayAll: ((createdDevices: ReadonlySet<string>) => Promise<void>) | undefined;
 }
 
 interface DevicePart {
@@ -37,6 +39,8 @@ interface DevicePart {
 
 export class Transaction {
   private readonly releases: Release[] = [];
+  /** In place of a lock, for a transaction that is about one device alone. */
+  private seat: Seat | undefined;
   private management: Change | undefined;
   private entries: readonly DeviceChange[] = [];
 
@@ -65,6 +69,12 @@ export class Transaction {
   private async lockAndReviseManagement(): Promise<Set<string>> {
     const { inventory, inventoryLock, deviceLocks } = this.scope;
     const locked = new Set(this.plan.devices.keys());
+    const [first] = locked;
+    if (first !== undefined && locked.size === 1 && this.plan.management.length === 0) {
+      const seat = (this.seat = await this.scope.convoys.join(first));
+      this.releases.push(() => seat.leave());
+      return new Set();
+    }
     for (;;) {
       this.releases.push(await deviceLocks.acquire(locked));
       if (this.plan.management.length === 0) return new Set();
@@ -97,7 +107,9 @@ export class Transaction {
       if (!store && (steps.length === 0 || restores)) continue;
       await atMount(this.scope.mount.pathTo(name), async () => {
         if (!device || !store) throw noSuchDevice(name);
-        const before = await store.configurationOf(device, restores ? "to be overwritten" : undefined);
+        const before =
+          this.seat?.head ??
+          (await store.configurationOf(device, restores ? "to be overwritten" : undefined));
         const change = await paced(
           revise(
             before,
@@ -144,7 +156,7 @@ export class Transaction {
     alongside: readonly Staged[],
     unconditional: boolean,
   ): Promise<void> {
-    const { storage, inventory } = this.scope;
+    const { inventory } = this.scope;
     const management = this.management?.differences.length
       ? [await paced(inventory.datastore.stage(this.management))]
       : [];
@@ -153,44 +165,63 @@ export class Transaction {
     for (const { device, store, change } of parts)
       participants.set(device.name, await store.prepare(device, change));
     const all = [...participants.values()];
-    const writes = [...staged, ...all].flatMap((each) => each.writes);
+    const isFinal = !this.plan.relayAll && !all.some(({ waitsForDevice }) => waitsForDevice);
+    const written = this.write(
+      [...staged, ...all].flatMap((each) => each.writes),
+      all,
+    );
+    const passTurn = () => parts[0] && this.seat?.pass(parts[0].change.after);
+    if (isFinal) passTurn();
+    await written;
+    if (!isFinal) await this.deliver(participants, staged, unconditional);
+
+    for (const each of [...management, ...all, ...alongside]) each.publish();
+    passTurn();
+    for (const entry of this.entries) {
+      const device = entry.after ?? entry.before;
+      if (device) this.scope.storeOf(device)?.follow(entry);
+    }
+  }
+
+  private async write(writes: readonly Write[], participants: readonly Participant[]): Promise<void> {
+    const retract = () => Promise.all(participants.map((participant) => participant.retract()));
+    if (this.seat) return this.seat.write(writes, retract);
     try {
-      if (writes.length > 0) await storage.write(writes);
+      if (writes.length > 0) await this.scope.storage.write(writes);
     } catch (error) {
-      await Promise.all(all.map((participant) => participant.retract()));
+      await retract();
       throw error;
     }
+  }
 
-    const revocable = all.filter(({ waitsForDevice }) => waitsForDevice).length > 1 && !unconditional;
+  /** If anybody refuses, it takes everything back, from the devices and from the disk, and throws. */
+  private async deliver(
+    participants: ReadonlyMap<string, Participant>,
+    staged: readonly Staged[],
+    unconditional: boolean,
+  ): Promise<void> {
+    const { storage, mount } = this.scope;
+    const waiting = [...participants].filter(([, each]) => each.waitsForDevice);
     const onAll = async (step: (participant: Participant) => Promise<void>): Promise<unknown[]> => {
-      const waiting = [...participants].filter(([, each]) => each.waitsForDevice);
       const outcomes = await Promise.allSettled(
-        waiting.map(([name, each]) => atMount(this.scope.mount.pathTo(name), () => step(each))),
+        waiting.map(([name, each]) => atMount(mount.pathTo(name), () => step(each))),
       );
       return unconditional
         ? []
         : outcomes.flatMap((outcome) => (outcome.status === "rejected" ? [outcome.reason as unknown] : []));
     };
-    const created = new Set(this.entries.filter(({ before }) => !before).map(({ name }) => name));
-    let refusals = await onAll((each) => each.offer(revocable));
+    let refusals = await onAll((each) => each.offer(waiting.length > 1 && !unconditional));
     if (refusals.length === 0) refusals = await onAll((each) => each.apply());
-    if (refusals.length === 0)
-      refusals = await this.plan.relayAll(created).then(
-        () => [],
-        (error: unknown) => [error],
-      );
+    if (refusals.length === 0) {
+      const created = new Set(this.entries.filter(({ before }) => !before).map(({ name }) => name));
+      await this.plan.relayAll?.(created).catch((error: unknown) => refusals.push(error));
+    }
     if (refusals.length > 0) {
-      const undo = await Promise.all(all.map((participant) => participant.retract()));
+      const undo = await Promise.all(Array.from(participants.values(), (each) => each.retract()));
       await storage.write([...staged.flatMap((each) => each.undo), ...undo.flat()]);
       throw combined(refusals);
     }
-
     await onAll((each) => each.finish());
-    for (const each of [...management, ...all, ...alongside]) each.publish();
-    for (const entry of this.entries) {
-      const device = entry.after ?? entry.before;
-      if (device) this.scope.storeOf(device)?.follow(entry);
-    }
   }
 
   private unlock(): void {

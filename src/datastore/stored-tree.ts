@@ -11,7 +11,7 @@ const TABLE = "configuration";
 const SNAPSHOT = "=";
 const SMALLEST_JOURNAL_TO_COMPACT = 256 * 1024;
 
-/** A change on its way to disk. Whoever stages one stages no other until it is settled. */
+/** A change on its way to disk. Another may be staged on top of it, but must fail with it, and be published after it. */
 export interface Staged {
   readonly writes: readonly Write[];
   /** Takes the writes back. */
@@ -34,6 +34,7 @@ export interface Home {
  */
 export class StoredTree {
   private sequence = 0;
+  private lastStaged: { readonly tree: Branch; readonly sequence: number } | undefined;
   private storedBytes = 0;
   private largestRow = 0;
   private compacting = false;
@@ -75,12 +76,14 @@ export class StoredTree {
   }
 
   *stage(change: Change): Work<Staged> {
+    const below = this.lastStaged?.tree === change.before ? this.lastStaged : undefined;
     // A tree of another schema has nothing in common with what is stored.
     const value =
-      change.before === this.current
+      below || change.before === this.current
         ? yield* encodeDelta(change.differences)
         : yield* snapshotOf(change.after);
-    const sequence = this.sequence + 1;
+    const sequence = (below?.sequence ?? this.sequence) + 1;
+    this.lastStaged = { tree: change.after, sequence };
     return {
       writes: [this.row(sequence, value)],
       undo: [this.row(sequence, EMPTY_DELTA)],

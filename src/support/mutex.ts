@@ -28,6 +28,11 @@ export class NamedMutexes {
     return () => releases.forEach((release) => release());
   }
 
+  /** Whether anybody waits behind its holder. */
+  isAwaited(name: string): boolean {
+    return this.mutexes.get(name)?.isAwaited ?? false;
+  }
+
   /** Takes them all at once if all are free, which is safe in any order. */
   tryAcquire(names: readonly string[]): Promise<Release> | undefined {
     if (names.some((name) => this.mutexes.has(name))) return undefined;

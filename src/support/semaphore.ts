@@ -17,6 +17,10 @@ export class Semaphore {
     return this.holders > 0;
   }
 
+  get isAwaited(): boolean {
+    return this.first !== undefined;
+  }
+
   async acquire(): Promise<Release> {
     if (this.holders < this.capacity) this.holders++;
     else await new Promise<void>((admit) => this.enqueue({ admit }));
