@@ -1,3 +1,4 @@
+import { finish, type Work } from "../support/work.js";
 import type { DataNode, LeafListNode, ListNode } from "../yang/schema.js";
 import type { Value } from "../yang/types/value.js";
 import { byCodeUnit, changedKeys, SortedMap, type KeyChange } from "./sorted-map.js";
@@ -15,12 +16,23 @@ interface Order {
 
 /** Up to this size, looking at every entry beats keeping an index. */
 const SCAN_LIMIT = 16;
+const MAX_REMEMBERED_KEYS = 1024;
+
+/** How a version came from the one before, which it must not keep alive. */
+interface Origin {
+  readonly version: number;
+  /** All that may differ, in key order. */
+  readonly keys: readonly string[];
+}
+
+let versions = 0;
 
 /**
  * The entries of a list or leaf-list, immutable. They come in key order, unless the order is the user's or
  * they are state data; those keep the order they were given.
  */
 export class Entries<Item extends Branch | Value = Branch | Value> {
+  private readonly version = ++versions;
   private indexes: Map<DataNode, ValueIndex> | undefined;
 
   /** Made by EntriesDraft. */
@@ -30,6 +42,7 @@ export class Entries<Item extends Branch | Value = Branch | Value> {
     private readonly order: Order | undefined,
     /** The latest index of each leaf among all versions of this list; each version derives its own from it. */
     private latestIndexes: Map<DataNode, ValueIndex> | undefined,
+    private readonly origin?: Origin,
   ) {
     if (items.size > SCAN_LIMIT) this.latestIndexes ??= new Map();
   }
@@ -62,7 +75,7 @@ export class Entries<Item extends Branch | Value = Branch | Value> {
   }
 
   values(): Iterable<Item> {
-    return this.order ? Array.from(this, ([, item]) => item) : this.items.values();
+    return this.order ? this.valuesInGivenOrder() : this.items.values();
   }
 
   [Symbol.iterator](): Iterator<[key: string, item: Item]> {
@@ -90,38 +103,65 @@ export class Entries<Item extends Branch | Value = Branch | Value> {
    * leads from an entry down to a leaf or leaf-list, through containers and lists. Defaults are not seen.
    */
   keysWhere(this: Entries<Branch>, path: readonly DataNode[], value: string): string[] {
+    const index = finish(this.index(path));
+    if (index) return index.keysWith(value).sort((a, b) => this.compare(a, b));
+    return [...this].filter(([, entry]) => valuesAt(entry, path).includes(value)).map(([key]) => key);
+  }
+
+  /** What `keysWhere` uses, unless the list is too short. Who can pause calls this first, as it may take long. */
+  *index(this: Entries<Branch>, path: readonly DataNode[]): Work<ValueIndex | undefined> {
     const leaf = path.at(-1);
-    if (!this.latestIndexes || !leaf) {
-      return [...this].filter(([, entry]) => valuesAt(entry, path).includes(value)).map(([key]) => key);
-    }
+    if (!this.latestIndexes || !leaf) return undefined;
     let index = this.indexes?.get(leaf);
     if (!index) {
-      index = ValueIndex.of(this.items, path, this.latestIndexes.get(leaf));
+      index = yield* ValueIndex.of(this, path, this.latestIndexes.get(leaf));
       (this.indexes ??= new Map()).set(leaf, index);
       this.latestIndexes.set(leaf, index);
     }
-    return index.keysWith(value).sort((a, b) => this.compare(a, b));
+    return index;
   }
 
   /** The entries that were added, removed or replaced, in time proportional to their number. */
-  changesSince(before: Entries<Item>): KeyChange<Item>[] {
-    return changedKeys(before.items, this.items);
+  changesSince(before: Entries<Item>): Iterable<KeyChange<Item>> {
+    const keys = this.keysChangedFrom(before) ?? before.keysChangedFrom(this);
+    if (!keys) return changedKeys(before.items, this.items);
+    return keys
+      .map((key): KeyChange<Item> => [key, before.get(key), this.get(key)])
+      .filter(([, was, is]) => was !== is);
   }
 
   /** False if the entries that both versions have are certainly in the same order. */
   mayBeReordered(before: Entries<Item>): boolean {
     if (!this.order || !before.order) return false;
-    return changedKeys(before.order.rankOf, this.order.rankOf).some(
-      ([, was, is]) => was !== undefined && is !== undefined,
-    );
+    if (before.size === 0 || this.size === 0) return false;
+    for (const [, was, is] of changedKeys(before.order.rankOf, this.order.rankOf))
+      if (was !== undefined && is !== undefined) return true;
+    return false;
+  }
+
+  cleared(): Entries<Item> {
+    return Entries.empty(this.schema);
   }
 
   draft(): EntriesDraft<Item> {
     const order = this.order && { rankOf: this.order.rankOf.clone(), keyAt: this.order.keyAt.clone() };
     const items = this.items.clone();
-    return new EntriesDraft(items, order, (changed) =>
-      changed ? new Entries(this.schema, items, order, this.latestIndexes) : this,
-    );
+    return new EntriesDraft(items, order, (touched) => {
+      if (touched.length === 0) return this;
+      const remembers = this.size > SCAN_LIMIT && touched.length <= MAX_REMEMBERED_KEYS;
+      const origin = remembers
+        ? { version: this.version, keys: [...new Set(touched)].sort(items._compare) }
+        : undefined;
+      return new Entries(this.schema, items, order, this.latestIndexes, origin);
+    });
+  }
+
+  private keysChangedFrom({ version }: Entries<Item>): readonly string[] | undefined {
+    return this.origin?.version === version ? this.origin.keys : undefined;
+  }
+
+  private *valuesInGivenOrder(): Generator<Item> {
+    for (const key of this.keys()) yield this.items.get(key) as Item;
   }
 
   private *inGivenOrder(): Generator<[string, Item]> {
@@ -131,12 +171,12 @@ export class Entries<Item extends Branch | Value = Branch | Value> {
 
 /** The next version of some entries, while it is being made. */
 export class EntriesDraft<Item extends Branch | Value = Branch | Value> {
-  private changed = false;
+  private readonly touched: string[] = [];
 
   constructor(
     private readonly items: SortedMap<string, Item>,
     private readonly order: Order | undefined,
-    private readonly seal: (changed: boolean) => Entries<Item>,
+    private readonly seal: (touched: readonly string[]) => Entries<Item>,
   ) {}
 
   get size(): number {
@@ -150,19 +190,19 @@ export class EntriesDraft<Item extends Branch | Value = Branch | Value> {
   /** Without a position, a new entry goes last and an old one stays where it is. */
   set(key: string, item: Item, position?: Position): void {
     const isNew = this.items.set(key, item, true);
-    this.changed = true;
+    this.touched.push(key);
     if (this.order && (isNew || position)) place(this.order, key, position ?? "last");
   }
 
   delete(key: string): void {
     if (!this.items.delete(key)) return;
-    this.changed = true;
+    this.touched.push(key);
     if (this.order) unplace(this.order, key);
   }
 
   /** The draft must not be used afterwards. */
   done(): Entries<Item> {
-    return this.seal(this.changed);
+    return this.seal(this.touched);
   }
 }
 

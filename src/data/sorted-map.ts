@@ -9,18 +9,44 @@ export const byCodeUnit = (a: string, b: string): number => (a < b ? -1 : a > b 
 
 export type KeyChange<Item> = readonly [key: string, before: Item | undefined, after: Item | undefined];
 
+/** Beyond so many changes, and this share of the map, walking both maps is no slower, and can pause. */
+const FEW_CHANGES = { count: 256, share: 1 / 32 };
+/** Up to this size, a map is one or two nodes, with nothing to skip. */
+const SMALL = 32;
+
 /** The keys whose items are not identical, in key order. Shared parts of the two maps cost nothing. */
 export function changedKeys<Item>(
   before: SortedMap<string, Item>,
   after: SortedMap<string, Item>,
-): KeyChange<Item>[] {
+): Iterable<KeyChange<Item>> {
+  if (before === after) return [];
+  if (Math.min(before.size, after.size) <= SMALL) return walkBoth(before, after);
+  const limit = Math.max(FEW_CHANGES.count, after.size * FEW_CHANGES.share);
   const changes: KeyChange<Item>[] = [];
-  diffing.default(
+  const note = (key: string, was: Item | undefined, is: Item | undefined) =>
+    changes.push([key, was, is]) > limit ? { break: true } : undefined;
+  const areMany = diffing.default(
     before,
     after,
-    (key, item) => void changes.push([key, item, undefined]),
-    (key, item) => void changes.push([key, undefined, item]),
-    (key, was, is) => void changes.push([key, was, is]),
+    (key, item) => note(key, item, undefined),
+    (key, item) => note(key, undefined, item),
+    note,
   );
-  return changes.sort(([a], [b]) => after._compare(a, b));
+  return areMany ? walkBoth(before, after) : changes.sort(([a], [b]) => after._compare(a, b));
+}
+
+function* walkBoth<Item>(
+  before: SortedMap<string, Item>,
+  after: SortedMap<string, Item>,
+): Generator<KeyChange<Item>> {
+  const olds: Iterator<[string, Item], undefined> = before.entries();
+  let old = olds.next().value;
+  for (const [key, is] of after.entries()) {
+    for (; old && old[0] !== key && after._compare(old[0], key) < 0; old = olds.next().value)
+      yield [old[0], old[1], undefined];
+    const was = old?.[0] === key ? old[1] : undefined;
+    if (was !== undefined) old = olds.next().value;
+    if (was !== is) yield [key, was, is];
+  }
+  for (; old; old = olds.next().value) yield [old[0], old[1], undefined];
 }

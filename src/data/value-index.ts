@@ -1,7 +1,8 @@
+import type { Work } from "../support/work.js";
 import type { DataNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import type { Entries } from "./entries.js";
-import { byCodeUnit, changedKeys, SortedMap } from "./sorted-map.js";
+import { byCodeUnit, SortedMap } from "./sorted-map.js";
 import { Branch, hasEntries, KEY_SEPARATOR, type Member } from "./tree.js";
 
 /**
@@ -10,12 +11,12 @@ import { Branch, hasEntries, KEY_SEPARATOR, type Member } from "./tree.js";
  */
 export class ValueIndex {
   private constructor(
-    private readonly entries: SortedMap<string, Branch>,
+    private readonly entries: Entries<Branch>,
     /** "value, separator, key" to how often that entry holds that value. */
     private readonly counts: SortedMap<string, number>,
   ) {}
 
-  static of(entries: SortedMap<string, Branch>, path: readonly DataNode[], related?: ValueIndex): ValueIndex {
+  static *of(entries: Entries<Branch>, path: readonly DataNode[], related?: ValueIndex): Work<ValueIndex> {
     const counts = related?.counts.clone() ?? new SortedMap<string, number>(undefined, byCodeUnit);
     const update = (key: string, before: Branch | undefined, after: Branch | undefined): void => {
       compareValues(before, after, path, 0, (value, step) => {
@@ -25,8 +26,10 @@ export class ValueIndex {
         else counts.set(pair, count, true);
       });
     };
-    if (related) for (const change of changedKeys(related.entries, entries)) update(...change);
-    else entries.forEachPair((key, entry) => update(key, undefined, entry));
+    for (const change of entries.changesSince(related?.entries ?? entries.cleared())) {
+      update(...change);
+      yield;
+    }
     return new ValueIndex(entries, counts);
   }
 

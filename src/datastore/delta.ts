@@ -4,9 +4,10 @@
  */
 import type { Difference } from "../data/diff.js";
 import { BranchDraft } from "../data/draft.js";
-import type { Entries, Position } from "../data/entries.js";
+import { Entries, type Position } from "../data/entries.js";
 import { findChild } from "../data/plain.js";
 import { AnyContent, Branch, hasEntries, isNonPresence, joinKey, type Instance } from "../data/tree.js";
+import { TextBuilder } from "../support/text.js";
 import type { Work } from "../support/work.js";
 import { parseXml } from "../xml/reader.js";
 import { xmlText } from "../xml/writer.js";
@@ -27,23 +28,56 @@ type Step =
 export const EMPTY_DELTA = "[]";
 
 export function* encodeDelta(differences: readonly Difference[]): Work<string> {
-  const steps: string[] = [];
+  const out = new TextBuilder();
+  yield* writeSteps(out, differences);
+  return out.done();
+}
+
+function* writeSteps(out: TextBuilder, differences: readonly Difference[]): Work {
+  let separator = "";
+  out.add("[");
   for (const { node, key = null, before, after, children, position } of differences) {
-    const name = storedName(node);
-    const placed = position ? [position] : [];
+    const name = quotedName(node);
     if (after === undefined) {
-      steps.push(JSON.stringify(["delete", name, key]));
+      out.add(`${separator}["delete",${name},${JSON.stringify(key)}`);
     } else if (before instanceof Branch) {
-      const head = JSON.stringify(["within", name, key]).slice(0, -1);
-      steps.push(
-        `${[head, yield* encodeDelta(children), ...placed.map((each) => JSON.stringify(each))].join()}]`,
-      );
+      out.add(`${separator}["within",${name},${JSON.stringify(key)},`);
+      yield* writeSteps(out, children);
     } else {
-      steps.push(JSON.stringify(["set", name, encodeInstance(after), ...placed]));
+      out.add(`${separator}["set",${name},`);
+      if (after instanceof Branch) yield* writeBranch(out, after);
+      else out.add(encodeTerminal(after));
     }
+    out.add(position && after !== undefined ? `,${JSON.stringify(position)}]` : "]");
+    separator = ",";
     yield;
   }
-  return `[${steps.join()}]`;
+  out.add("]");
+}
+
+function* writeBranch(out: TextBuilder, branch: Branch): Work {
+  let separator = "";
+  out.add("[");
+  for (const [node, member] of branch.members()) {
+    out.add(`${separator}${quotedName(node)},`);
+    separator = ",";
+    if (member instanceof Entries) yield* writeEntries(out, member);
+    else if (member instanceof Branch) yield* writeBranch(out, member);
+    else out.add(encodeTerminal(member));
+  }
+  out.add("]");
+}
+
+function* writeEntries(out: TextBuilder, entries: Entries): Work {
+  let separator = "[";
+  for (const entry of entries.values()) {
+    out.add(separator);
+    separator = ",";
+    if (entry instanceof Branch) yield* writeBranch(out, entry);
+    else out.add(encodeTerminal(entry));
+    yield;
+  }
+  out.add("]");
 }
 
 /** Only the deletions among some differences. */
@@ -55,27 +89,23 @@ export function deletionsOf(differences: readonly Difference[]): Difference[] {
   });
 }
 
-function storedName({ name, module, dataParent }: DataNode): string {
-  return dataParent.kind !== "root" && dataParent.module === module ? name : `${module.name}:${name}`;
+/** An identifier needs no escapes (RFC 7950 §6.2). */
+function quotedName({ name, module, dataParent }: DataNode): string {
+  return dataParent.kind !== "root" && dataParent.module === module
+    ? `"${name}"`
+    : `"${module.name}:${name}"`;
 }
 
-function encodeInstance(instance: Instance): StoredInstance {
-  if (typeof instance === "string") return instance;
-  if (instance instanceof AnyContent) {
-    const { content } = instance;
-    return "json" in content ? content : { xml: xmlText((out) => out.element(content.xml)) };
-  }
-  if (!(instance instanceof Branch)) {
-    return { text: instance.text, member: instance.member?.base, prefixes: instance.prefixes };
-  }
-  const stored: StoredBranch = [];
-  for (const [node, member] of instance.members()) {
-    const content = hasEntries(node)
-      ? Array.from((member as Entries).values(), encodeInstance)
-      : encodeInstance(member as Instance);
-    stored.push(storedName(node), content);
-  }
-  return stored;
+function encodeTerminal(instance: Value | AnyContent): string {
+  if (typeof instance === "string") return JSON.stringify(instance);
+  if (!(instance instanceof AnyContent))
+    return JSON.stringify({
+      text: instance.text,
+      member: instance.member?.base,
+      prefixes: instance.prefixes,
+    });
+  const { content } = instance;
+  return JSON.stringify("json" in content ? content : { xml: xmlText((out) => out.element(content.xml)) });
 }
 
 /** Stored data that the schema has no place for. */

@@ -35,7 +35,7 @@ export class DeviceStates {
     const nothing = Entries.empty<Branch>(configured.schema);
     const names = new Set([
       ...this.stale,
-      ...configured.changesSince(this.configured ?? nothing).map(([name]) => name),
+      ...Array.from(configured.changesSince(this.configured ?? nothing), ([name]) => name),
     ]);
     this.stale.clear();
     const draft = (this.described ??= nothing).draft();

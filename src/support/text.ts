@@ -27,3 +27,20 @@ export function detached(text: string): string {
   const SHORTEST_SLICE = 13;
   return text.length < SHORTEST_SLICE ? text : Buffer.from(text).toString();
 }
+
+/** Joins a long text as it grows, so that no single step has millions of pieces to put together. */
+export class TextBuilder {
+  private static readonly PIECES_PER_BLOCK = 4096;
+  private readonly blocks: string[] = [];
+  private pieces: string[] = [];
+
+  add(piece: string): void {
+    if (this.pieces.push(piece) < TextBuilder.PIECES_PER_BLOCK) return;
+    this.blocks.push(this.pieces.join(""));
+    this.pieces = [];
+  }
+
+  done(): string {
+    return [...this.blocks, this.pieces.join("")].join("");
+  }
+}

@@ -217,7 +217,9 @@ export type ElementNode = DataNode | ParametersNode | NotificationNode;
 export type SchemaNode = ElementNode | ChoiceNode | CaseNode | OperationNode;
 
 export function dataChild(parent: ParentNode, namespace: string, name: string): DataNode | undefined {
-  return parent.dataChildrenByName.get(name)?.find((child) => child.module.namespace === namespace);
+  const namesakes = parent.dataChildrenByName.get(name);
+  if (namesakes) for (const child of namesakes) if (child.module.namespace === namespace) return child;
+  return undefined;
 }
 
 export function schemaOf(node: SchemaNode | RootNode): Schema {

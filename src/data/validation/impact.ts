@@ -10,6 +10,7 @@ import type { DataNode, LeafListNode, ListNode } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
 import type { Lookup } from "../../yang/xpath/reads.js";
 import { keysMatching, nodesBetween, type Cursor } from "../cursor.js";
+import type { KeyChange } from "../sorted-map.js";
 import { hasEntries } from "../tree.js";
 import { dataNodesIn } from "./conditions.js";
 import type { Constraint, Reader, Watch, Watches } from "./watches.js";
@@ -125,8 +126,9 @@ export class Impact {
     const [before, after] = [site.before.entries(node), site.after.entries(node)];
     if (before && after) {
       if (after.mayBeReordered(before)) yield* this.announceOrder(site, node);
-      return after.changesSince(before).map(([key]) => key);
+      return keysIn(after.changesSince(before));
     }
+    if (node.kind === "list") return (before ?? after)?.keys() ?? [];
     const [old, current] = [keysOf(site.before, node), keysOf(site.after, node)];
     if (old.length === 0 || current.length === 0) return old.length === 0 ? current : old;
     // A leaf-list's defaults take the place of stored values, or the other way round.
@@ -224,6 +226,10 @@ function choiceAround(node: DataNode): readonly DataNode[] {
 function keysOf(parent: Cursor, node: ListNode | LeafListNode): (string | undefined)[] {
   const entries = parent.entries(node);
   return entries ? [...entries.keys()] : parent.childrenOf(node).map(({ key }) => key);
+}
+
+function* keysIn(changes: Iterable<KeyChange<unknown>>): Generator<string> {
+  for (const [key] of changes) yield key;
 }
 
 function holderOf(cursor: Cursor | undefined, lookup: Lookup): Cursor | undefined {

@@ -4,7 +4,7 @@ import type { DataNode, LeafNode, ListNode } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
 import { keysMatching, nodesBetween, type Cursor } from "../cursor.js";
 import type { Entries } from "../entries.js";
-import { joinKey } from "../tree.js";
+import { joinKey, type Branch } from "../tree.js";
 import { remembered } from "./conditions.js";
 import { notUnique, type Violations } from "./violations.js";
 
@@ -23,7 +23,7 @@ export function* checkUniques(
   violations: Violations,
   keys?: ReadonlySet<string>,
 ): Work {
-  const entries = parent.entries(list);
+  const entries = parent.entries(list) as Entries<Branch> | undefined;
   if (!entries) return;
   for (const leaves of list.uniques) {
     const paths = leaves.map((leaf) => nodesBetween(list, leaf));
@@ -32,11 +32,12 @@ export function* checkUniques(
       const [entry, rival] = [parent.child(list, key), parent.child(list, rivalKey)];
       if (entry && rival) violations.add(notUnique(entry, rival, leaves));
     };
-    const isLookedUp =
-      keys &&
-      keys.size <= entries.size * MAX_SHARE_FOR_LOOKUPS &&
-      (yield* lookUp(entries, leaves, keys, read, report));
-    if (!isLookedUp) yield* scan(entries, keys, read, report);
+    if (keys && keys.size <= entries.size * MAX_SHARE_FOR_LOOKUPS) {
+      const [probe] = probesOf(leaves);
+      if (probe) yield* entries.index(nodesBetween(list, probe));
+      if (yield* lookUp(entries, leaves, keys, read, report)) continue;
+    }
+    yield* scan(entries, keys, read, report);
   }
 }
 
