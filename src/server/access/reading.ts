@@ -146,5 +146,5 @@ function wayToPrune(whole: Entries, instances: Instances): [start: Entries, keys
   if (last?.whole === whole) return [last.pruned, []];
   // The changes between two versions do not tell their order.
   if (!last || schema.orderedByUser || !schema.config) return [whole, whole.keys()];
-  return [last.pruned, whole.changesSince(last.whole).map(([key]) => key)];
+  return [last.pruned, Array.from(whole.changesSince(last.whole), ([key]) => key)];
 }
