@@ -2,6 +2,7 @@
 import { finish, type Work } from "../support/work.js";
 import { prefixesUsed } from "../xml/element.js";
 import type { XmlWriter } from "../xml/writer.js";
+import { formatXmlPath, type InstancePath } from "../yang/instance-path.js";
 import {
   schemaOf,
   type DataNode,
@@ -87,6 +88,11 @@ export function* writeEdit(
 
 export function open(out: XmlWriter, node: ElementNode): XmlWriter {
   return out.open(node.name, node.module.namespace);
+}
+
+/** As the text of the element that is open, with the prefixes that it needs. */
+export function writePath(out: XmlWriter, path: InstancePath): XmlWriter {
+  return out.text(formatXmlPath(path, (module) => out.prefix(module.namespace, module.prefix)));
 }
 
 /** Everything after the element's name: attributes, content and end tag. */

@@ -14,7 +14,7 @@ const REFUSED = "";
 const LINES_PER_COMMIT = 1000;
 const LEAST_LINES_PER_TREE = 10;
 const COMMITS_PER_TRIM = 32;
-const ENTRY_DEPTH = DEVICES.split("/").length;
+const WAY_TO_ENTRY = DEVICES.split("/");
 
 export interface Commit {
   readonly number: number;
@@ -52,6 +52,8 @@ export class HistoryLog {
   private readonly pending = new Set<number>();
   private readonly numbers = new WeakMap<readonly TreeChange[], number>();
   private trimmedThrough = 0;
+  /** The transaction that last took on a trim. */
+  private trimmer = 0;
   private lastTaken = 0;
 
   private constructor(
@@ -119,8 +121,9 @@ export class HistoryLog {
       devices: [...new Set([...entries, ...details.flatMap(({ device }) => device ?? [])])],
       entries,
     };
-    const expired =
-      this.commits.length >= this.limit + COMMITS_PER_TRIM ? this.commits.slice(0, -this.limit) : [];
+    const trims = this.commits.length >= this.limit + COMMITS_PER_TRIM && !this.pending.has(this.trimmer);
+    if (trims) this.trimmer = number;
+    const expired = trims ? this.commits.slice(0, -this.limit) : [];
     const through = expired.at(-1)?.number;
     const writes: Write[] = [
       summaryRow(number, JSON.stringify(commit)),
@@ -176,8 +179,8 @@ function* describe(changes: readonly TreeChange[]): Work<TreeDetails[]> {
 
 /** The device into whose entry a path of the management data leads. */
 function deviceOn(path: InstancePath): string | undefined {
-  const names = path.slice(0, ENTRY_DEPTH).map(({ node }) => node.name);
-  return names.join("/") === DEVICES ? path[ENTRY_DEPTH - 1]?.keys?.[0] : undefined;
+  const leadsThere = WAY_TO_ENTRY.every((name, depth) => path[depth]?.node.name === name);
+  return leadsThere ? path[WAY_TO_ENTRY.length - 1]?.keys?.[0] : undefined;
 }
 
 function summaryRow(sequence: number, value: string): Write {

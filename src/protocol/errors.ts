@@ -1,9 +1,10 @@
 /** RFC 6241 §4.3: `<rpc-error>` as XML. */
 import type { RpcError } from "../data/rpc-error.js";
+import { writePath } from "../data/xml-encoder.js";
 import { detached } from "../support/text.js";
 import { childOf, textOf, type XmlElement } from "../xml/element.js";
 import type { XmlWriter } from "../xml/writer.js";
-import { formatXmlPath, parseInstancePath, type InstancePath } from "../yang/instance-path.js";
+import { parseInstancePath, type InstancePath } from "../yang/instance-path.js";
 import type { Schema } from "../yang/schema.js";
 import { InvalidValue } from "../yang/types/value.js";
 import { NETCONF, YANG } from "./namespaces.js";
@@ -42,7 +43,7 @@ export function writeRpcError(out: XmlWriter, error: RpcError): void {
   out.leaf("error-tag", error.tag);
   out.leaf("error-severity", error.severity ?? "error");
   if (error.appTag !== undefined) out.leaf("error-app-tag", error.appTag);
-  if (error.path) writePath(out, "error-path", NETCONF, error.path);
+  if (error.path) writePath(out.open("error-path"), error.path).close();
   out.open("error-message").attribute("xml:lang", "en").text(abridged(error.message)).close();
   writeInfo(out, error);
   out.close();
@@ -62,14 +63,9 @@ function writeInfo(out: XmlWriter, error: RpcError): void {
   out.open("error-info");
   for (const leaf of leaves) out.leaf(...leaf);
   // RFC 7950 §15.1.
-  for (const path of nonUnique) writePath(out, "non-unique", YANG, path);
+  for (const path of nonUnique) writePath(out.open("non-unique", YANG), path).close();
   for (const element of info) out.element(element);
   out.close();
-}
-
-function writePath(out: XmlWriter, name: string, namespace: string, path: InstancePath): void {
-  out.open(name, namespace);
-  out.text(formatXmlPath(path, (module) => out.prefix(module.namespace, module.prefix))).close();
 }
 
 /** Reads whatever a device sent. What has no place in an RpcError goes into its message or its `info`. */

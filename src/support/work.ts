@@ -7,7 +7,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 export type Work<T = void> = Generator<undefined, T, undefined>;
 
 const SLICE_MS = 4;
-const STEPS_BETWEEN_CLOCK_READINGS = 32;
+const STEPS_BETWEEN_CLOCK_READINGS = 8;
 
 /** Runs work to its end without a pause. */
 export function finish<T>(work: Work<T>): T {

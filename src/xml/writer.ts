@@ -70,6 +70,7 @@ export class XmlWriter {
   prefix(namespace: string, preferred: string): string {
     if (namespace === XML_NAMESPACE) return "xml";
     const declared = (this.declared ??= new Map<string, string>());
+    if (declared.get(preferred) === namespace) return preferred;
     const stem = /^xml(ns)?$/i.test(preferred) ? `_${preferred}` : preferred;
     let prefix = stem;
     for (let n = 2; (declared.get(prefix) ?? namespace) !== namespace; n++) prefix = `${stem}${n}`;

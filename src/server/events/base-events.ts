@@ -1,6 +1,7 @@
+import { writePath } from "../../data/xml-encoder.js";
 import type { Staged } from "../../datastore/stored-tree.js";
-import { element, EMPTY_SCOPE, type XmlElement } from "../../xml/element.js";
-import { formatXmlPath, type InstancePath } from "../../yang/instance-path.js";
+import { element, type XmlElement } from "../../xml/element.js";
+import type { XmlContent } from "../../xml/writer.js";
 import type { Caller, TreeChange } from "../backend.js";
 import type { ConfirmEvent, DatastoreObserver } from "../datastores.js";
 import type { Termination } from "../session.js";
@@ -42,14 +43,20 @@ export class BaseEvents implements DatastoreObserver {
   ): Promise<readonly Staged[]> {
     const changed = changes.filter(({ change, former }) => change.differences.length > 0 || former);
     if (changed.length === 0) return Promise.resolve([]);
-    const edits = editRecords(changed).map(({ target, operation }) =>
-      node("edit", [...targetLeaf(target), node("operation", operation)]),
-    );
-    const content = node("netconf-config-change", [
-      changedBy(caller),
-      node("datastore", datastore),
-      ...edits,
-    ]);
+    // Every edit pays for this event, so it is written without building its elements first.
+    const content: XmlContent = (out) => {
+      out
+        .open("netconf-config-change", BASE_NOTIFICATIONS)
+        .element(changedBy(caller))
+        .leaf("datastore", datastore);
+      for (const { target, operation } of editRecords(changed)) {
+        out.open("edit");
+        // Each module has its own prefix if that is free, since OB-BAA's subscribers match paths as text.
+        if (target.length > 0) writePath(out.open("target"), target).close();
+        out.leaf("operation", operation).close();
+      }
+      out.close();
+    };
     return Promise.resolve([this.events.stage(content, { stream: "CONFIG_CHANGE" })]);
   }
 
@@ -94,18 +101,4 @@ function sessionParameters({ username, sessionId, remoteAddress }: Caller): XmlE
 
 function changedBy(caller: Caller | undefined): XmlElement {
   return node("changed-by", caller ? sessionParameters(caller) : [node("server")]);
-}
-
-/** Each module has its own prefix unless another took it first, since OB-BAA's subscribers match paths as text. */
-function targetLeaf(path: InstancePath): XmlElement[] {
-  if (path.length === 0) return [];
-  const scope = Object.create(EMPTY_SCOPE) as Record<string, string | undefined>;
-  const text = formatXmlPath(path, ({ prefix: own, namespace }) => {
-    // XML reserves these two.
-    const stem = /^xml(ns)?$/i.test(own) ? `_${own}` : own;
-    let prefix = stem;
-    for (let n = 2; (scope[prefix] ??= namespace) !== namespace; n++) prefix = `${stem}${n}`;
-    return prefix;
-  });
-  return [{ ...node("target", text), scope }];
 }

@@ -1,7 +1,7 @@
 import { NOTIFICATION } from "../../protocol/namespaces.js";
 import type { XmlElement } from "../../xml/element.js";
 import { parseXml } from "../../xml/reader.js";
-import { xmlText } from "../../xml/writer.js";
+import { xmlText, type XmlContent } from "../../xml/writer.js";
 
 /** RFC 5277 §3.2.3: the stream that has every event. */
 export const DEFAULT_STREAM = "NETCONF";
@@ -17,6 +17,8 @@ export interface PublishOptions {
 
 /** An event, serialised once for the replay log and all subscribers. */
 export class StreamEvent {
+  private milliseconds: number | undefined;
+
   constructor(
     readonly stream: string,
     /** As RFC 3339 writes it. */
@@ -29,15 +31,16 @@ export class StreamEvent {
 
   /** A `time` that is absent or malformed gives way to the present one. */
   static of(
-    content: XmlElement,
+    content: XmlElement | XmlContent,
     { stream = DEFAULT_STREAM, time, origin }: PublishOptions = {},
   ): StreamEvent {
-    const known = time !== undefined && instantOf(time) !== undefined;
+    const when = time !== undefined && instantOf(time) !== undefined ? time : new Date().toISOString();
+    if (typeof content === "function") return new StreamEvent(stream, when, xmlText(content), origin);
     // Half a surrogate pair is no XML, and could not be read back from the log.
     const text = xmlText((out) => out.element(content)).replace(/\p{Surrogate}/gu, "\ufffd");
     // Without a declaration it would fall into the namespace of <notification>.
     const bound = content.namespace ? text : text.replace(/[ />]/, ' xmlns=""$&');
-    return new StreamEvent(stream, known ? time : new Date().toISOString(), bound, origin, content);
+    return new StreamEvent(stream, when, bound, origin, content);
   }
 
   get content(): XmlElement {
@@ -45,7 +48,7 @@ export class StreamEvent {
   }
 
   get instant(): number {
-    return millisecondsOf(this.time);
+    return (this.milliseconds ??= millisecondsOf(this.time));
   }
 
   /** RFC 5277 §2.2.1. */

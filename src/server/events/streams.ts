@@ -1,6 +1,7 @@
 import type { Plain } from "../../data/plain.js";
 import type { Home, Staged } from "../../datastore/stored-tree.js";
 import type { XmlElement } from "../../xml/element.js";
+import type { XmlContent } from "../../xml/writer.js";
 import { DEFAULT_STREAM, StreamEvent, type PublishOptions } from "./event.js";
 import { ReplayLog } from "./replay-log.js";
 
@@ -57,7 +58,7 @@ export class EventStreams {
   }
 
   /** For an event that belongs to a transaction: it is logged with it, and delivered only if that succeeds. */
-  stage(content: XmlElement, options?: PublishOptions): Staged {
+  stage(content: XmlElement | XmlContent, options?: PublishOptions): Staged {
     const event = StreamEvent.of(content, options);
     const deliver = (final: StreamEvent) => this.deliver(final);
     return this.log?.stage(event, deliver) ?? { writes: [], undo: [], publish: () => deliver(event) };

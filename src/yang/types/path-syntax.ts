@@ -23,20 +23,22 @@ export function formatPath(path: InstancePath): string {
 }
 
 export function writePath(path: InstancePath, style: PathStyle): string {
-  const steps = path.map(
-    (step, index) => style.name(step.node, path[index - 1]?.node) + writePredicates(step, style),
-  );
-  return `/${steps.join("/")}`;
+  let text = "";
+  let parent: ElementNode | undefined;
+  for (const step of path) {
+    text += `/${style.name(step.node, parent)}${writePredicates(step, style)}`;
+    parent = step.node;
+  }
+  return text || "/";
 }
 
-function writePredicates({ node, keys = [], position }: PathStep, style: PathStyle): string {
-  if (keys.length === 0) return position === undefined ? "" : `[${position}]`;
-  const predicates = keys.map((value, index) => {
-    if (node.kind === "leaf-list") return `[.=${literal(style.value(node, value))}]`;
+function writePredicates({ node, keys, position }: PathStep, style: PathStyle): string {
+  if (!keys?.length) return position === undefined ? "" : `[${position}]`;
+  return keys.reduce((text, value, index) => {
+    if (node.kind === "leaf-list") return `${text}[.=${literal(style.value(node, value))}]`;
     const key = node.kind === "list" ? node.keys[index] : undefined;
-    return key ? `[${style.name(key, node)}=${literal(style.value(key, value))}]` : "";
-  });
-  return predicates.join("");
+    return key ? `${text}[${style.name(key, node)}=${literal(style.value(key, value))}]` : text;
+  }, "");
 }
 
 /** XPath 1.0 §3.7 has no escapes. */
