@@ -1,5 +1,8 @@
 /** What the commands that run a server share. */
+import { setFlagsFromString } from "node:v8";
 import type { Logger } from "../support/log.js";
+
+const HEAP_GROWTH_PERCENT = 50;
 
 /** Starts a server, announces it with a line that scripts wait for, and stops it at SIGTERM or SIGINT. */
 export async function runService<Service extends { stop(): Promise<void> }>(
@@ -7,6 +10,8 @@ export async function runService<Service extends { stop(): Promise<void> }>(
   start: () => Promise<Service>,
   describe: (service: Service) => string,
 ): Promise<void> {
+  // Left to itself, V8 lets the heap grow to four times what is in use before it collects.
+  setFlagsFromString(`--heap-growing-percent=${HEAP_GROWTH_PERCENT}`);
   const signalled = new Promise<string>((resolve) =>
     process.once("SIGTERM", resolve).once("SIGINT", resolve),
   );

@@ -5,7 +5,7 @@ import diffing from "sorted-btree/extended/diffAgainst.js";
 export const SortedMap = btree.default;
 export type SortedMap<Key, Item> = InstanceType<typeof SortedMap<Key, Item>>;
 
-export const byCodeUnit = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
+export const byCodeUnit = (a: string, b: string): number => (a === b ? 0 : a < b ? -1 : 1);
 
 export type KeyChange<Item> = readonly [key: string, before: Item | undefined, after: Item | undefined];
 

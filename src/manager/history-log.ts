@@ -102,7 +102,7 @@ export class HistoryLog {
   /** Undefined if the commit has been forgotten meanwhile. */
   async detailsOf({ number }: Commit): Promise<TreeDetails[] | undefined> {
     const [row] = await this.storage.read(DETAILS, String(number));
-    return row && (JSON.parse(row.value) as TreeDetails[]);
+    return row && decodeDetails(row.value);
   }
 
   /** The transaction holds the locks of its trees, so for each tree the numbers follow the order of its changes. */
@@ -127,7 +127,7 @@ export class HistoryLog {
     const through = expired.at(-1)?.number;
     const writes: Write[] = [
       summaryRow(number, JSON.stringify(commit)),
-      { kind: "put", table: DETAILS, owner: String(number), sequence: 0, value: JSON.stringify(details) },
+      { kind: "put", table: DETAILS, owner: String(number), sequence: 0, value: encodeDetails(details) },
     ];
     if (through !== undefined) writes.push({ kind: "delete", ...SUMMARIES, through });
     for (const each of expired) writes.push(erasureOfDetails(each.number));
@@ -181,6 +181,20 @@ function* describe(changes: readonly TreeChange[]): Work<TreeDetails[]> {
 function deviceOn(path: InstancePath): string | undefined {
   const leadsThere = WAY_TO_ENTRY.every((name, depth) => path[depth]?.node.name === name);
   return leadsThere ? path[WAY_TO_ENTRY.length - 1]?.keys?.[0] : undefined;
+}
+
+/** Each delta has a line of its own, since quoting a large one again would take long. */
+function encodeDetails(details: readonly TreeDetails[]): string {
+  const outline = details.map((tree) => ({ ...tree, undo: { ...tree.undo, delta: "" } }));
+  return [JSON.stringify(outline), ...details.map(({ undo }) => undo.delta)].join("\n");
+}
+
+function decodeDetails(value: string): TreeDetails[] {
+  const [outline = "", ...deltas] = value.split("\n");
+  return (JSON.parse(outline) as TreeDetails[]).map((tree, index) => ({
+    ...tree,
+    undo: { ...tree.undo, delta: deltas[index] ?? "" },
+  }));
 }
 
 function summaryRow(sequence: number, value: string): Write {

@@ -12,6 +12,7 @@ import type { Cursor } from "../cursor.js";
 import { twoCases } from "../place.js";
 import { hasEntries, type Branch } from "../tree.js";
 import { firstStoredIn, mayBeImplicit, remembered, whensOf } from "./conditions.js";
+import { entryOf } from "./impact.js";
 import { checkUniques } from "./unique.js";
 import { dangling, falseMust, falseWhen, missingChoice, missingNode, wrongCount } from "./violations.js";
 import type { Violations } from "./violations.js";
@@ -22,6 +23,15 @@ export function requiresInstance(type: Type): type is LeafrefType | InstanceIden
 
 function isReference(node: DataNode): boolean {
   return "type" in node && membersOf(node.type).some(requiresInstance);
+}
+
+function isFixedReference(type: Type): boolean {
+  const path = type.base === "leafref" ? type.path.expression : undefined;
+  return (
+    path?.kind === "path" &&
+    path.start === "root" &&
+    path.steps.every(({ predicates }) => predicates.length === 0)
+  );
 }
 
 function isRequired(node: DataNode | ChoiceNode): boolean {
@@ -67,7 +77,13 @@ export interface CheckOptions {
   readonly settled?: boolean;
 }
 
+const MAX_REMEMBERED_REFERENTS = 4096;
+
+/** It serves for one version of one tree. */
 export class Checker {
+  /** The values known to have a referent, of the leaves whose referents are the same for all their instances. */
+  private readonly referents = new Map<Type, Set<Value>>();
+
   constructor(
     private readonly violations: Violations,
     private readonly options: CheckOptions,
@@ -121,12 +137,18 @@ export class Checker {
     if (!("type" in schema) || value === undefined) return;
     const members = membersOf(schema.type);
     if (!members.some(requiresInstance)) return;
+    const known =
+      schema.config && isFixedReference(schema.type)
+        ? entryOf(this.referents, schema.type, () => new Set())
+        : undefined;
+    if (known?.has(value)) return;
     const candidates = members.length === 1 ? members : membersAccepting(cursor, members, value);
     const references = candidates.filter(requiresInstance);
     const [first] = references;
     if (!first || references.length < candidates.length) return;
-    if (references.some((type) => dereference(cursor, type, new Walker(schema.config)).length > 0)) return;
-    this.violations.add(dangling(cursor, textOfValue(value), first));
+    if (!references.some((type) => dereference(cursor, type, new Walker(schema.config)).length > 0))
+      this.violations.add(dangling(cursor, textOfValue(value), first));
+    else if (known && known.size < MAX_REMEMBERED_REFERENTS) known.add(value);
   }
 
   private ownRules(cursor: Cursor): void {
