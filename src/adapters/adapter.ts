@@ -1,17 +1,19 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { basename, join, relative, sep } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { refusal } from "../data/rpc-error.js";
 import type { Branch } from "../data/tree.js";
+import { prepareWatches } from "../data/validation/watches.js";
 import { reasonOf, type Logger } from "../support/log.js";
-import { paced } from "../support/work.js";
+import { finish, paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { XmlError } from "../xml/reader.js";
 import { compileSchema } from "../yang/compiler/compile.js";
 import { parseFile } from "../yang/compiler/library.js";
 import type { ModuleSource, Schema } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
-import { readYangFolder, type YangFile } from "../yang/sources.js";
+import { loadYangFolder, type YangFile } from "../yang/sources.js";
 import type { Diagnostic } from "../yang/statement.js";
 import { buildDefaults, parseDefaults } from "./default-configuration.js";
 import { adapterName, parseDescriptor, type Descriptor } from "./descriptor.js";
@@ -40,16 +42,22 @@ export interface AdapterFiles {
   readonly hasJava?: boolean;
   read(path: string): Uint8Array | undefined;
   modules(): readonly YangFile[];
+  /** Reads with pauses what `modules` would otherwise read in one go. */
+  preload?(): Work<unknown>;
 }
 
 export function folderFiles(folder: string): AdapterFiles {
   let modules: readonly YangFile[] | undefined;
   const yang = join(folder, "yang");
+  function* load(): Work<readonly YangFile[]> {
+    return (modules ??= existsSync(yang) ? yield* loadYangFolder(yang) : []);
+  }
   return {
     origin: folder,
     date: statSync(join(folder, DESCRIPTOR)).mtime,
     read: (path) => (existsSync(join(folder, path)) ? readFileSync(join(folder, path)) : undefined),
-    modules: () => (modules ??= existsSync(yang) ? readYangFolder(yang) : []),
+    modules: () => finish(load()),
+    preload: load,
   };
 }
 
@@ -70,6 +78,7 @@ export class Adapter {
   /** The content of model/default-config.xml. */
   readonly defaults: readonly XmlElement[];
   private inspection: Promise<Inspection> | undefined;
+  private preparation: Promise<unknown> | undefined;
   private schema: Schema | undefined;
   private hash: string | undefined;
 
@@ -112,9 +121,17 @@ export class Adapter {
 
   /** The same for the same files, however they are packed. */
   get digest(): string {
+    return finish(this.digesting());
+  }
+
+  *digesting(): Work<string> {
     if (this.hash) return this.hash;
+    if (this.files.preload) yield* this.files.preload();
     const hash = createHash("sha256");
-    for (const [path, content] of this.contents()) hash.update(`\0${path}\0`).update(content);
+    for (const [path, content] of this.contents()) {
+      hash.update(`\0${path}\0`).update(content);
+      yield;
+    }
     return (this.hash = hash.digest("hex"));
   }
 
@@ -128,6 +145,12 @@ export class Adapter {
     for (const { path, content } of this.files.modules())
       contents.set(relative(this.files.origin, path).replaceAll(sep, "/"), content);
     return contents;
+  }
+
+  /** Its YANG files, read without holding up others. */
+  async modules(): Promise<readonly YangFile[]> {
+    if (this.files.preload) await inOwnTurns(this.files.preload());
+    return this.files.modules();
   }
 
   /** Compiles it and tells all that is wrong, without refusing anything. */
@@ -146,6 +169,7 @@ export class Adapter {
   /** A module with errors is left out, but an invalid default configuration is refused. */
   async compiled(): Promise<CompiledAdapter> {
     const { schema, diagnostics, defaultConfiguration } = await this.inspect();
+    await (this.preparation ??= inOwnTurns(prepareWatches(schema.root)));
     if (defaultConfiguration) return { schema, diagnostics, defaultConfiguration };
     const faults = errorsAmong(diagnostics).filter(({ file }) => file === this.pathOf(DEFAULTS));
     throw refusal(
@@ -175,9 +199,12 @@ export class Adapter {
 
   private async compile(): Promise<Inspection> {
     const log = this.log.child({ adapter: this.name });
-    const { schema, diagnostics } = await paced(compileSchema({ ...this.sources, ...this.moduleOptions }));
+    await this.modules();
+    const { schema, diagnostics } = await inOwnTurns(
+      compileSchema({ ...this.sources, ...this.moduleOptions }),
+    );
     logDiagnostics(diagnostics, log);
-    const defaults = await paced(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
+    const defaults = await inOwnTurns(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
     const own = [...this.packageDiagnostics(), ...defaults.diagnostics];
     for (const each of own) log[each.severity === "error" ? "error" : "warn"](located(each));
     return { schema, diagnostics: [...diagnostics, ...own], defaultConfiguration: defaults.tree };
@@ -198,6 +225,14 @@ export class Adapter {
       yield { ...place, severity: "warning", message };
     }
   }
+}
+
+/** Slices of work that follow one another would otherwise add up to one long wait for other sessions. */
+async function inOwnTurns<T>(work: Work<T>): Promise<T> {
+  await nextTurn();
+  const result = await paced(work);
+  await nextTurn();
+  return result;
 }
 
 export function errorsAmong(diagnostics: readonly Diagnostic[]): Diagnostic[] {

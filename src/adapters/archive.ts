@@ -2,9 +2,9 @@
 import { readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { crc32 } from "node:zlib";
-import yauzl, { type Entry, type ZipFile } from "yauzl";
-import yazl from "yazl";
+import type { Entry, ZipFile } from "yauzl";
 import { reasonOf } from "../support/log.js";
 import { compareText } from "../yang/compiler/library.js";
 import { DESCRIPTOR, MODEL_FILES, type AdapterFiles } from "./adapter.js";
@@ -16,7 +16,7 @@ const MEBIBYTE = 2 ** 20;
 /** The largest published adapter has a few hundred files and 4 MiB. */
 const MAX_ENTRIES = 10_000;
 export const MAX_TOTAL_BYTES = 128 * MEBIBYTE;
-/** A module is parsed without a pause. */
+/** A statement at the top of a module is parsed without a pause. */
 export const MAX_FILE_BYTES = 8 * MEBIBYTE;
 
 const FILE_TYPE_MASK = 0o170000;
@@ -49,12 +49,16 @@ export async function openArchive(bytes: Buffer, origin: string, date: Date): Pr
 }
 
 /** The same files always give the same bytes. */
-export function writeArchive(contents: Contents): Promise<Buffer> {
+export async function writeArchive(contents: Contents): Promise<Buffer> {
+  const { default: yazl } = await import("yazl");
   const zip = new yazl.ZipFile();
   // A DOS timestamp is in local time, and so is this date.
   const options = { mtime: new Date(1980, 0, 2), forceDosTimestamp: true, mode: 0o100644 };
-  for (const [path, content] of [...contents].sort(([a], [b]) => compareText(a, b)))
+  for (const [path, content] of [...contents].sort(([a], [b]) => compareText(a, b))) {
     zip.addBuffer(Buffer.from(content), path, options);
+    // Each file's checksum is computed on the spot.
+    await nextTurn();
+  }
   zip.end();
   return buffer(zip.outputStream);
 }
@@ -95,6 +99,7 @@ class Unpacker {
 
   /** The declared sizes can be relied on: yauzl stops an entry that outgrows its own. */
   private async list(bytes: Buffer): Promise<Listing> {
+    const { default: yauzl } = await import("yauzl");
     const zip = await yauzl.fromBufferPromise(bytes).catch((error: unknown) => {
       throw new Error(`it is not a zip archive, or is cut short (${reasonOf(error)})`, { cause: error });
     });

@@ -5,7 +5,8 @@ import { xmlText, type XmlWriter } from "../xml/writer.js";
 import type { ModuleSource } from "../yang/schema.js";
 import { Adapter, DESCRIPTOR, errorsAmong, IMPORT_ONLY, LIBRARY } from "./adapter.js";
 import { LIBRARY_NAMESPACE, readCatalogue, type Catalogue, type LiveDevice } from "./catalogue.js";
-import { writeDescriptor, type AdapterId } from "./descriptor.js";
+import { writeDescriptor } from "./descriptor-writer.js";
+import type { AdapterId } from "./descriptor.js";
 import { argumentOf, downloadSchemas, stemOf, type Download } from "./schema-download.js";
 
 const FAULTS_IN_AN_ERROR = 3;

@@ -1,14 +1,5 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
-import { reasonOf } from "../support/log.js";
-import { adapterCommand } from "./adapter.js";
-import { certsCommand } from "./certs.js";
-import { labCommand } from "./lab.js";
-import { driftCommand } from "./operator/drift.js";
-import { historyCommand, rollbackCommand } from "./operator/history.js";
-import { serveCommand } from "./serve.js";
-import { simCommand } from "./sim.js";
-import { yangCommand, yangreCommand } from "./yang/register.js";
 
 const { version, description } = JSON.parse(
   readFileSync(new URL("../../package.json", import.meta.url), "utf8"),
@@ -17,23 +8,27 @@ const { version, description } = JSON.parse(
   description: string;
 };
 
-// Each command imports what it needs when it runs, so that a short one does not load a server.
-const program = new Command("trunkline").description(description).version(version).enablePositionalOptions();
-for (const command of [
-  serveCommand,
-  simCommand,
-  labCommand,
-  historyCommand,
-  rollbackCommand,
-  driftCommand,
-  adapterCommand,
-  certsCommand,
-  yangCommand,
-  yangreCommand,
-])
-  program.addCommand(command);
+/** In the order of the help. Each imports what it needs when it runs, so that its help does not load a server. */
+const COMMANDS = new Map<string, () => Promise<Command>>([
+  ["serve", async () => (await import("./serve.js")).serveCommand],
+  ["sim", async () => (await import("./sim.js")).simCommand],
+  ["lab", async () => (await import("./lab.js")).labCommand],
+  ["history", async () => (await import("./operator/history.js")).historyCommand],
+  ["rollback", async () => (await import("./operator/history.js")).rollbackCommand],
+  ["drift", async () => (await import("./operator/drift.js")).driftCommand],
+  ["adapter", async () => (await import("./adapter.js")).adapterCommand],
+  ["certs", async () => (await import("./certs.js")).certsCommand],
+  ["yang", async () => (await import("./yang/register.js")).yangCommand],
+  ["yangre", async () => (await import("./yang/register.js")).yangreCommand],
+]);
 
-program.parseAsync().catch((error: unknown) => {
+const program = new Command("trunkline").description(description).version(version).enablePositionalOptions();
+// Only the help, and the hint at a mistyped name, need them all.
+const named = COMMANDS.get(process.argv[2] ?? "");
+for (const load of named ? [named] : COMMANDS.values()) program.addCommand(await load());
+
+program.parseAsync().catch(async (error: unknown) => {
+  const { reasonOf } = await import("../support/log.js");
   console.error(`trunkline: ${reasonOf(error)}`);
   process.exitCode = 1;
 });

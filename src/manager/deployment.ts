@@ -1,6 +1,7 @@
 /** bbf-obbaa-device-adapters: adapters that come and go while serving. */
 import { existsSync, mkdirSync } from "node:fs";
 import { extname, join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Adapter, errorsAmong, located } from "../adapters/adapter.js";
 import { isArchiveName, openArchive, readArchiveFile, writeArchive } from "../adapters/archive.js";
 import { sameAdapter } from "../adapters/descriptor.js";
@@ -12,6 +13,7 @@ import type { Caller } from "../server/backend.js";
 import { ConfirmedCommit } from "../server/confirmed-commit.js";
 import { reasonOf } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
+import { paced } from "../support/work.js";
 import type { ManagerContext } from "./context.js";
 
 const TABLE = "adapters";
@@ -80,7 +82,10 @@ export class Deployment {
   async deploy(name: string, archive: Buffer, caller?: Caller): Promise<void> {
     const { adapters, dispatcher, storage, log } = this.context;
     const adapter = await this.compile(name, archive);
+    const digest = await paced(adapter.digesting());
     const zip = (await writeArchive(adapter.contents())).toString("base64");
+    // The end of packing and the start of storing are each a slice of work.
+    await nextTurn();
     // No device comes or changes its adapter while the inventory is held.
     await dispatcher.inventoryLock.run(async () => {
       const namesake = this.deployed.get(name);
@@ -89,7 +94,7 @@ export class Deployment {
           `${name} is deployed as adapter ${namesake.name}; undeploy that, or rename the archive`,
         );
       const current = adapters.find(adapter.descriptor);
-      const isSame = current?.digest === adapter.digest;
+      const isSame = current !== undefined && (await paced(current.digesting())) === digest;
       if (current && !isSame) await this.assertUnused(current, "be replaced by one with other content");
       // The trees of its devices belong to the schema that is already compiled.
       const kept = isSame ? current : adapter;

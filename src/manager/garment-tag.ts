@@ -3,7 +3,8 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Adapter } from "../adapters/adapter.js";
 import type { Plain } from "../data/plain.js";
 import { remembered } from "../support/maps.js";
-import { compareText, parseFile } from "../yang/compiler/library.js";
+import { paced } from "../support/work.js";
+import { compareText, parsingFile } from "../yang/compiler/library.js";
 import type { ModuleSource } from "../yang/schema.js";
 import type { Statement } from "../yang/statement.js";
 
@@ -31,10 +32,10 @@ export function modulesOf(adapter: Adapter): Promise<ModuleOutline[]> {
 async function readModules(adapter: Adapter): Promise<ModuleOutline[]> {
   const modules = new Map<string, ModuleOutline>();
   const submodules: ModuleOutline[] = [];
-  for (const file of adapter.files.modules()) {
-    // One file is a slice of work by itself.
+  for (const file of await adapter.modules()) {
+    // Each file starts a slice of its own.
     await nextTurn();
-    const { source } = parseFile(file);
+    const { source } = await paced(parsingFile(file));
     if (source?.statement.keyword === "module") modules.set(identifierOf(source), outlineOf(source));
     else if (source) submodules.push(outlineOf(source));
   }

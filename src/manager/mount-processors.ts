@@ -1,6 +1,8 @@
 /** RFC 8528: what is mounted where, and the library under each `root`. */
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { ANY_DEVICE_TYPE, type ProcessorRequest } from "../aggregator/processor.js";
 import { refusal } from "../data/rpc-error.js";
+import type { Branch } from "../data/tree.js";
 import { Library, LIBRARY_MODULE } from "../server/library.js";
 import { remembered } from "../support/maps.js";
 import type { Schema } from "../yang/schema.js";
@@ -16,7 +18,7 @@ export function installMounts(context: ManagerContext): void {
   }));
 
   const { inventory } = manager;
-  const libraries = new WeakMap<Schema, Library>();
+  const libraries = new WeakMap<Schema, Promise<Branch>>();
   aggregator.addProcessor(
     ANY_DEVICE_TYPE,
     schema.modules.filter(({ name }) => name === LIBRARY_MODULE),
@@ -25,10 +27,19 @@ export function installMounts(context: ManagerContext): void {
         const device = inventory.deviceIn(inventory.datastore.tree, deviceName);
         if (!wantsState(request) || !device) return [];
         const mounted = (await adapters.require(device.adapter, deviceName).compiled()).schema;
-        return [remembered(libraries, mounted, () => Library.mounted(mounted, schema)).state()];
+        return [await remembered(libraries, mounted, () => describeLibrary(mounted, schema))];
       },
     },
   );
+}
+
+/** For hundreds of modules each step takes milliseconds, as does the reply, so others get a turn between. */
+async function describeLibrary(mounted: Schema, server: Schema): Promise<Branch> {
+  const library = Library.mounted(mounted, server);
+  await nextTurn();
+  const state = library.state();
+  await nextTurn();
+  return state;
 }
 
 /** For a processor that has nothing but state data. */

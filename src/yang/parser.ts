@@ -1,4 +1,5 @@
 /** The YANG syntax (RFC 7950 §6). What the statements mean, and which go where, is decided later. */
+import { finish, type Work } from "../support/work.js";
 import { KEYWORDS, MAX_DEPTH, yangVersionOf } from "./grammar.js";
 import type { Diagnostic, Statement } from "./statement.js";
 
@@ -18,9 +19,14 @@ export class YangSyntaxError extends Error {
 }
 
 export function parseYang(text: string, file: string): ParseResult {
+  return finish(parsingYang(text, file));
+}
+
+/** May pause after each statement at the top of the module. */
+export function* parsingYang(text: string, file: string): Work<ParseResult> {
   const scanner = new Scanner(text, file);
   try {
-    const statement = scanner.document();
+    const statement = yield* scanner.document();
     // RFC 7950 §6.1.3 forbids other escapes. RFC 6020 leaves them open, and devices keep the backslash.
     const severity = yangVersionOf(statement) === "1" ? "warning" : "error";
     const diagnostics = scanner.unknownEscapes.map(({ line, escape }): Diagnostic => {
@@ -64,7 +70,7 @@ const COMMENT_START = /\/[/*]/;
 // eslint-disable-next-line no-control-regex -- RFC 7950 §6 excludes exactly these.
 const ILLEGAL_CHARACTER = /[\0-\x08\x0b\x0c\x0e-\x1f\ufdd0-\ufdef\ufffe\uffff]/;
 const ESCAPES: Record<string, string> = { "\\n": "\n", "\\t": "\t", '\\"': '"', "\\\\": "\\" };
-const NO_CHILDREN: readonly Statement[] = [];
+const NO_CHILDREN: Statement[] = [];
 
 class Scanner {
   readonly unknownEscapes: { line: number; escape: string }[] = [];
@@ -84,10 +90,14 @@ class Scanner {
     this.lineEnd = this.text.indexOf("\n");
   }
 
-  document(): Statement {
+  *document(): Work<Statement> {
     this.skipSeparators();
     if (this.atEnd()) this.fail('the file is empty; expected "module" or "submodule"');
-    const statement = this.statement(0);
+    const statement = this.head();
+    while (this.continues(statement)) {
+      statement.children.push(this.statement(1));
+      yield;
+    }
     this.skipSeparators();
     if (!this.atEnd()) this.expected(`the end of the file after the ${statement.keyword}`);
     return statement;
@@ -101,8 +111,15 @@ class Scanner {
   }
 
   private statement(depth: number): Statement {
-    const line = this.currentLine();
     if (depth > MAX_DEPTH) this.fail(`statements are nested more than ${MAX_DEPTH} deep`);
+    const statement = this.head();
+    while (this.continues(statement)) statement.children.push(this.statement(depth + 1));
+    return statement;
+  }
+
+  /** Reads up to and including the ";" or "{". After a "{" the children are still to be added. */
+  private head(): Statement & { children: Statement[] } {
+    const line = this.currentLine();
     const word = this.unquoted();
     if (word === "") this.expected("a keyword");
     // The table's own string compares by identity, and does not keep the file's text alive.
@@ -119,18 +136,17 @@ class Scanner {
     if (next !== SEMICOLON && next !== OPEN_BRACE)
       this.expected(`";" or "{" to end the "${keyword}" statement`);
     this.position++;
-    const children = next === SEMICOLON ? NO_CHILDREN : this.block(keyword, line, depth);
+    const children = next === SEMICOLON ? NO_CHILDREN : [];
     return { keyword, argument, children, file: this.file, line };
   }
 
-  private block(keyword: string, line: number, depth: number): Statement[] {
-    const children: Statement[] = [];
-    while (this.skipSeparators() !== CLOSE_BRACE) {
-      if (this.atEnd()) this.expected(`"}" to close the "${keyword}" of line ${line}`);
-      children.push(this.statement(depth + 1));
-    }
-    this.position++;
-    return children;
+  /** Whether another substatement follows. If not, moves past the "}". */
+  private continues({ keyword, line, children }: Statement): boolean {
+    if (children === NO_CHILDREN) return false;
+    const next = this.skipSeparators();
+    if (this.atEnd()) this.expected(`"}" to close the "${keyword}" of line ${line}`);
+    if (next === CLOSE_BRACE) this.position++;
+    return next !== CLOSE_BRACE;
   }
 
   private argument(first: number): string {

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { finish, type Work } from "../support/work.js";
 
 /** A module or submodule, in YANG or YIN. */
 export interface YangFile {
@@ -9,6 +10,20 @@ export interface YangFile {
 
 /** The *.yang and *.yin files in a folder and below it, sorted by path. Follows symbolic links. */
 export function readYangFolder(folder: string): YangFile[] {
+  return finish(loadYangFolder(folder));
+}
+
+/** The same, for a server that has others to attend to. */
+export function* loadYangFolder(folder: string): Work<YangFile[]> {
+  const files: YangFile[] = [];
+  for (const path of yangPathsIn(folder)) {
+    files.push({ path, content: readFileSync(path) });
+    yield;
+  }
+  return files;
+}
+
+function yangPathsIn(folder: string): string[] {
   const paths: string[] = [];
   const visited = new Set<string>();
   const visit = (directory: string): void => {
@@ -25,5 +40,5 @@ export function readYangFolder(folder: string): YangFile[] {
     }
   };
   visit(folder);
-  return paths.sort().map((path) => ({ path, content: readFileSync(path) }));
+  return paths.sort();
 }

@@ -1,6 +1,7 @@
 import { assert } from "chai";
 import { Adapter, folderFiles } from "../../src/adapters/adapter.js";
-import { parseDescriptor, writeDescriptor } from "../../src/adapters/descriptor.js";
+import { writeDescriptor } from "../../src/adapters/descriptor-writer.js";
+import { parseDescriptor } from "../../src/adapters/descriptor.js";
 import { silentLogger } from "../../src/support/log.js";
 import { boxFiles } from "../support/adapters.js";
 import { resources } from "../support/resources.js";

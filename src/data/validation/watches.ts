@@ -1,11 +1,12 @@
-/** For each node of a schema's configuration, the constraints that read it. Worked out on first use. */
+/** For each node of a schema's configuration, the constraints that read it. Worked out once. */
+import { finish, type Work } from "../../support/work.js";
 import type { DataNode, Must, ParentNode, RootNode, When } from "../../yang/schema.js";
 import type { XPath } from "../../yang/xpath/expression.js";
 import { depthOf, readsOf, type Lookup, type Read, type Source } from "../../yang/xpath/reads.js";
 import { membersOf, referentsOf } from "../../yang/xpath/shapes.js";
 import { nodesBetween } from "../cursor.js";
 import { requiresInstance } from "./checker.js";
-import { remembered, whensOf } from "./conditions.js";
+import { whensOf } from "./conditions.js";
 
 /** `path` leads from the root to the node at which it is checked: for a when, the parent of what it guards. */
 export type Constraint = { readonly path: readonly DataNode[] } & (
@@ -99,12 +100,28 @@ function* familiesBelow(parent: ParentNode): Generator<[ParentNode, DataNode[]]>
   for (const child of children) if ("children" in child) yield* familiesBelow(child);
 }
 
-export const watchesOf = remembered((root: RootNode) => {
+type SchemaWatches = Readonly<Record<"whens" | "musts" | "references", Watches>>;
+
+const prepared = new WeakMap<RootNode, SchemaWatches>();
+
+export function watchesOf(root: RootNode): SchemaWatches {
+  return prepared.get(root) ?? finish(prepareWatches(root));
+}
+
+/** Works them out ahead of their first use, with pauses. */
+export function* prepareWatches(root: RootNode): Work<SchemaWatches> {
+  const watches = prepared.get(root) ?? (yield* findWatches(root));
+  prepared.set(root, watches);
+  return watches;
+}
+
+function* findWatches(root: RootNode): Work<SchemaWatches> {
   const [whens, musts, references] = [new Watches(), new Watches(), new Watches()];
   for (const [parent, children] of familiesBelow(root)) {
     const path = nodesBetween(root, parent);
     const guardedBy = new Map<When, DataNode[]>();
     for (const node of children) {
+      yield;
       for (const when of whensOf(node)) {
         let guarded = guardedBy.get(when);
         if (!guarded) {
@@ -126,4 +143,4 @@ export const watchesOf = remembered((root: RootNode) => {
     }
   }
   return { whens, musts, references };
-});
+}

@@ -1,4 +1,5 @@
 /** Makes the final schema nodes from drafts, and checks what RFC 7950 §7 asks of each. */
+import type { Work } from "../../support/work.js";
 import type {
   AnyNode,
   CaseNode,
@@ -71,8 +72,8 @@ export class Builder {
   ) {}
 
   /** Adds top-level nodes. Call `close` on the root after the last. */
-  addToRoot(root: OpenParent, drafts: readonly Draft[], config: true | undefined): void {
-    this.addAll(drafts, root.children, {
+  addToRoot(root: OpenParent, drafts: readonly Draft[], config: true | undefined): Work {
+    return this.addAll(drafts, root.children, {
       parent: root,
       dataParent: root,
       config,
@@ -94,9 +95,13 @@ export class Builder {
     }
   }
 
-  private addAll(drafts: readonly Draft[], siblings: (DataNode | ChoiceNode)[], place: Place): void {
+  private *addAll(drafts: readonly Draft[], siblings: (DataNode | ChoiceNode)[], place: Place): Work {
     for (const draft of drafts) {
-      const node = draft.present ? this.build(draft, place) : undefined;
+      if (!draft.present) continue;
+      const own = configured(draft, place);
+      // Most nodes are leaves, which need no pause and so no generator.
+      const isLeaf = draft.kind === "leaf" || draft.kind === "leaf-list";
+      const node = isLeaf ? this.leaf(draft, own) : yield* this.build(draft, own);
       if (!node) continue;
       this.drafts.set(node, draft);
       if (node.kind === "notification") place.dataParent.notifications.push(node);
@@ -114,35 +119,32 @@ export class Builder {
     }
   }
 
-  private build(
+  private *build(
     draft: Draft,
-    outer: Place,
-  ): DataNode | ChoiceNode | OperationNode | NotificationNode | undefined {
-    const place = configured(draft, outer);
+    place: Place,
+  ): Work<DataNode | ChoiceNode | OperationNode | NotificationNode | undefined> {
+    yield;
     switch (draft.kind) {
       case "container":
-        return this.container(draft, place);
+        return yield* this.container(draft, place);
       case "list":
-        return this.list(draft, place);
-      case "leaf":
-      case "leaf-list":
-        return this.leaf(draft, place);
+        return yield* this.list(draft, place);
       case "anydata":
       case "anyxml": {
         const own = { slot: 0, musts: this.musts(draft), mandatory: property(draft, "mandatory") === "true" };
         return Object.assign(newNode(draft.kind, draft, place), own) satisfies AnyNode;
       }
       case "choice":
-        return this.choice(draft, place);
+        return yield* this.choice(draft, place);
       case "rpc":
       case "action":
-        return this.operation(draft.kind, draft, operationPlace(draft, place));
+        return yield* this.operation(draft.kind, draft, operationPlace(draft, place));
       case "notification": {
         const inner = operationPlace(draft, place);
         const node = withMembers(
           Object.assign(newNode(draft.kind, draft, inner), { musts: this.musts(draft) }),
         );
-        this.fill(node, draft, inner);
+        yield* this.fill(node, draft, inner);
         this.close(node);
         return node;
       }
@@ -151,28 +153,28 @@ export class Builder {
     }
   }
 
-  private fill(node: OpenParent, draft: Draft, place: Place): void {
-    this.addAll(draft.children, node.children, { ...place, parent: node, dataParent: node });
+  private fill(node: OpenParent, draft: Draft, place: Place): Work {
+    return this.addAll(draft.children, node.children, { ...place, parent: node, dataParent: node });
   }
 
-  private container(draft: Draft, place: Place): ContainerNode {
+  private *container(draft: Draft, place: Place): Work<ContainerNode> {
     const base = newNode("container", draft, place);
     const presence = property(draft, "presence") !== undefined;
     const node = withMembers(
       Object.assign(base, { slot: 0, musts: this.musts(draft), presence, mountPoint: mountPointOf(base) }),
     );
-    this.fill(node, draft, place);
+    yield* this.fill(node, draft, place);
     this.close(node);
     return node;
   }
 
-  private list(draft: Draft, place: Place): ListNode {
+  private *list(draft: Draft, place: Place): Work<ListNode> {
     const base = newNode("list", draft, place);
     const keys: LeafNode[] = [];
     const uniques: LeafNode[][] = [];
     const own = { slot: 0, musts: this.musts(draft), keys, uniques, mountPoint: mountPointOf(base) };
     const node = withMembers(Object.assign(base, own, multiplicityOf(draft)));
-    this.fill(node, draft, place);
+    yield* this.fill(node, draft, place);
 
     const key = first(draft.properties, "key");
     if (key) keys.push(...keysOf(node, draft, key, this.drafts));
@@ -219,7 +221,7 @@ export class Builder {
   }
 
   /** RFC 7950 §7.9. */
-  private choice(draft: Draft, place: Place): ChoiceNode {
+  private *choice(draft: Draft, place: Place): Work<ChoiceNode> {
     const cases: CaseNode[] = [];
     const mandatory = property(draft, "mandatory") === "true";
     const node: Mutable<ChoiceNode> = Object.assign(newNode("choice", draft, place), {
@@ -231,7 +233,7 @@ export class Builder {
       if (!each.present) continue;
       const children: (DataNode | ChoiceNode)[] = [];
       const branch = Object.assign(newNode("case", each, place), { parent: node, children });
-      this.addAll(each.children, children, { ...place, parent: branch });
+      yield* this.addAll(each.children, children, { ...place, parent: branch });
       this.drafts.set(branch, each);
       cases.push(branch);
     }
@@ -250,7 +252,7 @@ export class Builder {
     return node;
   }
 
-  private operation(kind: OperationNode["kind"], draft: Draft, place: Place): OperationNode {
+  private *operation(kind: OperationNode["kind"], draft: Draft, place: Place): Work<OperationNode> {
     // The operation and its parameters refer to each other.
     const node = newNode(kind, draft, place) as Mutable<OperationNode>;
     for (const part of draft.children) {
@@ -259,7 +261,7 @@ export class Builder {
       const parameters: ParametersNode & Members = withMembers(
         Object.assign(newNode(part.kind, part, place), own),
       );
-      if (part.present) this.fill(parameters, part, place);
+      if (part.present) yield* this.fill(parameters, part, place);
       this.close(parameters);
       node[part.kind] = parameters;
     }

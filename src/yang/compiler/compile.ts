@@ -84,7 +84,7 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   const applies = (deviation: Clause) =>
     options.deviations?.(deviation.unit.owner.module.name, targetModuleOf(deviation)?.module.name ?? "") ??
     true;
-  implementImports(modules, { implementImports: options.implementImports, applies });
+  yield* implementImports(modules, { implementImports: options.implementImports, applies });
   const implemented = modules.filter(({ module }) => module.implemented);
   const { schema, root } = newSchema(modules.map(({ module }) => module));
   checkNamespaces(implemented);
@@ -97,7 +97,7 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   const definitions: Clause[][] = [];
   for (const linked of modules) {
     publishDefinitions(linked, resolvers);
-    if (linked.module.implemented) definitions.push(checkStatements(linked, resolvers));
+    if (linked.module.implemented) definitions.push(yield* checkStatements(linked, resolvers));
     yield;
   }
 
@@ -108,10 +108,7 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   }
 
   const builder = new Builder(types, expressions);
-  for (const draft of tree) {
-    builder.addToRoot(root, [draft], true);
-    yield;
-  }
+  yield* builder.addToRoot(root, tree, true);
   builder.close(root);
   const leaves = new Leaves(schema, expressions, builder.drafts, tree);
   yield* leaves.settle(builder.leaves);
@@ -161,9 +158,8 @@ function* checkUnused(
   for (const grouping of every(definitions, "grouping").toSorted((a, b) => size(b) - size(a))) {
     if (expander.usedGroupings.has(grouping)) continue;
     const builder = new Builder(types, expressions);
-    builder.addToRoot(newRoot(schema), [expander.expandAlone(grouping)], undefined);
+    yield* builder.addToRoot(newRoot(schema), [expander.expandAlone(grouping)], undefined);
     unusedLeaves.push(builder.leaves);
-    yield;
   }
   for (const linked of modules) linked.lenient = true;
   for (const group of unusedLeaves) {
@@ -173,6 +169,7 @@ function* checkUnused(
   for (const typedef of every(definitions, "typedef")) {
     const [written, defined] = [typedef.child("default"), types.typedef(typedef)];
     if (written && defined) leaves.checkTypedefDefault(written, defined.type);
+    yield;
   }
   for (const linked of modules) linked.lenient = false;
 }

@@ -1,4 +1,5 @@
 /** What a module defines beside its nodes: features, identities and annotations. */
+import type { Work } from "../../support/work.js";
 import { ANNOTATION, checkStatement, isExtension } from "../grammar.js";
 import type { Clause, LinkedModule } from "./clause.js";
 import { DATA_KEYWORDS, type Expander } from "./expand.js";
@@ -55,7 +56,7 @@ function publishAnnotation(clause: Clause, { features, types }: Resolvers): void
  * Checks each statement of a module where it was written, so that faults show in what is unused or disabled
  * too. Returns its typedefs and groupings.
  */
-export function checkStatements({ body }: LinkedModule, resolvers: Resolvers): Clause[] {
+export function* checkStatements({ body }: LinkedModule, resolvers: Resolvers): Work<Clause[]> {
   const { features, types, expressions, expander } = resolvers;
   const definitions: Clause[] = [];
   const check = (clause: Clause): void => {
@@ -92,7 +93,10 @@ export function checkStatements({ body }: LinkedModule, resolvers: Resolvers): C
         else if (isDefaultDeny(clause)) checkAlone(clause, isDefaultDeny);
     }
   };
-  for (const clause of body) clause.walk(check);
+  for (const clause of body) {
+    clause.walk(check);
+    yield;
+  }
   return definitions;
 }
 

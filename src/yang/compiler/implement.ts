@@ -1,5 +1,7 @@
 /** Which imported modules have to be implemented too (RFC 7950 §5.6.5). */
+import type { Work } from "../../support/work.js";
 import { isExtension } from "../grammar.js";
+import { inBatches } from "./batches.js";
 import type { Clause, LinkedModule } from "./clause.js";
 import { stepsOf } from "./draft.js";
 import { atTop, definitionOf, localName, moduleOfName } from "./names.js";
@@ -13,7 +15,7 @@ export interface ImplementRules {
 const PREFIX = /(?<![\w.-])[A-Za-z_][\w.-]*(?=:)/g;
 
 /** Marks them. Of each name one revision is implemented: the one given, or else the first that is needed. */
-export function implementImports(modules: readonly LinkedModule[], rules: ImplementRules): void {
+export function* implementImports(modules: readonly LinkedModule[], rules: ImplementRules): Work {
   const names = new Set(modules.filter(({ module }) => module.implemented).map(({ module }) => module.name));
   const pending = new Set<Clause>();
   const enqueue = ({ body }: LinkedModule) => body.forEach(reach);
@@ -34,9 +36,9 @@ export function implementImports(modules: readonly LinkedModule[], rules: Implem
   if (rules.implementImports === "all") modules.forEach(implement);
 
   // The set grows as it is read.
-  for (const clause of pending) {
+  yield* inBatches(pending, (clause) => {
     const { keyword, argument, unit } = clause;
-    if (keyword === "deviation" && !rules.applies(clause)) continue;
+    if (keyword === "deviation" && !rules.applies(clause)) return;
     clause.children.forEach(reach);
     if (keyword === "uses" || (keyword === "type" && !isBuiltIn(argument))) {
       const definition = definitionOf(clause, keyword === "uses" ? "grouping" : "typedef");
@@ -47,7 +49,7 @@ export function implementImports(modules: readonly LinkedModule[], rules: Implem
     } else if (namesNodes(clause, rules)) {
       for (const prefix of argument.match(PREFIX) ?? []) implement(unit.prefixes.get(prefix));
     }
-  }
+  });
 }
 
 function namesNodes({ keyword, parent }: Clause, rules: ImplementRules): boolean {

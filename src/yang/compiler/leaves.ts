@@ -14,6 +14,7 @@ import { parseValue } from "../types/parse.js";
 import type { LeafrefType, Type } from "../types/type.js";
 import { InvalidValue, textOfValue, type Value } from "../types/value.js";
 import type { Expression, Step } from "../xpath/expression.js";
+import { inBatches } from "./batches.js";
 import type { PendingLeaf } from "./build.js";
 import { type Clause, every, first, type LinkedModule } from "./clause.js";
 import { describe, type Draft, type Drafts } from "./draft.js";
@@ -57,16 +58,14 @@ export class Leaves {
   ) {}
 
   *settle(leaves: readonly PendingLeaf[]): Work {
-    for (const leaf of leaves) {
+    yield* inBatches(leaves, (leaf) => {
       const type = withoutLeafrefs(leaf.defined.type) ?? this.bind(leaf.defined.type, leaf);
       if (type) leaf.node.type = type;
       else this.chains.set(leaf.node, "broken");
-      yield;
-    }
-    for (const leaf of leaves) {
+    });
+    yield* inBatches(leaves, (leaf) => {
       if (this.chainFrom(leaf.node, 0) !== undefined) this.settleDefaults(leaf);
-      yield;
-    }
+    });
   }
 
   /** For a grouping that nothing uses, where paths lead nowhere yet. */

@@ -1,9 +1,9 @@
 /** The files of one compilation: each is parsed at most once, and only if it is needed. */
 import { basename } from "node:path";
 import { decodeText } from "../../support/text.js";
-import type { Work } from "../../support/work.js";
+import { finish, type Work } from "../../support/work.js";
 import { checkGrammar } from "../grammar.js";
-import { parseYang } from "../parser.js";
+import { parsingYang } from "../parser.js";
 import type { ModuleSource } from "../schema.js";
 import type { YangFile } from "../sources.js";
 import type { Diagnostic, Statement } from "../statement.js";
@@ -39,7 +39,7 @@ export class Library {
   /** Reads the files to implement, and returns the newest revision of each module among them, by name. */
   *add(files: readonly YangFile[]): Work<ParsedFile[]> {
     for (const file of files.toSorted(byPath)) {
-      const parsed = this.parse(file);
+      const parsed = yield* this.parse(file);
       const { source } = parsed;
       const name = source?.name ?? nameInPath(file.path);
       const twin = source && this.given.get(name)?.find((each) => each.source?.revision === source.revision);
@@ -49,7 +49,6 @@ export class Library {
         const message = `"${name}" is also in ${twin.path}, with the same revision; this copy is ignored`;
         this.report({ severity: "warning", file: file.path, line: source.statement.line, message });
       }
-      yield;
     }
     return [...this.given]
       .sort(([a], [b]) => compareText(a, b))
@@ -72,24 +71,27 @@ export class Library {
 
   private *parseAll(files: readonly YangFile[]): Work<ParsedFile[]> {
     const parsed = [];
-    for (const file of files) {
-      parsed.push(this.parse(file));
-      yield;
-    }
+    for (const file of files) parsed.push(yield* this.parse(file));
     return parsed;
   }
 
-  private parse(file: YangFile): ParsedFile {
-    const parsed = this.parsed.get(file) ?? parseFile(file);
+  private *parse(file: YangFile): Work<ParsedFile> {
+    const parsed = this.parsed.get(file) ?? (yield* parsingFile(file));
     this.parsed.set(file, parsed);
     return parsed;
   }
 }
 
-export function parseFile({ path, content }: YangFile): ParsedFile {
+export function parseFile(file: YangFile): ParsedFile {
+  return finish(parsingFile(file));
+}
+
+export function* parsingFile({ path, content }: YangFile): Work<ParsedFile> {
+  yield;
   const text = typeof content === "string" ? content.replace(/^\ufeff/, "") : decodeText(content).text;
   const syntax = /^\s*</.test(text) ? "yin" : "yang";
-  const { statement, diagnostics: found } = syntax === "yin" ? parseYin(text, path) : parseYang(text, path);
+  const { statement, diagnostics: found } =
+    syntax === "yin" ? parseYin(text, path) : yield* parsingYang(text, path);
   const diagnostics = [...found];
   const unusable = new Set<Statement>();
   if (statement) {

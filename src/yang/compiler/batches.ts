@@ -1,0 +1,12 @@
+import type { Work } from "../../support/work.js";
+
+const BATCH_SIZE = 16;
+
+/** For items so cheap that a chance to pause after each would cost more than they do. */
+export function* inBatches<Item>(items: Iterable<Item>, handle: (item: Item) => void): Work {
+  let handled = 0;
+  for (const item of items) {
+    handle(item);
+    if (++handled % BATCH_SIZE === 0) yield;
+  }
+}
