@@ -228,7 +228,7 @@ describe("values", () => {
 
     it("are the model's own where its restriction failed, RFC 7950 §8.3.1", () => {
       const { read } = leafOf('uint8 { range 1..9 { error-message "One digit"; error-app-tag digit; } }');
-      assert.deepEqual(read("10"), new InvalidValue("One digit", "digit"));
+      assert.deepEqual(read("10"), new InvalidValue("One digit", "digit", "One digit"));
       assert.isUndefined(read("ten").appTag);
     });
   });
