@@ -6,9 +6,11 @@ import { openArchive, writeArchive } from "../adapters/archive.js";
 import { archiveName } from "../adapters/descriptor.js";
 import { isAdapter, openAdapter } from "../adapters/shelf.js";
 import { silentLogger } from "../support/log.js";
+import { tuneForOnePass } from "./one-pass.js";
 
 /** Prints the diagnostics and a summary. Gives the adapter if `deploy` would take it. */
 export async function checkAdapter(path: string): Promise<Adapter | undefined> {
+  tuneForOnePass();
   const adapter = await openAdapter(path, silentLogger);
   const { schema, diagnostics } = await adapter.inspect();
   for (const { file, line, severity, message } of diagnostics)

@@ -1,4 +1,5 @@
 /** `trunkline yang`: the command line of libyang's yanglint. */
+import { tuneForOnePass } from "../one-pass.js";
 import { Context, featureChoice } from "./context.js";
 import { DATA_OPTIONS, DataCommand } from "./data.js";
 import { Document, ENCODINGS } from "./document.js";
@@ -74,6 +75,7 @@ function lint(flags: Arguments, messages: Messages): void {
   const isModule = (path: string) => /\.(yang|yin)$/.test(path);
   const files = flags.operands.filter(isModule).map(readInput);
   const documents = flags.operands.filter((path) => !isModule(path)).map((path) => new Document(path));
+  if (documents.length === 0) tuneForOnePass();
   const library = flags.last("Y");
   const modules = context.add({
     files,
