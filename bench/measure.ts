@@ -1,0 +1,26 @@
+export const range = (length: number) => Array.from({ length }, (_, index) => index);
+
+export function median(samples: readonly number[]): number {
+  const sorted = samples.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** Takes the samples one after another. */
+export async function medianOf(
+  count: number,
+  sample: (round: number) => Promise<number> | number,
+): Promise<number> {
+  const samples = [];
+  for (const round of range(count)) samples.push(await sample(round));
+  return median(samples);
+}
+
+export async function milliseconds(action: () => unknown): Promise<number> {
+  const start = performance.now();
+  await action();
+  return performance.now() - start;
+}
+
+export function* batches<T>(items: readonly T[], size: number): Generator<T[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}
