@@ -2,7 +2,7 @@
 import { setFlagsFromString } from "node:v8";
 import type { Logger } from "../support/log.js";
 
-const HEAP_GROWTH_PERCENT = 50;
+const HEAP_GROWTH_PERCENT = 30;
 
 /** Starts a server, announces it with a line that scripts wait for, and stops it at SIGTERM or SIGINT. */
 export async function runService<Service extends { stop(): Promise<void> }>(

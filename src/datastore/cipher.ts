@@ -28,6 +28,7 @@ const KEY_BYTES = 32;
 const NONCE_BYTES = 12;
 const COUNTER_BYTES = 6;
 const TAG_BYTES = 16;
+const PIECE_BYTES = 64 * 1024;
 
 type Place = Omit<Row, "value">;
 
@@ -62,7 +63,14 @@ export class Cipher {
     const { nonce } = this;
     nonce.writeUIntBE((nonce.readUIntBE(0, COUNTER_BYTES) + 1) % 256 ** COUNTER_BYTES, 0, COUNTER_BYTES);
     const cipher = createCipheriv(ALGORITHM, this.key, nonce).setAAD(addressOf(table, row));
-    return Buffer.concat([nonce, cipher.update(row.value, "utf8"), cipher.final(), cipher.getAuthTag()]);
+    const sealed = Buffer.allocUnsafe(NONCE_BYTES + Buffer.byteLength(row.value) + TAG_BYTES);
+    const end = nonce.copy(sealed) + sealed.write(row.value, NONCE_BYTES);
+    // In place and piece by piece, so that a large value is in memory only once.
+    for (let at = NONCE_BYTES; at < end; at += PIECE_BYTES)
+      cipher.update(sealed.subarray(at, Math.min(at + PIECE_BYTES, end))).copy(sealed, at);
+    cipher.final();
+    cipher.getAuthTag().copy(sealed, end);
+    return sealed;
   }
 
   /** Throws if the bytes were changed, or moved from another row. */
