@@ -9,6 +9,7 @@ import { fingerprint, parseHostKey } from "../transport/host-key.js";
 import { TCP_OPTIONS } from "../transport/listener.js";
 import { sshServer, type SshServerOptions } from "../transport/ssh-server.js";
 import { subjectOf } from "../transport/tls-connection.js";
+import type { TlsConnection } from "../transport/tls-connection.js";
 import { tlsServer } from "../transport/tls.js";
 
 /** RFC 8071 §6. */
@@ -29,6 +30,8 @@ export interface CallingDevice {
   ssh(): Promise<SshServerOptions>;
   /** The name of its certificate. */
   duid(): Promise<string>;
+  /** Who a manager is that shows a certificate from the device's CA. */
+  readonly administrator: string;
 }
 
 interface Line {
@@ -84,8 +87,12 @@ async function tlsLines(certs: string | undefined): Promise<(device: CallingDevi
     const [name, { onConnection, log }] = [await device.duid(), await device.ssh()];
     const identity = await (folder.has(deviceStem(name)) ? folder.read(deviceStem(name)) : issue(name));
     const handshake = tlsServer({ ca, ...identity });
+    const admit = (connection: TlsConnection): void => {
+      connection.username = device.administrator;
+      onConnection(connection);
+    };
     const serve = (socket: Socket) =>
-      handshake(socket).then(onConnection, (error: unknown) => {
+      handshake(socket).then(admit, (error: unknown) => {
         log.debug(`the call home failed: ${reasonOf(error)}`);
         socket.destroy();
       });

@@ -109,7 +109,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
 
     const callers = opened.map(({ sshAt }, index) => {
       const port = ports[index] ?? 0;
-      return { ssh: () => sshAt(port), duid: () => duidOf(index, port) };
+      return { ssh: () => sshAt(port), duid: () => duidOf(index, port), administrator: users[0]?.name ?? "" };
     });
     return {
       ports,
