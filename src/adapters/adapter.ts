@@ -4,7 +4,6 @@ import { basename, join, relative, sep } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { refusal } from "../data/rpc-error.js";
 import type { Branch } from "../data/tree.js";
-import { prepareWatches } from "../data/validation/watches.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { finish, paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
@@ -78,7 +77,6 @@ export class Adapter {
   /** The content of model/default-config.xml. */
   readonly defaults: readonly XmlElement[];
   private inspection: Promise<Inspection> | undefined;
-  private preparation: Promise<unknown> | undefined;
   private schema: Schema | undefined;
   private hash: string | undefined;
 
@@ -169,7 +167,6 @@ export class Adapter {
   /** A module with errors is left out, but an invalid default configuration is refused. */
   async compiled(): Promise<CompiledAdapter> {
     const { schema, diagnostics, defaultConfiguration } = await this.inspect();
-    await (this.preparation ??= inOwnTurns(prepareWatches(schema.root)));
     if (defaultConfiguration) return { schema, diagnostics, defaultConfiguration };
     const faults = errorsAmong(diagnostics).filter(({ file }) => file === this.pathOf(DEFAULTS));
     throw refusal(

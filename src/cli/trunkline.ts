@@ -22,7 +22,7 @@ import { DeviceInventory } from "../manager/inventory.js";
 import { installLibraryCheck } from "../manager/library-check.js";
 import { DeviceManager } from "../manager/manager.js";
 import { installMounts } from "../manager/mount-processors.js";
-import { compileManagementSchema } from "../manager/schema.js";
+import { managementSchema } from "../manager/schema.js";
 import type { Connection } from "../protocol/connection.js";
 import { limitsFrom } from "../protocol/limits.js";
 import { EventStreams } from "../server/events/streams.js";
@@ -118,7 +118,7 @@ async function assemble(
   });
   cleanup.add(() => events.close());
 
-  const schema = compileManagementSchema(options.nmda ?? false);
+  const schema = managementSchema(options.nmda ?? false);
   const registry = new Registry();
   const dispatcher = new Dispatcher(schema, storage, registry);
   const server = new NetconfServer(dispatcher, {

@@ -1,4 +1,5 @@
 import { serverModules } from "../server/modules.js";
+import { remembered } from "../support/maps.js";
 import { finish } from "../support/work.js";
 import { compileSchema } from "../yang/compiler/compile.js";
 import type { Schema } from "../yang/schema.js";
@@ -24,8 +25,14 @@ const MANAGEMENT_MODULES = new Map<string, readonly string[]>([
   ["trunkline", []],
 ]);
 
+const schemas = new Map<boolean, Schema>();
+
 /** The aggregator's own top-level model. */
-export function compileManagementSchema(nmda: boolean): Schema {
+export function managementSchema(nmda: boolean): Schema {
+  return remembered(schemas, nmda, () => compile(nmda));
+}
+
+function compile(nmda: boolean): Schema {
   const importable = [
     ...shippedModules("standard"),
     ...shippedModules("management"),

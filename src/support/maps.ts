@@ -23,3 +23,15 @@ export function keepRecent<K, V>(map: Map<K, V>, key: K, value: V, capacity: num
   const oldest = map.keys().next();
   if (map.size > capacity && !oldest.done) map.delete(oldest.value);
 }
+
+/** Works out a fact about an object once. */
+export function memoized<Key extends object, Fact extends object>(
+  find: (key: Key) => Fact,
+): (key: Key) => Fact {
+  const facts = new WeakMap<Key, Fact>();
+  return (key) => {
+    let fact = facts.get(key);
+    if (!fact) facts.set(key, (fact = find(key)));
+    return fact;
+  };
+}

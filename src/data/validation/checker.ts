@@ -1,4 +1,5 @@
 /** Checks the constraints of RFC 7950 §8.1 at given places. Which places need it is for the caller to say. */
+import { memoized, remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
 import type { CaseNode, ChoiceNode, DataNode, Module, Must, ParentNode } from "../../yang/schema.js";
 import { schemaOf } from "../../yang/schema.js";
@@ -11,8 +12,7 @@ import { membersOf } from "../../yang/xpath/shapes.js";
 import type { Cursor } from "../cursor.js";
 import { twoCases } from "../place.js";
 import { hasEntries, type Branch } from "../tree.js";
-import { firstStoredIn, mayBeImplicit, remembered, whensOf } from "./conditions.js";
-import { entryOf } from "./impact.js";
+import { firstStoredIn, mayBeImplicit, whensOf } from "./conditions.js";
 import { checkUniques } from "./unique.js";
 import { dangling, falseMust, falseWhen, missingChoice, missingNode, wrongCount } from "./violations.js";
 import type { Violations } from "./violations.js";
@@ -39,7 +39,7 @@ function isRequired(node: DataNode | ChoiceNode): boolean {
 }
 
 /** The children that `members` has to look at. */
-const countedChildrenOf = remembered((parent: ParentNode | CaseNode) =>
+const countedChildrenOf = memoized((parent: ParentNode | CaseNode) =>
   parent.children.filter(
     (node) => node.kind === "choice" || isRequired(node) || (hasEntries(node) && node.maxElements < Infinity),
   ),
@@ -52,7 +52,7 @@ interface Visit {
 }
 
 /** The children that `subtree` has to look at. */
-const visitsOf = remembered((parent: ParentNode): readonly Visit[] =>
+const visitsOf = memoized((parent: ParentNode): readonly Visit[] =>
   parent.dataChildren
     .filter(
       (node) => "children" in node || node.musts.length > 0 || whensOf(node).length > 0 || isReference(node),
@@ -139,7 +139,7 @@ export class Checker {
     if (!members.some(requiresInstance)) return;
     const known =
       schema.config && isFixedReference(schema.type)
-        ? entryOf(this.referents, schema.type, () => new Set())
+        ? remembered(this.referents, schema.type, () => new Set())
         : undefined;
     if (known?.has(value)) return;
     const candidates = members.length === 1 ? members : membersAccepting(cursor, members, value);

@@ -1,30 +1,19 @@
 /** What decides whether a node may exist: its when statements and its choices. */
+import { memoized } from "../../support/maps.js";
 import type { CaseNode, ChoiceNode, DataNode, LeafListNode, LeafNode, When } from "../../yang/schema.js";
 import { textOfValue, type Value } from "../../yang/types/value.js";
 import type { Branch } from "../tree.js";
-
-/** Works out a fact about a part of a schema once. */
-export function remembered<Key extends object, Fact extends object>(
-  find: (key: Key) => Fact,
-): (key: Key) => Fact {
-  const facts = new WeakMap<Key, Fact>();
-  return (key) => {
-    let fact = facts.get(key);
-    if (!fact) facts.set(key, (fact = find(key)));
-    return fact;
-  };
-}
 
 /** Its own when statements and those of its choices and cases, the outermost first. */
 export function whensOf(node: DataNode | ChoiceNode): readonly When[] {
   return node.parent.kind === "case" ? whensInCase(node) : node.whens;
 }
 
-const whensInCase = remembered(({ parent, whens }: DataNode | ChoiceNode): readonly When[] =>
+const whensInCase = memoized(({ parent, whens }: DataNode | ChoiceNode): readonly When[] =>
   parent.kind === "case" ? [...whensOf(parent.parent), ...parent.whens, ...whens] : whens,
 );
 
-export const dataNodesIn = remembered((node: ChoiceNode | CaseNode): readonly DataNode[] =>
+export const dataNodesIn = memoized((node: ChoiceNode | CaseNode): readonly DataNode[] =>
   node.kind === "choice"
     ? node.cases.flatMap((each) => dataNodesIn(each))
     : node.children.flatMap((child) => (child.kind === "choice" ? dataNodesIn(child) : child)),

@@ -5,6 +5,7 @@
  * vanishes alerts the constraints that read its node. An alerted when may make defaults appear or vanish
  * where nothing was edited, so the nodes that it guards are compared in their turn.
  */
+import { remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
 import type { DataNode, LeafListNode, ListNode } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
@@ -33,19 +34,13 @@ export class Site {
     if (!before || !after) return undefined;
     site = new Site(this, before, after);
     this.children ??= new Map();
-    entryOf(this.children, node, () => new Map<string | undefined, Site>()).set(key, site);
+    remembered(this.children, node, () => new Map<string | undefined, Site>()).set(key, site);
     return site;
   }
 
   ancestorAt(depth: number): Site {
     return this.parent && this.after.depth > depth ? this.parent.ancestorAt(depth) : this;
   }
-}
-
-export function entryOf<Key, Item>(map: Map<Key, Item>, key: Key, create: () => Item): Item {
-  let item = map.get(key);
-  if (item === undefined) map.set(key, (item = create()));
-  return item;
 }
 
 /** The instances of one child that are new or have a new value. A key is undefined outside of lists. */
@@ -101,7 +96,7 @@ export class Impact {
 
   private *compare(site: Site, node: DataNode): Work {
     if (!node.config) return;
-    const compared = entryOf(this.compared, site, () => new Set());
+    const compared = remembered(this.compared, site, () => new Set());
     if (compared.has(node)) return;
     compared.add(node);
 
@@ -185,8 +180,8 @@ export class Impact {
   }
 
   private alert(scope: Site, reader: Reader): Alert {
-    const readers = entryOf(this.alerts, scope, () => new Map<Reader, Alert>());
-    return entryOf(readers, reader, () => ({ texts: new Set() }));
+    const readers = remembered(this.alerts, scope, () => new Map<Reader, Alert>());
+    return remembered(readers, reader, () => ({ texts: new Set() }));
   }
 
   /** Goes down to a reader's instances. One that only the new tree has is checked whole anyway. */
@@ -196,7 +191,7 @@ export class Impact {
     if (!node) {
       if (constraint.kind === "when")
         for (const guarded of constraint.guarded) yield* this.compare(site, guarded);
-      else entryOf(this.alerted, site, () => new Set()).add(constraint);
+      else remembered(this.alerted, site, () => new Set()).add(constraint);
       return;
     }
 

@@ -1,11 +1,11 @@
 /** RFC 7950 §7.8.3. Defaults count, and an entry that lacks one of the leaves is not compared. */
+import { memoized } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
 import type { DataNode, LeafNode, ListNode } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
 import { keysMatching, nodesBetween, type Cursor } from "../cursor.js";
 import type { Entries } from "../entries.js";
 import { joinKey, type Branch } from "../tree.js";
-import { remembered } from "./conditions.js";
 import { notUnique, type Violations } from "./violations.js";
 
 /** If more than this share of a list changed, one pass over it is cheaper than a lookup for each change. */
@@ -14,7 +14,7 @@ const MAX_SHARE_FOR_LOOKUPS = 1 / 8;
 const FEW_RIVALS = 8;
 
 /** The leaves of a unique statement, the one that last told entries apart best coming first. */
-const probesOf = remembered((leaves: readonly LeafNode[]) => [...leaves]);
+const probesOf = memoized((leaves: readonly LeafNode[]) => [...leaves]);
 
 /** Checks a list's unique statements, for the entries with these keys or else for all. */
 export function* checkUniques(

@@ -1,4 +1,5 @@
 /** Validation of data trees (RFC 7950 §8). Each function throws an RpcFailure that lists what is wrong. */
+import { memoized, remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import {
@@ -16,8 +17,8 @@ import { BranchDraft } from "../draft.js";
 import { refusal } from "../rpc-error.js";
 import { Branch, hasEntries, stepTo } from "../tree.js";
 import { Checker } from "./checker.js";
-import { remembered, whensOf } from "./conditions.js";
-import { entryOf, Impact, Site } from "./impact.js";
+import { whensOf } from "./conditions.js";
+import { Impact, Site } from "./impact.js";
 import { checkUniques, differsInUniqueLeaf } from "./unique.js";
 import { falseWhen, Violations } from "./violations.js";
 import { watchesOf } from "./watches.js";
@@ -49,7 +50,7 @@ export function validateChange(before: Branch, after: Branch): Work {
     const root = new Site(undefined, configuration(before), configuration(after));
     if (before.isEmpty) return yield* checker.subtree(root.after);
 
-    const { whens, musts, references } = watchesOf(schemaOf(after.schema).root);
+    const { whens, musts, references } = yield* watchesOf(schemaOf(after.schema).root);
     // No reference breaks because something was added or moved.
     const impact = new Impact(root, [whens, musts], [whens, musts, references]);
     yield* impact.find();
@@ -83,7 +84,7 @@ export interface Settlement {
  */
 export function settleWhens(before: Branch, after: Branch): Work<Settlement> {
   return judge(function* (violations) {
-    const { whens } = watchesOf(schemaOf(after.schema).root);
+    const { whens } = yield* watchesOf(schemaOf(after.schema).root);
     const removed: InstancePath[] = [];
     // One round follows a whole cascade, but a removal may also bring a choice's default case into use.
     for (let tree = after; ;) {
@@ -146,8 +147,8 @@ function* eachCreated({ created }: Impact, visit: (cursor: Cursor) => Work): Wor
 function* entriesToCompare({ compared, created }: Impact): Work<Map<Site, Map<ListNode, Set<string>>>> {
   const found = new Map<Site, Map<ListNode, Set<string>>>();
   const note = (parent: Site, list: ListNode, key: string | undefined) => {
-    const lists = entryOf(found, parent, () => new Map<ListNode, Set<string>>());
-    if (key !== undefined) entryOf(lists, list, () => new Set()).add(key);
+    const lists = remembered(found, parent, () => new Map<ListNode, Set<string>>());
+    if (key !== undefined) remembered(lists, list, () => new Set()).add(key);
   };
   for (const { parent, node, keys } of created) {
     if (node.kind === "list" && node.uniques.length > 0) for (const key of keys) note(parent, node, key);
@@ -206,7 +207,7 @@ function updated(tree: Branch, { parent, schema, key }: Cursor, update: (branch:
 }
 
 /** The children that have a when, or have descendants that do. */
-const conditionalChildrenOf = remembered((parent: ParentNode): readonly DataNode[] =>
+const conditionalChildrenOf = memoized((parent: ParentNode): readonly DataNode[] =>
   parent.dataChildren.filter(
     (node) =>
       node.config &&

@@ -1,5 +1,5 @@
 /** For each node of a schema's configuration, the constraints that read it. Worked out once. */
-import { finish, type Work } from "../../support/work.js";
+import type { Work } from "../../support/work.js";
 import type { DataNode, Must, ParentNode, RootNode, When } from "../../yang/schema.js";
 import type { XPath } from "../../yang/xpath/expression.js";
 import { depthOf, readsOf, type Lookup, type Read, type Source } from "../../yang/xpath/reads.js";
@@ -104,12 +104,7 @@ type SchemaWatches = Readonly<Record<"whens" | "musts" | "references", Watches>>
 
 const prepared = new WeakMap<RootNode, SchemaWatches>();
 
-export function watchesOf(root: RootNode): SchemaWatches {
-  return prepared.get(root) ?? finish(prepareWatches(root));
-}
-
-/** Works them out ahead of their first use, with pauses. */
-export function* prepareWatches(root: RootNode): Work<SchemaWatches> {
+export function* watchesOf(root: RootNode): Work<SchemaWatches> {
   const watches = prepared.get(root) ?? (yield* findWatches(root));
   prepared.set(root, watches);
   return watches;
