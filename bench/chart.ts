@@ -2,8 +2,8 @@
 import { range } from "./measure.js";
 import { figure, type EditTime } from "./results.js";
 
-const [WIDTH, HEIGHT] = [720, 420];
-const [LEFT, RIGHT, TOP, BOTTOM] = [80, 560, 50, 360];
+const [WIDTH, HEIGHT] = [760, 420];
+const [LEFT, RIGHT, TOP, BOTTOM] = [90, 570, 50, 360];
 const LINES = [
   { server: "Netopeer2", colour: "#666666", dashes: "6 4", note: " †" },
   { server: "netconfd", colour: "#d55e00", dashes: "none", note: "" },

@@ -5,14 +5,27 @@ import { Argument, Command } from "commander";
 import { reasonOf } from "../src/support/log.js";
 import { within } from "../src/support/time.js";
 import { chart } from "./chart.js";
+import { compile } from "./parts/compile.js";
+import { fleet } from "./parts/fleet.js";
+import { inventory } from "./parts/inventory.js";
 import { lists } from "./parts/lists.js";
+import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
 import { push } from "./parts/push.js";
 import { stalls } from "./parts/stalls.js";
 import { figure, judge, table, type EditTime, type JudgedRow, type Run } from "./results.js";
 import { Rig } from "./rig.js";
 
-const PARTS: Record<string, (run: Run) => Promise<void>> = { lists, onus, push, stalls };
+const PARTS: Record<string, (run: Run) => Promise<void>> = {
+  lists,
+  onus,
+  push,
+  compile,
+  inventory,
+  fleet,
+  stalls,
+  notifications,
+};
 const PART_PATIENCE_MS = 240_000;
 
 const command = new Command("npm run bench --")

@@ -64,7 +64,7 @@ export const entry = (index: number, version = 0) =>
 
 /** The profiles, and the entries below `size`. */
 export function list(size: number): string {
-  const profiles = range(Math.min(PROFILES, size)).map((n) => `<profile><name>p${n}</name></profile>`);
+  const profiles = range(PROFILES).map((n) => `<profile><name>p${n}</name></profile>`);
   return bench(
     profiles.join("") +
       range(size)
