@@ -231,7 +231,7 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   private disconnect(reason: string): void {
-    this.connecting?.abort();
+    this.connecting?.abort(reason);
     this.dropLink(reason);
   }
 

@@ -11,7 +11,7 @@ import type { TlsConnection } from "../transport/tls-connection.js";
 import { Strangers } from "./call-home-strangers.js";
 import type { Connector, DeviceLink, LinkUser } from "./link.js";
 import { NetconfLink } from "./netconf-link.js";
-import { sshSettingsOf } from "./ssh-settings.js";
+import { pinnedFingerprintsOf, sshSettingsOf } from "./ssh-settings.js";
 
 /** A device of the inventory that is waited for. */
 interface Expected {
@@ -25,7 +25,7 @@ const configuredDuid = ({ management }: ManagedDevice): string | undefined =>
 /** The DUID and the pinned host keys that a device's calls are known by. None for another connection model. */
 export function identitiesOf(device: ManagedDevice | undefined): string[] {
   const duid = device && configuredDuid(device);
-  return device && duid !== undefined ? [duid, ...sshSettingsOf(device.management).pinnedFingerprints] : [];
+  return device && duid !== undefined ? [duid, ...pinnedFingerprintsOf(device.management)] : [];
 }
 
 /** Puts each call through to its device's agent. */

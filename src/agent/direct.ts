@@ -49,7 +49,7 @@ export class DirectDevices {
     return (user, signal) => {
       const target = { name, ...addressIn(login), ssh: sshSettingsOf(management), user, signal };
       this.showHostKeys(target);
-      this.dialler.connector(() => this.dial(target))(user, signal);
+      this.dialler.keepDialling(() => this.dial(target), user, signal);
     };
   }
 

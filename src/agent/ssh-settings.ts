@@ -25,7 +25,7 @@ export function sshSettingsOf(management: Branch): SshSettings {
     password: textAt(login, "password") ?? textAt(ssh, "password"),
     privateKey: textAt(ssh, "private-key"),
     passphrase: textAt(ssh, "passphrase"),
-    pinnedFingerprints: textsAt(ssh, "host-key").map(fingerprintOf),
+    pinnedFingerprints: pinnedFingerprintsOf(management),
     algorithms: algorithms && {
       kex: listed("key-exchange"),
       hostKey: listed("host-key"),
@@ -33,6 +33,10 @@ export function sshSettingsOf(management: Branch): SshSettings {
       mac: listed("mac"),
     },
   };
+}
+
+export function pinnedFingerprintsOf(management: Branch): string[] {
+  return textsAt(management, "device-connection/trunkline:ssh/host-key").map(fingerprintOf);
 }
 
 /** Of a host key as operators write it: a fingerprint, or a line of an OpenSSH .pub file. */

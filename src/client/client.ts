@@ -8,6 +8,7 @@ import type { Work } from "../support/work.js";
 import { attributeOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent, XmlWriter } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
+import { Capabilities } from "./capabilities.js";
 
 /** The session is over, and nobody knows whether the server carried out the request. */
 export class LinkError extends Error {}
@@ -36,19 +37,17 @@ const CLOSE_TIMEOUT_MS = 3000;
 /** Node runs a longer timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const CLOSED = "the session was closed";
-const CAPABILITY_PREFIX = "urn:ietf:params:netconf:capability:";
 const NETCONFD_MODULE = "http://netconfcentral.org/ns/yuma-ncx";
 const MAX_ERRORS = 10_000;
 const FIRST_NUDGE_MS = 20;
 
 /** The client's side of one NETCONF session. */
 export class NetconfClient {
-  readonly capabilities: readonly string[];
   readonly sessionId: number;
   /** Tells why the session ended. It never rejects. */
   readonly closed: Promise<string>;
 
-  private readonly supported: ReadonlySet<string>;
+  private readonly offered: Capabilities;
   /** By message-id, oldest first. */
   private readonly pending = new Map<string, Pending>();
   private lastMessageId = 0;
@@ -77,16 +76,19 @@ export class NetconfClient {
     hello: Hello,
     private readonly options: ClientOptions,
   ) {
-    this.capabilities = hello.capabilities;
+    this.offered = Capabilities.of(hello.capabilities);
     this.sessionId = hello.sessionId ?? 0;
-    this.supported = new Set(hello.capabilities.map((uri) => uri.replace(/\?.*/s, "")));
     this.closed = new Promise((resolve) => (this.settleClosed = resolve));
     void this.listen();
   }
 
+  get capabilities(): readonly string[] {
+    return this.offered.uris;
+  }
+
   /** Takes a URI without its query, or a standard capability's short name, such as "candidate:1.0". */
   supports(capability: string): boolean {
-    return this.supported.has(capability) || this.supported.has(CAPABILITY_PREFIX + capability);
+    return this.offered.has(capability);
   }
 
   /**

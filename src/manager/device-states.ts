@@ -3,20 +3,25 @@ import type { DeviceStatus, FleetEvents } from "../aggregator/processor.js";
 import { Entries } from "../data/entries.js";
 import { overlay } from "../data/patch.js";
 import { build } from "../data/plain.js";
+import { namesNamespace } from "../data/subtree-filter.js";
 import type { Branch } from "../data/tree.js";
+import { remembered } from "../support/maps.js";
 import type { Work } from "../support/work.js";
+import type { XmlElement } from "../xml/element.js";
+import type { DataNode } from "../yang/schema.js";
 
 /** What OB-BAA reports as the connection time of a device that is offline. */
 const NEVER = "1970-01-01T00:00:00+00:00";
 
-/**
- * The device list with each device's state. It is kept between reads and brought up to date entry by entry,
- * so that asking for one device of a large fleet does not describe them all.
- */
+type IsNetconf = (device: string) => boolean | undefined;
+
+/** The device list with each device's state. The whole list is kept between reads and brought up to date entry by entry. */
 export class DeviceStates {
   private configured: Entries<Branch> | undefined;
   private described: Entries<Branch> | undefined;
-  private readonly stale = new Set<string>();
+  private stale = new Set<string>();
+  /** Devices of one kind share their list of capabilities, and so the tree that shows it. */
+  private readonly capabilityTrees = new WeakMap<readonly string[], Branch>();
 
   private statusOf: (device: string) => DeviceStatus | undefined = () => undefined;
 
@@ -28,26 +33,82 @@ export class DeviceStates {
   }
 
   /** Run one at a time. */
-  *describe(
-    configured: Entries<Branch>,
-    isNetconf: (device: string) => boolean | undefined,
-  ): Work<Entries<Branch>> {
+  *describeAll(configured: Entries<Branch>, isNetconf: IsNetconf): Work<Entries<Branch>> {
     const nothing = Entries.empty<Branch>(configured.schema);
-    const names = new Set([
-      ...this.stale,
-      ...Array.from(configured.changesSince(this.configured ?? nothing), ([name]) => name),
-    ]);
-    this.stale.clear();
-    const draft = (this.described ??= nothing).draft();
+    const names = this.stale;
+    this.stale = new Set();
+    this.described ??= nothing;
+    for (const [name] of configured.changesSince(this.configured ?? nothing)) {
+      names.add(name);
+      yield;
+    }
+    this.described = yield* this.describe(names, configured, isNetconf, this.described);
+    this.configured = configured;
+    return this.described;
+  }
+
+  /** Gives `list` with the state of these devices. */
+  *describe(
+    names: Iterable<string>,
+    configured: Entries<Branch>,
+    isNetconf: IsNetconf,
+    list = configured,
+  ): Work<Entries<Branch>> {
+    const draft = list.draft();
     for (const name of names) {
       const entry = configured.get(name);
-      if (entry) draft.set(name, yield* overlay(entry, stateOf(entry, this.statusOf(name), isNetconf(name))));
+      if (entry) draft.set(name, yield* this.withState(entry, this.statusOf(name), isNetconf(name)));
       else draft.delete(name);
       yield;
     }
-    this.configured = configured;
-    return (this.described = draft.done());
+    return draft.done();
   }
+
+  private *withState(
+    entry: Branch,
+    status: DeviceStatus | undefined,
+    isNetconf: boolean | undefined,
+  ): Work<Branch> {
+    const described = yield* overlay(entry, stateOf(entry, status, isNetconf));
+    const capabilities = status?.connection?.capabilities;
+    if (!capabilities) return described;
+    const tree = remembered(this.capabilityTrees, capabilities, () =>
+      build(entry.schema, {
+        "device-management": {
+          "device-state": { "connection-state": { "device-capability": capabilities } },
+        },
+      }),
+    );
+    return yield* overlay(described, tree);
+  }
+}
+
+/** The names by which a subtree filter picks entries of the list at the end of `way`. Undefined if it may select others. */
+export function namesPicked(
+  filter: readonly XmlElement[] | undefined,
+  way: readonly DataNode[],
+): string[] | undefined {
+  if (!filter) return undefined;
+  const names: string[] = [];
+  const picksByName = (elements: readonly XmlElement[], depth: number): boolean =>
+    elements.every((element) => {
+      const node = way[depth];
+      if (element.name !== node?.name) return true;
+      const { children } = element;
+      // RFC 6241 §6.2.5: an element with nothing but content matches selects all that is below it.
+      if (depth < way.length - 1) return !children.every(isContentMatch) && picksByName(children, depth + 1);
+      const key = children.find(
+        (child) =>
+          child.name === "name" && namesNamespace(child, node.module.namespace) && isContentMatch(child),
+      );
+      if (key) names.push(key.text, key.text.trim());
+      return key !== undefined;
+    });
+  return picksByName(filter, 0) ? [...new Set(names)] : undefined;
+}
+
+function isContentMatch({ children, text }: XmlElement): boolean {
+  return children.length === 0 && text.trim() !== "";
 }
 
 function stateOf(entry: Branch, status: DeviceStatus | undefined, isNetconf: boolean | undefined): Branch {
@@ -65,7 +126,6 @@ function stateOf(entry: Branch, status: DeviceStatus | undefined, isNetconf: boo
         "connection-state": {
           connected: connection !== undefined,
           "connection-creation-time": connection?.since.toISOString() ?? NEVER,
-          "device-capability": connection?.capabilities,
         },
       },
     },

@@ -9,7 +9,7 @@ import { Mutex } from "../support/mutex.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { ContainerNode, ModuleSource } from "../yang/schema.js";
-import type { DeviceStates } from "./device-states.js";
+import { namesPicked, type DeviceStates } from "./device-states.js";
 import { DEVICES, type DeviceInventory } from "./inventory.js";
 import { ManagementOperations } from "./operations.js";
 
@@ -51,7 +51,7 @@ export class DeviceManager implements DeviceManagementProcessor {
   private async operational(filter: readonly XmlElement[] | undefined): Promise<Branch> {
     const root = this.inventory.datastore.tree.schema;
     const wants = (path: string): boolean => mayTouch(filter, nodesAlong(root, path));
-    let tree = wants(DEVICES) ? await this.withDeviceStates() : this.inventory.datastore.tree;
+    let tree = wants(DEVICES) ? await this.withDeviceStates(filter) : this.inventory.datastore.tree;
     for (const [path, provide] of this.providers) {
       if (!wants(path)) continue;
       const content = await provide((below) => wants(`${path}/${below}`));
@@ -60,17 +60,24 @@ export class DeviceManager implements DeviceManagementProcessor {
     return tree;
   }
 
-  private withDeviceStates(): Promise<Branch> {
-    return this.describing.run(async () => {
-      const { tree } = this.inventory.datastore;
-      const devices = entriesAt(tree, DEVICES);
-      const isNetconf = (name: string): boolean | undefined => {
-        const device = this.inventory.deviceIn(tree, name);
-        return device && this.adapters.find(device.adapter)?.descriptor.isNetconf;
-      };
-      return devices
-        ? withMemberAt(tree, DEVICES, await paced(this.states.describe(devices, isNetconf)))
-        : tree;
-    });
+  /** Asking for a few devices of a large fleet neither describes them all nor waits for a read that does. */
+  private withDeviceStates(filter: readonly XmlElement[] | undefined): Promise<Branch> {
+    const names = namesPicked(filter, nodesAlong(this.inventory.datastore.tree.schema, DEVICES));
+    return names ? this.describe(names) : this.describing.run(() => this.describe("all"));
+  }
+
+  private async describe(names: readonly string[] | "all"): Promise<Branch> {
+    const { tree } = this.inventory.datastore;
+    const devices = entriesAt(tree, DEVICES);
+    if (!devices) return tree;
+    const isNetconf = (name: string): boolean | undefined => {
+      const device = this.inventory.deviceIn(tree, name);
+      return device && this.adapters.find(device.adapter)?.descriptor.isNetconf;
+    };
+    const work =
+      names === "all"
+        ? this.states.describeAll(devices, isNetconf)
+        : this.states.describe(names, devices, isNetconf);
+    return withMemberAt(tree, DEVICES, await paced(work));
   }
 }

@@ -11,6 +11,7 @@ import ssh2, {
 import type { Connection } from "../protocol/connection.js";
 import { reasonOf } from "../support/log.js";
 import { fingerprint } from "./host-key.js";
+import { LinkWatch } from "./link-watch.js";
 import { offeredAlgorithms, type SshAlgorithms } from "./ssh-algorithms.js";
 import { CLOSE_GRACE_MS, SshConnection, SUBSYSTEM } from "./ssh-connection.js";
 
@@ -36,10 +37,11 @@ export interface SshDialOptions extends SshLogin {
 }
 
 const TIMEOUT_MS = 30_000;
-const KEEPALIVE_INTERVAL_MS = 15_000;
-const MAX_UNANSWERED_KEEPALIVES = 3;
 const LOGIN_REFUSED = "the login was refused";
 const CANCELLED = "the connection attempt was cancelled";
+const SILENT = "the peer stopped answering SSH keep-alives";
+
+const links = new LinkWatch();
 
 export const SOCKET_FAULTS: Readonly<Record<string, string>> = {
   ECONNREFUSED: "connection refused",
@@ -76,11 +78,21 @@ export async function dialSsh(options: SshDialOptions): Promise<Connection> {
   }, timeoutMs);
   signal?.addEventListener("abort", cancel);
   try {
+    await opened(socket);
     return await logIn(socket, algorithms, identify);
   } finally {
     clearTimeout(deadline);
     signal?.removeEventListener("abort", cancel);
   }
+}
+
+/** Nothing of SSH is set up before this, so a dial to a device that is down costs little. */
+function opened(socket: Socket): Promise<void> {
+  return new Promise((resolve, reject) => {
+    socket
+      .once("connect", resolve)
+      .once("error", (cause) => reject(new Error(socketFault(cause), { cause })));
+  });
 }
 
 /**
@@ -139,8 +151,14 @@ function logIn(
 
     client.on("ready", () => {
       client.subsys(SUBSYSTEM, (error, channel) => {
-        if (error) fail(`the server does not offer the ${SUBSYSTEM} subsystem`, error);
-        else resolve((connection = adopt(client, channel, socket, credentials.username)));
+        if (error) return fail(`the server does not offer the ${SUBSYSTEM} subsystem`, error);
+        const adopted = (connection = adopt(client, channel, socket, credentials.username));
+        links.add(
+          socket,
+          () => adopted.ping(),
+          () => fail(SILENT),
+        );
+        resolve(adopted);
       });
     });
 
@@ -152,8 +170,6 @@ function logIn(
       hostVerifier: hostVerifier(acceptHostKey, socket, fail),
       algorithms,
       readyTimeout: 0,
-      keepaliveInterval: KEEPALIVE_INTERVAL_MS,
-      keepaliveCountMax: MAX_UNANSWERED_KEEPALIVES,
     });
   });
 }
@@ -221,9 +237,12 @@ function adopt(client: ssh2.Client, channel: ClientChannel, socket: Socket, user
   return connection;
 }
 
-function inPlainWords(error: Error & { readonly code?: unknown; readonly level?: string }): string {
+function socketFault({ code, message }: Error & { readonly code?: unknown }): string {
+  return SOCKET_FAULTS[String(code)] ?? message;
+}
+
+function inPlainWords(error: Error & { readonly level?: string }): string {
   if (error.level === "client-authentication") return LOGIN_REFUSED;
-  if (error.level === "client-timeout") return "the peer stopped answering SSH keep-alives";
-  if (error.level === "client-socket") return SOCKET_FAULTS[String(error.code)] ?? error.message;
+  if (error.level === "client-socket") return socketFault(error);
   return `SSH failed: ${error.message.replace(/^[A-Z](?=[a-z])/, (initial) => initial.toLowerCase())}`;
 }

@@ -26,6 +26,8 @@ export const ALGORITHMS: Algorithms = {
 export const CLOSE_GRACE_MS = 5000;
 /** Twice what ssh2 buffers for a peer that keeps to its window, which ssh2 does not enforce. */
 const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
+/** What one SSH packet holds (RFC 4253 §6.1). */
+const MAX_GATHERED_BYTES = 32 * 1024;
 
 /** One `netconf` subsystem channel. Its socket may carry others. */
 export class SshConnection implements Connection {
@@ -43,6 +45,9 @@ export class SshConnection implements Connection {
   private reader: ((bytes: Buffer | undefined) => void) | undefined;
   /** ssh2 never calls a writer back once the peer has gone. */
   private readonly writers = new Set<(isOpen: boolean) => void>();
+  /** What follows the first write of this turn of the event loop. */
+  private gathered: Buffer[] | undefined;
+  private gatheredBytes = 0;
 
   constructor(
     private readonly channel: Channel,
@@ -67,8 +72,35 @@ export class SshConnection implements Connection {
     return Promise.resolve(bytes);
   }
 
+  /** A lone message leaves at once. In a burst, messages share packets, which cost far more than their bytes. */
   write(bytes: Buffer): Promise<boolean> {
     if (this.state !== "open" || !this.socket.writable) return Promise.resolve(false);
+    if (this.gathered && this.gatheredBytes + bytes.length <= MAX_GATHERED_BYTES) {
+      this.gathered.push(bytes);
+      this.gatheredBytes += bytes.length;
+      return Promise.resolve(true);
+    }
+    if (this.gathered) this.flush();
+    else this.gatherForThisTurn();
+    return this.send(bytes);
+  }
+
+  private gatherForThisTurn(): void {
+    this.gathered = [];
+    setImmediate(() => {
+      this.flush();
+      this.gathered = undefined;
+    });
+  }
+
+  private flush(): void {
+    if (!this.gathered?.length) return;
+    const bytes = Buffer.concat(this.gathered.splice(0));
+    this.gatheredBytes = 0;
+    if (this.state === "open" && this.socket.writable) this.channel.write(bytes);
+  }
+
+  private send(bytes: Buffer): Promise<boolean> {
     return new Promise((resolve) => {
       const proceed = (): void => {
         this.writers.delete(resolve);
@@ -84,6 +116,7 @@ export class SshConnection implements Connection {
   }
 
   close(refusal?: string): void {
+    this.flush();
     this.dropInput();
     if (this.state !== "open") return;
     this.state = "closing";
@@ -104,12 +137,13 @@ export class SshConnection implements Connection {
   }
 
   abort(): void {
+    this.flush();
     this.dropInput();
     if (this.state !== "closed" && this.socket.writable) this.channel.close();
     this.finish(true);
   }
 
-  /** Asks the peer for a sign of life. ssh2 has no public way for a server to send a global request. */
+  /** Asks the peer for a sign of life. ssh2 has no public way to send a global request. */
   ping(): void {
     (this.channel as unknown as { _client: { _protocol: { ping(): void } } })._client._protocol.ping();
   }

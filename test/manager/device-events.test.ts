@@ -113,6 +113,31 @@ describe("the events of devices", () => {
     assert.deepEqual(texts(north.notifications.at(-1), "eventTime"), [TIME]);
   });
 
+  it("loses and reorders nothing in a burst from many devices to several subscribers", async () => {
+    const folder = use.folder(FILES);
+    const simulator = await use.simulator({ yangDir: folder, count: 8 });
+    const trunkline = await use.trunkline({ adapters: [folder] });
+    const subscribers = await Promise.all([1, 2, 3].map(() => use.session(trunkline.port)));
+    const names = simulator.ports.map((port) => `box-${port}`);
+    const entries = simulator.ports.map((port, index) => device(names[index], management(port, BOX)));
+    await subscribers[0].edit(devices(entries.join("")));
+    for (const name of names) await untilAligned(subscribers[0], name);
+    for (const subscriber of subscribers) await subscriber.rpc(subscription("NETCONF"));
+
+    const counts = Array.from({ length: 200 }, (_, count) => String(count));
+    for (const count of counts)
+      for (const box of simulator.devices)
+        box.server.events.publish(parseXml(`<tick xmlns="urn:box"><count>${count}</count></tick>`));
+
+    for (const { notifications } of subscribers) {
+      await eventually(() => assert.isAtLeast(notifications.length, names.length * counts.length));
+      for (const name of names) {
+        const own = notifications.filter((each) => texts(each, "device/name")[0] === name);
+        assert.deepEqual(texts({ children: own }, "tick/count"), counts);
+      }
+    }
+  });
+
   it("sends both forms of an ONU's presence unwrapped, on STATE_CHANGE", async () => {
     const { send, heard } = await start("STATE_CHANGE");
     send(

@@ -1,0 +1,76 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { remembered } from "../support/maps.js";
+import { Semaphore } from "../support/semaphore.js";
+
+const SIMULTANEOUS_HANDSHAKES = 64;
+/** A handshake that takes longer is waiting for its device, costs us nothing, and must not hold up the others. */
+const HANDSHAKE_TURN_MS = 2_000;
+/** Between two retries in the whole fleet, so that any number of dead devices cost little. */
+const RETRY_GAP_MS = 5;
+
+export interface Dial {
+  readonly isRetry: boolean;
+  /** The same for devices that have been down equally long. */
+  readonly outage: number;
+  readonly signal: AbortSignal;
+  /** It never rejects. */
+  readonly attempt: (handshakeDone: () => void) => Promise<void>;
+}
+
+/** Decides when each dial starts: one at a time, so that sessions are served in between. */
+export class DialQueue {
+  private readonly handshakes = new Semaphore(SIMULTANEOUS_HANDSHAKES);
+  private readonly firstTries = new Lane(this.handshakes, () => nextTurn());
+  private readonly retries = new Lane(this.handshakes, () => sleep(RETRY_GAP_MS));
+
+  add(dial: Dial): void {
+    (dial.isRetry ? this.retries : this.firstTries).add(dial);
+  }
+}
+
+/** Outages take turns, so that a device that has just rebooted does not wait behind all that are long dead. */
+class Lane {
+  private readonly outages = new Map<number, { arrived: Dial[]; leaving: Dial[] }>();
+  private isMoving = false;
+
+  constructor(
+    private readonly handshakes: Semaphore,
+    private readonly pause: () => Promise<void>,
+  ) {}
+
+  add(dial: Dial): void {
+    remembered(this.outages, dial.outage, () => ({ arrived: [], leaving: [] })).arrived.push(dial);
+    if (!this.isMoving) void this.move();
+  }
+
+  private async move(): Promise<void> {
+    this.isMoving = true;
+    for (let dial; (dial = this.next());) {
+      if (dial.signal.aborted) continue;
+      await this.start(dial);
+      await this.pause();
+    }
+    this.isMoving = false;
+  }
+
+  private next(): Dial | undefined {
+    for (const [outage, waiting] of this.outages) {
+      this.outages.delete(outage);
+      if (waiting.leaving.length === 0) waiting.leaving = waiting.arrived.splice(0).reverse();
+      if (waiting.leaving.length === 0) continue;
+      this.outages.set(outage, waiting);
+      return waiting.leaving.pop();
+    }
+    return undefined;
+  }
+
+  private async start({ attempt, signal }: Dial): Promise<void> {
+    const release = await this.handshakes.acquire();
+    if (signal.aborted) return release();
+    const overdue = setTimeout(release, HANDSHAKE_TURN_MS);
+    void attempt(() => {
+      clearTimeout(overdue);
+      release();
+    });
+  }
+}
