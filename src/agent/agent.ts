@@ -13,7 +13,7 @@ import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { Aligner } from "./aligner.js";
 import { Delivery } from "./delivery.js";
-import type { DeviceLink, LinkUser } from "./link.js";
+import type { DeviceLink, LinkUser, Stop } from "./link.js";
 import { Outbox } from "./outbox.js";
 import { ownerOf, type AgentScope, type DeviceRecord } from "./scope.js";
 import { readState } from "./state.js";
@@ -28,7 +28,8 @@ type Borrower = (link: DeviceLink | undefined) => Promise<unknown>;
 export class DeviceAgent implements DeviceRecord {
   readonly outbox: Outbox;
   private stored: Promise<StoredTree> | undefined;
-  private connecting: AbortController | undefined;
+  private user: LinkUser | undefined;
+  private stopConnecting: Stop | undefined;
   private aligner: Aligner | undefined;
   /** Set once the first alignment over a link is done, so that nobody sees "connected" beside a stale "Aligned". */
   private connectedSince: Date | undefined;
@@ -157,13 +158,14 @@ export class DeviceAgent implements DeviceRecord {
   /** Drops the link, if any, and gets another as the device's settings now say. */
   connect(): void {
     this.disconnect("its settings changed");
-    const { signal } = (this.connecting = new AbortController());
     this.hostKeys = undefined;
+    const isWanted = (): boolean => this.user === user;
     const user: LinkUser = {
+      isWanted,
       serve: (link) =>
-        signal.aborted ? Promise.resolve(link.close("it is no longer wanted")) : this.serve(link),
+        isWanted() ? this.serve(link) : Promise.resolve(link.close("it is no longer wanted")),
       unreachable: (reason, isExpected = false) => {
-        if (signal.aborted) return;
+        if (!isWanted()) return;
         if (!isExpected) void this.lend(undefined);
         if (reason === this.whyOffline) return;
         if (!isExpected) this.log.warn(`cannot connect: ${reason}`);
@@ -171,15 +173,16 @@ export class DeviceAgent implements DeviceRecord {
         this.statusChanged();
       },
       showHostKeys: (keys) => {
-        if (signal.aborted) return;
+        if (!isWanted()) return;
         this.hostKeys = keys;
         this.statusChanged();
       },
       reconnect: () => {
-        if (!signal.aborted) this.connect();
+        if (isWanted()) this.connect();
       },
     };
-    this.scope.connectorFor(this.device)(user, signal);
+    this.user = user;
+    this.stopConnecting = this.scope.connectorFor(this.device)(user);
   }
 
   /** Ends all that the agent does, and all that it writes. */
@@ -231,7 +234,9 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   private disconnect(reason: string): void {
-    this.connecting?.abort(reason);
+    const { stopConnecting } = this;
+    this.user = this.stopConnecting = undefined;
+    stopConnecting?.();
     this.dropLink(reason);
   }
 

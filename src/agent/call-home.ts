@@ -47,7 +47,7 @@ export class Switchboard {
   connector(device: ManagedDevice): Connector | undefined {
     const identities = identitiesOf(device);
     if (identities.length === 0) return undefined;
-    return (user, signal) => {
+    return (user) => {
       const expected = { device, user };
       const { isListening } = this.settings;
       user.unreachable(isListening ? "waiting for it to call home" : "no call-home port is open", true);
@@ -56,11 +56,11 @@ export class Switchboard {
         const waiting = this.strangers.take(identity);
         if (waiting) this.putThrough(identity, waiting);
       }
-      signal.addEventListener("abort", () => {
+      return () => {
         // One edit may have passed an identity on to another device.
         for (const identity of identities)
           if (this.expected.get(identity) === expected) this.expected.delete(identity);
-      });
+      };
     };
   }
 

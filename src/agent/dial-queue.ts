@@ -12,7 +12,7 @@ export interface Dial {
   readonly isRetry: boolean;
   /** The same for devices that have been down equally long. */
   readonly outage: number;
-  readonly signal: AbortSignal;
+  readonly isWanted: () => boolean;
   /** It never rejects. */
   readonly attempt: (handshakeDone: () => void) => Promise<void>;
 }
@@ -46,7 +46,7 @@ class Lane {
   private async move(): Promise<void> {
     this.isMoving = true;
     for (let dial; (dial = this.next());) {
-      if (dial.signal.aborted) continue;
+      if (!dial.isWanted()) continue;
       await this.start(dial);
       await this.pause();
     }
@@ -64,9 +64,9 @@ class Lane {
     return undefined;
   }
 
-  private async start({ attempt, signal }: Dial): Promise<void> {
+  private async start({ attempt, isWanted }: Dial): Promise<void> {
     const release = await this.handshakes.acquire();
-    if (signal.aborted) return release();
+    if (!isWanted()) return release();
     const overdue = setTimeout(release, HANDSHAKE_TURN_MS);
     void attempt(() => {
       clearTimeout(overdue);

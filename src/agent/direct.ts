@@ -28,7 +28,6 @@ interface Target {
   readonly port: number;
   readonly ssh: SshSettings;
   readonly user: LinkUser;
-  readonly signal: AbortSignal;
 }
 
 export class DirectDevices {
@@ -46,10 +45,10 @@ export class DirectDevices {
     this.refused.delete(name);
     const login = branchAt(management, "device-connection/password-auth/authentication");
     if (!login) return undefined;
-    return (user, signal) => {
-      const target = { name, ...addressIn(login), ssh: sshSettingsOf(management), user, signal };
+    return (user) => {
+      const target = { name, ...addressIn(login), ssh: sshSettingsOf(management), user };
       this.showHostKeys(target);
-      this.dialler.keepDialling(() => this.dial(target), user, signal);
+      return this.dialler.keepDialling((signal) => this.dial(target, signal), user);
     };
   }
 
@@ -71,11 +70,11 @@ export class DirectDevices {
     return this.hostKeys.forget(device);
   }
 
-  private async dial(target: Target): Promise<DeviceLink> {
-    const { host, signal } = target;
+  private async dial(target: Target, signal: AbortSignal): Promise<DeviceLink> {
+    const { host } = target;
     const { networks, timeoutMs } = this.settings;
     if (networks && !networks.includes(host)) throw new Error(`${host} is outside --device-networks`);
-    const connection = await this.logIn(target);
+    const connection = await this.logIn(target, signal);
     const hangUp = (): void => connection.abort();
     signal.addEventListener("abort", hangUp);
     try {
@@ -85,8 +84,8 @@ export class DirectDevices {
     }
   }
 
-  private async logIn(target: Target): Promise<Connection> {
-    const { name, host, port, ssh, signal } = target;
+  private async logIn(target: Target, signal: AbortSignal): Promise<Connection> {
+    const { name, host, port, ssh } = target;
     // A pinned key is kept too, so that taking the pin away does not make the device a stranger.
     const onTrusted = async (key: HostKey): Promise<void> => {
       signal.throwIfAborted();
@@ -105,7 +104,7 @@ export class DirectDevices {
   }
 
   private showHostKeys(target: Target, offered?: HostKey): void {
-    if (target.signal.aborted) return;
+    if (!target.user.isWanted()) return;
     if (offered) this.refused.set(target.name, { target, offered });
     else this.refused.delete(target.name);
     const { pinnedFingerprints: pinned } = target.ssh;

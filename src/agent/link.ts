@@ -60,10 +60,15 @@ export async function send(link: DeviceLink, edit: DeviceEdit): Promise<void> {
   await prepared.finish();
 }
 
-/** A connection model: gives links to the user, one after another, until the signal aborts. */
-export type Connector = (user: LinkUser, signal: AbortSignal) => void;
+/** A connection model: gives links to the user, one after another, until it is stopped. */
+export type Connector = (user: LinkUser) => Stop;
+
+/** An AbortSignal would do, but making one for each device of a large fleet takes seconds. */
+export type Stop = () => void;
 
 export interface LinkUser {
+  /** False once its connector is stopped. */
+  readonly isWanted: () => boolean;
   /** Takes a link in place of the last. It resolves when the link has ended, and never rejects. */
   serve(link: DeviceLink): Promise<void>;
   /** Says in plain words why there is no link. */

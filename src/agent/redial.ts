@@ -1,5 +1,5 @@
 import { reasonOf } from "../support/log.js";
-import type { DeviceLink, LinkUser } from "./link.js";
+import type { DeviceLink, LinkUser, Stop } from "./link.js";
 import { DialQueue } from "./dial-queue.js";
 
 const FIRST_DELAY_MS = 250;
@@ -14,28 +14,35 @@ const OUTAGE_MS = 1_000;
 export class Dialler {
   private readonly queue = new DialQueue();
 
-  /** Keeps a link up, dialling again whenever it ends, until the signal aborts. */
-  keepDialling(dial: () => Promise<DeviceLink>, user: LinkUser, signal: AbortSignal): void {
+  /** Keeps a link up, dialling again whenever it ends. */
+  keepDialling(dial: (signal: AbortSignal) => Promise<DeviceLink>, user: LinkUser): Stop {
+    const { isWanted } = user;
     let failures = 0;
     let downSince = Date.now();
     let timer: NodeJS.Timeout | undefined;
+    let underWay: AbortController | undefined;
     const attempt = async (handshakeDone: () => void): Promise<void> => {
+      underWay = new AbortController();
       try {
-        const link = await dial().finally(handshakeDone);
+        const link = await dial(underWay.signal).finally(handshakeDone);
         const upSince = Date.now();
         await user.serve(link);
         if (Date.now() - upSince > STABLE_MS) [failures, downSince] = [0, Date.now()];
       } catch (error) {
-        if (!signal.aborted) user.unreachable(reasonOf(error));
+        user.unreachable(reasonOf(error));
       }
-      if (!signal.aborted) timer = setTimeout(enqueue, backOff(failures++, Date.now() - downSince));
+      underWay = undefined;
+      if (isWanted()) timer = setTimeout(enqueue, backOff(failures++, Date.now() - downSince));
     };
     const enqueue = (): void => {
       timer = undefined;
-      this.queue.add({ attempt, signal, isRetry: failures > 0, outage: Math.floor(downSince / OUTAGE_MS) });
+      this.queue.add({ attempt, isWanted, isRetry: failures > 0, outage: Math.floor(downSince / OUTAGE_MS) });
     };
-    signal.addEventListener("abort", () => clearTimeout(timer));
     enqueue();
+    return () => {
+      clearTimeout(timer);
+      underWay?.abort();
+    };
   }
 }
 

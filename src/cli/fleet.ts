@@ -30,7 +30,10 @@ export async function installFleet(
       const connector = model(device);
       if (connector) return connector;
     }
-    return (user) => user.unreachable("its connection model is not served", true);
+    return (user) => {
+      user.unreachable("its connection model is not served", true);
+      return () => undefined;
+    };
   };
 
   const fleet = new Fleet({

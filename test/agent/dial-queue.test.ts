@@ -6,11 +6,11 @@ describe("the queue of dials", () => {
   function start() {
     const queue = new DialQueue();
     const started = [];
-    const add = (name, outage, { isRetry = true, signal = new AbortController().signal } = {}) =>
+    const add = (name, outage, { isRetry = true, isWanted = () => true } = {}) =>
       queue.add({
         outage,
         isRetry,
-        signal,
+        isWanted,
         attempt: async (handshakeDone) => {
           started.push(name);
           handshakeDone();
@@ -29,7 +29,7 @@ describe("the queue of dials", () => {
   it("starts a first try ahead of waiting retries, and no dial that was cancelled", async () => {
     const { started, add } = start();
     add("a", 1);
-    add("deleted", 1, { signal: AbortSignal.abort() });
+    add("deleted", 1, { isWanted: () => false });
     add("b", 1);
     add("new", 1, { isRetry: false });
     await eventually(() => assert.deepEqual(started, ["a", "new", "b"]));
