@@ -1,4 +1,5 @@
 /** Trees to and from plain objects, for the modules that trunkline itself implements. */
+import { memoized, remembered } from "../support/maps.js";
 import type { DataNode, ParentNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import { Assembly } from "./assembly.js";
@@ -44,13 +45,17 @@ export function childNamed(parent: ParentNode, name: string): DataNode {
   return node;
 }
 
-/** The nodes on a path of names such as "nacm/groups/group". */
-export function nodesAlong(parent: ParentNode, path: string): DataNode[] {
-  let above = parent;
-  return path.split("/").map((name) => {
-    const node = childNamed(above, name);
-    above = node as ParentNode;
-    return node;
+const resolvedPaths = memoized<ParentNode, Map<string, readonly DataNode[]>>(() => new Map());
+
+/** The nodes on a path of names such as "nacm/groups/group". Such paths are few, being written in our code. */
+export function nodesAlong(parent: ParentNode, path: string): readonly DataNode[] {
+  return remembered(resolvedPaths(parent), path, () => {
+    let above = parent;
+    return path.split("/").map((name) => {
+      const node = childNamed(above, name);
+      above = node as ParentNode;
+      return node;
+    });
   });
 }
 
@@ -60,9 +65,9 @@ export function nodeAt(parent: ParentNode, path: string): DataNode {
 
 function memberAt(branch: Branch | undefined, path: string): Member | undefined {
   let member: Member | undefined = branch;
-  for (const name of path.split("/")) {
+  for (const node of branch ? nodesAlong(branch.schema, path) : []) {
     if (!(member instanceof Branch)) return undefined;
-    member = member.get(childNamed(member.schema, name));
+    member = member.get(node);
   }
   return member;
 }
