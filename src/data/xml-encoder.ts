@@ -40,7 +40,9 @@ export function* writeChildren(out: XmlWriter, branch: Branch): Work {
     const node = nodes[slot];
     if (member === undefined || !node) continue;
     if (node.kind === "leaf") {
-      finishLeaf(open(out, node), node, member as Value);
+      if (typeof member === "string" && !mayHavePrefixes(node.type))
+        out.leaf(node.name, member, node.module.namespace);
+      else finishLeaf(open(out, node), node, member as Value);
     } else if (hasEntries(node)) {
       for (const entry of (member as Entries).values()) {
         yield* finishInstance(open(out, node), node, entry);

@@ -20,11 +20,12 @@ export function finish<T>(work: Work<T>): T {
 /** Runs work in slices, with a turn of the event loop between them. Short work never waits. */
 export async function paced<T>(work: Work<T>): Promise<T> {
   let sliceEnd = performance.now() + SLICE_MS;
-  for (let steps = 1; ; steps++) {
+  for (let steps = 1, hasPaused = false; ; steps++) {
     const step = work.next();
-    if (step.done) return step.value;
+    // What follows long work would otherwise add to its last slice.
+    if (step.done) return hasPaused ? nextTurn(step.value) : step.value;
     if (steps % STEPS_BETWEEN_CLOCK_READINGS === 0 && performance.now() > sliceEnd) {
-      await nextTurn();
+      hasPaused = await nextTurn(true);
       sliceEnd = performance.now() + SLICE_MS;
     }
   }

@@ -105,7 +105,9 @@ export class XmlWriter {
 
   /** An element with nothing but text. */
   leaf(name: string, text = "", namespace?: string): this {
-    return this.open(name, namespace).text(text).close();
+    if (this.indent || text === "" || (namespace !== undefined && namespace !== this.namespaces.at(-1)))
+      return this.open(name, namespace).text(text).close();
+    return this.markup(`<${name}>${escape(text, SPECIAL_IN_TEXT)}</${name}>`);
   }
 
   /** Copies attributes into the start tag, with the declarations they need. */

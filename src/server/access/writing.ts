@@ -82,6 +82,8 @@ export class WriteGuard {
 
   private *checkChange(before: Branch, after: Branch, mountPoint: InstancePath): Work<Branch> {
     const rights = this.top.along(mountPoint);
+    if (mountPoint.length > 0 && WRITES.every((access) => rights.allowsThroughout(access, after.schema)))
+      return after;
     const differences = yield* diff(before, after);
     if (differences.length === 0)
       this.require(rights.isReachable || WRITES.some((access) => rights.allows(access)), mountPoint);
