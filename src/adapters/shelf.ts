@@ -45,8 +45,8 @@ export class AdapterShelf {
     return this.adapters.get(adapterKey(id));
   }
 
-  /** Throws OB-BAA's error if the device's adapter is not deployed. */
-  require(id: AdapterId, device: string): Adapter {
+  /** Throws OB-BAA's error if the adapter is not deployed. `user` is such as "device alpha". */
+  require(id: AdapterId, user: string): Adapter {
     const adapter = this.find(id);
     if (adapter) return adapter;
     const deployed =
@@ -56,7 +56,7 @@ export class AdapterShelf {
     throw new RpcFailure({
       type: "application",
       tag: "invalid-value",
-      message: `Invalid adapter details for device ${device}: ${adapterName(id)} (vendor-type-model-version) is not deployed; deployed: ${deployed}`,
+      message: `Invalid adapter details for ${user}: ${adapterName(id)} (vendor-type-model-version) is not deployed; deployed: ${deployed}`,
     });
   }
 }

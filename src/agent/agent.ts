@@ -1,4 +1,5 @@
 import { sameAdapter } from "../adapters/descriptor.js";
+import { mentionOf } from "../aggregator/names.js";
 import type { DeviceStatus, HostKeyStatus, ManagedDevice, Participant } from "../aggregator/processor.js";
 import type { Change } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
@@ -54,7 +55,7 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   get log(): Logger {
-    return this.scope.log.child({ device: this.device.name });
+    return this.scope.log.child({ device: mentionOf(this.device.name) });
   }
 
   get status(): DeviceStatus {
@@ -230,7 +231,10 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   private notConnected(): RpcFailure {
-    return refusal("operation-failed", `Device ${this.device.name} is not connected: ${this.whyOffline}`);
+    return refusal(
+      "operation-failed",
+      `${mentionOf(this.device.name, "Device ")} is not connected: ${this.whyOffline}`,
+    );
   }
 
   private disconnect(reason: string): void {
@@ -258,13 +262,15 @@ export class DeviceAgent implements DeviceRecord {
       if (!(error instanceof SchemaMismatch)) throw error;
       throw refusal(
         "operation-failed",
-        `the stored configuration of ${this.device.name} does not fit its adapter: ${error.message}`,
+        `the stored configuration of ${mentionOf(this.device.name)} does not fit its adapter: ${error.message}`,
       );
     }));
   }
 
   private async load(): Promise<StoredTree> {
-    const { schema } = await this.scope.adapters.require(this.device.adapter, this.device.name).compiled();
+    const { schema } = await this.scope.adapters
+      .require(this.device.adapter, mentionOf(this.device.name, "device "))
+      .compiled();
     return StoredTree.load(this.home, schema);
   }
 

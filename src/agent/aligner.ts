@@ -39,6 +39,7 @@ export class Aligner {
   /** Nothing may be sent to a device whose own configuration is to be taken first. */
   get awaitsUpload(): boolean {
     const { outbox, device } = this.record;
+    if (device.kind === "network-function") return false;
     return !outbox.wasContacted && textAt(device.management, "push-pma-configuration-to-device") === "false";
   }
 

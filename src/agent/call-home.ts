@@ -24,7 +24,7 @@ const configuredDuid = ({ management }: ManagedDevice): string | undefined =>
 
 /** The DUID and the pinned host keys that a device's calls are known by. None for another connection model. */
 export function identitiesOf(device: ManagedDevice | undefined): string[] {
-  const duid = device && configuredDuid(device);
+  const duid = device?.kind === "device" ? configuredDuid(device) : undefined;
   return device && duid !== undefined ? [duid, ...pinnedFingerprintsOf(device.management)] : [];
 }
 

@@ -41,7 +41,8 @@ export class DirectDevices {
   ) {}
 
   /** Undefined for a device of another connection model. */
-  connectorFor({ name, management }: ManagedDevice): Connector | undefined {
+  connectorFor({ kind, name, management }: ManagedDevice): Connector | undefined {
+    if (kind === "network-function") return undefined;
     this.refused.delete(name);
     const login = branchAt(management, "device-connection/password-auth/authentication");
     if (!login) return undefined;

@@ -1,4 +1,5 @@
 /** What an operator can do about a device that was changed behind our back. */
+import { mentionOf } from "../aggregator/names.js";
 import type { Difference } from "../data/diff.js";
 import { patch } from "../data/patch.js";
 import { refusal } from "../data/rpc-error.js";
@@ -18,7 +19,10 @@ export async function repairDrift(agent: DeviceAgent, deleteAdditions: boolean):
   await agent.align(deleteAdditions);
   const { alignment, reason = alignment, connection } = agent.status;
   if (!connection || alignment.startsWith("In Error"))
-    throw refusal("operation-failed", `Device ${agent.device.name} is not repaired: ${reason}`);
+    throw refusal(
+      "operation-failed",
+      `${mentionOf(agent.device.name, "Device ")} is not repaired: ${reason}`,
+    );
   await checkDrift(agent);
 }
 

@@ -1,5 +1,6 @@
 import { adapterName, sameAdapter } from "../adapters/descriptor.js";
 import { noSuchDevice } from "../aggregator/mount.js";
+import { kindOf, mentionOf } from "../aggregator/names.js";
 import type {
   DeviceChange,
   DeviceConfigProcessor,
@@ -25,7 +26,7 @@ import { Outbox, OUTBOX_TABLE } from "./outbox.js";
 import { invoke, relay } from "./requests.js";
 import { ownerOf, type AgentScope } from "./scope.js";
 
-/** The agents of all devices, as the one processor that serves what is under `root`. */
+/** The agents of all devices and network functions, as the one processor that serves what is under `root`. */
 export class Fleet implements DeviceConfigProcessor, DeviceStore {
   readonly store = this;
   private readonly agents = new Map<string, DeviceAgent>();
@@ -80,14 +81,17 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
   }
 
   async configurationOf(
-    { name, adapter, management }: ManagedDevice,
+    { kind, name, adapter, management }: ManagedDevice,
     how?: "anew" | "to be overwritten",
   ): Promise<Branch> {
     const agent = how === "anew" ? undefined : this.agents.get(name);
     if (agent && sameAdapter(agent.device.adapter, adapter)) return agent.configuration();
-    const { schema, defaultConfiguration } = await this.scope.adapters.require(adapter, name).compiled();
+    const { schema, defaultConfiguration } = await this.scope.adapters
+      .require(adapter, mentionOf(name, "device "))
+      .compiled();
     const startsEmpty =
-      this.isTransparent || textAt(management, "push-pma-configuration-to-device") === "false";
+      this.isTransparent ||
+      (kind === "device" && textAt(management, "push-pma-configuration-to-device") === "false");
     if (!agent) return startsEmpty ? new Branch(schema.root) : defaultConfiguration;
     const current = await agent.configuration();
     try {
@@ -96,7 +100,7 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
       return converted;
     } catch (thrown) {
       if (!(thrown instanceof RpcFailure)) throw thrown;
-      const cause = `${name} cannot move to adapter ${adapterName(adapter)}, where its configuration is invalid`;
+      const cause = `${mentionOf(name)} cannot move to adapter ${adapterName(adapter)}, where its configuration is invalid`;
       throw new RpcFailure(
         thrown.errors.map((error) => ({ ...error, message: `${cause}: ${error.message}` })),
       );
@@ -123,10 +127,13 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
       if (!before || needsNewLink(before, after)) agent.connect();
       else if (agent.connected && !agent.outbox.wasContacted && !this.isTransparent) void agent.align(false);
     } else {
-      void agent.stop("the device was deleted");
+      void agent.stop(`the ${kindOf(name).replace("-", " ")} was deleted`);
       this.agents.delete(name);
       this.scope.storage.write(erasureOf(name)).catch((error: unknown) => {
-        this.scope.log.warn({ device: name }, `cannot erase what was stored for it: ${reasonOf(error)}`);
+        this.scope.log.warn(
+          { device: mentionOf(name) },
+          `cannot erase what was stored for it: ${reasonOf(error)}`,
+        );
       });
     }
     this.scope.events.emit("entry", name, change);
@@ -138,6 +145,8 @@ function erasureOf(device: string): Write[] {
 }
 
 function needsNewLink(before: ManagedDevice, after: ManagedDevice): boolean {
-  const [was, is] = [before, after].map(({ management }) => branchAt(management, "device-connection"));
+  const [was, is] = [before, after].map(({ kind, management }) =>
+    kind === "device" ? branchAt(management, "device-connection") : management,
+  );
   return !sameAdapter(before.adapter, after.adapter) || !was || !is || finish(diff(was, is)).length > 0;
 }

@@ -1,5 +1,6 @@
 /** Requests that go to the device itself: rpcs and actions, and with --push transparent, everything. */
 import { decodeInput } from "../aggregator/input.js";
+import { mentionOf } from "../aggregator/names.js";
 import type { ProcessorRequest } from "../aggregator/processor.js";
 import { LinkError } from "../client/client.js";
 import { removes } from "../data/edit-attributes.js";
@@ -106,7 +107,7 @@ export async function answered<T>(agent: DeviceAgent, reply: Promise<T>): Promis
     if (!(error instanceof LinkError)) throw error;
     throw refusal(
       "operation-failed",
-      `Device ${agent.device.name} did not answer, and may or may not have acted: ${error.message}`,
+      `${mentionOf(agent.device.name, "Device ")} did not answer, and may or may not have acted: ${error.message}`,
     );
   }
 }

@@ -36,6 +36,4 @@ export interface DeviceRecord {
   statusChanged(): void;
 }
 
-export function ownerOf(device: string): string {
-  return `device/${device}`;
-}
+export { ownerOf } from "../aggregator/names.js";

@@ -7,6 +7,7 @@ import { reasonOf, type Logger } from "../support/log.js";
 import type { XmlElement } from "../xml/element.js";
 import { parseXml } from "../xml/reader.js";
 import type { DeviceMount } from "./mount.js";
+import { mentionOf } from "./names.js";
 import type {
   DeviceConfigProcessor,
   DeviceManagementProcessor,
@@ -67,7 +68,7 @@ export class Aggregator {
     const { content, time } = eventIn(ofDevice ? second : first);
     const options = { time, ...(ofDevice ? third : (second as PublishOptions | undefined)) };
     if (ofDevice && this.registry.deviceManager?.getDeviceTypeByDeviceName(first) === undefined) {
-      throw new DispatchError(`Device ${first} does not exist`);
+      throw new DispatchError(`${mentionOf(first, "Device ")} does not exist`);
     }
     if (!ofDevice) return this.events.publish(content, options);
     const schema = this.server.access.schemaAt(this.mount.pathTo(first));

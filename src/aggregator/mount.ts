@@ -2,6 +2,7 @@
 import { operationOf, removes, type EditOperation } from "../data/edit-attributes.js";
 import { applyEdit, type Edit } from "../data/edit.js";
 import { dataExists, dataMissing, pathOf, type Place } from "../data/place.js";
+import { isMountPoint } from "../data/mounts.js";
 import { nodesAlong } from "../data/plain.js";
 import { refusal, RpcFailure, underMount, type RpcError } from "../data/rpc-error.js";
 import { joinKey, type Branch } from "../data/tree.js";
@@ -12,58 +13,63 @@ import { protocolError } from "../protocol/parameters.js";
 import type { PlanStep } from "../server/backend.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
-import type { DataNode, Schema } from "../yang/schema.js";
+import type { DataNode, ParentNode, Schema } from "../yang/schema.js";
+import { DEVICES, FUNCTIONS, kindOf, mentionOf, nameOf, nameOn, titleOf, type Kind } from "./names.js";
 
-const DEVICE_ROOT = "network-manager/managed-devices/device/root";
-
-/** The way from the top of the management model to a device's `root`. */
+/** The ways from the top of the management model to the `root` of a device and of a network function. */
 export class DeviceMount {
-  private readonly way: readonly DataNode[];
+  private readonly ways: Readonly<Record<Kind, readonly DataNode[]>>;
+  private readonly steps: readonly DataNode[];
 
   constructor(private readonly schema: Schema) {
-    this.way = nodesAlong(schema.root, DEVICE_ROOT);
+    const wayTo = (list: string) => nodesAlong(schema.root, `${list}/root`);
+    this.ways = { device: wayTo(DEVICES), "network-function": wayTo(FUNCTIONS) };
+    this.steps = Object.values(this.ways).flat();
   }
 
   pathTo(device: string): InstancePath {
-    return this.way.map((node) => (node.kind === "list" ? { node, keys: [device] } : { node }));
+    const keys = [titleOf(device)];
+    return this.ways[kindOf(device)].map((node) => (node.kind === "list" ? { node, keys } : { node }));
   }
 
   /** The device that a mount point belongs to. */
   deviceAt(mountPoint: InstancePath): string | undefined {
-    return mountPoint.at(-1)?.node === this.way.at(-1) ? mountPoint.at(-2)?.keys?.[0] : undefined;
+    return mountPoint.length === this.ways.device.length && mountPoint.at(-1)?.node.name === "root"
+      ? nameOn(mountPoint)
+      : undefined;
   }
 
   /** Puts something of a device's own inside its `root`. */
   wrap(device: string, content: XmlElement): XmlElement {
-    return nest(this.way, device, content);
+    return nest(this.ways[kindOf(device)], titleOf(device), content);
   }
 
   /** Puts something inside a device's entry, beside its name. */
   wrapInEntry(device: string, content: XmlElement): XmlElement {
-    return nest(this.way.slice(0, -1), device, content);
+    return nest(this.ways[kindOf(device)].slice(0, -1), titleOf(device), content);
   }
 
   /** The `root` that the content of an <action> leads to, if it does. */
   unwrapAction(content: XmlElement): { device: string; root: XmlElement } | undefined {
-    let [found, device, siblings] = [content, "", [content]];
-    for (const node of this.way) {
-      const next = siblings.find(
-        ({ name, namespace }) => name === node.name && namespace === node.module.namespace,
-      );
-      if (!next) return undefined;
-      const other = siblings.find(
-        (sibling) => sibling !== next && !isKey(sibling, node.dataParent as DataNode),
-      );
+    let parent: ParentNode = this.schema.root;
+    let [device, siblings] = ["", [content] as readonly XmlElement[]];
+    for (;;) {
+      const above: ParentNode = parent;
+      const next: XmlElement | undefined = siblings.find((sibling) => this.stepFrom(above, sibling));
+      const node: DataNode | undefined = next && this.stepFrom(above, next);
+      if (!next || !node) return undefined;
+      const other = siblings.find((sibling) => sibling !== next && !isKey(sibling, above));
       if (other)
         throw protocolError(
           "bad-element",
           other.name,
           "an <action> may lead to only one operation, on one device",
         );
-      if (node.kind === "list") device = joinKey(keysFor(next, node, this.schema, []));
-      [found, siblings] = [next, [...next.children]];
+      if (node.kind === "list")
+        device = nameOf(node.name as Kind, joinKey(keysFor(next, node, this.schema, [])));
+      if (isMountPoint(node)) return { device, root: next };
+      [parent, siblings] = [node as ParentNode, next.children];
     }
-    return { device, root: found };
   }
 
   /**
@@ -76,36 +82,43 @@ export class DeviceMount {
 
     const strip = (
       elements: readonly XmlElement[],
-      depth: number,
+      above: ParentNode,
       inherited: EditOperation,
       parent: Place,
     ): XmlElement[] =>
       elements.flatMap((child) => {
-        const node = this.way[depth];
-        if (child.name !== node?.name || child.namespace !== node.module.namespace) {
-          hasManagement ||= !isKey(child, this.way[depth - 1]);
+        const node = this.stepFrom(above, child);
+        if (!node) {
+          hasManagement ||= !isKey(child, above);
           return child;
         }
         refuseText(child, node, parent);
         const key = node.kind === "list" ? joinKey(keysFor(child, node, this.schema, parent)) : undefined;
         const place = { parent, node, key };
         const operation = operationOf(child, inherited, place);
-        if (depth === this.way.length - 1) {
+        if (isMountPoint(node)) {
           const mountPoint = pathOf(place);
           if (!removes(inherited))
             mounted.push({ mountPoint, revision: revisionAt(mountPoint, child, operation, edit) });
           return [];
         }
         const found = mounted.length;
-        const children = strip(child.children, depth + 1, operation, place);
+        const children = strip(child.children, node as ParentNode, operation, place);
         hasManagement ||= mounted.length === found || (operation !== inherited && operation !== "merge");
         return { ...child, children };
       });
 
-    const config = strip(edit.config, 0, edit.operation, []);
+    const config = strip(edit.config, this.schema.root, edit.operation, []);
     // eslint-disable-next-line @typescript-eslint/no-unnecessary-condition -- strip() sets it.
     if (!hasManagement && mounted.length > 0) return mounted;
     return [{ mountPoint: [], revision: { ...edit, config } }, ...mounted];
+  }
+
+  /** The node of an element that leads on towards a `root`. */
+  private stepFrom(parent: ParentNode, { name, namespace }: XmlElement): DataNode | undefined {
+    return this.steps.find(
+      (node) => node.dataParent === parent && node.name === name && node.module.namespace === namespace,
+    );
   }
 }
 
@@ -117,8 +130,8 @@ function nest(way: readonly DataNode[], device: string, content: XmlElement): Xm
   );
 }
 
-function isKey({ name }: XmlElement, parent: DataNode | undefined): boolean {
-  return parent?.kind === "list" && parent.keys.some((key) => key.name === name);
+function isKey({ name }: XmlElement, parent: ParentNode): boolean {
+  return parent.kind === "list" && parent.keys.some((key) => key.name === name);
 }
 
 /** An operation on `root` itself is one on the device's whole tree. */
@@ -159,5 +172,5 @@ export async function atMount<T>(mountPoint: InstancePath, task: () => Promise<T
 
 /** In OB-BAA's words, which controllers may look for. */
 export function noSuchDevice(name: string): RpcFailure {
-  return refusal("operation-failed", `Device ${name} does not exist`);
+  return refusal("operation-failed", `${mentionOf(name, "Device ")} does not exist`);
 }

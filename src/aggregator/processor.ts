@@ -8,6 +8,7 @@ import type { StoredTree } from "../datastore/stored-tree.js";
 import type { Caller } from "../server/backend.js";
 import type { XmlElement } from "../xml/element.js";
 import type { ModuleSource } from "../yang/schema.js";
+import type { Kind } from "./names.js";
 
 export interface ModuleIdentifier {
   readonly name: string;
@@ -79,10 +80,15 @@ export interface DeviceManagementProcessor extends GlobalRequestProcessor {
   deviceModules?(name: string): readonly ModuleSource[];
 }
 
+/** A device, or a network function, which is stored and aligned like one. */
 export interface ManagedDevice {
+  readonly kind: Kind;
+  /** Unique among both kinds: stores, locks and events go by it. */
   readonly name: string;
+  /** Its own name, in its list. */
+  readonly title: string;
   readonly adapter: AdapterId;
-  /** Its `device-management` container. */
+  /** A device's `device-management` container, or a function's whole entry. */
   readonly management: Branch;
 }
 

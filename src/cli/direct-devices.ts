@@ -15,8 +15,8 @@ export async function installDirectDevices(
   await hostKeys.load(manager.inventory.all());
   const devices = new DirectDevices(hostKeys, dialSettings(options));
 
-  fleetEvents.on("entry", (device, { after }) => {
-    if (after) return;
+  fleetEvents.on("entry", (device, { before, after }) => {
+    if (after || before?.kind !== "device") return;
     devices.forget(device).catch((error: unknown) => {
       log.warn({ device }, `cannot erase its host key: ${reasonOf(error)}`);
     });

@@ -1,5 +1,6 @@
 import { adoptDrift, checkDrift, repairDrift } from "../agent/drift.js";
 import type { Fleet } from "../agent/fleet.js";
+import { nameOn } from "../aggregator/names.js";
 import { describeDifferences, linesOf } from "../data/describe.js";
 import type { Difference } from "../data/diff.js";
 import type { Operation } from "../data/operation.js";
@@ -16,7 +17,7 @@ export function installDriftActions(
   { manager: { operations }, server, dispatcher }: ManagerContext,
   fleet: Fleet,
 ): void {
-  const agentOf = ({ path }: Operation) => fleet.agentOf(path.at(-1)?.keys?.[0] ?? "");
+  const agentOf = ({ path }: Operation) => fleet.agentOf(nameOn(path) ?? "");
   const mountPointOf = (operation: Operation) => dispatcher.mount.pathTo(agentOf(operation).device.name);
   const described = async (all: readonly Difference[], operation: Operation, caller: Caller) => {
     const rights = server.access.rightsOf(caller)?.along(mountPointOf(operation));

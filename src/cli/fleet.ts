@@ -11,7 +11,7 @@ import type { TrunklineOptions } from "./trunkline-options.js";
 
 const DEFAULT_DEVICE_TIMEOUT_SECONDS = 20;
 
-/** Gives undefined for a device of another connection model. */
+/** Gives undefined for a device or network function that it does not reach. */
 export type ConnectionModel = (device: ManagedDevice) => Connector | undefined;
 
 export const dialSettings = (options: TrunklineOptions): DialSettings => ({
@@ -49,6 +49,6 @@ export async function installFleet(
   const pma = new PmaProcessor(fleet);
   aggregator.addProcessor(ANY_DEVICE_TYPE, [], fleet);
   aggregator.addProcessor(ANY_DEVICE_TYPE, pma.modules, pma);
-  await fleet.load(manager.inventory.all());
+  await fleet.load(manager.inventory.ofEveryKind());
   return fleet;
 }

@@ -23,6 +23,9 @@ export function installAdapterState({ schema, manager, adapters }: ManagerContex
     const wants = (name: string): boolean => wantsBelow(`device-adapter/${name}`);
     const all = adapters.all();
     const users = wants("in-use") || wants("devices-related") ? await usage.current() : undefined;
+    const ofFunctions = new Set(
+      Array.from(manager.inventory.all("network-function"), ({ adapter }) => adapterKey(adapter)),
+    );
     const entries: Plain[] = [];
     for (const adapter of all) {
       const devices = users?.get(adapterKey(adapter.descriptor));
@@ -30,7 +33,7 @@ export function installAdapterState({ schema, manager, adapters }: ManagerContex
       const modules = wants("yang-modules") ? await modulesOf(adapter) : [];
       entries.push({
         ...describe(adapter),
-        "in-use": users && devices !== undefined,
+        "in-use": users && (devices !== undefined || ofFunctions.has(adapterKey(adapter.descriptor))),
         "devices-related":
           devices && withMemberAt(build(related, { "device-count": devices.size }), "device", devices),
         "yang-modules": { module: modules.map(({ name, revision }) => ({ name, revision })) },

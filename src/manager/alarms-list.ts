@@ -1,4 +1,5 @@
 /** The active alarms of the fleet: in memory, in storage, and as the `alarm-list` that is served. */
+import { mentionOf, nameOfOwner, ownerOf } from "../aggregator/names.js";
 import { Entries } from "../data/entries.js";
 import { build, childNamed } from "../data/plain.js";
 import { joinKey, type Branch } from "../data/tree.js";
@@ -18,7 +19,6 @@ const SAVE_DELAY_MS = 1000;
 
 const TABLE = "alarms";
 const LIST_OWNER = "server";
-const DEVICE_OWNER = "device/";
 
 class DeviceAlarms {
   /** As JSON, which is compact, is ready to be saved, and keeps no message alive that it was cut from. */
@@ -51,7 +51,7 @@ export class AlarmList {
 
   async load(exists: (device: string) => boolean): Promise<void> {
     for (const { owner, value } of await this.storage.read(TABLE)) {
-      const device = owner.slice(DEVICE_OWNER.length);
+      const device = nameOfOwner(owner);
       if (owner === LIST_OWNER) this.lastChanged = Date.parse(value);
       else if (exists(device))
         this.restore(device, JSON.parse(value) as { overflowed: boolean; alarms: Alarm[] });
@@ -80,7 +80,10 @@ export class AlarmList {
     else if (!keep(alarms, alarm)) {
       if (alarms.overflowed && !known) return alarm;
       if (!alarms.overflowed)
-        this.log.warn({ device }, "too many alarms: further ones are forwarded, but not listed");
+        this.log.warn(
+          { device: mentionOf(device) },
+          "too many alarms: further ones are forwarded, but not listed",
+        );
       alarms.overflowed = true;
       alarms.active.delete(alarm.key);
     }
@@ -120,7 +123,7 @@ export class AlarmList {
     this.unsaved.clear();
     const writes = devices.map((device): Write => {
       const alarms = this.devices.get(device);
-      const owner = DEVICE_OWNER + device;
+      const owner = ownerOf(device);
       if (!alarms) return { kind: "delete", table: TABLE, owner };
       return put(
         owner,

@@ -1,4 +1,5 @@
 /** An alarm (RFC 8632) as a device writes it, and as the aggregator does. */
+import { kindOf, LISTS, titleOf } from "../aggregator/names.js";
 import { prefixFor } from "../data/xml-names.js";
 import { instantOf } from "../server/events/event.js";
 import { childOf, element, prefixesUsed, textOf, type XmlElement } from "../xml/element.js";
@@ -89,7 +90,8 @@ function underRoot(device: string, { text, scope }: XmlElement): Alarm["resource
     path = path.replace(new RegExp(`(?<![\\w.-])${PREFIX}:`, "g"), `${free}:`);
     prefixes.set(free, rival);
   }
-  const root = `${PREFIX}:network-manager/${PREFIX}:managed-devices/${PREFIX}:device[${PREFIX}:name=${literal(device)}]/${PREFIX}:root`;
+  const list = `${PREFIX}:${LISTS[kindOf(device)].replaceAll("/", `/${PREFIX}:`)}`;
+  const root = `${list}[${PREFIX}:name=${literal(titleOf(device))}]/${PREFIX}:root`;
   return {
     text: path.startsWith("/") ? root + path : `${root}/${path}`,
     prefixes: [...prefixes.set(PREFIX, MANAGER)],

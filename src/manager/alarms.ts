@@ -1,4 +1,5 @@
 /** RFC 8632 for the whole fleet: the ALARM stream, and the `alarm-list` at the top level. */
+import { mentionOf } from "../aggregator/names.js";
 import { branchAt, findChild, nodeAt } from "../data/plain.js";
 import { Branch, type Forest } from "../data/tree.js";
 import { writeForest } from "../data/xml-encoder.js";
@@ -68,7 +69,7 @@ export class FleetAlarms {
       const reply = await server.operational.readMounted(dispatcher.mount.pathTo(device), query, false);
       await paced(this.reconcile(device, reply, notified));
     } catch (error) {
-      log.warn({ device }, `cannot read its alarms: ${reasonOf(error)}`);
+      log.warn({ device: mentionOf(device) }, `cannot read its alarms: ${reasonOf(error)}`);
     } finally {
       if (this.refreshing.get(device) === notified) this.refreshing.delete(device);
     }

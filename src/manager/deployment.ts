@@ -5,6 +5,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { Adapter, errorsAmong, located } from "../adapters/adapter.js";
 import { isArchiveName, openArchive, readArchiveFile, writeArchive } from "../adapters/archive.js";
 import { sameAdapter } from "../adapters/descriptor.js";
+import { mentionOf } from "../aggregator/names.js";
 import type { Operation } from "../data/operation.js";
 import { textAt } from "../data/plain.js";
 import { refusal, type RpcFailure } from "../data/rpc-error.js";
@@ -155,7 +156,7 @@ export class Deployment {
   }
 
   private usersOf(adapter: Adapter): string[] {
-    return [...this.context.manager.inventory.all()]
+    return [...this.context.manager.inventory.ofEveryKind()]
       .filter((device) => sameAdapter(device.adapter, adapter.descriptor))
       .map(({ name }) => name);
   }
@@ -163,7 +164,9 @@ export class Deployment {
   private async assertUnused(adapter: Adapter, change: string): Promise<void> {
     const users = this.usersOf(adapter);
     if (users.length > 0)
-      throw failure(`Adapter in Use: ${adapter.name} cannot ${change} while it serves ${listed(users)}`);
+      throw failure(
+        `Adapter in Use: ${adapter.name} cannot ${change} while it serves ${listed(users.map((user) => mentionOf(user)))}`,
+      );
     // Taking it back may restore a device of this adapter (RFC 6241 §8.4).
     if (await ConfirmedCommit.leftIn(this.context.storage, "server"))
       throw failure(`${adapter.name} cannot ${change} while a confirmed commit is pending`);

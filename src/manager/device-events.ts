@@ -1,4 +1,5 @@
 /** What subscribers hear of devices, on OB-BAA's streams. */
+import { kindOf, mentionOf } from "../aggregator/names.js";
 import { withoutSecrets } from "../data/secrets.js";
 import type { Stream } from "../server/events/streams.js";
 import { childOf, element, type XmlElement } from "../xml/element.js";
@@ -27,9 +28,11 @@ export async function installDeviceEvents(context: ManagerContext): Promise<void
     const change = element(MANAGER, "device-notification", [
       element(MANAGER, "device-state-change", [element(MANAGER, "event", state)]),
     ]);
-    fleetEvents.on(state, (device) =>
-      server.events.publish(dispatcher.mount.wrapInEntry(device, change), { stream: "STATE_CHANGE" }),
-    );
+    fleetEvents.on(state, (device) => {
+      // The model has no such notification for a network function.
+      if (kindOf(device) !== "device") return;
+      server.events.publish(dispatcher.mount.wrapInEntry(device, change), { stream: "STATE_CHANGE" });
+    });
   }
 
   const alarms = await FleetAlarms.install(context);
@@ -42,7 +45,7 @@ export async function installDeviceEvents(context: ManagerContext): Promise<void
       const told = schema ? withoutSecrets(content, schema.root) : content;
       if (told) server.events.publish(told, { stream: "STATE_CHANGE", time, origin: formatPath(mountPoint) });
     } catch (error) {
-      log.warn({ device, err: error }, "a device's notification was not forwarded");
+      log.warn({ device: mentionOf(device), err: error }, "a device's notification was not forwarded");
     }
   });
 }

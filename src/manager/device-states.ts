@@ -1,8 +1,9 @@
 import type { EventEmitter } from "node:events";
+import { kindOf, nameOf } from "../aggregator/names.js";
 import type { DeviceStatus, FleetEvents } from "../aggregator/processor.js";
 import { Entries } from "../data/entries.js";
 import { overlay } from "../data/patch.js";
-import { build } from "../data/plain.js";
+import { build, textAt } from "../data/plain.js";
 import { namesNamespace } from "../data/subtree-filter.js";
 import type { Branch } from "../data/tree.js";
 import { remembered } from "../support/maps.js";
@@ -28,7 +29,7 @@ export class DeviceStates {
   follow(events: EventEmitter<FleetEvents>, statusOf: (device: string) => DeviceStatus | undefined): void {
     this.statusOf = statusOf;
     events.on("status", (device) => {
-      if (this.described) this.stale.add(device);
+      if (this.described && kindOf(device) === "device") this.stale.add(device);
     });
   }
 
@@ -60,6 +61,23 @@ export class DeviceStates {
       if (entry) draft.set(name, yield* this.withState(entry, this.statusOf(name), isNetconf(name)));
       else draft.delete(name);
       yield;
+    }
+    return draft.done();
+  }
+
+  /** Network functions are few, so nothing is kept of them. */
+  *describeFunctions(configured: Entries<Branch>): Work<Entries<Branch>> {
+    const draft = configured.draft();
+    for (const entry of configured.values()) {
+      const title = textAt(entry, "name") ?? "";
+      const status = this.statusOf(nameOf("network-function", title));
+      const state = build(entry.schema, {
+        "trunkline:connected": status?.connection !== undefined,
+        "trunkline:configuration-alignment-state": status?.alignment,
+        "trunkline:reason": status?.reason,
+        "trunkline:drifted": status?.drifted ? "" : undefined,
+      });
+      draft.set(title, yield* overlay(entry, state));
     }
     return draft.done();
   }

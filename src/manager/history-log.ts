@@ -1,4 +1,5 @@
 /** The commits to running. Only their summaries stay in memory; docs/storage.md has the rows. */
+import { nameOn } from "../aggregator/names.js";
 import { linesOf, type DifferenceLine } from "../data/describe.js";
 import type { Storage, Write } from "../datastore/storage.js";
 import type { Caller, TreeChange } from "../server/backend.js";
@@ -6,7 +7,7 @@ import type { Recorded } from "../server/datastores.js";
 import { undoOf, type Undo } from "../server/undo.js";
 import { paced, type Work } from "../support/work.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
-import { DEVICES, deviceDifferences } from "./inventory.js";
+import { deviceDifferences } from "./inventory.js";
 
 const SUMMARIES = { table: "history", owner: "server" };
 const DETAILS = "history-details";
@@ -14,7 +15,6 @@ const REFUSED = "";
 const LINES_PER_COMMIT = 1000;
 const LEAST_LINES_PER_TREE = 10;
 const COMMITS_PER_TRIM = 32;
-const WAY_TO_ENTRY = DEVICES.split("/");
 
 export interface Commit {
   readonly number: number;
@@ -24,7 +24,7 @@ export interface Commit {
   readonly user?: string | undefined;
   /** Whether the management data changed. */
   readonly management: boolean;
-  /** Those whose entry or configuration changed. */
+  /** The devices and network functions whose entry or configuration changed. */
   readonly devices: readonly string[];
   /** Those of `devices` whose entry changed. */
   readonly entries: readonly string[];
@@ -109,9 +109,7 @@ export class HistoryLog {
   async stage(changes: readonly TreeChange[], caller: Caller | undefined): Promise<Recorded> {
     const details = await paced(describe(changes));
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
-    const entries = deviceDifferences(own?.change.differences ?? []).map(
-      ({ difference }) => difference.key ?? "",
-    );
+    const entries = deviceDifferences(own?.change.differences ?? []).map(({ name }) => name);
     const number = ++this.lastTaken;
     const commit: Commit = {
       number,
@@ -160,7 +158,7 @@ function* describe(changes: readonly TreeChange[]): Work<TreeDetails[]> {
   const share = Math.max(LINES_PER_COMMIT / changes.length, LEAST_LINES_PER_TREE);
   const details: TreeDetails[] = [];
   for (const each of changes) {
-    const device = deviceOn(each.mountPoint);
+    const device = nameOn(each.mountPoint);
     const lines: Line[] = [];
     let truncated: true | undefined;
     for (const { operation, path, before, after } of linesOf(each.change.differences)) {
@@ -168,19 +166,13 @@ function* describe(changes: readonly TreeChange[]): Work<TreeDetails[]> {
         truncated = true;
         break;
       }
-      const entry = device === undefined ? deviceOn(path) : undefined;
+      const entry = device === undefined ? nameOn(path) : undefined;
       lines.push({ operation, path: formatPath(path), before, after, entry });
       yield;
     }
     details.push({ device, lines, truncated, undo: yield* undoOf(each) });
   }
   return details;
-}
-
-/** The device into whose entry a path of the management data leads. */
-function deviceOn(path: InstancePath): string | undefined {
-  const leadsThere = WAY_TO_ENTRY.every((name, depth) => path[depth]?.node.name === name);
-  return leadsThere ? path[WAY_TO_ENTRY.length - 1]?.keys?.[0] : undefined;
 }
 
 /** Each delta has a line of its own, since quoting a large one again would take long. */

@@ -1,4 +1,5 @@
 /** The way back to the state just after a commit. */
+import { kindOf, LISTS, mentionOf, titleOf } from "../aggregator/names.js";
 import { Entries } from "../data/entries.js";
 import { entriesAt, nodesAlong, withMemberAt } from "../data/plain.js";
 import { refusal, type RpcFailure } from "../data/rpc-error.js";
@@ -11,7 +12,6 @@ import { paced, ready } from "../support/work.js";
 import type { ListNode } from "../yang/schema.js";
 import type { ManagerContext } from "./context.js";
 import type { Commit, HistoryLog, TreeDetails } from "./history-log.js";
-import { DEVICES } from "./inventory.js";
 
 /** A commit came between the making of a plan and its turn. */
 class Overtaken extends Error {}
@@ -71,9 +71,12 @@ export class Rollback {
     // Only this device's entry is right in it, since the commits that left the device alone are not undone.
     const management = this.undoing(trees.filter((tree) => tree.device === undefined));
     const revisions = management.map(({ revision }) => revision);
-    const entry = entriesAt(await paced(draftRevisions(now, revisions)), DEVICES)?.get(device);
-    if (!entry && !entriesAt(now, DEVICES)?.get(device))
-      throw refusal("invalid-value", `Device ${device} exists neither now nor just after commit ${number}`);
+    const entry = entryIn(await paced(draftRevisions(now, revisions)), device);
+    if (!entry && !entryIn(now, device))
+      throw refusal(
+        "invalid-value",
+        `${mentionOf(device, "Device ")} exists neither now nor just after commit ${number}`,
+      );
     if (!later.some(({ entries }) => entries.includes(device))) return configuration;
     return [{ mountPoint: [], revision: (tree) => ready(withEntry(tree, device, entry)) }, ...configuration];
   }
@@ -110,12 +113,17 @@ function isUpload({ user }: Commit, details: readonly TreeDetails[]): boolean {
   return user === undefined && isFlag && line?.before === "false" && others.length === 0;
 }
 
+function entryIn(tree: Branch, name: string): Branch | undefined {
+  return entriesAt(tree, LISTS[kindOf(name)])?.get(titleOf(name));
+}
+
 function withEntry(tree: Branch, name: string, entry: Branch | undefined): Branch {
-  const list = nodesAlong(tree.schema, DEVICES).at(-1) as ListNode;
-  const entries = (entriesAt(tree, DEVICES) ?? Entries.empty(list)).draft();
-  if (entry) entries.set(name, entry);
-  else entries.delete(name);
-  return withMemberAt(tree, DEVICES, entries.done());
+  const path = LISTS[kindOf(name)];
+  const list = nodesAlong(tree.schema, path).at(-1) as ListNode;
+  const entries = (entriesAt(tree, path) ?? Entries.empty(list)).draft();
+  if (entry) entries.set(titleOf(name), entry);
+  else entries.delete(titleOf(name));
+  return withMemberAt(tree, path, entries.done());
 }
 
 export function noSuchCommit({ latest, horizon }: HistoryLog, number: number): RpcFailure {

@@ -1,5 +1,6 @@
 /** The rpcs `history` and `rollback` of module trunkline. */
 import { noSuchDevice } from "../aggregator/mount.js";
+import { kindOf, KINDS, nameOf, titleOf, type Kind } from "../aggregator/names.js";
 import type { Operation } from "../data/operation.js";
 import { build, childNamed, textAt, type Plain } from "../data/plain.js";
 import { RpcFailure } from "../data/rpc-error.js";
@@ -32,9 +33,8 @@ async function history(
   operation: Operation,
   caller: Caller,
 ): Promise<Plain> {
-  const [device, number, limit, diff] = ["device", "number", "limit", "diff"].map((name) =>
-    textAt(operation.parameters, name),
-  );
+  const device = subjectOf(operation);
+  const [number, limit, diff] = ["number", "limit", "diff"].map((name) => textAt(operation.parameters, name));
   const rights = context.server.access.rightsOf(caller);
   const isKnown = (name: string) =>
     (log.latestOf(name) !== undefined || exists(context, name)) &&
@@ -103,13 +103,18 @@ function described(commit: Commit, details: readonly TreeDetails[], only: string
       .get(device)
       ?.lines.filter(({ entry }) => isAsked(device ?? entry))
       .map(({ operation, path, before, after }) => ({ operation, path, before, after }));
+  const changed = (kind: Kind) =>
+    commit.devices
+      .filter((name) => kindOf(name) === kind && isAsked(name))
+      .map((name) => ({ name: titleOf(name), difference: differencesIn(name) }));
   return {
     number: commit.number,
     time: new Date(commit.time).toISOString(),
     user: commit.user,
     truncated: [...trees.values()].some(({ truncated }) => truncated) ? "" : undefined,
     management: showsManagement ? { difference: differencesIn(undefined) } : undefined,
-    device: commit.devices.filter(isAsked).map((name) => ({ name, difference: differencesIn(name) })),
+    device: changed("device"),
+    "network-function": changed("network-function"),
   };
 }
 
@@ -119,9 +124,8 @@ async function rollback(
   operation: Operation,
   caller: Caller,
 ): Promise<Plain> {
-  const [number, device, dryRun] = ["number", "device", "dry-run"].map((name) =>
-    textAt(operation.parameters, name),
-  );
+  const device = subjectOf(operation);
+  const [number, dryRun] = ["number", "dry-run"].map((name) => textAt(operation.parameters, name));
   const rights = context.server.access.rightsOf(caller);
   if (rights && device !== undefined && !reachesDevice(context.dispatcher, rights, device))
     throw new RpcFailure(writeDenied(rights, context.dispatcher.mount.pathTo(device)));
@@ -129,6 +133,15 @@ async function rollback(
   return dryRun === undefined
     ? { commit: log.numberOf(await way.commit(caller)) }
     : preview(await way.test(caller), context.server.backend, outputOf(operation), rights);
+}
+
+/** The one device or network function that a request is about, if any. */
+function subjectOf({ parameters }: Operation): string | undefined {
+  for (const kind of KINDS) {
+    const title = textAt(parameters, kind);
+    if (title !== undefined) return nameOf(kind, title);
+  }
+  return undefined;
 }
 
 function exists({ manager }: ManagerContext, device: string): boolean {

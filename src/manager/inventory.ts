@@ -1,14 +1,27 @@
 import { sameAdapter } from "../adapters/descriptor.js";
 import type { AdapterShelf } from "../adapters/shelf.js";
+import {
+  DEVICES,
+  kindOf,
+  KINDS,
+  LISTS,
+  mentionOf,
+  nameOf,
+  nameOn,
+  titleOf,
+  type Kind,
+} from "../aggregator/names.js";
 import type { DeviceChange, Inventory, ManagedDevice } from "../aggregator/processor.js";
 import type { Change, Difference } from "../data/diff.js";
 import { branchAt, entriesAt, textAt } from "../data/plain.js";
-import { RpcFailure, underMount } from "../data/rpc-error.js";
+import { refusal, RpcFailure, underMount } from "../data/rpc-error.js";
 import { stepTo, type Branch, type Instance } from "../data/tree.js";
 import type { StoredTree } from "../datastore/stored-tree.js";
 import type { InstancePath } from "../yang/instance-path.js";
+import type { ListNode } from "../yang/schema.js";
+import { adapterOfFunction } from "./function-adapters.js";
 
-export const DEVICES = "network-manager/managed-devices/device";
+export { DEVICES };
 
 /** Values that no two devices may share, where the published model has no "unique" statement to say so. */
 export interface UniqueValues {
@@ -18,7 +31,7 @@ export interface UniqueValues {
   readonly ownerOf: (value: string) => string | undefined;
 }
 
-/** The devices of bbf-obbaa-network-manager, as values. */
+/** The devices and network functions of bbf-obbaa-network-manager, as values. */
 export class DeviceInventory implements Inventory {
   /** Entries are immutable, so each is read once. */
   private readonly devices = new WeakMap<Branch, ManagedDevice>();
@@ -29,15 +42,19 @@ export class DeviceInventory implements Inventory {
     private readonly adapters: AdapterShelf,
   ) {}
 
-  *all(): Generator<ManagedDevice> {
-    for (const entry of entriesAt(this.datastore.tree, DEVICES)?.values() ?? []) {
+  *all(kind: Kind = "device"): Generator<ManagedDevice> {
+    for (const entry of entriesAt(this.datastore.tree, LISTS[kind])?.values() ?? []) {
       const device = this.deviceOf(entry);
       if (device) yield device;
     }
   }
 
+  *ofEveryKind(): Generator<ManagedDevice> {
+    for (const kind of KINDS) yield* this.all(kind);
+  }
+
   deviceIn(configuration: Branch, name: string): ManagedDevice | undefined {
-    return this.deviceOf(entriesAt(configuration, DEVICES)?.get(name));
+    return this.deviceOf(entriesAt(configuration, LISTS[kindOf(name)])?.get(titleOf(name)));
   }
 
   keepUnique(unique: UniqueValues): void {
@@ -45,18 +62,20 @@ export class DeviceInventory implements Inventory {
   }
 
   devicesChangedBy({ differences }: Change): DeviceChange[] {
-    const changes = deviceDifferences(differences).map(({ difference, path }) => {
+    const changes = deviceDifferences(differences).map(({ name, difference, path }) => {
       const [before, after] = [this.deviceOf(difference.before), this.deviceOf(difference.after)];
       if (after && !sameAdapter(before?.adapter, after.adapter)) this.requireAdapter(after, path);
-      return { name: difference.key ?? "", before, after, path };
+      return { name, before, after, path };
     });
     for (const unique of this.uniques) requireUnique(unique, changes);
     return changes;
   }
 
-  private requireAdapter({ adapter, name }: ManagedDevice, path: InstancePath): void {
+  private requireAdapter({ kind, adapter, name, management }: ManagedDevice, path: InstancePath): void {
     try {
-      this.adapters.require(adapter, name);
+      if (kind === "network-function" && textAt(management, "type") === undefined)
+        throw refusal("invalid-value", `${mentionOf(name)} needs a type, which selects its adapter`);
+      this.adapters.require(adapter, mentionOf(name, "device "));
     } catch (thrown) {
       throw thrown instanceof RpcFailure
         ? new RpcFailure(thrown.errors.map((error) => underMount(error, path)))
@@ -67,19 +86,32 @@ export class DeviceInventory implements Inventory {
   private deviceOf(instance: Instance | undefined): ManagedDevice | undefined {
     const entry = instance as Branch | undefined;
     const known = entry && this.devices.get(entry);
-    const management = known ? undefined : branchAt(entry, "device-management");
-    if (!entry || !management) return known;
-    const leaf = (name: string): string => textAt(management, name) ?? "";
-    const adapter = {
-      type: leaf("type"),
-      interfaceVersion: leaf("interface-version"),
-      model: leaf("model"),
-      vendor: leaf("vendor"),
-    };
-    const device = { name: textAt(entry, "name") ?? "", adapter, management };
-    this.devices.set(entry, device);
+    if (!entry || known) return known;
+    const device = (entry.schema as ListNode).name === "device" ? readDevice(entry) : readFunction(entry);
+    if (device) this.devices.set(entry, device);
     return device;
   }
+}
+
+function readDevice(entry: Branch): ManagedDevice | undefined {
+  const management = branchAt(entry, "device-management");
+  if (!management) return undefined;
+  const leaf = (name: string): string => textAt(management, name) ?? "";
+  const adapter = {
+    type: leaf("type"),
+    interfaceVersion: leaf("interface-version"),
+    model: leaf("model"),
+    vendor: leaf("vendor"),
+  };
+  const name = textAt(entry, "name") ?? "";
+  return { kind: "device", name, title: name, adapter, management };
+}
+
+function readFunction(entry: Branch): ManagedDevice {
+  const kind = "network-function";
+  const title = textAt(entry, "name") ?? "";
+  const adapter = adapterOfFunction(textAt(entry, "type") ?? "");
+  return { kind, name: nameOf(kind, title), title, adapter, management: entry };
 }
 
 /** The error is that of RFC 7950 §15.1. */
@@ -111,18 +143,28 @@ function requireUnique(
   }
 }
 
-/** The differences that are about one device entry each. */
-export function deviceDifferences(
+interface EntryDifference {
+  readonly name: string;
+  readonly difference: Difference;
+  readonly path: InstancePath;
+}
+
+/** The differences that are about one entry each, of a device or a function. */
+export function deviceDifferences(differences: readonly Difference[]): EntryDifference[] {
+  return KINDS.flatMap((kind) => differencesAlong(differences, LISTS[kind].split("/"), []));
+}
+
+function differencesAlong(
   differences: readonly Difference[],
-  names: readonly string[] = DEVICES.split("/"),
-  parent: InstancePath = [],
-): { difference: Difference; path: InstancePath }[] {
+  names: readonly string[],
+  parent: InstancePath,
+): EntryDifference[] {
   return differences
     .filter(({ node }) => node.name === names[0])
     .flatMap((difference) => {
       const path = [...parent, stepTo(difference.node, difference.key)];
       return names.length === 1
-        ? { difference, path }
-        : deviceDifferences(difference.children, names.slice(1), path);
+        ? { name: nameOn(path) ?? "", difference, path }
+        : differencesAlong(difference.children, names.slice(1), path);
     });
 }

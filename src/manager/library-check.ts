@@ -54,7 +54,10 @@ export function installLibraryCheck(context: ManagerContext): void {
         const content = {
           "related-adapter": {
             ...adapterLeaves(device.adapter),
-            "push-pma-configuration-to-device": textAt(device.management, "push-pma-configuration-to-device"),
+            "push-pma-configuration-to-device":
+              device.kind === "network-function"
+                ? undefined
+                : textAt(device.management, "push-pma-configuration-to-device"),
             "is-netconf": context.adapters.find(device.adapter)?.descriptor.isNetconf,
           },
           "in-use-library-modules": { module: modules.map(({ name, revision }) => ({ name, revision })) },

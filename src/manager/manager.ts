@@ -1,4 +1,5 @@
 import type { AdapterShelf } from "../adapters/shelf.js";
+import { DEVICES, FUNCTIONS } from "../aggregator/names.js";
 import type { DeviceManagementProcessor, ProcessorRequest } from "../aggregator/processor.js";
 import { build, entriesAt, nodesAlong, withMemberAt, type Plain } from "../data/plain.js";
 import { refusal } from "../data/rpc-error.js";
@@ -10,7 +11,7 @@ import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { ContainerNode, ModuleSource } from "../yang/schema.js";
 import { namesPicked, type DeviceStates } from "./device-states.js";
-import { DEVICES, type DeviceInventory } from "./inventory.js";
+import type { DeviceInventory } from "./inventory.js";
 import { ManagementOperations } from "./operations.js";
 
 /** Gives the content of a container of state data. `wants` tells whether a path of names below it may be selected. */
@@ -52,6 +53,9 @@ export class DeviceManager implements DeviceManagementProcessor {
     const root = this.inventory.datastore.tree.schema;
     const wants = (path: string): boolean => mayTouch(filter, nodesAlong(root, path));
     let tree = wants(DEVICES) ? await this.withDeviceStates(filter) : this.inventory.datastore.tree;
+    const functions = wants(FUNCTIONS) ? entriesAt(tree, FUNCTIONS) : undefined;
+    if (functions)
+      tree = withMemberAt(tree, FUNCTIONS, await paced(this.states.describeFunctions(functions)));
     for (const [path, provide] of this.providers) {
       if (!wants(path)) continue;
       const content = await provide((below) => wants(`${path}/${below}`));

@@ -1,5 +1,6 @@
 /** RFC 8528: what is mounted where, and the library under each `root`. */
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { mentionOf } from "../aggregator/names.js";
 import { ANY_DEVICE_TYPE, type ProcessorRequest } from "../aggregator/processor.js";
 import { refusal } from "../data/rpc-error.js";
 import type { Branch } from "../data/tree.js";
@@ -26,7 +27,8 @@ export function installMounts(context: ManagerContext): void {
       async processRequest(deviceName, request) {
         const device = inventory.deviceIn(inventory.datastore.tree, deviceName);
         if (!wantsState(request) || !device) return [];
-        const mounted = (await adapters.require(device.adapter, deviceName).compiled()).schema;
+        const mounted = (await adapters.require(device.adapter, mentionOf(deviceName, "device ")).compiled())
+          .schema;
         return [await remembered(libraries, mounted, () => describeLibrary(mounted, schema))];
       },
     },

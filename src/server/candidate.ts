@@ -70,11 +70,7 @@ export class Candidate implements DataSource {
       if (mountPoint.length === 0) continue;
       try {
         const draft = await next.mounted(own, mountPoint);
-        if (!draft)
-          throw refusal(
-            "operation-failed",
-            `Device ${mountPoint.at(-2)?.keys?.join(" ") ?? key} does not exist`,
-          );
+        if (!draft) throw noSuchHolder(mountPoint);
         drafts.set(key, { ...draft, tree: await paced(draftRevisions(draft.tree, revisionsOf(key))) });
       } catch (thrown) {
         throw thrown instanceof RpcFailure
@@ -127,4 +123,11 @@ function* rebased({ base, tree }: Draft, running: Branch): Work<Branch> {
     running,
     yield* diff(yield* convert(base, schema, { lossy: true }), yield* convert(tree, schema)),
   );
+}
+
+/** The entry that would hold a mount point is missing. A device's error is in OB-BAA's words. */
+function noSuchHolder(mountPoint: InstancePath): RpcFailure {
+  const { node, keys = [] } = mountPoint.at(-2) ?? {};
+  const kind = node?.name === "network-function" ? "network function" : "Device";
+  return refusal("operation-failed", `${kind} ${keys.join(" ")} does not exist`);
 }

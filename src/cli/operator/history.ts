@@ -11,8 +11,14 @@ import { note, print, printJson, printTable } from "./terminal.js";
 
 const NAMES_IN_A_ROW = 5;
 
-interface HistoryFlags {
+interface SubjectFlags {
   readonly device?: string;
+  readonly networkFunction?: string;
+}
+
+const functionFlag = () => flag("--network-function <name>", "only this network function");
+
+interface HistoryFlags extends SubjectFlags {
   readonly diff?: boolean;
   readonly limit?: number;
   readonly commit?: number;
@@ -22,6 +28,7 @@ export const historyCommand = operatorCommand<HistoryFlags>("history", {
   description: "list the commits, newest first",
   options: [
     flag("--device <name>", "the same as the argument"),
+    functionFlag(),
     flag("--diff", "show what each commit changed"),
     flag("--limit <n>", "at most N commits (default: all that are kept)").argParser(
       wholeNumber(1, 2 ** 32 - 1),
@@ -37,19 +44,21 @@ export const historyCommand = operatorCommand<HistoryFlags>("history", {
     if (device !== (flags.device ?? device))
       throw new CommandFailure(EXIT.usage, "the argument and --device name different devices");
     const { limit, commit: number, diff = number !== undefined } = flags;
-    const commits = await commitsOf(server, { device, number, limit, diff });
+    const { subject, only } = subjectOf(device, flags.networkFunction);
+    const commits = await commitsOf(server, { ...only, number, limit, diff });
     if (flags.json) printJson(diff ? commits : commits.map(withoutDifferences));
-    else if (commits.length === 0) note(device === undefined ? "No commits." : `No commits of ${device}.`);
+    else if (commits.length === 0) note(subject === undefined ? "No commits." : `No commits of ${subject}.`);
     else if (diff) commits.forEach(printCommit);
     else printTable(["COMMIT", "TIME", "USER", "CHANGED"], commits.map(rowOf));
     return EXIT.ok;
   },
 }).argument("[device]", "only the commits that changed this device");
 
-export const rollbackCommand = operatorCommand<{ device?: string; dryRun?: boolean }>("rollback", {
+export const rollbackCommand = operatorCommand<SubjectFlags & { dryRun?: boolean }>("rollback", {
   description: "return to the state just after a commit, as a new commit",
   options: [
     flag("--device <name>", "only this device (default: the whole fleet)"),
+    functionFlag(),
     flag("--dry-run", "show what would change and what each device would be sent, and change nothing"),
   ],
   examples: [
@@ -57,18 +66,18 @@ export const rollbackCommand = operatorCommand<{ device?: string; dryRun?: boole
     ["rollback 12", "undo all that came after commit 12"],
     ["rollback 12 --device alpha", "the same for alpha alone"],
   ],
-  async run(server, { device, dryRun, json }, [number = ""]) {
+  async run(server, { device, networkFunction, dryRun, json }, [number = ""]) {
+    const { subject = "the fleet", only } = subjectOf(device, networkFunction);
     const reply = await server.request(
-      operation(TRUNKLINE, "rollback", { number, device, "dry-run": dryRun }),
+      operation(TRUNKLINE, "rollback", { number, ...only, "dry-run": dryRun }),
     );
     const made = Number(textOf(reply, "commit", TRUNKLINE)) || null;
     const changes = changesIn(reply);
-    const subject = device ?? "the fleet";
     if (json) {
       printJson(dryRun ? changes : { commit: made });
     } else if (made) {
       print(`Commit ${made} returned ${subject} to the state just after commit ${number}.`);
-    } else if (changes.management || changes.devices.length > 0) {
+    } else if (changes.management || changes.devices.length > 0 || changes.networkFunctions) {
       printChanges(changes);
       note("This was a dry run: nothing has changed.");
     } else {
@@ -80,6 +89,13 @@ export const rollbackCommand = operatorCommand<{ device?: string; dryRun?: boole
 
 type Changes = ReturnType<typeof changesIn>;
 type Commit = Awaited<ReturnType<typeof commitsOf>>[number];
+
+function subjectOf(device: string | undefined, networkFunction: string | undefined) {
+  if (networkFunction === undefined) return { subject: device, only: { device } };
+  if (device !== undefined)
+    throw new CommandFailure(EXIT.usage, "name a device or a network function, not both");
+  return { subject: `network function ${networkFunction}`, only: { "network-function": networkFunction } };
+}
 
 async function commitsOf(server: Server, input: Input) {
   const reply = await server.request(operation(TRUNKLINE, "history", input));
@@ -94,25 +110,40 @@ async function commitsOf(server: Server, input: Input) {
 
 function changesIn(parent: XmlElement) {
   const management = childOf(parent, "management", TRUNKLINE);
+  const functions = treesIn(parent, "network-function");
   return {
     management: management ? differencesIn(management) : null,
-    devices: childrenOf(parent, "device", TRUNKLINE).map((device) => ({
-      name: childOf(device, "name")?.text ?? "",
-      ...differencesIn(device),
-      config: childOf(device, "config")
-        ?.children.map((top) => xmlText((out) => void out.element(top), { indent: "  " }))
-        .join("\n"),
-    })),
+    devices: treesIn(parent, "device"),
+    networkFunctions: functions.length > 0 ? functions : undefined,
   };
 }
 
-function withoutDifferences({ management, devices, ...commit }: Commit) {
-  return { ...commit, management: management && {}, devices: devices.map(({ name }) => ({ name })) };
+function treesIn(parent: XmlElement, list: string) {
+  return childrenOf(parent, list, TRUNKLINE).map((entry) => ({
+    name: childOf(entry, "name")?.text ?? "",
+    ...differencesIn(entry),
+    config: childOf(entry, "config")
+      ?.children.map((top) => xmlText((out) => void out.element(top), { indent: "  " }))
+      .join("\n"),
+  }));
 }
 
-function rowOf({ number, time, user, management, devices }: Commit): string[] {
-  const names = devices.slice(0, NAMES_IN_A_ROW).map(({ name }) => name);
-  const more = devices.length > names.length ? `and ${devices.length - names.length} more` : "";
+function withoutDifferences({ management, devices, networkFunctions, ...commit }: Commit) {
+  return {
+    ...commit,
+    management: management && {},
+    devices: devices.map(({ name }) => ({ name })),
+    networkFunctions: networkFunctions?.map(({ name }) => ({ name })),
+  };
+}
+
+function rowOf({ number, time, user, management, devices, networkFunctions = [] }: Commit): string[] {
+  const all = [
+    ...devices.map(({ name }) => name),
+    ...networkFunctions.map(({ name }) => `network function ${name}`),
+  ];
+  const names = all.slice(0, NAMES_IN_A_ROW);
+  const more = all.length > names.length ? `and ${all.length - names.length} more` : "";
   const changed = [names.join(", "), more, management && "(management)"].filter(Boolean).join(" ");
   return [String(number), time.replace(/\.\d+/, ""), user ?? "(server)", changed];
 }
@@ -125,12 +156,17 @@ function printCommit(commit: Commit, index: number): void {
   if (commit.truncated) print("  and more than is kept");
 }
 
-function printChanges({ management, devices }: Changes): void {
+function printChanges({ management, devices, networkFunctions = [] }: Changes): void {
   if (management) printDifferences("management", management);
-  for (const device of devices) {
-    printDifferences(`device ${device.name}`, device);
-    if (device.config === undefined) continue;
-    print(`device ${device.name} would be sent`, "bold");
-    for (const line of device.config.split("\n")) print(`  ${line}`);
+  printTrees("device", devices);
+  printTrees("network function", networkFunctions);
+}
+
+function printTrees(kind: string, trees: Changes["devices"]): void {
+  for (const tree of trees) {
+    printDifferences(`${kind} ${tree.name}`, tree);
+    if (tree.config === undefined) continue;
+    print(`${kind} ${tree.name} would be sent`, "bold");
+    for (const line of tree.config.split("\n")) print(`  ${line}`);
   }
 }

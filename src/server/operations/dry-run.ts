@@ -9,6 +9,7 @@ import { writeChildren, writeEdit } from "../../data/xml-encoder.js";
 import { NETCONF } from "../../protocol/namespaces.js";
 import { invalidParameter, type Parameters } from "../../protocol/parameters.js";
 import { OK } from "../../protocol/rpc.js";
+import { append } from "../../support/maps.js";
 import { paced, type Work } from "../../support/work.js";
 import { element, type XmlElement } from "../../xml/element.js";
 import { XmlReader } from "../../xml/reader.js";
@@ -56,21 +57,23 @@ export async function preview(
 ): Promise<Plain> {
   const readableAt = (mountPoint: InstancePath, all: readonly Difference[]) =>
     rights ? paced(readableDifferences(all, rights.along(mountPoint))) : Promise.resolve(all);
-  const list = childNamed(output, "device") as ListNode;
   const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
   const mounted = new Map(
     changes
       .filter(({ mountPoint }) => mountPoint.length > 0)
       .map((each) => [formatPath(each.mountPoint), each]),
   );
-  const device: Branch[] = [];
+  const lists = new Map<string, Branch[]>();
   const add = async (mountPoint: InstancePath, all: readonly Difference[], isSent: boolean) => {
     mounted.delete(formatPath(mountPoint));
     const differences = await readableAt(mountPoint, all);
     if (differences.length === 0) return;
-    const entry = build(list, { name: mountPoint.at(-2)?.keys?.[0], ...(await described(differences)) });
+    // The preview has a namesake of each list whose entries hold a mount point.
+    const holder = mountPoint.at(-2);
+    const list = childNamed(output, holder?.node.name ?? "") as ListNode;
+    const entry = build(list, { name: holder?.keys?.[0], ...(await described(differences)) });
     const config = isSent ? new AnyContent({ xml: await paced(maskedEdit(differences)) }) : undefined;
-    device.push(entry.with(childNamed(list, "config"), config));
+    append(lists, list.name, entry.with(childNamed(list, "config"), config));
   };
 
   if (own) {
@@ -86,7 +89,10 @@ export async function preview(
     }
   }
   for (const { mountPoint, change } of mounted.values()) await add(mountPoint, change.differences, true);
-  return { management: own && (await described(await readableAt([], own.differences))), device };
+  return {
+    management: own && (await described(await readableAt([], own.differences))),
+    ...Object.fromEntries(lists),
+  };
 }
 
 function described(differences: readonly Difference[]): Promise<Plain> {
