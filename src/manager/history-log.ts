@@ -6,7 +6,7 @@ import type { Caller, TreeChange } from "../server/backend.js";
 import type { Recorded } from "../server/datastores.js";
 import { undoOf, type Undo } from "../server/undo.js";
 import { paced, type Work } from "../support/work.js";
-import { formatPath, type InstancePath } from "../yang/instance-path.js";
+import { formatPath } from "../yang/instance-path.js";
 import { deviceDifferences } from "./inventory.js";
 
 const SUMMARIES = { table: "history", owner: "server" };
