@@ -20,18 +20,22 @@ import {
   parseDeviationList,
   parseFeatureList,
   parseModuleOptions,
+  parseShippedList,
   type ModuleOptions,
 } from "./module-options.js";
+import { parseSnmpMapping, resolveSnmpMapping, type SnmpMapping } from "./snmp-mapping.js";
 
 export const DESCRIPTOR = "model/device-adapter.xml";
 export const LIBRARY = "model/yang-library.xml";
 const DEFAULTS = "model/default-config.xml";
 const FEATURES = "model/supported-features.txt";
 const DEVIATIONS = "model/supported-deviations.txt";
+const SHIPPED = "model/shipped-modules.txt";
+export const SNMP_MAPPING = "model/snmp-mapping.xml";
 /** Modules that only serve imports: their data nodes are not the device's (RFC 7950 §5.6.5). */
 export const IMPORT_ONLY = "yang/import-only";
 /** All that is read of an adapter, besides its modules. */
-export const MODEL_FILES = [DESCRIPTOR, LIBRARY, DEFAULTS, FEATURES, DEVIATIONS];
+export const MODEL_FILES = [DESCRIPTOR, LIBRARY, DEFAULTS, FEATURES, DEVIATIONS, SHIPPED, SNMP_MAPPING];
 
 /** Where an adapter's files are. */
 export interface AdapterFiles {
@@ -65,6 +69,7 @@ export interface CompiledAdapter {
   readonly diagnostics: readonly Diagnostic[];
   /** What a new device starts with. */
   readonly defaultConfiguration: Branch;
+  readonly snmp: SnmpMapping;
 }
 
 /** Has no default configuration if that is invalid. */
@@ -76,6 +81,9 @@ export class Adapter {
   readonly moduleOptions: ModuleOptions;
   /** The content of model/default-config.xml. */
   readonly defaults: readonly XmlElement[];
+  private readonly snmpEntries: readonly XmlElement[];
+  /** The modules that it takes from the package. */
+  private readonly borrowed: readonly YangFile[];
   private inspection: Promise<Inspection> | undefined;
   private schema: Schema | undefined;
   private hash: string | undefined;
@@ -88,11 +96,13 @@ export class Adapter {
     const descriptor = this.parse(DESCRIPTOR, parseDescriptor);
     if (!descriptor) throw new Error(`${files.origin} is no adapter: it has no ${DESCRIPTOR}`);
     this.descriptor = descriptor;
+    this.borrowed = this.parse(SHIPPED, parseShippedList) ?? [];
     this.moduleOptions = this.parse(LIBRARY, parseModuleOptions) ?? {
-      features: this.parse(FEATURES, (source) => parseFeatureList(source, () => files.modules())),
+      features: this.parse(FEATURES, (source) => parseFeatureList(source, () => this.yangFiles)),
       deviations: this.parse(DEVIATIONS, parseDeviationList),
     };
     this.defaults = this.parse(DEFAULTS, parseDefaults) ?? [];
+    this.snmpEntries = this.parse(SNMP_MAPPING, parseSnmpMapping) ?? [];
   }
 
   get name(): string {
@@ -112,7 +122,7 @@ export class Adapter {
       imported.map(({ path }) => basename(path).replace(/(@.*)?\.\w+$/, "")),
     );
     return {
-      implement: this.files.modules().filter(({ path }) => !path.startsWith(folder)),
+      implement: this.yangFiles.filter(({ path }) => !path.startsWith(folder)),
       importable: [...imported, ...shipped.filter((file) => !hidden.includes(file))],
     };
   }
@@ -148,7 +158,7 @@ export class Adapter {
   /** Its YANG files, read without holding up others. */
   async modules(): Promise<readonly YangFile[]> {
     if (this.files.preload) await inOwnTurns(this.files.preload());
-    return this.files.modules();
+    return this.yangFiles;
   }
 
   /** Compiles it and tells all that is wrong, without refusing anything. */
@@ -166,8 +176,8 @@ export class Adapter {
 
   /** A module with errors is left out, but an invalid default configuration is refused. */
   async compiled(): Promise<CompiledAdapter> {
-    const { schema, diagnostics, defaultConfiguration } = await this.inspect();
-    if (defaultConfiguration) return { schema, diagnostics, defaultConfiguration };
+    const { schema, diagnostics, defaultConfiguration, snmp } = await this.inspect();
+    if (defaultConfiguration) return { schema, diagnostics, defaultConfiguration, snmp };
     const faults = errorsAmong(diagnostics).filter(({ file }) => file === this.pathOf(DEFAULTS));
     throw refusal(
       "operation-failed",
@@ -177,7 +187,11 @@ export class Adapter {
 
   /** Its modules and submodules of this name, without compiling any. */
   sourcesNamed(name: string): ModuleSource[] {
-    return filesNamed(this.files.modules(), [name]).flatMap((file) => parseFile(file).source ?? []);
+    return filesNamed(this.yangFiles, [name]).flatMap((file) => parseFile(file).source ?? []);
+  }
+
+  private get yangFiles(): readonly YangFile[] {
+    return [...this.files.modules(), ...this.borrowed];
   }
 
   private pathOf(path: string): string {
@@ -202,14 +216,20 @@ export class Adapter {
     );
     logDiagnostics(diagnostics, log);
     const defaults = await inOwnTurns(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
-    const own = [...this.packageDiagnostics(), ...defaults.diagnostics];
+    const snmp = resolveSnmpMapping(schema, this.snmpEntries, this.pathOf(SNMP_MAPPING));
+    const own = [...this.packageDiagnostics(), ...defaults.diagnostics, ...snmp.diagnostics];
     for (const each of own) log[each.severity === "error" ? "error" : "warn"](located(each));
-    return { schema, diagnostics: [...diagnostics, ...own], defaultConfiguration: defaults.tree };
+    return {
+      schema,
+      diagnostics: [...diagnostics, ...own],
+      defaultConfiguration: defaults.tree,
+      snmp: snmp.mapping,
+    };
   }
 
   private *packageDiagnostics(): Generator<Diagnostic> {
     const place = { file: this.pathOf(DESCRIPTOR), line: 1 };
-    if (this.files.modules().length === 0)
+    if (this.yangFiles.length === 0)
       yield { ...place, severity: "error", message: "the adapter has no YANG modules in yang/" };
     if (this.name.includes("${"))
       yield {

@@ -1,4 +1,4 @@
-/** Which features and deviations an adapter turns on. */
+/** Which features and deviations an adapter turns on, and which modules it takes from the package. */
 import { remembered } from "../support/maps.js";
 import { decodeText } from "../support/text.js";
 import { childrenOf, textOf, type XmlElement } from "../xml/element.js";
@@ -54,10 +54,24 @@ export function parseDeviationList(source: Uint8Array): ModuleOptions["deviation
   return (deviating, target) => listed.has(`${deviating}:${target}`);
 }
 
+/** shipped-modules.txt: a module's name on each line. */
+export function parseShippedList(source: Uint8Array): YangFile[] {
+  const names = linesOf(source).map((line) => line.replace(/#.*/, "").trim());
+  return names.flatMap((name, index) => {
+    if (name === "" || names.indexOf(name) < index) return [];
+    const found = filesNamed(shippedModules("lab-adapter/yang"), [name]);
+    if (found.length === 0) throw new Error(`line ${index + 1}: trunkline has no module "${name}" to lend`);
+    return found;
+  });
+}
+
+function linesOf(source: Uint8Array): string[] {
+  return decodeText(source).text.split(/\r\n?|\n/);
+}
+
 /** Lines of "(namespace?revision=date)name", with commas between several. */
 function qualifiedNames(source: Uint8Array): { namespace: string; name: string }[][] {
-  const lines = decodeText(source).text.split(/\r\n?|\n/);
-  return lines.map((line, index) => {
+  return linesOf(source).map((line, index) => {
     const items = /^\s*#/.test(line) ? [] : line.split(/,(?=\s*(?:\(|$))/).map((item) => item.trim());
     return items.filter(Boolean).map((item) => {
       const [, namespace, name] = /^\((\S+?)(?:\?revision=[\d-]*)?\)\s*([\w.-]+)$/.exec(item) ?? [];

@@ -181,7 +181,7 @@ describe("a controller written for OB-BAA", () => {
     assert.notInclude(texts(inUse, "module/name"), "bbf-fast-base", "a submodule");
     const all = await read(request("get-adapters-without-yang-modules-info"));
     assert.deepEqual(texts(all, "device-adapter-count"), [
-      String(readdirSync(shared("corpus/adapters")).length + 1),
+      String(readdirSync(shared("corpus/adapters")).length + 2),
     ]);
     assert.isEmpty(find(all, "yang-modules"));
     assert.include(texts(await send(request("lib-check")), "module/name"), "bbf-obbaa-network-manager");

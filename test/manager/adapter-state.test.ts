@@ -63,7 +63,7 @@ describe("the state of adapters", () => {
   const create = (name, id) => north.edit(devices(device(name, management(0, id, { duid: name }))));
 
   it("describes each adapter from its descriptor and its files", async () => {
-    assert.deepEqual(texts(await adapters("<device-adapter-count/>"), "device-adapter-count"), ["5"]);
+    assert.deepEqual(texts(await adapters("<device-adapter-count/>"), "device-adapter-count"), ["6"]);
     const near = await adapter("near");
     const leaves = ["description", "developer", "revision", "is-netconf", "in-use"];
     assert.deepEqual(
