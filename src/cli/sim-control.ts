@@ -114,11 +114,11 @@ function faultCommand(): Command {
   );
 }
 
-function command(
+export function command<Given extends object = Flags>(
   name: string,
   description: string,
   options: readonly Option[],
-  run: (send: Send, flags: Flags, argument?: string) => Promise<unknown>,
+  run: (send: Send, flags: Given, ...operands: (string | undefined)[]) => Promise<unknown>,
 ): Command {
   const made = new Command(name).description(description);
   const target = [
@@ -128,7 +128,7 @@ function command(
   ];
   for (const option of [...options, ...target]) made.addOption(option);
   return made.action(async () => {
-    await run((rpc, input = {}) => request(made, rpc, input), made.opts<Flags>(), made.args[0]);
+    await run((rpc, input = {}) => request(made, rpc, input), made.opts() as Given, ...made.args);
   });
 }
 

@@ -3,10 +3,13 @@ import { createLogger } from "../support/log.js";
 import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
 import { fields, runService } from "./service.js";
 import { controlCommands, SIMULATOR_PORT } from "./sim-control.js";
+import { poltCommands } from "./sim-polt.js";
+import { vomciCommand } from "./sim-vomci.js";
 
 interface SimFlags {
   readonly host: string;
   readonly port: number;
+  readonly httpPort?: number;
   readonly yangDir?: string;
   readonly count: number;
   readonly dataDir?: string;
@@ -22,11 +25,13 @@ const EXAMPLES = `
 Examples:
   trunkline sim --yang-dir ./adapters/bbf-olt-standard-2.1 --count 10
   trunkline sim --yang-dir ./olt --call-home tls://127.0.0.1:4335 --certs certs --duid olt-1
+  trunkline sim onu add CT_1 ABCD12345678 --onu-id 1
   trunkline sim fault refuse --port 10831 --times 1`;
 
 export const simCommand: Command = new Command("sim")
   .description("run simulated devices, or control one that runs")
   .enablePositionalOptions()
+  .addCommand(vomciCommand)
   .addOption(flag("--yang-dir <dir>", "an adapter, or modules in notconf's layout (required)"))
   .addOption(flag("--host <address>", "the address to listen on").default("127.0.0.1"))
   .addOption(
@@ -36,6 +41,9 @@ export const simCommand: Command = new Command("sim")
     flag("--count <n>", "how many devices, on consecutive ports")
       .argParser(wholeNumber(1, 60_000))
       .default(1),
+  )
+  .addOption(
+    portFlag("--http-port <port>", "the first device's port for the pOLT REST route (default: closed)"),
   )
   .addOption(flag("--data-dir <dir>", "where configurations are kept (default: nowhere)"))
   .addOption(
@@ -65,12 +73,18 @@ export const simCommand: Command = new Command("sim")
       );
       return simulator;
     };
-    await runService(log, start, ({ ports, duids }) =>
-      fields({ port: ports[0], host: flags.host, count: ports.length, duid: duids[0] }),
+    await runService(log, start, ({ ports, httpPorts, duids }) =>
+      fields({
+        port: ports[0],
+        host: flags.host,
+        count: ports.length,
+        duid: duids[0],
+        "http-port": httpPorts[0],
+      }),
     );
   });
 
-for (const command of controlCommands()) simCommand.addCommand(command);
+for (const command of [...controlCommands(), ...poltCommands()]) simCommand.addCommand(command);
 
 function parseUser(text: string): { name: string; password: string } {
   const colon = text.indexOf(":");

@@ -39,19 +39,28 @@ export async function installDeviceEvents(context: ManagerContext): Promise<void
   fleetEvents.on("notification", (device, content, time) => {
     try {
       if (alarms.take(device, content, time)) return;
-      if (!isOnuPresence(content)) return aggregator.publishNotification(device, content, { time });
-      const mountPoint = dispatcher.mount.pathTo(device);
-      const schema = server.access.schemaAt(mountPoint);
-      const told = schema ? withoutSecrets(content, schema.root) : content;
-      if (told) server.events.publish(told, { stream: "STATE_CHANGE", time, origin: formatPath(mountPoint) });
+      if (!isOnuPresence(content)) aggregator.publishNotification(device, content, { time });
     } catch (error) {
       log.warn({ device: mentionOf(device), err: error }, "a device's notification was not forwarded");
     }
   });
 }
 
+/** ONU management calls it, since it has something to add. */
+export function publishOnuPresence(
+  { dispatcher, server }: ManagerContext,
+  olt: string,
+  content: XmlElement,
+  time: string | undefined,
+): void {
+  const mountPoint = dispatcher.mount.pathTo(olt);
+  const schema = server.access.schemaAt(mountPoint);
+  const told = schema ? withoutSecrets(content, schema.root) : content;
+  if (told) server.events.publish(told, { stream: "STATE_CHANGE", time, origin: formatPath(mountPoint) });
+}
+
 /** As an OLT of adapter 1.0 reports it, or one of 2.x. */
-function isOnuPresence(content: XmlElement): boolean {
+export function isOnuPresence(content: XmlElement): boolean {
   if (content.name === "onu-state-change") return content.namespace === ONU_STATES;
   if (content.name !== "interfaces-state" || content.namespace !== INTERFACES) return false;
   const entry = childOf(content, "interface");

@@ -7,7 +7,18 @@ import { filesNamed, shippedModules } from "../yang/shipped.js";
 
 /** Each with the features that are served. */
 const MANAGEMENT_MODULES = new Map<string, readonly string[]>([
-  ["bbf-obbaa-network-manager", []],
+  ["bbf-obbaa-network-manager", ["nf-client-supported"]],
+  ["bbf-network-function-types", []],
+  ["bbf-network-function-client", ["kafka-agent-supported"]],
+  ["bbf-kafka-agent", ["publication-supported", "consumption-supported"]],
+  ["bbf-obbaa-onu-management", []],
+  ["bbf-obbaa-deviations", []],
+  ["bbf-obbaa-pmaa-onu-types", []],
+  ["bbf-obbaa-xpon-onu-types", []],
+  ["bbf-voltmf-entity", []],
+  ["bbf-xpon-onu-types", []],
+  ["bbf-xpon-types", []],
+  ["bbf-d-olt-network-function-types", []],
   ["bbf-obbaa-device-adapters", []],
   ["bbf-obbaa-module-library-check", []],
   ["ietf-yang-schema-mount", []],

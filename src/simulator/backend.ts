@@ -24,6 +24,8 @@ import { answer, operationNamed, type CannedReply } from "./replies.js";
 export class DeviceBackend implements Backend {
   /** Those set at run time, which come before those from files. */
   replies: readonly CannedReply[] = [];
+  /** What the device does of itself, beside what its files say. */
+  behaviour: { readonly state: Branch | undefined; take(operation: Operation): void } | undefined;
   private readonly writing = new Mutex();
 
   private constructor(
@@ -53,8 +55,10 @@ export class DeviceBackend implements Backend {
     return this.stored.tree;
   }
 
-  withState(): Promise<Branch> {
-    return paced(overlay(this.running, this.files.state));
+  async withState(): Promise<Branch> {
+    const own = this.behaviour?.state;
+    const given = await paced(overlay(this.running, this.files.state));
+    return own ? paced(overlay(given, own)) : given;
   }
 
   async read({ state }: Query): Promise<Forest> {
@@ -94,7 +98,9 @@ export class DeviceBackend implements Backend {
     const data = await this.withState();
     assertParentExists(input, data);
     await paced(validateOperation(input.parameters, input.path, data));
-    return paced(answer(input, [this.replies, this.files.replies], data));
+    const reply = await paced(answer(input, [this.replies, this.files.replies], data));
+    this.behaviour?.take(input);
+    return reply;
   }
 
   /** Stops background writes. */

@@ -11,6 +11,7 @@ import { childOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
 import type { SimulatedDevice } from "./device.js";
+import type { OnuCommand } from "./polt.js";
 import { operationNamed } from "./replies.js";
 import type { RecordedRequest } from "./requests.js";
 
@@ -25,6 +26,17 @@ interface Input {
 const scope = ({ text }: Input) => ({
   operation: text("operation"),
   times: Number(text("times")) || undefined,
+});
+
+const onu = ({ text }: Input): OnuCommand => ({
+  channelTermination: text("channel-termination") ?? "",
+  serialNumber: text("serial-number") ?? "",
+  onuId: text("onu-id") === undefined ? undefined : Number(text("onu-id")),
+  flags: text("flags"),
+  registrationId: text("registration-id"),
+  loid: text("loid"),
+  vAni: text("v-ani"),
+  managementState: text("management-state"),
 });
 
 const COMMANDS: Readonly<Record<string, (device: SimulatedDevice, input: Input) => void | Promise<void>>> = {
@@ -42,6 +54,16 @@ const COMMANDS: Readonly<Record<string, (device: SimulatedDevice, input: Input) 
   "clear-faults": (device) => device.clearFaults(),
   reboot: (device, { session, text }) =>
     device.reboot({ empty: text("empty") !== undefined, answering: session }),
+  "add-onu": ({ polt }, input) => polt.addOnu(onu(input)),
+  "remove-onu": ({ polt }, input) => polt.removeOnu(onu(input)),
+  "set-alarm": ({ polt }, { text }) =>
+    polt.alarm({
+      resource: text("resource") ?? "",
+      type: text("type") ?? "",
+      qualifier: text("qualifier"),
+      severity: text("severity"),
+      text: text("text"),
+    }),
   "clear-requests": (device) => device.clearRequests(),
 };
 

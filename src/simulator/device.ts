@@ -1,4 +1,4 @@
-import { decodeOperation, writeOperation } from "../data/operation.js";
+import { decodeOperation, writeOperation, type Operation } from "../data/operation.js";
 import { refusal } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
@@ -19,6 +19,7 @@ import { control, SIMULATOR } from "./control.js";
 import { failureOf, Faults, type FaultScope, type Refusal } from "./faults.js";
 import type { LiveFiles } from "./live-files.js";
 import type { DeviceModel } from "./model.js";
+import { Polt } from "./polt.js";
 import { decodeReplies, withReplies } from "./replies.js";
 import { RequestRecord, type RecordedRequest } from "./requests.js";
 
@@ -43,6 +44,8 @@ interface Ending {
 
 /** One simulated device, and all that a test can tell it to do. Bad input throws RpcFailure. */
 export class SimulatedDevice {
+  /** Its ONUs and alarms. */
+  readonly polt: Polt;
   private readonly faults = new Faults(() => this.drop());
   private readonly record = new RequestRecord();
   /** The sessions that have sent a control rpc. */
@@ -54,7 +57,9 @@ export class SimulatedDevice {
     private readonly backend: DeviceBackend,
     private readonly files: LiveFiles,
     private readonly server: NetconfServer,
-  ) {}
+  ) {
+    this.polt = backend.behaviour = new Polt(backend, (event) => this.publish(event));
+  }
 
   static async open({
     model,
@@ -128,7 +133,7 @@ export class SimulatedDevice {
 
     const event = await paced(decodeOperation(this.backend.schema, content, "notification"));
     await paced(validateOperation(event.parameters, event.path, await this.backend.withState()));
-    this.server.events.publish(parseXml(xmlText((out) => writeOperation(out, event))), { time: eventTime });
+    this.publish(event, eventTime);
   }
 
   /** Sets canned replies, written as in replies/. */
@@ -188,6 +193,10 @@ export class SimulatedDevice {
     });
     this.booted = done.catch(() => undefined);
     return done;
+  }
+
+  private publish(event: Operation, time?: string): void {
+    this.server.events.publish(parseXml(xmlText((out) => writeOperation(out, event))), { time });
   }
 
   private async intercept(

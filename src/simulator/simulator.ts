@@ -11,6 +11,7 @@ import { callHome, parseCallHomeUrl } from "./call-home.js";
 import { SimulatedDevice } from "./device.js";
 import { LiveFiles } from "./live-files.js";
 import { loadModel } from "./model.js";
+import { listenPoltHttp } from "./polt-http.js";
 import { listenInARow } from "./ports.js";
 
 export interface SimulatorOptions {
@@ -19,6 +20,8 @@ export interface SimulatorOptions {
   readonly host?: string;
   /** The first device's port; the others follow. 0 picks a free run. */
   readonly port?: number;
+  /** The first device's port for the pOLT simulator's REST route; the others follow. Closed unless given. */
+  readonly httpPort?: number;
   readonly count?: number;
   /** Without it, nothing is kept. */
   readonly dataDir?: string;
@@ -38,6 +41,8 @@ export interface SimulatorOptions {
 export interface Simulator {
   /** Consecutive, one for each device. */
   readonly ports: readonly number[];
+  /** Empty unless `httpPort` is given. */
+  readonly httpPorts: readonly number[];
   readonly devices: readonly SimulatedDevice[];
   /** What each device is known by when it calls home. Empty if they do not. */
   readonly duids: readonly string[];
@@ -107,12 +112,21 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     cleanup.add(() => Promise.all(listeners.map((listener) => listener.close())));
     const ports = listeners.map((listener) => listener.port);
 
+    const routes =
+      options.httpPort === undefined
+        ? []
+        : await listenInARow(opened, options.httpPort, ({ device }, port) =>
+            listenPoltHttp(device.polt, host, port),
+          );
+    cleanup.add(() => Promise.all(routes.map((route) => route.close())));
+
     const callers = opened.map(({ sshAt }, index) => {
       const port = ports[index] ?? 0;
       return { ssh: () => sshAt(port), duid: () => duidOf(index, port), administrator: users[0]?.name ?? "" };
     });
     return {
       ports,
+      httpPorts: routes.map((route) => route.port),
       duids: target ? await callHome(target, callers, options.certs, cleanup) : [],
       devices: opened.map(({ device }) => device),
       stop: () => cleanup.run(),

@@ -107,7 +107,9 @@ describe("the shipped YANG modules", () => {
         );
         // yanglint takes a submodule only through its module.
         const modules = management.filter((file) => parse(read(file)).keyword === "module");
-        assertAccepted("-p", folder("management"), "-p", folder("lab-adapter/yang"), ...chosen, ...modules);
+        const paths = ["-p", folder("management"), "-p", folder("lab-adapter/yang")];
+        // yanglint compiles as it loads, so without -i a default cannot name an identity of a later module.
+        assertAccepted("-i", ...paths, ...chosen, ...modules);
       });
     }
 

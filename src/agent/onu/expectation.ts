@@ -1,0 +1,74 @@
+/** A device's onu-config-info: which ONU it stands for, and where that may be. */
+import type { ManagedDevice } from "../../aggregator/processor.js";
+import { branchAt, entriesAt, textAt } from "../../data/plain.js";
+import type { Presence } from "./presence.js";
+
+/** An ONU that is present at an OLT. */
+export interface Sighting extends Presence {
+  readonly olt: string;
+  /** That of its channel termination, in the OLT's stored configuration. */
+  readonly partition: string | undefined;
+}
+
+interface ExpectedPoint {
+  readonly olt: string | undefined;
+  readonly partition: string | undefined;
+  readonly mode: string | undefined;
+}
+
+export interface Expectation {
+  readonly serialNumber: string | undefined;
+  readonly registrationId: string | undefined;
+  readonly isStrict: boolean;
+  readonly points: readonly ExpectedPoint[];
+  readonly mode: string | undefined;
+}
+
+/** Undefined for a device that is no ONU. */
+export function expectationOf(device: ManagedDevice | undefined): Expectation | undefined {
+  if (device?.adapter.type !== "ONU" || device.kind !== "device") return undefined;
+  const info = branchAt(device.management, "onu-config-info");
+  const points = entriesAt(info, "expected-attachment-points/expected-attachment-point");
+  return {
+    serialNumber: textAt(info, "expected-serial-number"),
+    registrationId: textAt(info, "expected-registration-id") || undefined,
+    isStrict: textAt(info, "expected-attachment-points/list-type") === "strict",
+    points: Array.from(points?.values() ?? [], (point) => ({
+      olt: textAt(point, "olt-name"),
+      partition: textAt(point, "channel-partition-name"),
+      mode: textAt(point, "planned-onu-management-mode-in-this-olt"),
+    })),
+    mode: textAt(info, "planned-onu-management-mode"),
+  };
+}
+
+/** What both sides are indexed by, the serial number first. Both are hexadecimal, so case says nothing. */
+export function keysOf({ serialNumber, registrationId }: Expectation | Presence): string[] {
+  return [serialNumber && `S${serialNumber}`, registrationId && `R${registrationId}`].flatMap((key) =>
+    key ? key.toUpperCase() : [],
+  );
+}
+
+/** Why this is not the expected ONU, in plain words. Undefined if it is. */
+export function objection(expected: Expectation, sighting: Sighting): string | undefined {
+  const keys = keysOf(sighting);
+  if (!keysOf(expected).every((key) => keys.includes(key)))
+    return `the ONU on ${placeOf(sighting)} does not present the expected registration ID`;
+  if (expected.isStrict && !pointOf(expected, sighting))
+    return `it is on ${placeOf(sighting)}, which is no expected attachment point`;
+  return undefined;
+}
+
+export function plansVomci(expected: Expectation, sighting: Sighting): boolean {
+  return !(pointOf(expected, sighting)?.mode ?? expected.mode)?.endsWith(":use-eomci");
+}
+
+export const placeOf = ({ channelTermination, olt }: Sighting): string => `${channelTermination} of ${olt}`;
+
+/** A point that names the partition comes before one for the whole OLT. */
+function pointOf({ points }: Expectation, { olt, partition }: Sighting): ExpectedPoint | undefined {
+  const here = points.filter((point) => point.olt === olt);
+  return (
+    here.find((point) => point.partition === partition) ?? here.find((point) => point.partition === undefined)
+  );
+}
