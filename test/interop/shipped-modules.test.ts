@@ -57,6 +57,15 @@ const omitted = [
   "/module bbf-obbaa-module-library-check/import ietf-yang-library/revision-date 2016-06-21",
 ];
 
+/** The published path asks whether any device is an ONU, which makes each edit search the fleet once for each device. */
+function withOwnType(line) {
+  const own = line.includes(":device-state/when") ? "../" : "";
+  return line.replace(
+    /\/when \/baa-network-manager:\S*\/(?=baa-network-manager:type = 'ONU'$)/,
+    `/when ${own}`,
+  );
+}
+
 function published(file) {
   if (moduleName(file) === "ietf-netconf-server") return shared("spec/ietf-netconf-server-2014.txt");
   const ietf = shared("corpus/ietf", basename(file));
@@ -88,7 +97,9 @@ describe("the shipped YANG modules", () => {
       if (moduleName(file).startsWith("trunkline")) continue;
       it(basename(file), () => {
         const ours = parse(read(file));
-        const theirs = definitions(parse(read(published(file)))).filter((line) => !omitted.includes(line));
+        const theirs = definitions(parse(read(published(file))))
+          .filter((line) => !omitted.includes(line))
+          .map(withOwnType);
         // Line by line, as mocha cuts a long diff short before it reaches the difference.
         const lines = definitions(ours);
         theirs.forEach((line, index) => assert.equal(lines[index], line));
