@@ -42,10 +42,11 @@ export function installOnus(context: ManagerContext, fleet: () => Fleet): Promis
     if (matcher.expectsAny) readOnusOf(fleet().agentOf(device).device);
   });
   fleetEvents.on("entry", (name, { after }) => {
-    const expectedAny = matcher.expectsAny;
-    onus.expect(name, expectationOf(after));
+    const expected = expectationOf(after);
+    const isFirstOnu = expected !== undefined && !matcher.expectsAny;
+    onus.expect(name, expected);
     if (!after) olts.forget(name);
-    if (expectedAny || !matcher.expectsAny) return;
+    if (!isFirstOnu) return;
     for (const device of manager.inventory.all())
       if (fleet().statusOf(device.name)?.connection) readOnusOf(device);
   });

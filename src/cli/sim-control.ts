@@ -21,6 +21,15 @@ interface Flags {
   readonly empty?: boolean;
   readonly clear?: boolean;
   readonly json?: boolean;
+  readonly onuId?: number;
+  readonly flags?: string;
+  readonly registrationId?: string;
+  readonly loid?: string;
+  readonly vAni?: string;
+  readonly managementState?: string;
+  readonly qualifier?: string;
+  readonly severity?: string;
+  readonly text?: string;
 }
 
 type Send = (rpc: string, input?: Input) => Promise<XmlElement>;
@@ -114,11 +123,11 @@ function faultCommand(): Command {
   );
 }
 
-export function command<Given extends object = Flags>(
+export function command(
   name: string,
   description: string,
   options: readonly Option[],
-  run: (send: Send, flags: Given, ...operands: (string | undefined)[]) => Promise<unknown>,
+  run: (send: Send, flags: Flags, ...operands: (string | undefined)[]) => Promise<unknown>,
 ): Command {
   const made = new Command(name).description(description);
   const target = [
@@ -128,7 +137,7 @@ export function command<Given extends object = Flags>(
   ];
   for (const option of [...options, ...target]) made.addOption(option);
   return made.action(async () => {
-    await run((rpc, input = {}) => request(made, rpc, input), made.opts() as Given, ...made.args);
+    await run((rpc, input = {}) => request(made, rpc, input), made.opts<Flags>(), ...made.args);
   });
 }
 

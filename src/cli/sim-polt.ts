@@ -3,21 +3,6 @@ import { Command } from "commander";
 import { flag, wholeNumber } from "./options.js";
 import { command } from "./sim-control.js";
 
-interface OnuFlags {
-  readonly onuId?: number;
-  readonly flags?: string;
-  readonly registrationId?: string;
-  readonly loid?: string;
-  readonly vAni?: string;
-  readonly managementState?: string;
-}
-
-interface AlarmFlags {
-  readonly qualifier?: string;
-  readonly severity?: string;
-  readonly text?: string;
-}
-
 export function poltCommands(): Command[] {
   return [
     new Command("onu")
@@ -46,7 +31,7 @@ function onuCommand(name: string, description: string, usualFlags: string): Comm
     flag("--v-ani <name>", "its v-ANI (default: the one that expects the serial number)"),
     flag("--management-state <state>", "such as relying-on-vomci, eomci-being-used or undetermined"),
   ];
-  return command<OnuFlags>(name, description, options, (send, given, termination, serialNumber) =>
+  return command(name, description, options, (send, given, termination, serialNumber) =>
     send(`${name}-onu`, {
       "channel-termination": termination,
       "serial-number": serialNumber,
@@ -67,7 +52,7 @@ function alarmCommand(name: string, description: string): Command {
     flag("--qualifier <text>", "its alarm-type-qualifier"),
     flag("--text <text>", "its alarm-text"),
   ];
-  return command<AlarmFlags>(
+  return command(
     name,
     description,
     options,
