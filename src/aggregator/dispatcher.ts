@@ -32,6 +32,8 @@ import {
 import type { Registry, Routes } from "./registry.js";
 import { Transaction } from "./transaction.js";
 
+type Rewrite = (config: readonly XmlElement[]) => readonly XmlElement[];
+
 /** Classifies each request by namespace and device type, and hands its parts to the processors registered for them. */
 export class Dispatcher implements Backend {
   /** Whoever changes a device, or its stored configuration, holds the lock of its name. */
@@ -39,6 +41,7 @@ export class Dispatcher implements Backend {
   readonly inventoryLock = new Mutex();
   readonly convoys: Convoys;
   readonly mount: DeviceMount;
+  private readonly rewrites: Rewrite[] = [];
   private readonly followUps = new Map<string, Revision>();
 
   constructor(
@@ -95,12 +98,21 @@ export class Dispatcher implements Backend {
     return (await Promise.all(parts)).flat();
   }
 
+  /** Has the content of each edit rewritten before it is taken apart. */
+  beforeEdits(rewrite: Rewrite): void {
+    this.rewrites.push(rewrite);
+  }
+
   /** Has a revision follow each edit of management data in a namespace, before anything sees the result. */
   afterEditsOf(namespace: string, revision: Revision): void {
     this.followUps.set(namespace, revision);
   }
 
-  plan(edit: Edit): PlanStep[] {
+  plan(given: Edit): PlanStep[] {
+    const edit = {
+      ...given,
+      config: this.rewrites.reduce((config, rewrite) => rewrite(config), given.config),
+    };
     const followUps = [...this.followUps]
       .filter(([namespace]) => edit.config.some((element) => element.namespace === namespace))
       .map(([, revision]) => ({ mountPoint: [], revision }));

@@ -7,7 +7,7 @@ import { mayTouch } from "../data/subtree-filter.js";
 import type { Branch, Forest } from "../data/tree.js";
 import type { Caller } from "../server/backend.js";
 import { Mutex } from "../support/mutex.js";
-import { paced } from "../support/work.js";
+import { paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { ContainerNode, ModuleSource } from "../yang/schema.js";
 import { namesPicked, type DeviceStates } from "./device-states.js";
@@ -17,10 +17,14 @@ import { ManagementOperations } from "./operations.js";
 /** Gives the content of a container of state data. `wants` tells whether a path of names below it may be selected. */
 export type StateProvider = (wants: (path: string) => boolean) => Promise<Plain | Branch> | Plain | Branch;
 
+/** Adds state to the entries of the devices with these names, or of all. */
+export type EntryStateProvider = (tree: Branch, names: readonly string[] | undefined) => Work<Branch>;
+
 /** The device manager: serves the management model from the in-process datastore. */
 export class DeviceManager implements DeviceManagementProcessor {
   readonly operations = new ManagementOperations();
   private readonly providers = new Map<string, StateProvider>();
+  private readonly entryProviders = new Map<string, EntryStateProvider>();
   private readonly describing = new Mutex();
 
   constructor(
@@ -32,6 +36,11 @@ export class DeviceManager implements DeviceManagementProcessor {
   /** The provider is asked only by a read that may select something of the container at this path of names. */
   addState(path: string, provider: StateProvider): void {
     this.providers.set(path, provider);
+  }
+
+  /** The same for a path below the entry of a device. */
+  addEntryState(path: string, provider: EntryStateProvider): void {
+    this.entryProviders.set(`${DEVICES}/${path}`, provider);
   }
 
   getDeviceTypeByDeviceName(deviceName: string): string | undefined {
@@ -53,6 +62,8 @@ export class DeviceManager implements DeviceManagementProcessor {
     const root = this.inventory.datastore.tree.schema;
     const wants = (path: string): boolean => mayTouch(filter, nodesAlong(root, path));
     let tree = wants(DEVICES) ? await this.withDeviceStates(filter) : this.inventory.datastore.tree;
+    for (const [path, provide] of this.entryProviders)
+      if (wants(path)) tree = await paced(provide(tree, namesPicked(filter, nodesAlong(root, DEVICES))));
     const functions = wants(FUNCTIONS) ? entriesAt(tree, FUNCTIONS) : undefined;
     if (functions)
       tree = withMemberAt(tree, FUNCTIONS, await paced(this.states.describeFunctions(functions)));

@@ -24,9 +24,7 @@ const WAYS = new Set(
 );
 
 export function acceptOldSpellings(dispatcher: Dispatcher): void {
-  const plan = dispatcher.plan.bind(dispatcher);
-  dispatcher.plan = (edit) =>
-    plan({ ...edit, config: respelled(element("", "config", edit.config), "").children });
+  dispatcher.beforeEdits((config) => respelled(element("", "config", config), "").children);
 }
 
 /** The same element, unless something in it is spelled the old way. */

@@ -1,9 +1,7 @@
 /** Puts onu-state-info into what the device manager reports. */
-import { entriesAt, nodesAlong, withMemberAt } from "../data/plain.js";
-import { mayTouch } from "../data/subtree-filter.js";
-import { Branch } from "../data/tree.js";
-import { paced, type Work } from "../support/work.js";
-import { namesPicked } from "./device-states.js";
+import { entriesAt, withMemberAt } from "../data/plain.js";
+import type { Branch } from "../data/tree.js";
+import type { Work } from "../support/work.js";
 import { DEVICES } from "./inventory.js";
 import type { DeviceManager } from "./manager.js";
 
@@ -16,16 +14,9 @@ export interface OnuStates {
 }
 
 export function installOnuStates(manager: DeviceManager, onus: OnuStates): void {
-  const { schema } = manager.inventory.datastore.tree;
-  const answer = manager.processRequest.bind(manager);
-  manager.processRequest = async (client, request) => {
-    const forest = await answer(client, request);
-    const [tree, ...rest] = forest;
-    if (onus.present.size === 0 || request.operation !== "get" || !(tree instanceof Branch)) return forest;
-    if (!mayTouch(request.filter, nodesAlong(schema, `${DEVICES}/${STATE_INFO}`))) return forest;
-    const names = namesPicked(request.filter, nodesAlong(schema, DEVICES)) ?? [...onus.present.keys()];
-    return [await paced(withStates(tree, names, onus)), ...rest];
-  };
+  manager.addEntryState(STATE_INFO, (tree, names) =>
+    withStates(tree, names ?? [...onus.present.keys()], onus),
+  );
 }
 
 function* withStates(tree: Branch, names: readonly string[], onus: OnuStates): Work<Branch> {
