@@ -16,6 +16,8 @@ export const serveCommand = new Command("serve")
   .addOption(portFlag("--tls-port <port>", "the port of NETCONF over TLS; usually 6513"))
   .addOption(portFlag("--call-home-ssh-port <port>", "where devices call home over SSH; usually 4334"))
   .addOption(portFlag("--call-home-tls-port <port>", "where devices call home over TLS; usually 4335"))
+  .addOption(portFlag("--snmp-trap-port <port>", "where devices send SNMP traps; usually 162"))
+  .addOption(flag("--kafka-broker <host:port>", "the Kafka broker, in place of those that are configured"))
   .addOption(flag("--certs <dir>", "ca.crt, server.crt and server.key, as `trunkline certs` makes them"))
   .addOption(flag("--data-dir <dir>", "where everything is stored").default("trunkline-data"))
   .addOption(flag("--key-file <file>", "the key that encrypts the database (default: secret.key beside it)"))
@@ -73,13 +75,14 @@ Example:
           console.log(`The password of user ${adminUser}, shown only this once: ${password}`),
         log,
       });
-    await runService(log, start, ({ port, tlsPort, callHomeSshPort, callHomeTlsPort }) =>
+    await runService(log, start, ({ port, tlsPort, callHomeSshPort, callHomeTlsPort, snmpTrapPort }) =>
       fields({
         port,
         host: flags.host ?? "*",
         "tls-port": tlsPort,
         "call-home-ssh-port": callHomeSshPort,
         "call-home-tls-port": callHomeTlsPort,
+        "snmp-trap-port": snmpTrapPort,
       }),
     );
   });

@@ -15,6 +15,10 @@ export interface TrunklineOptions extends UserOptions, Partial<Limits> {
   readonly callHomeSshPort?: number;
   /** The same over TLS, which needs `certs`. */
   readonly callHomeTlsPort?: number;
+  /** The UDP port for SNMP traps. Closed unless given; 0 picks a free one. */
+  readonly snmpTrapPort?: number;
+  /** HOST:PORT, or several with commas, in place of the brokers that are configured. */
+  readonly kafkaBroker?: string;
   /** A folder with ca.crt, server.crt and server.key. */
   readonly certs?: string;
   /** Without it, nothing is kept. */

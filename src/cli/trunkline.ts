@@ -2,7 +2,9 @@
 import { EventEmitter } from "node:events";
 import { join } from "node:path";
 import { Adapter, folderFiles } from "../adapters/adapter.js";
+import { BUILT_IN_ADAPTERS } from "../adapters/built-in.js";
 import { AdapterShelf } from "../adapters/shelf.js";
+import type { Fleet } from "../agent/fleet.js";
 import { Aggregator } from "../aggregator/aggregator.js";
 import { Dispatcher } from "../aggregator/dispatcher.js";
 import type { DeviceStatus, FleetEvents } from "../aggregator/processor.js";
@@ -36,9 +38,14 @@ import { installDirectDevices } from "./direct-devices.js";
 import { installDriftActions } from "./drift-actions.js";
 import { installFleet } from "./fleet.js";
 import { installNorthbound, type NorthboundPorts } from "./northbound.js";
+import { installOnus } from "./onus.js";
+import { installSnmp } from "./snmp.js";
 import type { TrunklineOptions } from "./trunkline-options.js";
+import { installVoltmf } from "./voltmf.js";
 
 export interface Trunkline extends NorthboundPorts, CallHomePorts {
+  /** Undefined unless it is open. */
+  readonly snmpTrapPort: number | undefined;
   readonly aggregator: Aggregator;
   readonly events: EventStreams;
   /** Serves a NETCONF session over a transport of the caller's own. */
@@ -62,9 +69,13 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     await installDeviceEvents(context);
     const certificates = await Certificates.install(context, options.certs);
     const callHome = await installCallHome(context, options, certificates);
-    const fleet = await installFleet(context, options, [
+    const snmp = await installSnmp(context, options);
+    const onus = await installOnus(context, () => fleet);
+    const fleet: Fleet = await installFleet(context, options, [
       await installDirectDevices(context, options),
       callHome.model,
+      snmp.model,
+      await installVoltmf(context, options, onus),
     ]);
     installDriftActions(context, fleet);
     installLearning(context, deployment, fleet);
@@ -83,6 +94,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     return {
       ...northbound,
       ...callHomePorts,
+      snmpTrapPort: snmp.trapPort,
       aggregator,
       events: server.events,
       accept: (connection) => server.accept(connection),
@@ -100,7 +112,7 @@ async function assemble(
 ): Promise<ManagerContext> {
   const { dataDir, replayLimit, log = silentLogger } = options;
   const adapters = new AdapterShelf(log);
-  adapters.add(new Adapter(folderFiles(shippedPath("lab-adapter")), log));
+  for (const name of BUILT_IN_ADAPTERS) adapters.add(new Adapter(folderFiles(shippedPath(name)), log));
   for (const path of options.adapters ?? []) await adapters.addFrom(path);
 
   const storage =
