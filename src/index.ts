@@ -20,5 +20,6 @@ export type { Connection } from "./protocol/connection.js";
 export type { Caller } from "./server/backend.js";
 export type { SimulatedDevice } from "./simulator/device.js";
 export { startSimulator, type Simulator, type SimulatorOptions } from "./simulator/simulator.js";
+export { startVomciSimulator, type VomciOptions, type VomciSimulator } from "./simulator/vomci.js";
 export { attributeOf, childOf, childrenOf, element, textOf, type XmlElement } from "./xml/element.js";
 export { parseXml } from "./xml/reader.js";

@@ -1,15 +1,16 @@
 import { LinkError } from "../client/client.js";
-import { diff, type Difference } from "../data/diff.js";
+import { changeBetween, type Difference } from "../data/diff.js";
 import { textAt } from "../data/plain.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import type { Branch } from "../data/tree.js";
 import { decodeXml } from "../data/xml-decoder.js";
+import { nodesTouchedBy } from "../datastore/delta.js";
 import { reasonOf } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
 import { paced } from "../support/work.js";
 import { schemaOf } from "../yang/schema.js";
 import { findDrift, findRepairs, findReplacements } from "./alignment.js";
-import { send, type DeviceLink } from "./link.js";
+import { editOf, send, type DeviceLink } from "./link.js";
 import { backOff } from "./redial.js";
 import type { DeviceRecord } from "./scope.js";
 
@@ -34,7 +35,9 @@ export class Aligner {
   constructor(
     private readonly record: DeviceRecord,
     readonly link: DeviceLink,
-  ) {}
+  ) {
+    link.replica?.onOutOfStep(() => this.retrySoon());
+  }
 
   /** Nothing may be sent to a device whose own configuration is to be taken first. */
   get awaitsUpload(): boolean {
@@ -62,11 +65,8 @@ export class Aligner {
           await outbox.noteContact(stored);
           return [stored, outbox.deletions] as const;
         });
-        const { link } = this;
-        const differences = await (outbox.isForced
-          ? findReplacements(link, stored, outbox.held(stored.schema))
-          : findRepairs(link, stored, deletions));
-        await this.send(differences, stored);
+        if (!(this.link.replica?.isInStep && outbox.isAligned))
+          await this.bringTo(stored, deletions, outbox.isForced);
         this.drift = outbox.isForced || this.drift === undefined ? undefined : "additions";
         if (this.drift) this.checkDriftSoon();
         await this.catchUpFrom(stored, whenKnown);
@@ -77,10 +77,7 @@ export class Aligner {
   /** Sends a configuration's repairs in the course of a transaction. Tells whether the device took them. */
   async repair(configuration: Branch): Promise<boolean> {
     try {
-      await this.send(
-        await findRepairs(this.link, configuration, this.record.outbox.deletions),
-        configuration,
-      );
+      await this.bringTo(configuration, this.record.outbox.deletions, false);
       return true;
     } catch (error) {
       if (error instanceof RpcFailure) return false;
@@ -138,15 +135,29 @@ export class Aligner {
         return stored;
       });
       if (latest === sent) break;
-      await this.send(await paced(diff(sent, latest)), latest);
+      const change = await paced(changeBetween(sent, latest));
+      if (change.differences.length > 0) await send(this.link, editOf(change));
       sent = latest;
     }
     this.retries = 0;
     if (this.record.scope.push === "async") this.acknowledged = sent;
   }
 
-  private async send(differences: readonly Difference[], { schema }: Branch): Promise<void> {
-    if (differences.length > 0) await send(this.link, { differences, schema: schemaOf(schema) });
+  private async bringTo(wanted: Branch, deletions: readonly string[], isForced: boolean): Promise<void> {
+    const { link } = this;
+    const root = wanted.schema;
+    if (link.replica)
+      return link.replica.replace(wanted, [
+        ...new Set(deletions.flatMap((delta) => nodesTouchedBy(delta, root))),
+      ]);
+    const differences = await (isForced
+      ? findReplacements(link, wanted, this.record.outbox.held(root))
+      : findRepairs(link, wanted, deletions));
+    if (differences.length > 0) await send(link, { differences, schema: schemaOf(root) });
+  }
+
+  private retrySoon(): void {
+    this.soon("retry", backOff(this.retries++, 0), () => this.align());
   }
 
   /** A refusal is noted, and tried again if it may pass. Any other fault ends the link, which is then made anew. */
@@ -165,8 +176,7 @@ export class Aligner {
           await outbox.noteRefusal(`request sent : ${request},\nresponse received : ${reply}`);
           whenRefused?.();
         });
-        if (error.errors.every(({ tag }) => PASSING_TAGS.includes(tag)))
-          this.soon("retry", backOff(this.retries++, 0), () => this.align());
+        if (error.errors.every(({ tag }) => PASSING_TAGS.includes(tag))) this.retrySoon();
       });
     } catch (error) {
       this.link.close(`the alignment failed: ${reasonOf(error)}`);

@@ -4,9 +4,8 @@ import { diff, type Change } from "../data/diff.js";
 import type { Write } from "../datastore/storage.js";
 import type { Staged } from "../datastore/stored-tree.js";
 import { paced } from "../support/work.js";
-import { schemaOf } from "../yang/schema.js";
 import type { Aligner } from "./aligner.js";
-import { send, type DeviceEdit, type PreparedEdit } from "./link.js";
+import { editOf, send, type PreparedEdit } from "./link.js";
 import type { PendingEdit } from "./outbox.js";
 import type { DeviceRecord } from "./scope.js";
 
@@ -37,7 +36,7 @@ export class Delivery implements Participant {
       // The edit may be the cure for an earlier refusal, which only a comparison can show.
       const compares = !this.pending.wasAligned || aligner.adopting;
       if (compares && (await aligner.repair(this.change.after))) this.progress = "repaired";
-      else this.prepared = await aligner.link.prepare(this.editOf(this.change.differences), revocable);
+      else this.prepared = await aligner.link.prepare(editOf(this.change), revocable);
     });
   }
 
@@ -66,7 +65,10 @@ export class Delivery implements Participant {
     const inverse = await paced(diff(change.after, change.before));
     if (
       left === "all" &&
-      (await send(aligner.link, this.editOf(inverse)).then(
+      (await send(
+        aligner.link,
+        editOf({ before: change.after, after: change.before, differences: inverse }),
+      ).then(
         () => true,
         () => false,
       ))
@@ -87,10 +89,6 @@ export class Delivery implements Participant {
     else if (progress === "unsent") void aligner?.align();
     if (aligner?.drift) aligner.checkDriftSoon();
     record.statusChanged();
-  }
-
-  private editOf(differences: Change["differences"]): DeviceEdit {
-    return { differences, schema: schemaOf(this.change.after.schema) };
   }
 
   /** A device that falls silent has not refused. The edit stays pending, and the next link brings it. */

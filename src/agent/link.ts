@@ -1,8 +1,9 @@
 import type { HostKeyStatus } from "../aggregator/processor.js";
-import type { Difference } from "../data/diff.js";
+import type { Change, Difference } from "../data/diff.js";
 import type { Operation } from "../data/operation.js";
+import type { Branch } from "../data/tree.js";
 import type { XmlElement } from "../xml/element.js";
-import type { Schema } from "../yang/schema.js";
+import { schemaOf, type DataNode, type Schema } from "../yang/schema.js";
 
 /**
  * A live way to one device, of whichever connection model. A call throws RpcFailure if the device refuses,
@@ -12,6 +13,8 @@ export interface DeviceLink {
   readonly capabilities: readonly string[];
   /** Tells why the link ended. It never rejects. */
   readonly closed: Promise<string>;
+  /** For a device whose configuration cannot be read. */
+  readonly replica?: Replica;
   /** The top-level elements that a subtree filter selects, or all of them. */
   read(
     what: "configuration" | "state",
@@ -26,9 +29,22 @@ export interface DeviceLink {
   close(reason: string): void;
 }
 
+/** A configuration that is aligned by replacing all of it, since there is nothing to compare with. */
+export interface Replica {
+  /** The device is known to have what it last acknowledged. */
+  readonly isInStep: boolean;
+  /** `deletedFrom` has the top-level nodes in which the device may still hold something that was deleted. */
+  replace(configuration: Branch, deletedFrom: readonly DataNode[]): Promise<void>;
+  onOutOfStep(listener: () => void): void;
+}
+
 /** Differences to make, or for a pure proxy, the content of an <edit-config> as it came. */
 export type DeviceEdit = { readonly schema: Schema } & (
-  | { readonly differences: readonly Difference[] }
+  | {
+      readonly differences: readonly Difference[];
+      /** What they lie between, unless they come from a comparison with the device. */
+      readonly versions?: { readonly before: Branch; readonly after: Branch };
+    }
   | { readonly config: readonly XmlElement[]; readonly defaultOperation: "merge" | "replace" | "none" }
 );
 
@@ -46,6 +62,10 @@ export interface DeviceEvent {
   readonly time: string | undefined;
   /** It reports a change of configuration that was not made over this link. */
   readonly isForeignChange?: boolean;
+}
+
+export function editOf(change: Change): DeviceEdit {
+  return { differences: change.differences, versions: change, schema: schemaOf(change.after.schema) };
 }
 
 /** Makes an edit that no other device has a say in. */

@@ -1,0 +1,45 @@
+/** Wires the vOLTMF: network functions, and the "mediated-session" connection model. */
+import type { OnuDirectory } from "../agent/onu/directory.js";
+import { CLIENT_SETTINGS } from "../agent/voltmf/settings.js";
+import { Voltmf } from "../agent/voltmf/voltmf.js";
+import { branchAt } from "../data/plain.js";
+import type { ManagerContext } from "../manager/context.js";
+import { kafka, parseBrokers, type OpenBus } from "../transport/kafka.js";
+import { dialSettings, type ConnectionModel } from "./fleet.js";
+import type { TrunklineOptions } from "./trunkline-options.js";
+
+/** `openBus` stands in for Kafka. */
+export async function installVoltmf(
+  { storage, adapters, manager: { inventory }, server, fleetEvents, log }: ManagerContext,
+  options: TrunklineOptions & { readonly openBus?: OpenBus },
+  directory: OnuDirectory,
+): Promise<ConnectionModel> {
+  const { networks, timeoutMs } = dialSettings(options);
+  const voltmf = new Voltmf(
+    {
+      storage,
+      directory,
+      log,
+      timeoutMs,
+      openBus: options.openBus ?? kafka(networks, timeoutMs),
+      brokers: options.kafkaBroker === undefined ? undefined : parseBrokers(options.kafkaBroker),
+      schemaOf: async ({ adapter, title }) => (await adapters.require(adapter, title).compiled()).schema,
+      deviceNamed: (name) => inventory.deviceIn(inventory.datastore.tree, name),
+    },
+    branchAt(inventory.datastore.tree, CLIENT_SETTINGS),
+  );
+  await voltmf.roster.load();
+
+  fleetEvents.on("entry", (_, change) => voltmf.followEntry(change));
+  server.datastores.addRecorder((changes) => {
+    const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
+    const [before, after] = [own?.before, own?.after].map((tree) => branchAt(tree, CLIENT_SETTINGS));
+    return Promise.resolve({
+      writes: [],
+      undo: [],
+      publish: () => (before === after ? undefined : voltmf.followSettings(after)),
+      abandon: () => undefined,
+    });
+  });
+  return (device) => voltmf.connectorFor(device);
+}

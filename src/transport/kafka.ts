@@ -1,0 +1,191 @@
+/** Records to and from a Kafka cluster. */
+import { randomBytes } from "node:crypto";
+import { lookup } from "node:dns";
+import { isIP, Socket, type LookupFunction } from "node:net";
+import type { Consumer, ISocketFactory, Producer } from "kafkajs";
+import { reasonOf } from "../support/log.js";
+import { within } from "../support/time.js";
+import type { Networks } from "./networks.js";
+
+export const KAFKA_PORT = 9092;
+
+/** A broker holds up the first member of a group for some seconds, in case more come. */
+const JOIN_ALLOWANCE_MS = 10_000;
+/** Some brokers let an empty fetch run its full time, even if a record arrives meanwhile. */
+const FETCH_WAIT_MS = 100;
+const FAREWELL_MS = 1_000;
+
+export interface Broker {
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface Subscription {
+  readonly brokers: readonly Broker[];
+  readonly clientId: string;
+  /** How the name of the consumer group starts. */
+  readonly group: string;
+  readonly topics: readonly string[];
+}
+
+export interface Bus {
+  /** Tells why it ended. It never rejects. */
+  readonly closed: Promise<string>;
+  /** Records of one key stay in order. */
+  send(topic: string, key: string, value: Buffer): Promise<void>;
+  close(reason: string): void;
+}
+
+/** Once it resolves, every new record of the topics is heard. */
+export type OpenBus = (
+  subscription: Subscription,
+  onRecord: (value: Buffer, topic: string) => void,
+  signal: AbortSignal,
+) => Promise<Bus>;
+
+/** HOST or HOST:PORT, or several with commas. */
+export function parseBrokers(text: string): Broker[] {
+  return text.split(",").map((each) => {
+    const [, bracketed, name, digits] =
+      /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d+))?$/i.exec(each.trim()) ?? [];
+    const [host, port] = [bracketed ?? name, Number(digits ?? KAFKA_PORT)];
+    if (!host || port < 1 || port > 65535)
+      throw new Error(`"${each}" is no Kafka broker, such as kafka:9092`);
+    return { host, port };
+  });
+}
+
+export function kafka(networks: Networks | undefined, timeoutMs: number): OpenBus {
+  return async ({ brokers, clientId, group, topics }, onRecord, signal) => {
+    const { Kafka, Partitioners, logLevel } = (await import("kafkajs")).default;
+    signal.throwIfAborted();
+    const sockets = new Sockets(networks);
+    const patienceMs = timeoutMs + JOIN_ALLOWANCE_MS;
+    const client = new Kafka({
+      clientId,
+      // kafkajs splits an address at its first colon.
+      brokers: brokers.map(({ host, port }) => `${encodeURIComponent(host)}:${port}`),
+      socketFactory: sockets.open,
+      connectionTimeout: timeoutMs,
+      requestTimeout: patienceMs,
+      retry: { retries: 3, initialRetryTime: 100 },
+      logLevel: logLevel.NOTHING,
+    });
+    const bus = new KafkaBus(
+      brokers.map(({ host, port }) => `${isIP(host) === 6 ? `[${host}]` : host}:${port}`).join(","),
+      sockets,
+      client.producer({ createPartitioner: Partitioners.DefaultPartitioner }),
+      client.consumer({
+        // A group of its own gets every partition, and does not wait for the session of a dead member to end.
+        groupId: `${group}-${randomBytes(6).toString("hex")}`,
+        maxWaitTimeInMs: FETCH_WAIT_MS,
+        retry: { retries: 3, initialRetryTime: 100, restartOnFailure: () => Promise.resolve(false) },
+      }),
+    );
+    const abort = (): void => bus.close("it is no longer wanted");
+    signal.addEventListener("abort", abort);
+    const outcome = await within(patienceMs, Promise.race([bus.listen(topics, onRecord), bus.closed]));
+    signal.removeEventListener("abort", abort);
+    if (outcome === true) return bus;
+    bus.fail("it does not answer");
+    throw new Error(await bus.closed);
+  };
+}
+
+class KafkaBus implements Bus {
+  private end: ((reason: string) => void) | undefined;
+  readonly closed = new Promise<string>((resolve) => (this.end = resolve));
+
+  constructor(
+    private readonly address: string,
+    private readonly sockets: Sockets,
+    private readonly producer: Producer,
+    private readonly consumer: Consumer,
+  ) {}
+
+  /** False if it failed. */
+  async listen(
+    topics: readonly string[],
+    onRecord: (value: Buffer, topic: string) => void,
+  ): Promise<boolean> {
+    const { consumer, producer } = this;
+    consumer.on(consumer.events.CRASH, ({ payload }) => this.fail(payload.error));
+    // Only the first fetch settles where "new" begins.
+    const fetched = new Promise((resolve) => consumer.on(consumer.events.FETCH, resolve));
+    try {
+      await producer.connect();
+      await consumer.connect();
+      await consumer.subscribe({ topics: [...topics] });
+      await consumer.run({
+        autoCommit: false,
+        eachMessage: ({ topic, message: { value } }) =>
+          Promise.resolve(value ? onRecord(value, topic) : undefined),
+      });
+      await fetched;
+      return true;
+    } catch (error) {
+      this.fail(error);
+      return false;
+    }
+  }
+
+  async send(topic: string, key: string, value: Buffer): Promise<void> {
+    await this.producer.send({ topic, messages: [{ key, value }] });
+  }
+
+  fail(cause: unknown): void {
+    this.close(`the Kafka broker ${this.address} cannot be used: ${this.sockets.refusal ?? reasonOf(cause)}`);
+  }
+
+  close(reason: string): void {
+    if (!this.end) return;
+    this.end(reason);
+    this.end = undefined;
+    const farewells = Promise.allSettled([this.consumer.disconnect(), this.producer.disconnect()]);
+    void within(FAREWELL_MS, farewells).then(() => this.sockets.close());
+  }
+}
+
+/** Every connection is made here, those to the brokers that a cluster's metadata names too. */
+class Sockets {
+  /** kafkajs may report only what followed from it. */
+  refusal: string | undefined;
+  private readonly all = new Set<Socket>();
+  private isClosed = false;
+
+  constructor(private readonly networks: Networks | undefined) {}
+
+  readonly open: ISocketFactory = ({ host: escaped, port, onConnect }) => {
+    const host = escaped.replaceAll("%3A", ":");
+    const socket = new Socket();
+    if (this.isClosed) return socket.destroy(new Error("closed"));
+    if (isIP(host) && !this.allows(host)) return socket.destroy(this.refuse(host));
+    this.all.add(socket);
+    socket.once("close", () => this.all.delete(socket));
+    return socket.connect({ host, port, lookup: this.lookUp, noDelay: true, keepAlive: true }, onConnect);
+  };
+
+  close(): void {
+    this.isClosed = true;
+    for (const socket of this.all) socket.destroy(new Error("closed"));
+  }
+
+  private readonly lookUp: LookupFunction = (host, options, done) => {
+    lookup(host, { ...options, all: true }, (error, found) => {
+      if (error) return done(error, []);
+      const allowed = found.filter(({ address }) => this.allows(address));
+      const [first] = allowed;
+      if (!first) done(this.refuse(`${host} (${found.map(({ address }) => address).join(", ")})`), []);
+      else if (options.all) done(null, allowed);
+      else done(null, first.address, first.family);
+    });
+  };
+
+  private allows(address: string): boolean {
+    return this.networks?.includes(address) ?? true;
+  }
+
+  private refuse(host: string): Error {
+    return new Error((this.refusal = `${host} is outside --device-networks`));
+  }
+}
