@@ -1,10 +1,12 @@
 /** Records to and from a Kafka cluster. */
 import { randomBytes } from "node:crypto";
 import { lookup } from "node:dns";
+import { createRequire } from "node:module";
 import { isIP, Socket, type LookupFunction } from "node:net";
 import type { Consumer, ISocketFactory, Producer } from "kafkajs";
 import { reasonOf } from "../support/log.js";
 import { within } from "../support/time.js";
+import { fenceSocket, type Fence } from "./fence.js";
 import type { Networks } from "./networks.js";
 
 export const KAFKA_PORT = 9092;
@@ -55,9 +57,10 @@ export function parseBrokers(text: string): Broker[] {
   });
 }
 
-export function kafka(networks: Networks | undefined, timeoutMs: number): OpenBus {
+export function kafka(networks: Networks | undefined, timeoutMs: number, fence?: Fence): OpenBus {
   return async ({ brokers, clientId, group, topics }, onRecord, signal) => {
     const { Kafka, Partitioners, logLevel } = (await import("kafkajs")).default;
+    calmRequestQueues();
     signal.throwIfAborted();
     const sockets = new Sockets(networks);
     const patienceMs = timeoutMs + JOIN_ALLOWANCE_MS;
@@ -65,7 +68,7 @@ export function kafka(networks: Networks | undefined, timeoutMs: number): OpenBu
       clientId,
       // kafkajs splits an address at its first colon.
       brokers: brokers.map(({ host, port }) => `${encodeURIComponent(host)}:${port}`),
-      socketFactory: sockets.open,
+      socketFactory: (address) => fenceSocket(sockets.open(address), fence),
       connectionTimeout: timeoutMs,
       requestTimeout: patienceMs,
       retry: { retries: 3, initialRetryTime: 100 },
@@ -89,6 +92,26 @@ export function kafka(networks: Networks | undefined, timeoutMs: number): OpenBu
     if (outcome === true) return bus;
     bus.fail("it does not answer");
     throw new Error(await bus.closed);
+  };
+}
+
+interface RequestQueue {
+  readonly pending: readonly unknown[];
+  scheduleCheckPendingRequests: (this: RequestQueue) => void;
+}
+
+let areQueuesCalm = false;
+
+/** In kafkajs 2.2.4, each connection checks its empty queue every millisecond. A request that must wait arms the timer itself. */
+function calmRequestQueues(): void {
+  if (areQueuesCalm) return;
+  areQueuesCalm = true;
+  const { prototype } = createRequire(import.meta.url)("kafkajs/src/network/requestQueue") as {
+    prototype: RequestQueue;
+  };
+  const schedule = prototype.scheduleCheckPendingRequests;
+  prototype.scheduleCheckPendingRequests = function () {
+    if (this.pending.length > 0) schedule.call(this);
   };
 }
 

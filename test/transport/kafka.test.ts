@@ -1,5 +1,6 @@
 import { assert } from "chai";
 import { once } from "node:events";
+import { createRequire } from "node:module";
 import { createServer } from "node:net";
 import { kafka, parseBrokers } from "../../src/transport/kafka.js";
 import { Networks } from "../../src/transport/networks.js";
@@ -15,6 +16,17 @@ describe("Kafka brokers", () => {
     ]);
     for (const text of ["", "kafka:", "kafka:70000", "tcp://kafka"])
       assert.throws(() => parseBrokers(text), "is no Kafka broker");
+  });
+
+  it("cost no timer while no request waits", async () => {
+    await kafka(undefined, 1)({}, () => undefined, AbortSignal.abort()).catch(() => undefined);
+    const RequestQueue = createRequire(import.meta.url)("kafkajs/src/network/requestQueue");
+    const queue = use.keep(new RequestQueue({ maxInFlightRequests: 0 }), (it) => it.destroy());
+    queue.checkPendingRequests();
+    assert.isNull(queue.throttleCheckTimeoutId);
+    queue.pending.push({});
+    queue.checkPendingRequests();
+    assert.isNotNull(queue.throttleCheckTimeoutId);
   });
 
   for (const host of ["127.0.0.1", "localhost"]) {
