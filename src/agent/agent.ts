@@ -18,6 +18,7 @@ import type { DeviceLink, LinkUser, Stop } from "./link.js";
 import { Outbox } from "./outbox.js";
 import { ownerOf, type AgentScope, type DeviceRecord } from "./scope.js";
 import { readState } from "./state.js";
+import { Trace } from "./trace.js";
 
 /** How long a task waits for an offline device to answer or to call. */
 const LINK_PATIENCE_MS = 30_000;
@@ -200,6 +201,8 @@ export class DeviceAgent implements DeviceRecord {
 
   private async serve(link: DeviceLink): Promise<void> {
     this.dropLink("a new link has replaced it");
+    if (link.attach) link.attach(new Trace(this));
+    else if (this.scope.traced.has(this.device.name)) this.log.warn("not traced: it does not speak NETCONF");
     const aligner = (this.aligner = new Aligner(this, link));
     const { events, push } = this.scope;
     const announce = (): void => {

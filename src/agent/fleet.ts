@@ -29,11 +29,17 @@ import { ownerOf, type AgentScope } from "./scope.js";
 /** The agents of all devices and network functions, as the one processor that serves what is under `root`. */
 export class Fleet implements DeviceConfigProcessor, DeviceStore {
   readonly store = this;
+  /** The names of the devices whose messages are logged. They need not exist yet. */
+  readonly traced = new Set<string>();
   private readonly agents = new Map<string, DeviceAgent>();
   /** The agents of devices whose creation may yet be refused. */
   private readonly newcomers = new WeakMap<ManagedDevice, DeviceAgent>();
 
-  constructor(private readonly scope: AgentScope) {}
+  private readonly scope: AgentScope;
+
+  constructor(scope: Omit<AgentScope, "traced">) {
+    this.scope = { ...scope, traced: this.traced };
+  }
 
   /** Makes an agent for each device of the inventory. None reads its configuration before it needs it. */
   async load(devices: Iterable<ManagedDevice>): Promise<void> {
@@ -51,6 +57,10 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
 
   async stop(): Promise<void> {
     await Promise.all(Array.from(this.agents.values(), (agent) => agent.stop("trunkline is stopping")));
+  }
+
+  all(): Iterable<DeviceAgent> {
+    return this.agents.values();
   }
 
   statusOf(device: string): DeviceStatus | undefined {

@@ -1,4 +1,5 @@
 import type { HostKeyStatus } from "../aggregator/processor.js";
+import type { Tap } from "../client/client.js";
 import type { Change, Difference } from "../data/diff.js";
 import type { Operation } from "../data/operation.js";
 import type { Branch } from "../data/tree.js";
@@ -26,6 +27,8 @@ export interface DeviceLink {
   invoke(operation: Operation | XmlElement, schema: Schema): Promise<readonly XmlElement[]>;
   /** Asks for the device's notifications, if it has any. */
   subscribe(listener: (event: DeviceEvent) => void): Promise<void>;
+  /** For a link whose messages are NETCONF. */
+  attach?(tap: Tap): void;
   close(reason: string): void;
 }
 

@@ -1,4 +1,4 @@
-import { NetconfClient } from "../client/client.js";
+import { NetconfClient, type Tap } from "../client/client.js";
 import { writeOperation, type Operation } from "../data/operation.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import type { Connection } from "../protocol/connection.js";
@@ -81,6 +81,10 @@ export class NetconfLink implements DeviceLink {
         // A device that keeps its events to itself can still be configured.
         if (!(error instanceof RpcFailure)) throw error;
       });
+  }
+
+  attach(tap: Tap): void {
+    this.client.tap = tap;
   }
 
   close(reason: string): void {

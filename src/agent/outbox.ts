@@ -67,6 +67,10 @@ export class Outbox {
     return pendingEdits > 0 ? `${pendingEdits} Edit(s) Pending` : "Aligned";
   }
 
+  get pendingEdits(): number {
+    return this.standing.pendingEdits;
+  }
+
   get isAligned(): boolean {
     return this.state === "Aligned";
   }

@@ -21,6 +21,8 @@ export interface AgentScope {
   readonly push: PushMode;
   readonly events: EventEmitter<FleetEvents>;
   readonly log: Logger;
+  /** The names of the devices whose messages are logged. */
+  readonly traced: ReadonlySet<string>;
   connectorFor(device: ManagedDevice): Connector;
   /** Stores what a device was found to have, and notes in its entry that this has been done. */
   storeUpload(device: string, configuration: Branch): Promise<void>;

@@ -2,6 +2,7 @@ import { refusal, RpcFailure } from "../data/rpc-error.js";
 import { BadMessage, Channel, type Hello } from "../protocol/channel.js";
 import type { Connection } from "../protocol/connection.js";
 import { readRpcError } from "../protocol/errors.js";
+import { elementsOf } from "../protocol/masking.js";
 import { BASE_1_0, BASE_1_1, NETCONF } from "../protocol/namespaces.js";
 import { reasonOf } from "../support/log.js";
 import type { Work } from "../support/work.js";
@@ -24,6 +25,14 @@ export interface RequestOptions {
   readonly timeoutMs?: number;
   /** Resolves the paths of errors. */
   readonly schema?: Schema;
+  /** Gives a reply with `<rpc-error>` as it came, and does not throw. */
+  readonly keepsErrors?: boolean;
+}
+
+/** Sees the messages of a session, for as long as it is on. */
+export interface Tap {
+  isOn(): boolean;
+  see(direction: "sent" | "received", message: XmlElement | BadMessage): void;
 }
 
 interface Pending {
@@ -46,6 +55,7 @@ export class NetconfClient {
   readonly sessionId: number;
   /** Tells why the session ended. It never rejects. */
   readonly closed: Promise<string>;
+  tap: Tap | undefined;
 
   private readonly offered: Capabilities;
   /** By message-id, oldest first. */
@@ -100,6 +110,7 @@ export class NetconfClient {
     if (reply instanceof BadMessage) {
       throw refusal("operation-failed", `the device sent a bad reply: ${reply.error.message}`);
     }
+    if (options.keepsErrors) return reply;
     const errors = reply.children
       .filter(({ name, namespace }) => name === "rpc-error" && namespace === reply.namespace)
       .slice(0, MAX_ERRORS)
@@ -154,10 +165,14 @@ export class NetconfClient {
   }
 
   private *writeRpc(out: XmlWriter, messageId: string, operation: XmlContent): Work {
+    function* rpc(to: XmlWriter): Work {
+      to.open("rpc", NETCONF).attribute("message-id", messageId);
+      yield* to.content(operation);
+      to.close();
+    }
     try {
-      out.open("rpc", NETCONF).attribute("message-id", messageId);
-      yield* out.content(operation);
-      out.close();
+      if (this.tap?.isOn()) for (const copy of yield* elementsOf(rpc)) this.tap.see("sent", copy);
+      yield* rpc(out);
     } catch (error) {
       this.take(messageId)?.reject(error);
       this.abort(`a request could not be written: ${reasonOf(error)}`);
@@ -180,6 +195,7 @@ export class NetconfClient {
   private async hearNext(): Promise<boolean> {
     const message = await this.channel.receive();
     if (!message || this.endedBecause !== undefined) return false;
+    if (this.tap?.isOn()) this.tap.see("received", message);
     this.dispatch(message);
     return true;
   }

@@ -106,7 +106,11 @@ export class HistoryLog {
   }
 
   /** The transaction holds the locks of its trees, so for each tree the numbers follow the order of its changes. */
-  async stage(changes: readonly TreeChange[], caller: Caller | undefined): Promise<Recorded> {
+  async stage(
+    changes: readonly TreeChange[],
+    caller: Caller | undefined,
+    onPublished: (commit: Commit, details: readonly TreeDetails[]) => void,
+  ): Promise<Recorded> {
     const details = await paced(describe(changes));
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
     const entries = deviceDifferences(own?.change.differences ?? []).map(({ name }) => name);
@@ -139,6 +143,7 @@ export class HistoryLog {
         this.numbers.set(changes, number);
         if (through !== undefined) this.forget(expired, through);
         this.commits.splice(this.commits.findLastIndex((each) => each.number < number) + 1, 0, commit);
+        onPublished(commit, details);
       },
       abandon: () => {
         this.pending.delete(number);

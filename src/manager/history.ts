@@ -12,6 +12,7 @@ import { preview } from "../server/operations/dry-run.js";
 import { paced, type Work } from "../support/work.js";
 import type { ListNode, ParametersNode } from "../yang/schema.js";
 import { reachesDevice } from "./access.js";
+import { auditCommit } from "./audit.js";
 import type { ManagerContext } from "./context.js";
 import { HistoryLog, type Commit, type Line, type TreeDetails } from "./history-log.js";
 import { noSuchCommit, Rollback } from "./history-rollback.js";
@@ -21,7 +22,9 @@ const DEFAULT_LIMIT = 1000;
 /** Call it before the server starts, which may take back an unconfirmed commit. */
 export async function installHistory(context: ManagerContext, limit = DEFAULT_LIMIT): Promise<void> {
   const log = await HistoryLog.open(context.storage, limit);
-  context.server.datastores.addRecorder((changes, caller) => log.stage(changes, caller));
+  context.server.datastores.addRecorder((changes, caller) =>
+    log.stage(changes, caller, (commit, details) => auditCommit(context.log, commit, details, caller)),
+  );
   const { operations } = context.manager;
   operations.add("trunkline:history", (operation, caller) => history(context, log, operation, caller));
   operations.add("trunkline:rollback", (operation, caller) => rollback(context, log, operation, caller));

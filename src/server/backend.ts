@@ -14,6 +14,13 @@ export interface Caller {
   /** 0 for a request that came through no NETCONF session (RFC 6241 §7.5). */
   readonly sessionId: number;
   readonly remoteAddress?: string | undefined;
+  /** The one that is being answered. */
+  readonly request?: RequestLabel | undefined;
+}
+
+export interface RequestLabel {
+  readonly messageId: string | undefined;
+  readonly operation: string | undefined;
 }
 
 /** The caller of what the server does of its own accord. */

@@ -6,6 +6,7 @@ import { reasonOf } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
 import { paced, ready } from "../support/work.js";
 import type { AccessControl } from "./access/control.js";
+import { secondsSince, type Activity } from "./activity.js";
 import {
   SERVER,
   type Backend,
@@ -67,6 +68,7 @@ export class Datastores {
     private readonly home: Home,
     private readonly observer: DatastoreObserver,
     private readonly access: AccessControl,
+    private readonly activity: Activity,
   ) {
     this.candidate = new Candidate(backend);
   }
@@ -135,6 +137,11 @@ export class Datastores {
   /** Writes to running by a plan that depends on nothing else being written while it is made. */
   writeAlone(plan: () => Promise<readonly PlanStep[]>, caller: Caller): Promise<TreeChange[]> {
     return this.mutex.run(() => this.alone(async () => this.writeRunning(await plan(), caller, false)));
+  }
+
+  /** Reads while nothing is written to running, so that no transaction is seen by halves. */
+  readAlone<T>(read: () => Promise<T>): Promise<T> {
+    return this.mutex.run(() => this.alone(read));
   }
 
   discardChanges(caller: Caller): Promise<void> {
@@ -292,12 +299,25 @@ export class Datastores {
         for (const record of this.recorders) records.push(await record(changes, author));
       return [...staged, ...records];
     };
+    const start = performance.now();
     try {
-      return await this.backend.transact(plan, { ...options, caller: caller ?? SERVER, review });
+      const steps = plan.map((step) => this.reportingRelay(step));
+      const changes = await this.backend.transact(steps, { ...options, caller: caller ?? SERVER, review });
+      if (changes.length > 0 && !options.testOnly) this.activity.emit("committed", secondsSince(start));
+      return changes;
     } catch (error) {
       for (const record of records) record.abandon();
       throw error;
     }
+  }
+
+  private reportingRelay(step: PlanStep): PlanStep {
+    const { relay } = step;
+    if (!relay) return step;
+    return {
+      ...step,
+      relay: (caller) => relay(caller).then(() => this.activity.emit("relayed", step, caller)),
+    };
   }
 
   /** Runs a task while no other write to running is under way. Call it with the mutex held. */

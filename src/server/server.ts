@@ -1,6 +1,7 @@
+import { EventEmitter } from "node:events";
 import { overlay } from "../data/patch.js";
 import { build, childNamed } from "../data/plain.js";
-import { refusal } from "../data/rpc-error.js";
+import { refusal, type RpcError } from "../data/rpc-error.js";
 import { mayTouch } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import type { Home } from "../datastore/stored-tree.js";
@@ -15,8 +16,9 @@ import { XmlWriter, type XmlContent } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
 import { AccessControl } from "./access/control.js";
 import { NACM } from "./access/rules.js";
+import { secondsSince, type Activity } from "./activity.js";
 import { Admission } from "./admission.js";
-import type { Backend, Caller, DataSource, Query } from "./backend.js";
+import { SERVER, type Backend, type Caller, type DataSource, type Query } from "./backend.js";
 import { Datastores } from "./datastores.js";
 import { BaseEvents } from "./events/base-events.js";
 import type { EventStreams } from "./events/streams.js";
@@ -25,7 +27,7 @@ import { protocolCapabilities } from "./modules.js";
 import { netconfState, type Statistics } from "./monitoring.js";
 import type { ServerParts } from "./operations/context.js";
 import { handlerFor } from "./operations/index.js";
-import { errorsOf, noCounts, Session, type SessionHost } from "./session.js";
+import { errorsOf, labelOf, noCounts, Session, type SessionHost } from "./session.js";
 
 export interface ServerOptions {
   readonly events: EventStreams;
@@ -63,6 +65,7 @@ export interface LibraryExtras {
 /** A NETCONF server over any backend and any transport. */
 export class NetconfServer implements ServerParts, SessionHost {
   readonly access: AccessControl;
+  readonly activity: Activity = new EventEmitter();
   readonly datastores: Datastores;
   readonly operational: DataSource;
   readonly events: EventStreams;
@@ -95,7 +98,7 @@ export class NetconfServer implements ServerParts, SessionHost {
     this.admission = new Admission(this.limits, options.home.log);
     this.baseEvents = new BaseEvents(options.events);
     this.access = new AccessControl(backend, options.recoveryUser);
-    this.datastores = new Datastores(backend, options.home, this.baseEvents, this.access);
+    this.datastores = new Datastores(backend, options.home, this.baseEvents, this.access, this.activity);
     this.offer = remembered(offers, schema, () => this.makeOffer());
     this.operational = {
       read: (query) => this.readOperational(query),
@@ -134,22 +137,28 @@ export class NetconfServer implements ServerParts, SessionHost {
   }
 
   /** Answers one <rpc> that came through no session, errors included. */
-  async answer(request: string, caller: Caller): Promise<string> {
+  async answer(request: string, sender: Caller): Promise<string> {
+    const start = performance.now();
+    let caller = sender;
     let message: XmlElement | undefined;
+    let operation: XmlElement | undefined;
+    let errors: readonly RpcError[] = [];
     let content: XmlContent;
     try {
       message = parseXml(request);
-      const operation = operationIn(message);
-      content = await this.access.run(operation, caller, () => this.carryOut(operation, caller));
+      if (sender !== SERVER && !(sender instanceof Session))
+        caller = { ...sender, request: labelOf(message) };
+      const asked = (operation = operationIn(message));
+      content = await this.access.run(asked, caller, () => this.carryOut(asked, caller));
     } catch (thrown) {
       const isXml = !(thrown instanceof XmlError);
       if (!isXml) message = thrown.partial;
-      content = errorContent(
-        isXml
-          ? errorsOf(thrown, this.options.home.log)
-          : [{ type: "rpc", tag: "malformed-message", message: thrown.message }],
-      );
+      errors = isXml
+        ? errorsOf(thrown, this.options.home.log)
+        : [{ type: "rpc", tag: "malformed-message", message: thrown.message }];
+      content = errorContent(errors);
     }
+    this.activity.emit("answered", { caller, operation, errors, seconds: secondsSince(start) });
     const out = new XmlWriter();
     await paced(out.content(replyTo(message, content)));
     return out.take();
@@ -171,6 +180,7 @@ export class NetconfServer implements ServerParts, SessionHost {
   started(session: Session): void {
     this.sessions.set(session.sessionId, session);
     this.baseEvents.sessionStarted(session);
+    this.activity.emit("sessionStarted", session);
   }
 
   dispatch(operation: XmlElement, session: Session): Promise<XmlContent> {
@@ -213,7 +223,9 @@ export class NetconfServer implements ServerParts, SessionHost {
     if (reason === "bad-hello") this.statistics["in-bad-hellos"]++;
     else if (reason !== "closed" && reason !== "killed") this.statistics["dropped-sessions"]++;
     await this.datastores.release(session);
-    if (this.sessions.delete(session.sessionId)) this.baseEvents.sessionEnded(session, termination);
+    if (!this.sessions.delete(session.sessionId)) return;
+    this.baseEvents.sessionEnded(session, termination);
+    this.activity.emit("sessionEnded", session, reason);
   }
 
   /** The server's own state replaces whatever the backend has under the same top-level nodes. */

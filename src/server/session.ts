@@ -6,10 +6,11 @@ import type { Connection } from "../protocol/connection.js";
 import { refuseLargeFilter } from "../protocol/filter.js";
 import type { Limits } from "../protocol/limits.js";
 import { errorContent, operationIn, replyTo } from "../protocol/rpc.js";
-import type { Logger } from "../support/log.js";
+import { clipped, type Logger } from "../support/log.js";
 import { attributeOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
-import type { Caller } from "./backend.js";
+import { secondsSince, type Activity } from "./activity.js";
+import type { Caller, RequestLabel } from "./backend.js";
 
 /** RFC 6470 §2.2. */
 export interface Termination {
@@ -38,6 +39,7 @@ export interface SessionHost {
   readonly limits: Limits;
   /** The sums over all sessions. */
   readonly statistics: Counters;
+  readonly activity: Activity;
   /** The hellos have been exchanged. */
   started(session: Session): void;
   /** Answers one operation, or throws RpcFailure. */
@@ -54,6 +56,7 @@ export class Session implements Caller {
   readonly log: Logger;
   /** Tells why the session ended, once its last request has. It never rejects. */
   readonly ended: Promise<Termination>;
+  request: RequestLabel | undefined;
   private readonly channel: Channel;
   private termination: Termination | undefined;
   private followUp: (() => void) | undefined;
@@ -133,7 +136,10 @@ export class Session implements Caller {
 
   private async answer(message: XmlElement | BadMessage): Promise<XmlContent> {
     const request = message instanceof BadMessage ? message.partial : message;
+    const start = performance.now();
     let operation: XmlElement | undefined;
+    let errors: readonly RpcError[] = [];
+    this.request = labelOf(request);
     try {
       if (message instanceof BadMessage) throw new RpcFailure(this.compatible(message.error));
       operation = operationIn(message);
@@ -143,8 +149,11 @@ export class Session implements Caller {
     } catch (thrown) {
       if (!operation) this.count("in-bad-rpcs");
       this.count("out-rpc-errors");
-      const messageId = request && attributeOf(request, "message-id");
-      return replyTo(request, errorContent(errorsOf(thrown, this.log.child({ messageId }))));
+      errors = errorsOf(thrown, this.log.child({ messageId: this.request.messageId }));
+      return replyTo(request, errorContent(errors));
+    } finally {
+      this.host.activity.emit("answered", { caller: this, operation, errors, seconds: secondsSince(start) });
+      this.request = undefined;
     }
   }
 
@@ -159,6 +168,13 @@ export class Session implements Caller {
     this.counters[counter]++;
     this.host.statistics[counter]++;
   }
+}
+
+/** It goes into the log, where a client must not be able to put megabytes. */
+export function labelOf(rpc: XmlElement | undefined): RequestLabel {
+  const messageId = rpc && attributeOf(rpc, "message-id");
+  const operation = rpc?.children[0]?.name;
+  return { messageId: messageId && clipped(messageId), operation: operation && clipped(operation) };
 }
 
 /** Whatever goes wrong in a request fails that request only. */

@@ -25,6 +25,11 @@ export function createLogger(level: string): Logger {
 
 export const silentLogger: Logger = pino({ level: "silent" });
 
+/** For text whose length somebody else decides. */
+export function clipped(text: string, length = 300): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text;
+}
+
 /** What to tell a person about something thrown. */
 export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

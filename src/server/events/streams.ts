@@ -29,6 +29,8 @@ const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 export class EventStreams {
   readonly streams: readonly Stream[];
   readonly maxQueuedBytes: number;
+  /** How many were cut off, for falling behind or for a fault. */
+  droppedSubscribers = 0;
   private readonly home: Home;
   private readonly listeners = new Set<(event: StreamEvent) => void>();
   /** The first is being delivered. The others were published by its listeners. */

@@ -184,6 +184,7 @@ class Subscription {
   }
 
   private drop(why: string): void {
+    this.events.droppedSubscribers++;
     this.end();
     this.session.abort({ reason: "other" }, why);
   }

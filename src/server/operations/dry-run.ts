@@ -3,19 +3,18 @@ import { describeDifferences, linesOf } from "../../data/describe.js";
 import { diff, type Difference } from "../../data/diff.js";
 import { mountPointsDeletedBy } from "../../data/mounts.js";
 import { build, childNamed, type Plain } from "../../data/plain.js";
-import { isMasked, MASK } from "../../data/secrets.js";
 import { AnyContent, Branch } from "../../data/tree.js";
 import { writeChildren, writeEdit } from "../../data/xml-encoder.js";
+import { elementsOf, masked } from "../../protocol/masking.js";
 import { NETCONF } from "../../protocol/namespaces.js";
 import { invalidParameter, type Parameters } from "../../protocol/parameters.js";
 import { OK } from "../../protocol/rpc.js";
 import { append } from "../../support/maps.js";
 import { paced, type Work } from "../../support/work.js";
 import { element, type XmlElement } from "../../xml/element.js";
-import { XmlReader } from "../../xml/reader.js";
-import { XmlWriter, type XmlContent } from "../../xml/writer.js";
+import type { XmlContent } from "../../xml/writer.js";
 import { formatPath, type InstancePath } from "../../yang/instance-path.js";
-import { dataChild, type ListNode, type ParentNode } from "../../yang/schema.js";
+import type { ListNode, ParentNode } from "../../yang/schema.js";
 import { readableDifferences } from "../access/reading.js";
 import type { Rights } from "../access/rights.js";
 import type { Backend, TreeChange } from "../backend.js";
@@ -100,28 +99,7 @@ function described(differences: readonly Difference[]): Promise<Plain> {
 }
 
 function* maskedEdit(differences: readonly Difference[]): Work<XmlElement> {
-  const out = new XmlWriter();
-  const reader = new XmlReader({ fragment: true });
-  for (const writing = writeEdit(out, differences); !writing.next().done; yield) reader.write(out.take());
-  reader.write(out.take());
+  const edit = yield* elementsOf((out) => writeEdit(out, differences));
   const root = differences[0]?.node.dataParent;
-  return element(TRUNKLINE, "config", root ? yield* masked(reader.end(), root) : []);
-}
-
-function* masked(elements: readonly XmlElement[], parent: ParentNode): Work<XmlElement[]> {
-  const shown: XmlElement[] = [];
-  for (const each of elements) {
-    const node = dataChild(parent, each.namespace, each.name);
-    if (node && isMasked(node)) {
-      // The attributes that place an entry quote the value of its neighbour.
-      const operation = each.attributes.filter(({ namespace }) => namespace === NETCONF);
-      shown.push(element(each.namespace, each.name, MASK, operation));
-    } else if (node?.kind === "container" || node?.kind === "list") {
-      shown.push({ ...each, children: yield* masked(each.children, node) });
-    } else {
-      shown.push(each);
-    }
-    yield;
-  }
-  return shown;
+  return element(TRUNKLINE, "config", root ? yield* masked(edit, root) : []);
 }
