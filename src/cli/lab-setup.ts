@@ -1,4 +1,6 @@
+import { relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
 import { NETCONF } from "../protocol/namespaces.js";
 import { startSimulator } from "../simulator/simulator.js";
 import { Cleanup } from "../support/cleanup.js";
@@ -71,11 +73,19 @@ function deviceEntry(name: string, port: number): string {
 export function suggestions(port: number): string {
   const ssh = `ssh -p ${port} admin@${HOST} -s netconf`;
   return `
-The devices ${DEVICES.join(", ")} are mounted. Log in as admin, password admin. In another terminal, try:
+The devices ${DEVICES.join(", ")} are mounted. Log in as admin, password admin. In another terminal, in this folder, try:
 
-  ${ssh} < examples/lab/devices.netconf     # the devices and their state
-  ${ssh} < examples/lab/add-vlan.netconf    # an edit that reaches alpha
-  ${ssh} < examples/lab/bad-vlan.netconf    # an edit that is refused
+  ${ssh} < ${requestFile("devices.netconf")}     # the devices and their state
+  ${ssh} < ${requestFile("add-vlan.netconf")}    # an edit that reaches alpha
+  ${ssh} < ${requestFile("bad-vlan.netconf")}    # an edit that is refused
 
 Ctrl-C stops the lab.`;
+}
+
+/** One of the package's examples, as a word for a shell in the current folder. */
+function requestFile(name: string): string {
+  const absolute = fileURLToPath(new URL(`../../examples/lab/${name}`, import.meta.url));
+  const nearby = relative(".", absolute);
+  const path = nearby.startsWith("..") ? absolute : nearby;
+  return /^[\w./@-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
 }

@@ -25,7 +25,7 @@ export function readDataFiles(
 }
 
 /** Nodes may stand bare, or in the <data> or <config> that they were saved from. */
-function unwrapped(element: XmlElement): readonly XmlElement[] {
+export function unwrapped(element: XmlElement): readonly XmlElement[] {
   const isWrapper =
     ["", NETCONF, NMDA].includes(element.namespace) && ["rpc-reply", "data", "config"].includes(element.name);
   return isWrapper ? element.children.flatMap(unwrapped) : [element];
