@@ -1,5 +1,7 @@
 /** The host keys that dialled devices have been trusted by. */
+import { nameOfOwner } from "../aggregator/names.js";
 import type { Storage, Write } from "../datastore/storage.js";
+import { memoized } from "../support/maps.js";
 import { fingerprint } from "../transport/host-key.js";
 import { ownerOf } from "./scope.js";
 
@@ -25,6 +27,9 @@ export function hostKeyOf(publicKey: Buffer): HostKey {
 }
 
 export class HostKeys {
+  /** All who use the keys of one storage must share what is in memory. */
+  static readonly in = memoized<Storage, HostKeys>((storage) => new HostKeys(storage));
+
   /** By owner. `written` is absent for one that was read from disk. */
   private readonly keys = new Map<string, SeenKey & { readonly written?: Promise<void> }>();
 
@@ -61,6 +66,33 @@ export class HostKeys {
         if (former) this.keys.set(owner, { ...former, written: undefined });
         else this.keys.delete(owner);
       }
+      throw error;
+    }
+  }
+
+  /** By device. */
+  all(): Map<string, SeenKey> {
+    return new Map(
+      Array.from(this.keys, ([owner, { endpoint, type, fingerprint }]) => [
+        nameOfOwner(owner),
+        { endpoint, type, fingerprint },
+      ]),
+    );
+  }
+
+  /** Keeps these keys, unless the task fails. One that we have for the same endpoint is the later word, and stays. */
+  async keepFor<T>(keys: ReadonlyMap<string, SeenKey>, task: () => Promise<T>): Promise<T> {
+    const before = this.all();
+    const added = [...keys].filter(([device, { endpoint }]) => !this.of(device, endpoint));
+    try {
+      await Promise.all(added.map(([device, key]) => this.keep(device, key)));
+      return await task();
+    } catch (error) {
+      const undoing = added.map(([device]) => {
+        const former = before.get(device);
+        return former ? this.keep(device, former) : this.forget(device);
+      });
+      await Promise.all(undoing);
       throw error;
     }
   }

@@ -11,7 +11,7 @@ export async function installDirectDevices(
   { storage, manager, fleetEvents, log }: ManagerContext,
   options: TrunklineOptions,
 ): Promise<ConnectionModel> {
-  const hostKeys = new HostKeys(storage);
+  const hostKeys = HostKeys.in(storage);
   await hostKeys.load(manager.inventory.all());
   const devices = new DirectDevices(hostKeys, dialSettings(options));
 

@@ -137,6 +137,46 @@ export class Deployment {
     });
   }
 
+  /** Those that are deployed, in base64 and by name. */
+  async archives(): Promise<Map<string, string>> {
+    const rows = await this.context.storage.read(TABLE);
+    return new Map(rows.map(({ owner, value }) => [owner, (JSON.parse(value) as StoredArchive).zip]));
+  }
+
+  /** Deploys archives like those of `archives`, and takes them back if one of them or the task fails. */
+  async deployFor<T>(
+    archives: ReadonlyMap<string, string>,
+    caller: Caller,
+    task: () => Promise<T>,
+  ): Promise<T> {
+    const before = await this.archives();
+    try {
+      for (const [name, zip] of archives) {
+        if (zip !== before.get(name)) await this.deploy(name, Buffer.from(zip, "base64"), caller);
+      }
+      return await task();
+    } catch (error) {
+      await this.returnTo(before, archives, caller);
+      throw error;
+    }
+  }
+
+  private async returnTo(
+    before: ReadonlyMap<string, string>,
+    tried: ReadonlyMap<string, string>,
+    caller: Caller,
+  ): Promise<void> {
+    const warn = (error: unknown) =>
+      this.context.log.warn(`an adapter was not taken back: ${reasonOf(error)}`);
+    const now = await this.archives();
+    // One that was deployed under another name goes back to it, and need not be undeployed.
+    for (const [name, zip] of before)
+      if (now.get(name) !== zip && (tried.has(name) || !now.has(name)))
+        await this.deploy(name, Buffer.from(zip, "base64"), caller).catch(warn);
+    for (const name of tried.keys())
+      if (!before.has(name) && this.deployed.has(name)) await this.undeploy(name, caller).catch(warn);
+  }
+
   private async compile(name: string, archive: Buffer): Promise<Adapter> {
     try {
       const adapter = new Adapter(await openArchive(archive, name, new Date()), this.context.log);

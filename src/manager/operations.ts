@@ -13,7 +13,7 @@ import { schemaOf, type ParametersNode } from "../yang/schema.js";
 export type OperationHandler = (
   operation: Operation,
   caller: Caller,
-) => Promise<Plain | undefined> | Plain | undefined;
+) => Promise<Plain | Branch | undefined> | Plain | undefined;
 
 /** The rpcs and actions of the management model. */
 export class ManagementOperations {

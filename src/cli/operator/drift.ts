@@ -1,16 +1,15 @@
 /** The command `drift`. */
-import { NETCONF, YANG } from "../../data/namespaces.js";
+import { YANG } from "../../data/namespaces.js";
 import { RpcFailure } from "../../data/rpc-error.js";
-import { childOf, childrenOf, element, textOf, type XmlElement } from "../../xml/element.js";
+import { element, type XmlElement } from "../../xml/element.js";
 import { flag } from "../options.js";
 import { operatorCommand } from "./command.js";
+import { byName, devicesOf } from "./devices.js";
 import { differencesIn, printDifferences, type Differences } from "./differences.js";
 import { CommandFailure, EXIT } from "./exit.js";
-import { operation, TRUNKLINE, type Input } from "./requests.js";
-import type { Server } from "./server.js";
-import { note, print, printJson, printTable } from "./terminal.js";
+import { inEntry, operation, TRUNKLINE, type Input } from "./requests.js";
+import { note, print, printJson, printTable, withProgress } from "./terminal.js";
 
-const MANAGER = "urn:bbf:yang:obbaa:network-manager";
 const MAX_SESSIONS = 8;
 const NONE: Differences = { differences: [] };
 
@@ -45,20 +44,22 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
     if (flags.deleteAdditions && !flags.repair)
       throw new CommandFailure(EXIT.usage, "--delete-additions needs --repair");
     const devices = await devicesOf(server, name);
-    if (name !== undefined && devices.length === 0) throw new Error(`Device ${name} does not exist`);
 
     const outcomes: Outcome[] = devices
       .filter(({ connected }) => !connected)
-      .map(({ device, reason }) => ({ device, status: "offline", reason, ...NONE }));
+      .map(({ name, reason }) => ({ device: name, status: "offline", reason: reason ?? undefined, ...NONE }));
     const waiting = devices.filter(({ connected }) => connected);
     const lanes = Array.from({ length: Math.min(waiting.length, MAX_SESSIONS) }, (_, lane) => lane);
-    await Promise.all(
-      lanes.map(async (lane) => {
-        for (let next = waiting.pop(); next; next = waiting.pop())
-          outcomes.push(await attendTo(next.device, flags, (action) => server.request(action, lane)));
-      }),
+    const progress = () => `Checked ${outcomes.length} of ${devices.length} devices`;
+    await withProgress(progress, () =>
+      Promise.all(
+        lanes.map(async (lane) => {
+          for (let next = waiting.pop(); next; next = waiting.pop())
+            outcomes.push(await attendTo(next.name, flags, (action) => server.request(action, lane)));
+        }),
+      ),
     );
-    outcomes.sort((a, b) => a.device.localeCompare(b.device, "en", { numeric: true }));
+    outcomes.sort((a, b) => byName(a.device, b.device));
 
     if (flags.json) printJson(outcomes);
     else printOutcomes(outcomes);
@@ -67,22 +68,6 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
     return some("offline") || some("failed") ? EXIT.unchecked : EXIT.ok;
   },
 }).argument("[device]", "only this device (default: all)");
-
-async function devicesOf(server: Server, name: string | undefined) {
-  const filter = inEntry(name ?? "", operation(MANAGER, "device-management", { "device-state": true }));
-  const reply = await server.request(operation(NETCONF, "get", { filter: [filter] }));
-  const list = descend(childOf(reply, "data"), "network-manager", "managed-devices");
-  return (list ? childrenOf(list, "device") : [])
-    .map((entry) => {
-      const state = descend(entry, "device-management", "device-state");
-      return {
-        device: childOf(entry, "name")?.text ?? "",
-        connected: descend(state, "connection-state", "connected")?.text === "true",
-        reason: state && textOf(state, "reason", TRUNKLINE),
-      };
-    })
-    .filter(({ device }) => device === (name ?? device));
-}
 
 async function attendTo(
   device: string,
@@ -123,13 +108,4 @@ function printOutcomes(outcomes: readonly Outcome[]): void {
     print();
     printDifferences(`device ${outcome.device} (stored -> device)`, outcome);
   }
-}
-
-function inEntry(device: string, content: XmlElement): XmlElement {
-  const entry = element(MANAGER, "device", [element(MANAGER, "name", device), content]);
-  return operation(MANAGER, "network-manager", { "managed-devices": [entry] });
-}
-
-function descend(from: XmlElement | undefined, ...names: string[]): XmlElement | undefined {
-  return names.reduce((parent, name) => parent && childOf(parent, name, MANAGER), from);
 }

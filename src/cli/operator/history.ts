@@ -1,6 +1,5 @@
 /** The commands `history` and `rollback`. */
 import { childOf, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
-import { xmlText } from "../../xml/writer.js";
 import { flag, wholeNumber } from "../options.js";
 import { operatorCommand } from "./command.js";
 import { differencesIn, printDifferences } from "./differences.js";
@@ -8,6 +7,7 @@ import { CommandFailure, EXIT } from "./exit.js";
 import { operation, TRUNKLINE, type Input } from "./requests.js";
 import type { Server } from "./server.js";
 import { note, print, printJson, printTable } from "./terminal.js";
+import { indented } from "./xml.js";
 
 const NAMES_IN_A_ROW = 5;
 
@@ -122,9 +122,7 @@ function treesIn(parent: XmlElement, list: string) {
   return childrenOf(parent, list, TRUNKLINE).map((entry) => ({
     name: childOf(entry, "name")?.text ?? "",
     ...differencesIn(entry),
-    config: childOf(entry, "config")
-      ?.children.map((top) => xmlText((out) => void out.element(top), { indent: "  " }))
-      .join("\n"),
+    config: childOf(entry, "config")?.children.map(indented).join("\n"),
   }));
 }
 

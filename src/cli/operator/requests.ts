@@ -1,6 +1,7 @@
-import { element, type XmlElement } from "../../xml/element.js";
+import { childOf, element, type XmlElement } from "../../xml/element.js";
 
 export const TRUNKLINE = "urn:trunkline:yang:trunkline";
+export const MANAGER = "urn:bbf:yang:obbaa:network-manager";
 
 /** Parameters by name. `true` is a leaf of type empty; `false` and undefined are left out. */
 export type Input = Readonly<Record<string, string | number | boolean | readonly XmlElement[] | undefined>>;
@@ -15,4 +16,13 @@ export function operation(namespace: string, name: string, input: Input = {}): X
     );
   });
   return element(namespace, name, parameters);
+}
+
+export function inEntry(device: string, content: XmlElement): XmlElement {
+  const entry = element(MANAGER, "device", [element(MANAGER, "name", device), content]);
+  return operation(MANAGER, "network-manager", { "managed-devices": [entry] });
+}
+
+export function descend(from: XmlElement | undefined, ...names: string[]): XmlElement | undefined {
+  return names.reduce((parent, name) => parent && childOf(parent, name, MANAGER), from);
 }

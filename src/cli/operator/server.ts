@@ -1,5 +1,6 @@
 import { LinkError, NetconfClient } from "../../client/client.js";
 import { reasonOf } from "../../support/log.js";
+import { remembered } from "../../support/maps.js";
 import { dialSsh } from "../../transport/ssh-client.js";
 import type { XmlElement } from "../../xml/element.js";
 import { CommandFailure, EXIT } from "./exit.js";
@@ -20,6 +21,7 @@ const ATTENDED_LOGIN_TIMEOUT_MS = 120_000;
 
 /** The server as an operator command sees it. */
 export class Server {
+  onNotification: ((notification: XmlElement) => void) | undefined;
   private readonly sessions = new Map<number, Promise<NetconfClient>>();
   private password: Promise<string> | undefined;
   private hostKey: Buffer | undefined;
@@ -27,13 +29,35 @@ export class Server {
   constructor(private readonly flags: ServerFlags) {}
 
   /** Gives the <rpc-reply>. A session answers one request at a time, so each `lane` has a session of its own. */
-  async request(operation: XmlElement, lane = 0): Promise<XmlElement> {
-    const session = this.sessions.get(lane) ?? this.open();
-    this.sessions.set(lane, session);
+  request(operation: XmlElement, lane = 0): Promise<XmlElement> {
+    return this.send(operation, lane, false);
+  }
+
+  /** Gives the <rpc-reply> even if it holds errors. */
+  exchange(operation: XmlElement): Promise<XmlElement> {
+    return this.send(operation, 0, true);
+  }
+
+  logIn(lane = 0): Promise<NetconfClient> {
+    return remembered(this.sessions, lane, () => this.open());
+  }
+
+  /** Tells why the first session ended. */
+  async ended(): Promise<string> {
+    return (await this.logIn()).closed;
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(Array.from(this.sessions.values(), async (session) => (await session).close()));
+  }
+
+  private async send(operation: XmlElement, lane: number, keepsErrors: boolean): Promise<XmlElement> {
+    const session = await this.logIn(lane);
     try {
-      return await (
-        await session
-      ).request((out) => void out.element(operation), { timeoutMs: REPLY_TIMEOUT_MS });
+      return await session.request((out) => void out.element(operation), {
+        timeoutMs: REPLY_TIMEOUT_MS,
+        keepsErrors,
+      });
     } catch (error) {
       if (!(error instanceof LinkError)) throw error;
       throw new CommandFailure(
@@ -41,10 +65,6 @@ export class Server {
         `no answer came, so the outcome is unknown: ${error.message}`,
       );
     }
-  }
-
-  async close(): Promise<void> {
-    await Promise.allSettled(Array.from(this.sessions.values(), async (session) => (await session).close()));
   }
 
   private async open(): Promise<NetconfClient> {
@@ -59,7 +79,7 @@ export class Server {
         acceptHostKey: (key) => this.trusts(key),
         timeoutMs: canAsk() ? ATTENDED_LOGIN_TIMEOUT_MS : undefined,
       });
-      return await NetconfClient.open(connection);
+      return await NetconfClient.open(connection, { onNotification: (each) => this.onNotification?.(each) });
     } catch (error) {
       throw new CommandFailure(
         EXIT.unreachable,

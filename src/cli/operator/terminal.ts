@@ -2,6 +2,7 @@
 import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
 
+const PROGRESS_INTERVAL_MS = 500;
 const COLOURS = { bold: 1, red: 31, green: 32, yellow: 33, cyan: 36 };
 export type Colour = keyof typeof COLOURS;
 
@@ -13,10 +14,14 @@ const DOUBLE_WIDTH = /[\p{sc=Han}\p{sc=Hangul}\u3000-\u30ff\uff01-\uff60\p{Emoji
 
 /** The escapes are JSON's. */
 export function printable(text: string): string {
-  return text.replace(
-    UNPRINTABLE,
+  return escapeUnprintable(
+    text,
     (found) => SHORT_ESCAPES[found] ?? `\\u${found.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
+}
+
+export function escapeUnprintable(text: string, escape: (character: string) => string): string {
+  return text.replace(UNPRINTABLE, escape);
 }
 
 export function printableLines(text: string): string {
@@ -54,6 +59,23 @@ function widthOf(text: string): number {
 function painted(text: string, colour: Colour | undefined): string {
   const isWanted = process.stdout.isTTY && !process.env["NO_COLOR"] && process.env["TERM"] !== "dumb";
   return colour && isWanted ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
+}
+
+/** On a terminal, work that takes long shows a line that is erased at its end. Log in first, which may ask questions. */
+export async function withProgress<T>(label: string | (() => string), work: () => Promise<T>): Promise<T> {
+  if (!process.stderr.isTTY || process.env["TERM"] === "dumb") return work();
+  const started = Date.now();
+  const show = (text: string) => process.stderr.write(`\r\x1b[K${text}`);
+  const timer = setInterval(() => {
+    const seconds = Math.floor((Date.now() - started) / 1000);
+    show(`${typeof label === "string" ? label : label()} (${seconds} s)`);
+  }, PROGRESS_INTERVAL_MS);
+  try {
+    return await work();
+  } finally {
+    clearInterval(timer);
+    show("");
+  }
 }
 
 export function canAsk(): boolean {
