@@ -2,13 +2,16 @@
 import type { Socket } from "node:net";
 import type { ManagedDevice } from "../aggregator/processor.js";
 import { textAt } from "../data/plain.js";
+import type { Connection } from "../protocol/connection.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { duidOf } from "../transport/duid.js";
+import { fenceConnection } from "../transport/fence.js";
 import { fingerprint } from "../transport/host-key.js";
 import { answerSsh } from "../transport/ssh-client.js";
 import { remoteAddressOf } from "../transport/ssh-connection.js";
 import type { TlsConnection } from "../transport/tls-connection.js";
 import { Strangers } from "./call-home-strangers.js";
+import type { DialSettings } from "./direct.js";
 import type { Connector, DeviceLink, LinkUser } from "./link.js";
 import { NetconfLink } from "./netconf-link.js";
 import { pinnedFingerprintsOf, sshSettingsOf } from "./ssh-settings.js";
@@ -34,7 +37,7 @@ export class Switchboard {
   private readonly expected = new Map<string, Expected>();
 
   constructor(
-    private readonly settings: { readonly timeoutMs: number; readonly isListening: boolean },
+    private readonly settings: Omit<DialSettings, "networks"> & { readonly isListening: boolean },
     private readonly log: Logger,
   ) {}
 
@@ -70,11 +73,7 @@ export class Switchboard {
     if (duid === undefined)
       throw new Error(`the certificate of ${JSON.stringify(connection.username)} holds no DUID`);
     try {
-      this.putThrough(
-        duid,
-        await NetconfLink.open(connection, this.settings.timeoutMs),
-        connection.remoteAddress,
-      );
+      this.putThrough(duid, await this.linkOver(connection), connection.remoteAddress);
     } catch (error) {
       throw this.failure(this.expected.get(duid), error);
     }
@@ -90,12 +89,16 @@ export class Switchboard {
         caller.expected = this.expected.get(caller.key);
         return caller.expected && loginFor(caller.expected.device, caller.key);
       });
-      const link = await NetconfLink.open(connection, this.settings.timeoutMs);
+      const link = await this.linkOver(connection);
       void caller.expected?.user.serve(link);
     } catch (error) {
       if (caller.key === undefined || caller.expected) throw this.failure(caller.expected, error);
       if (!this.expected.has(caller.key)) this.noteStranger(caller.key, undefined, address);
     }
+  }
+
+  private linkOver(connection: Connection): Promise<DeviceLink> {
+    return NetconfLink.open(fenceConnection(connection, this.settings.fence), this.settings.timeoutMs);
   }
 
   private putThrough(duid: string, link: DeviceLink, address?: string): void {

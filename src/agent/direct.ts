@@ -4,6 +4,7 @@ import { branchAt, textAt } from "../data/plain.js";
 import { refusal } from "../data/rpc-error.js";
 import type { Branch } from "../data/tree.js";
 import type { Connection } from "../protocol/connection.js";
+import { fenceConnection, type Fence } from "../transport/fence.js";
 import type { Networks } from "../transport/networks.js";
 import type { HostKey, HostKeys, SeenKey } from "./host-keys.js";
 import type { Connector, DeviceLink, LinkUser } from "./link.js";
@@ -19,6 +20,7 @@ export interface DialSettings {
   /** The only addresses that may be dialled; any if undefined. */
   readonly networks: Networks | undefined;
   readonly timeoutMs: number;
+  readonly fence?: Fence | undefined;
 }
 
 /** One device, for as long as its settings stay the same. */
@@ -73,13 +75,13 @@ export class DirectDevices {
 
   private async dial(target: Target, signal: AbortSignal): Promise<DeviceLink> {
     const { host } = target;
-    const { networks, timeoutMs } = this.settings;
+    const { networks, timeoutMs, fence } = this.settings;
     if (networks && !networks.includes(host)) throw new Error(`${host} is outside --device-networks`);
     const connection = await this.logIn(target, signal);
     const hangUp = (): void => connection.abort();
     signal.addEventListener("abort", hangUp);
     try {
-      return await NetconfLink.open(connection, timeoutMs);
+      return await NetconfLink.open(fenceConnection(connection, fence), timeoutMs);
     } finally {
       signal.removeEventListener("abort", hangUp);
     }

@@ -25,9 +25,12 @@ export async function installCallHome(
   certificates: Certificates,
 ): Promise<CallHome> {
   const { host, callHomeSshPort: sshPort, callHomeTlsPort: tlsPort } = options;
-  const { timeoutMs } = dialSettings(options);
+  const { timeoutMs, fence } = dialSettings(options);
   if (tlsPort !== undefined) await certificates.credentials.current("--call-home-tls-port");
-  const switchboard = new Switchboard({ timeoutMs, isListening: (sshPort ?? tlsPort) !== undefined }, log);
+  const switchboard = new Switchboard(
+    { timeoutMs, fence, isListening: (sshPort ?? tlsPort) !== undefined },
+    log,
+  );
 
   manager.inventory.keepUnique({
     title: "DUID or host key",

@@ -17,6 +17,7 @@ export type ConnectionModel = (device: ManagedDevice) => Connector | undefined;
 export const dialSettings = (options: TrunklineOptions): DialSettings => ({
   networks: options.deviceNetworks && new Networks(options.deviceNetworks),
   timeoutMs: (options.deviceTimeoutSeconds ?? DEFAULT_DEVICE_TIMEOUT_SECONDS) * 1000,
+  fence: options.term && (() => options.term?.lease.fault),
 });
 
 export async function installFleet(
@@ -26,14 +27,12 @@ export async function installFleet(
 ): Promise<Fleet> {
   const { storage, adapters, aggregator, dispatcher, manager, log } = context;
   const connectorFor = (device: ManagedDevice): Connector => {
+    if (options.term?.lease.isLapsed) return noLink("this server is out of touch with its database");
     for (const model of models) {
       const connector = model(device);
       if (connector) return connector;
     }
-    return (user) => {
-      user.unreachable("its connection model is not served", true);
-      return () => undefined;
-    };
+    return noLink("its connection model is not served");
   };
 
   const fleet = new Fleet({
@@ -51,4 +50,19 @@ export async function installFleet(
   aggregator.addProcessor(ANY_DEVICE_TYPE, pma.modules, pma);
   await fleet.load(manager.inventory.ofEveryKind());
   return fleet;
+}
+
+/** Devices are let go while the lease is lapsed, since another server may need their sessions and locks. */
+export function connectFleet({ cleanup }: ManagerContext, fleet: Fleet, { term }: TrunklineOptions): void {
+  const connect = (): void => fleet.connect();
+  connect();
+  term?.lease.on("change", connect);
+  cleanup.add(() => term?.lease.off("change", connect));
+}
+
+function noLink(reason: string): Connector {
+  return (user) => {
+    user.unreachable(reason, true);
+    return () => undefined;
+  };
 }

@@ -4,10 +4,12 @@ import { PUSH_MODES } from "../agent/scope.js";
 import { createLogger } from "../support/log.js";
 import { limitFlags } from "./limit-flags.js";
 import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
-import { fields, runService } from "./service.js";
-import type { TrunklineOptions } from "./trunkline-options.js";
+import type { ServingOptions } from "./serving.js";
 
-type ServeFlags = TrunklineOptions & { readonly deviceTimeout?: number; readonly logLevel: string };
+type ServeFlags = Omit<ServingOptions, "log"> & {
+  readonly deviceTimeout?: number;
+  readonly logLevel: string;
+};
 
 export const serveCommand = new Command("serve")
   .description("run the aggregator")
@@ -17,10 +19,18 @@ export const serveCommand = new Command("serve")
   .addOption(portFlag("--call-home-ssh-port <port>", "where devices call home over SSH; usually 4334"))
   .addOption(portFlag("--call-home-tls-port <port>", "where devices call home over TLS; usually 4335"))
   .addOption(portFlag("--snmp-trap-port <port>", "where devices send SNMP traps; usually 162"))
+  .addOption(portFlag("--http-port <port>", "the port of /healthz, /readyz and /metrics"))
   .addOption(flag("--kafka-broker <host:port>", "the Kafka broker, in place of those that are configured"))
   .addOption(flag("--certs <dir>", "ca.crt, server.crt and server.key, as `trunkline certs` makes them"))
   .addOption(flag("--data-dir <dir>", "where everything is stored").default("trunkline-data"))
-  .addOption(flag("--key-file <file>", "the key that encrypts the database (default: secret.key beside it)"))
+  .addOption(flag("--database <url>", "keep everything in PostgreSQL, where further servers stand by"))
+  .addOption(flag("--import-sqlite <dir>", "a data directory to copy into an empty --database"))
+  .addOption(
+    flag(
+      "--key-file <file>",
+      "the key that encrypts the database (default: secret.key beside it, or with --database, ~/.config/trunkline/database.key)",
+    ),
+  )
   .addOption(flag("--reset-admin-password", "set the administrator's password again, as at the first start"))
   .addOption(
     flag("--adapters <dir>", "an adapter, or a folder of adapters and archives; repeatable").argParser(
@@ -37,6 +47,12 @@ export const serveCommand = new Command("serve")
   )
   .addOption(
     flag("--push <mode>", "when an edit reaches a connected device (default: sync)").choices(PUSH_MODES),
+  )
+  .addOption(flag("--bootstrap <file>", "the configuration that an empty server starts with"))
+  .addOption(
+    flag("--trace-device <name>", "log this device's messages, with secrets masked; repeatable").argParser(
+      repeatable(),
+    ),
   )
   .addOption(flag("--nmda", "offer get-data and edit-data, with the 2019 YANG library"))
   .addOption(
@@ -59,32 +75,21 @@ Example:
   TRUNKLINE_ADMIN_PASSWORD=secret trunkline serve --port 8300 --adapters ./adapters`,
   )
   .action(async (flags: ServeFlags) => {
-    const { startTrunkline } = await import("./trunkline.js");
+    const { Serving } = await import("./serving.js");
     const log = createLogger(flags.logLevel);
     const adminUser = variable("BAA_USER") ?? "admin";
-    const start = () =>
-      startTrunkline({
-        ...flags,
-        deviceTimeoutSeconds: flags.deviceTimeout,
-        push:
-          flags.push ??
-          (variable("PMA_SESSION_FACTORY_TYPE")?.toUpperCase() === "TRANSPARENT" ? "transparent" : "sync"),
-        adminUser,
-        adminPassword: variable("TRUNKLINE_ADMIN_PASSWORD") ?? variable("BAA_USER_PASSWORD"),
-        onGeneratedPassword: (password) =>
-          console.log(`The password of user ${adminUser}, shown only this once: ${password}`),
-        log,
-      });
-    await runService(log, start, ({ port, tlsPort, callHomeSshPort, callHomeTlsPort, snmpTrapPort }) =>
-      fields({
-        port,
-        host: flags.host ?? "*",
-        "tls-port": tlsPort,
-        "call-home-ssh-port": callHomeSshPort,
-        "call-home-tls-port": callHomeTlsPort,
-        "snmp-trap-port": snmpTrapPort,
-      }),
-    );
+    await new Serving({
+      ...flags,
+      deviceTimeoutSeconds: flags.deviceTimeout,
+      push:
+        flags.push ??
+        (variable("PMA_SESSION_FACTORY_TYPE")?.toUpperCase() === "TRANSPARENT" ? "transparent" : "sync"),
+      adminUser,
+      adminPassword: variable("TRUNKLINE_ADMIN_PASSWORD") ?? variable("BAA_USER_PASSWORD"),
+      onGeneratedPassword: (password) =>
+        console.log(`The password of user ${adminUser}, shown only this once: ${password}`),
+      log,
+    }).run();
   });
 
 for (const option of limitFlags()) serveCommand.addOption(option);

@@ -1,4 +1,5 @@
 import type { PushMode } from "../agent/scope.js";
+import type { Term } from "../datastore/storage.js";
 import type { UserOptions } from "../manager/users.js";
 import type { Limits } from "../protocol/limits.js";
 import type { Logger } from "../support/log.js";
@@ -25,6 +26,12 @@ export interface TrunklineOptions extends UserOptions, Partial<Limits> {
   readonly dataDir?: string;
   /** The key that the database is encrypted with. secret.key in `dataDir` unless given. */
   readonly keyFile?: string;
+  /** A shared database, in place of that in `dataDir`. Stop the server when its lease ends. */
+  readonly term?: Term;
+  /** A file with the configuration that an empty server starts with. */
+  readonly bootstrap?: string;
+  /** The devices whose messages are logged. */
+  readonly traceDevice?: readonly string[];
   /** Each is an adapter, an archive, or a folder of these. */
   readonly adapters?: readonly string[];
   /** "sync" unless given. */

@@ -9,8 +9,10 @@ import { Aggregator } from "../aggregator/aggregator.js";
 import { Dispatcher } from "../aggregator/dispatcher.js";
 import type { DeviceStatus, FleetEvents } from "../aggregator/processor.js";
 import { Registry } from "../aggregator/registry.js";
+import { refusal } from "../data/rpc-error.js";
 import { MemoryStorage } from "../datastore/memory-storage.js";
 import { openSqliteStorage } from "../datastore/sqlite-storage.js";
+import { UnknownOutcome, type Lease, type Storage } from "../datastore/storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
 import { installAdapterState } from "../manager/adapter-state.js";
 import { Certificates } from "../manager/certificates.js";
@@ -28,22 +30,25 @@ import { managementSchema } from "../manager/schema.js";
 import type { Connection } from "../protocol/connection.js";
 import { limitsFrom } from "../protocol/limits.js";
 import { EventStreams } from "../server/events/streams.js";
-import { NetconfServer } from "../server/server.js";
+import { NetconfServer, type ServerOptions } from "../server/server.js";
 import { Cleanup } from "../support/cleanup.js";
 import { silentLogger } from "../support/log.js";
 import { shippedPath } from "../yang/shipped.js";
 import { installLearning } from "./adapter-learning.js";
+import { installBackup } from "./backup-rpcs.js";
+import { applyBootstrap } from "./bootstrap.js";
 import { installCallHome, type CallHomePorts } from "./call-home.js";
 import { installDirectDevices } from "./direct-devices.js";
 import { installDriftActions } from "./drift-actions.js";
-import { installFleet } from "./fleet.js";
+import { connectFleet, installFleet } from "./fleet.js";
 import { installNorthbound, type NorthboundPorts } from "./northbound.js";
+import { installObservability, type Observability } from "./observability.js";
 import { installOnus } from "./onus.js";
 import { installSnmp } from "./snmp.js";
 import type { TrunklineOptions } from "./trunkline-options.js";
 import { installVoltmf } from "./voltmf.js";
 
-export interface Trunkline extends NorthboundPorts, CallHomePorts {
+export interface Trunkline extends NorthboundPorts, CallHomePorts, Observability {
   /** Undefined unless it is open. */
   readonly snmpTrapPort: number | undefined;
   readonly aggregator: Aggregator;
@@ -79,6 +84,8 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     ]);
     installDriftActions(context, fleet);
     installLearning(context, deployment, fleet);
+    installBackup(context, deployment);
+    const observability = await installObservability(context, fleet, options);
     states.follow(context.fleetEvents, (device) => fleet.statusOf(device));
 
     const login = await installUsers(context, options);
@@ -87,12 +94,14 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     await server.start();
     // A request that waits for a silent device ends when the links do.
     cleanup.add(() => Promise.all([fleet.stop(), server.stop()]));
-    fleet.connect();
+    connectFleet(context, fleet, options);
+    await applyBootstrap(context, options.bootstrap);
     const callHomePorts = await callHome.listen();
 
     const northbound = await installNorthbound(context, options, login, certificates);
     return {
       ...northbound,
+      ...observability,
       ...callHomePorts,
       snmpTrapPort: snmp.trapPort,
       aggregator,
@@ -110,15 +119,12 @@ async function assemble(
   states: DeviceStates,
   cleanup: Cleanup,
 ): Promise<ManagerContext> {
-  const { dataDir, replayLimit, log = silentLogger } = options;
+  const { replayLimit, log = silentLogger } = options;
   const adapters = new AdapterShelf(log);
   for (const name of BUILT_IN_ADAPTERS) adapters.add(new Adapter(folderFiles(shippedPath(name)), log));
   for (const path of options.adapters ?? []) await adapters.addFrom(path);
 
-  const storage =
-    dataDir === undefined
-      ? new MemoryStorage()
-      : await openSqliteStorage(join(dataDir, "trunkline.db"), options.keyFile);
+  const storage = await openStorage(options);
   cleanup.add(() => storage.close());
   const home = { storage, owner: "server", log };
   const limits = limitsFrom(options);
@@ -138,6 +144,7 @@ async function assemble(
     home,
     limits,
     recoveryUser: options.adminUser ?? "admin",
+    intercept: options.term && whileLeading(options.term.lease),
   });
   const aggregator = new Aggregator(registry, server, events, dispatcher.mount, log);
 
@@ -153,4 +160,23 @@ async function assemble(
   );
   const fleetEvents = new EventEmitter<FleetEvents>();
   return { schema, storage, adapters, manager, aggregator, dispatcher, server, fleetEvents, cleanup, log };
+}
+
+async function openStorage({ term, dataDir, keyFile }: TrunklineOptions): Promise<Storage> {
+  if (term) return term.storage;
+  return dataDir === undefined
+    ? new MemoryStorage()
+    : openSqliteStorage(join(dataDir, "trunkline.db"), keyFile);
+}
+
+/** Even a read is refused without the lease, since another server may have changed what is in memory here. */
+function whileLeading(lease: Lease): ServerOptions["intercept"] {
+  return async ({ name }, _, carryOut) => {
+    const fault = name === "close-session" ? undefined : lease.fault;
+    if (fault !== undefined) throw refusal("operation-failed", fault);
+    return carryOut().catch((error: unknown) => {
+      // Any other failure of the storage is reported as having changed nothing.
+      throw error instanceof UnknownOutcome ? refusal("operation-failed", error.message) : error;
+    });
+  };
 }

@@ -14,14 +14,14 @@ export async function installVoltmf(
   options: TrunklineOptions & { readonly openBus?: OpenBus },
   directory: OnuDirectory,
 ): Promise<ConnectionModel> {
-  const { networks, timeoutMs } = dialSettings(options);
+  const { networks, timeoutMs, fence } = dialSettings(options);
   const voltmf = new Voltmf(
     {
       storage,
       directory,
       log,
       timeoutMs,
-      openBus: options.openBus ?? kafka(networks, timeoutMs),
+      openBus: options.openBus ?? kafka(networks, timeoutMs, fence),
       brokers: options.kafkaBroker === undefined ? undefined : parseBrokers(options.kafkaBroker),
       schemaOf: async ({ adapter, title }) => (await adapters.require(adapter, title).compiled()).schema,
       deviceNamed: (name) => inventory.deviceIn(inventory.datastore.tree, name),

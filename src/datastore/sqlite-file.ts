@@ -4,6 +4,7 @@ import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { restrictToOwner } from "../support/files.js";
 import { Cipher } from "./cipher.js";
+import { newerFormat } from "./storage.js";
 
 /** "TRNK". */
 const APPLICATION_ID = 0x54524e4b;
@@ -98,11 +99,7 @@ function create(database: Database.Database, keyFile: string): Cipher {
 function verify(database: Database.Database, keyFile: string): Cipher {
   if (database.pragma("application_id", { simple: true }) !== APPLICATION_ID) throw new Error(NOT_OURS);
   const version = Number(database.pragma("user_version", { simple: true }));
-  if (version > FORMAT_VERSION) {
-    throw new Error(
-      `a newer trunkline wrote it in format ${version}, and this one reads format ${FORMAT_VERSION}; upgrade trunkline`,
-    );
-  }
+  if (version > FORMAT_VERSION) throw newerFormat(version, FORMAT_VERSION);
   if (version < FORMAT_VERSION) throw damaged("it has no format version");
   const verdict = String(database.pragma("quick_check(1)", { simple: true }));
   if (verdict !== "ok") throw damaged(verdict.slice(verdict.lastIndexOf("\n") + 1));

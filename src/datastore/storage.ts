@@ -37,8 +37,37 @@ export interface Storage {
   close(): Promise<void>;
 }
 
+/** The right to act for a database that several servers share. */
+export interface Lease {
+  /** Why it does not hold at this very moment, or undefined if it does. */
+  readonly fault: string | undefined;
+  /** Whether it had a fault at the last "change". */
+  readonly isLapsed: boolean;
+  /** Why the database is out of reach, while it is. The lease outlasts that for a moment. */
+  readonly outage: string | undefined;
+  /** Tells why it will never hold again. */
+  readonly ended: Promise<string>;
+  on(event: "change", listener: () => void): unknown;
+  off(event: "change", listener: () => void): unknown;
+}
+
+/** A server's time as the active one. */
+export interface Term {
+  readonly storage: Storage;
+  readonly lease: Lease;
+}
+
 export class StorageError extends Error {
   override readonly name = "StorageError";
+}
+
+/** The one failure of a write after which it may have been stored all the same. */
+export class UnknownOutcome extends StorageError {}
+
+export function newerFormat(found: number, known: number): Error {
+  return new Error(
+    `a newer trunkline wrote it in format ${found}, and this one reads format ${known}; upgrade trunkline`,
+  );
 }
 
 const LONE_SURROGATE = /\p{Surrogate}/u;

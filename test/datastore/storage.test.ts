@@ -7,25 +7,7 @@ import Database from "better-sqlite3";
 import { assert } from "chai";
 import { MemoryStorage } from "../../src/datastore/memory-storage.js";
 import { openSqliteStorage } from "../../src/datastore/sqlite-storage.js";
-import { StorageError, type Write } from "../../src/datastore/storage.js";
-
-const put = (owner, sequence, value = "v", table = "t"): Write => ({
-  kind: "put",
-  table,
-  owner,
-  sequence,
-  value,
-});
-const row = (owner, sequence, value = "v") => ({ owner, sequence, value });
-
-async function refusal(promise) {
-  const error = await promise.then(
-    () => assert.fail("expected a refusal"),
-    (error) => error,
-  );
-  assert.instanceOf(error, StorageError);
-  return error.message;
-}
+import { put, refusal, row, storageContract } from "../support/storage-contract.js";
 
 describe("storage", () => {
   let folder, file;
@@ -35,81 +17,8 @@ describe("storage", () => {
   });
   afterEach(() => fs.rmSync(folder, { recursive: true }));
 
-  const backEnds = { memory: async () => new MemoryStorage(), SQLite: () => openSqliteStorage(file) };
-
-  for (const [name, open] of Object.entries(backEnds)) {
-    describe(`contract, ${name}`, () => {
-      let storage;
-      beforeEach(async () => (storage = await open()));
-      afterEach(() => storage.close());
-
-      it("orders rows, replaces them, and keeps tables and owners apart", async () => {
-        await storage.write([put("b", 10), put("b", 2), put("a", 2 ** 53 - 1), put("a", 1, "x", "other")]);
-        await storage.write([put("b", 2, "new")]);
-        assert.deepEqual(await storage.read("t"), [row("a", 2 ** 53 - 1), row("b", 2, "new"), row("b", 10)]);
-        assert.deepEqual(await storage.read("t", "b"), [row("b", 2, "new"), row("b", 10)]);
-        assert.deepEqual(await storage.read("t", ""), []);
-        assert.deepEqual(await storage.read("unknown"), []);
-      });
-
-      it("deletes through a sequence number, or all, in the order of the batch", async () => {
-        await storage.write([put("a", 0), put("a", 1), put("b", 1), put("b", 2), put("c", 1)]);
-        await storage.write([
-          { kind: "delete", table: "t", owner: "a", through: 0 },
-          { kind: "delete", table: "t", owner: "b" },
-          put("b", 1, "again"),
-        ]);
-        assert.deepEqual(await storage.read("t"), [row("a", 1), row("b", 1, "again"), row("c", 1)]);
-      });
-
-      it("takes any text as an owner or value", async () => {
-        const texts = [
-          "",
-          "%",
-          "';--",
-          "01",
-          "1",
-          "A",
-          "__proto__",
-          "a",
-          "a\0b",
-          "a\0c",
-          "é",
-          "\uFFFD",
-          "😀",
-        ];
-        await storage.write(texts.toReversed().map((text) => put(text, 1, text)));
-        assert.deepEqual(
-          await storage.read("t"),
-          texts.map((text) => row(text, 1, text)),
-        );
-        for (const text of texts) assert.deepEqual(await storage.read("t", text), [row(text, 1, text)]);
-      });
-
-      it("serves calls in their order, without being awaited", async () => {
-        const calls = Array.from({ length: 600 }, (_, index) =>
-          index % 300 === 299 ? storage.read("t") : storage.write([put("a", 1, String(index))]),
-        );
-        const reads = (await Promise.all(calls)).filter(Boolean);
-        assert.deepEqual(reads, [[row("a", 1, "298")], [row("a", 1, "598")]]);
-      });
-
-      it("stores nothing of a batch that it cannot store whole", async () => {
-        assert.include(await refusal(storage.write([put("a", 1), put("a", 1.5)])), "not an integer");
-        assert.include(await refusal(storage.write([put("a", 1), put("\uD800", 1)])), "not valid Unicode");
-        assert.deepEqual(await storage.read("t"), []);
-      });
-
-      it("finishes outstanding writes on closing, and takes no more", async () => {
-        let written = false;
-        void storage.write([put("a", 1)]).then(() => (written = true));
-        await storage.close();
-        assert.isTrue(written);
-        assert.include(await refusal(storage.write([put("a", 2)])), "closed");
-        assert.include(await refusal(storage.read("t")), "closed");
-      });
-    });
-  }
+  storageContract("memory", async () => new MemoryStorage());
+  storageContract("SQLite", () => openSqliteStorage(file));
 
   describe("SQLite file", () => {
     const contents = () =>

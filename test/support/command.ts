@@ -18,30 +18,29 @@ export async function run(command, args, { input = "", env = {}, cwd = undefined
 
 export const trunkline = (args, options = {}) => run(process.execPath, [bin, ...args], options);
 
-/** Starts a server through the command line, and waits for its "ready" line. */
-export async function startCommand(args, env = {}, program = bin) {
+/** Starts a server through the command line. */
+export function launch(args, env = {}, program = bin) {
   const child = spawn(process.execPath, [program, ...args], { env: { ...process.env, ...env } });
   const exited = once(child, "close");
   const output = { stdout: "", stderr: "" };
-  child.stderr.setEncoding("utf8").on("data", (text) => (output.stderr += text));
-  const ready = await new Promise((resolve, reject) => {
-    child.stdout.setEncoding("utf8").on("data", (text) => {
-      output.stdout += text;
-      const line = /^ready .*\n/m.exec(output.stdout);
-      if (line) resolve(line[0]);
-    });
-    exited.then(([status]) =>
-      reject(new Error(`trunkline ${args[0]} ended with ${status}: ${output.stderr}`)),
-    );
-  });
-  const fields = Object.fromEntries(
-    Array.from(ready.matchAll(/(\S+)=(\S+)/g), ([, name, value]) => [name, value]),
-  );
+  for (const name of ["stdout", "stderr"])
+    child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
   return {
-    port: Number(fields.port),
-    fields,
     child,
     output,
+    /** Waits for the nth line that starts with a word, and gives its fields. */
+    async line(word, nth = 1) {
+      for (;;) {
+        const line = output.stdout.match(new RegExp(`^${word} .*\\n`, "gm"))?.[nth - 1];
+        if (line)
+          return Object.fromEntries(
+            Array.from(line.matchAll(/(\S+)=(\S+)/g), ([, name, value]) => [name, value]),
+          );
+        const [status] = await Promise.race([once(child.stdout, "data").then(() => []), exited]);
+        if (status !== undefined)
+          throw new Error(`trunkline ${args[0]} ended with ${status}: ${output.stderr}`);
+      }
+    },
     /** Gives the exit status. */
     async stop(signal = "SIGTERM") {
       child.kill(signal);
@@ -50,8 +49,16 @@ export async function startCommand(args, env = {}, program = bin) {
   };
 }
 
-export const serve = (dataDir, args = [], env = {}) =>
-  startCommand(
+async function whenReady(server) {
+  const fields = await server.line("ready");
+  return { ...server, port: Number(fields.port), fields };
+}
+
+/** Starts a server through the command line, and waits for its "ready" line. */
+export const startCommand = (args, env = {}, program = bin) => whenReady(launch(args, env, program));
+
+export const launchServe = (dataDir, args = [], env = {}) =>
+  launch(
     [
       "serve",
       "--host",
@@ -64,11 +71,10 @@ export const serve = (dataDir, args = [], env = {}) =>
       dataDir,
       ...args,
     ],
-    {
-      TRUNKLINE_ADMIN_PASSWORD: "admin",
-      ...env,
-    },
+    { TRUNKLINE_ADMIN_PASSWORD: "admin", ...env },
   );
+
+export const serve = (dataDir, args = [], env = {}) => whenReady(launchServe(dataDir, args, env));
 
 export const sim = (yangDir, args = []) =>
   startCommand(["sim", "--host", "127.0.0.1", "--port", "0", "--yang-dir", yangDir, ...args]);

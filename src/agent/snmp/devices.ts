@@ -23,7 +23,7 @@ export class SnmpDevices {
   connectorFor(device: ManagedDevice): Connector | undefined {
     const entry = snmpEntryOf(device);
     if (!entry) return undefined;
-    const { networks, timeoutMs } = this.settings;
+    const { networks, timeoutMs, fence } = this.settings;
     return (user) => {
       const inbox = new TrapInbox();
       let stopTraps: Stop | undefined;
@@ -35,7 +35,7 @@ export class SnmpDevices {
         const adapter = await this.adapters.require(device.adapter, device.name).compiled();
         signal.throwIfAborted();
         stopTraps ??= this.traps?.expect(snmp, agent, inbox);
-        const link = new SnmpLink(new AgentSession(snmp, agent, timeoutMs), adapter.snmp, inbox);
+        const link = new SnmpLink(new AgentSession(snmp, agent, timeoutMs, fence), adapter.snmp, inbox);
         const hangUp = (): void => link.close("it is no longer wanted");
         signal.addEventListener("abort", hangUp);
         await link.probe().finally(() => signal.removeEventListener("abort", hangUp));

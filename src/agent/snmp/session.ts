@@ -4,6 +4,7 @@ import { isIPv6 } from "node:net";
 import type { Session, Varbind } from "net-snmp";
 import { LinkError } from "../../client/client.js";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
+import { fenceDatagrams, type Fence } from "../../transport/fence.js";
 import type { AgentSettings, NetSnmp } from "./settings.js";
 
 const RETRY_MS = 1_500;
@@ -33,8 +34,9 @@ export class AgentSession {
     private readonly snmp: NetSnmp,
     private readonly settings: AgentSettings,
     timeoutMs: number,
+    fence?: Fence,
   ) {
-    const socket = createSocket(isIPv6(settings.address) ? "udp6" : "udp4");
+    const socket = fenceDatagrams(createSocket(isIPv6(settings.address) ? "udp6" : "udp4"), fence);
     const options = {
       port: settings.port,
       timeout: Math.min(timeoutMs, RETRY_MS),
