@@ -10,8 +10,7 @@ import { isRead, underRoot } from "./under-root.js";
 import { jsonOf, printXml, readXml, sourceOf } from "./xml.js";
 
 const NO_OPERATIONS = ["config", "data", "filter", "rpc-reply", "hello"];
-const UNKNOWN_OPERATION =
-  /^(no processor serves|No matched action|there is no operation|expected a rpc or action)/;
+const UNKNOWN_OPERATION = /^no processor serves|^there is no operation|\brpc or action\b/;
 const DATA_HINT =
   "To write data, put it in <edit-config><target><running/></target><config>...</config></edit-config>; " +
   "to read it, in <get><filter>...</filter></get>";
