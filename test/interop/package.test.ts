@@ -17,6 +17,10 @@ const BINDING = "node_modules/better-sqlite3/build/Release/better_sqlite3.node";
 const LOOPBACK = ["--host", "127.0.0.1", "--device-networks", "127.0.0.0/8"];
 const NOBODY = "65534";
 
+/** npm calls it as `shell -c SCRIPT`. Checking the sources' types is left to `npm run typecheck`. */
+const SCRIPT_SHELL = `#!/bin/sh
+[ "$npm_lifecycle_event" != prepare ] || exec sh -c "$2 --noCheck"`;
+
 const CONSUMER = `
 import { parseXml, startSimulator, startTrunkline, startVomciSimulator, type Trunkline } from "trunkline";
 
@@ -45,24 +49,21 @@ describe("the installed package", () => {
   const projects = { "npm pack": "", "a git URL": "" };
   const binOf = (project) => join(project, "node_modules/.bin/trunkline");
 
-  async function pack() {
+  async function pack(env) {
     // Packing builds, and other tests are running the checkout's dist/.
     const clone = suite.folder();
     await succeed("git", ["clone", "--quiet", repository, clone]);
     symlinkSync(join(repository, "node_modules"), join(clone, "node_modules"));
-    const listing = await succeed("npm", ["pack"], { cwd: clone });
+    const listing = await succeed("npm", ["pack"], { cwd: clone, env });
     return join(clone, listing.trim().split("\n").at(-1));
   }
 
-  async function install(source) {
+  async function install(source, env) {
     const project = suite.folder({
       "package.json": '{ "private": true, "type": "module" }',
       "consumer.ts": CONSUMER,
-      "prepare-only": '#!/bin/sh\n[ "$npm_lifecycle_event" != prepare ] || exec sh "$@"\n',
     });
-    for (const path of [project, join(project, "prepare-only")]) chmodSync(path, 0o755);
-    // Unlike flags, variables reach the install that npm runs inside a git dependency.
-    const env = { npm_config_script_shell: join(project, "prepare-only"), npm_config_prefer_offline: "true" };
+    chmodSync(project, 0o755);
     await succeed("npm", ["install", "--no-audit", source], { cwd: project, env });
     cpSync(join(repository, BINDING), join(project, BINDING));
     return project;
@@ -70,7 +71,14 @@ describe("the installed package", () => {
 
   before(async function () {
     this.timeout(600_000);
-    const installs = [pack().then(install), install(`git+${pathToFileURL(repository)}`)];
+    const shell = join(suite.folder({ shell: SCRIPT_SHELL }), "shell");
+    chmodSync(shell, 0o755);
+    // Unlike flags, variables reach the install that npm runs inside a git dependency.
+    const env = { npm_config_script_shell: shell, npm_config_prefer_offline: "true" };
+    const installs = [
+      pack(env).then((tarball) => install(tarball, env)),
+      install(`git+${pathToFileURL(repository)}`, env),
+    ];
     await Promise.allSettled(installs);
     [projects["npm pack"], projects["a git URL"]] = await Promise.all(installs);
   });
@@ -102,7 +110,8 @@ describe("the installed package", () => {
         const cwd = projects[source];
         assert.isFalse(existsSync(join(cwd, "node_modules/typescript")));
         const tsc = join(repository, "node_modules/typescript/bin/tsc");
-        await succeed(process.execPath, [tsc, "--strict", "--module", "nodenext", "consumer.ts"], { cwd });
+        const flags = ["--strict", "--module", "nodenext", "--lib", "es2023", "--skipDefaultLibCheck"];
+        await succeed(process.execPath, [tsc, ...flags, "consumer.ts"], { cwd });
         assert.equal(await succeed(process.execPath, ["consumer.js"], { cwd }), "data\n");
       });
     });
