@@ -8,7 +8,15 @@ import type { Storage } from "../datastore/storage.js";
 import { NETCONF, YANG } from "../protocol/namespaces.js";
 import { protocolError } from "../protocol/parameters.js";
 import { OK } from "../protocol/rpc.js";
-import type { Backend, Caller, PlanStep, Query, TransactionOptions, TreeChange } from "../server/backend.js";
+import {
+  SERVER,
+  type Backend,
+  type Caller,
+  type PlanStep,
+  type Query,
+  type TransactionOptions,
+  type TreeChange,
+} from "../server/backend.js";
 import { append } from "../support/maps.js";
 import { Mutex, NamedMutexes } from "../support/mutex.js";
 import { paced } from "../support/work.js";
@@ -33,6 +41,8 @@ import type { Registry, Routes } from "./registry.js";
 import { Transaction } from "./transaction.js";
 
 type Rewrite = (config: readonly XmlElement[]) => readonly XmlElement[];
+/** Throws to refuse them. */
+type Check = (changes: readonly TreeChange[]) => Promise<void>;
 
 /** Classifies each request by namespace and device type, and hands its parts to the processors registered for them. */
 export class Dispatcher implements Backend {
@@ -43,6 +53,7 @@ export class Dispatcher implements Backend {
   readonly mount: DeviceMount;
   private readonly rewrites: Rewrite[] = [];
   private readonly followUps = new Map<string, Revision>();
+  private readonly checks: Check[] = [];
 
   constructor(
     readonly schema: Schema,
@@ -108,6 +119,11 @@ export class Dispatcher implements Backend {
     this.followUps.set(namespace, revision);
   }
 
+  /** Adds to the validation of each transaction, and so also of one that is only a test. */
+  addCheck(check: Check): void {
+    this.checks.push(check);
+  }
+
   plan(given: Edit): PlanStep[] {
     const edit = {
       ...given,
@@ -164,7 +180,19 @@ export class Dispatcher implements Backend {
       management,
       devices,
       relayAll: relays.length > 0 ? relayAll : undefined,
-    }).run(options);
+    }).run(this.withChecks(options));
+  }
+
+  private withChecks(options: TransactionOptions): TransactionOptions {
+    // What the server itself writes, such as the undoing of a commit, must not fail.
+    if (options.caller === SERVER) return options;
+    const review: TransactionOptions["review"] = async (changes) => {
+      // Access control comes first, since a refusal may tell of the data.
+      const staged = (await options.review?.(changes)) ?? [];
+      for (const check of this.checks) await check(changes);
+      return staged;
+    };
+    return { ...options, review };
   }
 
   /** The design of OB-BAA also shows <action> in NETCONF's namespace. */

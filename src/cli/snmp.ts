@@ -12,7 +12,6 @@ import { Branch } from "../data/tree.js";
 import type { ManagerContext } from "../manager/context.js";
 import { deviceDifferences } from "../manager/inventory.js";
 import type { TreeChange } from "../server/backend.js";
-import type { Recorded } from "../server/datastores.js";
 import { paced } from "../support/work.js";
 import { dialSettings, type ConnectionModel } from "./fleet.js";
 import type { TrunklineOptions } from "./trunkline-options.js";
@@ -23,18 +22,12 @@ export interface Snmp {
   readonly trapPort: number | undefined;
 }
 
-const NO_RECORD: Recorded = { writes: [], undo: [], publish: () => undefined, abandon: () => undefined };
-
 export async function installSnmp(context: ManagerContext, options: TrunklineOptions): Promise<Snmp> {
-  const { adapters, server, cleanup, log } = context;
+  const { adapters, dispatcher, cleanup, log } = context;
   const { host, snmpTrapPort } = options;
   const traps = snmpTrapPort === undefined ? undefined : await TrapPort.open(host, snmpTrapPort, log);
   if (traps) cleanup.add(() => traps.close());
-  server.datastores.addRecorder(async (changes, caller) => {
-    // What the server itself writes, such as the undoing of a commit, must not fail.
-    if (caller) await review(context, changes);
-    return NO_RECORD;
-  });
+  dispatcher.addCheck((changes) => review(context, changes));
   const devices = new SnmpDevices(adapters, dialSettings(options), traps);
   return { model: (device) => devices.connectorFor(device), trapPort: traps?.port };
 }

@@ -55,6 +55,34 @@ describe("an SNMP device that is offline", () => {
     assert.isEmpty(texts(await north.getConfig(devices("")), "device/name"));
   });
 
+  it("is refused the same by test-only, dry-run and validate", async () => {
+    await start();
+    await north.edit(snmpDevice("a", port, PUBLIC, BOX));
+    const edit = (target, option, config) =>
+      north.rpc(
+        `<edit-config><target><${target}/></target>${option}<config>${config}</config></edit-config>`,
+      );
+    const [testOnly, dryRun] = [
+      "<test-option>test-only</test-option>",
+      '<dry-run xmlns="urn:trunkline:yang:trunkline"/>',
+    ];
+    await edit("running", testOnly, mounted("a", system("<location>here</location>")));
+    for (const [config, reason] of [
+      [mounted("a", system("<contact>me</contact>")), /contact.*no OID/],
+      [snmpDevice("b", port, user("u", { priv: "PrivDES" })), /PrivDES/],
+    ]) {
+      for (const option of [testOnly, dryRun])
+        assert.match((await refused(edit("running", option, config))).message, reason);
+      await edit("candidate", "", config);
+      for (const request of [
+        "<validate><source><candidate/></source></validate>",
+        `<commit>${dryRun}</commit>`,
+      ])
+        assert.match((await refused(north.rpc(request))).message, reason);
+      await north.rpc("<discard-changes/>");
+    }
+  });
+
   it("is not asked outside --device-networks", async () => {
     await start({ deviceNetworks: ["127.0.0.2/32"] });
     await north.edit(snmpDevice("a", port, PUBLIC));
