@@ -1,10 +1,7 @@
 /** What a live device says of its modules: in its YANG library, its hello and its list of schemas. */
 import { RpcFailure } from "../data/rpc-error.js";
-import { NETCONF } from "../protocol/namespaces.js";
+import { MONITORING, NETCONF, YANG_LIBRARY } from "../protocol/namespaces.js";
 import { childrenOf, element, textOf, type XmlElement } from "../xml/element.js";
-
-export const LIBRARY_NAMESPACE = "urn:ietf:params:xml:ns:yang:ietf-yang-library";
-export const MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring";
 
 export interface LiveDevice {
   readonly capabilities: readonly string[];
@@ -62,14 +59,14 @@ export async function readCatalogue(device: LiveDevice): Promise<Catalogue> {
 
 async function readLibrary(device: LiveDevice): Promise<Record<"implemented" | "imported", ListedModule[]>> {
   // RFC 8525.
-  const sets = below(await get(device, element(LIBRARY_NAMESPACE, "yang-library")), "module-set");
+  const sets = below(await get(device, element(YANG_LIBRARY, "yang-library")), "module-set");
   if (sets.length > 0)
     return {
       implemented: below(sets, "module").map(moduleInLibrary),
       imported: below(sets, "import-only-module").map(moduleInLibrary),
     };
   // RFC 7895.
-  const modules = below(await get(device, element(LIBRARY_NAMESPACE, "modules-state")), "module");
+  const modules = below(await get(device, element(YANG_LIBRARY, "modules-state")), "module");
   const isImported = (module: XmlElement) => textOf(module, "conformance-type") === "import";
   return {
     implemented: modules.filter((module) => !isImported(module)).map(moduleInLibrary),

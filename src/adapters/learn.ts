@@ -1,10 +1,11 @@
 /** Builds an adapter from a live device. */
 import { basename, join } from "node:path";
+import { YANG_LIBRARY } from "../protocol/namespaces.js";
 import { silentLogger } from "../support/log.js";
 import { xmlText, type XmlWriter } from "../xml/writer.js";
 import type { ModuleSource } from "../yang/schema.js";
 import { Adapter, DESCRIPTOR, errorsAmong, IMPORT_ONLY, LIBRARY } from "./adapter.js";
-import { LIBRARY_NAMESPACE, readCatalogue, type Catalogue, type LiveDevice } from "./catalogue.js";
+import { readCatalogue, type Catalogue, type LiveDevice } from "./catalogue.js";
 import { writeDescriptor } from "./descriptor-writer.js";
 import type { AdapterId } from "./descriptor.js";
 import { argumentOf, downloadSchemas, stemOf, type Download } from "./schema-download.js";
@@ -90,7 +91,7 @@ function libraryOf(sources: readonly ModuleSource[], download: Download, catalog
     out.close();
   };
   const write = (out: XmlWriter): void => {
-    out.open("modules-state", LIBRARY_NAMESPACE);
+    out.open("modules-state", YANG_LIBRARY);
     for (const module of sources.filter(isModule)) writeModule(out, module);
     out.close();
   };

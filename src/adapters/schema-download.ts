@@ -1,12 +1,13 @@
 /** Fetches modules with get-schema (RFC 6022 §3.1), and all that they import and include. */
 import { RpcFailure } from "../data/rpc-error.js";
+import { MONITORING } from "../protocol/namespaces.js";
 import { element } from "../xml/element.js";
 import { parseFile } from "../yang/compiler/library.js";
 import type { ModuleSource } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
 import type { Statement } from "../yang/statement.js";
 import { MAX_FILE_BYTES, MAX_TOTAL_BYTES } from "./archive.js";
-import { MONITORING, type Catalogue, type LiveDevice, type SchemaId } from "./catalogue.js";
+import { type Catalogue, type LiveDevice, type SchemaId } from "./catalogue.js";
 
 /** RFC 7950 §6.2, and short enough for a file's name. */
 const IDENTIFIER = /^[A-Za-z_][\w.-]{0,199}$/;

@@ -1,14 +1,13 @@
 import { NetconfClient, type Tap } from "../client/client.js";
 import { writeOperation, type Operation } from "../data/operation.js";
 import { RpcFailure } from "../data/rpc-error.js";
+import { scrubbing, secretsInBranch, secretsInXml } from "../data/scrub.js";
 import type { Connection } from "../protocol/connection.js";
-import { NETCONF, NOTIFICATION, YANG } from "../protocol/namespaces.js";
+import { BASE_NOTIFICATIONS, NETCONF, NOTIFICATION, YANG } from "../protocol/namespaces.js";
 import { childOf, textOf, type XmlElement } from "../xml/element.js";
 import type { Schema } from "../yang/schema.js";
 import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit } from "./link.js";
 import { prepareEdit, writeDatastore } from "./netconf-edit.js";
-
-const BASE_NOTIFICATIONS = "urn:ietf:params:xml:ns:yang:ietf-netconf-notifications";
 
 /** A device that speaks NETCONF, over a session that stays open. */
 export class NetconfLink implements DeviceLink {
@@ -56,7 +55,7 @@ export class NetconfLink implements DeviceLink {
   }
 
   async invoke(operation: Operation | XmlElement, schema: Schema): Promise<readonly XmlElement[]> {
-    const reply = await this.client.request(
+    const sent = this.client.request(
       function* (out) {
         if (!("parameters" in operation)) return void out.element(operation);
         // RFC 7950 §7.15.2.
@@ -65,6 +64,11 @@ export class NetconfLink implements DeviceLink {
         if (operation.path.length > 0) out.close();
       },
       { schema },
+    );
+    const reply = await scrubbing(sent, () =>
+      "parameters" in operation
+        ? secretsInBranch(operation.parameters)
+        : secretsInXml(operation.namespace === YANG ? operation.children : [operation], schema.root),
     );
     return reply.children.filter(
       ({ name, namespace }) => !(namespace === NETCONF && (name === "ok" || name === "rpc-error")),

@@ -2,6 +2,7 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { Command, type Option } from "commander";
+import { SIMULATOR } from "../protocol/namespaces.js";
 import { reasonOf } from "../support/log.js";
 import { childrenOf, textOf, type XmlElement } from "../xml/element.js";
 import { operation, type Input } from "./operator/requests.js";
@@ -9,7 +10,6 @@ import { print, printJson } from "./operator/terminal.js";
 import { flag, portFlag, wholeNumber } from "./options.js";
 
 export const SIMULATOR_PORT = 10830;
-const NAMESPACE = "urn:trunkline:yang:simulator";
 
 interface Flags {
   readonly operation?: string;
@@ -165,7 +165,7 @@ async function request(command: Command, rpc: string, input: Input): Promise<Xml
   );
   const client = await NetconfClient.open(connection);
   return client
-    .request((out) => void out.element(operation(NAMESPACE, rpc, input)))
+    .request((out) => void out.element(operation(SIMULATOR, rpc, input)))
     .finally(() => client.close());
 }
 
@@ -179,7 +179,7 @@ async function readXml(file: string): Promise<XmlElement[]> {
 }
 
 function printRequests(reply: XmlElement, json = false): void {
-  const requests = childrenOf(reply, "request", NAMESPACE).map((request) => ({
+  const requests = childrenOf(reply, "request", SIMULATOR).map((request) => ({
     operation: textOf(request, "operation") ?? "",
     sessionId: Number(textOf(request, "session-id")),
     username: textOf(request, "username") ?? "",

@@ -1,6 +1,5 @@
+import { CAPABILITY } from "../protocol/namespaces.js";
 import { detached } from "../support/text.js";
-
-const STANDARD_PREFIX = "urn:ietf:params:netconf:capability:";
 
 /** What a server's hello offers. Servers that offer the same share one, as a fleet has few kinds of device. */
 export class Capabilities {
@@ -26,6 +25,6 @@ export class Capabilities {
   }
 
   has(capability: string): boolean {
-    return this.withoutQueries.has(capability) || this.withoutQueries.has(STANDARD_PREFIX + capability);
+    return this.withoutQueries.has(capability) || this.withoutQueries.has(CAPABILITY + capability);
   }
 }

@@ -1,12 +1,10 @@
 /** An alarm (RFC 8632) as a device writes it, and as the aggregator does. */
 import { kindOf, LISTS, titleOf } from "../aggregator/names.js";
 import { prefixFor } from "../data/xml-names.js";
+import { ALARMS, MANAGER } from "../protocol/namespaces.js";
 import { instantOf } from "../server/events/event.js";
 import { childOf, element, prefixesUsed, textOf, type XmlElement } from "../xml/element.js";
 import { literal } from "../yang/types/path-syntax.js";
-
-export const ALARMS = "urn:ietf:params:xml:ns:yang:ietf-alarms";
-export const MANAGER = "urn:bbf:yang:obbaa:network-manager";
 
 /** Controllers match OB-BAA's resources as text, so this prefix is fixed. */
 const PREFIX = "baa-network-manager";

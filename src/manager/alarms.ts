@@ -3,6 +3,7 @@ import { mentionOf } from "../aggregator/names.js";
 import { branchAt, findChild, nodeAt } from "../data/plain.js";
 import { Branch, type Forest } from "../data/tree.js";
 import { writeForest } from "../data/xml-encoder.js";
+import { ALARMS } from "../protocol/namespaces.js";
 import { SERVER } from "../server/backend.js";
 import { reasonOf } from "../support/log.js";
 import { paced, type Work } from "../support/work.js";
@@ -12,7 +13,7 @@ import { XmlWriter } from "../xml/writer.js";
 import { formatPath } from "../yang/instance-path.js";
 import { schemaOf, type ContainerNode, type Schema } from "../yang/schema.js";
 import { AlarmList } from "./alarms-list.js";
-import { alarmNotification, ALARMS, readAlarm, type Alarm } from "./alarms-xml.js";
+import { alarmNotification, readAlarm, type Alarm } from "./alarms-xml.js";
 import type { ManagerContext } from "./context.js";
 
 const ALARM_LIST = "alarms/alarm-list";

@@ -1,6 +1,7 @@
 /** The log of who did what. It names nodes and never quotes their values; docs/operations.md has the fields. */
 import { mentionOf, nameOn } from "../aggregator/names.js";
 import type { RpcError } from "../data/rpc-error.js";
+import { TRUNKLINE } from "../protocol/namespaces.js";
 import type { Answer } from "../server/activity.js";
 import type { Caller, PlanStep } from "../server/backend.js";
 import { handlerFor } from "../server/operations/index.js";
@@ -13,7 +14,6 @@ import type { Commit, TreeDetails } from "./history-log.js";
 
 /** Every edit waits for its line to be written. The history has the rest. */
 const MAX_LISTED = 10;
-const TRUNKLINE = "urn:trunkline:yang:trunkline";
 /** These change nothing, or nothing but through a commit. */
 const UNAUDITED = ["history", "check-drift", "rollback", "adopt-drift"];
 /** The parameters of our own operations that say what was acted on, and are no secrets. */

@@ -1,5 +1,6 @@
 /** /certificates of module trunkline, and the warnings before one expires. */
 import type { X509Certificate } from "node:crypto";
+import { TRUNKLINE } from "../protocol/namespaces.js";
 import { reasonOf } from "../support/log.js";
 import { tlsFingerprint } from "../transport/cert-to-name.js";
 import { LiveCredentials, type Credentials } from "../transport/live-credentials.js";
@@ -7,7 +8,6 @@ import type { TlsConnection } from "../transport/tls-connection.js";
 import { element } from "../xml/element.js";
 import type { ManagerContext } from "./context.js";
 
-const NAMESPACE = "urn:trunkline:yang:trunkline";
 const HOUR_MS = 60 * 60 * 1000;
 const DAY_MS = 24 * HOUR_MS;
 /** As ietf-crypto-types recommends: monthly for three months, weekly for four weeks, and then daily. */
@@ -89,10 +89,10 @@ export class Certificates {
       `a certificate ${msLeft > 0 ? "expires" : "expired"} on ${date}`,
     );
     server.events.publish(
-      element(NAMESPACE, "certificates", [
-        element(NAMESPACE, "certificate", [
-          element(NAMESPACE, "name", name),
-          element(NAMESPACE, "certificate-expiration", [element(NAMESPACE, "expiration-date", date)]),
+      element(TRUNKLINE, "certificates", [
+        element(TRUNKLINE, "certificate", [
+          element(TRUNKLINE, "name", name),
+          element(TRUNKLINE, "certificate-expiration", [element(TRUNKLINE, "expiration-date", date)]),
         ]),
       ]),
     );

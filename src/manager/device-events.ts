@@ -1,10 +1,10 @@
 /** What subscribers hear of devices, on OB-BAA's streams. */
 import { kindOf, mentionOf } from "../aggregator/names.js";
 import { withoutSecrets } from "../data/secrets.js";
+import { INTERFACES, MANAGER, XPON } from "../protocol/namespaces.js";
 import type { Stream } from "../server/events/streams.js";
 import { childOf, element, type XmlElement } from "../xml/element.js";
 import { formatPath } from "../yang/instance-path.js";
-import { MANAGER } from "./alarms-xml.js";
 import { FleetAlarms } from "./alarms.js";
 import type { ManagerContext } from "./context.js";
 
@@ -17,8 +17,6 @@ export const STREAMS: readonly Stream[] = [
   { name: "HA", description: "High availability. It has no events." },
 ];
 
-const INTERFACES = "urn:ietf:params:xml:ns:yang:ietf-interfaces";
-const XPON = "urn:bbf:yang:bbf-xpon";
 const ONU_STATES = "urn:bbf:yang:bbf-xpon-onu-states";
 const ONU_STATE = "urn:bbf:yang:bbf-xpon-onu-state";
 

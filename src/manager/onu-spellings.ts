@@ -1,9 +1,8 @@
 /** Requests written for OB-BAA 4.1, put into the words of 6.0. One schema cannot hold both. */
 import type { Dispatcher } from "../aggregator/dispatcher.js";
+import { MANAGER, ONU_MANAGEMENT } from "../protocol/namespaces.js";
 import { childrenOf, element, type XmlElement } from "../xml/element.js";
-import { MANAGER } from "./alarms-xml.js";
 
-const ONU = "urn:bbf:yang:obbaa:onu-management";
 const ONU_INFO = "network-manager/managed-devices/device/device-management/onu-config-info";
 const ENDPOINT =
   "network-manager/network-functions-settings/nf-client/nf-initiate/remote-endpoints/remote-endpoint";
@@ -31,7 +30,7 @@ export function acceptOldSpellings(dispatcher: Dispatcher): void {
 function respelled(parent: XmlElement, above: string): XmlElement {
   const children = parent.children.flatMap((child) => {
     const path = above + child.name;
-    if (!WAYS.has(path) || (child.namespace !== MANAGER && child.namespace !== ONU)) return child;
+    if (!WAYS.has(path) || (child.namespace !== MANAGER && child.namespace !== ONU_MANAGEMENT)) return child;
     return RESPELLINGS.get(path)?.(child, parent) ?? respelled(child, `${path}/`);
   });
   const isSame =
@@ -42,8 +41,11 @@ function respelled(parent: XmlElement, above: string): XmlElement {
 
 /** The one place of 4.1 was binding. An operation on it is one on the whole list. */
 function attachmentPoints(point: XmlElement): XmlElement[] {
-  const entry = element(ONU, point.name, [element(ONU, "name", "default"), ...point.children]);
-  const children = point.children.length > 0 ? [element(ONU, "list-type", "strict"), entry] : [];
+  const entry = element(ONU_MANAGEMENT, point.name, [
+    element(ONU_MANAGEMENT, "name", "default"),
+    ...point.children,
+  ]);
+  const children = point.children.length > 0 ? [element(ONU_MANAGEMENT, "list-type", "strict"), entry] : [];
   return [{ ...point, name: "expected-attachment-points", children }];
 }
 
@@ -53,6 +55,9 @@ function chainEntry(member: XmlElement, parent: XmlElement): XmlElement[] {
   const chain = childrenOf(parent, member.name);
   const type =
     member === chain[0] ? "vomci-function" : member === chain.at(-1) ? "olt" : "onu-management-proxy";
-  const children = [element(ONU, "nf-type", type), element(ONU, "nf-name", member.text)];
+  const children = [
+    element(ONU_MANAGEMENT, "nf-type", type),
+    element(ONU_MANAGEMENT, "nf-name", member.text),
+  ];
   return [{ ...member, text: "", children }];
 }

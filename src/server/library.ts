@@ -2,11 +2,11 @@
 import { createHash } from "node:crypto";
 import { build, findChild, type Plain } from "../data/plain.js";
 import type { Branch } from "../data/tree.js";
+import { YANG_LIBRARY } from "../protocol/namespaces.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { Module, ModuleSource, Schema } from "../yang/schema.js";
 
 export const LIBRARY_MODULE = "ietf-yang-library";
-const NAMESPACE = "urn:ietf:params:xml:ns:yang:ietf-yang-library";
 
 /** A module that the server's schema does not have. */
 export interface ForeignModule {
@@ -108,7 +108,7 @@ export class Library {
   /** The notifications that announce it as the new library. */
   changeEvents(): XmlElement[] {
     const event = (name: string, leaf: string) =>
-      element(NAMESPACE, name, [element(NAMESPACE, leaf, this.id)]);
+      element(YANG_LIBRARY, name, [element(YANG_LIBRARY, leaf, this.id)]);
     return [
       event("yang-library-change", "module-set-id"),
       ...(this.isNmda ? [event("yang-library-update", "content-id")] : []),

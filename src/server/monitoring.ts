@@ -4,7 +4,6 @@ import type { Datastores } from "./datastores.js";
 import type { Library } from "./library.js";
 import type { Counters, Session } from "./session.js";
 
-export const MONITORING = "urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring";
 const identity = (name: string): string => `ietf-netconf-monitoring:${name}`;
 
 /** RFC 6022 §2.1.5. */

@@ -3,6 +3,7 @@ import { decodeOperation } from "../data/operation.js";
 import { textAt } from "../data/plain.js";
 import { Branch } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
+import { SIMULATOR } from "../protocol/namespaces.js";
 import { OK } from "../protocol/rpc.js";
 import { unknownOperation } from "../server/server.js";
 import type { Session } from "../server/session.js";
@@ -14,8 +15,6 @@ import type { SimulatedDevice } from "./device.js";
 import type { OnuCommand } from "./polt.js";
 import { operationNamed } from "./replies.js";
 import type { RecordedRequest } from "./requests.js";
-
-export const SIMULATOR = "urn:trunkline:yang:simulator";
 
 interface Input {
   readonly session: Session;

@@ -1,12 +1,10 @@
 /** The XML files in a simulator's folder. */
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { NETCONF } from "../protocol/namespaces.js";
+import { NETCONF, NMDA } from "../protocol/namespaces.js";
 import { reasonOf } from "../support/log.js";
 import type { XmlElement } from "../xml/element.js";
 import { parseXmlFragment } from "../xml/reader.js";
-
-const NMDA = "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda";
 
 /** Hands each file's top-level nodes to `use`, in the order of the files' names. Errors name their file. */
 export function readDataFiles(

@@ -5,6 +5,7 @@ import { build, nodeAt, type Plain } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import { decodeXml } from "../../data/xml-decoder.js";
+import { ONU_MANAGEMENT } from "../../protocol/namespaces.js";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
 import { finish } from "../../support/work.js";
@@ -19,7 +20,6 @@ import {
   authenticationReport,
   discoveryResult,
   elementsOf,
-  ONU_MANAGEMENT,
   type AuthenticationStatus,
 } from "./messages.js";
 import { isInService } from "./presence.js";

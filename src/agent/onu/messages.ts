@@ -1,11 +1,10 @@
 /** The XML that ONU management sends: notifications to the north, and the action to an OLT. */
 import type { Plain } from "../../data/plain.js";
-import { YANG } from "../../protocol/namespaces.js";
+import { ONU_MANAGEMENT, YANG } from "../../protocol/namespaces.js";
 import { element, type XmlElement } from "../../xml/element.js";
 import type { Sighting } from "./expectation.js";
 import { AUTHENTICATION, inTermination } from "./presence.js";
 
-export const ONU_MANAGEMENT = "urn:bbf:yang:obbaa:onu-management";
 const VOLTMF = "urn:bbf:yang:bbf-voltmf-entity";
 const STATUSES = "urn:bbf:yang:obbaa:pmaa-onu-types";
 const MODES = "urn:bbf:yang:obbaa:xpon-onu-types";

@@ -1,8 +1,7 @@
 /** What an OLT says of its ONUs, in the words of either issue of TR-385. */
+import { INTERFACES, XPON } from "../../protocol/namespaces.js";
 import { childOf, childrenOf, element, textOf, type XmlElement } from "../../xml/element.js";
 
-export const INTERFACES = "urn:ietf:params:xml:ns:yang:ietf-interfaces";
-export const XPON = "urn:bbf:yang:bbf-xpon";
 export const AUTHENTICATION = "urn:bbf:yang:obbaa:xpon-onu-authentication";
 const ISSUE_1 = "urn:bbf:yang:bbf-xpon-onu-states";
 const ISSUE_2 = "urn:bbf:yang:bbf-xpon-onu-state";

@@ -2,11 +2,12 @@
 import { randomUUID } from "node:crypto";
 import { realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { NETCONF } from "../../data/namespaces.js";
+import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { reasonOf } from "../../support/log.js";
 import { childOf, childrenOf, element, textOf, type XmlElement } from "../../xml/element.js";
 import { operatorCommand } from "./command.js";
 import { CommandFailure, EXIT } from "./exit.js";
-import { descend, operation, TRUNKLINE } from "./requests.js";
+import { descend, operation } from "./requests.js";
 import { note, print, printJson, withProgress } from "./terminal.js";
 import { indented, printXml, readXml, sourceOf } from "./xml.js";
 

@@ -1,9 +1,10 @@
 /** The command `devices`. */
 import { NETCONF } from "../../data/namespaces.js";
+import { MANAGER, TRUNKLINE } from "../../protocol/namespaces.js";
 import { childOf, element, textOf, type XmlElement } from "../../xml/element.js";
 import { operatorCommand } from "./command.js";
 import { EXIT } from "./exit.js";
-import { descend, inEntry, MANAGER, operation, TRUNKLINE } from "./requests.js";
+import { descend, inEntry, operation } from "./requests.js";
 import type { Server } from "./server.js";
 import { note, print, printJson, printTable } from "./terminal.js";
 

@@ -1,6 +1,6 @@
 /** Reads and prints the grouping "differences" of module trunkline. */
+import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { childOf, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
-import { TRUNKLINE } from "./requests.js";
 import { print, type Colour } from "./terminal.js";
 
 export interface Differences {

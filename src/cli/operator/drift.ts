@@ -1,13 +1,14 @@
 /** The command `drift`. */
 import { YANG } from "../../data/namespaces.js";
 import { RpcFailure } from "../../data/rpc-error.js";
+import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { element, type XmlElement } from "../../xml/element.js";
 import { flag } from "../options.js";
 import { operatorCommand } from "./command.js";
 import { byName, devicesOf } from "./devices.js";
 import { differencesIn, printDifferences, type Differences } from "./differences.js";
 import { CommandFailure, EXIT } from "./exit.js";
-import { inEntry, operation, TRUNKLINE, type Input } from "./requests.js";
+import { inEntry, operation, type Input } from "./requests.js";
 import { note, print, printJson, printTable, withProgress } from "./terminal.js";
 
 const MAX_SESSIONS = 8;

@@ -1,10 +1,11 @@
 /** The commands `history` and `rollback`. */
+import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { childOf, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
 import { flag, wholeNumber } from "../options.js";
 import { operatorCommand } from "./command.js";
 import { differencesIn, printDifferences } from "./differences.js";
 import { CommandFailure, EXIT } from "./exit.js";
-import { operation, TRUNKLINE, type Input } from "./requests.js";
+import { operation, type Input } from "./requests.js";
 import type { Server } from "./server.js";
 import { note, print, printJson, printTable } from "./terminal.js";
 import { indented } from "./xml.js";

@@ -1,7 +1,5 @@
+import { MANAGER } from "../../protocol/namespaces.js";
 import { childOf, element, type XmlElement } from "../../xml/element.js";
-
-export const TRUNKLINE = "urn:trunkline:yang:trunkline";
-export const MANAGER = "urn:bbf:yang:obbaa:network-manager";
 
 /** Parameters by name. `true` is a leaf of type empty; `false` and undefined are left out. */
 export type Input = Readonly<Record<string, string | number | boolean | readonly XmlElement[] | undefined>>;

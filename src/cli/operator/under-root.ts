@@ -1,11 +1,11 @@
 /** Turns a request for a device into one for the aggregator. */
 import { NETCONF, YANG } from "../../data/namespaces.js";
+import { MANAGER, NMDA } from "../../protocol/namespaces.js";
 import { attributeOf, element, type XmlElement } from "../../xml/element.js";
 import { literal } from "../../yang/types/path-syntax.js";
 import { CommandFailure, EXIT } from "./exit.js";
-import { inEntry, MANAGER } from "./requests.js";
+import { inEntry } from "./requests.js";
 
-const NMDA = "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda";
 const READS = ["get", "get-config", "get-data"];
 const WRITES = ["edit-config", "edit-data", "copy-config", "validate"];
 const OF_THE_SERVER = [

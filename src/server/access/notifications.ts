@@ -1,12 +1,10 @@
 /** RFC 8341 §3.4.6, and for a notification inside data or under a mount point, §3.4.5. */
+import { ALARMS, BASE_NOTIFICATIONS } from "../../protocol/namespaces.js";
 import { finish } from "../../support/work.js";
 import { childOf, type XmlElement } from "../../xml/element.js";
-import { BASE_NOTIFICATIONS } from "../events/base-events.js";
 import { readPath } from "./path.js";
 import { readableXml } from "./reading.js";
 import type { XmlPlace } from "./xml-place.js";
-
-const ALARMS = "urn:ietf:params:xml:ns:yang:ietf-alarms";
 
 /** What a user gets of an event. `origin` is the mount point of one that came from there, and does not say so. */
 export function readableEvent(content: XmlElement, top: XmlPlace, origin?: XmlPlace): XmlElement | undefined {

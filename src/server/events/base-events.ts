@@ -1,5 +1,6 @@
 import { writePath } from "../../data/xml-encoder.js";
 import type { Staged } from "../../datastore/stored-tree.js";
+import { BASE_NOTIFICATIONS } from "../../protocol/namespaces.js";
 import { element, type XmlElement } from "../../xml/element.js";
 import type { XmlContent } from "../../xml/writer.js";
 import type { Caller, TreeChange } from "../backend.js";
@@ -7,8 +8,6 @@ import type { ConfirmEvent, DatastoreObserver } from "../datastores.js";
 import type { Termination } from "../session.js";
 import { editRecords } from "./edit-records.js";
 import type { EventStreams } from "./streams.js";
-
-export const BASE_NOTIFICATIONS = "urn:ietf:params:xml:ns:yang:ietf-netconf-notifications";
 
 export interface CapabilityChange {
   readonly added?: readonly string[];

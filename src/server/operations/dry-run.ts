@@ -6,7 +6,7 @@ import { build, childNamed, type Plain } from "../../data/plain.js";
 import { AnyContent, Branch } from "../../data/tree.js";
 import { writeChildren, writeEdit } from "../../data/xml-encoder.js";
 import { elementsOf, masked } from "../../protocol/masking.js";
-import { NETCONF } from "../../protocol/namespaces.js";
+import { NETCONF, TRUNKLINE } from "../../protocol/namespaces.js";
 import { invalidParameter, type Parameters } from "../../protocol/parameters.js";
 import { OK } from "../../protocol/rpc.js";
 import { append } from "../../support/maps.js";
@@ -19,7 +19,6 @@ import { readableDifferences } from "../access/reading.js";
 import type { Rights } from "../access/rights.js";
 import type { Backend, TreeChange } from "../backend.js";
 
-const TRUNKLINE = "urn:trunkline:yang:trunkline";
 const MAX_LINES = 100_000;
 
 /** The name for `Parameters`, if the server's schema has it. */

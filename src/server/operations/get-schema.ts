@@ -1,8 +1,8 @@
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
+import { MONITORING } from "../../protocol/namespaces.js";
 import { invalidParameter, Parameters } from "../../protocol/parameters.js";
 import { printYang } from "../../yang/printers/yang.js";
 import type { ModuleSource } from "../../yang/schema.js";
-import { MONITORING } from "../monitoring.js";
 import type { Handler, ServerParts } from "./context.js";
 
 /** RFC 6022 §3.1. It also serves the modules that are mounted. */

@@ -1,12 +1,11 @@
 import { refusal } from "../../data/rpc-error.js";
-import { NETCONF, NOTIFICATION } from "../../protocol/namespaces.js";
+import { MONITORING, NETCONF, NMDA, NOTIFICATION } from "../../protocol/namespaces.js";
 import type { XmlElement } from "../../xml/element.js";
 import { createSubscription } from "../events/subscription.js";
-import { MONITORING } from "../monitoring.js";
 import { Session } from "../session.js";
 import type { Handler } from "./context.js";
 import { getSchema } from "./get-schema.js";
-import { editData, getData, NMDA } from "./nmda.js";
+import { editData, getData } from "./nmda.js";
 import { get, getConfig } from "./read.js";
 import { closeSession, killSession, lock, unlock } from "./sessions.js";
 import {

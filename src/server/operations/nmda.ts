@@ -1,6 +1,7 @@
 /** RFC 8526. */
 import { refusal } from "../../data/rpc-error.js";
 import { xpathFilter, type Filter } from "../../protocol/filter.js";
+import { NMDA } from "../../protocol/namespaces.js";
 import { datastoreIn, Parameters, protocolError } from "../../protocol/parameters.js";
 import { OK } from "../../protocol/rpc.js";
 import type { XmlElement } from "../../xml/element.js";
@@ -8,8 +9,6 @@ import { retrieve } from "../retrieval.js";
 import type { Handler, ServerParts } from "./context.js";
 import { dataReply, defaultsMode, WITH_DEFAULTS } from "./read.js";
 import { defaultOperation } from "./write.js";
-
-export const NMDA = "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda";
 
 /** §3.1.1. Intended is the same as running. */
 export const getData: Handler = async (operation, caller, server) => {
