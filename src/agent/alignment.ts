@@ -2,12 +2,15 @@
 import { withDefaults } from "../data/defaults.js";
 import { diff, type Difference } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
+import { isCryptHash } from "../data/secrets.js";
 import { Branch, hasEntries, type Instance } from "../data/tree.js";
 import { decodeXml } from "../data/xml-decoder.js";
 import { applyDelta, nodesTouchedBy } from "../datastore/delta.js";
+import { clearTextIn, matchesHash } from "../support/crypt.js";
 import { paced, type Work } from "../support/work.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { DataNode, ParentNode } from "../yang/schema.js";
+import { textOfValue, type Value } from "../yang/types/value.js";
 import type { DeviceLink } from "./link.js";
 
 /**
@@ -28,7 +31,7 @@ export async function findRepairs(
     const actual = yield* decodeLeniently(stored.schema, found);
     let wanted = actual;
     for (const delta of deletions) wanted = yield* applyDelta(wanted, delta, true);
-    return yield* diff(actual, yield* overlay(wanted, stored));
+    return yield* withoutHashing(yield* diff(actual, yield* overlay(wanted, stored)));
   }
   return paced(compare());
 }
@@ -73,9 +76,30 @@ export async function findDrift(
   const found = await readSubtrees(link, stored, held);
   function* compare(): Work<Difference[]> {
     const trimmed = (tree: Branch) => withDefaults(tree, "trim", { state: false });
-    return yield* diff(yield* trimmed(stored), yield* trimmed(yield* decodeLeniently(stored.schema, found)));
+    const actual = yield* trimmed(yield* decodeLeniently(stored.schema, found));
+    return yield* withoutHashing(yield* diff(yield* trimmed(stored), actual));
   }
   return paced(compare());
+}
+
+/** RFC 7317 §5: a device keeps the hash of a password that it was sent in clear text, and that is no difference. */
+function* withoutHashing(differences: readonly Difference[]): Work<Difference[]> {
+  const kept: Difference[] = [];
+  for (const difference of differences) {
+    if (difference.children.length > 0) {
+      const children = yield* withoutHashing(difference.children);
+      if (children.length > 0 || difference.position) kept.push({ ...difference, children });
+    } else if (!(yield* isOnePassword(difference))) kept.push(difference);
+  }
+  return kept;
+}
+
+function* isOnePassword({ node, before, after }: Difference): Work<boolean> {
+  if (!isCryptHash(node) || before === undefined || after === undefined) return false;
+  const [one, other] = [textOfValue(before as Value), textOfValue(after as Value)];
+  const [password, hash] =
+    clearTextIn(one) === undefined ? [clearTextIn(other), one] : [clearTextIn(one), other];
+  return password !== undefined && (yield* matchesHash(password, hash));
 }
 
 async function readSubtrees(

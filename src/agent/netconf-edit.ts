@@ -1,7 +1,7 @@
 /** How an edit gets into a NETCONF device, by what the device offers. */
 import { LinkError, type NetconfClient } from "../client/client.js";
 import { refusal, RpcFailure } from "../data/rpc-error.js";
-import { scrubbed, secretsInDifferences, secretsInXml } from "../data/scrub.js";
+import { scrubbing, secretsInDifferences, secretsInXml } from "../data/scrub.js";
 import { writeEdit } from "../data/xml-encoder.js";
 import { BASE_1_1 } from "../protocol/namespaces.js";
 import type { XmlContent, XmlWriter } from "../xml/writer.js";
@@ -150,19 +150,12 @@ async function editConfig(client: NetconfClient, target: Datastore, edit: Device
   });
 }
 
-/** A device's refusal may quote what it was sent. */
 async function requestAbout(edit: DeviceEdit, client: NetconfClient, operation: XmlContent): Promise<void> {
-  try {
-    await client.request(operation, edit);
-  } catch (thrown) {
-    if (!(thrown instanceof RpcFailure)) throw thrown;
-    const secrets = Array.from(
-      "differences" in edit
-        ? secretsInDifferences(edit.differences)
-        : secretsInXml(edit.config, edit.schema.root),
-    );
-    throw new RpcFailure(thrown.errors.map((error) => scrubbed(error, secrets)));
-  }
+  await scrubbing(client.request(operation, edit), () =>
+    "differences" in edit
+      ? secretsInDifferences(edit.differences)
+      : secretsInXml(edit.config, edit.schema.root),
+  );
 }
 
 /** RFC 6241 §8.7. If the device will not, the edit still holds, and alignment restores it after a reboot. */

@@ -1,7 +1,6 @@
 import { NetconfClient, type Tap } from "../client/client.js";
 import { writeOperation, type Operation } from "../data/operation.js";
 import { RpcFailure } from "../data/rpc-error.js";
-import { scrubbing, secretsInBranch, secretsInXml } from "../data/scrub.js";
 import type { Connection } from "../protocol/connection.js";
 import { BASE_NOTIFICATIONS, NETCONF, NOTIFICATION, YANG } from "../protocol/namespaces.js";
 import { childOf, textOf, type XmlElement } from "../xml/element.js";
@@ -55,7 +54,7 @@ export class NetconfLink implements DeviceLink {
   }
 
   async invoke(operation: Operation | XmlElement, schema: Schema): Promise<readonly XmlElement[]> {
-    const sent = this.client.request(
+    const reply = await this.client.request(
       function* (out) {
         if (!("parameters" in operation)) return void out.element(operation);
         // RFC 7950 §7.15.2.
@@ -64,11 +63,6 @@ export class NetconfLink implements DeviceLink {
         if (operation.path.length > 0) out.close();
       },
       { schema },
-    );
-    const reply = await scrubbing(sent, () =>
-      "parameters" in operation
-        ? secretsInBranch(operation.parameters)
-        : secretsInXml(operation.namespace === YANG ? operation.children : [operation], schema.root),
     );
     return reply.children.filter(
       ({ name, namespace }) => !(namespace === NETCONF && (name === "ok" || name === "rpc-error")),

@@ -5,6 +5,7 @@ import type { ProcessorRequest } from "../aggregator/processor.js";
 import { LinkError } from "../client/client.js";
 import { removes } from "../data/edit-attributes.js";
 import { refusal, RpcFailure, unlessRefused } from "../data/rpc-error.js";
+import { scrubbing, secretsInBranch, secretsInXml } from "../data/scrub.js";
 import { qualified } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
@@ -37,7 +38,8 @@ export async function invoke(agent: DeviceAgent, content: XmlElement): Promise<F
     if (!mayNeedState || !agent.connected) throw error;
     await validateAgainst(await agent.operational(undefined));
   });
-  return answered(agent, agent.requireConnected().link.invoke(operation, schema));
+  const reply = answered(agent, agent.requireConnected().link.invoke(operation, schema));
+  return scrubbing(reply, () => secretsInBranch(operation.parameters));
 }
 
 /** Passes a request on without validating or storing it. */
@@ -71,7 +73,8 @@ export async function relay(agent: DeviceAgent, request: ProcessorRequest): Prom
   refuseReserved(content);
   // Only the schema can tell an action from an rpc. What it does not know is taken for an rpc.
   const isAction = dataChild(root, content.namespace, content.name) !== undefined;
-  return answered(agent, link.invoke(isAction ? element(YANG, "action", [content]) : content, schema));
+  const reply = answered(agent, link.invoke(isAction ? element(YANG, "action", [content]) : content, schema));
+  return scrubbing(reply, () => secretsInXml([content], root));
 }
 
 /** What the adapter can read becomes a tree, for filters and access control to work on. The rest passes as it is. */

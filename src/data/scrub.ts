@@ -1,11 +1,12 @@
 /** Keeps secrets out of errors that may quote them, as those of devices do. */
+import { clearTextIn } from "../support/crypt.js";
 import type { XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import { dataChild, type DataNode, type ParentNode } from "../yang/schema.js";
 import { textOfValue } from "../yang/types/value.js";
 import type { Difference } from "./diff.js";
 import type { Entries } from "./entries.js";
-import type { RpcError } from "./rpc-error.js";
+import { RpcFailure, type RpcError } from "./rpc-error.js";
 import { hasSecretKey, isMasked, MASK } from "./secrets.js";
 import { AnyContent, Branch, hasEntries, type Instance } from "./tree.js";
 
@@ -13,7 +14,10 @@ import { AnyContent, Branch, hasEntries, type Instance } from "./tree.js";
 export function scrubbed(error: RpcError, values: readonly string[] = []): RpcError {
   const steps = [error.path ?? [], ...(error.nonUnique ?? [])].flat();
   const inPaths = steps.flatMap(({ node, keys = [] }) => (hasSecretKey(node) ? keys : []));
-  const secrets = [...new Set([...values, ...inPaths])].filter(Boolean).sort((a, b) => b.length - a.length);
+  const passwords = values.flatMap((value) => clearTextIn(value) ?? []);
+  const secrets = [...new Set([...values, ...passwords, ...inPaths])]
+    .filter(Boolean)
+    .sort((a, b) => b.length - a.length);
   if (secrets.length === 0) return error;
   const scrub = (text: string): string => secrets.reduce(without, text);
   const scrubElement = (element: XmlElement): XmlElement => ({
@@ -29,6 +33,17 @@ export function scrubbed(error: RpcError, values: readonly string[] = []): RpcEr
     nonUnique: error.nonUnique?.map(untilSecret),
     info: error.info?.map(scrubElement),
   };
+}
+
+/** A refusal may quote what was sent. Its secrets are looked for only then. */
+export async function scrubbing<T>(reply: Promise<T>, secretsSent: () => Iterable<string>): Promise<T> {
+  try {
+    return await reply;
+  } catch (thrown) {
+    if (!(thrown instanceof RpcFailure)) throw thrown;
+    const secrets = [...secretsSent()];
+    throw new RpcFailure(thrown.errors.map((error) => scrubbed(error, secrets)));
+  }
 }
 
 /** A very short secret would be found inside of every other word. */
@@ -50,19 +65,22 @@ export function* secretsInDifferences(differences: readonly Difference[]): Gener
   }
 }
 
+export function* secretsInBranch(branch: Branch): Generator<string> {
+  for (const [child, member] of branch.members())
+    for (const each of hasEntries(child) ? (member as Entries).values() : [member as Instance])
+      yield* secretsIn(child, each);
+}
+
 function* secretsIn(node: DataNode, instance: Instance): Generator<string> {
-  if (instance instanceof Branch) {
-    for (const [child, member] of instance.members())
-      for (const each of hasEntries(child) ? (member as Entries).values() : [member as Instance])
-        yield* secretsIn(child, each);
-  } else if (!(instance instanceof AnyContent) && isMasked(node)) {
-    yield textOfValue(instance);
-  }
+  if (instance instanceof Branch) yield* secretsInBranch(instance);
+  else if (!(instance instanceof AnyContent) && isMasked(node)) yield textOfValue(instance);
 }
 
 export function* secretsInXml(elements: readonly XmlElement[], parent: ParentNode): Generator<string> {
   for (const { namespace, name, text, children } of elements) {
-    const node = dataChild(parent, namespace, name);
+    const node =
+      dataChild(parent, namespace, name) ??
+      parent.operations.find((each) => each.name === name && each.module.namespace === namespace)?.input;
     if (node && "children" in node) yield* secretsInXml(children, node);
     else if (node && isMasked(node)) yield text.trim();
   }

@@ -29,7 +29,11 @@ function isMarkedSecret(node: SchemaNode): boolean {
 
 /** Whether its value must not be shown in a log, a diff or an error. A password hash counts, marked or not. */
 export function isMasked(node: SchemaNode): boolean {
-  return isSecret(node) || ("type" in node && node.type.typedefs.includes("iana-crypt-hash:crypt-hash"));
+  return isSecret(node) || isCryptHash(node);
+}
+
+export function isCryptHash(node: SchemaNode): boolean {
+  return "type" in node && node.type.typedefs.includes("iana-crypt-hash:crypt-hash");
 }
 
 /** Whether a path to one of its entries would show a secret. */

@@ -2,14 +2,13 @@
 import { entriesAt, nodesAlong, textAt, withMemberAt } from "../data/plain.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import { stepTo, type Branch } from "../data/tree.js";
-import { faultOfHash, hashPassword, MAX_PASSWORD_BYTES } from "../support/crypt.js";
+import { clearTextIn, faultOfHash, hashPassword, MAX_PASSWORD_BYTES } from "../support/crypt.js";
 import type { Work } from "../support/work.js";
 import { faultOfUserKey } from "../transport/ssh-user-key.js";
 import type { InstancePath } from "../yang/instance-path.js";
 
 export const SYSTEM = "urn:ietf:params:xml:ns:yang:ietf-system";
 const USERS = "ietf-system:system/authentication/user";
-const CLEAR_TEXT = "$0$";
 
 /** Entries are immutable, so each is looked at once. */
 const settled = new WeakSet<Branch>();
@@ -47,16 +46,17 @@ export function* settleUsers(edited: Branch): Work<Branch> {
     const fault = password === undefined ? undefined : faultOfPassword(password);
     if (fault !== undefined)
       throw invalid(pathTo(edited, "password", nameOf(user)), `the password of user ${nameOf(user)}`, fault);
-    if (password?.startsWith(CLEAR_TEXT))
-      tree = withPassword(tree, nameOf(user), yield* hashPassword(password.slice(CLEAR_TEXT.length)));
+    const clearText = clearTextIn(password ?? "");
+    if (clearText !== undefined) tree = withPassword(tree, nameOf(user), yield* hashPassword(clearText));
     else settled.add(user);
   }
   return tree;
 }
 
 function faultOfPassword(password: string): string | undefined {
-  if (!password.startsWith(CLEAR_TEXT)) return faultOfHash(password);
-  const bytes = Buffer.byteLength(password) - CLEAR_TEXT.length;
+  const clearText = clearTextIn(password);
+  if (clearText === undefined) return faultOfHash(password);
+  const bytes = Buffer.byteLength(clearText);
   return bytes === 0 || bytes > MAX_PASSWORD_BYTES
     ? `it must have from 1 to ${MAX_PASSWORD_BYTES} bytes`
     : undefined;

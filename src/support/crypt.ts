@@ -4,11 +4,17 @@ import type { Work } from "./work.js";
 
 /** The work grows with the square of the length. */
 export const MAX_PASSWORD_BYTES = 1024;
+const CLEAR_TEXT = "$0$";
 const MIN_ROUNDS = 1000;
 const DEFAULT_ROUNDS = 5000;
 const MAX_ROUNDS = 1_000_000;
 const HASH = /^(?<setting>\$(?<id>[56])\$(?:rounds=(?<rounds>[0-9]+)\$)?(?<salt>[\w./]{1,16}))\$[\w./]+$/;
 const DIGITS = "./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+
+/** RFC 7317 §5: the password in a value that its server is yet to hash. */
+export function clearTextIn(value: string): string | undefined {
+  return value.startsWith(CLEAR_TEXT) ? value.slice(CLEAR_TEXT.length) : undefined;
+}
 
 /** Why no password can be checked against a hash, if that is so. */
 export function faultOfHash(hash: string): string | undefined {

@@ -19,7 +19,10 @@ import { resources } from "../support/resources.js";
 const VAULT = `module vault {
   yang-version 1.1; namespace "urn:vault"; prefix v;
   import ietf-netconf-acm { prefix nacm; }
+  import iana-crypt-hash { prefix ianach; }
+  rpc open { input { leaf code { nacm:default-deny-all; type string; } } }
   container vault {
+    leaf password { type ianach:crypt-hash; }
     leaf pin { nacm:default-deny-all; type string { length "8..20"; } }
     leaf same { nacm:default-deny-all; type leafref { path "../pin"; } }
     list community { key name; leaf name { nacm:default-deny-all; type string; } }
@@ -30,6 +33,7 @@ const DESCRIPTOR = `<Adapter xmlns="http://www.bbf.org/obbaa/schemas/adapter/1.0
   type="LAB" interfaceVersion="1.0" model="vault" vendor="trunkline"/>`;
 
 const vault = (content) => mounted("a", `<vault xmlns="urn:vault">${content}</vault>`);
+const action = (content) => `<action xmlns="urn:ietf:params:xml:ns:yang:1">${content}</action>`;
 const community = (name, attributes = "") => `<community${attributes}><name>${name}</name></community>`;
 
 describe("secrets", () => {
@@ -37,7 +41,11 @@ describe("secrets", () => {
   let [server, simulator, session, dataDir, logged] = [];
 
   beforeEach(async () => {
-    const adapter = use.folder({ "yang/vault.yang": VAULT, "model/device-adapter.xml": DESCRIPTOR });
+    const adapter = use.folder({
+      "model/shipped-modules.txt": "iana-crypt-hash\n",
+      "yang/vault.yang": VAULT,
+      "model/device-adapter.xml": DESCRIPTOR,
+    });
     [dataDir, logged] = [join(use.folder(), "data"), []];
     simulator = await use.simulator({
       yangDir: adapter,
@@ -102,5 +110,36 @@ describe("secrets", () => {
     simulator.devices[0].refuse({ message: "I do not like SECRET-pin" });
     const error = await refused(session.edit(vault("<pin>SECRET-pin</pin>")));
     assert.include(error.message, "I do not like ********");
+  });
+
+  it("are taken out of a refusal that quotes a password without its $0$", async () => {
+    simulator.devices[0].refuse({ message: "SECRET-word is too weak" });
+    const error = await refused(session.edit(vault("<password>$0$SECRET-word</password>")));
+    assert.include(error.message, "******** is too weak");
+  });
+
+  it("are taken out of the refusal of an rpc, and so of the log", async () => {
+    simulator.devices[0].refuse({ operation: "open", message: "SECRET-code is wrong" });
+    const open = mounted("a", '<open xmlns="urn:vault"><code>SECRET-code</code></open>');
+    assert.include((await refused(session.rpc(action(open)))).message, "******** is wrong");
+    assert.notInclude(logged.join(), "SECRET");
+  });
+
+  it("have not drifted when the device only hashes a password", async () => {
+    // From `openssl passwd -6 -salt saltsalt hunter22`.
+    const hash =
+      "$6$saltsalt$5mR43xQaRO8UqNJiGE2zcmprBTlO9lTdMHosy2oRT70EPekI6VsnFfjuo.EkgAwlkxAXJglqAax0P4w5f3EVa.";
+    const direct = await use.session(simulator.ports[0], { password: "SECRET-login" });
+    const act = (name) =>
+      session.rpc(action(devices(device("a", `<${name} xmlns="urn:trunkline:yang:trunkline"/>`))));
+    const driftOf = async (password) => {
+      await session.edit(vault(`<password>$0$${password}</password>`));
+      await direct.edit(`<vault xmlns="urn:vault"><password>${hash}</password></vault>`);
+      return texts(await act("check-drift"), "path");
+    };
+    assert.deepEqual(await driftOf("another"), ["/vault:vault/password"]);
+    assert.isEmpty(await driftOf("hunter22"));
+    await act("repair-drift");
+    assert.deepEqual(texts(await direct.getConfig(), "password"), [hash]);
   });
 });
