@@ -48,7 +48,7 @@ function* linesOfWhole(
   key: string | undefined,
   instance: Instance,
   parent: InstancePath,
-): Generator<DifferenceLine> {
+): Generator<DifferenceLine, void, void> {
   const side = operation === "create" ? "after" : "before";
   if (isOpaque(node)) return yield { operation, path: [...parent, { node }], [side]: MASK };
   const path = [...parent, stepTo(node, key)];

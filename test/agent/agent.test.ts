@@ -1,4 +1,5 @@
 import { assert } from "chai";
+import { pino } from "pino";
 import { ethernet, interfaceNames, interfaces, system, without } from "../support/lab.js";
 import {
   device,
@@ -131,7 +132,7 @@ describe("a device's agent", () => {
 
   it("dials nothing outside the device networks", async () => {
     const lines = [];
-    const log = { child: () => log, info() {}, debug() {}, error() {}, warn: (line) => lines.push(line) };
+    const log = pino({ level: "warn" }, { write: (line) => lines.push(JSON.parse(line).msg) });
     const session = await use.session((await use.trunkline({ deviceNetworks: ["127.0.0.2/32"], log })).port);
     await session.edit(devices(device("a", management((await use.simulator()).ports[0]))));
     await eventually(() => assert.include(lines, "cannot connect: 127.0.0.1 is outside --device-networks"));

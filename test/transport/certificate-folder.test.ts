@@ -1,7 +1,7 @@
 import { assert } from "chai";
 import { readFileSync, writeFileSync } from "node:fs";
 import { CertificateFolder } from "../../src/transport/certificate-folder.js";
-import { caller, login, makeCertificates, newDevices, newDuids, reasonFor } from "../support/call-home.js";
+import { makeCertificates } from "../support/call-home.js";
 import { resources } from "../support/resources.js";
 
 describe("a folder of certificates", () => {

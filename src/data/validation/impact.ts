@@ -223,7 +223,7 @@ function keysOf(parent: Cursor, node: ListNode | LeafListNode): (string | undefi
   return entries ? [...entries.keys()] : parent.childrenOf(node).map(({ key }) => key);
 }
 
-function* keysIn(changes: Iterable<KeyChange<unknown>>): Generator<string> {
+function* keysIn(changes: Iterable<KeyChange<unknown>>): Iterable<string> {
   for (const [key] of changes) yield key;
 }
 
