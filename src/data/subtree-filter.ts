@@ -114,13 +114,17 @@ export function namesNamespace({ namespace }: XmlElement, wanted: string): boole
   return namespace === wanted || namespace === "" || namespace === NETCONF;
 }
 
+/** §6.2.5. */
+export function isContentMatch({ children, text }: XmlElement): boolean {
+  return children.length === 0 && text.trim() !== "";
+}
+
 /** Whether a filter may select something at or below a path of nodes, so that it is worth producing. */
 export function mayTouch(
   filter: readonly XmlElement[] | undefined,
   [node, ...below]: readonly DataNode[],
 ): boolean {
   if (!filter || !node) return true;
-  const isContentMatch = ({ children, text }: XmlElement) => children.length === 0 && text.trim() !== "";
   return filter.some(
     (element) =>
       element.name === node.name &&
@@ -153,7 +157,7 @@ function resolve(parent: ParentNode, elements: readonly XmlElement[]): SiblingSe
     const nodes = hasAttributes
       ? []
       : namesakes.filter(({ module }) => namesNamespace(element, module.namespace));
-    if (element.children.length === 0 && element.text.trim() !== "") {
+    if (isContentMatch(element)) {
       matches.push(nodes.flatMap((node) => contentMatches(node, element)));
       continue;
     }

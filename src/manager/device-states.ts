@@ -4,7 +4,7 @@ import type { DeviceStatus, FleetEvents } from "../aggregator/processor.js";
 import { Entries } from "../data/entries.js";
 import { overlay } from "../data/patch.js";
 import { build, textAt } from "../data/plain.js";
-import { namesNamespace } from "../data/subtree-filter.js";
+import { isContentMatch, namesNamespace } from "../data/subtree-filter.js";
 import type { Branch } from "../data/tree.js";
 import { remembered } from "../support/maps.js";
 import type { Work } from "../support/work.js";
@@ -123,10 +123,6 @@ export function namesPicked(
       return key !== undefined;
     });
   return picksByName(filter, 0) ? [...new Set(names)] : undefined;
-}
-
-function isContentMatch({ children, text }: XmlElement): boolean {
-  return children.length === 0 && text.trim() !== "";
 }
 
 function stateOf(entry: Branch, status: DeviceStatus | undefined, isNetconf: boolean | undefined): Branch {

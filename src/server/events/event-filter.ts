@@ -1,5 +1,5 @@
 /** RFC 5277 §3.6. Filters work on XML, since an event may come from a module that the server has no schema for. */
-import { namesNamespace } from "../../data/subtree-filter.js";
+import { isContentMatch, namesNamespace } from "../../data/subtree-filter.js";
 import { sameValue } from "../../data/xml-names.js";
 import { asFilterFailure, bindXPath, type Filter } from "../../protocol/filter.js";
 import { attributeOf, element, type XmlElement } from "../../xml/element.js";
@@ -45,10 +45,6 @@ function selects(filter: XmlElement, data: XmlElement): boolean {
   if (!matches.every(isFound)) return false;
   // A content match selects itself, but by RFC 5277 §3.6 and §5.1 not an event that lacks a value asked for below.
   return others.some(isFound) || (matches.length > 0 && !others.some(asksForValue));
-}
-
-function isContentMatch({ children, text }: XmlElement): boolean {
-  return children.length === 0 && text.trim() !== "";
 }
 
 function asksForValue(filter: XmlElement): boolean {
