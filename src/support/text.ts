@@ -28,9 +28,16 @@ export function detached(text: string): string {
   return text.length < SHORTEST_SLICE ? text : Buffer.from(text).toString();
 }
 
+/** V8 keeps one detached copy of each property name, and compares two such copies without reading them. */
+export function interned(text: string): string {
+  const holder = Object.create(null) as Record<string, true>;
+  holder[text] = true;
+  return Object.keys(holder)[0] ?? text;
+}
+
 /** Joins a long text as it grows, so that no single step has millions of pieces to put together. */
 export class TextBuilder {
-  private static readonly PIECES_PER_BLOCK = 4096;
+  private static readonly PIECES_PER_BLOCK = 512;
   private readonly blocks: string[] = [];
   private pieces: string[] = [];
 

@@ -38,8 +38,8 @@ export function element(
 }
 
 /** The element without its content, which can then be freed. */
-export function startTagOf(source: XmlElement): XmlElement {
-  return { ...source, children: [], text: "", mixed: undefined };
+export function startTagOf({ namespace, name, attributes, scope, line }: XmlElement): XmlElement {
+  return { namespace, name, attributes, children: [], text: "", scope, line };
 }
 
 /** The first child of this name, in the parent's namespace unless another is given. */

@@ -1,5 +1,5 @@
 /** Namespaces in XML 1.0. Messages repeat the same few names and declarations, so all readers share them. */
-import { detached } from "../support/text.js";
+import { detached, interned } from "../support/text.js";
 import type { NamespaceScope } from "./element.js";
 
 export interface QualifiedName {
@@ -31,7 +31,7 @@ export function splitName(text: string): QualifiedName | undefined {
   const [, prefix = "", name] = QUALIFIED_NAME.exec(own) ?? [];
   if (name === undefined) return undefined;
   if (names.size >= MAX_KNOWN_NAMES) names.clear();
-  const split = { prefix, name };
+  const split = { prefix: interned(prefix), name: interned(name) };
   names.set(own, split);
   return split;
 }
@@ -46,20 +46,31 @@ export function faultOfDeclaration([prefix, namespace]: Declaration): string | u
   return undefined;
 }
 
-/** The scope inside an element, and about how much new memory that took. */
-export function scopeWith(
-  outer: NamespaceScope,
-  declarations: readonly Declaration[],
-): [scope: NamespaceScope, bytes: number] {
-  let key = "";
-  for (const [prefix, namespace] of declarations) key += `${prefix}=${namespace}\0`;
-  const known = scopes.get(outer)?.get(key);
-  if (known) return [known, 0];
+/** Those of one start tag. */
+export class Declarations {
+  readonly defaultNamespace: string | undefined;
+  private readonly key: string = "";
 
-  const scope = Object.create(outer) as Record<string, string>;
-  for (const [prefix, namespace] of declarations) scope[prefix] = detached(namespace);
-  const bytes = BYTES_PER_SCOPE + declarations.length * BYTES_PER_DECLARATION + 2 * key.length;
-  if ((knownScopeBytes += bytes) > MAX_KNOWN_SCOPE_BYTES) [scopes, knownScopeBytes] = [new WeakMap(), bytes];
-  scopes.set(outer, (scopes.get(outer) ?? new Map<string, NamespaceScope>()).set(detached(key), scope));
-  return [scope, bytes];
+  constructor(private readonly all: readonly Declaration[]) {
+    for (const [prefix, namespace] of all) {
+      this.key += `${prefix}=${namespace}\0`;
+      if (prefix === "") this.defaultNamespace = interned(namespace);
+    }
+  }
+
+  /** The scope inside the element. What new memory that takes is added to the account. */
+  inside(outer: NamespaceScope, account: { bytes: number }): NamespaceScope {
+    const { all, key } = this;
+    const known = scopes.get(outer)?.get(key);
+    if (known) return known;
+
+    const scope = Object.create(outer) as Record<string, string>;
+    for (const [prefix, namespace] of all) scope[prefix] = interned(namespace);
+    const bytes = BYTES_PER_SCOPE + all.length * BYTES_PER_DECLARATION + 2 * key.length;
+    account.bytes += bytes;
+    if ((knownScopeBytes += bytes) > MAX_KNOWN_SCOPE_BYTES)
+      [scopes, knownScopeBytes] = [new WeakMap(), bytes];
+    scopes.set(outer, (scopes.get(outer) ?? new Map<string, NamespaceScope>()).set(detached(key), scope));
+    return scope;
+  }
 }

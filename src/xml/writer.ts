@@ -17,10 +17,11 @@ const ESCAPES: Readonly<Record<string, string>> = {
 /* eslint-disable no-control-regex -- XML 1.0 §2.2 has no way to write these, so they become U+FFFD. */
 const SPECIAL_IN_TEXT = /[&<>\r\0-\x08\v\f\x0e-\x1f\ufffe\uffff]/g;
 const SPECIAL_IN_ATTRIBUTE = /[&<>"\0-\x1f\ufffe\uffff]/g;
+const SPECIAL_ANYWHERE = /[&<>"\0-\x1f\ufffe\uffff]/;
 /* eslint-enable no-control-regex */
 
 function escape(text: string, special: RegExp): string {
-  if (text.search(special) < 0) return text;
+  if (!SPECIAL_ANYWHERE.test(text)) return text;
   // V8 lists all matches before it replaces any, which for a huge text takes more memory than there is.
   const SLICE = 64 * 1024;
   let escaped = "";
@@ -36,7 +37,9 @@ function escape(text: string, special: RegExp): string {
 export class XmlWriter {
   private written = "";
   private readonly names: string[] = [];
-  private readonly namespaces: string[] = [];
+  /** The default namespace here, and outside of each open element. */
+  private namespace = "";
+  private readonly outerNamespaces: string[] = [];
   /** The prefixes declared in the start tag that is still open. */
   private declared: Map<string, string> | undefined;
   private last: "start-tag" | "text" | "end-tag" | undefined;
@@ -49,14 +52,15 @@ export class XmlWriter {
 
   /** Starts an element, in its parent's namespace unless another is given. */
   open(name: string, namespace?: string): this {
-    const inherited = this.namespaces.at(-1) ?? "";
+    const inherited = this.namespace;
     if (this.last === "start-tag") this.written += ">";
     if (this.indent && this.last) this.newLine();
     this.written += "<" + name;
     this.last = "start-tag";
     this.declared = undefined;
     this.names.push(name);
-    this.namespaces.push(namespace ?? inherited);
+    this.outerNamespaces.push(inherited);
+    this.namespace = namespace ?? inherited;
     return namespace === undefined || namespace === inherited ? this : this.attribute("xmlns", namespace);
   }
 
@@ -96,7 +100,7 @@ export class XmlWriter {
 
   close(): this {
     const name = this.names.pop() ?? "";
-    this.namespaces.pop();
+    this.namespace = this.outerNamespaces.pop() ?? "";
     if (this.indent && this.last === "end-tag") this.newLine();
     this.written += this.last === "start-tag" ? "/>" : `</${name}>`;
     this.last = "end-tag";
@@ -105,7 +109,7 @@ export class XmlWriter {
 
   /** An element with nothing but text. */
   leaf(name: string, text = "", namespace?: string): this {
-    if (this.indent || text === "" || (namespace !== undefined && namespace !== this.namespaces.at(-1)))
+    if (this.indent || text === "" || (namespace !== undefined && namespace !== this.namespace))
       return this.open(name, namespace).text(text).close();
     return this.markup(`<${name}>${escape(text, SPECIAL_IN_TEXT)}</${name}>`);
   }

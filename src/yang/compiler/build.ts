@@ -1,4 +1,5 @@
 /** Makes the final schema nodes from drafts, and checks what RFC 7950 §7 asks of each. */
+import { interned } from "../../support/text.js";
 import type { Work } from "../../support/work.js";
 import type {
   AnyNode,
@@ -289,7 +290,7 @@ export class Builder {
 function newNode<Kind extends SchemaNode["kind"]>(kind: Kind, draft: Draft, place: Place) {
   return {
     kind,
-    name: draft.name,
+    name: interned(draft.name),
     module: draft.owner.module as SchemaNode["module"],
     parent: place.parent,
     dataParent: place.dataParent as ParentNode,

@@ -1,4 +1,5 @@
 /** Follows imports and includes from the modules to implement (RFC 7950 §5.1, §7.1.5, §7.1.6). */
+import { interned } from "../../support/text.js";
 import type { Work } from "../../support/work.js";
 import { yangVersionOf } from "../grammar.js";
 import type { ModuleSource } from "../schema.js";
@@ -185,7 +186,7 @@ function newModule(source: ModuleSource): LinkedModule["module"] {
     syntax: source.syntax,
     text: source.text,
     statement: source.statement,
-    namespace: argumentIn(source, "namespace"),
+    namespace: interned(argumentIn(source, "namespace")),
     prefix: argumentIn(source, "prefix"),
     yangVersion: yangVersionOf(source.statement),
     implemented: false,
