@@ -4,6 +4,7 @@ import { refusal, RpcFailure } from "../data/rpc-error.js";
 import { scrubbing, secretsInDifferences, secretsInXml } from "../data/scrub.js";
 import { writeEdit } from "../data/xml-encoder.js";
 import { BASE_1_1 } from "../protocol/namespaces.js";
+import type { Work } from "../support/work.js";
 import type { XmlContent, XmlWriter } from "../xml/writer.js";
 import type { DeviceEdit, PreparedEdit } from "./link.js";
 
@@ -135,19 +136,21 @@ class CandidateEdit implements PreparedEdit {
   }
 }
 
-async function editConfig(client: NetconfClient, target: Datastore, edit: DeviceEdit): Promise<void> {
-  await requestAbout(edit, client, function* (out) {
-    writeDatastore(out.open("edit-config"), "target", target);
-    if ("config" in edit && edit.defaultOperation !== "merge")
-      out.leaf("default-operation", edit.defaultOperation);
-    if (client.supports("rollback-on-error:1.0")) out.leaf("error-option", "rollback-on-error");
-    out.open("config");
-    // "remove" came with base:1.1 (RFC 6241 Appendix F).
-    if ("differences" in edit)
-      yield* writeEdit(out, edit.differences, client.supports(BASE_1_1) ? "remove" : "delete");
-    else for (const element of edit.config) out.element(element);
-    out.close().close();
-  });
+function editConfig(client: NetconfClient, target: Datastore, edit: DeviceEdit): Promise<void> {
+  return requestAbout(edit, client, (out) => writeEditConfig(out, client, target, edit));
+}
+
+function* writeEditConfig(out: XmlWriter, client: NetconfClient, target: Datastore, edit: DeviceEdit): Work {
+  writeDatastore(out.open("edit-config"), "target", target);
+  if ("config" in edit && edit.defaultOperation !== "merge")
+    out.leaf("default-operation", edit.defaultOperation);
+  if (client.supports("rollback-on-error:1.0")) out.leaf("error-option", "rollback-on-error");
+  out.open("config");
+  // "remove" came with base:1.1 (RFC 6241 Appendix F).
+  if ("differences" in edit)
+    yield* writeEdit(out, edit.differences, client.supports(BASE_1_1) ? "remove" : "delete");
+  else for (const element of edit.config) out.element(element);
+  out.close().close();
 }
 
 async function requestAbout(edit: DeviceEdit, client: NetconfClient, operation: XmlContent): Promise<void> {

@@ -17,6 +17,7 @@ import {
   type TransactionOptions,
   type TreeChange,
 } from "../server/backend.js";
+import { concatenated, flatMapped } from "../support/arrays.js";
 import { append } from "../support/maps.js";
 import { Mutex, NamedMutexes } from "../support/mutex.js";
 import { paced } from "../support/work.js";
@@ -77,10 +78,10 @@ export class Dispatcher implements Backend {
 
   async read({ caller, state, filter }: Query): Promise<Forest> {
     const operation = state ? "get" : "get-config";
-    const parts = Array.from(this.registry.atTopLevel().divideFilter(filter), ([processor, filter]) =>
+    const parts = [...this.registry.atTopLevel().divideFilter(filter)].map(([processor, filter]) =>
       ask(processor, caller, { operation, filter }),
     );
-    const forest = (await Promise.all(parts)).flat();
+    const forest = concatenated(await Promise.all(parts));
     // Management data that comes as XML must become a tree, for its mount points to be found.
     const { root } = this.schema;
     const modelled = forest.filter(
@@ -103,10 +104,10 @@ export class Dispatcher implements Backend {
     const routes = name === undefined ? undefined : this.routesOf(name);
     if (name === undefined || !routes) return [];
     const operation = state ? "get" : "get-config";
-    const parts = Array.from(routes.divideFilter(filter), ([processor, filter]) =>
+    const parts = [...routes.divideFilter(filter)].map(([processor, filter]) =>
       this.askMounted(processor, name, { operation, filter, amongMany }, caller),
     );
-    return (await Promise.all(parts)).flat();
+    return concatenated(await Promise.all(parts));
   }
 
   /** Has the content of each edit rewritten before it is taken apart. */
@@ -137,7 +138,7 @@ export class Dispatcher implements Backend {
 
   /** What belongs to a processor that keeps no configuration with us becomes a step that is only passed on. */
   private stepsOf(edit: Edit): PlanStep[] {
-    return this.mount.unwrap(edit).flatMap(({ mountPoint, revision }) => {
+    return flatMapped(this.mount.unwrap(edit), ({ mountPoint, revision }) => {
       const name = this.mount.deviceAt(mountPoint);
       if (name === undefined) {
         const routes = this.registry.atTopLevel();
@@ -282,7 +283,7 @@ function divide<Processor>(
   if (routes.fallback && (revision.config.length === 0 || revision.operation === "replace"))
     parts.set(routes.fallback, []);
   for (const element of revision.config) append(parts, served(routes, element), element);
-  return Array.from(parts, ([processor, config]) => {
+  return [...parts].map(([processor, config]) => {
     const own = { mountPoint, revision: { ...revision, config } };
     if (keepsConfiguration(processor)) return own;
     const request = { operation: "edit-config", config, defaultOperation: revision.operation } as const;

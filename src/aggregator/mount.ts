@@ -11,6 +11,7 @@ import { keysFor } from "../data/xml-names.js";
 import type { Revision } from "../datastore/revision.js";
 import { protocolError } from "../protocol/parameters.js";
 import type { PlanStep } from "../server/backend.js";
+import { flatMapped } from "../support/arrays.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { DataNode, ParentNode, Schema } from "../yang/schema.js";
@@ -86,11 +87,11 @@ export class DeviceMount {
       inherited: EditOperation,
       parent: Place,
     ): XmlElement[] =>
-      elements.flatMap((child) => {
+      flatMapped(elements, (child) => {
         const node = this.stepFrom(above, child);
         if (!node) {
           hasManagement ||= !isKey(child, above);
-          return child;
+          return [child];
         }
         refuseText(child, node, parent);
         const key = node.kind === "list" ? joinKey(keysFor(child, node, this.schema, parent)) : undefined;
@@ -105,7 +106,7 @@ export class DeviceMount {
         const found = mounted.length;
         const children = strip(child.children, node as ParentNode, operation, place);
         hasManagement ||= mounted.length === found || (operation !== inherited && operation !== "merge");
-        return { ...child, children };
+        return [{ ...child, children }];
       });
 
     const config = strip(edit.config, this.schema.root, edit.operation, []);

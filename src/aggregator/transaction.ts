@@ -7,6 +7,7 @@ import { revise, type Revision } from "../datastore/revision.js";
 import type { Storage, Write } from "../datastore/storage.js";
 import type { Staged } from "../datastore/stored-tree.js";
 import type { PlanStep, TransactionOptions, TreeChange } from "../server/backend.js";
+import { flatMapped } from "../support/arrays.js";
 import type { Mutex, NamedMutexes, Release } from "../support/mutex.js";
 import { paced } from "../support/work.js";
 import type { Convoys, Seat } from "./convoy.js";
@@ -167,7 +168,7 @@ export class Transaction {
     const all = [...participants.values()];
     const isFinal = !this.plan.relayAll && !all.some(({ waitsForDevice }) => waitsForDevice);
     const written = this.write(
-      [...staged, ...all].flatMap((each) => each.writes),
+      flatMapped([...staged, ...all], (each) => each.writes),
       all,
     );
     const passTurn = () => parts[0] && this.seat?.pass(parts[0].change.after);
@@ -208,7 +209,7 @@ export class Transaction {
       );
       return unconditional
         ? []
-        : outcomes.flatMap((outcome) => (outcome.status === "rejected" ? [outcome.reason as unknown] : []));
+        : outcomes.filter((outcome) => outcome.status === "rejected").map(({ reason }) => reason as unknown);
     };
     let refusals = await onAll((each) => each.offer(waiting.length > 1 && !unconditional));
     if (refusals.length === 0) refusals = await onAll((each) => each.apply());

@@ -165,11 +165,7 @@ export class NetconfClient {
   }
 
   private *writeRpc(out: XmlWriter, messageId: string, operation: XmlContent): Work {
-    function* rpc(to: XmlWriter): Work {
-      to.open("rpc", NETCONF).attribute("message-id", messageId);
-      yield* to.content(operation);
-      to.close();
-    }
+    const rpc = (to: XmlWriter) => inEnvelope(to, messageId, operation);
     try {
       if (this.tap?.isOn()) for (const copy of yield* elementsOf(rpc)) this.tap.see("sent", copy);
       yield* rpc(out);
@@ -229,6 +225,12 @@ export class NetconfClient {
     for (const messageId of this.pending.keys()) this.take(messageId)?.reject(new LinkError(reason));
     this.settleClosed?.(reason);
   }
+}
+
+function* inEnvelope(out: XmlWriter, messageId: string, operation: XmlContent): Work {
+  out.open("rpc", NETCONF).attribute("message-id", messageId);
+  yield* out.content(operation);
+  out.close();
 }
 
 /** RFC 6241 §6.4.2: an empty filter selects nothing. */

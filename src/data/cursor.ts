@@ -1,4 +1,5 @@
 /** Places in a data tree, which know their way up and see what is there without being stored. */
+import { flatMapped } from "../support/arrays.js";
 import { formatPath, type InstancePath, type PathStep } from "../yang/instance-path.js";
 import type {
   ChoiceNode,
@@ -244,6 +245,7 @@ export class Cursor implements XPathNode {
 
   /** RFC 7950 §7.21.5: a when does not see the nodes that it guards. */
   private pendingWhenOf(node: DataNode): When | undefined {
+    if (this.view.pending.length === 0) return undefined;
     for (const { when, parent } of this.view.pending) {
       if (parent.schema === this.schema && whensOf(node).includes(when) && compareNodes(parent, this) === 0)
         return when;
@@ -296,7 +298,8 @@ export function keysMatching(entries: Entries, terms: readonly Term[]): readonly
   const keyTexts = (list.kind === "list" ? list.keys : [list]).map(
     (key) => terms.find(({ leaf }) => leaf === key)?.texts ?? NO_NODES,
   );
-  if (keyTexts.length > 0 && keyTexts.every((texts) => texts.length === 1)) return [joinKey(keyTexts.flat())];
+  if (keyTexts.length > 0 && keyTexts.every((texts) => texts.length === 1))
+    return [joinKey(keyTexts.map((texts) => texts[0] ?? ""))];
 
   const term = terms.find(
     ({ leaf, texts }) => leaf === list || !texts.some((text) => isDefaultOf(leaf, text)),
@@ -307,7 +310,7 @@ export function keysMatching(entries: Entries, terms: readonly Term[]): readonly
   const path = nodesBetween(list, leaf);
   const keys = isWholeKey
     ? texts
-    : texts.flatMap((text) => (entries as Entries<Branch>).keysWhere(path, text));
+    : flatMapped(texts, (text) => (entries as Entries<Branch>).keysWhere(path, text));
   return texts.length === 1 ? keys : [...new Set(keys)].sort((a, b) => entries.compare(a, b));
 }
 

@@ -46,12 +46,14 @@ export function* diff(before: Branch, after: Branch): Work<Difference[]> {
     const node = before.slots[slot] === after.slots[slot] ? undefined : after.schema.dataChildren[slot];
     if (!node) continue;
     if (hasEntries(node)) {
-      const [was, is] = [before.get(node) ?? Entries.empty(node), after.get(node) ?? Entries.empty(node)];
+      const was = before.get(node) ?? Entries.empty(node);
+      const is = after.get(node) ?? Entries.empty(node);
       yield* diffEntries(node, was, is, differences);
       continue;
     }
     const nothing = isNonPresence(node) ? new Branch(node) : undefined;
-    const [was, is] = [before.instance(node) ?? nothing, after.instance(node) ?? nothing];
+    const was = before.instance(node) ?? nothing;
+    const is = after.instance(node) ?? nothing;
     const children = was instanceof Branch && is instanceof Branch ? yield* diff(was, is) : NONE;
     if (children.length > 0 || !looksSame(was, is)) {
       differences.push({ node, key: undefined, before: was, after: is, children });
@@ -70,12 +72,14 @@ function* diffEntries(
     node.orderedByUser && after.mayBeReordered(before) ? movedKeys(before, after) : new Set<string>();
   const placed: (Difference & { key: string })[] = [];
   const note = (difference: Difference & { key: string }): void => {
-    const isPlaced = moved.delete(difference.key) || (node.orderedByUser && difference.before === undefined);
+    const isPlaced =
+      (moved.size > 0 && moved.delete(difference.key)) ||
+      (node.orderedByUser && difference.before === undefined);
     if (isPlaced) placed.push(difference);
     else if (difference.children.length > 0 || !looksSame(difference.before, difference.after))
       into.push(difference);
   };
-  for (const [key, was, is] of after.changesSince(before)) {
+  for (const { key, was, is } of after.changesSince(before)) {
     const children = was instanceof Branch && is instanceof Branch ? yield* diff(was, is) : NONE;
     note({ node, key, before: was, after: is, children });
     yield;

@@ -56,6 +56,8 @@ interface Site {
 
 /** An error takes far more time and memory than the element that causes it. */
 const MAX_FAILURES = 10_000;
+/** A pause passes through every level above, which costs more than a leaf. */
+const ELEMENTS_PER_PAUSE = 8;
 
 function tooManyFailures(): RpcFailure {
   const message = `more than ${MAX_FAILURES} nodes of the edit fail, so it is not continued`;
@@ -64,6 +66,7 @@ function tooManyFailures(): RpcFailure {
 
 class Editor {
   private failures = 0;
+  private applied = 0;
 
   constructor(
     private readonly schema: Schema,
@@ -93,7 +96,7 @@ class Editor {
         if (++this.failures > MAX_FAILURES) throw tooManyFailures();
         thrown.errors.forEach(this.onError);
       }
-      yield;
+      if (++this.applied % ELEMENTS_PER_PAUSE === 0) yield;
     }
     return site.draft.done();
   }
@@ -124,6 +127,9 @@ class Editor {
   }
 
   private terminal(site: Site, node: LeafNode | LeafListNode | AnyNode, element: XmlElement): void {
+    // Most elements are this and no more.
+    if (node.kind === "leaf" && element.attributes.length === 0 && site.inherited !== "none")
+      return write(site, node, undefined, valueFor(element, node, this.schema, site.place));
     const entry = node.kind === "leaf-list" ? valueFor(element, node, this.schema, site.place) : undefined;
     const key = entry === undefined ? undefined : textOfValue(entry);
     const place = { parent: site.place, node, key };

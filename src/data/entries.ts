@@ -126,15 +126,15 @@ export class Entries<Item extends Branch | Value = Branch | Value> {
     const keys = this.keysChangedFrom(before) ?? before.keysChangedFrom(this);
     if (!keys) return changedKeys(before.items, this.items);
     return keys
-      .map((key): KeyChange<Item> => [key, before.get(key), this.get(key)])
-      .filter(([, was, is]) => was !== is);
+      .map((key): KeyChange<Item> => ({ key, was: before.get(key), is: this.get(key) }))
+      .filter(({ was, is }) => was !== is);
   }
 
   /** False if the entries that both versions have are certainly in the same order. */
   mayBeReordered(before: Entries<Item>): boolean {
     if (!this.order || !before.order) return false;
     if (before.size === 0 || this.size === 0) return false;
-    for (const [, was, is] of changedKeys(before.order.rankOf, this.order.rankOf))
+    for (const { was, is } of changedKeys(before.order.rankOf, this.order.rankOf))
       if (was !== undefined && is !== undefined) return true;
     return false;
   }

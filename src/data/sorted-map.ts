@@ -7,7 +7,11 @@ export type SortedMap<Key, Item> = InstanceType<typeof SortedMap<Key, Item>>;
 
 export const byCodeUnit = (a: string, b: string): number => (a === b ? 0 : a < b ? -1 : 1);
 
-export type KeyChange<Item> = readonly [key: string, before: Item | undefined, after: Item | undefined];
+export interface KeyChange<Item> {
+  readonly key: string;
+  readonly was: Item | undefined;
+  readonly is: Item | undefined;
+}
 
 /** Beyond so many changes, and this share of the map, walking both maps is no slower, and can pause. */
 const FEW_CHANGES = { count: 256, share: 1 / 32 };
@@ -24,7 +28,7 @@ export function changedKeys<Item>(
   const limit = Math.max(FEW_CHANGES.count, after.size * FEW_CHANGES.share);
   const changes: KeyChange<Item>[] = [];
   const note = (key: string, was: Item | undefined, is: Item | undefined) =>
-    changes.push([key, was, is]) > limit ? { break: true } : undefined;
+    changes.push({ key, was, is }) > limit ? { break: true } : undefined;
   const areMany = diffing.default(
     before,
     after,
@@ -32,7 +36,7 @@ export function changedKeys<Item>(
     (key, item) => note(key, undefined, item),
     note,
   );
-  return areMany ? walkBoth(before, after) : changes.sort(([a], [b]) => after._compare(a, b));
+  return areMany ? walkBoth(before, after) : changes.sort((a, b) => after._compare(a.key, b.key));
 }
 
 function* walkBoth<Item>(
@@ -41,12 +45,12 @@ function* walkBoth<Item>(
 ): Generator<KeyChange<Item>> {
   const olds: Iterator<[string, Item], undefined> = before.entries();
   let old = olds.next().value;
-  for (const [key, is] of after.entries()) {
+  for (const { 0: key, 1: is } of after.entries()) {
     for (; old && old[0] !== key && after._compare(old[0], key) < 0; old = olds.next().value)
-      yield [old[0], old[1], undefined];
+      yield { key: old[0], was: old[1], is: undefined };
     const was = old?.[0] === key ? old[1] : undefined;
     if (was !== undefined) old = olds.next().value;
-    if (was !== is) yield [key, was, is];
+    if (was !== is) yield { key, was, is };
   }
-  for (; old; old = olds.next().value) yield [old[0], old[1], undefined];
+  for (; old; old = olds.next().value) yield { key: old[0], was: old[1], is: undefined };
 }

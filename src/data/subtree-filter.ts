@@ -1,4 +1,5 @@
 /** RFC 6241 §6. */
+import { concatenated, flatMapped } from "../support/arrays.js";
 import { append } from "../support/maps.js";
 import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
@@ -62,7 +63,9 @@ export function* filterSubtrees(
   filters: readonly (readonly XmlElement[])[],
   options: SubtreeOptions = {},
 ): Work<Branch> {
-  return (yield* select(tree, topLevelSets(tree, filters.flat()), [], options)) ?? new Branch(tree.schema);
+  return (
+    (yield* select(tree, topLevelSets(tree, concatenated(filters)), [], options)) ?? new Branch(tree.schema)
+  );
 }
 
 /**
@@ -83,7 +86,7 @@ function* narrow(branch: Branch, sets: readonly SiblingSet[]): Work<Branch> {
   const slots = branch.slots.slice(0, branch.schema.kind === "list" ? branch.schema.keys.length : 0);
   const wanted = new Map<DataNode, (SiblingSet | undefined)[]>();
   for (const { matches, children } of sets) {
-    for (const { node } of matches.flat()) append(wanted, node, undefined);
+    for (const { node } of concatenated(matches)) append(wanted, node, undefined);
     for (const { node, inner } of children) append(wanted, node, inner);
   }
   for (const [node, inner] of wanted) {
@@ -158,7 +161,7 @@ function resolve(parent: ParentNode, elements: readonly XmlElement[]): SiblingSe
       ? []
       : namesakes.filter(({ module }) => namesNamespace(element, module.namespace));
     if (isContentMatch(element)) {
-      matches.push(nodes.flatMap((node) => contentMatches(node, element)));
+      matches.push(flatMapped(nodes, (node) => contentMatches(node, element)));
       continue;
     }
     for (const node of nodes) {
@@ -174,14 +177,20 @@ function resolve(parent: ParentNode, elements: readonly XmlElement[]): SiblingSe
 /** §6.2.5 ignores outer white space; a string that was stored with it can still be asked for exactly. */
 function contentMatches(node: DataNode, element: XmlElement): ContentMatch[] {
   if (node.kind !== "leaf" && node.kind !== "leaf-list") return [];
-  const values = [...new Set([element.text.trim(), element.text])].flatMap((text) => {
-    const value = parseXmlValue(node.type, text, element, schemaOf(node));
-    if (!(value instanceof InvalidValue)) return textOfValue(value);
-    const [prefix = "", name] = text.includes(":") ? text.split(":") : ["", text];
-    const namespace = node.type.base === "identityref" ? element.scope[prefix] : undefined;
-    return namespace && name ? textOfValue(foreignIdentity(namespace, name)) : [];
-  });
-  return [...new Set(values)].map((text) => ({ node, text }));
+  const trimmed = element.text.trim();
+  const text = canonicalText(node, trimmed, element);
+  const exact = trimmed === element.text ? text : canonicalText(node, element.text, element);
+  return (exact === text ? [text] : [text, exact])
+    .filter((each) => each !== undefined)
+    .map((text) => ({ node, text }));
+}
+
+function canonicalText(node: LeafNode | LeafListNode, text: string, element: XmlElement): string | undefined {
+  const value = parseXmlValue(node.type, text, element, schemaOf(node));
+  if (!(value instanceof InvalidValue)) return textOfValue(value);
+  const [prefix = "", name] = text.includes(":") ? text.split(":") : ["", text];
+  const namespace = node.type.base === "identityref" ? element.scope[prefix] : undefined;
+  return namespace && name ? textOfValue(foreignIdentity(namespace, name)) : undefined;
 }
 
 function holds(branch: Branch, { node, text }: ContentMatch): boolean {
@@ -204,7 +213,7 @@ function* select(
 
   const wanted = new Map<DataNode, Child[]>();
   for (const { matches, children } of live) {
-    for (const match of all ? [] : matches.flat()) {
+    for (const match of all ? [] : concatenated(matches)) {
       if (holds(branch, match)) slots[match.node.slot] = withMatch(slots[match.node.slot], branch, match);
     }
     for (const child of children) append(wanted, child.node, child);
@@ -246,7 +255,7 @@ function* selectMember(
     const mounted = mounts(pathOf({ parent: place, node }), filters);
     return mounted && new Branch(node, [], undefined, mounted);
   }
-  const sets = children.flatMap(({ inner }) => inner ?? []);
+  const sets = children.map(({ inner }) => inner).filter((inner) => inner !== undefined);
   const whole = parentIsWhole || sets.length < children.length;
   if (
     sets.length === 0 ||

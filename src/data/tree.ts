@@ -107,7 +107,7 @@ export const KEY_SEPARATOR = "\0";
 
 /** An entry's key is its canonical key values joined, or a leaf-list entry's value. */
 export function joinKey(values: readonly Value[]): string {
-  const [only] = values;
+  const only = values[0];
   return values.length === 1 && only !== undefined
     ? textOfValue(only)
     : values.map(textOfValue).join(KEY_SEPARATOR);

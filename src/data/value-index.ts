@@ -26,8 +26,8 @@ export class ValueIndex {
         else counts.set(pair, count, true);
       });
     };
-    for (const change of entries.changesSince(related?.entries ?? entries.cleared())) {
-      update(...change);
+    for (const { key, was, is } of entries.changesSince(related?.entries ?? entries.cleared())) {
+      update(key, was, is);
       yield;
     }
     return new ValueIndex(entries, counts);
@@ -67,7 +67,8 @@ function compareValues(
   if (was === is) return;
   const [old, current] = [was, is] as (Entries | undefined)[];
   if (old && current) {
-    for (const [, from, to] of current.changesSince(old)) compareValues(from, to, path, depth + 1, report);
+    for (const change of current.changesSince(old))
+      compareValues(change.was, change.is, path, depth + 1, report);
   } else {
     for (const item of old?.values() ?? []) compareValues(item, undefined, path, depth + 1, report);
     for (const item of current?.values() ?? []) compareValues(undefined, item, path, depth + 1, report);

@@ -69,7 +69,7 @@ export function valueFor(
   schema: Schema,
   parent: Place,
 ): Value {
-  const [child] = element.children;
+  const child = element.children[0];
   if (child) throw unknownElement({ parent, node }, child.name, `a ${node.kind} holds only a value`);
   const value = parseXmlValue(node.type, element.text, element, schema);
   if (value instanceof InvalidValue) throw invalidValue(parent, node, value);

@@ -26,6 +26,7 @@ type Step =
   | [action: "within", name: string, key: string | null, steps: Step[], position?: Position];
 
 export const EMPTY_DELTA = "[]";
+const NEEDS_ESCAPES = /[^ !#-[\]-\ud7ff]/;
 
 export function* encodeDelta(differences: readonly Difference[]): Work<string> {
   const out = new TextBuilder();
@@ -36,12 +37,12 @@ export function* encodeDelta(differences: readonly Difference[]): Work<string> {
 function* writeSteps(out: TextBuilder, differences: readonly Difference[]): Work {
   let separator = "";
   out.add("[");
-  for (const { node, key = null, before, after, children, position } of differences) {
+  for (const { node, key, before, after, children, position } of differences) {
     const name = quotedName(node);
     if (after === undefined) {
-      out.add(`${separator}["delete",${name},${JSON.stringify(key)}`);
+      out.add(`${separator}["delete",${name},${quotedKey(key)}`);
     } else if (before instanceof Branch) {
-      out.add(`${separator}["within",${name},${JSON.stringify(key)},`);
+      out.add(`${separator}["within",${name},${quotedKey(key)},`);
       yield* writeSteps(out, children);
     } else {
       out.add(`${separator}["set",${name},`);
@@ -55,17 +56,22 @@ function* writeSteps(out: TextBuilder, differences: readonly Difference[]): Work
   out.add("]");
 }
 
-function* writeBranch(out: TextBuilder, branch: Branch): Work {
+function* writeBranch(out: TextBuilder, { slots, schema }: Branch): Work {
+  let text = "[";
   let separator = "";
-  out.add("[");
-  for (const [node, member] of branch.members()) {
-    out.add(`${separator}${quotedName(node)},`);
+  for (let slot = 0; slot < slots.length; slot++) {
+    const member = slots[slot];
+    const node = schema.dataChildren[slot];
+    if (member === undefined || !node) continue;
+    text += `${separator}${quotedName(node)},`;
     separator = ",";
-    if (member instanceof Entries) yield* writeEntries(out, member);
-    else if (member instanceof Branch) yield* writeBranch(out, member);
-    else out.add(encodeTerminal(member));
+    if (member instanceof Entries || member instanceof Branch) {
+      out.add(text);
+      text = "";
+      yield* member instanceof Entries ? writeEntries(out, member) : writeBranch(out, member);
+    } else text += encodeTerminal(member);
   }
-  out.add("]");
+  out.add(`${text}]`);
 }
 
 function* writeEntries(out: TextBuilder, entries: Entries): Work {
@@ -96,8 +102,17 @@ function quotedName({ name, module, dataParent }: DataNode): string {
     : `"${module.name}:${name}"`;
 }
 
+function quotedKey(key: string | undefined): string {
+  return key === undefined ? "null" : quoted(key);
+}
+
+/** As `JSON.stringify`, which is slow to start. */
+function quoted(text: string): string {
+  return NEEDS_ESCAPES.test(text) ? JSON.stringify(text) : `"${text}"`;
+}
+
 function encodeTerminal(instance: Value | AnyContent): string {
-  if (typeof instance === "string") return JSON.stringify(instance);
+  if (typeof instance === "string") return quoted(instance);
   if (!(instance instanceof AnyContent))
     return JSON.stringify({
       text: instance.text,

@@ -1,5 +1,6 @@
 /** The thread that owns the SQLite connection, so that no fsync ever holds up the event loop. */
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from "node:worker_threads";
+import { concatenated } from "../support/arrays.js";
 import { openDatabase, reasonOf, type DatabaseFiles, type OpenDatabase } from "./sqlite-file.js";
 import type { Row, Write } from "./storage.js";
 
@@ -57,7 +58,7 @@ class Records {
 
   /** One fsync serves the whole group. If the group fails, each batch gets a commit of its own. */
   write(group: readonly Batch[]): Answer[] {
-    const answer = attempt(() => this.commit(group.flat()));
+    const answer = attempt(() => this.commit(concatenated(group)));
     if (answer.failure === undefined) return group.map(() => answer);
     // On a full disk the log cannot grow, but after a checkpoint its space is used again.
     attempt(() => void this.database.pragma("wal_checkpoint(RESTART)"));

@@ -103,7 +103,7 @@ class AdapterUsage {
     const draftOf = (key: string) =>
       remembered(drafts, key, () => (this.users.get(key) ?? Entries.empty<Branch>(this.list)).draft());
 
-    for (const [name] of devicesIn(tree).changesSince(devicesIn(this.configuration))) {
+    for (const { key: name } of devicesIn(tree).changesSince(devicesIn(this.configuration))) {
       yield;
       const [was, is] = [adapterIn(this.configuration, name), adapterIn(tree, name)];
       if (was === is) continue;

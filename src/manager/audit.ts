@@ -5,6 +5,7 @@ import { TRUNKLINE } from "../protocol/namespaces.js";
 import type { Answer } from "../server/activity.js";
 import type { Caller, PlanStep } from "../server/backend.js";
 import { handlerFor } from "../server/operations/index.js";
+import { flatMapped } from "../support/arrays.js";
 import { clipped, type Logger } from "../support/log.js";
 import { textOf, type XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
@@ -40,13 +41,11 @@ export function auditCommit(
   caller: Caller | undefined,
 ): void {
   if (!log.isLevelEnabled("info")) return;
-  const changes = details
-    .slice(0, MAX_LISTED + 1)
-    .flatMap(({ device, lines }) =>
-      lines
-        .slice(0, MAX_LISTED + 1)
-        .map(({ operation, path }) => `${operation} ${device ? `${mentionOf(device)}:` : ""}${path}`),
-    );
+  const changes = flatMapped(details.slice(0, MAX_LISTED + 1), ({ device, lines }) =>
+    lines
+      .slice(0, MAX_LISTED + 1)
+      .map(({ operation, path }) => `${operation} ${device ? `${mentionOf(device)}:` : ""}${path}`),
+  );
   log.info(
     {
       audit: "commit",

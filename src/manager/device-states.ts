@@ -39,7 +39,7 @@ export class DeviceStates {
     const names = this.stale;
     this.stale = new Set();
     this.described ??= nothing;
-    for (const [name] of configured.changesSince(this.configured ?? nothing)) {
+    for (const { key: name } of configured.changesSince(this.configured ?? nothing)) {
       names.add(name);
       yield;
     }

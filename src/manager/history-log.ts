@@ -120,7 +120,9 @@ export class HistoryLog {
       time: Date.now(),
       user: caller?.username,
       management: own !== undefined,
-      devices: [...new Set([...entries, ...details.flatMap(({ device }) => device ?? [])])],
+      devices: [
+        ...new Set([...entries, ...details.map(({ device }) => device).filter((each) => each !== undefined)]),
+      ],
       entries,
     };
     const trims = this.commits.length >= this.limit + COMMITS_PER_TRIM && !this.pending.has(this.trimmer);

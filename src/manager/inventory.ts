@@ -151,6 +151,7 @@ interface EntryDifference {
 
 /** The differences that are about one entry each, of a device or a function. */
 export function deviceDifferences(differences: readonly Difference[]): EntryDifference[] {
+  if (differences.length === 0) return [];
   return KINDS.flatMap((kind) => differencesAlong(differences, LISTS[kind].split("/"), []));
 }
 

@@ -1,6 +1,7 @@
 /** Requests written for OB-BAA 4.1, put into the words of 6.0. One schema cannot hold both. */
 import type { Dispatcher } from "../aggregator/dispatcher.js";
 import { MANAGER, ONU_MANAGEMENT } from "../protocol/namespaces.js";
+import { flatMapped } from "../support/arrays.js";
 import { childrenOf, element, type XmlElement } from "../xml/element.js";
 
 const ONU_INFO = "network-manager/managed-devices/device/device-management/onu-config-info";
@@ -28,10 +29,11 @@ export function acceptOldSpellings(dispatcher: Dispatcher): void {
 
 /** The same element, unless something in it is spelled the old way. */
 function respelled(parent: XmlElement, above: string): XmlElement {
-  const children = parent.children.flatMap((child) => {
+  const children = flatMapped(parent.children, (child) => {
     const path = above + child.name;
-    if (!WAYS.has(path) || (child.namespace !== MANAGER && child.namespace !== ONU_MANAGEMENT)) return child;
-    return RESPELLINGS.get(path)?.(child, parent) ?? respelled(child, `${path}/`);
+    if (!WAYS.has(path) || (child.namespace !== MANAGER && child.namespace !== ONU_MANAGEMENT))
+      return [child];
+    return RESPELLINGS.get(path)?.(child, parent) ?? [respelled(child, `${path}/`)];
   });
   const isSame =
     children.length === parent.children.length &&

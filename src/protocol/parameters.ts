@@ -15,9 +15,9 @@ export class Parameters {
     const seen = new Set<string>();
     for (const { name, namespace } of operation.children) {
       const isLocal = namespace === operation.namespace || namespace === NETCONF || namespace === "";
-      const isKnown =
-        known.includes(`${name} ${namespace}`) ||
-        (isLocal && known.some((each) => each.split(" ")[0] === name));
+      const isKnown = isLocal
+        ? known.includes(name) || known.some((each) => each.startsWith(`${name} `))
+        : known.includes(`${name} ${namespace}`);
       if (!isKnown)
         throw protocolError("unknown-element", name, `<${operation.name}> has no parameter <${name}>`);
       if (seen.has(name)) throw protocolError("bad-element", name, `<${name}> is given twice`);
@@ -64,10 +64,11 @@ export class Parameters {
     choices: readonly Choice[],
   ): XmlElement & { readonly name: Choice } {
     const [chosen, second] = this.required(name).children;
+    if (chosen && !second && choices.some((each) => each === chosen.name))
+      return chosen as XmlElement & { name: Choice };
     const expected = choices.map((each) => `<${each}>`).join(" or ");
     if (!chosen) throw protocolError("missing-element", name, `<${name}> needs ${expected}`);
     if (second) throw protocolError("bad-element", second.name, `<${name}> takes only one of ${expected}`);
-    if (choices.some((each) => each === chosen.name)) return chosen as XmlElement & { name: Choice };
     if (["running", "candidate", "startup", "url"].includes(chosen.name))
       throw invalidParameter(name, `<${chosen.name}>`, expected);
     throw protocolError("unknown-element", chosen.name, `<${name}> takes ${expected}, not <${chosen.name}>`);

@@ -1,7 +1,8 @@
 /** RFC 6241 §4: the <rpc> and <rpc-reply> envelopes. */
 import { RpcFailure, type RpcError } from "../data/rpc-error.js";
+import type { Work } from "../support/work.js";
 import { attributeOf, startTagOf, type XmlElement } from "../xml/element.js";
-import type { XmlContent } from "../xml/writer.js";
+import type { XmlContent, XmlWriter } from "../xml/writer.js";
 import { writeRpcError } from "./errors.js";
 import { NETCONF } from "./namespaces.js";
 
@@ -53,12 +54,14 @@ export function operationIn(message: XmlElement): XmlElement {
 export function replyTo(request: XmlElement | undefined, content: XmlContent): XmlContent {
   // A reply may wait long for its reader, and must not keep a large request in memory.
   const envelope = request && isRpc(request) ? startTagOf(request) : undefined;
-  return function* (out) {
-    out.open("rpc-reply", NETCONF);
-    if (envelope) out.attributesOf(envelope);
-    yield* out.content(content);
-    out.close();
-  };
+  return (out) => writeReply(out, envelope, content);
+}
+
+function* writeReply(out: XmlWriter, envelope: XmlElement | undefined, content: XmlContent): Work {
+  out.open("rpc-reply", NETCONF);
+  if (envelope) out.attributesOf(envelope);
+  yield* out.content(content);
+  out.close();
 }
 
 export function errorContent(errors: readonly RpcError[]): XmlContent {

@@ -8,6 +8,7 @@ import { Branch, type Forest } from "../data/tree.js";
 import { filterByXPath, subtreeHint } from "../data/xpath-filter.js";
 import { asFilterFailure, bindXPath, type Filter } from "../protocol/filter.js";
 import type { Limits } from "../protocol/limits.js";
+import { concatenated } from "../support/arrays.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
@@ -128,7 +129,7 @@ class Retrieval {
     const whole = filters.some((each) => each.length === 0);
     const forest = await this.readMounted(
       mountPoint,
-      whole ? undefined : filters.flat(),
+      whole ? undefined : concatenated(filters),
       this.state,
       amongMany,
       true,

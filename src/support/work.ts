@@ -2,7 +2,8 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 
 /**
  * A computation that may be long. It yields wherever it could pause, typically after each list entry,
- * so that a server can attend to other sessions in between.
+ * so that a server can attend to other sessions in between. Where each request passes, declare it at the top
+ * level: V8 gives every closure of a generator a class of its own, which takes microseconds to make.
  */
 export type Work<T = void> = Generator<undefined, T, undefined>;
 

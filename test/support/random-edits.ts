@@ -6,7 +6,12 @@ import { diff } from "../../src/data/diff.js";
 import { BranchDraft } from "../../src/data/draft.js";
 import { RpcFailure } from "../../src/data/rpc-error.js";
 import { Branch, hasEntries, joinKey } from "../../src/data/tree.js";
-import { settleWhens, validateChange, validateTree } from "../../src/data/validation/validate.js";
+import {
+  isValidAsItIs,
+  settleWhens,
+  validateChange,
+  validateTree,
+} from "../../src/data/validation/validate.js";
 import { finish } from "../../src/support/work.js";
 import { formatPath } from "../../src/yang/instance-path.js";
 import { schemaOf } from "../../src/yang/schema.js";
@@ -44,6 +49,8 @@ export function compareWithFullValidation(start, { seed, edits, texts }) {
     const label = `edit ${index} of seed ${seed}: ${summary(finish(diff(before, after))).join(", ")}`;
 
     const expected = settleFromScratch(before, after);
+    const full = expected && errorsOf(validateTree(expected));
+    assert.equal(finish(isValidAsItIs(before, after)), expected === after && full.length === 0, label);
     if (!expected) {
       assert.equal(errorsOf(settleWhens(before, after))[0]?.tag, "unknown-element", label);
       return note("unknown-element");
@@ -53,7 +60,7 @@ export function compareWithFullValidation(start, { seed, edits, texts }) {
     assert.equal(removed.length > 0, tree !== after, label);
     if (removed.length > 0) note("removal");
 
-    const [full, incremental] = [errorsOf(validateTree(tree)), errorsOf(validateChange(before, tree))];
+    const incremental = errorsOf(validateChange(before, tree));
     if (full.length < MAX_ERRORS) assert.deepEqual(causes(incremental), causes(full), label);
     else assert.isNotEmpty(incremental, label);
     note(

@@ -49,15 +49,19 @@ interface Visit {
   readonly node: DataNode;
   /** Whether it has anything to check even if it is not stored. */
   readonly whenAbsent: boolean;
+  /** Whether it has anything to check beside its whens. */
+  readonly hasRules: boolean;
 }
 
 /** The children that `subtree` has to look at. */
 const visitsOf = memoized((parent: ParentNode): readonly Visit[] =>
   parent.dataChildren
-    .filter(
-      (node) => "children" in node || node.musts.length > 0 || whensOf(node).length > 0 || isReference(node),
-    )
-    .map((node) => ({ node, whenAbsent: mayBeImplicit(node) && isConstrainedWhenImplicit(node) })),
+    .map((node) => ({
+      node,
+      whenAbsent: mayBeImplicit(node) && isConstrainedWhenImplicit(node),
+      hasRules: "children" in node || node.musts.length > 0 || isReference(node),
+    }))
+    .filter(({ node, hasRules }) => hasRules || whensOf(node).length > 0),
 );
 
 function isConstrainedWhenImplicit(node: DataNode): boolean {
@@ -95,10 +99,11 @@ export class Checker {
     const { branch } = cursor;
     if (!branch) return;
     this.members(cursor);
-    for (const { node, whenAbsent } of visitsOf(branch.schema)) {
+    for (const { node, whenAbsent, hasRules } of visitsOf(branch.schema)) {
       const isStored = branch.get(node) !== undefined;
       if (isStored ? !this.covers(node) || !this.isAllowed(cursor, node) : !whenAbsent || !this.demands(node))
         continue;
+      if (!hasRules) continue;
       if (node.kind === "list") {
         for (const key of branch.get(node)?.keys() ?? []) {
           const entry = cursor.child(node, key);
@@ -144,7 +149,7 @@ export class Checker {
     if (known?.has(value)) return;
     const candidates = members.length === 1 ? members : membersAccepting(cursor, members, value);
     const references = candidates.filter(requiresInstance);
-    const [first] = references;
+    const first = references[0];
     if (!first || references.length < candidates.length) return;
     if (!references.some((type) => dereference(cursor, type, new Walker(schema.config)).length > 0))
       this.violations.add(dangling(cursor, textOfValue(value), first));

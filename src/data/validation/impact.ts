@@ -16,9 +16,11 @@ import { hasEntries } from "../tree.js";
 import { dataNodesIn } from "./conditions.js";
 import type { Constraint, Reader, Watch, Watches } from "./watches.js";
 
+type Sites = Map<string | undefined, Site>;
+
 /** A node that both trees have. There is one object for each, so that nothing is done there twice. */
 export class Site {
-  private children: Map<DataNode, Map<string | undefined, Site>> | undefined;
+  private children: Map<DataNode, Sites> | undefined;
 
   constructor(
     readonly parent: Site | undefined,
@@ -27,15 +29,17 @@ export class Site {
   ) {}
 
   child(node: DataNode, key?: string): Site | undefined {
-    let site = this.children?.get(node)?.get(key);
+    const site = this.children?.get(node)?.get(key);
     if (site) return site;
     const before = this.before.child(node, key);
     const after = before && this.after.child(node, key);
-    if (!before || !after) return undefined;
-    site = new Site(this, before, after);
-    this.children ??= new Map();
-    remembered(this.children, node, () => new Map<string | undefined, Site>()).set(key, site);
-    return site;
+    return after && this.adopt(node, before, after);
+  }
+
+  /** The child whose two cursors these are. */
+  adopt(node: DataNode, before: Cursor, after: Cursor): Site {
+    const sites = remembered((this.children ??= new Map<DataNode, Sites>()), node, () => new Map());
+    return remembered(sites, after.key, () => new Site(this, before, after));
   }
 
   ancestorAt(depth: number): Site {
@@ -85,7 +89,8 @@ export class Impact {
   }
 
   private *compareStored(site: Site): Work {
-    const [before, after] = [site.before.branch, site.after.branch];
+    const before = site.before.branch;
+    const after = site.after.branch;
     if (!before || !after || before === after) return;
     const slots = Math.max(before.slots.length, after.slots.length);
     for (let slot = 0; slot < slots; slot++) {
@@ -102,13 +107,15 @@ export class Impact {
 
     const created = [];
     for (const key of hasEntries(node) ? yield* this.changedKeys(site, node) : [undefined]) {
-      const [before, after] = [site.before.child(node, key), site.after.child(node, key)];
+      const before = site.before.child(node, key);
+      const after = site.after.child(node, key);
       if (before && after && before.value === after.value) {
-        const inner = after.branch && site.child(node, key);
-        if (inner) yield* this.compareStored(inner);
+        if (after.branch) yield* this.compareStored(site.adopt(node, before, after));
       } else {
-        if (before) yield* this.announce(site, before, this.onVanishing, false);
-        if (after) yield* this.announce(site, after, this.onAppearing, true);
+        if (before && this.isHeard(site, node, this.onVanishing))
+          yield* this.announce(site, before, this.onVanishing, false);
+        if (after && this.isHeard(site, node, this.onAppearing))
+          yield* this.announce(site, after, this.onAppearing, true);
         if (after) created.push(key);
       }
       if (key !== undefined) yield;
@@ -118,7 +125,8 @@ export class Impact {
 
   /** Also announces the entries whose order may have changed. */
   private *changedKeys(site: Site, node: ListNode | LeafListNode): Work<Iterable<string | undefined>> {
-    const [before, after] = [site.before.entries(node), site.after.entries(node)];
+    const before = site.before.entries(node);
+    const after = site.after.entries(node);
     if (before && after) {
       if (after.mayBeReordered(before)) yield* this.announceOrder(site, node);
       return keysIn(after.changesSince(before));
@@ -132,9 +140,7 @@ export class Impact {
   }
 
   private *announceOrder(site: Site, node: ListNode | LeafListNode): Work {
-    this.alertReadersOfEverything(this.onAppearing);
-    if (!this.onAppearing.some((watches) => (watches.of(node)?.reach ?? Infinity) <= site.after.depth))
-      return;
+    if (!this.isHeard(site, node, this.onAppearing)) return;
     for (const entry of site.after.childrenOf(node)) {
       yield* this.announce(site, entry, this.onAppearing, false);
       yield;
@@ -143,19 +149,21 @@ export class Impact {
 
   /** Alerts the readers of a child of the site, and of all below it. */
   private *announce(site: Site, cursor: Cursor, audience: readonly Watches[], isNew: boolean): Work {
-    this.alertReadersOfEverything(audience);
     for (const watches of audience) {
       const watch = "slot" in cursor.schema ? watches.of(cursor.schema) : undefined;
       if (watch && watch.reach <= site.after.depth) yield* this.alertReaders(site, cursor, watch, isNew);
     }
   }
 
-  private alertReadersOfEverything(audience: readonly Watches[]): void {
+  /** Alerts those who read everything, and tells whether anybody else reads a child of the site or below it. */
+  private isHeard(site: Site, node: DataNode, audience: readonly Watches[]): boolean {
+    let isHeard = false;
     for (const watches of audience) {
-      if (this.heard.has(watches)) continue;
+      for (const reader of this.heard.has(watches) ? [] : watches.ofEverything) this.alert(this.root, reader);
       this.heard.add(watches);
-      for (const reader of watches.ofEverything) this.alert(this.root, reader);
+      isHeard ||= (watches.of(node)?.reach ?? Infinity) <= site.after.depth;
     }
+    return isHeard;
   }
 
   /** A reader whose scope lies below the site came or went with what it reads, and is not alerted. */
@@ -224,7 +232,7 @@ function keysOf(parent: Cursor, node: ListNode | LeafListNode): (string | undefi
 }
 
 function* keysIn(changes: Iterable<KeyChange<unknown>>): Iterable<string> {
-  for (const [key] of changes) yield key;
+  for (const { key } of changes) yield key;
 }
 
 function holderOf(cursor: Cursor | undefined, lookup: Lookup): Cursor | undefined {

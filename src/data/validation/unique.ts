@@ -16,6 +16,10 @@ const FEW_RIVALS = 8;
 /** The leaves of a unique statement, the one that last told entries apart best coming first. */
 const probesOf = memoized((leaves: readonly LeafNode[]) => [...leaves]);
 
+const uniquePathsOf = memoized((list: ListNode) =>
+  list.uniques.flat().map((leaf) => nodesBetween(list, leaf)),
+);
+
 /** Checks a list's unique statements, for the entries with these keys or else for all. */
 export function* checkUniques(
   parent: Cursor,
@@ -47,10 +51,7 @@ export function differsInUniqueLeaf(
   before: Cursor | undefined,
   after: Cursor | undefined,
 ): boolean {
-  return list.uniques.flat().some((leaf) => {
-    const paths = [nodesBetween(list, leaf)];
-    return textsOf(before, paths)?.[0] !== textsOf(after, paths)?.[0];
-  });
+  return uniquePathsOf(list).some((path) => textAt(before, path) !== textAt(after, path));
 }
 
 type Read = (key: string) => string[] | undefined;
@@ -113,11 +114,11 @@ function fewestCandidates(
 }
 
 function textsOf(entry: Cursor | undefined, paths: readonly (readonly DataNode[])[]): string[] | undefined {
-  const texts = [];
-  for (const path of paths) {
-    const value = path.reduce((above, node) => above?.child(node), entry)?.value;
-    if (value === undefined) return undefined;
-    texts.push(textOfValue(value));
-  }
-  return texts;
+  const texts = paths.map((path) => textAt(entry, path));
+  return texts.every((text) => text !== undefined) ? texts : undefined;
+}
+
+function textAt(entry: Cursor | undefined, path: readonly DataNode[]): string | undefined {
+  const value = path.reduce((above, node) => above?.child(node), entry)?.value;
+  return value === undefined ? undefined : textOfValue(value);
 }

@@ -14,7 +14,7 @@ import { XPathError } from "../../yang/xpath/expression.js";
 import { Cursor } from "../cursor.js";
 import { diff, type Difference } from "../diff.js";
 import { BranchDraft } from "../draft.js";
-import { refusal } from "../rpc-error.js";
+import { refusal, RpcFailure } from "../rpc-error.js";
 import { Branch, hasEntries, stepTo } from "../tree.js";
 import { Checker } from "./checker.js";
 import { whensOf } from "./conditions.js";
@@ -45,31 +45,49 @@ export function validateOperation(parameters: Branch, parentPath: InstancePath, 
 
 /** Checks all but the when statements, which must be settled. `before` must be valid, or empty. */
 export function validateChange(before: Branch, after: Branch): Work {
-  return judge(function* (violations) {
-    const checker = new Checker(violations, { settled: true });
-    const root = new Site(undefined, configuration(before), configuration(after));
-    if (before.isEmpty) return yield* checker.subtree(root.after);
+  return judge((violations) => checkChange(before, after, violations, true));
+}
 
-    const { whens, musts, references } = yield* watchesOf(schemaOf(after.schema).root);
-    // No reference breaks because something was added or moved.
-    const impact = new Impact(root, [whens, musts], [whens, musts, references]);
-    yield* impact.find();
-    for (const site of impact.compared.keys()) {
-      checker.members(site.after);
-      yield;
+/**
+ * Whether a change has no when to settle and breaks nothing, as most do. That takes one pass, where
+ * `settleWhens` and `validateChange`, which tell what is the matter, take two.
+ */
+export function* isValidAsItIs(before: Branch, after: Branch): Work<boolean> {
+  try {
+    yield* checkChange(before, after, new Violations(1), false);
+    return true;
+  } catch (error) {
+    if (error instanceof RpcFailure || error instanceof XPathError) return false;
+    throw error;
+  }
+}
+
+function* checkChange(before: Branch, after: Branch, violations: Violations, settled: boolean): Work {
+  const checker = new Checker(violations, { settled });
+  const root = new Site(undefined, configuration(before), configuration(after));
+  if (before.isEmpty) return yield* checker.subtree(root.after);
+
+  const { whens, musts, references } = yield* watchesOf(schemaOf(after.schema).root);
+  // No reference breaks because something was added or moved.
+  const impact = new Impact(root, [whens, musts], [whens, musts, references]);
+  yield* impact.find();
+  for (const { site, node, when } of settled ? [] : yield* forbiddenNodes(impact))
+    violations.add(falseWhen(site.after, node, undefined, when));
+  for (const site of impact.compared.keys()) {
+    checker.members(site.after);
+    yield;
+  }
+  yield* eachCreated(impact, (cursor) => checker.subtree(cursor));
+  for (const [{ after: cursor }, constraints] of impact.alerted) {
+    for (const each of constraints) {
+      if (each.kind === "must") checker.must(cursor, each.must);
+      else checker.reference(cursor);
     }
-    yield* eachCreated(impact, (cursor) => checker.subtree(cursor));
-    for (const [{ after: cursor }, constraints] of impact.alerted) {
-      for (const each of constraints) {
-        if (each.kind === "must") checker.must(cursor, each.must);
-        else checker.reference(cursor);
-      }
-      yield;
-    }
-    for (const [site, lists] of yield* entriesToCompare(impact)) {
-      for (const [list, keys] of lists) yield* checkUniques(site.after, list, violations, keys);
-    }
-  });
+    yield;
+  }
+  for (const [site, lists] of yield* entriesToCompare(impact)) {
+    for (const [list, keys] of lists) yield* checkUniques(site.after, list, violations, keys);
+  }
 }
 
 export interface Settlement {
@@ -83,39 +101,41 @@ export interface Settlement {
  * itself wrote under a false when. The whens of `before` must be settled.
  */
 export function settleWhens(before: Branch, after: Branch): Work<Settlement> {
-  return judge(function* (violations) {
-    const { whens } = yield* watchesOf(schemaOf(after.schema).root);
-    const removed: InstancePath[] = [];
-    // One round follows a whole cascade, but a removal may also bring a choice's default case into use.
-    for (let tree = after; ;) {
-      const hiding = Cursor.root(tree, { implicit: "config", hideFalseWhens: true });
-      const impact = new Impact(new Site(undefined, configuration(before), hiding), [whens], [whens]);
-      yield* impact.find();
+  return judge((violations) => settle(before, after, violations));
+}
 
-      const start = tree;
-      const written: Forbidden[] = [];
-      for (const forbidden of yield* forbiddenNodes(impact)) {
-        const { site, node } = forbidden;
-        if ((yield* writtenTo(forbidden)).length > 0) {
-          written.push(forbidden);
-          continue;
-        }
-        const path = site.after.path();
-        const keys = hasEntries(node) ? (site.after.branch?.get(node)?.keys() ?? []) : [undefined];
-        for (const key of keys) removed.push([...path, stepTo(node, key)]);
-        tree = without(tree, site.after, node);
-      }
-      if (tree !== start) continue;
+function* settle(before: Branch, after: Branch, violations: Violations): Work<Settlement> {
+  const { whens } = yield* watchesOf(schemaOf(after.schema).root);
+  const removed: InstancePath[] = [];
+  // One round follows a whole cascade, but a removal may also bring a choice's default case into use.
+  for (let tree = after; ;) {
+    const hiding = Cursor.root(tree, { implicit: "config", hideFalseWhens: true });
+    const impact = new Impact(new Site(undefined, configuration(before), hiding), [whens], [whens]);
+    yield* impact.find();
 
-      for (const forbidden of written) {
-        const { site, node, when } = forbidden;
-        for (const { key } of yield* writtenTo(forbidden))
-          violations.add(falseWhen(site.after, node, key, when));
+    const start = tree;
+    const written: Forbidden[] = [];
+    for (const forbidden of yield* forbiddenNodes(impact)) {
+      const { site, node } = forbidden;
+      if ((yield* writtenTo(forbidden)).length > 0) {
+        written.push(forbidden);
+        continue;
       }
-      yield* eachCreated(impact, (cursor) => refuseFalseWhens(cursor, violations));
-      return { tree, removed };
+      const path = site.after.path();
+      const keys = hasEntries(node) ? (site.after.branch?.get(node)?.keys() ?? []) : [undefined];
+      for (const key of keys) removed.push([...path, stepTo(node, key)]);
+      tree = without(tree, site.after, node);
     }
-  });
+    if (tree !== start) continue;
+
+    for (const forbidden of written) {
+      const { site, node, when } = forbidden;
+      for (const { key } of yield* writtenTo(forbidden))
+        violations.add(falseWhen(site.after, node, key, when));
+    }
+    yield* eachCreated(impact, (cursor) => refuseFalseWhens(cursor, violations));
+    return { tree, removed };
+  }
 }
 
 function* judge<T>(check: (violations: Violations) => Work<T>): Work<T> {
@@ -146,18 +166,20 @@ function* eachCreated({ created }: Impact, visit: (cursor: Cursor) => Work): Wor
 /** The keys of the entries that are new or have a new value in a leaf that must be unique. */
 function* entriesToCompare({ compared, created }: Impact): Work<Map<Site, Map<ListNode, Set<string>>>> {
   const found = new Map<Site, Map<ListNode, Set<string>>>();
-  const note = (parent: Site, list: ListNode, key: string | undefined) => {
+  const keysOf = (parent: Site, list: ListNode) => {
     const lists = remembered(found, parent, () => new Map<ListNode, Set<string>>());
-    if (key !== undefined) remembered(lists, list, () => new Set()).add(key);
+    return remembered(lists, list, () => new Set());
   };
   for (const { parent, node, keys } of created) {
-    if (node.kind === "list" && node.uniques.length > 0) for (const key of keys) note(parent, node, key);
+    if (node.kind !== "list" || node.uniques.length === 0) continue;
+    const noted = keysOf(parent, node);
+    for (const key of keys) noted.add(key ?? "");
   }
   for (let site of compared.keys()) {
     while (site.parent && site.after.schema.kind !== "list") site = site.parent;
     const { parent, before, after } = site;
     if (parent && after.schema.kind === "list" && differsInUniqueLeaf(after.schema, before, after)) {
-      note(parent, after.schema, after.key);
+      keysOf(parent, after.schema).add(after.key ?? "");
     }
     yield;
   }

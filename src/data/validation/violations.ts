@@ -21,8 +21,10 @@ const MAX_ERRORS = 20;
 export class Violations {
   private readonly errors: RpcError[] = [];
 
+  constructor(private readonly limit = MAX_ERRORS) {}
+
   add(error: RpcError): void {
-    if (this.errors.push(error) >= MAX_ERRORS) this.throwIfAny();
+    if (this.errors.push(error) >= this.limit) this.throwIfAny();
   }
 
   throwIfAny(): void {

@@ -22,7 +22,7 @@ export function* readableForest(
   rights: Rights,
   filter: readonly XmlElement[] = [],
 ): Work<Forest> {
-  const roots = forest.flatMap((part) => (part instanceof Branch ? part.schema : []));
+  const roots = forest.filter((part) => part instanceof Branch).map(({ schema }) => schema);
   const shown: Forest[number][] = [];
   for (const part of forest) {
     if (part instanceof Branch) {
@@ -146,5 +146,5 @@ function wayToPrune(whole: Entries, instances: Instances): [start: Entries, keys
   if (last?.whole === whole) return [last.pruned, []];
   // The changes between two versions do not tell their order.
   if (!last || schema.orderedByUser || !schema.config) return [whole, whole.keys()];
-  return [last.pruned, Array.from(whole.changesSince(last.whole), ([key]) => key)];
+  return [last.pruned, Array.from(whole.changesSince(last.whole), ({ key }) => key)];
 }

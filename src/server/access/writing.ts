@@ -9,6 +9,7 @@ import { patch } from "../../data/patch.js";
 import { RpcFailure, unlessRefused } from "../../data/rpc-error.js";
 import { Branch, hasEntries, instanceAt, isNonPresence, stepTo, type Instance } from "../../data/tree.js";
 import { settleWhens } from "../../data/validation/validate.js";
+import { flatMapped } from "../../support/arrays.js";
 import { paced, type Work } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { InstancePath } from "../../yang/instance-path.js";
@@ -37,7 +38,9 @@ export class WriteGuard {
   ): Promise<T> {
     try {
       for (const step of plan) if (step.relay && !step.needsNoRights) await this.checkRelayed(step);
-      const guarded = plan.flatMap((step) => (step.relay || step.needsNoRights ? step : this.around(step)));
+      const guarded = flatMapped(plan, (step) =>
+        step.relay || step.needsNoRights ? [step] : this.around(step),
+      );
       return await write(guarded, () => this.checkDeletedMounts());
     } catch (error) {
       if (!this.denial) throw error;

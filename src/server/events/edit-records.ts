@@ -2,6 +2,7 @@
 import type { Difference } from "../../data/diff.js";
 import { hasSecretKey } from "../../data/secrets.js";
 import { stepTo } from "../../data/tree.js";
+import { flatMapped } from "../../support/arrays.js";
 import type { InstancePath, PathStep } from "../../yang/instance-path.js";
 import type { TreeChange } from "../backend.js";
 
@@ -37,9 +38,9 @@ export function editRecords(changes: readonly TreeChange[]): EditRecord[] {
   // A level at a time, so that one crowded place does not cost the others their precision.
   while (records.some(({ details }) => details.length > 0)) {
     let room = MAX_RECORDS - records.length;
-    records = records.flatMap((record) => {
-      if (record.details.length === 0) return record;
-      if (record.details.length - 1 > room) return { ...record, details: [] };
+    records = flatMapped(records, (record) => {
+      if (record.details.length === 0) return [record];
+      if (record.details.length - 1 > room) return [{ ...record, details: [] }];
       room -= record.details.length - 1;
       return refined(record);
     });

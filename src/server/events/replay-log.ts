@@ -48,6 +48,19 @@ interface Slot {
   readonly sequence: number;
 }
 
+/** What takes it back depends on when that is asked. */
+class StagedEvent implements Staged {
+  constructor(
+    readonly writes: readonly Write[],
+    private readonly retraction: () => Write,
+    readonly publish: () => void,
+  ) {}
+
+  get undo(): readonly Write[] {
+    return [this.retraction()];
+  }
+}
+
 /** RFC 5277 §3.3: the latest events, in the order of their delivery. Memory holds only a summary of them. */
 export class ReplayLog {
   readonly created: string;
@@ -109,26 +122,33 @@ export class ReplayLog {
     segment.summary.latest = Math.max(segment.summary.latest, event.instant);
     // After a crash, a row is found only if the index names its segment.
     if (this.indexIsStale) void this.flush();
-    const isKept = () => segment === this.current || this.sealed.includes(segment);
-    const retraction = () => (isKept() ? put(slot, VOID) : erasure(segment));
-    return {
-      writes: [put(slot, encode(event))],
-      get undo() {
-        return [retraction()];
-      },
-      publish: () => {
-        if (isKept() && !(this.lastDelivered && precedes(slot, this.lastDelivered))) {
-          segment.staged.delete(sequence);
-          this.delivered(slot, event);
-          return deliver(event);
-        }
-        // Others overtook it. A client that resumes from the last time it saw would miss it where it is.
-        const moved = event.at(new Date().toISOString());
-        this.unwritten.push(retraction());
-        this.append(moved);
-        deliver(moved);
-      },
-    };
+    return new StagedEvent(
+      [put(slot, encode(event))],
+      () => this.retraction(slot),
+      () => deliver(this.publish(slot, event)),
+    );
+  }
+
+  /** Gives the event as it is to be delivered. */
+  private publish(slot: Slot, event: StreamEvent): StreamEvent {
+    if (this.keeps(slot.segment) && !(this.lastDelivered && precedes(slot, this.lastDelivered))) {
+      slot.segment.staged.delete(slot.sequence);
+      this.delivered(slot, event);
+      return event;
+    }
+    // Others overtook it. A client that resumes from the last time it saw would miss it where it is.
+    const moved = event.at(new Date().toISOString());
+    this.unwritten.push(this.retraction(slot));
+    this.append(moved);
+    return moved;
+  }
+
+  private keeps(segment: Segment): boolean {
+    return segment === this.current || this.sealed.includes(segment);
+  }
+
+  private retraction(slot: Slot): Write {
+    return this.keeps(slot.segment) ? put(slot, VOID) : erasure(slot.segment);
   }
 
   /** Exactly the events delivered before this call, from an instant on, however long reading them takes. */

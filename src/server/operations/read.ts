@@ -3,7 +3,8 @@ import type { Forest } from "../../data/tree.js";
 import { writeForest } from "../../data/xml-encoder.js";
 import { parseFilter } from "../../protocol/filter.js";
 import { Parameters } from "../../protocol/parameters.js";
-import type { XmlContent } from "../../xml/writer.js";
+import type { Work } from "../../support/work.js";
+import type { XmlContent, XmlWriter } from "../../xml/writer.js";
 import { withAnyModuleSet } from "../library.js";
 import { retrieve } from "../retrieval.js";
 import type { Handler } from "./context.js";
@@ -45,8 +46,10 @@ export function defaultsMode(parameters: Parameters): DefaultsMode | undefined {
 }
 
 export function dataReply(data: Forest, namespace?: string): XmlContent {
-  return function* (out) {
-    yield* writeForest(out.open("data", namespace), data);
-    out.close();
-  };
+  return (out) => writeData(out, data, namespace);
+}
+
+function* writeData(out: XmlWriter, data: Forest, namespace: string | undefined): Work {
+  yield* writeForest(out.open("data", namespace), data);
+  out.close();
 }

@@ -1,4 +1,5 @@
 /** Evaluates XPath 1.0. Each expression is compiled to closures once, when it is first used. */
+import { flatMapped } from "../../support/arrays.js";
 import { schemaOf } from "../schema.js";
 import type { LeafListNode, LeafNode, ListNode } from "../schema.js";
 import { concreteTypeOf } from "../types/format.js";
@@ -218,14 +219,15 @@ class Compiler {
     const filter = this.filter(step.predicates);
     const select = this.selection(step, equalities);
     const reverse = isReverse(step.axis);
-    const from = (node: XPathNode, run: Run): NodeSet => {
+    const filtered = (node: XPathNode, run: Run): NodeSet => {
       const nodes = filter(select(node, run), run);
       return reverse ? nodes.toReversed() : nodes;
     };
+    const from = reverse || step.predicates.length > 0 ? filtered : select;
     return (nodes, run) => {
-      const [first] = nodes;
+      const first = nodes[0];
       if (first && nodes.length === 1) return from(first, run);
-      const found = nodes.flatMap((node) => from(node, run));
+      const found = flatMapped(nodes, (node) => from(node, run));
       // Nodes of one depth have subtrees that lie apart and in order.
       const apart = step.axis === "child" && nodes.every((node) => node.depth === first?.depth);
       return apart ? found : inDocumentOrder(found);

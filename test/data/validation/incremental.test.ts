@@ -1,7 +1,7 @@
 import { assert } from "chai";
 import { BranchDraft } from "../../../src/data/draft.js";
 import { Entries } from "../../../src/data/entries.js";
-import { settleWhens, validateChange } from "../../../src/data/validation/validate.js";
+import { isValidAsItIs, settleWhens, validateChange } from "../../../src/data/validation/validate.js";
 import { finish } from "../../../src/support/work.js";
 import { compareWithFullValidation } from "../../support/random-edits.js";
 import { schemaOf, treeOf } from "../../support/yang.js";
@@ -191,9 +191,10 @@ describe("incremental validation", () => {
           if (xml) draft.set(node, key, parse(xml).get(top).instance(node, key));
           else draft.delete(node, key);
           const after = before.with(top, draft.done());
-          return entriesTouched(() =>
-            finish(validateChange(before, finish(settleWhens(before, after)).tree)),
-          );
+          return entriesTouched(() => {
+            finish(isValidAsItIs(before, after));
+            finish(validateChange(before, finish(settleWhens(before, after)).tree));
+          });
         };
         // The first run may learn which leaf of the unique statement tells entries apart.
         cost(100);

@@ -1,0 +1,11 @@
+/** For where each request passes: V8's own `flatMap` and `flat` take a microsecond for the smallest array. */
+
+export function flatMapped<From, To>(items: Iterable<From>, expand: (item: From) => readonly To[]): To[] {
+  const all: To[] = [];
+  for (const item of items) for (const each of expand(item)) all.push(each);
+  return all;
+}
+
+export function concatenated<Item>(lists: readonly (readonly Item[])[]): Item[] {
+  return flatMapped(lists, (list) => list);
+}
