@@ -4,6 +4,7 @@ import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { restrictToOwner } from "../support/files.js";
 import { Cipher } from "./cipher.js";
+import { isAsWeClosedIt } from "./sqlite-mark.js";
 import { newerFormat } from "./storage.js";
 
 /** "TRNK". */
@@ -43,7 +44,8 @@ export interface OpenDatabase {
 export function openDatabase({ file, keyFile }: DatabaseFiles): OpenDatabase {
   const size = sizeOf(file);
   if (size > 0 && size < SMALLEST_DATABASE) throw new Error(`${NOT_OURS}, or it is damaged`);
-  if (sizeOf(`${file}-wal`) > 0) {
+  const hasLog = sizeOf(`${file}-wal`) > 0;
+  if (hasLog) {
     // SQLite would delete the log, which is all that is left.
     if (size === 0) throw damaged("its write-ahead log is there, but the file is empty or missing");
     verifyReadOnly(file, keyFile);
@@ -58,7 +60,11 @@ export function openDatabase({ file, keyFile }: DatabaseFiles): OpenDatabase {
     database.pragma("locking_mode = EXCLUSIVE");
     database.pragma("synchronous = FULL");
     const cipher = database
-      .transaction(() => (sizeOf(file) === 0 ? create : verify)(database, keyFile))
+      .transaction(() =>
+        sizeOf(file) === 0
+          ? create(database, keyFile)
+          : verify(database, keyFile, hasLog || isAsWeClosedIt(file)),
+      )
       .exclusive();
     restrictToOwner(file);
     restrictToOwner(`${file}-wal`);
@@ -83,7 +89,7 @@ function verifyReadOnly(file: string, keyFile: string): void {
   const hadIndex = existsSync(index);
   const database = new Database(file, { readonly: true, timeout: 0 });
   try {
-    verify(database, keyFile);
+    verify(database, keyFile, false);
   } finally {
     database.close();
     if (!hadIndex) rmSync(index, { force: true });
@@ -96,12 +102,12 @@ function create(database: Database.Database, keyFile: string): Cipher {
   return cipher;
 }
 
-function verify(database: Database.Database, keyFile: string): Cipher {
+function verify(database: Database.Database, keyFile: string, arePagesSound: boolean): Cipher {
   if (database.pragma("application_id", { simple: true }) !== APPLICATION_ID) throw new Error(NOT_OURS);
   const version = Number(database.pragma("user_version", { simple: true }));
   if (version > FORMAT_VERSION) throw newerFormat(version, FORMAT_VERSION);
   if (version < FORMAT_VERSION) throw damaged("it has no format version");
-  const verdict = String(database.pragma("quick_check(1)", { simple: true }));
+  const verdict = arePagesSound ? "ok" : String(database.pragma("quick_check(1)", { simple: true }));
   if (verdict !== "ok") throw damaged(verdict.slice(verdict.lastIndexOf("\n") + 1));
   return Cipher.matching(String(database.prepare("SELECT key_id FROM encryption").pluck().get()), keyFile);
 }

@@ -2,6 +2,7 @@
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from "node:worker_threads";
 import { concatenated } from "../support/arrays.js";
 import { openDatabase, reasonOf, type DatabaseFiles, type OpenDatabase } from "./sqlite-file.js";
+import { markClosed } from "./sqlite-mark.js";
 import type { Row, Write } from "./storage.js";
 
 export type Request =
@@ -27,6 +28,7 @@ class Records {
   private readonly readAll;
   private readonly readOwner;
   private readonly commit;
+  private hasFailed = false;
 
   constructor({ database, cipher }: OpenDatabase) {
     this.database = database;
@@ -50,7 +52,7 @@ class Records {
   }
 
   read(table: string, owner: string | undefined): Answer {
-    return attempt(() => {
+    return this.watched(() => {
       const sealed = owner === undefined ? this.readAll.iterate(table) : this.readOwner.iterate(table, owner);
       return { rows: Array.from(sealed, (row) => this.cipher.open(table, row, row.value)) };
     });
@@ -58,7 +60,7 @@ class Records {
 
   /** One fsync serves the whole group. If the group fails, each batch gets a commit of its own. */
   write(group: readonly Batch[]): Answer[] {
-    const answer = attempt(() => this.commit(concatenated(group)));
+    const answer = this.watched(() => this.commit(concatenated(group)));
     if (answer.failure === undefined) return group.map(() => answer);
     // On a full disk the log cannot grow, but after a checkpoint its space is used again.
     attempt(() => void this.database.pragma("wal_checkpoint(RESTART)"));
@@ -66,7 +68,16 @@ class Records {
   }
 
   close(): Answer {
-    return attempt(() => void this.database.close());
+    const answer = this.watched(() => void this.database.close());
+    markClosed(this.database.name, !this.hasFailed);
+    return answer;
+  }
+
+  /** A failure may come of damage, which the next start must look for. */
+  private watched(action: () => unknown): Answer {
+    const answer = attempt(action);
+    this.hasFailed ||= answer.failure !== undefined;
+    return answer;
   }
 }
 

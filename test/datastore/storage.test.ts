@@ -6,6 +6,7 @@ import { join } from "node:path";
 import Database from "better-sqlite3";
 import { assert } from "chai";
 import { MemoryStorage } from "../../src/datastore/memory-storage.js";
+import { isAsWeClosedIt, markClosed } from "../../src/datastore/sqlite-mark.js";
 import { openSqliteStorage } from "../../src/datastore/sqlite-storage.js";
 import { put, refusal, row, storageContract } from "../support/storage-contract.js";
 
@@ -65,6 +66,7 @@ describe("storage", () => {
       await storage.close();
       assert.deepEqual(Object.fromEntries(modes), {
         "data.db": 0o600,
+        "data.db-closed": 0o600,
         "data.db-wal": 0o600,
         "secret.key": 0o600,
       });
@@ -121,6 +123,26 @@ describe("storage", () => {
       assert.include(await refusal(stored()), 'damaged (row 7 of "b" in t)');
     });
 
+    const wipePage = () => fs.writeFileSync(file, fs.readFileSync(file).fill(0, 16_384, 20_480));
+
+    it("leaves the pages of a file that it closed unread, until one of them fails", async () => {
+      await fill();
+      // As if the disk had done it: the file's status is what the mark says.
+      wipePage();
+      markClosed(file, true);
+      assert.match(await refusal(stored()), /^Cannot read .* damaged/);
+      assert.match(await refusal(stored()), /^Cannot open .* damaged/);
+    });
+
+    it("marks the file as closed, until anybody writes to it", async () => {
+      await fill();
+      assert.isTrue(isAsWeClosedIt(file));
+      const { atime, mtime } = fs.statSync(file);
+      fs.writeFileSync(file, fs.readFileSync(file));
+      fs.utimesSync(file, atime, mtime);
+      assert.isFalse(isAsWeClosedIt(file));
+    });
+
     const execute = (sql) => new Database(file).exec(sql).close();
 
     /** Leaves the files as they would be if the process had died right after the statement. */
@@ -138,9 +160,13 @@ describe("storage", () => {
       ["a text file", () => fs.writeFileSync(file, "text\n".repeat(500)), "not a trunkline database"],
       ["a file of one byte", () => fs.writeFileSync(file, "\n"), "not a trunkline database"],
       ["a truncated file", () => fs.truncateSync(file, 20_000), "damaged"],
+      ["a wiped page", wipePage, "damaged"],
       [
-        "a wiped page",
-        () => fs.writeFileSync(file, fs.readFileSync(file).fill(0, 16_384, 20_480)),
+        "a wiped page beside a leftover log",
+        () => {
+          executeAndCrash("UPDATE encryption SET key_id = key_id || ''; PRAGMA user_version = 1");
+          wipePage();
+        },
         "damaged",
       ],
       ["a log without its file", () => fs.renameSync(file, `${file}-wal`), "damaged"],
