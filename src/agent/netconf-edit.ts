@@ -1,5 +1,6 @@
 /** How an edit gets into a NETCONF device, by what the device offers. */
 import { LinkError, type NetconfClient } from "../client/client.js";
+import type { Difference } from "../data/diff.js";
 import { refusal, RpcFailure } from "../data/rpc-error.js";
 import { scrubbing, secretsInDifferences, secretsInXml } from "../data/scrub.js";
 import { writeEdit } from "../data/xml-encoder.js";
@@ -55,7 +56,7 @@ class RunningEdit implements PreparedEdit {
   }
 
   finish(): Promise<void> {
-    return saveStartup(this.client);
+    return saveStartup(this.client, this.edit);
   }
 
   revoke() {
@@ -107,7 +108,7 @@ class CandidateEdit implements PreparedEdit {
       if (this.stage === "unconfirmed") await this.client.request(bare("commit"));
       await this.client.request(onTarget("unlock", "candidate"));
     });
-    await saveStartup(this.client);
+    await saveStartup(this.client, this.edit);
   }
 
   async revoke() {
@@ -161,20 +162,24 @@ async function requestAbout(edit: DeviceEdit, client: NetconfClient, operation: 
   );
 }
 
-/** RFC 6241 §8.7. If the device will not, the edit still holds, and alignment restores it after a reboot. */
-async function saveStartup(client: NetconfClient): Promise<void> {
+/**
+ * RFC 6241 §8.7. If the device will not, the edit still holds, and alignment restores it after a reboot.
+ * So only an edit that alignment could not restore waits for the answer.
+ */
+async function saveStartup(client: NetconfClient, edit: DeviceEdit): Promise<void> {
   if (!client.supports("startup:1.0")) return;
-  await client
-    .request((out) =>
-      writeDatastore(
-        writeDatastore(out.open("copy-config"), "target", "startup"),
-        "source",
-        "running",
-      ).close(),
-    )
-    .catch((error: unknown) => {
-      if (!(error instanceof RpcFailure)) throw error;
-    });
+  const saved = client.request((out) =>
+    writeDatastore(writeDatastore(out.open("copy-config"), "target", "startup"), "source", "running").close(),
+  );
+  const isRestorable = "differences" in edit && edit.differences.every(deletesNothing);
+  if (isRestorable) return void saved.catch(() => undefined);
+  await saved.catch((error: unknown) => {
+    if (!(error instanceof RpcFailure)) throw error;
+  });
+}
+
+function deletesNothing({ after, replaces, children }: Difference): boolean {
+  return after !== undefined && !replaces && children.every(deletesNothing);
 }
 
 function bare(operation: string): XmlContent {

@@ -46,13 +46,8 @@ describe("devices in a fleet", () => {
     it("commits over several devices with a confirmed commit on each, and saves their startup", async () => {
       simulator.devices[0].clearRequests();
       await north.edit(onAll(ethernet("e")));
-      assert.deepEqual(
-        [held(), held("startup")],
-        [
-          ["e", "e", "e"],
-          ["e", "e", "e"],
-        ],
-      );
+      assert.deepEqual(held(), ["e", "e", "e"]);
+      await eventually(() => assert.deepEqual(held("startup"), ["e", "e", "e"]));
       assert.deepEqual(sent(0), [
         "lock",
         "discard-changes",
@@ -62,6 +57,27 @@ describe("devices in a fleet", () => {
         "unlock",
         "copy-config",
       ]);
+    });
+
+    it("waits for the save of startup only where a reboot would otherwise undo the edit for good", async () => {
+      const [box] = simulator.devices;
+      const editAndLose = async (content) => {
+        box.silence({ operation: "copy-config", times: 1 });
+        await north.edit(mounted("a", interfaces(content)));
+        const { alignment } = await stateOf(north, "a");
+        await box.reboot();
+        return alignment;
+      };
+      assert.equal(await editAndLose(ethernet("e")), "Aligned");
+      await eventually(() => assert.equal(held("startup")[0], "e"));
+      await untilAligned(north, "a");
+
+      box.refuse({ operation: "get-config" });
+      assert.notEqual(await editAndLose(without("e")), "Aligned");
+      assert.equal(held()[0], "e");
+      box.clearFaults();
+      await box.drop();
+      await eventually(() => assert.deepEqual([held()[0], held("startup")[0]], ["", ""]));
     });
 
     for (const operation of ["edit-config", "commit"]) {
