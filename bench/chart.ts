@@ -5,9 +5,9 @@ import { figure, type EditTime } from "./results.js";
 const [WIDTH, HEIGHT] = [760, 420];
 const [LEFT, RIGHT, TOP, BOTTOM] = [90, 570, 50, 360];
 const LINES = [
-  { server: "Netopeer2", colour: "#666666", dashes: "6 4", note: " †" },
-  { server: "netconfd", colour: "#d55e00", dashes: "none", note: "" },
-  { server: "trunkline", colour: "#0072b2", dashes: "none", note: "" },
+  { server: "Netopeer2", colour: "#666666" },
+  { server: "netconfd", colour: "#d55e00" },
+  { server: "trunkline", colour: "#0072b2" },
 ];
 
 export function chart(points: readonly EditTime[], quick: boolean): string {
@@ -31,10 +31,11 @@ export function chart(points: readonly EditTime[], quick: boolean): string {
       text(LEFT - 8, y.at(tick) + 4, `${figure(tick)} ms`, "end"),
     ]),
   ];
-  const lines = LINES.flatMap(({ server, colour, dashes, note }) => {
+  const lines = LINES.flatMap(({ server, colour }) => {
     const own = points.filter((point) => point.server === server);
     const last = own.at(-1);
     if (!last) return [];
+    const [dashes, note] = last.quoted ? ["6 4", " †"] : ["none", ""];
     const path = own.map(({ entries, ms }) => `${x.at(entries)} ${y.at(ms)}`).join("L");
     return [
       `<path d="M${path}" fill="none" stroke="${colour}" stroke-width="2" stroke-dasharray="${dashes}"/>`,
@@ -57,7 +58,9 @@ export function chart(points: readonly EditTime[], quick: boolean): string {
     ...grid,
     ...lines,
     text((LEFT + RIGHT) / 2, BOTTOM + 44, "Entries in the list", "middle"),
-    text(WIDTH - 10, BOTTOM + 44, "† not measured in this run", "end", "#666666"),
+    ...(points.some(({ quoted }) => quoted)
+      ? [text(WIDTH - 10, BOTTOM + 44, "† not measured in this run", "end", "#666666")]
+      : []),
     "</svg>\n",
   ].join("\n");
 }

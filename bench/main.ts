@@ -1,7 +1,7 @@
 /** `npm run bench`. docs/performance.md gives the method. */
 import { writeFileSync } from "node:fs";
 import { availableParallelism, constants, cpus, loadavg, release, tmpdir, totalmem, type } from "node:os";
-import { Argument, Command } from "commander";
+import { Argument, Command, InvalidArgumentError } from "commander";
 import { reasonOf } from "../src/support/log.js";
 import { within } from "../src/support/time.js";
 import { chart } from "./chart.js";
@@ -26,7 +26,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   stalls,
   notifications,
 };
-const PART_PATIENCE_MS = 240_000;
+const PART_PATIENCE_MS = 480_000;
 
 const command = new Command("npm run bench --")
   .description("measure trunkline against its targets")
@@ -34,8 +34,9 @@ const command = new Command("npm run bench --")
   .option("--quick", "use small sizes, to try the benchmark itself")
   .option("--json <file>", "also write the results as JSON")
   .option("--chart <file>", "write an SVG of edit time against size; needs the part lists")
+  .option("--netopeer2 <port:pid>", "also measure a Netopeer2 that you have started", parseServer)
   .parse();
-const options = command.opts<{ quick?: true; json?: string; chart?: string }>();
+const options = command.opts<{ quick?: true; json?: string; chart?: string; netopeer2?: Run["netopeer2"] }>();
 const quick = options.quick ?? false;
 const chosen = command.args.length > 0 ? [...new Set(command.args)] : Object.keys(PARTS);
 if (options.chart && !chosen.includes("lists")) command.error("error: --chart needs the part lists");
@@ -67,6 +68,12 @@ if (options.json) {
 if (options.chart && editTimes.length > 0) writeFileSync(options.chart, chart(editTimes, quick));
 if (Object.keys(failures).length > 0) process.exitCode ??= 1;
 
+function parseServer(text: string): Run["netopeer2"] {
+  const [, port, pid] = /^(\d+):(\d+)$/.exec(text) ?? [];
+  if (!pid) throw new InvalidArgumentError("give its port on 127.0.0.1 and its process id, as in 8830:1234");
+  return { port: Number(port), pid: Number(pid) };
+}
+
 async function runPart(part: string): Promise<void> {
   const start = performance.now();
   const rig = new Rig();
@@ -74,6 +81,7 @@ async function runPart(part: string): Promise<void> {
   const measuring = PARTS[part]({
     rig,
     quick,
+    netopeer2: options.netopeer2,
     report: (row) => rows.push(judge(part, row, quick)),
     plot: (point) => editTimes.push(point),
   });

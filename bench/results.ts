@@ -33,11 +33,15 @@ export interface EditTime {
   readonly server: "trunkline" | "netconfd" | "Netopeer2";
   readonly entries: number;
   readonly ms: number;
+  /** Not measured in this run. */
+  readonly quoted?: boolean;
 }
 
 export interface Run {
   readonly rig: Rig;
   readonly quick: boolean;
+  /** One that the caller has started. */
+  readonly netopeer2: { readonly port: number; readonly pid: number } | undefined;
   report(row: Row): void;
   plot(point: EditTime): void;
 }

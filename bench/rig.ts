@@ -22,6 +22,14 @@ const ALIGNMENT_POLL_MS = 500;
 
 export const TRUNKLINE = [process.execPath, join(REPOSITORY, "bin/trunkline")];
 
+/** The command that runs one of the benchmark's own files. */
+export const program = (file: string) => [
+  process.execPath,
+  "--import",
+  import.meta.resolve("tsx"),
+  join(import.meta.dirname, file),
+];
+
 export function shared(path: string): string {
   const found = resolve(process.env.TRUNKLINE_SHARED ?? join(REPOSITORY, "../shared"), path);
   if (!existsSync(found)) throw new Error(`${found} is missing; set TRUNKLINE_SHARED`);

@@ -21,18 +21,44 @@ export const OPERATOR: Login = { username: "operator", password: "operator-passw
 
 const HELLO = `<hello xmlns="${NETCONF}"><capabilities><capability>${BASE_1_1}</capability></capabilities></hello>`;
 
-export class Session {
+/** Messages as text, for either side. */
+export class TextChannel {
   private readonly deframer = new Deframer();
+
+  constructor(protected readonly connection: Connection) {}
+
+  async exchangeHello(ours: string): Promise<void> {
+    await this.connection.write(frame(ours, false, true));
+    await this.receive();
+    this.deframer.useChunks();
+  }
+
+  async receive(): Promise<string> {
+    const parts: Buffer[] = [];
+    for (let part; (part = this.deframer.next()) !== "end";) {
+      if (part) parts.push(part);
+      else this.deframer.push(await this.read());
+    }
+    return Buffer.concat(parts).toString();
+  }
+
+  close(): void {
+    this.connection.abort();
+  }
+
+  private async read(): Promise<Buffer> {
+    const bytes = await this.connection.read();
+    if (!bytes) throw new Error(this.connection.fault ?? "the session was closed");
+    return bytes;
+  }
+}
+
+export class Session extends TextChannel {
   private messageId = 0;
 
-  private constructor(private readonly connection: Connection) {}
-
   static async open(port: number, login: Login): Promise<Session> {
-    const connection = await dialSsh({ host: HOST, port, ...login, acceptHostKey: () => true });
-    const session = new Session(connection);
-    await connection.write(frame(HELLO, false, true));
-    await session.receive();
-    session.deframer.useChunks();
+    const session = new Session(await dialSsh({ host: HOST, port, ...login, acceptHostKey: () => true }));
+    await session.exchangeHello(HELLO);
     return session;
   }
 
@@ -63,24 +89,5 @@ export class Session {
 
   get(filter: string): Promise<Reply> {
     return this.rpc(`<get><filter>${filter}</filter></get>`, "data");
-  }
-
-  async receive(): Promise<string> {
-    const parts: Buffer[] = [];
-    for (let part; (part = this.deframer.next()) !== "end";) {
-      if (part) parts.push(part);
-      else this.deframer.push(await this.read());
-    }
-    return Buffer.concat(parts).toString();
-  }
-
-  close(): void {
-    this.connection.abort();
-  }
-
-  private async read(): Promise<Buffer> {
-    const bytes = await this.connection.read();
-    if (!bytes) throw new Error(this.connection.fault ?? "the session was closed");
-    return bytes;
   }
 }

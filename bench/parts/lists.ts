@@ -1,23 +1,14 @@
-/** One long list, measured by ncbench.py: through the mount, and on netconfd. */
+/** One long list, measured by ncbench.py: through the mount, and on the peers. */
 import { once } from "node:events";
 import { closeSync, fsyncSync, openSync, writeSync } from "node:fs";
 import { createServer, type AddressInfo } from "node:net";
 import { join } from "node:path";
 import { medianOf, milliseconds } from "../measure.js";
+import { Measurement, type Figures } from "../ncbench.js";
 import { device, devices, expectCount } from "../requests.js";
-import { atLeast, atMost, faster, figure, type Run } from "../results.js";
-import { shared, type Rig } from "../rig.js";
+import { atLeast, atMost, faster, figure, type Row, type Run } from "../results.js";
+import { program, shared, type Rig } from "../rig.js";
 import { HOST, OPERATOR } from "../session.js";
-
-interface Figures {
-  readonly entries: number;
-  readonly edit: number;
-  readonly editsPerSecond: number;
-  readonly bulkLoad: number;
-  readonly keyedRead: number;
-  readonly fullRead: number;
-  readonly peakMegabytes: number;
-}
 
 /** Netopeer2 2.4.5 under ncbench.py, on the same kind of machine. Debian does not ship it. */
 // prettier-ignore
@@ -27,7 +18,17 @@ const NETOPEER2: readonly Figures[] = [
   { entries: 100_000, edit: 2500, editsPerSecond: 0.4, bulkLoad: 12_000, keyedRead: 0.92, fullRead: 3760, peakMegabytes: 1400 },
 ];
 
-const SCALING = { bulkLoad: "Bulk load", keyedRead: "Keyed read", fullRead: "Full read" } as const;
+const MEASURES = {
+  edit: ["One edit", "ms"],
+  editsPerSecond: ["8 sessions", "/s"],
+  bulkLoad: ["Bulk load", "ms"],
+  keyedRead: ["Keyed read", "ms"],
+  fullRead: ["Full read", "ms"],
+  peakMegabytes: ["Peak memory", "MB"],
+} as const;
+type Measure = keyof typeof MEASURES;
+
+const SCALING = ["bulkLoad", "keyedRead", "fullRead"] as const;
 const FLOOR_ROUNDS = 2000;
 const PAGE = Buffer.alloc(4096, 1);
 
@@ -36,50 +37,64 @@ export async function lists(run: Run): Promise<void> {
   const floor = await measureFloor(run);
   const ours = [];
   for (const entries of sizes) ours.push(await onTrunkline(run, entries));
-  for (const { entries, edit } of NETOPEER2) run.plot({ server: "Netopeer2", entries, ms: edit });
   reportScaling(run, ours);
+  reportBesideNetopeer2(run, ours, NETOPEER2, true);
+  await reportBareServer(run, ours[1]);
 
   const [small] = ours;
-  const edit = { what: `One edit, ${figure(small.entries)} entries`, measured: small.edit, unit: "ms" };
+  const edit = rowOf(small, "edit");
   run.report({ ...edit, reference: { name: "the floor (an aim)", value: floor }, target: atMost(2) });
   const netconfd = await onNetconfd(run, small.entries);
   run.report({ ...edit, reference: { name: "netconfd", value: netconfd }, target: faster(50) });
   // A second point for the chart. At ten times the size, netconfd would take longer than ncbench.py waits.
   await onNetconfd(run, small.entries * 2);
+
+  const measured = await onNetopeer2(run, sizes);
+  if (measured) reportBesideNetopeer2(run, ours, measured, false);
+  for (const { entries, edit } of measured ?? NETOPEER2)
+    run.plot({ server: "Netopeer2", entries, ms: edit, quoted: !measured });
+}
+
+function rowOf(figures: Figures, key: Measure): Row {
+  const [title, unit] = MEASURES[key];
+  return { what: `${title}, ${figure(figures.entries)} entries`, measured: figures[key], unit };
 }
 
 function reportScaling({ report }: Run, [small, medium, large]: readonly Figures[]): void {
-  const of = (title: string, figures: Figures, key: keyof Figures, unit = "ms") => ({
-    what: `${title}, ${figure(figures.entries)} entries`,
-    measured: figures[key],
-    unit,
-  });
-  const at = (figures: Figures, key: keyof Figures) => ({
-    name: `at ${figure(figures.entries)}`,
-    value: figures[key],
-  });
-  const netopeer2 = (size: number, key: keyof Figures) => ({
-    name: "Netopeer2",
-    value: NETOPEER2[size][key],
-    quoted: true,
-  });
+  const against = (smaller: Figures, key: Measure, factor: number) => {
+    const reference = { name: `at ${figure(smaller.entries)}`, value: smaller[key] };
+    report({ ...rowOf(large, key), reference, target: atMost(factor) });
+  };
+  against(small, "edit", 1.5);
+  for (const key of SCALING) against(medium, key, 12);
+}
 
-  report({
-    ...of("8 sessions", medium, "editsPerSecond", "/s"),
-    reference: netopeer2(1, "editsPerSecond"),
-    target: atLeast(500),
-  });
-  for (const [key, title] of Object.entries(SCALING) as [keyof typeof SCALING, string][]) {
-    report({ ...of(title, medium, key), reference: netopeer2(1, key), target: faster(2) });
-    report({ ...of(title, large, key), reference: netopeer2(2, key), target: faster(2) });
-    report({ ...of(title, large, key), reference: at(medium, key), target: atMost(12) });
-  }
-  report({
-    ...of("Peak memory", large, "peakMegabytes", "MB"),
-    reference: netopeer2(2, "peakMegabytes"),
-    target: atMost(1 / 3),
-  });
-  report({ ...of("One edit", large, "edit"), reference: at(small, "edit"), target: atMost(1.5) });
+function reportBesideNetopeer2(
+  { report }: Run,
+  ours: readonly Figures[],
+  theirs: readonly Figures[],
+  quoted: boolean,
+): void {
+  const [MEDIUM, LARGE] = [1, 2];
+  const against = (size: number, key: Measure, target: Row["target"]) =>
+    report({
+      ...rowOf(ours[size], key),
+      reference: { name: "Netopeer2", value: theirs[size][key], quoted },
+      target,
+    });
+  against(MEDIUM, "editsPerSecond", atLeast(500));
+  for (const key of SCALING) for (const size of [MEDIUM, LARGE]) against(size, key, faster(2));
+  against(LARGE, "peakMegabytes", atMost(1 / 3));
+}
+
+/** What the client, SSH and Node leave for any server. */
+async function reportBareServer(run: Run, ours: Figures): Promise<void> {
+  const child = run.rig.start(program("bare-server.ts"));
+  const [, port] = await child.printed(/^ready port=(\d+)$/m);
+  const { figures } = await Measurement.of(run, { port: Number(port), pid: child.pid }, ours.entries);
+  await child.stop();
+  for (const key of ["edit", "editsPerSecond", ...SCALING] as const)
+    run.report({ ...rowOf(ours, key), reference: { name: "a bare server", value: figures[key] } });
 }
 
 /** What no durable edit can go below. */
@@ -107,66 +122,33 @@ async function measureFloor({ rig, report }: Run): Promise<number> {
 async function onTrunkline(run: Run, entries: number): Promise<Figures> {
   const { child, port, session } = await run.rig.serve(run.rig.listAdapter());
   await session.edit(devices(device("box")));
-  const result = await ncbench(run, port, entries, ["--mount", "box", "--pid", child.pid]);
+  const measurement = await Measurement.of(run, { port, pid: child.pid, mount: "box" }, entries);
   await child.stop();
+  const { figures } = measurement.expectValidation();
+  run.plot({ server: "trunkline", entries, ms: figures.edit });
+  return figures;
+}
 
-  for (const workload of ["constraints", "bulk_load", "edit_one", "get_one", "get_all", "edit_parallel"]) {
-    expectFinished(result, workload);
+/** The sizes rise, so the one process's peak memory is that of each in turn. */
+async function onNetopeer2(run: Run, sizes: readonly number[]): Promise<Figures[] | undefined> {
+  if (!run.netopeer2) return undefined;
+  const all = [];
+  for (const entries of sizes) {
+    const isLargest = entries === sizes.at(-1);
+    const measurement = await Measurement.of(run, { ...run.netopeer2, patience: isLargest ? 2 : 1 }, entries);
+    measurement.expectValidation();
+    all.push(isLargest ? measurement.ofOneSession : measurement.figures);
   }
-  const { constraints, edit_parallel: parallel } = result;
-  if (Object.values(constraints).includes("ACCEPTED")) {
-    throw new Error(`bad data was accepted: ${JSON.stringify(constraints)}`);
-  }
-  if (parallel.refused || parallel.sessions_cut_off) {
-    throw new Error(`parallel edits failed: ${JSON.stringify(parallel)}`);
-  }
-  run.plot({ server: "trunkline", entries, ms: Number(result.edit_one.median_ms) });
-  return {
-    entries,
-    edit: Number(result.edit_one.median_ms),
-    editsPerSecond: Number(parallel.ops_per_s),
-    bulkLoad: Number(result.bulk_load.ms),
-    keyedRead: Number(result.get_one.median_ms),
-    fullRead: Number(result.get_all.median_ms),
-    peakMegabytes: Number(result.memory.peak_mb),
-  };
+  return all;
 }
 
 /** Gives the time of one edit. */
 async function onNetconfd(run: Run, entries: number): Promise<number> {
   const { child, port } = await startNetconfd(run.rig);
-  const result = await ncbench(run, port, entries, []);
+  const { edit } = await Measurement.of(run, { port, pid: child.pid }, entries);
   await child.stop();
-  expectFinished(result, "edit_one");
-  const ms = Number(result.edit_one.median_ms);
-  run.plot({ server: "netconfd", entries, ms });
-  return ms;
-}
-
-type Workloads = Record<string, Record<string, string | number>>;
-
-async function ncbench(
-  { rig, quick }: Run,
-  port: number,
-  entries: number,
-  args: readonly (string | number)[],
-): Promise<Workloads> {
-  const TIMED_OUT = 3;
-  const child = rig.script("ncbench.py", port, [
-    "--json",
-    "--size",
-    entries,
-    "--patience",
-    quick ? 0.5 : 1,
-    ...args,
-  ]);
-  return JSON.parse((await child.exited) === TIMED_OUT ? child.stdout : await child.output());
-}
-
-function expectFinished(result: Workloads, workload: string): void {
-  if (result[workload].status !== "ok") {
-    throw new Error(`${workload} did not finish: ${JSON.stringify(result)}`);
-  }
+  run.plot({ server: "netconfd", entries, ms: edit });
+  return edit;
 }
 
 async function startNetconfd(rig: Rig) {

@@ -4,14 +4,9 @@ import { join } from "node:path";
 import { medianOf } from "../measure.js";
 import { device, devices, expectCount, expectEntry, keyed, list, mounted, OLT_ADAPTER } from "../requests.js";
 import { atMost, figure, type Run } from "../results.js";
-import { oltAdapter, TRUNKLINE } from "../rig.js";
+import { oltAdapter, program, TRUNKLINE } from "../rig.js";
 
-const HEAVY_CLIENT = [
-  process.execPath,
-  "--import",
-  import.meta.resolve("tsx"),
-  join(import.meta.dirname, "stalls-client.ts"),
-];
+const HEAVY_CLIENT = program("parts/stalls-client.ts");
 const DEVICE = "box";
 const ARCHIVE = "olt.zip";
 
