@@ -60,11 +60,16 @@ export class Cipher {
   }
 
   seal(table: string, row: Row): Buffer {
+    return this.sealEnvelope(table, row, envelopeOf(row.value));
+  }
+
+  /** Takes what `envelopeOf` gave, and overwrites it. */
+  sealEnvelope(table: string, place: Place, sealed: Buffer): Buffer {
     const { nonce } = this;
     nonce.writeUIntBE((nonce.readUIntBE(0, COUNTER_BYTES) + 1) % 256 ** COUNTER_BYTES, 0, COUNTER_BYTES);
-    const cipher = createCipheriv(ALGORITHM, this.key, nonce).setAAD(addressOf(table, row));
-    const sealed = Buffer.allocUnsafe(NONCE_BYTES + Buffer.byteLength(row.value) + TAG_BYTES);
-    const end = nonce.copy(sealed) + sealed.write(row.value, NONCE_BYTES);
+    const cipher = createCipheriv(ALGORITHM, this.key, nonce).setAAD(addressOf(table, place));
+    const end = sealed.length - TAG_BYTES;
+    nonce.copy(sealed);
     // In place and piece by piece, so that a large value is in memory only once.
     for (let at = NONCE_BYTES; at < end; at += PIECE_BYTES)
       cipher.update(sealed.subarray(at, Math.min(at + PIECE_BYTES, end))).copy(sealed, at);
@@ -90,6 +95,13 @@ export class Cipher {
       );
     }
   }
+}
+
+/** A value in the clear, with room for its nonce and tag. */
+export function envelopeOf(value: string): Buffer<ArrayBuffer> {
+  const envelope = Buffer.allocUnsafe(NONCE_BYTES + Buffer.byteLength(value) + TAG_BYTES);
+  envelope.write(value, NONCE_BYTES);
+  return envelope;
 }
 
 function addressOf(table: string, { owner, sequence }: Place): Buffer {

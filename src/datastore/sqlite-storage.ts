@@ -1,9 +1,13 @@
 import { dirname, join, resolve } from "node:path";
 import type { Worker } from "node:worker_threads";
 import { startWorker } from "../support/worker.js";
+import { envelopeOf } from "./cipher.js";
 import type { DatabaseFiles } from "./sqlite-file.js";
-import type { Answer, Request } from "./sqlite-worker.js";
+import type { Answer, Request, SentWrite } from "./sqlite-worker.js";
 import { faultOfWrites, type Row, type Storage, StorageError, type Write } from "./storage.js";
+
+/** A buffer of this size is not cut from Node's pool, so it can be handed to another thread. */
+const LONG_VALUE = Math.max(64 * 1024, Buffer.poolSize);
 
 /**
  * Creates the file if there is none. One that is foreign, damaged, in a newer format, in use or without its key is refused
@@ -41,7 +45,15 @@ class SqliteStorage implements Storage {
   async write(writes: readonly Write[]): Promise<void> {
     const fault = faultOfWrites(writes);
     if (fault) throw fault;
-    await this.send({ kind: "write", writes });
+    const envelopes: ArrayBuffer[] = [];
+    const sent = writes.map((write): SentWrite => {
+      if (write.kind === "delete" || write.value.length < LONG_VALUE) return write;
+      const { value, ...place } = write;
+      const { buffer } = envelopeOf(value);
+      envelopes.push(buffer);
+      return { ...place, envelope: buffer };
+    });
+    await this.send({ kind: "write", writes: sent }, envelopes);
   }
 
   close(): Promise<void> {
@@ -55,9 +67,9 @@ class SqliteStorage implements Storage {
     await closed;
   }
 
-  private send(request: Request): Promise<Answer> {
+  private send(request: Request, handedOver?: readonly ArrayBuffer[]): Promise<Answer> {
     if (this.ended !== undefined) return Promise.reject(this.error(request.kind, this.ended));
-    this.worker.postMessage(request);
+    this.worker.postMessage(request, handedOver);
     return this.nextAnswer(request.kind);
   }
 

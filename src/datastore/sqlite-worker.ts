@@ -5,9 +5,13 @@ import { openDatabase, reasonOf, type DatabaseFiles, type OpenDatabase } from ".
 import { markClosed } from "./sqlite-mark.js";
 import type { Row, Write } from "./storage.js";
 
+type Put = Extract<Write, { kind: "put" }>;
+/** A long value comes as an envelope that was handed over, which saves two copies of it. */
+export type SentWrite = Write | (Omit<Put, "value"> & { readonly envelope: ArrayBuffer });
+
 export type Request =
   | { readonly kind: "read"; readonly table: string; readonly owner: string | undefined }
-  | { readonly kind: "write"; readonly writes: readonly Write[] }
+  | { readonly kind: "write"; readonly writes: Batch }
   | { readonly kind: "close" };
 
 /** Answers come in arrays, in the order of the requests. The very first says whether the file opened. */
@@ -16,7 +20,8 @@ export interface Answer {
   readonly failure?: string;
 }
 
-type Batch = readonly Write[];
+type Batch = readonly SentWrite[];
+type SealedWrite = Exclude<Write, Put> | (Omit<Put, "value"> & { readonly sealed: Buffer });
 type SealedRow = Omit<Row, "value"> & { readonly value: Buffer };
 
 /** Bounds how long the first of a group waits for the last. */
@@ -42,10 +47,9 @@ class Records {
     const remove = database.prepare(
       "DELETE FROM records WHERE collection = ? AND owner = ? AND sequence <= ?",
     );
-    this.commit = database.transaction((writes: Batch) => {
+    this.commit = database.transaction((writes: readonly SealedWrite[]) => {
       for (const write of writes) {
-        if (write.kind === "put")
-          put.run(write.table, write.owner, write.sequence, cipher.seal(write.table, write));
+        if (write.kind === "put") put.run(write.table, write.owner, write.sequence, write.sealed);
         else remove.run(write.table, write.owner, write.through ?? Number.MAX_SAFE_INTEGER);
       }
     });
@@ -58,8 +62,19 @@ class Records {
     });
   }
 
+  /** Once for each write, since an envelope is sealed in place. */
+  seal(write: SentWrite): SealedWrite {
+    if (write.kind === "delete") return write;
+    const { kind, table, owner, sequence } = write;
+    const sealed =
+      "value" in write
+        ? this.cipher.seal(table, write)
+        : this.cipher.sealEnvelope(table, write, Buffer.from(write.envelope));
+    return { kind, table, owner, sequence, sealed };
+  }
+
   /** One fsync serves the whole group. If the group fails, each batch gets a commit of its own. */
-  write(group: readonly Batch[]): Answer[] {
+  write(group: readonly (readonly SealedWrite[])[]): Answer[] {
     const answer = this.watched(() => this.commit(concatenated(group)));
     if (answer.failure === undefined) return group.map(() => answer);
     // On a full disk the log cannot grow, but after a checkpoint its space is used again.
@@ -91,10 +106,10 @@ function attempt(action: () => unknown): Answer {
 
 /** A group is whatever arrived during the previous commit, so a lone write waits for nothing. */
 function serve(port: MessagePort, records: Records, first: Request): void {
-  const group: Batch[] = [];
+  const group: SealedWrite[][] = [];
   let request: Request | undefined = first;
   while (request?.kind === "write") {
-    group.push(request.writes);
+    group.push(request.writes.map((write) => records.seal(write)));
     request =
       group.length < LARGEST_GROUP ? (receiveMessageOnPort(port)?.message as Request | undefined) : undefined;
   }

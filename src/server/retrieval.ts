@@ -185,7 +185,11 @@ async function readablePart(
   rights: Rights | undefined,
   filter: readonly XmlElement[] | undefined,
 ): Promise<Forest> {
-  if (!rights) return forest;
+  if (
+    !rights ||
+    forest.every((part) => part instanceof Branch && rights.allowsThroughout("read", part.schema))
+  )
+    return forest;
   const needed = filter ? await eachTree(forest, (tree) => paced(narrowed(tree, filter))) : forest;
   return paced(readableForest(needed, rights, filter));
 }

@@ -92,7 +92,7 @@ describe("storage", () => {
 
     it("fails only the batch that does not fit on the disk", async () => {
       const child = await inChild(
-        `const batches = [[put(1, "a")], [put(2, "b")], [put(3, "c"), put(4, "x".repeat(5e6))], [put(5, "e")]];
+        `const batches = [[put(1, "a")], [put(2, "é€".repeat(5e4))], [put(3, "c"), put(4, "x".repeat(5e6))], [put(5, "e")]];
          const results = await Promise.allSettled(batches.map((batch) => storage.write(batch)));
          await storage.write([put(6, "f")]);
          console.log(results.map((result) => result.reason?.name ?? "ok").join());`,
@@ -102,7 +102,7 @@ describe("storage", () => {
       assert.equal(child.output, "ok,ok,StorageError,ok\n");
       assert.deepEqual(await stored(), [
         row("a", 1, "a"),
-        row("a", 2, "b"),
+        row("a", 2, "é€".repeat(5e4)),
         row("a", 5, "e"),
         row("a", 6, "f"),
       ]);
