@@ -30,6 +30,9 @@ export function detached(text: string): string {
 
 /** V8 keeps one detached copy of each property name, and compares two such copies without reading them. */
 export function interned(text: string): string {
+  // V8 hashes very long strings by their length alone, so a peer could fill its table with collisions.
+  const LONGEST = 1024;
+  if (text.length > LONGEST) return detached(text);
   const holder = Object.create(null) as Record<string, true>;
   holder[text] = true;
   return Object.keys(holder)[0] ?? text;
