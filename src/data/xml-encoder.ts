@@ -24,6 +24,8 @@ import type { Entries, Position } from "./entries.js";
 import { unlessRefused } from "./rpc-error.js";
 import { AnyContent, Branch, hasEntries, KEY_SEPARATOR, type Forest, type Instance } from "./tree.js";
 
+const CHARACTERS_PER_PAUSE = 1024;
+
 export function* writeForest(out: XmlWriter, forest: Forest): Work {
   for (const part of forest) {
     if (part instanceof Branch) yield* writeChildren(out, part);
@@ -32,27 +34,45 @@ export function* writeForest(out: XmlWriter, forest: Forest): Work {
 }
 
 /** The content of a branch, without an element of its own. */
-export function* writeChildren(out: XmlWriter, branch: Branch): Work {
-  const { slots } = branch;
-  const nodes = branch.schema.dataChildren;
-  for (let slot = 0; slot < slots.length; slot++) {
-    const member = slots[slot];
-    const node = nodes[slot];
-    if (member === undefined || !node) continue;
-    if (node.kind === "leaf") {
-      if (typeof member === "string" && !mayHavePrefixes(node.type))
-        out.leaf(node.name, member, node.module.namespace);
-      else finishLeaf(open(out, node), node, member as Value);
-    } else if (hasEntries(node)) {
-      for (const entry of (member as Entries).values()) {
-        yield* finishInstance(open(out, node), node, entry);
-        yield;
-      }
-    } else {
-      yield* finishInstance(open(out, node), node, member as Instance);
-    }
+export function* writeChildren(out: XmlWriter, branch: Branch, firstSlot = 0): Work {
+  const { slots, schema } = branch;
+  for (let slot = firstSlot; (slot = writeLeaves(out, branch, slot)) < slots.length; slot++) {
+    const node = schema.dataChildren[slot];
+    if (node && hasEntries(node)) yield* writeEntries(out, node, slots[slot] as Entries);
+    else if (node) yield* finishInstance(open(out, node), node, slots[slot] as Instance);
   }
   if (branch.mounted) yield* writeForest(out, branch.mounted);
+}
+
+/** Writes from a slot on until something is no leaf, and gives the slot of that. */
+function writeLeaves(out: XmlWriter, { slots, schema }: Branch, firstSlot: number): number {
+  for (let slot = firstSlot; slot < slots.length; slot++) {
+    const member = slots[slot];
+    const node = schema.dataChildren[slot];
+    if (member === undefined || !node) continue;
+    if (node.kind !== "leaf") return slot;
+    if (typeof member === "string" && !mayHavePrefixes(node.type))
+      out.leaf(node.name, member, node.module.namespace);
+    else finishLeaf(open(out, node), node, member as Value);
+  }
+  return slots.length;
+}
+
+/** A generator or a pause for each entry would cost as much as its leaves. */
+function* writeEntries(out: XmlWriter, node: ListNode | LeafListNode, entries: Entries): Work {
+  let pausedAt = 0;
+  for (const entry of entries.values()) {
+    open(out, node);
+    if (entry instanceof Branch) {
+      writeAnnotations(out, node, entry.annotations);
+      const slot = writeLeaves(out, entry, 0);
+      if (slot < entry.slots.length || entry.mounted) yield* writeChildren(out, entry, slot);
+      out.close();
+    } else finishLeaf(out, node as LeafListNode, entry);
+    if (Math.abs(out.size - pausedAt) < CHARACTERS_PER_PAUSE) continue;
+    yield;
+    pausedAt = out.size;
+  }
 }
 
 /**

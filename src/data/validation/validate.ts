@@ -173,7 +173,10 @@ function* entriesToCompare({ compared, created }: Impact): Work<Map<Site, Map<Li
   for (const { parent, node, keys } of created) {
     if (node.kind !== "list" || node.uniques.length === 0) continue;
     const noted = keysOf(parent, node);
-    for (const key of keys) noted.add(key ?? "");
+    for (const key of keys) {
+      noted.add(key ?? "");
+      yield;
+    }
   }
   for (let site of compared.keys()) {
     while (site.parent && site.after.schema.kind !== "list") site = site.parent;
