@@ -1,6 +1,6 @@
 /**
  * The least that answers ncbench.py over ssh2: it cuts the entries out of an edit as text, and gives them
- * back. It parses, checks and stores nothing, so no real server in Node can be faster under that client.
+ * back. It parses, checks and stores nothing, so it shows what the client and SSH cost.
  */
 import type { Connection } from "../src/protocol/connection.js";
 import { frame } from "../src/protocol/framing.js";
