@@ -127,10 +127,6 @@ class Editor {
   }
 
   private terminal(site: Site, node: LeafNode | LeafListNode | AnyNode, element: XmlElement): void {
-    // Most elements are this and no more.
-    const overwrites = site.inherited === "merge" || site.inherited === "replace";
-    if (node.kind === "leaf" && element.attributes.length === 0 && overwrites)
-      return write(site, node, undefined, valueFor(element, node, this.schema, site.place));
     const entry = node.kind === "leaf-list" ? valueFor(element, node, this.schema, site.place) : undefined;
     const key = entry === undefined ? undefined : textOfValue(entry);
     const place = { parent: site.place, node, key };

@@ -41,7 +41,7 @@ const MAX_NAME_LENGTH = 1024;
 export const BYTES_PER = { element: 128, attribute: 160 };
 /** A long value is copied several times on its way to the disk. */
 const LONG_TEXT = { length: 64 * 1024, copies: 4 };
-const NOT_BLANK = /[^ \t\r\n]/;
+export const NOT_BLANK = /[^ \t\r\n]/;
 /** Shared by the many elements that have no attributes or children, and never added to. */
 const NONE: never[] = [];
 
@@ -94,7 +94,7 @@ export class ElementBuilder {
     let defaultNamespace = outer ? outer.defaultNamespace : "";
     if (tag.declarations) {
       scope = tag.declarations.inside(scope, this);
-      defaultNamespace = tag.declarations.defaultNamespace ?? defaultNamespace;
+      defaultNamespace = scope[""] ?? "";
     }
     const attributes = tag.attributes.length === 0 ? NONE : this.attributesOf(tag, scope);
     const namespace = tag.prefix === "" ? defaultNamespace : this.resolve(tag.prefix, scope);

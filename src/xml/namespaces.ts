@@ -48,14 +48,10 @@ export function faultOfDeclaration([prefix, namespace]: Declaration): string | u
 
 /** Those of one start tag. */
 export class Declarations {
-  readonly defaultNamespace: string | undefined;
   private readonly key: string = "";
 
   constructor(private readonly all: readonly Declaration[]) {
-    for (const [prefix, namespace] of all) {
-      this.key += `${prefix}=${namespace}\0`;
-      if (prefix === "") this.defaultNamespace = interned(namespace);
-    }
+    for (const [prefix, namespace] of all) this.key += `${prefix}=${namespace}\0`;
   }
 
   /** The scope inside the element. What new memory that takes is added to the account. */

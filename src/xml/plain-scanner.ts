@@ -1,10 +1,10 @@
 /**
- * Scans the XML that nearly all messages are made of, several times faster than saxes: tags, and text that
+ * Scans the XML that nearly all messages are made of, with less work than saxes: tags, and text that
  * stands for itself. It judges nothing. At a reference, a comment, a fault or anything else it stops, and the
  * full scanner goes on from there.
  */
 import { detached } from "../support/text.js";
-import type { ElementBuilder, StartTag, WrittenAttribute } from "./builder.js";
+import { NOT_BLANK, type ElementBuilder, type StartTag, type WrittenAttribute } from "./builder.js";
 
 interface PlainTag {
   readonly written: string;
@@ -14,7 +14,6 @@ interface PlainTag {
 
 /** XML 1.0 §2.2, §2.4, §2.11: what needs a check or stands for something else. */
 const NOT_PLAIN = /[^\t\n -%'-\\^-\ud7ff]/;
-const NOT_BLANK = /[^ \t\n]/;
 const DECLARATION = /^\?xml version=(["'])1\.0\1(?: encoding=(["'])(UTF-8|utf-8)\2)? ?\?$/;
 const NAME = /^[A-Za-z_][\w.:-]*/;
 const ATTRIBUTE = /[ \t\n]+([A-Za-z_][\w.:-]*)=(?:"([^"<\t\n]*)"|'([^'<\t\n]*)')/y;

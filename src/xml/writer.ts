@@ -17,8 +17,9 @@ const ESCAPES: Readonly<Record<string, string>> = {
 /* eslint-disable no-control-regex -- XML 1.0 §2.2 has no way to write these, so they become U+FFFD. */
 const SPECIAL_IN_TEXT = /[&<>\r\0-\x08\v\f\x0e-\x1f\ufffe\uffff]/g;
 const SPECIAL_IN_ATTRIBUTE = /[&<>"\0-\x1f\ufffe\uffff]/g;
-const SPECIAL_ANYWHERE = /[&<>"\0-\x1f\ufffe\uffff]/;
 /* eslint-enable no-control-regex */
+/** An attribute escapes all that text does. Without the global flag, a test keeps no state. */
+const SPECIAL_ANYWHERE = new RegExp(SPECIAL_IN_ATTRIBUTE.source);
 
 function escape(text: string, special: RegExp): string {
   if (!SPECIAL_ANYWHERE.test(text)) return text;

@@ -112,10 +112,12 @@ export class Impact {
       if (before && after && before.value === after.value) {
         if (after.branch) yield* this.compareStored(site.adopt(node, before, after));
       } else {
-        if (before && this.isHeard(site, node, this.onVanishing))
-          yield* this.announce(site, before, this.onVanishing, false);
-        if (after && this.isHeard(site, node, this.onAppearing))
-          yield* this.announce(site, after, this.onAppearing, true);
+        if (before)
+          for (const watch of this.announce(site, node, this.onVanishing))
+            yield* this.alertReaders(site, before, watch, false);
+        if (after)
+          for (const watch of this.announce(site, node, this.onAppearing))
+            yield* this.alertReaders(site, after, watch, true);
         if (after) created.push(key);
       }
       if (key !== undefined) yield;
@@ -140,30 +142,25 @@ export class Impact {
   }
 
   private *announceOrder(site: Site, node: ListNode | LeafListNode): Work {
-    if (!this.isHeard(site, node, this.onAppearing)) return;
+    const watching = this.announce(site, node, this.onAppearing);
+    if (watching.length === 0) return;
     for (const entry of site.after.childrenOf(node)) {
-      yield* this.announce(site, entry, this.onAppearing, false);
+      for (const watch of watching) yield* this.alertReaders(site, entry, watch, false);
       yield;
     }
   }
 
-  /** Alerts the readers of a child of the site, and of all below it. */
-  private *announce(site: Site, cursor: Cursor, audience: readonly Watches[], isNew: boolean): Work {
+  /** Alerts those who read everything. Gives the watches of those who read this child of the site, or below it. */
+  private announce(site: Site, node: DataNode, audience: readonly Watches[]): Watch[] {
+    const watching = [];
     for (const watches of audience) {
-      const watch = "slot" in cursor.schema ? watches.of(cursor.schema) : undefined;
-      if (watch && watch.reach <= site.after.depth) yield* this.alertReaders(site, cursor, watch, isNew);
-    }
-  }
-
-  /** Alerts those who read everything, and tells whether anybody else reads a child of the site or below it. */
-  private isHeard(site: Site, node: DataNode, audience: readonly Watches[]): boolean {
-    let isHeard = false;
-    for (const watches of audience) {
-      for (const reader of this.heard.has(watches) ? [] : watches.ofEverything) this.alert(this.root, reader);
+      const watch = watches.of(node);
+      if (watch && watch.reach <= site.after.depth) watching.push(watch);
+      if (this.heard.has(watches)) continue;
       this.heard.add(watches);
-      isHeard ||= (watches.of(node)?.reach ?? Infinity) <= site.after.depth;
+      for (const reader of watches.ofEverything) this.alert(this.root, reader);
     }
-    return isHeard;
+    return watching;
   }
 
   /** A reader whose scope lies below the site came or went with what it reads, and is not alerted. */
