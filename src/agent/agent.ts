@@ -39,6 +39,8 @@ export class DeviceAgent implements DeviceRecord {
   private hostKeys: HostKeyStatus | undefined;
   private notLearned: readonly string[] | undefined;
   private borrowers: Borrower[] | undefined;
+  /** By topic. Most devices never have one. */
+  private warnings: Map<string, string> | undefined;
 
   constructor(
     readonly scope: AgentScope,
@@ -60,7 +62,9 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   get status(): DeviceStatus {
-    return { ...this.linkStatus, hostKeys: this.hostKeys, notLearned: this.notLearned };
+    const { linkStatus, hostKeys, notLearned } = this;
+    const reason = [linkStatus.reason ?? [], ...(this.warnings?.values() ?? [])].flat().join("; ");
+    return { ...linkStatus, reason: reason || undefined, hostKeys, notLearned };
   }
 
   private get linkStatus(): DeviceStatus {
@@ -104,7 +108,7 @@ export class DeviceAgent implements DeviceRecord {
         return done;
       });
     });
-    this.connect();
+    this.connect({ isRequested: true });
     try {
       const link = await within(LINK_PATIENCE_MS, lent);
       if (!link) throw this.notConnected();
@@ -116,6 +120,16 @@ export class DeviceAgent implements DeviceRecord {
 
   noteNotLearned(faults: readonly string[]): void {
     this.notLearned = faults;
+    this.statusChanged();
+  }
+
+  warn(topic: string, fault: string | undefined): void {
+    if (this.warnings?.get(topic) === fault) return;
+    if (fault === undefined) this.warnings?.delete(topic);
+    else {
+      (this.warnings ??= new Map()).set(topic, fault);
+      this.log.warn(fault);
+    }
     this.statusChanged();
   }
 
@@ -158,12 +172,16 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   /** Drops the link, if any, and gets another as the device's settings now say. */
-  connect(): void {
-    this.disconnect("its settings changed");
-    this.hostKeys = undefined;
+  connect({ isRequested = false } = {}): void {
+    this.disconnect(isRequested ? "a new connection was asked for" : "its settings changed");
+    this.hostKeys = this.warnings = undefined;
     const isWanted = (): boolean => this.user === user;
     const user: LinkUser = {
       isWanted,
+      isRequested,
+      warn: (topic, fault) => {
+        if (isWanted()) this.warn(topic, fault);
+      },
       serve: (link) =>
         isWanted() ? this.serve(link) : Promise.resolve(link.close("it is no longer wanted")),
       unreachable: (reason, isExpected = false) => {
@@ -180,7 +198,7 @@ export class DeviceAgent implements DeviceRecord {
         this.statusChanged();
       },
       reconnect: () => {
-        if (isWanted()) this.connect();
+        if (isWanted()) this.connect({ isRequested: true });
       },
     };
     this.user = user;

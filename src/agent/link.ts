@@ -92,10 +92,14 @@ export type Stop = () => void;
 export interface LinkUser {
   /** False once its connector is stopped. */
   readonly isWanted: () => boolean;
+  /** A person asked for this connection, so it is tried even if logins were refused. */
+  readonly isRequested: boolean;
   /** Takes a link in place of the last. It resolves when the link has ended, and never rejects. */
   serve(link: DeviceLink): Promise<void>;
   /** Says in plain words why there is no link. */
   unreachable(reason: string, isExpected?: boolean): void;
+  /** Shows a fault in the device's `reason`, connected or not. Undefined takes back the last one of the topic. */
+  warn(topic: string, fault: string | undefined): void;
   showHostKeys(keys: HostKeyStatus): void;
   /** Starts the connection model afresh, without waiting out its back-off. */
   reconnect(): void;

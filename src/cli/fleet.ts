@@ -3,6 +3,7 @@ import type { DialSettings } from "../agent/direct.js";
 import { Fleet } from "../agent/fleet.js";
 import type { Connector } from "../agent/link.js";
 import { PmaProcessor } from "../agent/pma-processor.js";
+import { nameOn } from "../aggregator/names.js";
 import { ANY_DEVICE_TYPE, type ManagedDevice } from "../aggregator/processor.js";
 import type { ManagerContext } from "../manager/context.js";
 import { storeUpload } from "../manager/upload.js";
@@ -44,6 +45,10 @@ export async function installFleet(
     push: options.push ?? "sync",
     events: context.fleetEvents,
     storeUpload: (device, configuration) => storeUpload(context, device, configuration),
+  });
+  manager.operations.add("trunkline:reconnect", ({ path }) => {
+    fleet.agentOf(nameOn(path) ?? "").connect({ isRequested: true });
+    return undefined;
   });
   const pma = new PmaProcessor(fleet);
   aggregator.addProcessor(ANY_DEVICE_TYPE, [], fleet);
