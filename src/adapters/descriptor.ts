@@ -43,6 +43,14 @@ export function adapterKey({ type, interfaceVersion, model, vendor }: AdapterId)
   return [type, interfaceVersion, model, vendor].join("\0");
 }
 
+/** The type of the adapters that are learned for devices that name none. */
+export const LEARNED = "learned";
+
+/** Whether a device's entry names no adapter. */
+export function isUnlearned({ type, interfaceVersion, model, vendor }: AdapterId): boolean {
+  return !type && !interfaceVersion && !model && !vendor;
+}
+
 export function sameAdapter(a: AdapterId | undefined, b: AdapterId | undefined): boolean {
   return (a && adapterKey(a)) === (b && adapterKey(b));
 }

@@ -4,13 +4,22 @@ import { RpcFailure } from "../data/rpc-error.js";
 import type { Logger } from "../support/log.js";
 import { Adapter, DESCRIPTOR, folderFiles } from "./adapter.js";
 import { isArchiveName, openArchive, readArchiveFile } from "./archive.js";
-import { adapterKey, adapterName, type AdapterId } from "./descriptor.js";
+import { adapterKey, adapterName, isUnlearned, type AdapterId } from "./descriptor.js";
 
 /** The adapters that are deployed. */
 export class AdapterShelf {
   private readonly adapters = new Map<string, Adapter>();
 
-  constructor(private readonly log: Logger) {}
+  /** It has no modules, and serves a device until its own adapter is learned. */
+  private readonly empty: Adapter;
+
+  constructor(private readonly log: Logger) {
+    const descriptor = Buffer.from(
+      '<Adapter type="none" interfaceVersion="none" model="none" vendor="none"/>',
+    );
+    const read = (path: string) => (path === DESCRIPTOR ? descriptor : undefined);
+    this.empty = new Adapter({ origin: "", date: new Date(), read, modules: () => [] }, log);
+  }
 
   /** Adds the adapter that a folder or an archive is, or those that a folder holds. */
   async addFrom(path: string): Promise<void> {
@@ -47,7 +56,7 @@ export class AdapterShelf {
 
   /** Throws OB-BAA's error if the adapter is not deployed. `user` is such as "device alpha". */
   require(id: AdapterId, user: string): Adapter {
-    const adapter = this.find(id);
+    const adapter = isUnlearned(id) ? this.empty : this.find(id);
     if (adapter) return adapter;
     const deployed =
       this.all()

@@ -1,7 +1,8 @@
-import { sameAdapter } from "../adapters/descriptor.js";
+import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
 import { mentionOf } from "../aggregator/names.js";
 import type { DeviceStatus, HostKeyStatus, ManagedDevice, Participant } from "../aggregator/processor.js";
-import type { Change } from "../data/diff.js";
+import { LinkError } from "../client/client.js";
+import type { Change, Difference } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
 import { refusal, type RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
@@ -15,7 +16,9 @@ import type { XmlElement } from "../xml/element.js";
 import { Aligner } from "./aligner.js";
 import { Delivery } from "./delivery.js";
 import type { DeviceLink, LinkUser, Stop } from "./link.js";
+import { isRefusedWith } from "./netconf-session.js";
 import { Outbox } from "./outbox.js";
+import { configuredProfileOf } from "./profiles/index.js";
 import { ownerOf, type AgentScope, type DeviceRecord } from "./scope.js";
 import { readState } from "./state.js";
 import { Trace } from "./trace.js";
@@ -29,7 +32,10 @@ type Borrower = (link: DeviceLink | undefined) => Promise<unknown>;
 /** OB-BAA's persistent management agent: one device's stored configuration, and the link that it is sent over. */
 export class DeviceAgent implements DeviceRecord {
   readonly outbox: Outbox;
-  private stored: Promise<StoredTree> | undefined;
+  timeouts = 0;
+  adopted: Branch | undefined;
+  private readonly madeAt = Date.now();
+  private loaded: Promise<StoredTree> | undefined;
   private user: LinkUser | undefined;
   private stopConnecting: Stop | undefined;
   private aligner: Aligner | undefined;
@@ -53,7 +59,7 @@ export class DeviceAgent implements DeviceRecord {
   /** The agent of a device that is being created, and so has nothing on disk. */
   static forNewDevice(scope: AgentScope, device: ManagedDevice, start: Branch): DeviceAgent {
     const agent = new DeviceAgent(scope, device);
-    agent.stored = Promise.resolve(new StoredTree(agent.home, new Branch(start.schema)));
+    agent.loaded = Promise.resolve(new StoredTree(agent.home, new Branch(start.schema)));
     return agent;
   }
 
@@ -61,28 +67,37 @@ export class DeviceAgent implements DeviceRecord {
     return this.scope.log.child({ device: mentionOf(this.device.name) });
   }
 
+  get onDrift(): DeviceRecord["onDrift"] {
+    return this.device.onDrift;
+  }
+
   get status(): DeviceStatus {
-    const { linkStatus, hostKeys, notLearned } = this;
-    const reason = [linkStatus.reason ?? [], ...(this.warnings?.values() ?? [])].flat().join("; ");
-    return { ...linkStatus, reason: reason || undefined, hostKeys, notLearned };
+    const { linkStatus, hostKeys, notLearned, warnings, aligner } = this;
+    const reason = [
+      linkStatus.reason ?? [],
+      ...(warnings?.values() ?? []),
+      ...(aligner?.warnings.values() ?? []),
+    ];
+    return { ...linkStatus, reason: reason.flat().join("; ") || undefined, hostKeys, notLearned };
   }
 
   private get linkStatus(): DeviceStatus {
     const { connected, connectedSince, outbox } = this;
-    if (!connected || !connectedSince)
-      return { alignment: outbox.state, reason: `not connected: ${this.whyOffline}` };
-    const connection = { since: connectedSince, capabilities: connected.link.capabilities };
+    const isDamaged = outbox.drift === "damage" && outbox.isAligned;
+    const known = {
+      alignment: isDamaged ? "Alignment Unknown" : outbox.state,
+      drifted: outbox.drift !== undefined,
+    };
+    if (!connected || !connectedSince) {
+      const downSince = new Date(outbox.lostAt ?? this.madeAt);
+      return { ...known, reason: `not connected: ${this.whyOffline}`, downSince };
+    }
+    const { capabilities, profile } = connected.link;
+    const connection = { since: connectedSince, capabilities, profile: profile?.name };
     // A pure proxy holds nothing that the device could lack.
     if (this.scope.push === "transparent") return { alignment: "Aligned", connection };
-    const drifted = connected.drift !== undefined;
-    if (connected.drift !== "damage" || !outbox.isAligned)
-      return { alignment: outbox.state, reason: outbox.explanation, connection, drifted };
-    return {
-      alignment: "Alignment Unknown",
-      reason: "it was changed behind trunkline's back; see its drift",
-      connection,
-      drifted,
-    };
+    const reason = isDamaged ? "it was changed behind trunkline's back; see its drift" : outbox.explanation;
+    return { ...known, reason, connection };
   }
 
   /** Undefined while the device is offline. */
@@ -151,24 +166,36 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   /** Call with the device's lock held. */
-  async prepare(device: ManagedDevice, change: Change): Promise<Participant> {
+  async prepare(
+    device: ManagedDevice,
+    change: Change,
+    leftovers?: readonly Difference[],
+  ): Promise<Participant> {
     const staged = await paced((await this.store()).stage(change));
-    const pending = await paced(this.outbox.record(change.differences));
+    if (change.after === this.adopted)
+      return new Delivery(this, undefined, change, staged, this.outbox.recordAdoption(change));
+    const pending = await paced(this.outbox.record(change, leftovers));
     this.statusChanged();
     // A device on its way to another adapter is aligned when it connects again.
     const reachable =
       sameAdapter(device.adapter, this.device.adapter) &&
       this.scope.push !== "transparent" &&
-      !this.aligner?.awaitsUpload;
+      (this.outbox.wasContacted || !this.aligner?.awaitsUpload);
     const aligner = this.scope.push === "async" ? this.aligner : this.connected;
     return new Delivery(this, reachable ? aligner : undefined, change, staged, pending);
   }
 
-  /** A forced align of an offline device is carried out when it connects. */
+  stored(change: Change): void {
+    this.aligner?.stored(change, change.after === this.adopted);
+    this.statusChanged();
+  }
+
+  /** For a person. An offline device is dialled at once, and a forced align is carried out when it connects. */
   async align(force: boolean): Promise<void> {
     if (force) await this.scope.locks.run(this.device.name, () => this.outbox.noteForce());
     this.statusChanged();
-    await this.connected?.align();
+    if (this.connected) await this.connected.align({ isRequested: true });
+    else if (!this.aligner) this.connect({ isRequested: true });
   }
 
   /** Drops the link, if any, and gets another as the device's settings now say. */
@@ -207,10 +234,11 @@ export class DeviceAgent implements DeviceRecord {
 
   /** Ends all that the agent does, and all that it writes. */
   async stop(reason: string): Promise<void> {
+    // The end of the link is not the device's doing, and is not noted.
+    const flushed = this.outbox.close();
     this.disconnect(reason);
     void this.lend(undefined);
-    const flushed = this.outbox.flush();
-    void this.stored?.then(
+    void this.loaded?.then(
       (stored) => stored.retire(),
       () => undefined,
     );
@@ -219,30 +247,58 @@ export class DeviceAgent implements DeviceRecord {
 
   private async serve(link: DeviceLink): Promise<void> {
     this.dropLink("a new link has replaced it");
-    if (link.attach) link.attach(new Trace(this));
-    else if (this.scope.traced.has(this.device.name)) this.log.warn("not traced: it does not speak NETCONF");
     const aligner = (this.aligner = new Aligner(this, link));
-    const { events, push } = this.scope;
-    const announce = (): void => {
-      if (this.aligner !== aligner || this.connectedSince) return;
-      this.connectedSince = new Date();
-      this.log.info("connected");
-      this.statusChanged();
-      events.emit("online", this.device.name);
-    };
+    const { traced, commitTimeoutMs } = this.scope;
+    link.attach?.({
+      tap: new Trace(this),
+      profile: configuredProfileOf(this.device),
+      commitTimeoutMs,
+      warn: aligner.warn,
+    });
+    if (!link.attach && traced.has(this.device.name)) this.log.warn("not traced: it does not speak NETCONF");
     try {
       if (this.borrowers) await this.lend(link);
-      await link.subscribe(({ content, time, isForeignChange }) => {
-        if (isForeignChange && push !== "transparent") aligner.checkDriftSoon();
-        if (this.aligner === aligner) events.emit("notification", this.device.name, content, time);
-      });
-      if (push === "transparent") announce();
-      else await aligner.align(announce);
+      if (isUnlearned(this.device.adapter)) await this.learnAdapter(aligner);
+      else await this.keep(aligner);
     } catch (error) {
       link.close(reasonOf(error));
     }
     const reason = await link.closed;
     if (this.aligner === aligner) this.dropLink(reason);
+  }
+
+  /** With the adapter in its entry, the device gets a new link. Without, it keeps this one, so as not to be asked again and again. */
+  private async learnAdapter(aligner: Aligner): Promise<void> {
+    const explain = (reason: string): void => {
+      if (this.aligner === aligner) this.whyOffline = reason;
+      this.statusChanged();
+    };
+    explain("its adapter is being learned");
+    try {
+      this.noteNotLearned(await this.scope.learnAdapter(this.device.name, aligner.link));
+    } catch (error) {
+      if (error instanceof LinkError || isRefusedWith(error, "in-use")) throw error;
+      this.log.warn(`no adapter can be learned from it: ${reasonOf(error)}`);
+      explain(`no adapter can be learned from it: ${reasonOf(error)}`);
+    }
+  }
+
+  private async keep(aligner: Aligner): Promise<void> {
+    const { events, push } = this.scope;
+    const announce = (): void => {
+      if (this.aligner !== aligner || this.connectedSince) return;
+      this.connectedSince = new Date();
+      this.outbox.noteLoss(undefined);
+      this.log.info("connected");
+      this.statusChanged();
+      events.emit("online", this.device.name);
+    };
+    await aligner.link.subscribe(({ content, time, isForeignChange }) => {
+      if (isForeignChange && push !== "transparent") aligner.checkDriftSoon();
+      if (this.aligner === aligner) events.emit("notification", this.device.name, content, time);
+    });
+    if (push === "transparent") announce();
+    else await aligner.align({ whenKnown: announce });
   }
 
   private async lend(link: DeviceLink | undefined): Promise<void> {
@@ -270,6 +326,7 @@ export class DeviceAgent implements DeviceRecord {
     if (!aligner) return;
     this.aligner = this.connectedSince = undefined;
     aligner.end(reason);
+    if (connectedSince) this.outbox.noteLoss(Date.now());
     this.whyOffline = reason;
     this.log.info(`disconnected: ${reason}`);
     this.statusChanged();
@@ -278,8 +335,8 @@ export class DeviceAgent implements DeviceRecord {
 
   /** The configuration is read from disk on first use, so that a restart does not wait for the fleet. */
   private store(): Promise<StoredTree> {
-    return (this.stored ??= this.load().catch((error: unknown) => {
-      this.stored = undefined;
+    return (this.loaded ??= this.load().catch((error: unknown) => {
+      this.loaded = undefined;
       if (!(error instanceof SchemaMismatch)) throw error;
       throw refusal(
         "operation-failed",

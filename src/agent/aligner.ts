@@ -1,49 +1,62 @@
-import { LinkError } from "../client/client.js";
-import { changeBetween, type Difference } from "../data/diff.js";
+import { LinkError, TimedOut } from "../client/client.js";
+import { changeBetween, deletes, type Change, type Difference } from "../data/diff.js";
+import { PathSet, touching } from "../data/path-set.js";
 import { textAt } from "../data/plain.js";
-import { RpcFailure } from "../data/rpc-error.js";
-import type { Branch } from "../data/tree.js";
-import { decodeXml } from "../data/xml-decoder.js";
-import { nodesTouchedBy } from "../datastore/delta.js";
+import { refusal, RpcFailure } from "../data/rpc-error.js";
+import { Branch } from "../data/tree.js";
 import { reasonOf } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
-import { paced } from "../support/work.js";
-import { schemaOf } from "../yang/schema.js";
-import { findDrift, findRepairs, findReplacements } from "./alignment.js";
+import { paced, type Work } from "../support/work.js";
+import { adopt, upload } from "./adoption.js";
+import { Comparison, firstFew } from "./comparison.js";
 import { editOf, send, type DeviceLink } from "./link.js";
+import type { Backlog } from "./outbox.js";
 import { backOff } from "./redial.js";
+import { ReadBack, withRewrittenSiblings } from "./rewrites.js";
 import type { DeviceRecord } from "./scope.js";
+import { StartupSaver } from "./startup.js";
 
 /** Refusals that say "not now" rather than "not this". */
 const PASSING_TAGS = ["in-use", "lock-denied", "resource-denied"];
 /** A change by hand is often several in a row. */
 const DRIFT_CHECK_DELAY_MS = 200;
+/** The first may be the network's fault. After the second, the same edit would only keep the device busy. */
+const MOST_TIMEOUTS = 2;
+
+export interface AlignOptions {
+  /** A person asked for it, so it repairs whatever `on-drift` says. */
+  readonly isRequested?: boolean;
+  /** Called with the outcome in the outbox, before any edit can outdate it. */
+  readonly whenKnown?: () => void;
+}
 
 /** Keeps a device equal to its store, for as long as one link lasts. */
 export class Aligner {
-  /** What the last check found: nodes that we did not write, or ours changed or gone. */
-  drift: "additions" | "damage" | undefined;
-  /** The edit that is being stored came from the device, which must not be sent it blindly. */
-  adopting = false;
+  /** By topic: what is wrong with the device, as far as this link has shown. */
+  readonly warnings = new Map<string, string>();
   /** With --push async: held to send, and the version that the device is known to have. */
   private readonly sending = new Mutex();
   private acknowledged: Branch | undefined;
+  private readBack: ReadBack | undefined;
+  private startup: StartupSaver | undefined;
+  /** Where the last comparison found something that is not ours, among what is. */
+  private additions: PathSet | undefined;
   private retries = 0;
   private readonly timers = new Map<string, NodeJS.Timeout>();
   private ended = false;
 
   constructor(
-    private readonly record: DeviceRecord,
+    readonly record: DeviceRecord,
     readonly link: DeviceLink,
   ) {
     link.replica?.onOutOfStep(() => this.retrySoon());
   }
 
-  /** Nothing may be sent to a device whose own configuration is to be taken first. */
+  /** The device's own configuration is to be taken before it is aligned. */
   get awaitsUpload(): boolean {
     const { outbox, device } = this.record;
-    if (device.kind === "network-function") return false;
-    return !outbox.wasContacted && textAt(device.management, "push-pma-configuration-to-device") === "false";
+    if (device.kind === "network-function" || (this.link.replica && outbox.wasContacted)) return false;
+    return textAt(device.management, "push-pma-configuration-to-device") === "false";
   }
 
   end(reason: string): void {
@@ -52,32 +65,42 @@ export class Aligner {
     this.link.close(reason);
   }
 
-  /**
-   * Compares the device with the store and sends the difference, or after a forced align replaces what is
-   * ours. The outcome is in the outbox, and `whenKnown` is called before any edit can outdate it. It never rejects.
-   */
-  async align(whenKnown?: () => void): Promise<void> {
-    const { outbox } = this.record;
+  readonly warn = (topic: string, fault: string | undefined): void => {
+    if (this.ended || this.warnings.get(topic) === fault) return;
+    if (fault === undefined) this.warnings.delete(topic);
+    else this.warnings.set(topic, fault);
+    if (fault !== undefined) this.record.log.warn(fault);
+    this.record.statusChanged();
+  };
+
+  /** Compares the device with the store, and sends the difference. The outcome is in the outbox. It never rejects. */
+  async align({ isRequested = false, whenKnown }: AlignOptions = {}): Promise<void> {
+    const { record, link } = this;
+    const { outbox } = record;
+    if (isRequested) record.timeouts = 0;
     await this.guarded(whenKnown, async () => {
-      if (this.awaitsUpload) await this.upload();
+      if (this.awaitsUpload && !(await upload(this))) {
+        this.retrySoon();
+        return whenKnown?.();
+      }
       await this.exclusively(async () => {
-        const [stored, deletions] = await this.betweenEdits(async (stored) => {
+        const { stored, backlog } = await this.betweenEdits(async (stored) => {
           await outbox.noteContact(stored);
-          return [stored, outbox.deletions] as const;
+          return { stored, backlog: outbox.backlog(stored) };
         });
-        if (!(this.link.replica?.isInStep && outbox.isAligned))
-          await this.bringTo(stored, deletions, outbox.isForced);
-        this.drift = outbox.isForced || this.drift === undefined ? undefined : "additions";
-        if (this.drift) this.checkDriftSoon();
+        const mode = outbox.isForced ? "force" : isRequested ? "repair" : "as configured";
+        if (!(link.replica?.isInStep && outbox.isAligned)) await this.bringTo(stored, backlog, mode);
         await this.catchUpFrom(stored, whenKnown);
       });
     });
+    if (outbox.drift && record.onDrift === "adopt") this.checkDriftSoon();
   }
 
-  /** Sends a configuration's repairs in the course of a transaction. Tells whether the device took them. */
+  /** Sends all that the device lacks of a transaction's result. Tells whether the device took it. */
   async repair(configuration: Branch): Promise<boolean> {
     try {
-      await this.bringTo(configuration, this.record.outbox.deletions, false);
+      this.record.timeouts = 0;
+      await this.bringTo(configuration, this.record.outbox.backlog(configuration), "as configured");
       return true;
     } catch (error) {
       if (error instanceof RpcFailure) return false;
@@ -96,34 +119,92 @@ export class Aligner {
     );
   }
 
-  /** What would turn the store into the device's version. */
-  checkDrift(): Promise<Difference[]> {
+  /** Makes a change that no other device has a say in. One that `isRepair` has all its values read back. */
+  async send(change: Change, isRepair = false): Promise<void> {
+    const whole = withRewrittenSiblings(change, this.record.outbox.rewrites);
+    await this.countingTimeouts(send(this.link, editOf(whole)));
+    await this.followUp(whole, isRepair);
+  }
+
+  async countingTimeouts<T>(write: Promise<T>): Promise<T> {
+    try {
+      return await write;
+    } catch (error) {
+      if (error instanceof TimedOut) this.record.timeouts++;
+      throw error;
+    }
+  }
+
+  /** Once a change is in the device's running: learns what the device made of its values, and has it saved. */
+  async followUp({ after, differences }: Change, isRepair = false): Promise<void> {
+    const { link, record } = this;
+    record.timeouts = 0;
+    if (link.profile) {
+      this.readBack ??= new ReadBack(link);
+      // A device that will not be read has taken the change all the same.
+      const learned = await this.readBack
+        .after(differences, after.schema, isRepair)
+        .catch((error: unknown) => {
+          if (!(error instanceof RpcFailure)) throw error;
+        });
+      if (learned?.size) await record.outbox.noteRewrites(new Map([...record.outbox.rewrites, ...learned]));
+    }
+    // An operator who deletes something may cut the power next, to see that it is gone.
+    if (deletes(differences)) await this.save();
+    else this.save().catch(() => undefined);
+  }
+
+  /** Hears of each change of the store. One may have ended the drift. */
+  stored({ before, after, differences }: Change, isAdoption: boolean): void {
+    if (isAdoption && this.acknowledged === before) this.acknowledged = after;
+    const { additions } = this;
+    if (this.record.outbox.drift === "damage" || (additions && touching(differences, additions).length > 0))
+      this.checkDriftSoon();
+  }
+
+  /** Reads the device while nothing is sent to it. `known` is the version that it should have. */
+  compare<T>(
+    extent: "all" | undefined,
+    use: (comparison: Comparison, known: Branch, stored: Branch, backlog: Work<Backlog>) => Promise<T>,
+  ): Promise<T> {
+    const { link, record } = this;
     return this.exclusively(async () => {
-      const stored = this.acknowledged ?? (await this.record.configuration());
-      const differences = await findDrift(this.link, stored, this.record.outbox.held(stored.schema));
-      this.drift =
-        differences.length === 0 ? undefined : differences.every(onlyAdds) ? "additions" : "damage";
-      this.record.statusChanged();
-      return differences;
+      const { stored, backlog } = await this.betweenEdits((stored) => ({
+        stored,
+        backlog: record.outbox.backlog(stored),
+      }));
+      const known = this.acknowledged ?? stored;
+      return use(await Comparison.read(link, record.outbox, known, extent), known, stored, backlog);
     });
+  }
+
+  /** What would turn the store into the device's version, in the nodes that are ours. */
+  checkDrift(): Promise<Difference[]> {
+    return this.compare(undefined, (comparison, known) => this.noteDrift(comparison, known));
   }
 
   checkDriftSoon(): void {
     this.soon("check drift", DRIFT_CHECK_DELAY_MS, async () => {
+      const { record } = this;
       const differences = await this.checkDrift().catch(() => []);
-      if (differences.length > 0) this.record.log.warn("the device differs from its stored configuration");
+      if (differences.length === 0) return;
+      record.log.warn("the device differs from its stored configuration");
+      if (record.onDrift !== "adopt" || !record.outbox.isAligned) return;
+      await adopt(this, { isAutomatic: true }).catch((error: unknown) => {
+        this.warn("adoption", `its drift is held, not adopted: ${reasonOf(error)}`);
+        if (isPassing(error)) this.retrySoon();
+      });
     });
   }
 
-  private async upload(): Promise<void> {
-    const { scope, device, log } = this.record;
-    const { schema } = await this.record.configuration();
-    const onError = ({ message }: { message: string }) => log.warn(`left out of the upload: ${message}`);
-    const found = await this.link.read("configuration", undefined);
-    await scope.storeUpload(
-      device.name,
-      await paced(decodeXml(schema, found, { configOnly: true, skipUnknown: true, onError })),
-    );
+  private async noteDrift(comparison: Comparison, known: Branch): Promise<Difference[]> {
+    const differences = await paced(comparison.drift(known));
+    const drift = differences.length === 0 ? undefined : differences.every(onlyAdds) ? "additions" : "damage";
+    this.additions = drift && PathSet.of(differences);
+    if (!drift) this.warn("adoption", undefined);
+    this.record.outbox.noteDrift(drift);
+    this.record.statusChanged();
+    return differences;
   }
 
   private async catchUpFrom(sent: Branch, whenKnown?: () => void): Promise<void> {
@@ -136,24 +217,65 @@ export class Aligner {
       });
       if (latest === sent) break;
       const change = await paced(changeBetween(sent, latest));
-      if (change.differences.length > 0) await send(this.link, editOf(change));
+      if (change.differences.length > 0) await this.send(change);
       sent = latest;
     }
     this.retries = 0;
     if (this.record.scope.push === "async") this.acknowledged = sent;
   }
 
-  private async bringTo(wanted: Branch, deletions: readonly string[], isForced: boolean): Promise<void> {
-    const { link } = this;
-    const root = wanted.schema;
-    if (link.replica)
-      return link.replica.replace(wanted, [
-        ...new Set(deletions.flatMap((delta) => nodesTouchedBy(delta, root))),
-      ]);
-    const differences = await (isForced
-      ? findReplacements(link, wanted, this.record.outbox.held(root))
-      : findRepairs(link, wanted, deletions));
-    if (differences.length > 0) await send(link, { differences, schema: schemaOf(root) });
+  private async bringTo(
+    stored: Branch,
+    pending: Work<Backlog>,
+    mode: "as configured" | "repair" | "force",
+  ): Promise<void> {
+    const { link, record } = this;
+    const { outbox } = record;
+    const backlog = await paced(pending);
+    if (link.replica) return link.replica.replace(stored, [...backlog.deleted.children.keys()]);
+
+    const comparison = await Comparison.read(link, outbox, stored);
+    const holds = mode === "as configured" && record.onDrift !== "repair";
+    const wanted = holds ? await paced(comparison.keepingDamage(stored, backlog)) : stored;
+    const repairs = await paced(comparison.repairs(wanted, backlog.deleted, mode === "force"));
+    const base = backlog.base ?? (outbox.wasEverAligned ? undefined : new Branch(stored.schema));
+    const overwritten =
+      base && repairs.differences.length > 0 ? await paced(comparison.overwrittenBy(repairs, base)) : [];
+    if (mode !== "force") await outbox.keepRewrites(comparison.respelling.consulted);
+
+    if (repairs.differences.length > 0) {
+      if (record.timeouts >= MOST_TIMEOUTS)
+        throw refusal(
+          "operation-failed",
+          "it was sent twice, timed out and had no effect; raise --commit-timeout, and align",
+        );
+      await record.scope.recordRepair(record.device.name, { ...repairs, differences: overwritten }, () =>
+        this.send(repairs, true),
+      );
+    } else if (outbox.pendingEdits > 0 || outbox.isUnsaved) await this.save();
+
+    const { withheld, additions } = repairs;
+    this.warn(
+      "withheld",
+      withheld.length === 0
+        ? undefined
+        : `not deleted, since our access may rest on it: ${firstFew(withheld)}`,
+    );
+    this.additions = additions;
+    outbox.noteDrift(wanted !== stored ? "damage" : additions && "additions");
+  }
+
+  save(): Promise<void> {
+    const { link, record } = this;
+    if (!link.save && !record.outbox.isUnsaved) return Promise.resolve();
+    this.startup ??= new StartupSaver(link, record.outbox, this.warn, (delayMs) =>
+      this.soon("save", delayMs, () =>
+        this.exclusively(async () => (record.outbox.isUnsaved ? this.save() : undefined)).catch(
+          () => undefined,
+        ),
+      ),
+    );
+    return this.startup.save();
   }
 
   private retrySoon(): void {
@@ -176,7 +298,7 @@ export class Aligner {
           await outbox.noteRefusal(`request sent : ${request},\nresponse received : ${reply}`);
           whenRefused?.();
         });
-        if (error.errors.every(({ tag }) => PASSING_TAGS.includes(tag))) this.retrySoon();
+        if (isPassing(error)) this.retrySoon();
       });
     } catch (error) {
       this.link.close(`the alignment failed: ${reasonOf(error)}`);
@@ -214,6 +336,10 @@ export class Aligner {
     }, delayMs);
     this.timers.set(name, timer);
   }
+}
+
+function isPassing(error: unknown): boolean {
+  return error instanceof RpcFailure && error.errors.every(({ tag }) => PASSING_TAGS.includes(tag));
 }
 
 function onlyAdds({ before, children, position }: Difference): boolean {

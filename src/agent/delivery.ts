@@ -1,20 +1,30 @@
 import type { Participant } from "../aggregator/processor.js";
 import { LinkError } from "../client/client.js";
-import { diff, type Change } from "../data/diff.js";
+import { changeBetween, filtered, type Change } from "../data/diff.js";
+import { intersection, patch } from "../data/patch.js";
+import { PathSet, touching } from "../data/path-set.js";
+import { RpcFailure } from "../data/rpc-error.js";
+import type { Branch } from "../data/tree.js";
 import type { Write } from "../datastore/storage.js";
 import type { Staged } from "../datastore/stored-tree.js";
-import { paced } from "../support/work.js";
+import { paced, type Work } from "../support/work.js";
 import type { Aligner } from "./aligner.js";
-import { editOf, send, type PreparedEdit } from "./link.js";
+import { readPaths } from "./device-reads.js";
+import { editOf, type PreparedEdit } from "./link.js";
 import type { PendingEdit } from "./outbox.js";
+import { withRewrittenSiblings } from "./rewrites.js";
 import type { DeviceRecord } from "./scope.js";
 
 /** One change on its way to one device's store and, with --push sync, to the device itself. */
 export class Delivery implements Participant {
   readonly writes: readonly Write[];
+  private sent: Change;
   private prepared: PreparedEdit | undefined;
-  /** "repaired": it was sent all it lacked, this change included. "lost": it fell silent. */
-  private progress: "unsent" | "applied" | "repaired" | "lost" = "unsent";
+  /** What the device already had where the change creates something, if that was read. */
+  private found: Branch | undefined;
+  /** "repaired": it was sent all it lacked, this change included. */
+  private progress: "unsent" | "repairing" | "repaired" | "applied" = "unsent";
+  private isLost = false;
 
   constructor(
     private readonly record: DeviceRecord,
@@ -25,6 +35,7 @@ export class Delivery implements Participant {
     private readonly pending: PendingEdit,
   ) {
     this.writes = [...staged.writes, ...pending.writes];
+    this.sent = change;
   }
 
   get waitsForDevice(): boolean {
@@ -34,48 +45,50 @@ export class Delivery implements Participant {
   offer(revocable: boolean): Promise<void> {
     return this.unlessLost(async (aligner) => {
       // The edit may be the cure for an earlier refusal, which only a comparison can show.
-      const compares = !this.pending.wasAligned || aligner.adopting;
-      if (compares && (await aligner.repair(this.change.after))) this.progress = "repaired";
-      else this.prepared = await aligner.link.prepare(editOf(this.change), revocable);
+      if (!this.pending.wasAligned) {
+        if (revocable) await this.readWhatIsThere(aligner);
+        this.progress = "repairing";
+        this.progress = (await aligner.repair(this.change.after)) ? "repaired" : "unsent";
+        if (this.progress === "repaired") return;
+      }
+      this.sent = withRewrittenSiblings(this.change, this.record.outbox.rewrites);
+      this.prepared = await aligner.countingTimeouts(aligner.link.prepare(editOf(this.sent), revocable));
+      if (this.prepared.mayNeedInverse) await this.readWhatIsThere(aligner);
     });
   }
 
   apply(): Promise<void> {
-    return this.unlessLost(async () => {
+    return this.unlessLost(async (aligner) => {
       if (!this.prepared) return;
-      await this.prepared.apply();
+      await aligner.countingTimeouts(this.prepared.apply());
       this.progress = "applied";
     });
   }
 
   async finish(): Promise<void> {
-    if (this.progress === "applied") await this.unlessLost(async () => this.prepared?.finish());
-    else await this.prepared?.revoke();
+    if (this.progress !== "applied") return void (await this.prepared?.revoke());
+    // It counts as sent only once all is done, and is left to an alignment otherwise.
+    this.progress = "unsent";
+    await this.unlessLost(async (aligner) => {
+      await this.prepared?.finish();
+      await aligner.followUp(this.sent);
+      this.progress = "applied";
+    });
   }
 
   async retract(): Promise<readonly Write[]> {
-    const { aligner, change, record } = this;
+    const { aligner, change, record, progress } = this;
+    const left = (await this.prepared?.revoke()) ?? (progress === "unsent" ? "nothing" : "all");
+    const inverse = aligner && left !== "nothing" ? await paced(inverseOf(change, this.found)) : undefined;
+    // An inverse suits a NETCONF device however much of the change it has made.
+    const canInvert = !this.isLost && (left === "all" || aligner?.link.profile !== undefined);
+    const isUndone =
+      !inverse || (canInvert && (inverse.differences.length === 0 || (await this.tryToSend(inverse))));
     const writes = [...this.staged.undo, ...this.pending.forget()];
     record.statusChanged();
-    const revoked = await this.prepared?.revoke();
-    const left =
-      this.progress === "lost" ? "unknown" : this.progress === "repaired" ? "all" : (revoked ?? "nothing");
-    if (!aligner || left === "nothing") return writes;
-
-    const inverse = await paced(diff(change.after, change.before));
-    if (
-      left === "all" &&
-      (await send(
-        aligner.link,
-        editOf({ before: change.after, after: change.before, differences: inverse }),
-      ).then(
-        () => true,
-        () => false,
-      ))
-    )
-      return writes;
+    if (isUndone) return writes;
     // It runs when the transaction lets go of the device, and is told by the outbox what to remove.
-    void aligner.align();
+    void aligner?.align();
     return [...writes, ...(await paced(record.outbox.record(inverse))).writes];
   }
 
@@ -86,19 +99,47 @@ export class Delivery implements Participant {
     if (complete && !record.outbox.isForced) record.outbox.acknowledge();
     else if (record.scope.push === "async") aligner?.catchUp();
     // A transaction that no device may refuse is published even if this one did.
-    else if (progress === "unsent") void aligner?.align();
-    if (aligner?.drift) aligner.checkDriftSoon();
-    record.statusChanged();
+    else if (progress === "unsent" && !this.isLost) void aligner?.align();
+    record.stored(this.change);
+  }
+
+  /** The inverse of a creation is a deletion, which must not take what was on the device before. */
+  private async readWhatIsThere({ link }: Aligner): Promise<void> {
+    const created = filtered(this.change.differences, ({ before }) => before === undefined);
+    if (this.found || !link.profile) return;
+    try {
+      this.found = (await readPaths(link, this.change.after.schema, PathSet.of(created))).tree;
+    } catch (error) {
+      if (!(error instanceof RpcFailure)) throw error;
+    }
+  }
+
+  private async tryToSend(change: Change): Promise<boolean> {
+    try {
+      await this.aligner?.send(change);
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   /** A device that falls silent has not refused. The edit stays pending, and the next link brings it. */
   private async unlessLost(step: (aligner: Aligner) => Promise<void>): Promise<void> {
-    if (!this.aligner || !this.waitsForDevice || this.progress === "lost") return;
+    if (!this.aligner || !this.waitsForDevice || this.isLost) return;
     try {
       await step(this.aligner);
     } catch (error) {
       if (!(error instanceof LinkError)) throw error;
-      this.progress = "lost";
+      this.isLost = true;
     }
   }
+}
+
+/** What takes a change back from a device on which this was `found` before. */
+function* inverseOf({ before, after, differences }: Change, found: Branch | undefined): Work<Change> {
+  if (!found) return yield* changeBetween(after, before);
+  const created = PathSet.of(filtered(differences, (each) => each.before === undefined));
+  const theirs = yield* changeBetween(before, yield* intersection(found, after));
+  const restored = filtered(touching(theirs.differences, created), (each) => each.before === undefined);
+  return yield* changeBetween(after, yield* patch(before, restored));
 }

@@ -1,16 +1,22 @@
 /** What an operator can do about a device that was changed behind our back. */
 import { mentionOf } from "../aggregator/names.js";
 import type { Difference } from "../data/diff.js";
-import { patch } from "../data/patch.js";
 import { refusal } from "../data/rpc-error.js";
-import type { Revision } from "../datastore/revision.js";
+import { paced } from "../support/work.js";
+import { adopt, type Adopted, type AdoptOptions } from "./adoption.js";
 import type { DeviceAgent } from "./agent.js";
 import type { Aligner } from "./aligner.js";
 import { answered } from "./requests.js";
 
-/** What would turn the store into the device's version. */
-export function checkDrift(agent: DeviceAgent): Promise<Difference[]> {
-  return answered(agent, alignerOf(agent).checkDrift());
+/** What would turn the store into the device's version: in the nodes that are ours, or in `all`. */
+export async function checkDrift(agent: DeviceAgent, all = false): Promise<Difference[]> {
+  const aligner = alignerOf(agent);
+  const own = await answered(agent, aligner.checkDrift());
+  if (!all) return own;
+  return answered(
+    agent,
+    aligner.compare("all", (comparison, known) => paced(comparison.drift(known))),
+  );
 }
 
 /** Unlike OB-BAA's align, it tells if it failed. */
@@ -26,21 +32,13 @@ export async function repairDrift(agent: DeviceAgent, deleteAdditions: boolean):
   await checkDrift(agent);
 }
 
-/** `commit` makes a transaction of the revision. Gives what was adopted. */
-export async function adoptDrift(
-  agent: DeviceAgent,
-  commit: (revision: Revision) => Promise<unknown>,
-): Promise<Difference[]> {
+export async function adoptDrift(agent: DeviceAgent, options: AdoptOptions): Promise<Adopted> {
   const aligner = alignerOf(agent);
-  const differences = await checkDrift(agent);
-  aligner.adopting = true;
-  try {
-    await commit((stored) => patch(stored, differences));
-  } finally {
-    aligner.adopting = false;
-  }
+  const adopted = await answered(agent, adopt(aligner, options));
+  // The edits that the device had refused are no longer in the store.
+  if (!agent.outbox.isAligned) await aligner.align();
   await checkDrift(agent);
-  return differences;
+  return adopted;
 }
 
 function alignerOf(agent: DeviceAgent): Aligner {

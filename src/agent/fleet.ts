@@ -1,4 +1,4 @@
-import { adapterName, sameAdapter } from "../adapters/descriptor.js";
+import { sameAdapter } from "../adapters/descriptor.js";
 import { noSuchDevice } from "../aggregator/mount.js";
 import { kindOf, mentionOf } from "../aggregator/names.js";
 import type {
@@ -11,11 +11,10 @@ import type {
   ProcessorRequest,
 } from "../aggregator/processor.js";
 import { convert } from "../data/conversion.js";
-import { diff, type Change } from "../data/diff.js";
+import { diff, type Change, type Difference } from "../data/diff.js";
 import { branchAt, textAt } from "../data/plain.js";
-import { refusal, RpcFailure } from "../data/rpc-error.js";
+import { refusal } from "../data/rpc-error.js";
 import { Branch, type Forest } from "../data/tree.js";
-import { validateTree } from "../data/validation/validate.js";
 import type { Row, Write } from "../datastore/storage.js";
 import { StoredTree } from "../datastore/stored-tree.js";
 import { reasonOf } from "../support/log.js";
@@ -90,10 +89,7 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
     ];
   }
 
-  async configurationOf(
-    { kind, name, adapter, management }: ManagedDevice,
-    how?: "anew" | "to be overwritten",
-  ): Promise<Branch> {
+  async configurationOf({ kind, name, adapter, management }: ManagedDevice, how?: "anew"): Promise<Branch> {
     const agent = how === "anew" ? undefined : this.agents.get(name);
     if (agent && sameAdapter(agent.device.adapter, adapter)) return agent.configuration();
     const { schema, defaultConfiguration } = await this.scope.adapters
@@ -103,26 +99,19 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
       this.isTransparent ||
       (kind === "device" && textAt(management, "push-pma-configuration-to-device") === "false");
     if (!agent) return startsEmpty ? new Branch(schema.root) : defaultConfiguration;
-    const current = await agent.configuration();
-    try {
-      const converted = await paced(convert(current, schema, { lossy: how !== undefined }));
-      if (how === undefined && !converted.isEmpty) await paced(validateTree(converted));
-      return converted;
-    } catch (thrown) {
-      if (!(thrown instanceof RpcFailure)) throw thrown;
-      const cause = `${mentionOf(name)} cannot move to adapter ${adapterName(adapter)}, where its configuration is invalid`;
-      throw new RpcFailure(
-        thrown.errors.map((error) => ({ ...error, message: `${cause}: ${error.message}` })),
-      );
-    }
+    return paced(convert(await agent.configuration(), schema, () => undefined));
   }
 
-  async prepare(device: ManagedDevice, change: Change): Promise<Participant> {
+  async prepare(
+    device: ManagedDevice,
+    change: Change,
+    leftovers?: readonly Difference[],
+  ): Promise<Participant> {
     const existing = this.agents.get(device.name);
-    if (existing) return existing.prepare(device, change);
+    if (existing) return existing.prepare(device, change, leftovers);
     const agent = DeviceAgent.forNewDevice(this.scope, device, change.after);
     this.newcomers.set(device, agent);
-    const participant = await agent.prepare(device, change);
+    const participant = await agent.prepare(device, change, leftovers);
     // A crash may have left rows of an earlier device of this name.
     return Object.assign(participant, { writes: [...erasureOf(device.name), ...participant.writes] });
   }
@@ -135,7 +124,7 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
       this.agents.set(name, agent);
       agent.device = after;
       if (!before || needsNewLink(before, after)) agent.connect();
-      else if (agent.connected && !agent.outbox.wasContacted && !this.isTransparent) void agent.align(false);
+      else if (!this.isTransparent && needsAlignment(agent, before)) void agent.connected?.align();
     } else {
       void agent.stop(`the ${kindOf(name).replace("-", " ")} was deleted`);
       this.agents.delete(name);
@@ -152,6 +141,11 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
 
 function erasureOf(device: string): Write[] {
   return [StoredTree.erasure(ownerOf(device)), Outbox.erasure(ownerOf(device))];
+}
+
+/** Whether a change of its entry asks for something that an alignment does. */
+function needsAlignment({ connected, outbox, onDrift }: DeviceAgent, before: ManagedDevice): boolean {
+  return !outbox.wasContacted || !!connected?.awaitsUpload || (onDrift !== before.onDrift && !!outbox.drift);
 }
 
 function needsNewLink(before: ManagedDevice, after: ManagedDevice): boolean {

@@ -5,6 +5,7 @@ import type { Operation } from "../data/operation.js";
 import type { Branch } from "../data/tree.js";
 import type { XmlElement } from "../xml/element.js";
 import { schemaOf, type DataNode, type Schema } from "../yang/schema.js";
+import type { Profile } from "./profiles/index.js";
 
 /**
  * A live way to one device, of whichever connection model. A call throws RpcFailure if the device refuses,
@@ -16,6 +17,14 @@ export interface DeviceLink {
   readonly closed: Promise<string>;
   /** For a device whose configuration cannot be read. */
   readonly replica?: Replica;
+  /** For a device that speaks NETCONF. */
+  readonly profile?: Profile;
+  /** The account that it is logged in to. */
+  readonly username?: string;
+  /** For a device that loses at a reboot what is not saved. */
+  readonly save?: (() => Promise<void>) | undefined;
+  /** Throws RpcFailure if the device is set up so that its configuration cannot be compared or edited. */
+  check?(): Promise<void>;
   /** The top-level elements that a subtree filter selects, or all of them. */
   read(
     what: "configuration" | "state",
@@ -27,9 +36,18 @@ export interface DeviceLink {
   invoke(operation: Operation | XmlElement, schema: Schema): Promise<readonly XmlElement[]>;
   /** Asks for the device's notifications, if it has any. */
   subscribe(listener: (event: DeviceEvent) => void): Promise<void>;
-  /** For a link whose messages are NETCONF. */
-  attach?(tap: Tap): void;
+  /** For a link whose messages are NETCONF. It is called before anything else. */
+  attach?(settings: LinkSettings): void;
   close(reason: string): void;
+}
+
+export interface LinkSettings {
+  readonly tap: Tap;
+  /** In place of the one that the hello suggests. */
+  readonly profile: Profile | undefined;
+  /** In place of the profile's. */
+  readonly commitTimeoutMs: number | undefined;
+  readonly warn: LinkUser["warn"];
 }
 
 /** A configuration that is aligned by replacing all of it, since there is nothing to compare with. */
@@ -45,14 +63,16 @@ export interface Replica {
 export type DeviceEdit = { readonly schema: Schema } & (
   | {
       readonly differences: readonly Difference[];
-      /** What they lie between, unless they come from a comparison with the device. */
-      readonly versions?: { readonly before: Branch; readonly after: Branch };
+      /** `before` is what the device is known to have, and `after` is what it is to have of ours. */
+      readonly versions: { readonly before: Branch; readonly after: Branch };
     }
   | { readonly config: readonly XmlElement[]; readonly defaultOperation: "merge" | "replace" | "none" }
 );
 
 /** It ends with either `finish` or `revoke`. */
 export interface PreparedEdit {
+  /** It may have to be taken back, in whole or in part, by another edit. */
+  readonly mayNeedInverse?: boolean;
   apply(): Promise<void>;
   finish(): Promise<void>;
   /** Takes back what the device itself can, and tells what is left on it. It never rejects. */

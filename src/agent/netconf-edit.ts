@@ -1,92 +1,122 @@
-/** How an edit gets into a NETCONF device, by what the device offers. */
-import { LinkError, type NetconfClient } from "../client/client.js";
-import type { Difference } from "../data/diff.js";
+/** The requests by which an edit gets into a NETCONF device, by what the device offers and its profile says. */
+import { LinkError } from "../client/client.js";
+import { UnclearReply } from "../client/replies.js";
 import { refusal, RpcFailure } from "../data/rpc-error.js";
-import { scrubbing, secretsInDifferences, secretsInXml } from "../data/scrub.js";
-import { writeEdit } from "../data/xml-encoder.js";
-import { BASE_1_1 } from "../protocol/namespaces.js";
-import type { Work } from "../support/work.js";
-import type { XmlContent, XmlWriter } from "../xml/writer.js";
+import type { XmlContent } from "../xml/writer.js";
+import { EditConfig } from "./edit-config.js";
 import type { DeviceEdit, PreparedEdit } from "./link.js";
+import { isRefusedWith, writeDatastore, type Datastore, type NetconfSession } from "./netconf-session.js";
 
-type Datastore = "running" | "candidate" | "startup";
+type Left = Awaited<ReturnType<PreparedEdit["revoke"]>>;
 
 /** Far longer than any other device may take. A device whose session ends rolls back at once anyway. */
 const CONFIRM_TIMEOUT_SECONDS = 3600;
 
 /** One request is quickest. The candidate is for a device that has no other way, or for an edit that may be revoked. */
 export async function prepareEdit(
-  client: NetconfClient,
+  session: NetconfSession,
   edit: DeviceEdit,
   revocable: boolean,
 ): Promise<PreparedEdit> {
-  const writable = client.supports("writable-running:1.0");
-  if (client.supports("candidate:1.0") && (revocable || !writable)) {
-    const locked = await client.request(onTarget("lock", "candidate")).then(
-      () => true,
-      (error: unknown) => {
-        if (writable && error instanceof RpcFailure) return false;
-        throw error;
-      },
-    );
-    if (locked) return CandidateEdit.load(client, edit, revocable);
+  const content = new EditConfig(session, edit);
+  const { candidate } = session.profile;
+  const hasCandidate = session.supports("candidate:1.0");
+  const writable = session.supports("writable-running:1.0") && !(hasCandidate && candidate === "only");
+  const needsCandidate = !writable || candidate !== undefined;
+  if (hasCandidate && (revocable || needsCandidate)) {
+    const lock = onTarget("lock", "candidate");
+    try {
+      await (needsCandidate ? session.writeWhenFree(lock) : session.write(lock));
+    } catch (error) {
+      const isBusy = needsCandidate && isRefusedWith(error, "lock-denied", "in-use");
+      if (writable && !isBusy && error instanceof RpcFailure)
+        return new RunningEdit(session, content, revocable);
+      throw error;
+    }
+    return CandidateEdit.load(session, content, revocable, writable);
   }
   if (!writable)
     throw refusal("operation-not-supported", "the device offers neither :writable-running nor :candidate");
-  return new RunningEdit(client, edit);
+  return new RunningEdit(session, content, revocable);
+}
+
+/** Undefined for a device that keeps running over a reboot, as far as it tells (RFC 6241 §8.7). */
+export function saveRequestOf(session: NetconfSession): XmlContent | undefined {
+  const { save } = session.profile;
+  if (!session.supports("startup:1.0"))
+    return save && session.supports(save.namespace) ? (out) => out.element(save) : undefined;
+  return (out) =>
+    writeDatastore(writeDatastore(out.open("copy-config"), "target", "startup"), "source", "running").close();
 }
 
 class RunningEdit implements PreparedEdit {
-  private left: "nothing" | "all" | "unknown" = "nothing";
+  readonly mayNeedInverse: boolean;
+  private readonly isAtomic: boolean;
+  private left: Left = "nothing";
 
   constructor(
-    private readonly client: NetconfClient,
-    private readonly edit: DeviceEdit,
-  ) {}
+    session: NetconfSession,
+    private readonly content: EditConfig,
+    revocable: boolean,
+  ) {
+    this.isAtomic = session.supports("rollback-on-error:1.0");
+    this.mayNeedInverse = revocable || !this.isAtomic;
+  }
 
   async apply(): Promise<void> {
     this.left = "unknown";
     try {
-      await editConfig(this.client, "running", this.edit);
+      await this.content.sendTo("running");
       this.left = "all";
     } catch (error) {
-      if (error instanceof RpcFailure && this.client.supports("rollback-on-error:1.0")) this.left = "nothing";
+      if (isClearRefusal(error) && (this.isAtomic || isRefusedWith(error, "lock-denied", "in-use")))
+        this.left = "nothing";
       throw error;
     }
   }
 
-  finish(): Promise<void> {
-    return saveStartup(this.client, this.edit);
+  async finish(): Promise<void> {
+    const rest = await this.content.rest();
+    if (rest) await rest.sendTo("running");
   }
 
-  revoke() {
+  revoke(): Promise<Left> {
     return Promise.resolve(this.left);
   }
 }
 
 /** RFC 6241 Appendix E. The lock is held from the start to the end. */
 class CandidateEdit implements PreparedEdit {
-  private stage: "loaded" | "unconfirmed" | "committed" = "loaded";
+  readonly mayNeedInverse: boolean;
+  private readonly confirms: boolean;
+  private isUnconfirmed = false;
+  /** What outlasts the session. */
+  private left: Left = "nothing";
 
   private constructor(
-    private readonly client: NetconfClient,
-    private readonly edit: DeviceEdit,
-    private readonly confirms: boolean,
-  ) {}
+    private readonly session: NetconfSession,
+    private readonly content: EditConfig,
+    revocable: boolean,
+  ) {
+    this.confirms = revocable && session.supports("confirmed-commit:1.1");
+    this.mayNeedInverse = revocable && !this.confirms;
+  }
 
-  static async load(client: NetconfClient, edit: DeviceEdit, revocable: boolean): Promise<CandidateEdit> {
-    const prepared = new CandidateEdit(client, edit, revocable && client.supports("confirmed-commit:1.1"));
+  /** Call with the lock held. Where running can be edited too, the candidate `mayBeStale`. */
+  static async load(
+    session: NetconfSession,
+    content: EditConfig,
+    revocable: boolean,
+    mayBeStale: boolean,
+  ): Promise<CandidateEdit> {
+    const prepared = new CandidateEdit(session, content, revocable);
     try {
-      // Where running can be edited too, the candidate may be a stale copy of it.
-      if (client.supports("writable-running:1.0")) await client.request(bare("discard-changes"));
-      await editConfig(client, "candidate", edit);
+      if (mayBeStale) await session.write(bare("discard-changes"));
+      await content.sendTo("candidate");
       // Without a confirmed commit, only this spares the devices a change that must be taken back by its inverse.
       // With one, we must not: after <validate>, netconfd 2.13 answers <commit> with <ok/> and commits nothing.
-      if (revocable && !prepared.confirms && client.supports("validate:1.1")) {
-        await requestAbout(edit, client, (out) =>
-          writeDatastore(out.open("validate"), "source", "candidate").close(),
-        );
-      }
+      if (prepared.mayNeedInverse && session.supports("validate:1.1", "validate:1.0"))
+        await content.ask((out) => writeDatastore(out.open("validate"), "source", "candidate").close());
       return prepared;
     } catch (error) {
       await prepared.revoke();
@@ -95,33 +125,47 @@ class CandidateEdit implements PreparedEdit {
   }
 
   async apply(): Promise<void> {
-    await requestAbout(this.edit, this.client, (out) => {
-      out.open("commit");
-      if (this.confirms) out.leaf("confirmed").leaf("confirm-timeout", String(CONFIRM_TIMEOUT_SECONDS));
-      out.close();
-    });
-    this.stage = this.confirms ? "unconfirmed" : "committed";
+    const { confirms } = this;
+    try {
+      await this.content.ask((out) => {
+        out.open("commit");
+        if (confirms) out.leaf("confirmed").leaf("confirm-timeout", String(CONFIRM_TIMEOUT_SECONDS));
+        out.close();
+      });
+    } catch (error) {
+      if (isClearRefusal(error)) throw error;
+      // RFC 6241 §8.4.1: a confirmed commit is taken back if it is cancelled or its session ends.
+      if (confirms) this.isUnconfirmed = true;
+      else this.left = "unknown";
+      throw error;
+    }
+    if (confirms) this.isUnconfirmed = true;
+    else this.left = "all";
   }
 
   async finish(): Promise<void> {
-    await this.orEndSession(async () => {
-      if (this.stage === "unconfirmed") await this.client.request(bare("commit"));
-      await this.client.request(onTarget("unlock", "candidate"));
-    });
-    await saveStartup(this.client, this.edit);
+    const { session, content } = this;
+    if (this.isUnconfirmed) await this.orEndSession(() => content.ask(bare("commit")));
+    this.isUnconfirmed = false;
+    try {
+      const rest = await content.rest();
+      await rest?.sendTo("candidate");
+      await rest?.ask(bare("commit"));
+    } catch (error) {
+      await this.revoke();
+      throw error;
+    }
+    await this.orEndSession(() => session.write(onTarget("unlock", "candidate")));
   }
 
-  async revoke() {
-    try {
-      await this.orEndSession(async () => {
-        if (this.stage === "unconfirmed") await this.client.request(bare("cancel-commit"));
-        await this.client.request(bare("discard-changes"));
-        await this.client.request(onTarget("unlock", "candidate"));
-      });
-      return this.stage === "committed" ? "all" : "nothing";
-    } catch {
-      return "unknown";
-    }
+  async revoke(): Promise<Left> {
+    const { session } = this;
+    await this.orEndSession(async () => {
+      if (this.isUnconfirmed) await session.write(bare("cancel-commit"), { isSlow: true });
+      await session.write(bare("discard-changes"));
+      await session.write(onTarget("unlock", "candidate"));
+    }).catch(() => undefined);
+    return this.left;
   }
 
   /** The end of the session is the one sure way to leave no lock and no unconfirmed commit behind. */
@@ -131,55 +175,14 @@ class CandidateEdit implements PreparedEdit {
     } catch (error) {
       if (!(error instanceof RpcFailure)) throw error;
       const reason = `the device did not let go of its candidate: ${error.message}`;
-      this.client.abort(reason);
+      this.session.client.abort(reason);
       throw new LinkError(reason);
     }
   }
 }
 
-function editConfig(client: NetconfClient, target: Datastore, edit: DeviceEdit): Promise<void> {
-  return requestAbout(edit, client, (out) => writeEditConfig(out, client, target, edit));
-}
-
-function* writeEditConfig(out: XmlWriter, client: NetconfClient, target: Datastore, edit: DeviceEdit): Work {
-  writeDatastore(out.open("edit-config"), "target", target);
-  if ("config" in edit && edit.defaultOperation !== "merge")
-    out.leaf("default-operation", edit.defaultOperation);
-  if (client.supports("rollback-on-error:1.0")) out.leaf("error-option", "rollback-on-error");
-  out.open("config");
-  // "remove" came with base:1.1 (RFC 6241 Appendix F).
-  if ("differences" in edit)
-    yield* writeEdit(out, edit.differences, client.supports(BASE_1_1) ? "remove" : "delete");
-  else for (const element of edit.config) out.element(element);
-  out.close().close();
-}
-
-async function requestAbout(edit: DeviceEdit, client: NetconfClient, operation: XmlContent): Promise<void> {
-  await scrubbing(client.request(operation, edit), () =>
-    "differences" in edit
-      ? secretsInDifferences(edit.differences)
-      : secretsInXml(edit.config, edit.schema.root),
-  );
-}
-
-/**
- * RFC 6241 §8.7. If the device will not, the edit still holds, and alignment restores it after a reboot.
- * So only an edit that alignment could not restore waits for the answer.
- */
-async function saveStartup(client: NetconfClient, edit: DeviceEdit): Promise<void> {
-  if (!client.supports("startup:1.0")) return;
-  const saved = client.request((out) =>
-    writeDatastore(writeDatastore(out.open("copy-config"), "target", "startup"), "source", "running").close(),
-  );
-  const isRestorable = "differences" in edit && edit.differences.every(deletesNothing);
-  if (isRestorable) return void saved.catch(() => undefined);
-  await saved.catch((error: unknown) => {
-    if (!(error instanceof RpcFailure)) throw error;
-  });
-}
-
-function deletesNothing({ after, replaces, children }: Difference): boolean {
-  return after !== undefined && !replaces && children.every(deletesNothing);
+function isClearRefusal(error: unknown): boolean {
+  return error instanceof RpcFailure && !(error instanceof UnclearReply);
 }
 
 function bare(operation: string): XmlContent {
@@ -188,8 +191,4 @@ function bare(operation: string): XmlContent {
 
 function onTarget(operation: string, datastore: Datastore): XmlContent {
   return (out) => writeDatastore(out.open(operation), "target", datastore).close();
-}
-
-export function writeDatastore(out: XmlWriter, role: "source" | "target", datastore: Datastore): XmlWriter {
-  return out.open(role).leaf(datastore).close();
 }

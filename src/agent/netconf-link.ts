@@ -1,27 +1,52 @@
-import { NetconfClient, type Tap } from "../client/client.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import { NetconfClient, type Mending } from "../client/client.js";
 import { writeOperation, type Operation } from "../data/operation.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import type { Connection } from "../protocol/connection.js";
 import { BASE_NOTIFICATIONS, NETCONF, NOTIFICATION, YANG } from "../protocol/namespaces.js";
+import { reasonOf } from "../support/log.js";
 import { childOf, textOf, type XmlElement } from "../xml/element.js";
 import type { Schema } from "../yang/schema.js";
-import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit } from "./link.js";
-import { prepareEdit, writeDatastore } from "./netconf-edit.js";
+import type { DeviceEdit, DeviceEvent, DeviceLink, LinkSettings, PreparedEdit } from "./link.js";
+import { prepareEdit, saveRequestOf } from "./netconf-edit.js";
+import { NetconfSession, UnreadableData } from "./netconf-session.js";
+import type { Profile } from "./profiles/index.js";
+import { backOff } from "./redial.js";
 
 /** A device that speaks NETCONF, over a session that stays open. */
 export class NetconfLink implements DeviceLink {
+  private readonly session: NetconfSession;
   private listener: ((event: DeviceEvent) => void) | undefined;
+  private warn: LinkSettings["warn"] | undefined;
+  /** What the last check found. */
+  private fault: UnreadableData | undefined;
 
-  private constructor(private readonly client: NetconfClient) {}
+  private constructor(
+    private readonly client: NetconfClient,
+    private readonly connection: Connection,
+    private readonly timeoutMs: number,
+  ) {
+    this.session = new NetconfSession(client, timeoutMs);
+  }
 
   /** Exchanges hellos, and sends nothing else. */
   static async open(connection: Connection, timeoutMs: number): Promise<NetconfLink> {
     const opened: { link?: NetconfLink } = {};
-    const client = await NetconfClient.open(connection, {
-      timeoutMs,
-      onNotification: (message) => opened.link?.notified(message),
-    });
-    return (opened.link = new NetconfLink(client));
+    const client = await NetconfLink.openClient(connection, timeoutMs, opened);
+    return (opened.link = new NetconfLink(client, connection, timeoutMs));
+  }
+
+  private static openClient(connection: Connection, timeoutMs: number, opened: { link?: NetconfLink }) {
+    const mending: Mending = {
+      first: (text) => opened.link?.profile.mend?.(text) ?? text,
+      report: (faults) =>
+        opened.link?.warn?.(
+          "xml",
+          `a message from it was not well-formed, and was mended: ${faults.join(", ")}`,
+        ),
+    };
+    const onNotification = (message: XmlElement) => opened.link?.notified(message);
+    return NetconfClient.open(connection, { timeoutMs, mending, onNotification });
   }
 
   get capabilities(): readonly string[] {
@@ -32,29 +57,56 @@ export class NetconfLink implements DeviceLink {
     return this.client.closed;
   }
 
+  get profile(): Profile {
+    return this.session.profile;
+  }
+
+  get username(): string {
+    return this.connection.username;
+  }
+
+  get save(): (() => Promise<void>) | undefined {
+    const request = saveRequestOf(this.session);
+    return request && (() => this.session.write(request, { isSlow: true }));
+  }
+
+  attach({ tap, profile, commitTimeoutMs, warn }: LinkSettings): void {
+    this.client.tap = tap;
+    this.warn = warn;
+    this.session.commitTimeoutMs = commitTimeoutMs;
+    if (profile) this.session.profile = profile;
+  }
+
+  async check(): Promise<void> {
+    const { probe } = this.profile;
+    this.fault = undefined;
+    if (!probe) return;
+    await this.read("configuration", [probe]).catch((error: unknown) => {
+      // The probe's nodes may be hidden from our account.
+      if (error instanceof UnreadableData || !(error instanceof RpcFailure)) throw error;
+    });
+  }
+
   async read(
     what: "configuration" | "state",
     filter: readonly XmlElement[] | undefined,
   ): Promise<readonly XmlElement[]> {
-    const reply = await this.client.request((out) => {
-      if (what === "state") out.open("get");
-      else writeDatastore(out.open("get-config"), "source", "running");
-      if (filter) {
-        out.open("filter").attribute("type", "subtree");
-        for (const element of filter) out.element(element);
-        out.close();
-      }
-      out.close();
-    });
-    return reply.children.find(({ name }) => name === "data")?.children ?? [];
+    try {
+      return await this.session.read(what, filter);
+    } catch (error) {
+      if (error instanceof UnreadableData) this.fault = error;
+      throw error;
+    }
   }
 
   prepare(edit: DeviceEdit, revocable: boolean): Promise<PreparedEdit> {
-    return prepareEdit(this.client, edit, revocable);
+    // Its <ok/> would prove nothing, and the edit could never be checked.
+    if (this.fault && "differences" in edit) return Promise.reject(this.fault);
+    return prepareEdit(this.session, edit, revocable);
   }
 
   async invoke(operation: Operation | XmlElement, schema: Schema): Promise<readonly XmlElement[]> {
-    const reply = await this.client.request(
+    const reply = await this.session.request(
       function* (out) {
         if (!("parameters" in operation)) return void out.element(operation);
         // RFC 7950 §7.15.2.
@@ -65,28 +117,46 @@ export class NetconfLink implements DeviceLink {
       { schema },
     );
     return reply.children.filter(
-      ({ name, namespace }) => !(namespace === NETCONF && (name === "ok" || name === "rpc-error")),
+      ({ name, namespace }) =>
+        !([NETCONF, ""].includes(namespace) && (name === "ok" || name === "rpc-error")),
     );
   }
 
-  /** Without :interleave, a subscription would leave the session good for nothing else (RFC 5277 §6). */
   async subscribe(listener: (event: DeviceEvent) => void): Promise<void> {
-    if (!this.client.supports("notification:1.0") || !this.client.supports("interleave:1.0")) return;
+    if (!this.client.supports("notification:1.0")) return;
     this.listener = listener;
-    await this.client
-      .request((out) => out.leaf("create-subscription", "", NOTIFICATION))
-      .catch((error: unknown) => {
-        // A device that keeps its events to itself can still be configured.
-        if (!(error instanceof RpcFailure)) throw error;
-      });
-  }
-
-  attach(tap: Tap): void {
-    this.client.tap = tap;
+    // RFC 5277 §6: without :interleave, a subscription leaves its session good for nothing else.
+    if (this.client.supports("interleave:1.0")) await subscribeOn(this.client);
+    else void this.subscribeApart();
   }
 
   close(reason: string): void {
     this.client.abort(reason);
+  }
+
+  /** Keeps a second session for as long as the first lasts. */
+  private async subscribeApart(): Promise<void> {
+    const [over, since] = [new AbortController(), Date.now()];
+    let second: Connection | undefined;
+    void this.closed.then(() => (over.abort(), second?.abort()));
+    for (let failures = 0; this.connection.another && !over.signal.aborted; failures++) {
+      try {
+        second = await this.connection.another();
+        over.signal.throwIfAborted();
+        const client = await NetconfLink.openClient(second, this.timeoutMs, { link: this });
+        this.warn?.("events", undefined);
+        if (!(await subscribeOn(client))) return;
+        await client.closed;
+      } catch (error) {
+        this.warn?.(
+          "events",
+          `it lacks :interleave, and gives no second session for its events: ${reasonOf(error)}`,
+        );
+      } finally {
+        second?.abort();
+      }
+      await sleep(backOff(failures, Date.now() - since), undefined, over).catch(() => undefined);
+    }
   }
 
   private notified(message: XmlElement): void {
@@ -103,5 +173,16 @@ export class NetconfLink implements DeviceLink {
       time,
       isForeignChange: (textOf(content, "datastore") ?? "running") === "running",
     });
+  }
+}
+
+/** False for a device that keeps its events to itself, which can still be configured. */
+async function subscribeOn(client: NetconfClient): Promise<boolean> {
+  try {
+    await client.request((out) => out.leaf("create-subscription", "", NOTIFICATION));
+    return true;
+  } catch (error) {
+    if (error instanceof RpcFailure) return false;
+    throw error;
   }
 }

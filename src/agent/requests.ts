@@ -4,7 +4,7 @@ import { mentionOf } from "../aggregator/names.js";
 import type { ProcessorRequest } from "../aggregator/processor.js";
 import { LinkError } from "../client/client.js";
 import { removes } from "../data/edit-attributes.js";
-import { refusal, RpcFailure, unlessRefused } from "../data/rpc-error.js";
+import { refusal, RpcFailure } from "../data/rpc-error.js";
 import { scrubbing, secretsInBranch, secretsInXml } from "../data/scrub.js";
 import { qualified } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
@@ -12,9 +12,9 @@ import { validateOperation } from "../data/validation/validate.js";
 import { decodeXml } from "../data/xml-decoder.js";
 import { NETCONF, NOTIFICATION, YANG } from "../protocol/namespaces.js";
 import { within } from "../support/time.js";
-import { finish, paced } from "../support/work.js";
+import { paced } from "../support/work.js";
 import { element, type XmlElement } from "../xml/element.js";
-import { dataChild, schemaOf, type ParentNode } from "../yang/schema.js";
+import { dataChild, schemaOf } from "../yang/schema.js";
 import type { DeviceAgent } from "./agent.js";
 import { send } from "./link.js";
 import { isLibrary, PATIENCE_AMONG_MANY_MS } from "./state.js";
@@ -48,22 +48,24 @@ export async function relay(agent: DeviceAgent, request: ProcessorRequest): Prom
   const schema = schemaOf(root);
   if ("filter" in request) {
     const { operation, filter, amongMany } = request;
-    if (!amongMany) return read(agent, root, operation, filter);
+    if (!amongMany) return readLive(agent, operation, filter);
     return (
       (await within(
         PATIENCE_AMONG_MANY_MS,
-        read(agent, root, operation, filter).catch(() => []),
+        readLive(agent, operation, filter).catch(() => []),
       )) ?? []
     );
   }
-  const { link } = agent.requireConnected();
+  const aligner = agent.requireConnected();
+  const { link } = aligner;
   if ("config" in request) {
     const { config, defaultOperation } = request;
     if (removes(defaultOperation) || defaultOperation === "create")
       throw refusal("operation-not-supported", `a proxy cannot ${defaultOperation} a root`);
-    const sent = agent.scope.locks.run(agent.device.name, () =>
-      send(link, { schema, config, defaultOperation }),
-    );
+    const sent = agent.scope.locks.run(agent.device.name, async () => {
+      await send(link, { schema, config, defaultOperation });
+      await aligner.save();
+    });
     return answered(
       agent,
       sent.then(() => []),
@@ -78,12 +80,12 @@ export async function relay(agent: DeviceAgent, request: ProcessorRequest): Prom
 }
 
 /** What the adapter can read becomes a tree, for filters and access control to work on. The rest passes as it is. */
-async function read(
+export async function readLive(
   agent: DeviceAgent,
-  root: ParentNode,
   operation: "get" | "get-config",
   filter: readonly XmlElement[] | undefined,
 ): Promise<Forest> {
+  const root = (await agent.configuration()).schema;
   const { link } = agent.requireConnected();
   const wanted = filter?.flatMap((each) =>
     each.namespace === "" || each.namespace === NETCONF ? qualified([each], root) : each,
@@ -91,7 +93,9 @@ async function read(
   const found = (
     await answered(agent, link.read(operation === "get" ? "state" : "configuration", wanted))
   ).filter((each) => !isLibrary(each));
-  const tree = unlessRefused(() => finish(decodeXml(root, found, { keepOrder: true })));
+  const tree = await paced(decodeXml(root, found, { keepOrder: true })).catch((error: unknown) => {
+    if (!(error instanceof RpcFailure)) throw error;
+  });
   return tree ? [tree] : [new Branch(root), ...found];
 }
 

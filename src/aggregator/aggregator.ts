@@ -73,7 +73,7 @@ export class Aggregator {
     if (!ofDevice) return this.events.publish(content, options);
     const schema = this.server.access.schemaAt(this.mount.pathTo(first));
     const told = schema ? withoutSecrets(content, schema.root) : content;
-    if (told) this.events.publish(this.mount.wrap(first, told), options);
+    if (told) this.events.publish(this.mount.wrap(first, told), { isFromDevice: true, ...options });
   }
 
   /** For top-level modules, which the server then advertises. Adding again adds to what the processor serves. */

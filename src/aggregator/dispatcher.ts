@@ -130,10 +130,12 @@ export class Dispatcher implements Backend {
       ...given,
       config: this.rewrites.reduce((config, rewrite) => rewrite(config), given.config),
     };
+    const steps = this.stepsOf(edit);
+    if (!steps.some(({ mountPoint, relay }) => mountPoint.length === 0 && !relay)) return steps;
     const followUps = [...this.followUps]
       .filter(([namespace]) => edit.config.some((element) => element.namespace === namespace))
       .map(([, revision]) => ({ mountPoint: [], revision }));
-    return [...this.stepsOf(edit), ...followUps];
+    return [...steps, ...followUps];
   }
 
   /** What belongs to a processor that keeps no configuration with us becomes a step that is only passed on. */
@@ -181,6 +183,7 @@ export class Dispatcher implements Backend {
       management,
       devices,
       relayAll: relays.length > 0 ? relayAll : undefined,
+      isImport: plan.some(({ isImport }) => isImport),
     }).run(this.withChecks(options));
   }
 

@@ -1,6 +1,6 @@
 /** What the aggregator knows of those who do the work. It imports none of them; they register. */
 import type { AdapterId } from "../adapters/descriptor.js";
-import type { Change } from "../data/diff.js";
+import type { Change, Difference } from "../data/diff.js";
 import type { EditOperation } from "../data/edit-attributes.js";
 import type { Branch, Forest } from "../data/tree.js";
 import type { Write } from "../datastore/storage.js";
@@ -90,6 +90,7 @@ export interface ManagedDevice {
   readonly adapter: AdapterId;
   /** A device's `device-management` container, or a function's whole entry. */
   readonly management: Branch;
+  readonly onDrift: "repair" | "hold" | "adopt";
 }
 
 /** A device's entry before and after a change. */
@@ -113,11 +114,11 @@ export interface DeviceStore {
   readonly isTransparent: boolean;
   /**
    * What a transaction starts from: the running configuration, or what a new device or another adapter would
-   * give. For another adapter it must be valid there, unless it is only "to be overwritten".
+   * give. For another adapter that is what has a place there, and may be invalid.
    */
-  configurationOf(device: ManagedDevice, how?: "anew" | "to be overwritten"): Promise<Branch>;
-  /** Readies a change, which has been validated. */
-  prepare(device: ManagedDevice, change: Change): Promise<Participant>;
+  configurationOf(device: ManagedDevice, how?: "anew"): Promise<Branch>;
+  /** Readies a change, which has been validated. `leftovers` are deletions of what an earlier entry left on the device. */
+  prepare(device: ManagedDevice, change: Change, leftovers?: readonly Difference[]): Promise<Participant>;
   /** Follows a change of the inventory that is on disk. */
   follow(change: DeviceChange): void;
 }
@@ -143,9 +144,15 @@ export interface Participant {
 export interface DeviceStatus {
   /** One of OB-BAA's strings, such as "Aligned". */
   readonly alignment: string;
-  /** Why it is not connected, or not aligned. */
+  /** Why it is not connected or not aligned, and what else needs attention. */
   readonly reason?: string | undefined;
-  readonly connection?: { readonly since: Date; readonly capabilities: readonly string[] };
+  readonly connection?: {
+    readonly since: Date;
+    readonly capabilities: readonly string[];
+    readonly profile?: string | undefined;
+  };
+  /** When its last link ended. For one that never had a link, when this server first knew of it. */
+  readonly downSince?: Date;
   /** Whether it was last seen to differ from its stored configuration. */
   readonly drifted?: boolean;
   readonly hostKeys?: HostKeyStatus | undefined;

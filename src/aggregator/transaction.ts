@@ -1,17 +1,19 @@
 /** One request's changes to management data and to any number of devices: all of them happen, or none. */
-import { sameAdapter } from "../adapters/descriptor.js";
-import { changeBetween, type Change } from "../data/diff.js";
+import { adapterName, isUnlearned, sameAdapter } from "../adapters/descriptor.js";
+import { changeBetween, diff, filtered, type Change, type Difference } from "../data/diff.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
+import { migrate } from "../datastore/migration.js";
 import { revise, type Revision } from "../datastore/revision.js";
 import type { Storage, Write } from "../datastore/storage.js";
 import type { Staged } from "../datastore/stored-tree.js";
 import type { PlanStep, TransactionOptions, TreeChange } from "../server/backend.js";
 import { flatMapped } from "../support/arrays.js";
 import type { Mutex, NamedMutexes, Release } from "../support/mutex.js";
-import { paced } from "../support/work.js";
+import { paced, type Work } from "../support/work.js";
 import type { Convoys, Seat } from "./convoy.js";
 import { atMount, noSuchDevice, type DeviceMount } from "./mount.js";
+import { mentionOf } from "./names.js";
 import type { DeviceChange, DeviceStore, Inventory, ManagedDevice, Participant } from "./processor.js";
 
 /** What transactions share. */
@@ -30,12 +32,16 @@ export interface TransactionPlan {
   readonly devices: ReadonlyMap<string, readonly PlanStep[]>;
   /** Passes on the parts that are not ours to store. They cannot be taken back, so they come last. */
   readonly relayAll: ((createdDevices: ReadonlySet<string>) => Promise<void>) | undefined;
+  /** As `PlanStep.isImport`. */
+  readonly isImport: boolean;
 }
 
 interface DevicePart {
   readonly device: ManagedDevice;
   readonly store: DeviceStore;
   readonly change: Change;
+  /** Deletions of what an earlier entry of its name left on the device. */
+  readonly leftovers: readonly Difference[];
 }
 
 export class Transaction {
@@ -108,19 +114,43 @@ export class Transaction {
       if (!store && (steps.length === 0 || restores)) continue;
       await atMount(this.scope.mount.pathTo(name), async () => {
         if (!device || !store) throw noSuchDevice(name);
-        const before =
-          this.seat?.head ??
-          (await store.configurationOf(device, restores ? "to be overwritten" : undefined));
-        const change = await paced(
-          revise(
-            before,
-            steps.map(({ revision }) => revision),
-          ),
-        );
-        if (change.differences.length > 0 || remounted.has(name)) parts.push({ device, store, change });
+        const was =
+          remounted.has(name) && !restores ? inventory.deviceIn(inventory.datastore.tree, name) : undefined;
+        const change = await this.reviseDevice(device, was, store, steps);
+        const formerTrees = steps.find((step) => step.formerTrees)?.formerTrees?.(change.after.schema);
+        const leftovers = formerTrees ? await paced(leftoversOf(formerTrees, change)) : [];
+        if (change.differences.length > 0 || leftovers.length > 0 || remounted.has(name))
+          parts.push({ device, store, change, leftovers });
       });
     }
     return parts;
+  }
+
+  /** `was` is given for a device that moves to another adapter. */
+  private async reviseDevice(
+    device: ManagedDevice,
+    was: ManagedDevice | undefined,
+    store: DeviceStore,
+    steps: readonly PlanStep[],
+  ): Promise<Change> {
+    const revisions = steps.map(({ revision }) => revision);
+    const before = this.seat?.head ?? (await store.configurationOf(device));
+    const former = was && (await store.configurationOf(was));
+    try {
+      const settled = former ? steps.flatMap(({ settles = [] }) => settles) : [];
+      return await paced(former ? migrate(former, before, revisions, settled) : revise(before, revisions));
+    } catch (thrown) {
+      if (!(thrown instanceof RpcFailure) || !(former || isUnlearned(device.adapter))) throw thrown;
+      const cause = isUnlearned(device.adapter)
+        ? "has no adapter until one is learned from it, when it connects"
+        : `cannot move to adapter ${adapterName(device.adapter)}, where its configuration is invalid`;
+      throw new RpcFailure(
+        thrown.errors.map((error) => ({
+          ...error,
+          message: `${mentionOf(device.name)} ${cause}: ${error.message}`,
+        })),
+      );
+    }
   }
 
   private async describe(
@@ -148,7 +178,8 @@ export class Transaction {
     const changes: TreeChange[] = this.management
       ? [{ mountPoint: [], change: this.management }, ...byName.values()]
       : [...byName.values()];
-    return changes.filter(({ change, former }) => change.differences.length > 0 || former);
+    const made = changes.filter(({ change, former }) => change.differences.length > 0 || former);
+    return this.plan.isImport ? made.map((each) => ({ ...each, isImport: true })) : made;
   }
 
   /** The disk comes before the devices, so that after a crash we know all that a device may have been sent. */
@@ -163,8 +194,8 @@ export class Transaction {
       : [];
     const staged = [...management, ...alongside];
     const participants = new Map<string, Participant>();
-    for (const { device, store, change } of parts)
-      participants.set(device.name, await store.prepare(device, change));
+    for (const { device, store, change, leftovers } of parts)
+      participants.set(device.name, await store.prepare(device, change, leftovers));
     const all = [...participants.values()];
     const isFinal = !this.plan.relayAll && !all.some(({ waitsForDevice }) => waitsForDevice);
     const written = this.write(
@@ -228,6 +259,14 @@ export class Transaction {
   private unlock(): void {
     for (const release of this.releases.splice(0)) release();
   }
+}
+
+/** A device keeps its configuration when its entry is deleted, so a rollback must delete what it does not restore. */
+function* leftoversOf(formerTrees: Work<Branch[]>, { after }: Change): Work<Difference[]> {
+  let leftovers: Difference[] = [];
+  for (const tree of yield* formerTrees)
+    leftovers = leftovers.concat(filtered(yield* diff(tree, after), (each) => each.after === undefined));
+  return leftovers;
 }
 
 function combined(thrown: readonly unknown[]): unknown {

@@ -3,10 +3,11 @@ import type { DialSettings } from "../agent/direct.js";
 import { Fleet } from "../agent/fleet.js";
 import type { Connector } from "../agent/link.js";
 import { PmaProcessor } from "../agent/pma-processor.js";
+import type { AgentScope } from "../agent/scope.js";
 import { nameOn } from "../aggregator/names.js";
 import { ANY_DEVICE_TYPE, type ManagedDevice } from "../aggregator/processor.js";
+import { storeAdoption } from "../manager/adoption.js";
 import type { ManagerContext } from "../manager/context.js";
-import { storeUpload } from "../manager/upload.js";
 import { Networks } from "../transport/networks.js";
 import type { TrunklineOptions } from "./trunkline-options.js";
 
@@ -24,6 +25,7 @@ export const dialSettings = (options: TrunklineOptions): DialSettings => ({
 export async function installFleet(
   context: ManagerContext,
   options: TrunklineOptions,
+  services: Pick<AgentScope, "learnAdapter" | "recordRepair">,
   models: readonly ConnectionModel[],
 ): Promise<Fleet> {
   const { storage, adapters, aggregator, dispatcher, manager, log } = context;
@@ -44,7 +46,9 @@ export async function installFleet(
     locks: dispatcher.deviceLocks,
     push: options.push ?? "sync",
     events: context.fleetEvents,
-    storeUpload: (device, configuration) => storeUpload(context, device, configuration),
+    commitTimeoutMs: options.commitTimeoutSeconds && options.commitTimeoutSeconds * 1000,
+    storeAdoption: (device, adoption) => storeAdoption(context, device, adoption),
+    ...services,
   });
   manager.operations.add("trunkline:reconnect", ({ path }) => {
     fleet.agentOf(nameOn(path) ?? "").connect({ isRequested: true });

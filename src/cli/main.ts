@@ -19,6 +19,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["history", async () => (await import("./operator/history.js")).historyCommand],
   ["rollback", async () => (await import("./operator/history.js")).rollbackCommand],
   ["drift", async () => (await import("./operator/drift.js")).driftCommand],
+  ["live", async () => (await import("./operator/live.js")).liveCommand],
   ["backup", async () => (await import("./operator/backup.js")).backupCommand],
   ["restore", async () => (await import("./operator/backup.js")).restoreCommand],
   ["adapter", async () => (await import("./adapter.js")).adapterCommand],

@@ -8,6 +8,7 @@ import type { ServingOptions } from "./serving.js";
 
 type ServeFlags = Omit<ServingOptions, "log"> & {
   readonly deviceTimeout?: number;
+  readonly commitTimeout?: number;
   readonly logLevel: string;
 };
 
@@ -41,9 +42,16 @@ export const serveCommand = new Command("serve")
     flag("--device-networks <cidr,...>", "the only addresses that may be dialled").argParser(repeatable(",")),
   )
   .addOption(
-    flag("--device-timeout <seconds>", "how long a device may take to answer (default: 20)").argParser(
-      wholeNumber(1, 86_400),
-    ),
+    flag(
+      "--device-timeout <seconds>",
+      "how long a device may be silent before it answers (default: 20)",
+    ).argParser(wholeNumber(1, 86_400)),
+  )
+  .addOption(
+    flag(
+      "--commit-timeout <seconds>",
+      "the same for a commit (default: 9 or 15 times that, by profile)",
+    ).argParser(wholeNumber(1, 86_400)),
   )
   .addOption(
     flag("--push <mode>", "when an edit reaches a connected device (default: sync)").choices(PUSH_MODES),
@@ -81,6 +89,7 @@ Example:
     await new Serving({
       ...flags,
       deviceTimeoutSeconds: flags.deviceTimeout,
+      commitTimeoutSeconds: flags.commitTimeout,
       push:
         flags.push ??
         (variable("PMA_SESSION_FACTORY_TYPE")?.toUpperCase() === "TRANSPARENT" ? "transparent" : "sync"),

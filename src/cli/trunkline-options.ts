@@ -38,8 +38,10 @@ export interface TrunklineOptions extends UserOptions, Partial<Limits> {
   readonly push?: PushMode;
   /** The only networks in which devices and controllers are dialled, in CIDR notation. */
   readonly deviceNetworks?: readonly string[];
-  /** How long a device may take to answer. */
+  /** How long a device may be silent before it answers. */
   readonly deviceTimeoutSeconds?: number;
+  /** The same for a commit. Unless given, it is a multiple of the above that the device's profile sets. */
+  readonly commitTimeoutSeconds?: number;
   /** An SSH private key to use in place of the one that is made at the first start. */
   readonly hostKey?: string;
   /** Offers RFC 8526, with the 2019 YANG library in place of that of 2016. */

@@ -35,6 +35,7 @@ import { Cleanup } from "../support/cleanup.js";
 import { silentLogger } from "../support/log.js";
 import { shippedPath } from "../yang/shipped.js";
 import { installLearning } from "./adapter-learning.js";
+import { AutoLearning } from "./auto-learning.js";
 import { installBackup } from "./backup-rpcs.js";
 import { applyBootstrap } from "./bootstrap.js";
 import { installCallHome, type CallHomePorts } from "./call-home.js";
@@ -70,13 +71,15 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installMounts(context);
     installAdapterState(context);
     installLibraryCheck(context);
-    await installHistory(context, options.historyLimit);
+    const recordRepair = await installHistory(context, options.historyLimit);
     await installDeviceEvents(context);
     const certificates = await Certificates.install(context, options.certs);
     const callHome = await installCallHome(context, options, certificates);
     const snmp = await installSnmp(context, options);
     const onus = await installOnus(context, () => fleet);
-    const fleet: Fleet = await installFleet(context, options, [
+    const learning = new AutoLearning(context, deployment);
+    const services = { recordRepair, learnAdapter: learning.learn.bind(learning) };
+    const fleet: Fleet = await installFleet(context, options, services, [
       await installDirectDevices(context, options),
       callHome.model,
       snmp.model,

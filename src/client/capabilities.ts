@@ -1,3 +1,4 @@
+import { registeredFormOf } from "../protocol/hello.js";
 import { CAPABILITY } from "../protocol/namespaces.js";
 import { detached } from "../support/text.js";
 
@@ -21,7 +22,7 @@ export class Capabilities {
   }
 
   private constructor(readonly uris: readonly string[]) {
-    this.withoutQueries = new Set(uris.map((uri) => uri.replace(/\?.*/s, "")));
+    this.withoutQueries = new Set(uris.map((uri) => registeredFormOf(uri.replace(/\?.*/s, ""))));
   }
 
   has(capability: string): boolean {

@@ -1,24 +1,38 @@
-import { refusal, RpcFailure } from "../data/rpc-error.js";
+import { RpcFailure } from "../data/rpc-error.js";
 import { BadMessage, Channel, type Hello } from "../protocol/channel.js";
 import type { Connection } from "../protocol/connection.js";
-import { readRpcError } from "../protocol/errors.js";
 import { elementsOf } from "../protocol/masking.js";
 import { BASE_1_0, BASE_1_1, NETCONF } from "../protocol/namespaces.js";
 import { reasonOf } from "../support/log.js";
-import type { Work } from "../support/work.js";
+import { within } from "../support/time.js";
+import { paced, type Work } from "../support/work.js";
 import { attributeOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent, XmlWriter } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
 import { Capabilities } from "./capabilities.js";
+import { mend } from "./mending.js";
+import { errorsIn, UnclearReply } from "./replies.js";
 
 /** The session is over, and nobody knows whether the server carried out the request. */
 export class LinkError extends Error {}
 
+/** The session was ended because the server stayed silent. */
+export class TimedOut extends LinkError {}
+
 export interface ClientOptions {
-  /** How long the hello may take, and each reply unless its request says otherwise. */
+  /** How long the server may be silent before its hello or a reply, unless the request says otherwise. */
   readonly timeoutMs?: number;
   /** Gets each `<notification>` element. If it throws, the session ends. */
   readonly onNotification?: (element: XmlElement) => void;
+  /** With it, a malformed message is mended if it can be. */
+  readonly mending?: Mending;
+}
+
+export interface Mending {
+  /** Mends a fault that the server's family is known for. */
+  first(text: string): string;
+  /** Hears what else was wrong with a message that could be read in the end. */
+  report(faults: readonly string[]): void;
 }
 
 export interface RequestOptions {
@@ -38,7 +52,7 @@ export interface Tap {
 interface Pending {
   readonly resolve: (reply: XmlElement | BadMessage) => void;
   readonly reject: (error: unknown) => void;
-  readonly deadline: NodeJS.Timeout;
+  readonly timeoutMs: number;
 }
 
 const TIMEOUT_MS = 60_000;
@@ -47,7 +61,6 @@ const CLOSE_TIMEOUT_MS = 3000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const CLOSED = "the session was closed";
 const NETCONFD_MODULE = "http://netconfcentral.org/ns/yuma-ncx";
-const MAX_ERRORS = 10_000;
 const FIRST_NUDGE_MS = 20;
 
 /** The client's side of one NETCONF session. */
@@ -60,6 +73,8 @@ export class NetconfClient {
   private readonly offered: Capabilities;
   /** By message-id, oldest first. */
   private readonly pending = new Map<string, Pending>();
+  /** Runs for the oldest request, since the others wait their turn in the server (RFC 6241 §4.5). */
+  private silence: NodeJS.Timeout | undefined;
   private lastMessageId = 0;
   private endedBecause: string | undefined;
   private settleClosed: ((reason: string) => void) | undefined;
@@ -68,14 +83,21 @@ export class NetconfClient {
   /** Takes over the connection and exchanges hellos. Throws LinkError if that fails. */
   static async open(connection: Connection, options: ClientOptions = {}): Promise<NetconfClient> {
     const helloTimeoutMs = Math.min(options.timeoutMs ?? TIMEOUT_MS, LONGEST_TIMER_MS);
-    const channel = new Channel(connection, { lenient: true, helloTimeoutMs });
+    const { mending } = options;
+    const opened: { client?: NetconfClient } = {};
+    const channel = new Channel(connection, {
+      lenient: true,
+      helloTimeoutMs,
+      mend: mending && ((message, bytes) => mended(message, bytes, mending)),
+      onProgress: () => opened.client?.silence?.refresh(),
+    });
     const hello = await channel
       .exchangeHello({ capabilities: [BASE_1_0, BASE_1_1] })
       .catch((cause: unknown) => {
         connection.abort();
         throw new LinkError(reasonOf(cause), { cause });
       });
-    const client = new NetconfClient(connection, channel, hello, options);
+    const client = (opened.client = new NetconfClient(connection, channel, hello, options));
     if (client.supports(NETCONFD_MODULE)) await client.wakeNetconfd(helloTimeoutMs);
     return client;
   }
@@ -107,21 +129,20 @@ export class NetconfClient {
    */
   async request(operation: XmlContent, options: RequestOptions = {}): Promise<XmlElement> {
     const reply = await this.exchange(operation, options.timeoutMs ?? this.options.timeoutMs ?? TIMEOUT_MS);
-    if (reply instanceof BadMessage) {
-      throw refusal("operation-failed", `the device sent a bad reply: ${reply.error.message}`);
-    }
+    if (reply instanceof BadMessage)
+      throw new UnclearReply(`the device sent a bad reply: ${reply.error.message}`);
     if (options.keepsErrors) return reply;
-    const errors = reply.children
-      .filter(({ name, namespace }) => name === "rpc-error" && namespace === reply.namespace)
-      .slice(0, MAX_ERRORS)
-      .map((error) => readRpcError(error, options.schema));
+    const errors = errorsIn(reply, options.schema);
     if (errors.some(({ severity }) => severity !== "warning")) throw new RpcFailure(errors);
     return reply;
   }
 
   /** RFC 6241 §7.8. The session ends within seconds, whatever the server does. It never rejects. */
   close(): Promise<void> {
-    return (this.closing ??= this.exchange((out) => void out.leaf("close-session"), CLOSE_TIMEOUT_MS)
+    return (this.closing ??= within(
+      CLOSE_TIMEOUT_MS,
+      this.exchange((out) => void out.leaf("close-session"), TIMEOUT_MS),
+    )
       .catch(() => undefined)
       .then(() => {
         this.end(CLOSED);
@@ -155,13 +176,22 @@ export class NetconfClient {
     if (this.endedBecause !== undefined) return Promise.reject(new LinkError(this.endedBecause));
     const messageId = String(++this.lastMessageId);
     return new Promise((resolve, reject) => {
-      // Later requests would queue behind the unanswered one, and only the session's end frees its locks.
-      const giveUp = (): void => this.abort(`timed out: no reply within ${timeoutMs / 1000} s`);
-      const deadline = setTimeout(giveUp, Math.min(timeoutMs, LONGEST_TIMER_MS));
-      this.pending.set(messageId, { resolve, reject, deadline });
+      if (this.pending.set(messageId, { resolve, reject, timeoutMs }).size === 1) this.awaitOldest();
       // A request that throws has been failed with its own error by then.
       this.channel.send((out) => this.writeRpc(out, messageId, operation)).catch(() => undefined);
     });
+  }
+
+  private awaitOldest(): void {
+    clearTimeout(this.silence);
+    const [oldest] = this.pending.values();
+    // Later requests would queue behind the unanswered one, and only the session's end frees its locks.
+    const giveUp = ({ timeoutMs, reject }: Pending): void => {
+      const reason = `timed out: no reply within ${timeoutMs / 1000} s`;
+      reject(new TimedOut(reason));
+      this.abort(reason);
+    };
+    this.silence = oldest && setTimeout(giveUp, Math.min(oldest.timeoutMs, LONGEST_TIMER_MS), oldest);
   }
 
   private *writeRpc(out: XmlWriter, messageId: string, operation: XmlContent): Work {
@@ -212,8 +242,9 @@ export class NetconfClient {
 
   private take(messageId: string): Pending | undefined {
     const pending = this.pending.get(messageId);
+    const [oldestId] = this.pending.keys();
     this.pending.delete(messageId);
-    clearTimeout(pending?.deadline);
+    if (messageId === oldestId) this.awaitOldest();
     return pending;
   }
 
@@ -225,6 +256,21 @@ export class NetconfClient {
     for (const messageId of this.pending.keys()) this.take(messageId)?.reject(new LinkError(reason));
     this.settleClosed?.(reason);
   }
+}
+
+async function mended(bad: BadMessage, bytes: Buffer, mending: Mending): Promise<XmlElement | BadMessage> {
+  const { message, faults } = await paced(mend(bytes, (text) => mending.first(text)));
+  if (!(message instanceof BadMessage)) {
+    if (faults.size > 0) mending.report([...faults]);
+    return message;
+  }
+  // What cannot be read may still say why, as do the errors that Junos sends ahead of its hello.
+  const [, said] = /error-message[^<>]*>\s*([^<]{1,500})</.exec(bytes.toString("utf8", 0, 65_536)) ?? [];
+  if (said === undefined) return new BadMessage(bad.error, message.partial ?? bad.partial);
+  return new BadMessage(
+    { ...bad.error, message: `${bad.error.message}; it says: ${said.trim()}` },
+    message.partial,
+  );
 }
 
 function* inEnvelope(out: XmlWriter, messageId: string, operation: XmlContent): Work {

@@ -12,6 +12,8 @@ export interface DecodeOptions {
   readonly skipUnknown?: boolean;
   /** Hears of each faulty node, which is then left out. Without it, the first fault is thrown. */
   readonly onError?: (error: RpcError) => void;
+  /** With `onError`: a leaf whose value is invalid stays, marked `isInvalid`. XML only. */
+  readonly keepInvalid?: boolean;
   /** Keeps the order of all lists, not only of those ordered by the user. */
   readonly keepOrder?: boolean;
   /** RFC 8528: the schema of what stands below a mount point. That data goes into `Branch.mounted`. */

@@ -2,21 +2,19 @@ import type { Work } from "../support/work.js";
 import { XmlReader } from "../xml/reader.js";
 import { XmlWriter } from "../xml/writer.js";
 import type { Schema } from "../yang/schema.js";
+import type { RpcError } from "./rpc-error.js";
 import type { Branch } from "./tree.js";
 import { decodeXml } from "./xml-decoder.js";
 import { writeChildren } from "./xml-encoder.js";
 
 /**
  * The same configuration under another schema. A node or value that has no place there throws RpcFailure,
- * or with `lossy` is left out. Constraints are not checked.
+ * or is told to `onLoss` and left out. Constraints are not checked.
  */
-export function* convert(tree: Branch, schema: Schema, { lossy = false } = {}): Work<Branch> {
+export function* convert(tree: Branch, schema: Schema, onLoss?: (error: RpcError) => void): Work<Branch> {
   const out = new XmlWriter();
   const reader = new XmlReader({ fragment: true });
   for (const writing = writeChildren(out, tree); !writing.next().done; yield) reader.write(out.take());
   reader.write(out.take());
-  return yield* decodeXml(schema.root, reader.end(), {
-    configOnly: true,
-    onError: lossy ? () => undefined : undefined,
-  });
+  return yield* decodeXml(schema.root, reader.end(), { configOnly: true, onError: onLoss });
 }

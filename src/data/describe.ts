@@ -4,10 +4,9 @@ import type { DataNode } from "../yang/schema.js";
 import { textOfValue } from "../yang/types/value.js";
 import type { Work } from "../support/work.js";
 import type { Difference } from "./diff.js";
-import type { Entries } from "./entries.js";
 import type { Plain } from "./plain.js";
 import { hasSecretKey, isMasked, MASK } from "./secrets.js";
-import { AnyContent, Branch, hasEntries, isNonPresence, stepTo, type Instance } from "./tree.js";
+import { AnyContent, Branch, isNonPresence, stepTo, type Instance } from "./tree.js";
 
 export interface DifferenceLine {
   readonly operation: "create" | "delete" | "change" | "move";
@@ -55,11 +54,8 @@ function* linesOfWhole(
   if (!isNonPresence(node))
     yield { operation, path, [side]: node.kind === "leaf-list" ? undefined : shown(instance) };
   if (!(instance instanceof Branch)) return;
-  for (const [child, member] of instance.members()) {
-    if (child.kind === "leaf" && child.isKey) continue;
-    const instances = hasEntries(child) ? (member as Entries) : [[undefined, member as Instance] as const];
-    for (const [childKey, each] of instances) yield* linesOfWhole(operation, child, childKey, each, path);
-  }
+  for (const [child, childKey, each] of instance.instances())
+    if (child.kind !== "leaf" || !child.isKey) yield* linesOfWhole(operation, child, childKey, each, path);
 }
 
 function isOpaque(node: DataNode): boolean {

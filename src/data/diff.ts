@@ -21,8 +21,6 @@ export interface Difference {
   readonly children: readonly Difference[];
   /** For an entry that is new or moved in a user-ordered list. It holds once earlier ones are applied. */
   readonly position?: Position | undefined;
-  /** For a creation: whatever is there already goes. `diff` never says so. */
-  readonly replaces?: boolean;
 }
 
 /** Two versions of a tree and how they differ. */
@@ -60,6 +58,39 @@ export function* diff(before: Branch, after: Branch): Work<Difference[]> {
     }
   }
   return differences;
+}
+
+/** Whether they delete anything, at any depth. */
+export function deletes(differences: readonly Difference[]): boolean {
+  return differences.some(({ after, children }) => after === undefined || deletes(children));
+}
+
+/**
+ * The differences that pass the test, within the ancestors that lead to them. The test gets only those that
+ * have no children, and whatever `enter` made of their ancestors.
+ */
+export function sifted<Context>(
+  differences: readonly Difference[],
+  context: Context,
+  enter: (ancestor: Difference, context: Context) => Context,
+  test: (difference: Difference, context: Context) => boolean,
+): Difference[] {
+  return differences.flatMap((difference) => {
+    if (difference.children.length === 0) return test(difference, context) ? difference : [];
+    const children = sifted(difference.children, enter(difference, context), enter, test);
+    const { position } = difference;
+    const staysMoved = position !== undefined && test({ ...difference, children: NONE }, context);
+    if (children.length === 0 && !staysMoved) return [];
+    return { ...difference, children, position: staysMoved ? position : undefined };
+  });
+}
+
+/** The same for a test that needs no context. */
+export function filtered(
+  differences: readonly Difference[],
+  test: (difference: Difference) => boolean,
+): Difference[] {
+  return sifted(differences, undefined, () => undefined, test);
 }
 
 function* diffEntries(

@@ -63,6 +63,19 @@ function endsInOrder(old: Entries, wanted: Entries): boolean {
   return true;
 }
 
+/** What a tree has of the instances that `other` has too, with its own values and in its own order. */
+export function* intersection(tree: Branch, other: Branch): Work<Branch> {
+  const draft = new BranchDraft(tree);
+  for (const [node, key, instance] of tree.instances()) {
+    const counterpart = other.instance(node, key);
+    if (counterpart === undefined) draft.delete(node, key);
+    else if (instance instanceof Branch && instance !== counterpart)
+      draft.set(node, key, yield* intersection(instance, counterpart as Branch));
+    yield;
+  }
+  return draft.done();
+}
+
 /** The nodes that pass the test, each within ancestors that keep their keys. */
 export function* prune(
   branch: Branch,

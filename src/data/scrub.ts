@@ -5,10 +5,9 @@ import type { InstancePath } from "../yang/instance-path.js";
 import { dataChild, type DataNode, type ParentNode } from "../yang/schema.js";
 import { textOfValue } from "../yang/types/value.js";
 import type { Difference } from "./diff.js";
-import type { Entries } from "./entries.js";
 import { RpcFailure, type RpcError } from "./rpc-error.js";
 import { hasSecretKey, isMasked, MASK } from "./secrets.js";
-import { AnyContent, Branch, hasEntries, type Instance } from "./tree.js";
+import { AnyContent, Branch, type Instance } from "./tree.js";
 
 /** The error without these values, and without those that its own paths give away. */
 export function scrubbed(error: RpcError, values: readonly string[] = []): RpcError {
@@ -66,9 +65,7 @@ export function* secretsInDifferences(differences: readonly Difference[]): Gener
 }
 
 export function* secretsInBranch(branch: Branch): Generator<string> {
-  for (const [child, member] of branch.members())
-    for (const each of hasEntries(child) ? (member as Entries).values() : [member as Instance])
-      yield* secretsIn(child, each);
+  for (const [child, , instance] of branch.instances()) yield* secretsIn(child, instance);
 }
 
 function* secretsIn(node: DataNode, instance: Instance): Generator<string> {

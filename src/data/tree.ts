@@ -85,6 +85,14 @@ export class Branch {
     }
     return present;
   }
+
+  /** The same, with each entry of a list or leaf-list by itself. */
+  *instances(): Generator<[node: DataNode, key: string | undefined, instance: Instance]> {
+    for (const [node, member] of this.members()) {
+      if (hasEntries(node)) for (const [key, entry] of member as Entries) yield [node, key, entry];
+      else yield [node, undefined, member as Instance];
+    }
+  }
 }
 
 export function hasEntries(node: DataNode): node is ListNode | LeafListNode {

@@ -1,9 +1,11 @@
+import { detached } from "../support/text.js";
 import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { dataChild, schemaOf, type DataNode, type ParentNode, type Schema } from "../yang/schema.js";
 import { InvalidValue, type Annotation } from "../yang/types/value.js";
 import { annotated, Assembly, mountedSchemaAt, type DecodeOptions } from "./assembly.js";
 import { attributeError, badElement, type Place } from "./place.js";
+import { RpcFailure, unlessRefused } from "./rpc-error.js";
 import { AnyContent, joinKey, type Branch } from "./tree.js";
 import { keysFor, parseXmlValue, unknownChild, valueFor } from "./xml-names.js";
 
@@ -54,6 +56,9 @@ class XmlDecoder {
         }
       } catch (thrown) {
         assembly.tolerate(thrown);
+        const isBadValue = thrown instanceof RpcFailure && thrown.errors[0]?.tag === "invalid-value";
+        if (isBadValue && this.options.keepInvalid && node?.kind === "leaf")
+          unlessRefused(() => assembly.add(node, { text: detached(element.text), isInvalid: true }));
       }
       yield;
     }

@@ -87,16 +87,15 @@ export function* writeEdit(
   const deletions = differences.filter(({ after }) => after === undefined);
   for (const { node, before } of deletions) {
     open(out, node).attribute(`${out.prefix(NETCONF, "nc")}:operation`, removal);
-    // Some devices check the value of a leaf even when it is deleted.
-    if (node.kind === "leaf" || node.kind === "leaf-list") finishLeaf(out, node, before as Value);
+    // RFC 7950 §7.6.7, §7.7.9: a leaf needs no value, and Junos takes none. An entry of a leaf-list is its value.
+    if (node.kind === "leaf-list") finishLeaf(out, node, before as Value);
     else writeKeys(out, before).close();
     yield;
   }
-  for (const { node, before, after, children, position, replaces } of differences) {
+  for (const { node, before, after, children, position } of differences) {
     if (after === undefined) continue;
     open(out, node);
-    if (replaces) out.attribute(`${out.prefix(NETCONF, "nc")}:operation`, "replace");
-    if (hasEntries(node) && position && (position !== "last" || before !== undefined || replaces))
+    if (hasEntries(node) && position && (position !== "last" || before !== undefined))
       writePosition(out, node, position);
     if (before instanceof Branch) {
       yield* writeEdit(writeKeys(out, after), children, removal);

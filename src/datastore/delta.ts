@@ -5,6 +5,7 @@
 import type { Difference } from "../data/diff.js";
 import { BranchDraft } from "../data/draft.js";
 import { Entries, type Position } from "../data/entries.js";
+import type { PathSet } from "../data/path-set.js";
 import { findChild } from "../data/plain.js";
 import { AnyContent, Branch, hasEntries, isNonPresence, joinKey, type Instance } from "../data/tree.js";
 import { TextBuilder } from "../support/text.js";
@@ -84,15 +85,6 @@ function* writeEntries(out: TextBuilder, entries: Entries): Work {
     yield;
   }
   out.add("]");
-}
-
-/** Only the deletions among some differences. */
-export function deletionsOf(differences: readonly Difference[]): Difference[] {
-  return differences.flatMap((difference) => {
-    if (difference.after === undefined) return difference;
-    const children = difference.children.length > 0 ? deletionsOf(difference.children) : [];
-    return children.length > 0 ? { ...difference, children, position: undefined } : [];
-  });
 }
 
 /** An identifier needs no escapes (RFC 7950 §6.2). */
@@ -201,7 +193,24 @@ function decodeBranch(schema: ParentNode, stored: StoredBranch): Branch {
   return draft.done();
 }
 
-/** The top-level nodes that a delta has steps for. */
-export function nodesTouchedBy(delta: string, root: ParentNode): DataNode[] {
-  return (JSON.parse(delta) as Step[]).flatMap(([, name]) => findNode(root, name) ?? []);
+/** Adds the places that a delta changes to a set. Those that the schema lacks are skipped. */
+export function addPathsOf(delta: string, root: ParentNode, set: PathSet): void {
+  addPaths(JSON.parse(delta) as Step[], root, set);
+}
+
+function addPaths(steps: readonly Step[], parent: ParentNode, set: PathSet): void {
+  for (const step of steps) {
+    const node = findNode(parent, step[1]);
+    if (!node) continue;
+    if (step[0] === "delete") {
+      set.add(node, step[2] ?? undefined);
+    } else if (step[0] === "set") {
+      set.add(node, hasEntries(node) ? keyOf(node, decodeInstance(node, step[2])) : undefined);
+      // The move of a leaf-list's entry is written as its creation is.
+      if (step[3] && node.kind === "leaf-list") set.addOrderOf(node);
+    } else if ("dataChildren" in node) {
+      if (step[3].length > 0) addPaths(step[3], node, set.enter(node, step[2] ?? undefined));
+      if (step[4]) set.addOrderOf(node);
+    }
+  }
 }

@@ -58,7 +58,8 @@ export class FleetAlarms {
     const news = this.list.record(device, report);
     const { server, dispatcher } = this.context;
     const origin = formatPath(dispatcher.mount.pathTo(device));
-    if (news) server.events.publish(alarmNotification(news), { stream: "ALARM", time, origin });
+    if (news)
+      server.events.publish(alarmNotification(news), { stream: "ALARM", time, origin, isFromDevice: true });
   }
 
   private async refresh(device: string): Promise<void> {

@@ -54,7 +54,13 @@ export function publishOnuPresence(
   const mountPoint = dispatcher.mount.pathTo(olt);
   const schema = server.access.schemaAt(mountPoint);
   const told = schema ? withoutSecrets(content, schema.root) : content;
-  if (told) server.events.publish(told, { stream: "STATE_CHANGE", time, origin: formatPath(mountPoint) });
+  if (told)
+    server.events.publish(told, {
+      stream: "STATE_CHANGE",
+      time,
+      origin: formatPath(mountPoint),
+      isFromDevice: true,
+    });
 }
 
 /** As an OLT of adapter 1.0 reports it, or one of 2.x. */

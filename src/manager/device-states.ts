@@ -134,6 +134,8 @@ function stateOf(entry: Branch, status: DeviceStatus | undefined, isNetconf: boo
         "configuration-alignment-state": status?.alignment,
         "trunkline:reason": status?.reason,
         "trunkline:drifted": status?.drifted ? "" : undefined,
+        "trunkline:down-since": status?.downSince?.toISOString(),
+        "trunkline:profile": connection?.profile,
         "trunkline:known-host-key": status?.hostKeys?.known,
         "trunkline:offered-host-key": status?.hostKeys?.offered,
         "trunkline:not-learned": status?.notLearned,

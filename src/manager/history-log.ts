@@ -1,4 +1,4 @@
-/** The commits to running. Only their summaries stay in memory; docs/storage.md has the rows. */
+/** The commits to running, or the repairs of devices. Only their summaries stay in memory; docs/storage.md has the rows. */
 import { nameOn } from "../aggregator/names.js";
 import { linesOf, type DifferenceLine } from "../data/describe.js";
 import type { Storage, Write } from "../datastore/storage.js";
@@ -9,10 +9,10 @@ import { paced, type Work } from "../support/work.js";
 import { formatPath } from "../yang/instance-path.js";
 import { deviceDifferences } from "./inventory.js";
 
-const SUMMARIES = { table: "history", owner: "server" };
-const DETAILS = "history-details";
+const OWNER = "server";
 const REFUSED = "";
-const LINES_PER_COMMIT = 1000;
+/** A repair's lines are the only trace of the values that it overwrote. */
+const MOST_LINES = { history: 1000, repairs: 100_000 };
 const LEAST_LINES_PER_TREE = 10;
 const COMMITS_PER_TRIM = 32;
 
@@ -59,14 +59,19 @@ export class HistoryLog {
   private constructor(
     private readonly storage: Storage,
     private readonly limit: number,
+    private readonly table: keyof typeof MOST_LINES,
   ) {}
 
-  static async open(storage: Storage, limit: number): Promise<HistoryLog> {
+  static async open(
+    storage: Storage,
+    limit: number,
+    table: keyof typeof MOST_LINES = "history",
+  ): Promise<HistoryLog> {
     // The last commit must stay, for the numbers to go on from it.
     if (!Number.isInteger(limit) || limit < 1)
       throw new Error(`the history limit must be a whole number from 1 up, not ${limit}`);
-    const log = new HistoryLog(storage, limit);
-    const rows = await storage.read(SUMMARIES.table, SUMMARIES.owner);
+    const log = new HistoryLog(storage, limit, table);
+    const rows = await storage.read(table, OWNER);
     log.commits = rows
       .filter(({ value }) => value !== REFUSED)
       .map(({ value }) => JSON.parse(value) as Commit);
@@ -101,7 +106,7 @@ export class HistoryLog {
 
   /** Undefined if the commit has been forgotten meanwhile. */
   async detailsOf({ number }: Commit): Promise<TreeDetails[] | undefined> {
-    const [row] = await this.storage.read(DETAILS, String(number));
+    const [row] = await this.storage.read(this.detailsTable, String(number));
     return row && decodeDetails(row.value);
   }
 
@@ -111,7 +116,7 @@ export class HistoryLog {
     caller: Caller | undefined,
     onPublished: (commit: Commit, details: readonly TreeDetails[]) => void,
   ): Promise<Recorded> {
-    const details = await paced(describe(changes));
+    const details = await paced(describe(changes, MOST_LINES[this.table]));
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
     const entries = deviceDifferences(own?.change.differences ?? []).map(({ name }) => name);
     const number = ++this.lastTaken;
@@ -130,16 +135,22 @@ export class HistoryLog {
     const expired = trims ? this.commits.slice(0, -this.limit) : [];
     const through = expired.at(-1)?.number;
     const writes: Write[] = [
-      summaryRow(number, JSON.stringify(commit)),
-      { kind: "put", table: DETAILS, owner: String(number), sequence: 0, value: encodeDetails(details) },
+      this.summaryRow(number, JSON.stringify(commit)),
+      {
+        kind: "put",
+        table: this.detailsTable,
+        owner: String(number),
+        sequence: 0,
+        value: encodeDetails(details),
+      },
     ];
-    if (through !== undefined) writes.push({ kind: "delete", ...SUMMARIES, through });
-    for (const each of expired) writes.push(erasureOfDetails(each.number));
+    if (through !== undefined) writes.push({ kind: "delete", table: this.table, owner: OWNER, through });
+    for (const each of expired) writes.push(this.erasureOfDetails(each.number));
 
     this.pending.add(number);
     return {
       writes,
-      undo: [summaryRow(number, REFUSED), erasureOfDetails(number)],
+      undo: [this.summaryRow(number, REFUSED), this.erasureOfDetails(number)],
       publish: () => {
         this.pending.delete(number);
         this.numbers.set(changes, number);
@@ -154,6 +165,18 @@ export class HistoryLog {
     };
   }
 
+  private get detailsTable(): string {
+    return `${this.table}-details`;
+  }
+
+  private summaryRow(sequence: number, value: string): Write {
+    return { kind: "put", table: this.table, owner: OWNER, sequence, value };
+  }
+
+  private erasureOfDetails(number: number): Write {
+    return { kind: "delete", table: this.detailsTable, owner: String(number) };
+  }
+
   private forget(expired: readonly Commit[], through: number): void {
     const gone = new Set(expired);
     this.commits = this.commits.filter((each) => !gone.has(each));
@@ -161,8 +184,8 @@ export class HistoryLog {
   }
 }
 
-function* describe(changes: readonly TreeChange[]): Work<TreeDetails[]> {
-  const share = Math.max(LINES_PER_COMMIT / changes.length, LEAST_LINES_PER_TREE);
+function* describe(changes: readonly TreeChange[], mostLines: number): Work<TreeDetails[]> {
+  const share = Math.max(mostLines / changes.length, LEAST_LINES_PER_TREE);
   const details: TreeDetails[] = [];
   for (const each of changes) {
     const device = nameOn(each.mountPoint);
@@ -194,12 +217,4 @@ function decodeDetails(value: string): TreeDetails[] {
     ...tree,
     undo: { ...tree.undo, delta: deltas[index] ?? "" },
   }));
-}
-
-function summaryRow(sequence: number, value: string): Write {
-  return { kind: "put", ...SUMMARIES, sequence, value };
-}
-
-function erasureOfDetails(number: number): Write {
-  return { kind: "delete", table: DETAILS, owner: String(number) };
 }

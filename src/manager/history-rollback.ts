@@ -106,8 +106,9 @@ export class Rollback {
   }
 }
 
-/** It only took note of what a device had all along. To undo it would erase the device's own configuration. */
+/** An upload in format 1, whose undo would erase the device's own configuration. */
 function isUpload({ user }: Commit, details: readonly TreeDetails[]): boolean {
+  if (details.some(({ undo }) => undo.isImport)) return false;
   const [line, ...others] = details.find(({ device }) => device === undefined)?.lines ?? [];
   const isFlag = line?.path.endsWith("/push-pma-configuration-to-device") ?? false;
   return user === undefined && isFlag && line?.before === "false" && others.length === 0;

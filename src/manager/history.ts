@@ -1,6 +1,7 @@
 /** The rpcs `history` and `rollback` of module trunkline. */
 import { noSuchDevice } from "../aggregator/mount.js";
-import { kindOf, KINDS, nameOf, titleOf, type Kind } from "../aggregator/names.js";
+import { kindOf, KINDS, mentionOf, nameOf, titleOf, type Kind } from "../aggregator/names.js";
+import type { Change } from "../data/diff.js";
 import type { Operation } from "../data/operation.js";
 import { build, childNamed, textAt, type Plain } from "../data/plain.js";
 import { RpcFailure } from "../data/rpc-error.js";
@@ -18,21 +19,70 @@ import { HistoryLog, type Commit, type Line, type TreeDetails } from "./history-
 import { noSuchCommit, Rollback } from "./history-rollback.js";
 
 const DEFAULT_LIMIT = 1000;
+/** A fleet that reboots makes many at once, which must push neither commits nor each other out of the history. */
+const REPAIRS_PER_COMMIT = 10;
+
+type RepairRecorder = (device: string, overwritten: Change, repair: () => Promise<void>) => Promise<void>;
 
 /** Call it before the server starts, which may take back an unconfirmed commit. */
-export async function installHistory(context: ManagerContext, limit = DEFAULT_LIMIT): Promise<void> {
+export async function installHistory(
+  context: ManagerContext,
+  limit = DEFAULT_LIMIT,
+): Promise<RepairRecorder> {
   const log = await HistoryLog.open(context.storage, limit);
+  const repairs = await HistoryLog.open(context.storage, limit * REPAIRS_PER_COMMIT, "repairs");
   context.server.datastores.addRecorder((changes, caller) =>
     log.stage(changes, caller, (commit, details) => auditCommit(context.log, commit, details, caller)),
   );
   const { operations } = context.manager;
-  operations.add("trunkline:history", (operation, caller) => history(context, log, operation, caller));
+  operations.add("trunkline:history", (operation, caller) =>
+    history(context, log, repairs, operation, caller),
+  );
   operations.add("trunkline:rollback", (operation, caller) => rollback(context, log, operation, caller));
+  return (device, overwritten, repair) => recordRepair(context, repairs, device, overwritten, repair);
+}
+
+/** The record is on disk before the device is touched. It stays unless the device refuses. */
+async function recordRepair(
+  { storage, dispatcher, log }: ManagerContext,
+  repairs: HistoryLog,
+  device: string,
+  { after, differences }: Change,
+  repair: () => Promise<void>,
+): Promise<void> {
+  if (differences.length === 0) return repair();
+  // The store does not change, so there is nothing to undo.
+  const changes = [
+    { mountPoint: dispatcher.mount.pathTo(device), change: { before: after, after, differences } },
+  ];
+  const record = await repairs.stage(changes, undefined, () =>
+    log.warn(
+      { device: mentionOf(device) },
+      "a repair overwrote changes that were made on it; the history has them",
+    ),
+  );
+  let isKept = false;
+  try {
+    await storage.write(record.writes);
+    isKept = true;
+    await repair();
+  } catch (error) {
+    if (error instanceof RpcFailure)
+      isKept = await storage.write(record.undo).then(
+        () => false,
+        () => true,
+      );
+    throw error;
+  } finally {
+    if (isKept) record.publish();
+    else record.abandon();
+  }
 }
 
 async function history(
   context: ManagerContext,
   log: HistoryLog,
+  repairs: HistoryLog,
   operation: Operation,
   caller: Caller,
 ): Promise<Plain> {
@@ -45,21 +95,42 @@ async function history(
   if (device !== undefined && !isKnown(device)) throw noSuchDevice(device);
   const numbered = log.kept.filter((commit) => number === undefined || commit.number === Number(number));
   if (number !== undefined && numbered.length === 0) throw noSuchCommit(log, Number(number));
-  const asked = numbered.filter(({ devices }) => device === undefined || devices.includes(device));
 
-  const list = childNamed(outputOf(operation), "commit") as ListNode;
-  const commits: Branch[] = [];
-  for (const whole of asked.reverse()) {
-    if (commits.length >= Number(limit ?? Infinity)) break;
-    const all = diff === undefined && !rights ? [] : await log.detailsOf(whole);
-    if (!all) continue;
-    const [commit, details] = rights ? await paced(readable(whole, all, rights, context)) : [whole, all];
-    if (
-      device === undefined ? commit.management || commit.devices.length > 0 : commit.devices.includes(device)
-    )
-      commits.push(build(list, described(commit, diff === undefined ? [] : details, device)));
-  }
-  return { commit: commits };
+  const entriesOf = async (
+    name: string,
+    source: HistoryLog,
+    among: readonly Commit[],
+    more?: (commit: Commit) => Plain,
+  ) => {
+    const list = childNamed(outputOf(operation), name) as ListNode;
+    const entries: Branch[] = [];
+    for (const whole of among
+      .filter(({ devices }) => device === undefined || devices.includes(device))
+      .reverse()) {
+      if (entries.length >= Number(limit ?? Infinity)) break;
+      const all = diff === undefined && !rights ? [] : await source.detailsOf(whole);
+      if (!all) continue;
+      const [commit, details] = rights ? await paced(readable(whole, all, rights, context)) : [whole, all];
+      if (
+        device === undefined
+          ? commit.management || commit.devices.length > 0
+          : commit.devices.includes(device)
+      )
+        entries.push(
+          build(list, { ...described(commit, diff === undefined ? [] : details, device), ...more?.(commit) }),
+        );
+    }
+    return entries;
+  };
+  const { kept } = log;
+  const afterCommit = ({ time }: Commit): Plain => ({
+    number: undefined,
+    "after-commit": kept.findLast((commit) => commit.time <= time)?.number,
+  });
+  return {
+    commit: await entriesOf("commit", log, numbered),
+    repair: await entriesOf("repair", repairs, number === undefined ? repairs.kept : [], afterCommit),
+  };
 }
 
 /** The commit as if it had changed only what the user may read. */

@@ -1,4 +1,4 @@
-import { sameAdapter } from "../adapters/descriptor.js";
+import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
 import type { AdapterShelf } from "../adapters/shelf.js";
 import {
   DEVICES,
@@ -75,6 +75,12 @@ export class DeviceInventory implements Inventory {
     try {
       if (kind === "network-function" && textAt(management, "type") === undefined)
         throw refusal("invalid-value", `${mentionOf(name)} needs a type, which selects its adapter`);
+      const model = isUnlearned(adapter) && textAt(management, "device-connection/connection-model");
+      if (model === "snmp" || model === "mediated-session")
+        throw refusal(
+          "invalid-value",
+          `Invalid adapter details for device ${name}: only a NETCONF device can do without`,
+        );
       this.adapters.require(adapter, mentionOf(name, "device "));
     } catch (thrown) {
       throw thrown instanceof RpcFailure
@@ -104,14 +110,18 @@ function readDevice(entry: Branch): ManagedDevice | undefined {
     vendor: leaf("vendor"),
   };
   const name = textAt(entry, "name") ?? "";
-  return { kind: "device", name, title: name, adapter, management };
+  return { kind: "device", name, title: name, adapter, management, onDrift: onDriftOf(entry) };
 }
 
 function readFunction(entry: Branch): ManagedDevice {
   const kind = "network-function";
   const title = textAt(entry, "name") ?? "";
   const adapter = adapterOfFunction(textAt(entry, "type") ?? "");
-  return { kind, name: nameOf(kind, title), title, adapter, management: entry };
+  return { kind, name: nameOf(kind, title), title, adapter, management: entry, onDrift: onDriftOf(entry) };
+}
+
+function onDriftOf(entry: Branch): ManagedDevice["onDrift"] {
+  return textAt(entry, "trunkline:on-drift") as ManagedDevice["onDrift"];
 }
 
 /** The error is that of RFC 7950 §15.1. */

@@ -17,6 +17,10 @@ export interface ChannelOptions extends Partial<MessageLimits> {
   readonly helloTimeoutMs?: number;
   /** Tolerates the faults of framing that devices are known for. */
   readonly lenient?: boolean;
+  /** Gets a malformed message whole, and gives what is to be received in its place. */
+  readonly mend?: ((message: BadMessage, bytes: Buffer) => Promise<XmlElement | BadMessage>) | undefined;
+  /** Hears that a part of a reply has come, or that a part of a long message has gone. */
+  readonly onProgress?: () => void;
 }
 
 /** A message that goes on for so long past the limit is taken to be endless. */
@@ -38,6 +42,7 @@ export class Channel {
   /** The fault of the arriving message has been reported. */
   private isSkipping = false;
   private memory: MemoryClaim | undefined;
+  private helloDeadline: NodeJS.Timeout | undefined;
   private usesChunks = false;
   private readSinceTurn = 0;
   private writtenSinceTurn = 0;
@@ -63,13 +68,14 @@ export class Channel {
     void connection.write(frame(helloText(ours), false, true));
 
     let silence: string | undefined;
-    const deadline = setTimeout(() => {
+    this.helloDeadline = setTimeout(() => {
       silence = `no hello came within ${helloTimeoutMs / 1000} s`;
       connection.abort();
     }, helloTimeoutMs);
     const usual = ours.sessionId === undefined ? MAX_SERVER_HELLO_BYTES : DEFAULT_LIMITS.maxHelloBytes;
     const message = await this.read(this.options.maxHelloBytes ?? usual).finally(() => {
-      clearTimeout(deadline);
+      clearTimeout(this.helloDeadline);
+      this.helloDeadline = undefined;
       this.release();
     });
 
@@ -114,6 +120,8 @@ export class Channel {
       const part = this.deframer.next();
       if (part !== undefined) {
         const message = this.take(part, maxMessageBytes);
+        if (message instanceof BadMessage && message.bytes)
+          return this.options.mend?.(message, message.bytes) ?? message;
         if (message) return message;
         continue;
       }
@@ -130,11 +138,10 @@ export class Channel {
       maxDepth = DEFAULT_LIMITS.maxDepth,
       maxMessageMemoryBytes = DEFAULT_LIMITS.maxMessageMemoryBytes,
     } = this.options;
-    const reader = (this.arriving ??= new MessageReader({
-      maxMessageBytes,
-      maxDepth,
-      maxMessageMemoryBytes,
-    }));
+    const reader = (this.arriving ??= new MessageReader(
+      { maxMessageBytes, maxDepth, maxMessageMemoryBytes },
+      this.options.mend !== undefined,
+    ));
     const wasSkipping = this.isSkipping;
     this.memory = reader.memory;
     if (part === "end") {
@@ -146,8 +153,11 @@ export class Channel {
     reader.write(part, this.deframer.promised);
     if (reader.size > maxMessageBytes + MAX_EXCESS_BYTES)
       throw new ProtocolError(`a message goes on far beyond the limit of ${maxMessageBytes} bytes`);
-    this.isSkipping = reader.fault !== undefined;
-    return wasSkipping ? undefined : reader.fault;
+    if (reader.name === "rpc-reply") this.options.onProgress?.();
+    // A router's hello may be megabytes long. A client gets no such grace.
+    else if (this.options.lenient && reader.name === "hello") this.helloDeadline?.refresh();
+    this.isSkipping = reader.earlyFault !== undefined;
+    return wasSkipping ? undefined : reader.earlyFault;
   }
 
   private async write(content: XmlContent): Promise<void> {
@@ -160,6 +170,7 @@ export class Channel {
         isLast ||= await paced(fillPart(out, work));
         const bytes = frame(out.take(), this.usesChunks, isLast);
         if (!(await this.connection.write(bytes)) || isLast) break;
+        this.options.onProgress?.();
         this.writtenSinceTurn += bytes.length;
         if (this.writtenSinceTurn >= BYTES_PER_TURN) this.writtenSinceTurn = await nextTurn(0);
       }

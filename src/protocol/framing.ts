@@ -6,7 +6,7 @@ const END_OF_CHUNKS = "\n##\n";
 const MARK = Buffer.from(END_OF_MESSAGE);
 const MAX_CHUNK_SIZE = 4294967295;
 const NOTHING: Buffer = Buffer.alloc(0);
-const [TAB, LF, CR, SPACE, HASH, ZERO, NINE] = [0x09, 0x0a, 0x0d, 0x20, 0x23, 0x30, 0x39];
+const [NUL, TAB, LF, CR, SPACE, HASH, ZERO, NINE] = [0, 0x09, 0x0a, 0x0d, 0x20, 0x23, 0x30, 0x39];
 
 /** The bytes that carry one part of a message. */
 export function frame(text: string, chunked: boolean, isLast: boolean): Buffer {
@@ -30,7 +30,7 @@ export class Deframer {
   private hasChunk = false;
   private followsHello = false;
 
-  /** A `lenient` one passes over blank lines between chunks, which some devices send. */
+  /** A `lenient` one passes over blank lines and NUL bytes between chunks, which some devices send. */
   constructor(private readonly lenient = false) {}
 
   /** RFC 6242 §4.1: called after the hello. It applies to the bytes already pushed, too. */
@@ -120,6 +120,7 @@ export class Deframer {
 
   /** Stops at the last blank, which may be the newline that starts a header. */
   private skipBlanks(): void {
+    const isBlank = this.lenient ? isPadding : isWhiteSpace;
     while (isBlank(this.input[this.offset]) && isBlank(this.input[this.offset + 1])) this.offset++;
     if (this.input[this.offset] !== LF && isBlank(this.input[this.offset])) this.offset++;
   }
@@ -135,6 +136,10 @@ export class Deframer {
   }
 }
 
-function isBlank(byte: number | undefined): boolean {
+function isPadding(byte: number | undefined): boolean {
+  return byte === NUL || isWhiteSpace(byte);
+}
+
+function isWhiteSpace(byte: number | undefined): boolean {
   return byte === LF || byte === CR || byte === SPACE || byte === TAB;
 }

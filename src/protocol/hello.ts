@@ -43,7 +43,8 @@ export function readHello(message: XmlElement, ours: Hello): Hello {
   const list = childOf(message, "capabilities");
   const capabilities = list ? childrenOf(list, "capability").map(({ text }) => text.trim()) : [];
   const versions = [BASE_1_0, BASE_1_1].filter((version) => ours.capabilities.includes(version));
-  if (!versions.some((version) => capabilities.includes(version))) {
+  const isServer = ours.sessionId === undefined;
+  if (!capabilities.some((uri) => versions.includes(isServer ? registeredFormOf(uri) : uri))) {
     throw refused(`no protocol version is shared: the hello must offer ${versions.join(" or ")}`);
   }
 
@@ -57,6 +58,14 @@ export function readHello(message: XmlElement, ours: Hello): Hello {
     throw refused(`the server's session-id is not a number from 1 to ${MAX_SESSION_ID}`);
   }
   return { capabilities, sessionId: Number(sessionId) };
+}
+
+/** Older Junos and NX-OS write capabilities as namespaces are written, as RFC 4741's drafts did. */
+export function registeredFormOf(capability: string): string {
+  return capability.replace(
+    /^urn:ietf:params:xml:ns:netconf:(?=base:|capability:)/,
+    "urn:ietf:params:netconf:",
+  );
 }
 
 function refused(reason: string): ProtocolError {

@@ -12,6 +12,8 @@ export class BadMessage {
     readonly error: RpcError,
     /** The document element as far as it was read, so that a reply can still quote its message-id. */
     readonly partial?: XmlElement,
+    /** All of a malformed message, if its reader keeps them. */
+    readonly bytes?: Buffer,
   ) {}
 }
 
@@ -25,15 +27,31 @@ export class MessageReader {
   /** Its owner releases it. */
   readonly memory: MemoryClaim;
   size = 0;
-  fault: BadMessage | undefined;
+  private fault: BadMessage | undefined;
+  private parts: Buffer[] | undefined;
   private xml: XmlReader;
   private isPlainAscii = true;
   /** The start of a character that the last part cut through. */
   private unfinished: Buffer | undefined;
 
-  constructor(private readonly limits: MessageLimits) {
+  /** With `keepsBytes`, a malformed message is read to its end, and comes with its bytes. */
+  constructor(
+    private readonly limits: MessageLimits,
+    keepsBytes = false,
+  ) {
+    if (keepsBytes) this.parts = [];
     this.xml = new XmlReader({ maxDepth: limits.maxDepth });
     this.memory = new MemoryClaim(limits.maxMessageMemoryBytes, () => this.refuseMemory());
+  }
+
+  /** The fault, if it is to be told before the message ends. */
+  get earlyFault(): BadMessage | undefined {
+    return this.parts ? undefined : this.fault;
+  }
+
+  /** The name of the document element, once that has been read. */
+  get name(): string | undefined {
+    return (this.fault?.partial ?? this.xml.root)?.name;
   }
 
   /** `promised` is how many more bytes the framing says will follow. */
@@ -41,6 +59,8 @@ export class MessageReader {
     const { maxMessageBytes } = this.limits;
     const room = maxMessageBytes - this.size;
     this.size += part.length;
+    if (this.size > maxMessageBytes) this.parts = undefined;
+    this.parts?.push(part);
     if (this.fault) return;
     try {
       this.parse(part.length > room ? part.subarray(0, room) : part);
@@ -55,6 +75,12 @@ export class MessageReader {
   }
 
   end(): XmlElement | BadMessage {
+    const message = this.parsed();
+    if (!(message instanceof BadMessage) || !this.parts) return message;
+    return new BadMessage(message.error, message.partial, Buffer.concat(this.parts));
+  }
+
+  private parsed(): XmlElement | BadMessage {
     this.memory.settle();
     if (this.unfinished) this.refuseEncoding();
     try {
@@ -120,6 +146,7 @@ export class MessageReader {
   private refuse(tag: "malformed-message" | "too-big" | "resource-denied", message: string): BadMessage {
     const { root } = this.xml;
     this.fault ??= new BadMessage({ type: "rpc", tag, message: abridged(message) }, root && startTagOf(root));
+    if (this.fault.error.tag !== "malformed-message") this.parts = undefined;
     this.xml = new XmlReader();
     this.memory.release();
     return this.fault;

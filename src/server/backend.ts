@@ -1,12 +1,14 @@
 import type { Change } from "../data/diff.js";
 import type { Edit } from "../data/edit.js";
+import type { PathSet } from "../data/path-set.js";
 import type { Branch, Forest } from "../data/tree.js";
 import type { Revision } from "../datastore/revision.js";
 import type { Staged, StoredTree } from "../datastore/stored-tree.js";
+import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import type { InstancePath } from "../yang/instance-path.js";
-import type { ModuleSource, Schema } from "../yang/schema.js";
+import type { ModuleSource, ParentNode, Schema } from "../yang/schema.js";
 
 /** Who sent a request. */
 export interface Caller {
@@ -47,6 +49,15 @@ export interface PlanStep {
   readonly revision: Revision;
   /** It puts back an earlier state: it needs nothing of the present one, and is void if its mount point is gone. */
   readonly restores?: boolean;
+  /** For a step that `restores` a mount point that was deleted: what was mounted there each time. */
+  readonly formerTrees?: (root: ParentNode) => Work<Branch[]>;
+  /**
+   * It takes note of what a device had all along. To undo the transaction leaves that in the store, since the
+   * device would be told to delete it.
+   */
+  readonly isImport?: boolean;
+  /** For a move to another schema: the nodes of the former one that it has deleted or overwritten. */
+  readonly settles?: readonly PathSet[];
   /** RFC 8341 §3.2: the right to run the operation is all that it takes. */
   readonly needsNoRights?: boolean;
   /** For data that is not ours to keep: hands the edit to whoever does. Only running takes such a step. */
@@ -58,6 +69,8 @@ export interface TreeChange {
   readonly change: Change;
   /** What was mounted there, if the mount point went away or now has another schema. */
   readonly former?: Branch | undefined;
+  /** As `PlanStep.isImport`. */
+  readonly isImport?: boolean;
 }
 
 export interface TransactionOptions {

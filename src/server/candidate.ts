@@ -1,9 +1,11 @@
 import { convert } from "../data/conversion.js";
-import { diff } from "../data/diff.js";
+import { diff, filtered } from "../data/diff.js";
 import { mountPointsDeletedBy } from "../data/mounts.js";
+import { PathSet } from "../data/path-set.js";
 import { patch } from "../data/patch.js";
 import { refusal, RpcFailure, underMount } from "../data/rpc-error.js";
-import type { Branch, Forest } from "../data/tree.js";
+import { Branch, type Forest } from "../data/tree.js";
+import { adaptRevisions } from "../datastore/migration.js";
 import { draftRevisions, type Revision } from "../datastore/revision.js";
 import { append } from "../support/maps.js";
 import { paced, type Work } from "../support/work.js";
@@ -16,6 +18,8 @@ interface Draft {
   readonly mountPoint: InstancePath;
   readonly base: Branch;
   readonly tree: Branch;
+  /** As `PlanStep.settles`. */
+  readonly settles?: readonly PathSet[];
 }
 
 /**
@@ -33,7 +37,7 @@ export class Candidate implements DataSource {
   ) {}
 
   get isModified(): boolean {
-    return this.deleted.size > 0 || [...this.drafts.values()].some(({ base, tree }) => base !== tree);
+    return this.deleted.size > 0 || [...this.drafts.values()].some(isModified);
   }
 
   async read(): Promise<Forest> {
@@ -71,7 +75,10 @@ export class Candidate implements DataSource {
       try {
         const draft = await next.mounted(own, mountPoint);
         if (!draft) throw noSuchHolder(mountPoint);
-        drafts.set(key, { ...draft, tree: await paced(draftRevisions(draft.tree, revisionsOf(key))) });
+        const running = deleted.has(key)
+          ? undefined
+          : await this.backend.mountedUnder?.(this.backend.running, mountPoint);
+        drafts.set(key, await paced(redrafted(draft, running, revisionsOf(key))));
       } catch (thrown) {
         throw thrown instanceof RpcFailure
           ? new RpcFailure(thrown.errors.map((error) => underMount(error, mountPoint)))
@@ -85,16 +92,18 @@ export class Candidate implements DataSource {
   async plan(): Promise<PlanStep[]> {
     const drafts = new Map(this.drafts);
     const { tree: own } = await this.own();
-    for (const [key, mountPoint] of this.deleted) {
-      const recreated = await this.mounted(own, mountPoint);
-      if (recreated) drafts.set(key, recreated);
+    // Where the candidate's own tree differs, a mount point may be new, or have another schema.
+    const mountPoints =
+      own === this.backend.running ? [] : [...drafts.values()].map(({ mountPoint }) => mountPoint);
+    for (const mountPoint of [...this.deleted.values(), ...mountPoints]) {
+      const draft = mountPoint.length > 0 ? await this.mounted(own, mountPoint) : undefined;
+      if (draft) drafts.set(formatPath(mountPoint), draft);
     }
-    return [...drafts.values()]
-      .filter(({ base, tree }) => base !== tree)
-      .map((draft) => ({
-        mountPoint: draft.mountPoint,
-        revision: (running: Branch) => rebased(draft, running),
-      }));
+    return [...drafts.values()].filter(isModified).map((draft) => ({
+      mountPoint: draft.mountPoint,
+      settles: draft.settles,
+      revision: (running: Branch) => rebased(draft, running),
+    }));
   }
 
   private own(): Promise<Draft> {
@@ -111,18 +120,36 @@ export class Candidate implements DataSource {
 
   private async over(base: Branch, mountPoint: InstancePath): Promise<Draft> {
     const draft = this.drafts.get(formatPath(mountPoint));
-    return { mountPoint, base, tree: draft ? await paced(rebased(draft, base)) : base };
+    if (!draft) return { mountPoint, base, tree: base };
+    const hasMoved = draft.base.schema !== base.schema;
+    const settles = hasMoved ? [PathSet.of(await paced(diff(draft.base, draft.tree)))] : draft.settles;
+    return { mountPoint, base, tree: await paced(rebased(draft, base)), settles };
   }
+}
+
+function isModified({ base, tree, settles = [] }: Draft): boolean {
+  return base !== tree || settles.some(({ isWhole, children }) => isWhole || children.size > 0);
+}
+
+/** `running` is of another schema than the draft if the candidate has moved its mount point to another one. */
+function* redrafted(draft: Draft, running: Branch | undefined, revisions: readonly Revision[]): Work<Draft> {
+  if (running && running.schema !== draft.base.schema) {
+    const adapted = yield* adaptRevisions(running, draft.base, revisions);
+    const settles = [...(draft.settles ?? []), adapted.settled];
+    return { ...draft, tree: yield* draftRevisions(draft.tree, adapted.revisions), settles };
+  }
+  return { ...draft, tree: yield* draftRevisions(draft.tree, revisions) };
 }
 
 function* rebased({ base, tree }: Draft, running: Branch): Work<Branch> {
   if (running === base) return tree;
   if (running.schema === base.schema) return yield* patch(running, yield* diff(base, tree));
   const schema = schemaOf(running.schema);
-  return yield* patch(
-    running,
-    yield* diff(yield* convert(base, schema, { lossy: true }), yield* convert(tree, schema)),
-  );
+  // What the draft itself wrote must have a place in the other schema.
+  const written = filtered(yield* diff(base, tree), ({ after }) => after !== undefined);
+  yield* convert(yield* patch(new Branch(base.schema), written), schema);
+  const converted = (each: Branch) => convert(each, schema, () => undefined);
+  return yield* patch(running, yield* diff(yield* converted(base), yield* converted(tree)));
 }
 
 /** The entry that would hold a mount point is missing. A device's error is in OB-BAA's words. */

@@ -1,11 +1,11 @@
 /** How to take transactions back, in a form that can be stored. */
-import { diff } from "../data/diff.js";
+import { diff, filtered } from "../data/diff.js";
 import { Branch } from "../data/tree.js";
-import { applyDelta, encodeDelta } from "../datastore/delta.js";
+import { applyDelta, encodeDelta, SchemaMismatch } from "../datastore/delta.js";
 import { append } from "../support/maps.js";
 import type { Work } from "../support/work.js";
 import { formatPath, parseInstancePath, type InstancePath } from "../yang/instance-path.js";
-import type { Schema } from "../yang/schema.js";
+import type { ParentNode, Schema } from "../yang/schema.js";
 import { canonicalContext } from "../yang/types/parse.js";
 import { InvalidValue } from "../yang/types/value.js";
 import type { PlanStep, TreeChange } from "./backend.js";
@@ -16,10 +16,20 @@ export interface Undo {
   readonly delta: string;
   /** The delta starts from an empty tree, not from the one that the change left. */
   readonly whole?: true;
+  /** It leaves what was imported. */
+  readonly isImport?: true;
 }
 
-export function* undoOf({ mountPoint, change, former }: TreeChange): Work<Undo> {
+export function* undoOf({ mountPoint, change, former, isImport }: TreeChange): Work<Undo> {
   const tree = formatPath(mountPoint);
+  if (isImport) {
+    const inverse = mountPoint.length === 0 || former ? [] : yield* diff(change.after, change.before);
+    return {
+      tree,
+      delta: yield* encodeDelta(filtered(inverse, ({ after }) => after !== undefined)),
+      isImport,
+    };
+  }
   if (former)
     return { tree, delta: yield* encodeDelta(yield* diff(new Branch(former.schema), former)), whole: true };
   return { tree, delta: yield* encodeDelta(yield* diff(change.after, change.before)) };
@@ -40,6 +50,18 @@ export function planToUndo(undos: readonly Undo[], schema: Schema): PlanStep[] {
         let restored = copy < 0 ? current : new Branch(current.schema);
         for (const { delta } of needed) restored = yield* applyDelta(restored, delta);
         return restored;
+      },
+      *formerTrees(root: ParentNode): Work<Branch[]> {
+        const trees: Branch[] = [];
+        for (const { delta } of all.filter(({ whole }) => whole)) {
+          try {
+            trees.push(yield* applyDelta(new Branch(root), delta));
+          } catch (error) {
+            // It is of an adapter that the device does not return to.
+            if (!(error instanceof SchemaMismatch)) throw error;
+          }
+        }
+        return trees;
       },
     };
   });

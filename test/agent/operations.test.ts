@@ -106,9 +106,11 @@ describe("operations under root", () => {
       assert.deepEqual([await onDevice(), await alignmentState()], [["foreign", "ours", "c"], "aligned"]);
     });
 
-    it("with force replaces the subtrees that the store holds or once held, and never by copy-config to running", async () => {
+    it("with force replaces the nodes that the store holds or once held, not their siblings, and never by copy-config to running", async () => {
+      await south.edit(system("<hostname>theirs</hostname>"));
       await north.rpc(align("<force/>"));
-      assert.deepEqual([await onDevice(), await alignmentState()], [["ours"], "aligned"]);
+      assert.deepEqual([await onDevice(), await alignmentState()], [["ours", "c"], "aligned"]);
+      assert.notInclude(simulator.devices[0].configuration(), "hostname");
       assert.notMatch(JSON.stringify(received("copy-config")), /<target><running/);
     });
 
@@ -119,7 +121,7 @@ describe("operations under root", () => {
       simulator.devices[0].clearFaults();
       await simulator.devices[0].drop();
       await untilAligned(north, "a");
-      assert.deepEqual(await onDevice(), ["ours"]);
+      assert.deepEqual(await onDevice(), ["ours", "c"]);
     });
   });
 

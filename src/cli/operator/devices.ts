@@ -41,7 +41,7 @@ export async function devicesOf(server: Server, name: string | undefined): Promi
   // Capabilities would be most of the reply, and passwords have no business in it.
   const state = [
     selection("configuration-alignment-state"),
-    element(TRUNKLINE, "reason"),
+    ...["reason", "drifted", "down-since"].map((leaf) => element(TRUNKLINE, leaf)),
     selection("connection-state", [selection("connected")]),
   ];
   const management = selection("device-management", [
@@ -84,6 +84,8 @@ function deviceIn(entry: XmlElement) {
     connection: descend(management, "device-connection", "connection-model")?.text ?? null,
     connected: descend(state, "connection-state", "connected")?.text === "true",
     alignment: descend(state, "configuration-alignment-state")?.text ?? null,
+    drifted: !!state && textOf(state, "drifted", TRUNKLINE) !== undefined,
+    downSince: (state && textOf(state, "down-since", TRUNKLINE)) ?? null,
     reason: (state && textOf(state, "reason", TRUNKLINE)) ?? null,
   };
 }
@@ -92,14 +94,16 @@ function printDevices(devices: readonly Device[]): void {
   if (devices.length === 0) return note("No devices.");
   printTable(
     ["NAME", "ADAPTER", "CONNECTION", "CONNECTED", "ALIGNMENT", "REASON"],
-    devices.map(({ name, adapter, connection, connected, alignment, reason }) => [
+    devices.map(({ name, adapter, connection, connected, alignment, drifted, downSince, reason }) => [
       name,
       adapter ?? "-",
       connection ?? "-",
       connected ? "yes" : "no",
       // "In Error" goes on with the device's whole reply, of which the reason has the gist.
       alignment?.replace(/^(In Error)[^]*/, "$1") ?? "-",
-      reason ?? "",
+      [drifted && "drifted", downSince && `down since ${downSince.replace(/\.\d+/, "")}`, reason]
+        .filter(Boolean)
+        .join("; "),
     ]),
   );
 }

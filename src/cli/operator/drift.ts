@@ -1,20 +1,20 @@
 /** The command `drift`. */
-import { YANG } from "../../data/namespaces.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { TRUNKLINE } from "../../protocol/namespaces.js";
-import { element, type XmlElement } from "../../xml/element.js";
+import { childOf, childrenOf, type XmlElement } from "../../xml/element.js";
 import { flag } from "../options.js";
 import { operatorCommand } from "./command.js";
 import { byName, devicesOf } from "./devices.js";
 import { differencesIn, printDifferences, type Differences } from "./differences.js";
 import { CommandFailure, EXIT } from "./exit.js";
-import { inEntry, operation, type Input } from "./requests.js";
+import { deviceAction, type Input } from "./requests.js";
 import { note, print, printJson, printTable, withProgress } from "./terminal.js";
 
 const MAX_SESSIONS = 8;
 const NONE: Differences = { differences: [] };
 
 interface DriftFlags {
+  readonly all?: boolean;
   readonly repair?: boolean;
   readonly deleteAdditions?: boolean;
   readonly adopt?: boolean;
@@ -23,15 +23,18 @@ interface DriftFlags {
 
 interface Outcome extends Differences {
   readonly device: string;
-  readonly status: "in-sync" | "drifted" | "repaired" | "adopted" | "offline" | "failed";
+  readonly status: "in-sync" | "drifted" | "unmanaged" | "repaired" | "adopted" | "offline" | "failed";
   readonly reason?: string | undefined;
+  /** What an adoption did not take, and why. */
+  readonly leftOut?: readonly string[] | undefined;
 }
 
 export const driftCommand = operatorCommand<DriftFlags>("drift", {
   description: "show how devices differ from their stored configuration",
   options: [
+    flag("--all", "compare what the store never held too").conflicts("repair"),
     flag("--repair", "send each device what it lacks").conflicts("adopt"),
-    flag("--delete-additions", "with --repair, also delete what others added"),
+    flag("--delete-additions", "with --repair, also delete what others added among what is ours"),
     flag("--adopt", "store each device's version, as a commit"),
     flag("--exit-code", `exit with ${EXIT.drift} if a device has drifted`),
   ],
@@ -40,6 +43,7 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
     ["drift --exit-code --json", "the same for a script"],
     ["drift alpha --repair", "make alpha follow the store"],
     ["drift alpha --adopt", "make the store follow alpha"],
+    ["drift alpha --all --adopt", "import all that alpha holds"],
   ],
   async run(server, flags, [name]) {
     if (flags.deleteAdditions && !flags.repair)
@@ -65,29 +69,40 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
     if (flags.json) printJson(outcomes);
     else printOutcomes(outcomes);
     const some = (status: Outcome["status"]) => outcomes.some((outcome) => outcome.status === status);
-    if (some("drifted") && (flags.exitCode || flags.repair || flags.adopt)) return EXIT.drift;
+    if ((some("drifted") || some("unmanaged")) && (flags.exitCode || flags.repair || flags.adopt))
+      return EXIT.drift;
     return some("offline") || some("failed") ? EXIT.unchecked : EXIT.ok;
   },
 }).argument("[device]", "only this device (default: all)");
 
 async function attendTo(
   device: string,
-  { repair, deleteAdditions, adopt }: DriftFlags,
+  { all, repair, deleteAdditions, adopt }: DriftFlags,
   send: (action: XmlElement) => Promise<XmlElement>,
 ): Promise<Outcome> {
-  const act = async (name: string, input?: Input) =>
-    differencesIn(await send(element(YANG, "action", [inEntry(device, operation(TRUNKLINE, name, input))])));
+  const act = (name: string, input?: Input) => send(deviceAction(device, name, input));
   let found = NONE;
   try {
-    found = await act("check-drift");
+    const checked = await act("check-drift", { all });
+    found = differencesIn(checked);
     if (found.differences.length === 0) return { device, status: "in-sync", ...found };
-    if (adopt) return { device, status: "adopted", ...(await act("adopt-drift")) };
-    if (!repair) return { device, status: "drifted", ...found };
+    if (adopt) {
+      const adopted = await act("adopt-drift", { all });
+      const leftOut = childrenOf(adopted, "left-out", TRUNKLINE).map(({ text }) => text);
+      return {
+        device,
+        status: "adopted",
+        ...differencesIn(adopted),
+        leftOut: leftOut.length > 0 ? leftOut : undefined,
+      };
+    }
+    if (!repair)
+      return { device, status: childOf(checked, "unmanaged", TRUNKLINE) ? "unmanaged" : "drifted", ...found };
     await act("repair-drift", { "delete-additions": deleteAdditions });
-    const left = await act("check-drift");
+    const left = differencesIn(await act("check-drift"));
     if (left.differences.length === 0) return { device, status: "repaired", ...found };
     const reason = deleteAdditions
-      ? "this is left after the repair"
+      ? "this is protected, or came back"
       : "what others added needs --delete-additions";
     return { device, status: "drifted", reason, ...left };
   } catch (error) {
@@ -109,4 +124,6 @@ function printOutcomes(outcomes: readonly Outcome[]): void {
     print();
     printDifferences(`device ${outcome.device} (stored -> device)`, outcome);
   }
+  for (const { device, leftOut = [] } of outcomes)
+    for (const fault of leftOut) note(`${device}: left out: ${fault}`);
 }

@@ -26,7 +26,7 @@ interface HistoryFlags extends SubjectFlags {
 }
 
 export const historyCommand = operatorCommand<HistoryFlags>("history", {
-  description: "list the commits, newest first",
+  description: "list the commits, and the repairs that overwrote something, newest first",
   options: [
     flag("--device <name>", "the same as the argument"),
     functionFlag(),
@@ -98,15 +98,21 @@ function subjectOf(device: string | undefined, networkFunction: string | undefin
   return { subject: `network function ${networkFunction}`, only: { "network-function": networkFunction } };
 }
 
+/** With the repairs among them. A repair has the number of the commit that it followed. */
 async function commitsOf(server: Server, input: Input) {
   const reply = await server.request(operation(TRUNKLINE, "history", input));
-  return childrenOf(reply, "commit", TRUNKLINE).map((commit) => ({
-    number: Number(textOf(commit, "number")),
-    time: textOf(commit, "time") ?? "",
-    user: childOf(commit, "user")?.text ?? null,
-    ...changesIn(commit),
-    truncated: childOf(commit, "truncated") && true,
-  }));
+  const read = (entry: XmlElement) => ({
+    number: Number(textOf(entry, "number") ?? textOf(entry, "after-commit") ?? 0),
+    repair: entry.name === "repair" || undefined,
+    time: textOf(entry, "time") ?? "",
+    user: childOf(entry, "user")?.text ?? null,
+    ...changesIn(entry),
+    truncated: childOf(entry, "truncated") && true,
+  });
+  return ["repair", "commit"]
+    .flatMap((list) => childrenOf(reply, list, TRUNKLINE).map(read))
+    .sort((a, b) => b.number - a.number)
+    .slice(0, Number(input["limit"] ?? Infinity));
 }
 
 function changesIn(parent: XmlElement) {
@@ -136,7 +142,7 @@ function withoutDifferences({ management, devices, networkFunctions, ...commit }
   };
 }
 
-function rowOf({ number, time, user, management, devices, networkFunctions = [] }: Commit): string[] {
+function rowOf({ number, repair, time, user, management, devices, networkFunctions = [] }: Commit): string[] {
   const all = [
     ...devices.map(({ name }) => name),
     ...networkFunctions.map(({ name }) => `network function ${name}`),
@@ -144,13 +150,16 @@ function rowOf({ number, time, user, management, devices, networkFunctions = [] 
   const names = all.slice(0, NAMES_IN_A_ROW);
   const more = all.length > names.length ? `and ${all.length - names.length} more` : "";
   const changed = [names.join(", "), more, management && "(management)"].filter(Boolean).join(" ");
-  return [String(number), time.replace(/\.\d+/, ""), user ?? "(server)", changed];
+  return [repair ? "repair" : String(number), time.replace(/\.\d+/, ""), user ?? "(server)", changed];
 }
 
 function printCommit(commit: Commit, index: number): void {
   const [number, time, user] = rowOf(commit);
   if (index > 0) print();
-  print(["commit", number, "at", time, "by", user].join(" "), "cyan");
+  const title = commit.repair
+    ? ["repair at", time, "(device -> stored)"]
+    : ["commit", number, "at", time, "by", user];
+  print(title.join(" "), "cyan");
   printChanges(commit);
   if (commit.truncated) print("  and more than is kept");
 }

@@ -1,4 +1,4 @@
-import { MANAGER } from "../../protocol/namespaces.js";
+import { MANAGER, TRUNKLINE, YANG } from "../../protocol/namespaces.js";
 import { childOf, element, type XmlElement } from "../../xml/element.js";
 
 /** Parameters by name. `true` is a leaf of type empty; `false` and undefined are left out. */
@@ -19,6 +19,11 @@ export function operation(namespace: string, name: string, input: Input = {}): X
 export function inEntry(device: string, content: XmlElement): XmlElement {
   const entry = element(MANAGER, "device", [element(MANAGER, "name", device), content]);
   return operation(MANAGER, "network-manager", { "managed-devices": [entry] });
+}
+
+/** An action of module trunkline on a device's entry. */
+export function deviceAction(device: string, name: string, input?: Input): XmlElement {
+  return element(YANG, "action", [inEntry(device, operation(TRUNKLINE, name, input))]);
 }
 
 export function descend(from: XmlElement | undefined, ...names: string[]): XmlElement | undefined {

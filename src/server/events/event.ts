@@ -13,6 +13,8 @@ export interface PublishOptions {
   readonly time?: string | undefined;
   /** For access control: the path of the mount point that it came from, if it is not wrapped in that. */
   readonly origin?: string | undefined;
+  /** `time` is by a device's clock, which may be wrong. So the event is replayed by the time that it came, too. */
+  readonly isFromDevice?: boolean;
 }
 
 /** An event, serialised once for the replay log and all subscribers. */
@@ -26,28 +28,42 @@ export class StreamEvent {
     /** The content as XML. */
     readonly text: string,
     readonly origin?: string,
+    /** In milliseconds since 1970, if `time` is not by our clock. */
+    readonly received?: number,
     private parsed?: XmlElement,
   ) {}
 
   /** A `time` that is absent or malformed gives way to the present one. */
   static of(
     content: XmlElement | XmlContent,
-    { stream = DEFAULT_STREAM, time, origin }: PublishOptions = {},
+    { stream = DEFAULT_STREAM, time, origin, isFromDevice }: PublishOptions = {},
   ): StreamEvent {
     const when = time !== undefined && instantOf(time) !== undefined ? time : new Date().toISOString();
-    if (typeof content === "function") return new StreamEvent(stream, when, xmlText(content), origin);
+    const received = isFromDevice && when === time ? Date.now() : undefined;
+    if (typeof content === "function")
+      return new StreamEvent(stream, when, xmlText(content), origin, received);
     // Half a surrogate pair is no XML, and could not be read back from the log.
     const text = xmlText((out) => out.element(content)).replace(/\p{Surrogate}/gu, "\ufffd");
     // Without a declaration it would fall into the namespace of <notification>.
     const bound = content.namespace ? text : text.replace(/[ />]/, ' xmlns=""$&');
-    return new StreamEvent(stream, when, bound, origin, content);
+    return new StreamEvent(stream, when, bound, origin, received, content);
   }
 
   get content(): XmlElement {
     return (this.parsed ??= parseXml(this.text));
   }
 
-  get instant(): number {
+  /** The latest that it may have happened, which a start time is held to. */
+  get latest(): number {
+    return Math.max(this.instant, this.received ?? -Infinity);
+  }
+
+  /** The earliest, for a stop time. */
+  get earliest(): number {
+    return Math.min(this.instant, this.received ?? Infinity);
+  }
+
+  private get instant(): number {
     return (this.milliseconds ??= millisecondsOf(this.time));
   }
 
@@ -61,7 +77,7 @@ export class StreamEvent {
   }
 
   at(time: string): StreamEvent {
-    return new StreamEvent(this.stream, time, this.text, this.origin, this.parsed);
+    return new StreamEvent(this.stream, time, this.text, this.origin, this.received, this.parsed);
   }
 }
 

@@ -119,7 +119,7 @@ export class ReplayLog {
     const slot = this.allot();
     const { segment, sequence } = slot;
     segment.staged.add(sequence);
-    segment.summary.latest = Math.max(segment.summary.latest, event.instant);
+    segment.summary.latest = Math.max(segment.summary.latest, event.latest);
     // After a crash, a row is found only if the index names its segment.
     if (this.indexIsStale) void this.flush();
     return new StagedEvent(
@@ -170,7 +170,7 @@ export class ReplayLog {
           for (const { sequence, value } of await (segment.rescued ?? storage.read(EVENTS, segment.owner))) {
             const event =
               value === VOID || sequence > last || staged.has(sequence) ? undefined : decode(value);
-            if (event && event.instant >= start) yield event;
+            if (event && event.latest >= start) yield event;
           }
         }
       } finally {
@@ -268,7 +268,7 @@ const emptySummary = (number: number): Summary => ({ number, events: 0, bytes: 0
 function count(summary: Summary, event: StreamEvent): void {
   summary.events++;
   summary.bytes += Buffer.byteLength(event.text);
-  summary.latest = Math.max(summary.latest, event.instant);
+  summary.latest = Math.max(summary.latest, event.latest);
 }
 
 function precedes(a: Slot, b: Slot): boolean {
@@ -283,12 +283,14 @@ function erasure({ owner }: Segment): Write {
   return { kind: "delete", table: EVENTS, owner };
 }
 
-function encode({ stream, time, text, origin }: StreamEvent): string {
-  return JSON.stringify(origin === undefined ? [stream, time, text] : [stream, time, text, origin]);
+type StoredEvent = [stream: string, time: string, text: string, origin?: string | null, received?: number];
+
+function encode({ stream, time, text, origin, received }: StreamEvent): string {
+  const rest = received === undefined ? (origin === undefined ? [] : [origin]) : [origin ?? null, received];
+  return JSON.stringify([stream, time, text, ...rest]);
 }
 
 function decode(value: string): StreamEvent {
-  return new StreamEvent(
-    ...(JSON.parse(value) as [stream: string, time: string, text: string, origin?: string]),
-  );
+  const [stream, time, text, origin, received] = JSON.parse(value) as StoredEvent;
+  return new StreamEvent(stream, time, text, origin ?? undefined, received);
 }

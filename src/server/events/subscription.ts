@@ -106,7 +106,7 @@ class Subscription {
   /** What this subscriber gets of an event, if anything. Every event passes here, replayed or live. */
   private admit(event: StreamEvent): StreamEvent | undefined {
     const { stream, filter, stop } = this.terms;
-    if (!event.belongsTo(stream) || (stop !== Infinity && event.instant > stop)) return undefined;
+    if (!event.belongsTo(stream) || (stop !== Infinity && event.earliest > stop)) return undefined;
     const shown = this.access.readable(event, this.session);
     return shown && (!filter || filter(shown.content)) ? shown : undefined;
   }

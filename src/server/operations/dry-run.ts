@@ -2,6 +2,7 @@
 import { describeDifferences, linesOf } from "../../data/describe.js";
 import { diff, type Difference } from "../../data/diff.js";
 import { mountPointsDeletedBy } from "../../data/mounts.js";
+import { anchored } from "../../data/placement.js";
 import { build, childNamed, type Plain } from "../../data/plain.js";
 import { AnyContent, Branch } from "../../data/tree.js";
 import { writeChildren, writeEdit } from "../../data/xml-encoder.js";
@@ -86,7 +87,7 @@ export async function preview(
       if (tree) await add(mountPoint, await paced(diff(new Branch(tree.schema), tree)), true);
     }
   }
-  for (const { mountPoint, change } of mounted.values()) await add(mountPoint, change.differences, true);
+  for (const { mountPoint, change } of mounted.values()) await add(mountPoint, anchored(change), true);
   return {
     management: own && (await described(await readableAt([], own.differences))),
     ...Object.fromEntries(lists),

@@ -42,7 +42,7 @@ function ipv6Prefix(text: string): string {
   return `${formatIpv6(masked(parseIpv6(address), 16, Number(length)))}/${Number(length)}`;
 }
 
-function ipv6Address(text: string): string {
+export function ipv6Address(text: string): string {
   const [address = ""] = text.split(/[%/]/, 1);
   return formatIpv6(parseIpv6(address)) + text.slice(address.length);
 }

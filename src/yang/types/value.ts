@@ -14,6 +14,8 @@ export interface DetailedValue {
   /** The prefixes that a yang:xpath1.0 value uses. They may name modules beyond a mount point. */
   readonly prefixes?: readonly (readonly [prefix: string, namespace: string])[];
   readonly annotations?: readonly Annotation[];
+  /** A device's text that its type refuses. It can be shown and compared, and is never stored or sent. */
+  readonly isInvalid?: true;
   /** RFC 6243 §3.4: to be reported as default data. */
   readonly taggedDefault?: true;
 }
@@ -26,6 +28,10 @@ export interface Annotation {
 
 export function textOfValue(value: Value): string {
   return typeof value === "string" ? value : value.text;
+}
+
+export function isInvalid(instance: unknown): boolean {
+  return (instance as DetailedValue | undefined)?.isInvalid === true;
 }
 
 /** Where a text was found, which decides how it is read. */

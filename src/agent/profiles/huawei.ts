@@ -1,0 +1,15 @@
+import type { Profile } from "./profile.js";
+
+/** The NUL bytes around its replies are dropped for every family. */
+export const huawei: Profile = {
+  name: "huawei",
+  hello: /^(http:\/\/www\.huawei\.com\/netconf\/capability\/|urn:huawei:yang:huawei-)/,
+  protectedPaths: [
+    "aaa",
+    "sshs",
+    "tty",
+    "netconf",
+    "ifm/interfaces/interface[MEth0/0/0|MEth0/0/1|GigabitEthernet0/0/0]",
+  ],
+  secretLeaves: ["cipher"],
+};

@@ -1,0 +1,109 @@
+/**
+ * Where entries of user-ordered lists go on a device, whose lists may also hold entries that are not ours.
+ * Ours are placed beside each other, never "first" or "last" of all, so they keep their side of the others.
+ */
+import type { DataNode, LeafListNode, ListNode } from "../yang/schema.js";
+import type { Change, Difference } from "./diff.js";
+import type { Entries, Position } from "./entries.js";
+import { isMove } from "./path-set.js";
+import { Branch, hasEntries, KEY_SEPARATOR } from "./tree.js";
+
+/** `before` is what the device is known to have, and `after` holds only what is ours. */
+export function anchored({ before, after, differences }: Change): readonly Difference[] {
+  let result = differences.map((difference) =>
+    difference.children.length > 0 &&
+    difference.before instanceof Branch &&
+    difference.after instanceof Branch
+      ? {
+          ...difference,
+          children: anchored({
+            before: difference.before,
+            after: difference.after,
+            differences: difference.children,
+          }),
+        }
+      : difference,
+  );
+  const lists = new Set<DataNode>();
+  for (const { node, position } of differences) if (position) lists.add(node);
+  for (const list of lists) {
+    const [was, is] = hasEntries(list) ? [before.get(list), after.get(list)] : [];
+    if (!was || !is) continue;
+    const start = result.findIndex(({ node }) => node === list);
+    const end = result.findLastIndex(({ node }) => node === list) + 1;
+    result = result.slice(0, start).concat(placed(result.slice(start, end), was, is), result.slice(end));
+  }
+  return result;
+}
+
+function placed(differences: readonly Difference[], before: Entries, after: Entries): Difference[] {
+  const { schema: node } = after;
+  const byKey = new Map(differences.map((difference) => [difference.key ?? "", difference]));
+  const count = (side: "before" | "after") => differences.filter((each) => each[side] === undefined).length;
+  const hasOthers = before.size + count("before") - count("after") > after.size;
+  const keys =
+    hasOthers && differences.some(isMove)
+      ? keysToLift(before, after)
+      : differences.filter(({ position }) => position).map(({ key = "" }) => key);
+
+  const positions = positionsOf(keys, after);
+  const others = differences
+    .filter((each) => !positions.has(each.key ?? "") && (each.children.length > 0 || !isMove(each)))
+    .map((each) => ({ ...each, position: undefined }));
+  const moves = Array.from(positions, ([key, position]) => ({
+    ...(byKey.get(key) ?? { node, key, before: before.get(key), after: after.get(key), children: [] }),
+    position,
+  }));
+  return [...others, ...moves];
+}
+
+/** The entries to place so that none moves down, which would lift a foreign entry above it. In their new order. */
+function keysToLift(before: Entries, after: Entries): string[] {
+  const keys: string[] = [];
+  let staying: string | undefined;
+  for (const key of [...after.keys()].reverse()) {
+    const stays =
+      before.get(key) !== undefined && (staying === undefined || before.compare(key, staying) < 0);
+    if (stays) staying = key;
+    else keys.push(key);
+  }
+  return keys.reverse();
+}
+
+/** `keys` are in their new order, and so is the result. */
+function positionsOf(keys: readonly string[], after: Entries): Map<string, Position> {
+  const moving = new Set(keys);
+  const positions = new Map<string, Position>();
+  for (const key of keys) {
+    const previous = after.previous(key);
+    if (previous !== undefined && canBeNamed(after.schema, previous)) {
+      positions.set(key, { after: previous });
+      continue;
+    }
+    let next: string | undefined;
+    for (const follower of keysFrom(key, after)) {
+      if (moving.has(follower)) continue;
+      next = follower;
+      break;
+    }
+    if (next !== undefined && canBeNamed(after.schema, next)) {
+      positions.set(key, { before: next });
+      continue;
+    }
+    // With no neighbour to name, it goes last, and so do all that follow it.
+    for (const follower of keysFrom(key, after)) positions.set(follower, "last");
+    break;
+  }
+  return positions;
+}
+
+function* keysFrom(first: string, entries: Entries): Generator<string> {
+  for (const key of entries.keys()) if (entries.compare(key, first) >= 0) yield key;
+}
+
+/** RFC 7950 §14: a key predicate has a quoted string with no escapes, so it cannot hold both kinds of quote. */
+function canBeNamed({ kind }: ListNode | LeafListNode, key: string): boolean {
+  return (
+    kind === "leaf-list" || !key.split(KEY_SEPARATOR).some((each) => each.includes("'") && each.includes('"'))
+  );
+}
