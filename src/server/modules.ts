@@ -8,6 +8,8 @@ export interface ServerProfile {
   /** RFC 8526, with the 2019 library. Without it, the library is that of RFC 7895. */
   readonly nmda: boolean;
   readonly startup: boolean;
+  /** Whether a feature of ietf-netconf may be on. All may, unless this is given. */
+  readonly allows?: (feature: string) => boolean;
 }
 
 export interface ServerModules {
@@ -28,7 +30,7 @@ const FEATURES = new Map([
   ["xpath", ["1.0"]],
 ]);
 
-export function serverModules({ nmda, startup }: ServerProfile): ServerModules {
+export function serverModules({ nmda, startup, allows }: ServerProfile): ServerModules {
   const wanted = [
     "ietf-netconf",
     "ietf-netconf-acm",
@@ -46,7 +48,8 @@ export function serverModules({ nmda, startup }: ServerProfile): ServerModules {
     names,
     files: filesNamed(shippedModules("standard"), wanted),
     isEnabled: (module, feature) => {
-      if (module === "ietf-netconf") return FEATURES.has(feature) && (feature !== "startup" || startup);
+      if (module === "ietf-netconf")
+        return FEATURES.has(feature) && (feature !== "startup" || startup) && (allows?.(feature) ?? true);
       return names.includes(module) ? feature === "with-defaults" : undefined;
     },
   };

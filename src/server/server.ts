@@ -19,7 +19,7 @@ import { NACM } from "./access/rules.js";
 import { secondsSince, type Activity } from "./activity.js";
 import { Admission } from "./admission.js";
 import { SERVER, type Backend, type Caller, type DataSource, type Query } from "./backend.js";
-import { Datastores } from "./datastores.js";
+import { Datastores, type DatastoreObserver } from "./datastores.js";
 import { BaseEvents } from "./events/base-events.js";
 import type { EventStreams } from "./events/streams.js";
 import { asModule, Library, type ForeignModule } from "./library.js";
@@ -27,7 +27,7 @@ import { protocolCapabilities } from "./modules.js";
 import { netconfState, type Statistics } from "./monitoring.js";
 import type { ServerParts } from "./operations/context.js";
 import { handlerFor } from "./operations/index.js";
-import { errorsOf, labelOf, noCounts, Session, type SessionHost } from "./session.js";
+import { errorsOf, labelOf, noCounts, Session, type ReplyWriter, type SessionHost } from "./session.js";
 
 export interface ServerOptions {
   readonly events: EventStreams;
@@ -42,6 +42,11 @@ export interface ServerOptions {
     session: Session,
     carryOut: () => Promise<XmlContent>,
   ) => Promise<XmlContent>;
+  /** The capabilities to offer in place of the server's own. */
+  readonly capabilities?: (own: readonly string[]) => readonly string[];
+  readonly replyTo?: ReplyWriter;
+  /** Hears of changes to the datastores, in place of the notifications of RFC 6470. */
+  readonly observer?: DatastoreObserver;
 }
 
 /** What follows from the schema alone, which thousands of simulated devices may share. */
@@ -70,6 +75,7 @@ export class NetconfServer implements ServerParts, SessionHost {
   readonly operational: DataSource;
   readonly events: EventStreams;
   readonly limits: Limits;
+  readonly replyTo: ReplyWriter;
   /** Those that have said hello. */
   readonly sessions = new Map<number, Session>();
   readonly statistics: Statistics = {
@@ -95,10 +101,12 @@ export class NetconfServer implements ServerParts, SessionHost {
     const { schema } = backend;
     this.events = options.events;
     this.limits = options.limits ?? DEFAULT_LIMITS;
+    this.replyTo = options.replyTo ?? replyTo;
     this.admission = new Admission(this.limits, options.home.log);
     this.baseEvents = new BaseEvents(options.events);
     this.access = new AccessControl(backend, options.recoveryUser);
-    this.datastores = new Datastores(backend, options.home, this.baseEvents, this.access, this.activity);
+    const observer = options.observer ?? this.baseEvents;
+    this.datastores = new Datastores(backend, options.home, observer, this.access, this.activity);
     this.offer = remembered(offers, schema, () => this.makeOffer());
     this.operational = {
       read: (query) => this.readOperational(query),
@@ -117,7 +125,7 @@ export class NetconfServer implements ServerParts, SessionHost {
   }
 
   get capabilities(): readonly string[] {
-    return this.offer.capabilities;
+    return this.options.capabilities?.(this.offer.capabilities) ?? this.offer.capabilities;
   }
 
   async start(): Promise<void> {

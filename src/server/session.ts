@@ -5,7 +5,7 @@ import { BadMessage, Channel, ProtocolError } from "../protocol/channel.js";
 import type { Connection } from "../protocol/connection.js";
 import { refuseLargeFilter } from "../protocol/filter.js";
 import type { Limits } from "../protocol/limits.js";
-import { errorContent, operationIn, replyTo } from "../protocol/rpc.js";
+import { errorContent, operationIn } from "../protocol/rpc.js";
 import { clipped, type Logger } from "../support/log.js";
 import { attributeOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
@@ -44,7 +44,15 @@ export interface SessionHost {
   started(session: Session): void;
   /** Answers one operation, or throws RpcFailure. */
   dispatch(operation: XmlElement, session: Session): Promise<XmlContent>;
+  readonly replyTo: ReplyWriter;
 }
+
+/** Gives the whole <rpc-reply>. If there are errors, the content is their standard form. */
+export type ReplyWriter = (
+  request: XmlElement | undefined,
+  content: XmlContent,
+  errors: readonly RpcError[],
+) => XmlContent;
 
 /** One NETCONF session on the server. It answers its requests one by one, in order (RFC 6241 §4.5). */
 export class Session implements Caller {
@@ -57,6 +65,7 @@ export class Session implements Caller {
   /** Tells why the session ended, once its last request has. It never rejects. */
   readonly ended: Promise<Termination>;
   request: RequestLabel | undefined;
+  clientCapabilities: readonly string[] = [];
   private readonly channel: Channel;
   private termination: Termination | undefined;
   private followUp: (() => void) | undefined;
@@ -108,7 +117,8 @@ export class Session implements Caller {
   private async run(): Promise<Termination> {
     let onFault: Termination["reason"] = "bad-hello";
     try {
-      await this.channel.exchangeHello({ capabilities: this.host.capabilities, sessionId: this.sessionId });
+      const ours = { capabilities: this.host.capabilities, sessionId: this.sessionId };
+      this.clientCapabilities = (await this.channel.exchangeHello(ours)).capabilities;
       onFault = "other";
       this.host.started(this);
       for (let reply; !this.termination && (reply = await this.nextReply()); reply = undefined) {
@@ -145,12 +155,12 @@ export class Session implements Caller {
       operation = operationIn(message);
       this.count("in-rpcs");
       refuseLargeFilter(operation, this.host.limits);
-      return replyTo(request, await this.host.dispatch(operation, this));
+      return this.host.replyTo(request, await this.host.dispatch(operation, this), errors);
     } catch (thrown) {
       if (!operation) this.count("in-bad-rpcs");
       this.count("out-rpc-errors");
       errors = errorsOf(thrown, this.log.child({ messageId: this.request.messageId }));
-      return replyTo(request, errorContent(errors));
+      return this.host.replyTo(request, errorContent(errors), errors);
     } finally {
       this.host.activity.emit("answered", { caller: this, operation, errors, seconds: secondsSince(start) });
       this.request = undefined;

@@ -36,6 +36,8 @@ export interface SshServerOptions extends Login {
   /** A private key, as OpenSSH writes it. */
   readonly hostKey: string;
   readonly limits?: Limits;
+  /** A further name under which the netconf subsystem is served. */
+  readonly subsystemAlias?: string | undefined;
   readonly onConnection: (connection: Connection) => void;
   readonly log: Logger;
 }
@@ -212,7 +214,7 @@ class Peer {
     let connection: SshConnection | undefined;
     session.on("env", (accept: (() => void) | undefined) => accept?.());
     session.on("subsystem", (accept, reject: (() => void) | undefined, { name }) => {
-      if (name !== SUBSYSTEM || connection) {
+      if ((name !== SUBSYSTEM && name !== this.options.subsystemAlias) || connection) {
         reject?.();
         return;
       }

@@ -8,11 +8,26 @@ import type { EventStreams } from "../events/streams.js";
 import type { Library } from "../library.js";
 import type { Session } from "../session.js";
 
+/** The datastores as one session sees them. */
+export type SessionDatastores = Pick<
+  Datastores,
+  | "names"
+  | "source"
+  | "planFrom"
+  | "write"
+  | "discardChanges"
+  | "commit"
+  | "cancelCommit"
+  | "lock"
+  | "unlock"
+  | "release"
+>;
+
 /** What operations may use of their server. */
 export interface ServerParts {
   readonly backend: Backend;
   readonly access: AccessControl;
-  readonly datastores: Datastores;
+  readonly datastores: SessionDatastores;
   /** Running with all state data, the server's own included. */
   readonly operational: DataSource;
   readonly limits: Limits;
