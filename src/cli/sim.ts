@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import { PROFILE_NAMES, type ProfileName } from "../simulator/profiles/names.js";
 import { createLogger } from "../support/log.js";
 import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
 import { fields, runService } from "./service.js";
@@ -11,6 +12,7 @@ interface SimFlags {
   readonly port: number;
   readonly httpPort?: number;
   readonly yangDir?: string;
+  readonly profile?: ProfileName;
   readonly count: number;
   readonly dataDir?: string;
   readonly user?: string[];
@@ -24,6 +26,7 @@ interface SimFlags {
 const EXAMPLES = `
 Examples:
   trunkline sim --yang-dir ./adapters/bbf-olt-standard-2.1 --count 10
+  trunkline sim --profile junos
   trunkline sim --yang-dir ./olt --call-home tls://127.0.0.1:4335 --certs certs --duid olt-1
   trunkline sim onu add CT_1 ABCD12345678 --onu-id 1
   trunkline sim fault refuse --port 10831 --times 1`;
@@ -32,7 +35,10 @@ export const simCommand: Command = new Command("sim")
   .description("run simulated devices, or control one that runs")
   .enablePositionalOptions()
   .addCommand(vomciCommand)
-  .addOption(flag("--yang-dir <dir>", "an adapter, or modules in notconf's layout (required)"))
+  .addOption(
+    flag("--yang-dir <dir>", "an adapter, or modules in notconf's layout (default: the profile's model)"),
+  )
+  .addOption(flag("--profile <name>", "the family of devices to imitate").choices(PROFILE_NAMES))
   .addOption(flag("--host <address>", "the address to listen on").default("127.0.0.1"))
   .addOption(
     portFlag("--port <port>", "the first device's SSH port; 0 picks free ones").default(SIMULATOR_PORT),
@@ -61,13 +67,13 @@ export const simCommand: Command = new Command("sim")
   .addHelpText("after", EXAMPLES)
   .action(async (flags: SimFlags) => {
     // Checked here, because commander would demand the same of the subcommands.
-    const yangDir =
-      flags.yangDir ?? simCommand.error("error: required option '--yang-dir <dir>' not specified");
+    if (flags.yangDir === undefined && flags.profile === undefined)
+      simCommand.error("error: required option '--yang-dir <dir>' or '--profile <name>' not specified");
     const users = flags.user?.map(parseUser);
     const { startSimulator } = await import("../simulator/simulator.js");
     const log = createLogger(flags.logLevel);
     const start = async () => {
-      const simulator = await startSimulator({ ...flags, yangDir, users, log });
+      const simulator = await startSimulator({ ...flags, users, log });
       simulator.duids.forEach((duid, index) =>
         console.log(`device ${fields({ port: simulator.ports[index], duid })}`),
       );

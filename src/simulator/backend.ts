@@ -11,13 +11,15 @@ import { YANG } from "../protocol/namespaces.js";
 import type { Backend, PlanStep, Query, TransactionOptions, TreeChange } from "../server/backend.js";
 import { unknownOperation } from "../server/server.js";
 import { Mutex } from "../support/mutex.js";
-import { paced } from "../support/work.js";
+import { paced, ready } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import { formatPath } from "../yang/instance-path.js";
 import type { Schema } from "../yang/schema.js";
 import type { LiveFiles } from "./live-files.js";
 import type { DeviceModel } from "./model.js";
+import { foundAt } from "./paths.js";
+import { LARGEST_MTU, serverProfileOf } from "./profiles/profile.js";
 import { answer, operationNamed, type CannedReply } from "./replies.js";
 
 /** What a simulated device serves: configurations that it validates and keeps, and state and replies that it is given. */
@@ -26,21 +28,31 @@ export class DeviceBackend implements Backend {
   replies: readonly CannedReply[] = [];
   /** What the device does of itself, beside what its files say. */
   behaviour: { readonly state: Branch | undefined; take(operation: Operation): void } | undefined;
+  /** When running last changed, as Date.now() gives it. */
+  changedAt = 0;
+  readonly schema: Schema;
+  /** `saved`, if the family offers it as a datastore. */
+  readonly startup: StoredTree | undefined;
   private readonly writing = new Mutex();
 
   private constructor(
-    readonly schema: Schema,
+    readonly model: DeviceModel,
     private readonly stored: StoredTree,
-    readonly startup: StoredTree,
+    /** What the device boots from. */
+    readonly saved: StoredTree,
     private readonly files: LiveFiles,
-  ) {}
+  ) {
+    this.schema = model.schema;
+    this.startup = serverProfileOf(model.profile).startup ? saved : undefined;
+  }
 
   static async open(
-    { schema, factoryDefault }: DeviceModel,
+    model: DeviceModel,
     files: LiveFiles,
     homeOf: (datastore: string) => Home,
     lasts: boolean,
   ): Promise<DeviceBackend> {
+    const { schema, factoryDefault } = model;
     const open = async (datastore: string): Promise<StoredTree> => {
       // What is never read back need not start with a copy of the factory default for each device.
       if (!lasts) return new StoredTree(homeOf(datastore), factoryDefault);
@@ -48,7 +60,7 @@ export class DeviceBackend implements Backend {
       if (stored.isNew) await stored.commit(await paced(changeBetween(stored.tree, factoryDefault)));
       return stored;
     };
-    return new DeviceBackend(schema, await open("running"), await open("startup"), files);
+    return new DeviceBackend(model, await open("running"), await open("startup"), files);
   }
 
   get running(): Branch {
@@ -70,18 +82,35 @@ export class DeviceBackend implements Backend {
   }
 
   plan(edit: Edit): PlanStep[] {
-    return [{ mountPoint: [], revision: edit }];
+    const { rewrite, mtu } = this.model.profile;
+    const steps: PlanStep[] = [{ mountPoint: [], revision: edit }];
+    if (!rewrite && mtu.refusedAt !== "edit") return steps;
+    const revision = (tree: Branch) => {
+      if (mtu.refusedAt === "edit") this.refuseLargeMtu(tree);
+      return ready(rewrite?.(tree) ?? tree);
+    };
+    return [...steps, { mountPoint: [], revision }];
   }
 
   transact(plan: readonly PlanStep[], { testOnly, review }: TransactionOptions): Promise<TreeChange[]> {
     const revisions = plan.map(({ revision }) => revision);
+    const { mtu, savesItself } = this.model.profile;
     return this.writing.run(async () => {
       const change = await paced(revise(this.running, revisions));
+      if (!testOnly || mtu.refusedAt !== "commit") this.refuseLargeMtu(change.after);
       const changes = change.differences.length > 0 ? [{ mountPoint: [], change }] : [];
       const alongside = await review?.(changes);
-      if (!testOnly) await this.stored.commit(change, alongside);
+      if (testOnly) return changes;
+      await this.stored.commit(change, alongside);
+      if (savesItself?.(change.after)) await this.save();
+      if (changes.length > 0) this.changedAt = Date.now();
       return changes;
     });
+  }
+
+  /** Makes running what the device boots from. */
+  async save(): Promise<void> {
+    await this.saved.commit(await paced(changeBetween(this.saved.tree, this.running)));
   }
 
   /** Makes a tree running as a boot does: unchecked, and with no notification. */
@@ -106,7 +135,14 @@ export class DeviceBackend implements Backend {
   /** Stops background writes. */
   close(): void {
     this.stored.retire();
-    this.startup.retire();
+    this.saved.retire();
+  }
+
+  private refuseLargeMtu(tree: Branch): void {
+    if (!this.model.isBuiltIn) return;
+    const { mtu } = this.model.profile;
+    const large = foundAt(tree, mtu.path).find(({ text }) => Number(text) > LARGEST_MTU);
+    if (large) throw new RpcFailure(mtu.refusal(large));
   }
 }
 

@@ -5,7 +5,10 @@ import { validateOperation } from "../data/validation/validate.js";
 import { writeChildren } from "../data/xml-encoder.js";
 import type { Home } from "../datastore/stored-tree.js";
 import type { Connection } from "../protocol/connection.js";
-import { NOTIFICATION, SIMULATOR } from "../protocol/namespaces.js";
+import { NETCONF, NOTIFICATION, SIMULATOR } from "../protocol/namespaces.js";
+import type { Caller } from "../server/backend.js";
+import type { DatastoreObserver } from "../server/datastores.js";
+import { BaseEvents } from "../server/events/base-events.js";
 import { EventStreams } from "../server/events/streams.js";
 import { NetconfServer } from "../server/server.js";
 import type { Session } from "../server/session.js";
@@ -16,12 +19,15 @@ import { parseXml, parseXmlFragment } from "../xml/reader.js";
 import { xmlText, type XmlContent } from "../xml/writer.js";
 import { DeviceBackend } from "./backend.js";
 import { control } from "./control.js";
+import { Family } from "./family.js";
 import { failureOf, Faults, type FaultScope, type Refusal } from "./faults.js";
 import type { LiveFiles } from "./live-files.js";
+import { Logins } from "./logins.js";
 import type { DeviceModel } from "./model.js";
 import { Polt } from "./polt.js";
 import { decodeReplies, withReplies } from "./replies.js";
 import { RequestRecord, type RecordedRequest } from "./requests.js";
+import { capabilitiesOf, replyWriterOf, withHelloOf } from "./wire.js";
 
 export interface DeviceOptions {
   readonly model: DeviceModel;
@@ -35,6 +41,9 @@ export interface DeviceOptions {
   readonly administrator: string | undefined;
 }
 
+const CONSOLE: Caller = { username: "console", sessionId: 0 };
+const NO_EVENTS: DatastoreObserver = { review: () => Promise.resolve([]), confirmedCommit: () => undefined };
+
 type Xml = string | readonly XmlElement[];
 
 interface Ending {
@@ -46,6 +55,8 @@ interface Ending {
 export class SimulatedDevice {
   /** Its ONUs and alarms. */
   readonly polt: Polt;
+  readonly logins: Logins;
+  private readonly family: Family | undefined;
   private readonly faults = new Faults(() => this.drop());
   private readonly record = new RequestRecord();
   /** The sessions that have sent a control rpc. */
@@ -57,7 +68,11 @@ export class SimulatedDevice {
     private readonly backend: DeviceBackend,
     private readonly files: LiveFiles,
     private readonly server: NetconfServer,
+    private readonly observer: DatastoreObserver,
   ) {
+    const { capabilities } = backend.model.profile;
+    this.logins = new Logins(backend);
+    this.family = capabilities && new Family(backend, server);
     this.polt = backend.behaviour = new Polt(backend, (event) => this.publish(event));
   }
 
@@ -71,18 +86,24 @@ export class SimulatedDevice {
   }: DeviceOptions): Promise<SimulatedDevice> {
     const backend = await DeviceBackend.open(model, files, homeOf, lasts);
     const home = homeOf("server");
+    const events = await EventStreams.open({ home, replayLimit });
+    const observer = model.profile.lacksChangeEvents ? NO_EVENTS : new BaseEvents(events);
     const server = await NetconfServer.open(backend, {
-      events: await EventStreams.open({ home, replayLimit }),
+      events,
       home,
+      observer,
+      capabilities: (own) => capabilitiesOf(model.profile, own, backend.running),
+      replyTo: replyWriterOf(backend),
       recoveryUser: administrator,
       intercept: (operation, session, carryOut) => device.intercept(operation, session, carryOut),
     });
-    const device: SimulatedDevice = new SimulatedDevice(backend, files, server);
+    const device: SimulatedDevice = new SimulatedDevice(backend, files, server, observer);
     return device;
   }
 
   accept(connection: Connection): void {
-    this.server.accept(connection);
+    if (this.logins.isLockedOut(connection.username)) connection.abort();
+    else this.server.accept(withHelloOf(this.backend, connection));
   }
 
   /** Call it once the connections are closed. */
@@ -93,10 +114,23 @@ export class SimulatedDevice {
     this.backend.close();
   }
 
-  /** A datastore's content, as <get-config> gives it. */
+  /** A datastore's content, as a standard <get-config> gives it. Startup is what the device boots from. */
   configuration(datastore: "running" | "startup" = "running"): string {
-    const { running, startup } = this.backend;
-    return xmlText((out) => writeChildren(out, datastore === "running" ? running : startup.tree));
+    const { running, saved } = this.backend;
+    return xmlText((out) => writeChildren(out, datastore === "running" ? running : saved.tree));
+  }
+
+  /**
+   * Changes running as a person at the console would. It takes the content of a standard <config>, in which
+   * the prefix "nc" is declared. No lock and no fault applies to it.
+   */
+  async edit(xml: string): Promise<void> {
+    const config = parseXml(`<config xmlns:nc="${NETCONF}">${xml}</config>`).children;
+    await this.booted;
+    await this.backend.transact(this.backend.plan({ config, operation: "merge" }), {
+      caller: CONSOLE,
+      review: (changes) => this.observer.review("running", changes, CONSOLE),
+    });
   }
 
   /** The latest operations that the device was sent, oldest first. */
@@ -182,14 +216,16 @@ export class SimulatedDevice {
     await Promise.all(sessions.map((session) => this.server.datastores.release(session)));
   }
 
-  /** All that is not in startup is lost. With `empty`, running comes back with nothing in it. */
+  /** All that is not in startup is lost. With `empty`, running comes back with nothing in it, or on a router, as from the factory. */
   reboot({ empty = false, answering }: Ending & { readonly empty?: boolean } = {}): Promise<void> {
     const { backend, server } = this;
     const done = Promise.all([this.drop({ answering }), this.booted]).then(async () => {
       await server.datastores.stop();
       await server.datastores.recover();
       await server.datastores.discardChanges({ username: "", sessionId: 0 });
-      await backend.boot(empty ? new Branch(backend.schema.root) : backend.startup.tree);
+      const erased = this.family ? backend.model.factoryDefault : new Branch(backend.schema.root);
+      await backend.boot(empty ? erased : backend.saved.tree);
+      this.logins.forgetFailures();
     });
     this.booted = done.catch(() => undefined);
     return done;
@@ -212,7 +248,11 @@ export class SimulatedDevice {
     // Whoever sets a fault must be able to leave.
     if (operation.name === "close-session" && this.controllers.has(session)) return carryOut();
     this.record.add(operation, session);
-    return this.faults.apply(operation.name, session, carryOut);
+    return this.faults.apply(
+      operation.name,
+      session,
+      () => this.family?.answer(operation, session) ?? carryOut(),
+    );
   }
 }
 

@@ -1,4 +1,4 @@
-/** What a --yang-dir holds: an adapter, or modules and data in notconf's layout. */
+/** What a --yang-dir holds: an adapter, or modules and data in notconf's layout. Built-in models have that layout. */
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { logDiagnostics } from "../adapters/adapter.js";
@@ -9,7 +9,7 @@ import { applyEdit } from "../data/edit.js";
 import type { RpcError } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { settleWhens, validateChange } from "../data/validation/validate.js";
-import { serverModules } from "../server/modules.js";
+import { serverModules, type ServerProfile } from "../server/modules.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { decodeText } from "../support/text.js";
 import { finish, paced } from "../support/work.js";
@@ -19,6 +19,7 @@ import type { Schema } from "../yang/schema.js";
 import { filesNamed, shippedModules, shippedPath } from "../yang/shipped.js";
 import { readYangFolder, type YangFile } from "../yang/sources.js";
 import { readDataFiles } from "./data-files.js";
+import { serverProfileOf, type Profile } from "./profiles/profile.js";
 
 /** What all devices of one simulator share. */
 export interface DeviceModel {
@@ -26,6 +27,13 @@ export interface DeviceModel {
   readonly schema: Schema;
   /** The configuration of a device that has stored none. */
   readonly factoryDefault: Branch;
+  readonly profile: Profile;
+  /** It is the profile's own model, and not the user's. */
+  readonly isBuiltIn: boolean;
+}
+
+interface Sources extends Record<"implement" | "importable", readonly YangFile[]> {
+  readonly server: ServerProfile;
 }
 
 interface FeatureRow {
@@ -35,15 +43,29 @@ interface FeatureRow {
   readonly feature: string;
 }
 
-export async function loadModel(folder: string, log: Logger): Promise<DeviceModel> {
+export async function loadModel(
+  yangDir: string | undefined,
+  profile: Profile,
+  log: Logger,
+): Promise<DeviceModel> {
+  // The name is hidden, since every simulator implements all modules that it finds under simulator/.
+  const builtIn = shippedPath(`simulator/.models/${profile.name}`);
+  const folder = yangDir ?? builtIn;
   const isFolder = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
   if (!isFolder && !isArchiveName(folder)) throw new Error(`there is no folder ${folder}`);
   const adapter = !isFolder || isAdapter(folder) ? await openAdapter(folder, log) : undefined;
-  const sources = adapter?.sources ?? {
+  const given = adapter?.sources ?? {
     implement: readYangFolder(folder),
     importable: shippedModules("standard"),
   };
-  if (sources.implement.length === 0) log.warn(`there are no YANG modules in ${folder}`);
+  if (given.implement.length === 0) log.warn(`there are no YANG modules in ${folder}`);
+  const { modules = [], sharedModules = [] } = profile;
+  const lacking = [...modules, ...(yangDir === undefined ? sharedModules : [])].filter(
+    (name) => filesNamed([...given.implement, ...given.importable], [name]).length === 0,
+  );
+  const added =
+    lacking.length > 0 ? filesNamed(readYangFolder(shippedPath("simulator/.models")), lacking) : [];
+  const sources = { ...given, implement: [...given.implement, ...added], server: serverProfileOf(profile) };
 
   const rows = readFeatureRows(join(folder, "enable-features.csv"));
   // As in notconf, a feature that is not listed is off.
@@ -60,7 +82,8 @@ export async function loadModel(folder: string, log: Logger): Promise<DeviceMode
   }
 
   try {
-    return { folder, schema, factoryDefault: readStartup(folder, schema, adapter?.defaults ?? [], log) };
+    const factoryDefault = readStartup(folder, schema, adapter?.defaults ?? [], log);
+    return { folder, schema, factoryDefault, profile, isBuiltIn: yangDir === undefined };
   } catch (error) {
     throw new Error(`the startup configuration in ${folder} is invalid: ${reasonOf(error)}`, {
       cause: error,
@@ -70,11 +93,11 @@ export async function loadModel(folder: string, log: Logger): Promise<DeviceMode
 
 /** The server implements its own modules as they are. A folder's modules of the same names only serve imports. */
 async function compile(
-  { implement: files, importable }: Record<"implement" | "importable", readonly YangFile[]>,
+  { implement: files, importable, server: wanted }: Sources,
   { features, deviations }: ModuleOptions,
   log: Logger,
 ): Promise<Schema> {
-  const server = serverModules({ nmda: true, startup: true });
+  const server = serverModules(wanted);
   const ownNames = [...server.names, "trunkline-simulator"];
   const namesakes = filesNamed(files, ownNames);
   const { schema, diagnostics } = await paced(

@@ -6,17 +6,21 @@ import type { Connection } from "../protocol/connection.js";
 import { Cleanup } from "../support/cleanup.js";
 import { silentLogger, type Logger } from "../support/log.js";
 import { generateHostKey, wellKnownHostKey } from "../transport/host-key.js";
-import { listenSsh } from "../transport/ssh-server.js";
+import { listenSsh, type Origin } from "../transport/ssh-server.js";
 import { callHome, parseCallHomeUrl } from "./call-home.js";
 import { SimulatedDevice } from "./device.js";
 import { LiveFiles } from "./live-files.js";
 import { loadModel } from "./model.js";
 import { listenPoltHttp } from "./polt-http.js";
 import { listenInARow } from "./ports.js";
+import { profileNamed } from "./profiles/index.js";
+import type { ProfileName } from "./profiles/names.js";
 
 export interface SimulatorOptions {
-  /** An adapter, or a folder of modules in notconf's layout. */
-  readonly yangDir: string;
+  /** An adapter, or a folder of modules in notconf's layout. Without it, the profile's built-in model is used. */
+  readonly yangDir?: string;
+  /** The family of devices to imitate. */
+  readonly profile?: ProfileName;
   readonly host?: string;
   /** The first device's port; the others follow. 0 picks a free run. */
   readonly port?: number;
@@ -55,7 +59,9 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   const target = options.callHome === undefined ? undefined : parseCallHomeUrl(options.callHome);
   if (options.duid !== undefined && target?.transport !== "tls")
     throw new Error("--duid needs --call-home tls://HOST:PORT; over SSH, the host key names a device");
-  const model = await loadModel(options.yangDir, log);
+  if (options.yangDir === undefined && options.profile === undefined)
+    throw new Error("a simulator needs a yangDir or a profile");
+  const model = await loadModel(options.yangDir, profileNamed(options.profile ?? "default"), log);
 
   return Cleanup.unlessItSucceeds(async (cleanup) => {
     const files = new LiveFiles(model, log);
@@ -78,8 +84,6 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
       if (options.duid === undefined) return keptSetting(storage, `duid/${index}`, () => `sim-${port}`);
       return count > 1 ? `${options.duid}-${index + 1}` : options.duid;
     };
-    const checkPassword = (username: string, given: string) =>
-      Promise.resolve(users.some(({ name, password }) => name === username && password === given));
 
     const open = async (index: number) => {
       const deviceLog = count > 1 ? log.child({ device: index + 1 }) : log;
@@ -93,9 +97,15 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
         administrator: users[0]?.name,
       });
       cleanup.add(() => device.stop());
+      const checkPassword = (username: string, given: string, origin: Origin) => {
+        const user = users.filter(({ name }) => name === username);
+        const isRight = user.some(({ password }) => password === given);
+        return Promise.resolve(user.length > 0 && device.logins.attempt(username, isRight, origin));
+      };
       const sshAt = async (port: number) => ({
         hostKey: await hostKeyOf(index, port),
         checkPassword,
+        subsystemAlias: model.profile.subsystemAlias,
         onConnection: (connection: Connection) => device.accept(connection),
         log: deviceLog,
       });

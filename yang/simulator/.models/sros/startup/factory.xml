@@ -1,0 +1,25 @@
+<configure xmlns="urn:nokia.com:sros:ns:yang:sr:conf">
+  <router>
+    <router-name>Base</router-name>
+    <interface>
+      <interface-name>system</interface-name>
+      <ipv4><primary><address>192.0.2.1</address><prefix-length>32</prefix-length></primary></ipv4>
+    </interface>
+  </router>
+  <system>
+    <management-interface>
+      <netconf>
+        <auto-config-save>false</auto-config-save>
+        <listen><admin-state>enable</admin-state></listen>
+      </netconf>
+    </management-interface>
+    <security><user-params><local-user>
+      <user>
+        <user-name>admin</user-name>
+        <password>$2y$10$factory</password>
+        <access><netconf>true</netconf></access>
+        <console><member>administrative</member></console>
+      </user>
+    </local-user></user-params></security>
+  </system>
+</configure>
