@@ -56,9 +56,10 @@ export class NetconfSession {
       out.close();
     });
     const data = reply.children.find(({ name }) => name === "data")?.children;
-    if (!data) throw new UnclearReply(`the device's reply to a read has no <data>, but ${contentOf(reply)}`);
+    if (!data)
+      throw UnclearReply.because(`the device's reply to a read has no <data>, but ${contentOf(reply)}`);
     const fault = what === "configuration" && (this.profile.faultIn?.(data) ?? lackOfNamespace(data, filter));
-    if (fault) throw new UnreadableData(fault);
+    if (fault) throw UnreadableData.because(fault);
     return data;
   }
 
@@ -81,7 +82,9 @@ export class NetconfSession {
     const hasOnlyWarnings = () =>
       errorsIn(reply).length > 0 && reply.children.every(({ name }) => name === "rpc-error");
     if (!isOk && !hasOnlyWarnings())
-      throw new UnclearReply(`the device's reply has neither <ok/> nor an error, but ${contentOf(reply)}`);
+      throw UnclearReply.because(
+        `the device's reply has neither <ok/> nor an error, but ${contentOf(reply)}`,
+      );
   }
 
   /** The same, again and again for a while if somebody else holds a lock. */
@@ -99,11 +102,7 @@ export class NetconfSession {
 }
 
 /** The device's configuration does not come in the form that its YANG gives it. */
-export class UnreadableData extends RpcFailure {
-  constructor(message: string) {
-    super({ type: "application", tag: "operation-failed", message });
-  }
-}
+export class UnreadableData extends RpcFailure {}
 
 /** Whether it is a refusal whose errors, warnings aside, all have one of these tags. */
 export function isRefusedWith(error: unknown, ...tags: string[]): boolean {

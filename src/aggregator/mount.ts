@@ -165,9 +165,7 @@ export async function atMount<T>(mountPoint: InstancePath, task: () => Promise<T
   try {
     return await task();
   } catch (thrown) {
-    throw thrown instanceof RpcFailure
-      ? new RpcFailure(thrown.errors.map((error) => underMount(error, mountPoint)))
-      : thrown;
+    throw thrown instanceof RpcFailure ? thrown.map((error) => underMount(error, mountPoint)) : thrown;
   }
 }
 

@@ -130,7 +130,7 @@ export class NetconfClient {
   async request(operation: XmlContent, options: RequestOptions = {}): Promise<XmlElement> {
     const reply = await this.exchange(operation, options.timeoutMs ?? this.options.timeoutMs ?? TIMEOUT_MS);
     if (reply instanceof BadMessage)
-      throw new UnclearReply(`the device sent a bad reply: ${reply.error.message}`);
+      throw UnclearReply.because(`the device sent a bad reply: ${reply.error.message}`);
     if (options.keepsErrors) return reply;
     const errors = errorsIn(reply, options.schema);
     if (errors.some(({ severity }) => severity !== "warning")) throw new RpcFailure(errors);

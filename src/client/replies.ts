@@ -7,11 +7,7 @@ import type { Schema } from "../yang/schema.js";
 const MAX_ERRORS = 10_000;
 
 /** The server answered, but its reply does not tell whether it carried out the request. */
-export class UnclearReply extends RpcFailure {
-  constructor(message: string) {
-    super({ type: "application", tag: "operation-failed", message });
-  }
-}
+export class UnclearReply extends RpcFailure {}
 
 /**
  * The errors and warnings of a reply. RFC 6241 §4.3 puts them at its top, in NETCONF's namespace, but devices

@@ -48,10 +48,20 @@ export type RpcError = {
 export class RpcFailure extends Error {
   readonly errors: readonly RpcError[];
 
+  /** An operation-failed of this class. */
+  static because(message: string): RpcFailure {
+    return new this({ type: "application", tag: "operation-failed", message });
+  }
+
   constructor(errors: RpcError | readonly RpcError[]) {
     const all = "tag" in errors ? [errors] : errors;
     super(all.map((error) => error.message).join("; "));
     this.errors = all;
+  }
+
+  /** A failure of the same class, with each error changed. */
+  map(change: (error: RpcError) => RpcError): RpcFailure {
+    return new (this.constructor as typeof RpcFailure)(this.errors.map(change));
   }
 }
 

@@ -41,7 +41,7 @@ export async function scrubbing<T>(reply: Promise<T>, secretsSent: () => Iterabl
   } catch (thrown) {
     if (!(thrown instanceof RpcFailure)) throw thrown;
     const secrets = [...secretsSent()];
-    throw new RpcFailure(thrown.errors.map((error) => scrubbed(error, secrets)));
+    throw thrown.map((error) => scrubbed(error, secrets));
   }
 }
 

@@ -83,9 +83,7 @@ export class DeviceInventory implements Inventory {
         );
       this.adapters.require(adapter, mentionOf(name, "device "));
     } catch (thrown) {
-      throw thrown instanceof RpcFailure
-        ? new RpcFailure(thrown.errors.map((error) => underMount(error, path)))
-        : thrown;
+      throw thrown instanceof RpcFailure ? thrown.map((error) => underMount(error, path)) : thrown;
     }
   }
 

@@ -80,9 +80,7 @@ export class Candidate implements DataSource {
           : await this.backend.mountedUnder?.(this.backend.running, mountPoint);
         drafts.set(key, await paced(redrafted(draft, running, revisionsOf(key))));
       } catch (thrown) {
-        throw thrown instanceof RpcFailure
-          ? new RpcFailure(thrown.errors.map((error) => underMount(error, mountPoint)))
-          : thrown;
+        throw thrown instanceof RpcFailure ? thrown.map((error) => underMount(error, mountPoint)) : thrown;
       }
     }
     return next;

@@ -48,8 +48,7 @@ export async function loadModel(
   profile: Profile,
   log: Logger,
 ): Promise<DeviceModel> {
-  // The name is hidden, since every simulator implements all modules that it finds under simulator/.
-  const builtIn = shippedPath(`simulator/.models/${profile.name}`);
+  const builtIn = shippedPath(`router-models/${profile.name}`);
   const folder = yangDir ?? builtIn;
   const isFolder = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
   if (!isFolder && !isArchiveName(folder)) throw new Error(`there is no folder ${folder}`);
@@ -63,8 +62,7 @@ export async function loadModel(
   const lacking = [...modules, ...(yangDir === undefined ? sharedModules : [])].filter(
     (name) => filesNamed([...given.implement, ...given.importable], [name]).length === 0,
   );
-  const added =
-    lacking.length > 0 ? filesNamed(readYangFolder(shippedPath("simulator/.models")), lacking) : [];
+  const added = lacking.length > 0 ? filesNamed(readYangFolder(shippedPath("router-models")), lacking) : [];
   const sources = { ...given, implement: [...given.implement, ...added], server: serverProfileOf(profile) };
 
   const rows = readFeatureRows(join(folder, "enable-features.csv"));

@@ -134,7 +134,7 @@ describe("simulated families under other peers", () => {
 
   for (const profile of Object.keys(FAMILIES)) {
     it(`yanglint takes the model and the factory configuration of ${profile}`, async () => {
-      const folderOf = (name) => shippedPath(`simulator/.models/${name}`);
+      const folderOf = (name) => shippedPath(`router-models/${name}`);
       const modules = [profile, ...(profile === "netopeer2" ? ["default"] : [])].flatMap((name) =>
         readdirSync(folderOf(name))
           .filter((file) => file.endsWith(".yang") && !file.startsWith("nokia-conf-"))

@@ -89,10 +89,10 @@ export const mounted = (name, content) => devices(device(name, `<root>${content}
 
 export const LAB = { type: "LAB", version: "1.0", model: "standard", vendor: "trunkline" };
 
-/** A device's management data: dialled on a port of loopback, or without one, waiting for a call. */
+/** A device's management data: dialled on a port of loopback, or without one, waiting for a call. An adapter of null names none. */
 export function management(
   port,
-  { type, version, model, vendor } = LAB,
+  adapter = LAB,
   { username = "admin", password = "admin", duid = "nobody", more = "" } = {},
 ) {
   const connection = port
@@ -100,8 +100,11 @@ export function management(
        <management-port>${port}</management-port><user-name>${username}</user-name><password>${password}</password>
        </authentication></password-auth>`
     : `<connection-model>call-home</connection-model><duid>${duid}</duid>`;
-  return `<device-management><type>${type}</type><interface-version>${version}</interface-version><model>${model}</model>
-    <vendor>${vendor}</vendor><device-connection>${connection}</device-connection>${more}</device-management>`;
+  const named = adapter
+    ? `<type>${adapter.type}</type><interface-version>${adapter.version}</interface-version>
+       <model>${adapter.model}</model><vendor>${adapter.vendor}</vendor>`
+    : "";
+  return `<device-management>${named}<device-connection>${connection}</device-connection>${more}</device-management>`;
 }
 
 export async function stateOf(session, name) {
