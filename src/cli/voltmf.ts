@@ -1,6 +1,6 @@
 /** Wires the vOLTMF: network functions, and the "mediated-session" connection model. */
 import type { OnuDirectory } from "../agent/onu/directory.js";
-import { CLIENT_SETTINGS } from "../agent/voltmf/settings.js";
+import { checkTls, CLIENT_SETTINGS } from "../agent/voltmf/settings.js";
 import { Voltmf } from "../agent/voltmf/voltmf.js";
 import { branchAt } from "../data/plain.js";
 import type { ManagerContext } from "../manager/context.js";
@@ -31,9 +31,11 @@ export async function installVoltmf(
   await voltmf.roster.load();
 
   fleetEvents.on("entry", (_, change) => voltmf.followEntry(change));
-  server.datastores.addRecorder((changes) => {
+  server.datastores.addRecorder((changes, caller) => {
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
     const [before, after] = [own?.before, own?.after].map((tree) => branchAt(tree, CLIENT_SETTINGS));
+    // The server's own edit takes back an unconfirmed commit, which nothing may prevent.
+    if (caller && before !== after) checkTls(after);
     return Promise.resolve({
       writes: [],
       undo: [],

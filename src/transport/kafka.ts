@@ -3,10 +3,13 @@ import { randomBytes } from "node:crypto";
 import { lookup } from "node:dns";
 import { createRequire } from "node:module";
 import { isIP, Socket, type LookupFunction } from "node:net";
-import type { Consumer, ISocketFactory, Producer } from "kafkajs";
+import { connect as connectTls, type SecureContext } from "node:tls";
+import type { Consumer, ISocketFactory, Producer, SASLOptions } from "kafkajs";
 import { reasonOf } from "../support/log.js";
 import { within } from "../support/time.js";
 import { fenceSocket, type Fence } from "./fence.js";
+import { readPastUnknownCompressions, unknownCompressionOf } from "./kafka-compression.js";
+import { secureContextOf, type KafkaSecurity } from "./kafka-security.js";
 import type { Networks } from "./networks.js";
 
 export const KAFKA_PORT = 9092;
@@ -22,7 +25,7 @@ export interface Broker {
   readonly port: number;
 }
 
-export interface Subscription {
+export interface Subscription extends KafkaSecurity {
   readonly brokers: readonly Broker[];
   readonly clientId: string;
   /** How the name of the consumer group starts. */
@@ -38,11 +41,12 @@ export interface Bus {
   close(reason: string): void;
 }
 
-/** Once it resolves, every new record of the topics is heard. */
+/** Once it resolves, every new record of the topics is heard, or else `onUnreadable` is told why not. */
 export type OpenBus = (
   subscription: Subscription,
   onRecord: (value: Buffer, topic: string) => void,
   signal: AbortSignal,
+  onUnreadable?: (reason: string) => void,
 ) => Promise<Bus>;
 
 /** HOST or HOST:PORT, or several with commas. */
@@ -58,18 +62,21 @@ export function parseBrokers(text: string): Broker[] {
 }
 
 export function kafka(networks: Networks | undefined, timeoutMs: number, fence?: Fence): OpenBus {
-  return async ({ brokers, clientId, group, topics }, onRecord, signal) => {
-    const { Kafka, Partitioners, logLevel } = (await import("kafkajs")).default;
+  return async ({ brokers, clientId, group, topics, tls, sasl }, onRecord, signal, onUnreadable) => {
+    const { CompressionCodecs, Kafka, Partitioners, logLevel } = (await import("kafkajs")).default;
+    readPastUnknownCompressions(CompressionCodecs);
     calmRequestQueues();
     signal.throwIfAborted();
-    const sockets = new Sockets(networks);
+    const sockets = new Sockets(networks, tls && secureContextOf(tls));
     const patienceMs = timeoutMs + JOIN_ALLOWANCE_MS;
     const client = new Kafka({
       clientId,
       // kafkajs splits an address at its first colon.
       brokers: brokers.map(({ host, port }) => `${encodeURIComponent(host)}:${port}`),
       socketFactory: (address) => fenceSocket(sockets.open(address), fence),
+      sasl: sasl as SASLOptions | undefined,
       connectionTimeout: timeoutMs,
+      authenticationTimeout: timeoutMs,
       requestTimeout: patienceMs,
       retry: { retries: 3, initialRetryTime: 100 },
       logLevel: logLevel.NOTHING,
@@ -87,7 +94,10 @@ export function kafka(networks: Networks | undefined, timeoutMs: number, fence?:
     );
     const abort = (): void => bus.close("it is no longer wanted");
     signal.addEventListener("abort", abort);
-    const outcome = await within(patienceMs, Promise.race([bus.listen(topics, onRecord), bus.closed]));
+    const outcome = await within(
+      patienceMs,
+      Promise.race([bus.listen(topics, onRecord, onUnreadable), bus.closed]),
+    );
     signal.removeEventListener("abort", abort);
     if (outcome === true) return bus;
     bus.fail("it does not answer");
@@ -130,6 +140,7 @@ class KafkaBus implements Bus {
   async listen(
     topics: readonly string[],
     onRecord: (value: Buffer, topic: string) => void,
+    onUnreadable: ((reason: string) => void) | undefined,
   ): Promise<boolean> {
     const { consumer, producer } = this;
     consumer.on(consumer.events.CRASH, ({ payload }) => this.fail(payload.error));
@@ -141,8 +152,16 @@ class KafkaBus implements Bus {
       await consumer.subscribe({ topics: [...topics] });
       await consumer.run({
         autoCommit: false,
-        eachMessage: ({ topic, message: { value } }) =>
-          Promise.resolve(value ? onRecord(value, topic) : undefined),
+        eachMessage: ({ topic, message }) => {
+          const compression = unknownCompressionOf(message);
+          if (message.value) onRecord(message.value, topic);
+          else if (compression)
+            onUnreadable?.(
+              `records on the Kafka topic ${topic} were lost, since trunkline cannot read ${compression}; ` +
+                "set compression.type to gzip or none, for the topic and for its producers",
+            );
+          return Promise.resolve();
+        },
       });
       await fetched;
       return true;
@@ -157,7 +176,12 @@ class KafkaBus implements Bus {
   }
 
   fail(cause: unknown): void {
-    this.close(`the Kafka broker ${this.address} cannot be used: ${this.sockets.refusal ?? reasonOf(cause)}`);
+    const reason = this.sockets.refusal ?? reasonOf(cause).trim();
+    // A broker hangs up without a word on a client that lacks either.
+    const hint = /^(Closed|Connection.*ECONNRESET)/.test(reason)
+      ? "; check whether it needs tls or sasl"
+      : "";
+    this.close(`the Kafka broker ${this.address} cannot be used: ${reason}${hint}`);
   }
 
   close(reason: string): void {
@@ -176,21 +200,32 @@ class Sockets {
   private readonly all = new Set<Socket>();
   private isClosed = false;
 
-  constructor(private readonly networks: Networks | undefined) {}
+  constructor(
+    private readonly networks: Networks | undefined,
+    private readonly secureContext: SecureContext | undefined,
+  ) {}
 
   readonly open: ISocketFactory = ({ host: escaped, port, onConnect }) => {
     const host = escaped.replaceAll("%3A", ":");
     const socket = new Socket();
     if (this.isClosed) return socket.destroy(new Error("closed"));
     if (isIP(host) && !this.allows(host)) return socket.destroy(this.refuse(host));
-    this.all.add(socket);
-    socket.once("close", () => this.all.delete(socket));
-    return socket.connect({ host, port, lookup: this.lookUp, noDelay: true, keepAlive: true }, onConnect);
+    socket.connect({ host, port, lookup: this.lookUp, noDelay: true, keepAlive: true });
+    const { secureContext } = this;
+    if (!secureContext) return this.keep(socket).once("connect", onConnect);
+    // RFC 6066 §3: an address is no server name.
+    const servername = isIP(host) ? undefined : host;
+    return this.keep(connectTls({ socket, host, servername, secureContext }, onConnect));
   };
 
   close(): void {
     this.isClosed = true;
     for (const socket of this.all) socket.destroy(new Error("closed"));
+  }
+
+  private keep(socket: Socket): Socket {
+    this.all.add(socket);
+    return socket.once("close", () => this.all.delete(socket));
   }
 
   private readonly lookUp: LookupFunction = (host, options, done) => {

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { createRequire } from "node:module";
 import { createServer } from "node:net";
 import { kafka, parseBrokers } from "../../src/transport/kafka.js";
+import { readPastUnknownCompressions, unknownCompressionOf } from "../../src/transport/kafka-compression.js";
 import { Networks } from "../../src/transport/networks.js";
 import { resources } from "../support/resources.js";
 
@@ -49,4 +50,49 @@ describe("Kafka brokers", () => {
       assert.equal(calls, 0);
     });
   }
+});
+
+describe("Kafka records in a compression that kafkajs lacks", () => {
+  const require = createRequire(import.meta.url);
+
+  /** Batches of two records, as librdkafka 2.0.2 wrote them, with the offset of the first. */
+  const batches = [
+    [
+      "snappy",
+      0,
+      "AAAAAAAAAAAAAABIAAAAAALN6rwyAAIAAAABAAABoqjmfe0AAAGiqOZ97f//////////////////AAAAAogBHIQBAAAAAXhh6gEAAAABRAAC+kQA",
+    ],
+    [
+      "lz4",
+      3,
+      "AAAAAAAAAAMAAABbAAAAAAJchWb3AAMAAAABAAABoqjmfs8AAAGiqOZ+z///////////////////AAAAAgQiTRhgQIIbAAAAj4QBAAAAAXhhAQAoEABEAB8CRAAnUGFhYWEAAAAAAA==",
+    ],
+    [
+      "zstd",
+      6,
+      "AAAAAAAAAAYAAABRAAAAAALB99JnAAQAAAABAAABoqjmf70AAAGiqOZ/vf//////////////////AAAAAii1L/0AWL0AAHCEAQAAAAF4YQCEAQAAAgIAPIJUIAEu",
+    ],
+  ];
+  for (const [name, first, base64] of batches) {
+    it(`are read past, and named as ${name}`, async () => {
+      readPastUnknownCompressions(require("kafkajs").CompressionCodecs);
+      const Decoder = require("kafkajs/src/protocol/decoder");
+      const decodeBatch = require("kafkajs/src/protocol/recordBatch/v0/decoder");
+      const { records } = await decodeBatch(new Decoder(Buffer.from(base64, "base64")));
+      assert.deepEqual(
+        records.map((record) => [Number(record.offset), unknownCompressionOf(record)]),
+        [
+          [first, name],
+          [first + 1, name],
+        ],
+      );
+    });
+  }
+
+  it("are left to a codec that the program has registered", () => {
+    const own = () => ({});
+    const codecs = { 2: own };
+    readPastUnknownCompressions(codecs);
+    assert.equal(codecs[2], own);
+  });
 });

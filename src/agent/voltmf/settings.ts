@@ -1,11 +1,17 @@
 /** What the management configuration says of network functions, and of the way to an ONU. */
 import { branchAt, entriesAt, textAt } from "../../data/plain.js";
+import { refusal } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import type { Role } from "../../protocol/tr451.js";
+import { reasonOf } from "../../support/log.js";
+import { SASL_MECHANISMS, secureContextOf, type KafkaSecurity } from "../../transport/kafka-security.js";
 import type { Broker, Subscription } from "../../transport/kafka.js";
 
 export const CLIENT_SETTINGS = "network-manager/network-functions-settings/nf-client";
 export const VOLTMF = "vOLTMF";
+
+const ENDPOINTS = "nf-initiate/remote-endpoints/remote-endpoint";
+const AGENT = "kafka-agent/kafka-agent-parameters";
 
 /** How a function is reached. */
 export interface Endpoint extends Subscription {
@@ -24,11 +30,9 @@ export function endpointOf(
   const name = textAt(entry, "remote-endpoint-name");
   if (name === undefined) return "it has no remote-endpoint-name";
   if (textAt(client, "enabled") === "false") return "nf-client is not enabled";
-  const remote = listAt(client, "nf-initiate/remote-endpoints/remote-endpoint").find(
-    (each) => textAt(each, "name") === name,
-  );
+  const remote = listAt(client, ENDPOINTS).find((each) => textAt(each, "name") === name);
   if (!remote) return `network-functions-settings has no remote-endpoint ${name}`;
-  const agent = branchAt(remote, "kafka-agent/kafka-agent-parameters");
+  const agent = branchAt(remote, AGENT);
   const [requestTopic] = topicsFor(agent, "publication", "VOMCI_REQUEST");
   const responses = topicsFor(agent, "consumption", "VOMCI_RESPONSE");
   if (requestTopic === undefined || responses.length === 0)
@@ -41,6 +45,38 @@ export function endpointOf(
     clientId: textAt(agent, "client-id") ?? VOLTMF,
     group: textAt(agent, "consumption-parameters/group-id") ?? VOLTMF,
     brokers: brokers ?? listAt(remote, "access-point").flatMap(brokerAt),
+    ...securityOf(agent),
+  };
+}
+
+/** Refuses a certificate or key that could never be used. */
+export function checkTls(client: Branch | undefined): void {
+  for (const remote of listAt(client, ENDPOINTS)) {
+    const { tls } = securityOf(branchAt(remote, AGENT));
+    try {
+      if (tls) secureContextOf(tls);
+    } catch (error) {
+      const name = textAt(remote, "name") ?? "";
+      throw refusal("invalid-value", `in the tls of the remote-endpoint ${name}, ${reasonOf(error)}`);
+    }
+  }
+}
+
+function securityOf(agent: Branch | undefined): KafkaSecurity {
+  const [tls, sasl] = [branchAt(agent, "tls"), branchAt(agent, "sasl")];
+  const mechanism = SASL_MECHANISMS.find((each) => each === textAt(sasl, "mechanism"));
+  return {
+    tls: tls && {
+      ca: textAt(tls, "ca-certificates"),
+      cert: textAt(tls, "certificate"),
+      key: textAt(tls, "private-key"),
+      passphrase: textAt(tls, "passphrase"),
+    },
+    sasl: mechanism && {
+      mechanism,
+      username: textAt(sasl, "user-name") ?? "",
+      password: textAt(sasl, "password") ?? "",
+    },
   };
 }
 
