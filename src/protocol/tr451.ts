@@ -3,6 +3,9 @@
 export const OBJECT_TYPE = { onu: 0, function: 1, proxy: 2 } as const;
 export const STATUS = { ok: 0, error: 1 } as const;
 
+/** What BBF's function and proxy give as `vendor-name` in their hello. */
+export const BBF_VENDOR = "Broadband Forum";
+
 export const VOMCI_MODULE = { function: "bbf-vomci-function", proxy: "bbf-vomci-proxy" } as const;
 export type Role = keyof typeof VOMCI_MODULE;
 
@@ -42,6 +45,7 @@ export type Response = { readonly [Kind in keyof Request]?: Outcome };
 
 export interface Outcome {
   readonly serviceEndpointName?: string;
+  readonly functions?: readonly { readonly types?: Readonly<Record<string, string>> }[];
   readonly status?: { readonly code?: number; readonly errors?: readonly Fault[] };
   readonly data?: Buffer;
 }
@@ -81,7 +85,8 @@ const DEFINITIONS = `
     }
   }
   message Notification { string event_timestamp = 1; bytes data = 2; }
-  message Hello { string service_endpoint_name = 1; }
+  message Hello { string service_endpoint_name = 1; repeated Function functions = 2; }
+  message Function { map<string, string> types = 1; }
   message GetData { repeated bytes filter = 1; }
   message ReplaceConfig { bytes config_inst = 1; }
   message UpdateConfig { oneof kind { Instance instance = 1; Replica replica = 2; } }

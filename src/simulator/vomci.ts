@@ -1,8 +1,17 @@
 /** Simulated vOMCI functions and proxies on a Kafka broker. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { kindOf, loadCodec, OBJECT_TYPE, type Codec, type Message, type Request } from "../protocol/tr451.js";
+import {
+  kindOf,
+  loadCodec,
+  OBJECT_TYPE,
+  type Codec,
+  type Message,
+  type Outcome,
+  type Request,
+} from "../protocol/tr451.js";
 import { reasonOf, silentLogger, type Logger } from "../support/log.js";
 import { remembered } from "../support/maps.js";
+import type { KafkaSecurity } from "../transport/kafka-security.js";
 import { kafka, parseBrokers, type Bus, type OpenBus } from "../transport/kafka.js";
 import { SimulatedFunction, type Answer } from "./vomci-function.js";
 
@@ -11,8 +20,9 @@ export const DEFAULT_TOPICS = ["vomci1", "vomci-proxy"];
 
 const TIMEOUT_MS = 10_000;
 const REDIAL_MS = 1_000;
+const OMCI_MS = 10;
 
-export interface VomciOptions {
+export interface VomciOptions extends KafkaSecurity {
   /** HOST:PORT, or several with commas. */
   readonly kafkaBroker: string;
   /** For each PREFIX, it reads PREFIX-request, and writes PREFIX-response and PREFIX-notification. */
@@ -21,6 +31,8 @@ export interface VomciOptions {
   readonly quirks?: boolean;
   /** Hears each request first. A string that it returns is the reason for refusing it. */
   readonly onRequest?: (request: VomciRequest) => string | undefined;
+  /** With `quirks`: the OMCI work of a request lasts until this resolves, if it gives a promise. */
+  readonly onWork?: (request: VomciRequest) => Promise<unknown> | undefined;
   /** Stands in for Kafka. */
   readonly openBus?: OpenBus;
   readonly log?: Logger;
@@ -35,12 +47,19 @@ export interface VomciRequest {
   readonly payload: string;
 }
 
+interface Asked {
+  readonly header: NonNullable<Message["header"]>;
+  readonly request: Request;
+}
+
 /** It plays every function that is addressed on its topics. */
 export class VomciSimulator {
   private readonly functions = new Map<
     string,
     { readonly prefix: string; readonly played: SimulatedFunction }
   >();
+  /** With `quirks`: the one request that a function holds for an ONU, by the names of both. */
+  private readonly pending = new Map<string, Asked>();
   private readonly stopping = new AbortController();
   private readonly log: Logger;
   private bus: Bus | undefined;
@@ -86,19 +105,27 @@ export class VomciSimulator {
   }
 
   private async connect(): Promise<void> {
-    const { kafkaBroker, topics = DEFAULT_TOPICS, openBus = kafka(undefined, TIMEOUT_MS) } = this.options;
+    const {
+      kafkaBroker,
+      tls,
+      sasl,
+      topics = DEFAULT_TOPICS,
+      openBus = kafka(undefined, TIMEOUT_MS),
+    } = this.options;
     const subscription = {
       brokers: parseBrokers(kafkaBroker),
       clientId: "trunkline-sim",
       group: "trunkline-sim",
       topics: topics.map((prefix) => `${prefix}-request`),
+      tls,
+      sasl,
     };
     const onRecord = (value: Buffer, topic: string): void => {
       this.serve(value, topic.replace(/-request$/, "")).catch((error: unknown) => {
         this.log.warn(`a request was not answered: ${reasonOf(error)}`);
       });
     };
-    this.bus = await openBus(subscription, onRecord, this.stopping.signal);
+    this.bus = await openBus(subscription, onRecord, this.stopping.signal, (reason) => this.log.warn(reason));
     void this.bus.closed.then((reason) => this.reconnect(reason));
   }
 
@@ -115,44 +142,56 @@ export class VomciSimulator {
   }
 
   private async serve(value: Buffer, prefix: string): Promise<void> {
-    const { quirks = false, onRequest } = this.options;
+    const { quirks = false, onRequest, onWork } = this.options;
     const { header = {}, body: { request } = {} } = this.codec.decode(value);
     if (!request) return;
     const { recipientName: recipient = "", objectType = OBJECT_TYPE.onu, objectName = "" } = header;
+    const isAddressed = header.msgId && header.senderName && recipient && objectName;
+    if (quirks && (!isAddressed || objectType > OBJECT_TYPE.proxy)) return;
     const { played } = remembered(this.functions, recipient, () => ({
       prefix,
       played: new SimulatedFunction(quirks),
     }));
     const onu = objectType === OBJECT_TYPE.onu ? objectName : undefined;
-    const refusal = onRequest?.({ recipient, onu, kind: kindOf(request), payload: payloadOf(request) });
-    const { outcome, notification } = refusal ? played.refuse(request, refusal) : played.answer(request, onu);
+    const heard = { recipient, onu, kind: kindOf(request), payload: payloadOf(request) };
+    const refusal = onRequest?.(heard);
+    const answer: Answer = refusal
+      ? { outcome: played.refusal(request, refusal) }
+      : played.answer(request, onu);
+    const { outcome, holds, work, notification } = answer;
+    const slot = JSON.stringify([recipient, holds]);
+    if (holds !== undefined && outcome === "silence") this.pending.set(slot, { header, request });
+    else this.pending.delete(slot);
 
     const notify = async (): Promise<void> =>
       notification && this.notify(recipient, notification.onu, notification.content);
     if (quirks) await notify();
-    if (outcome !== "silence") {
-      const reply = replyTo(
-        { ...header, objectType: quirks ? OBJECT_TYPE.onu : objectType },
-        request,
-        outcome,
-      );
-      await this.bus?.send(`${prefix}-response`, objectName, this.codec.encode(reply));
-    }
+    if (outcome !== "silence") await this.reply(prefix, { header, request }, outcome);
     if (!quirks) await notify();
+    if (!work) return;
+
+    await (onWork?.(heard) ?? sleep(OMCI_MS));
+    const result = work();
+    const asked = this.pending.get(slot);
+    this.pending.delete(slot);
+    if (asked) await this.reply(prefix, asked, result);
+  }
+
+  private async reply(prefix: string, asked: Asked, outcome: Outcome | "header"): Promise<void> {
+    const { senderName, recipientName, objectType, objectName = "" } = asked.header;
+    const header = {
+      ...asked.header,
+      senderName: recipientName,
+      recipientName: senderName,
+      objectType: this.options.quirks && !asked.request.hello ? OBJECT_TYPE.onu : objectType,
+    };
+    const body = outcome === "header" ? undefined : { response: { [kindOf(asked.request)]: outcome } };
+    await this.bus?.send(`${prefix}-response`, objectName, this.codec.encode({ header, body }));
   }
 }
 
 export const startVomciSimulator = (options: VomciOptions): Promise<VomciSimulator> =>
   VomciSimulator.start(options);
-
-function replyTo(
-  asked: Message["header"],
-  request: Request,
-  outcome: Exclude<Answer["outcome"], "silence">,
-): Message {
-  const header = { ...asked, senderName: asked?.recipientName, recipientName: asked?.senderName };
-  return outcome === "header" ? { header } : { header, body: { response: { [kindOf(request)]: outcome } } };
-}
 
 function payloadOf({ getData, replaceConfig, updateConfig, rpc, action }: Request): string {
   const delta = (updateConfig?.instance ?? updateConfig?.replica)?.deltaConfig;

@@ -3,9 +3,20 @@ import { assert } from "chai";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
-import { serve, sim, startCommand, trunkline } from "../support/command.js";
-import { eventually, plain, stateOf, texts, untilAligned, untilState } from "../support/netconf.js";
+import { run, serve, sim, startCommand, trunkline } from "../support/command.js";
+import {
+  device,
+  devices,
+  eventually,
+  mounted,
+  plain,
+  stateOf,
+  texts,
+  untilAligned,
+  untilState,
+} from "../support/netconf.js";
 import { resources } from "../support/resources.js";
+import { networkFunction } from "../support/vomci.js";
 import { exampleRequest, openssh } from "./support/clients.js";
 import { needs, shared } from "./support/shared.js";
 
@@ -15,14 +26,14 @@ describe("ONUs through vOMCI, over Kafka", () => {
   needs("shared", "ssh", "kcat");
   const use = resources(after);
   const started = async (command) => use.keep(await command, (it) => it.stop());
-  let server, olt, vomci, north;
+  let server, olt, vomci, north, address;
 
   async function startBroker() {
     const args = ["-b", "127.0.0.1:1", "-X", "test.mock.num.brokers=1", "-C", "-t", "keepalive"];
     const kcat = use.keep(spawn("kcat", args), (it) => it.kill("SIGKILL") && once(it, "close"));
     for await (const line of createInterface({ input: kcat.stderr })) {
-      const address = /replaced with (127\.0\.0\.1:\d+)/.exec(line)?.[1];
-      if (address) return address;
+      const found = /replaced with (127\.0\.0\.1:\d+)/.exec(line)?.[1];
+      if (found) return found;
     }
     return assert.fail("kcat started no broker");
   }
@@ -41,7 +52,7 @@ describe("ONUs through vOMCI, over Kafka", () => {
   const heard = (pattern) => eventually(() => assert.match(vomci.output.stdout, pattern));
 
   before(async () => {
-    const broker = ["--kafka-broker", await startBroker()];
+    const broker = ["--kafka-broker", (address = await startBroker())];
     [vomci, olt, server] = await Promise.all([
       started(startCommand(["sim", "vomci", "--quirks", ...broker])),
       started(sim(shared("corpus/adapters/bbf-olt-standard-2.1"))),
@@ -70,11 +81,28 @@ describe("ONUs through vOMCI, over Kafka", () => {
     await heard(/^action to=bbf-vomci .*"bbf-obbaa-vomci-telemetry:establish-subscription"/m);
   });
 
+  it("reads past records in a compression that it lacks, and says so", async () => {
+    const stateOfFunction = () => north.get(networkFunction().replace(">f<", ">bbf-vomci<"));
+    const connected = async () => texts(await north.get(devices(device("ont1"))), "connection-creation-time");
+    const since = await connected();
+    assert.lengthOf(since, 1);
+    for (const compression of ["snappy", "lz4", "zstd"]) {
+      const input = Array.from({ length: 100 }, () => "a".repeat(99)).join("\n");
+      await run("kcat", ["-b", address, "-P", "-t", "vomci1-response", "-z", compression], { input });
+      await eventually(async () =>
+        assert.include(texts(await stateOfFunction(), "reason")[0], `cannot read ${compression}`),
+      );
+    }
+    const hardware = '<hardware-state xmlns="urn:ietf:params:xml:ns:yang:ietf-hardware"/>';
+    assert.deepEqual(texts(await north.get(mounted("ont1", hardware)), "mfg-name"), ["trunkline"]);
+    assert.deepEqual(await connected(), since);
+  });
+
   it("runs nf-config", async () => {
     const steps = ["1-create-network-functions", "2-configure-vomci", "3-configure-vproxy"];
     await accepted(...steps.map((step) => example(`nf-config/${step}`)));
-    await heard(/^updateConfig to=bbf-vomci \{"bbf-vomci-function:vomci":\{"remote-nf"/m);
-    await heard(/^updateConfig to=bbf-vproxy \{"bbf-vomci-proxy:vomci":\{"remote-nf"/m);
+    await heard(/^replaceConfig to=bbf-vomci \{"bbf-vomci-function:vomci":\{"remote-nf"/m);
+    await heard(/^replaceConfig to=bbf-vproxy \{"bbf-vomci-proxy:vomci":\{"remote-nf"/m);
   });
 
   it("runs onu-config to an aligned ONU, and deletes it", async () => {

@@ -5,7 +5,7 @@ import type { Branch } from "../../data/tree.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { DataNode } from "../../yang/schema.js";
 import { MediatedLink } from "./mediated-link.js";
-import { bytesOf, deltaOf, removalOf } from "./payloads.js";
+import { bytesOf, deltaOf, removalOf, reorders } from "./payloads.js";
 
 /** The `root` of a network function itself. It lasts as long as its session. */
 export class FunctionLink extends MediatedLink {
@@ -26,7 +26,16 @@ export class FunctionLink extends MediatedLink {
     else if (deletedFrom.length > 0) await this.update(removalOf(deletedFrom));
   }
 
+  /** BBF's function stops reading requests for good at a `remote-nf` that is not whole. */
   protected sendChange({ after, differences }: Change): Promise<void> {
+    const touchesPeers = differences.some(({ children }) =>
+      children.some(({ node }) => node.name === "remote-nf"),
+    );
+    if (reorders(differences) || (this.session.isBbf && touchesPeers))
+      return this.replace(
+        after,
+        differences.map(({ node }) => node),
+      );
     return this.update(deltaOf(after.schema, differences));
   }
 

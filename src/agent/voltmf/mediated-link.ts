@@ -1,7 +1,7 @@
 /** What the link to a network function and the link to an ONU have in common. */
 import { LinkError } from "../../client/client.js";
 import { diff, type Change } from "../../data/diff.js";
-import { encodeOperationJson } from "../../data/json-encoder.js";
+import { encodeJson, encodeOperationJson } from "../../data/json-encoder.js";
 import type { Operation } from "../../data/operation.js";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import { scrubbed, secretsInDifferences } from "../../data/scrub.js";
@@ -11,8 +11,9 @@ import { reasonOf } from "../../support/log.js";
 import { paced } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { DataNode, Schema } from "../../yang/schema.js";
+import { textOfValue } from "../../yang/types/value.js";
 import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit, Replica } from "../link.js";
-import { bytesOf, jsonIn, notificationIn, outputIn, reorders } from "./payloads.js";
+import { bytesOf, jsonIn, notificationIn, outputIn, textIn } from "./payloads.js";
 import type { FunctionSession, Notice, Subject } from "./session.js";
 
 export abstract class MediatedLink implements DeviceLink, Replica {
@@ -67,8 +68,7 @@ export abstract class MediatedLink implements DeviceLink, Replica {
     return Promise.resolve({
       apply: async () => {
         left = "unknown";
-        if (reorders(differences)) await this.replace(after, []);
-        else await withoutSecretsOf([before, after], this.sendChange({ before, after, differences }));
+        await withoutSecretsOf([before, after], this.sendChange({ before, after, differences }));
         left = "all";
       },
       finish: () => Promise.resolve(),
@@ -78,9 +78,13 @@ export abstract class MediatedLink implements DeviceLink, Replica {
 
   async invoke(operation: Operation | XmlElement, schema: Schema): Promise<readonly XmlElement[]> {
     if (!("parameters" in operation)) throw needsStore();
+    // BBF's function would never answer.
+    if (this.session.isBbf && (this.subject || operation.path.length === 0))
+      throw refusal("operation-not-supported", `${this.session.name} runs no rpc, and no action of an ONU`);
     const call = { inputData: bytesOf(encodeOperationJson(operation)) };
     const request = operation.path.length > 0 ? { action: call } : { rpc: call };
-    const { data } = await withoutSecretsOf([operation.parameters], this.ask(request));
+    const reply = this.ask(request, this.subject ?? managedOnuIn(operation));
+    const { data } = await withoutSecretsOf([operation.parameters], reply);
     return outputIn(jsonIn(data), operation, schema);
   }
 
@@ -106,19 +110,34 @@ export abstract class MediatedLink implements DeviceLink, Replica {
     for (const reject of this.waiting) reject(new LinkError(reason));
   }
 
-  /** Silence ends the link, and the end of the link ends the wait. */
-  protected ask(request: Request): Promise<Outcome> {
-    if (this.endedBy !== undefined) return Promise.reject(new LinkError(this.endedBy));
+  protected ask(request: Request, subject = this.subject): Promise<Outcome> {
+    return this.guard(this.session.ask(request, subject, () => this.assertOpen()));
+  }
+
+  /** Any failure but a refusal ends the link, and the end of the link ends the wait. */
+  protected guard<T>(reply: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       this.waiting.add(reject);
-      void this.session
-        .ask(request, this.subject)
+      if (this.endedBy !== undefined) reject(new LinkError(this.endedBy));
+      void reply
         .then(resolve, (error: unknown) =>
           error instanceof RpcFailure ? reject(error) : this.close(reasonOf(error)),
         )
         .finally(() => this.waiting.delete(reject));
     });
   }
+
+  protected assertOpen(): void {
+    if (this.endedBy !== undefined) throw new LinkError(this.endedBy);
+  }
+}
+
+/** An action of the function that is about one ONU counts as a request about that ONU. */
+function managedOnuIn({ path, parameters }: Operation): Subject | undefined {
+  const key = path.find(({ node }) => node.name === "managed-onu")?.keys?.[0];
+  const isCreation = path.at(-1)?.node.name === "managed-onus";
+  const onu = key ? textOfValue(key) : isCreation ? textIn(encodeJson(parameters), "name") : undefined;
+  return onu === undefined ? undefined : { onu, isTarget: false };
 }
 
 /** Resolves to undefined if the function refuses. */

@@ -1,5 +1,5 @@
-import { formatJson, isJsonArray, JsonObject, type JsonValue } from "../../data/json.js";
-import { memberNamed } from "./payloads.js";
+import { formatJson, JsonObject, type JsonValue } from "../../data/json.js";
+import { entriesIn, memberNamed } from "./payloads.js";
 
 const NOTIFICATION = "ietf-alarms:alarm-notification";
 /** RFC 8632 §3.2, §3.3. */
@@ -36,8 +36,7 @@ export class OnuAlarms {
 }
 
 function alarmsIn(json: JsonValue): readonly JsonValue[] {
-  const entries = memberNamed(memberNamed(memberNamed(json, "alarms"), "alarm-list"), "alarm");
-  return isJsonArray(entries) ? entries : [];
+  return entriesIn(memberNamed(memberNamed(json, "alarms"), "alarm-list"), "alarm");
 }
 
 function keyOf(alarm: JsonValue): string {

@@ -2,7 +2,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { ALARM_MISALIGNMENT, ALIGNMENT_RESULT } from "../../protocol/tr451.js";
 import { reasonOf } from "../../support/log.js";
-import { within } from "../../support/time.js";
 import type { Schema } from "../../yang/schema.js";
 import type { LinkUser, Stop } from "../link.js";
 import type { Attachment, OnuDirectory, Reachability } from "../onu/directory.js";
@@ -13,6 +12,8 @@ import { memberNamed, membersOf } from "./payloads.js";
 import type { Roster } from "./roster.js";
 import type { FunctionSession, Notice } from "./session.js";
 import type { Chain, ChainMember } from "./settings.js";
+
+const READS = "vomci reads";
 
 export interface OnuScope {
   readonly directory: OnuDirectory;
@@ -33,7 +34,6 @@ export class OnuConnection {
   /** The place at which functions were told that they can talk to the ONU. */
   private announced: Attachment | undefined;
   private link: OnuLink | undefined;
-  private onAlignment: ((isAligned: boolean) => void) | undefined;
   private isDiscovered = false;
   /** Counts the changes that outdate an attempt. */
   private changes = 0;
@@ -75,7 +75,8 @@ export class OnuConnection {
   async hear(notice: Notice): Promise<void> {
     const [name, content] = membersOf(notice.content)[0] ?? [];
     this.scope.directory.count(this.name, "in-messages");
-    if (name === ALIGNMENT_RESULT) this.onAlignment?.(memberNamed(content, "alignment-state") === "aligned");
+    if (name === ALIGNMENT_RESULT)
+      this.link?.hearVerdict(memberNamed(content, "alignment-state") === "aligned");
     else if (name === ALARM_MISALIGNMENT) await this.link?.rereadAlarms();
     else this.link?.notify(notice);
   }
@@ -89,7 +90,8 @@ export class OnuConnection {
       this.user.unreachable(reasonOf(error));
       return false;
     });
-    this.link = this.onAlignment = undefined;
+    this.link = undefined;
+    this.user.warn(READS, undefined);
     this.isTrying = false;
     if (this.changes !== changes) void this.keepTrying();
     else if (!waitsForChange)
@@ -126,19 +128,22 @@ export class OnuConnection {
     hops: readonly Hop[],
     attachment: Attachment,
   ): Promise<void> {
-    const announce = (): Promise<void> => this.tell(hops, attachment, true);
+    const { roster } = this.scope;
     const link: OnuLink = new OnuLink(session, schema, this.name, {
-      reintroduce: async () => {
+      roster,
+      announce: () => this.tell(hops, attachment, true),
+      create: async () => {
         if (!(await this.create(session))) return false;
         for (const hop of hops.slice(1)) await this.create(hop.session);
-        await this.untilVerdict(link, announce);
         return true;
       },
+      recreate: () => roster.recreate(session, this.name, this.chain.onuType),
       replaced: () => void this.discover(link),
+      warn: (fault) => this.user.warn(READS, fault),
     });
     this.link = link;
     try {
-      await this.untilVerdict(link, announce);
+      await link.announce();
     } catch (error) {
       // A function that restarted unnoticed has forgotten the ONU.
       for (const hop of hops) this.created.delete(hop.session);
@@ -147,19 +152,6 @@ export class OnuConnection {
     if (link.isClosed) return;
     if (link.isInStep) void this.discover(link);
     await this.user.serve(link);
-  }
-
-  /** The function's onu-alignment-result may overtake the replies, or never come. */
-  private async untilVerdict(link: OnuLink, announce: () => Promise<void>): Promise<void> {
-    const verdict = new Promise<void>((resolve) => {
-      this.onAlignment = (isAligned) => {
-        link.isInStep = isAligned;
-        resolve();
-      };
-    });
-    await announce();
-    await within(link.graceMs, Promise.race([verdict, link.closed]));
-    this.onAlignment = (isAligned) => (isAligned ? undefined : link.fallOutOfStep());
   }
 
   private async create(session: FunctionSession): Promise<boolean> {
@@ -186,7 +178,9 @@ export class OnuConnection {
   private async withdraw(hops: readonly Hop[]): Promise<void> {
     const { announced } = this;
     if (!announced) return;
-    for (const hop of hops) await unlessItRefuses(this.tell([hop], announced, false));
+    // Without an onu-id, BBF's function refused the place, and would stop reading requests at its withdrawal.
+    for (const hop of hops.filter(({ session }) => !session.isBbf || announced.onuId !== undefined))
+      await unlessItRefuses(this.tell([hop], announced, false));
     // A function that is absent is told when it returns.
     if (hops.length === this.chain.members.length) this.announced = undefined;
   }

@@ -1,42 +1,80 @@
+import { LinkError } from "../../client/client.js";
 import type { Change } from "../../data/diff.js";
-import { encodeJson } from "../../data/json-encoder.js";
-import { isJsonArray, JsonNumber, JsonObject, parseJson, type JsonValue } from "../../data/json.js";
+import { JsonObject, type JsonValue } from "../../data/json.js";
 import { findChild, type Plain } from "../../data/plain.js";
-import { RpcFailure } from "../../data/rpc-error.js";
+import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import { reasonOf } from "../../support/log.js";
 import { within } from "../../support/time.js";
 import type { XmlElement } from "../../xml/element.js";
-import type { Schema } from "../../yang/schema.js";
+import type { DataNode, Schema } from "../../yang/schema.js";
 import { MediatedLink, unlessItRefuses } from "./mediated-link.js";
 import { OnuAlarms } from "./onu-alarms.js";
-import { bytesOf, dataIn, deltaOf, filterOf, jsonIn, memberNamed, membersOf } from "./payloads.js";
-import type { FunctionSession, Notice } from "./session.js";
+import { onuConfigurationOf, onuDeltaOf, subInterfacesIn } from "./onu-delta.js";
+import {
+  ALARMS,
+  answerable,
+  HARDWARE,
+  INTERFACES_STATE,
+  softwareImagesIn,
+  standardised,
+  subtreesIn,
+} from "./onu-state.js";
+import { bytesOf, elementsIn, filterOf, jsonIn, membersOf } from "./payloads.js";
+import type { Roster } from "./roster.js";
+import { Silence, type FunctionSession, type Notice } from "./session.js";
 
-const ALARM_LIST = parseJson('{"ietf-alarms:alarms":{"alarm-list":{}}}');
-const HARDWARE = parseJson('{"ietf-hardware:hardware":{}}');
-const INTERFACES = parseJson('{"ietf-interfaces:interfaces-state":{}}');
+/** An unanswered read holds up the ONU's edits, and BBF's function never answers some, so two in a row start a pause. */
+const UNANSWERED_READ_PAUSE_MS = 600_000;
+
+const only = (name: string, content = new JsonObject([])): JsonObject => new JsonObject([[name, content]]);
+const ALARM_LIST = only(ALARMS, only("alarm-list"));
+
+export interface OnuHooks {
+  readonly roster: Roster;
+  /** Tells the functions of its chain where the ONU is. */
+  announce(): Promise<void>;
+  /** Creates the ONU again. Tells whether the function had forgotten it. */
+  create(): Promise<boolean>;
+  /** Makes the function forget all that it knows of the ONU. */
+  recreate(): Promise<void>;
+  replaced(): void;
+  warn(fault: string | undefined): void;
+}
 
 /** An ONU, through its vOMCI function. */
 export class OnuLink extends MediatedLink {
   private readonly alarms = new OnuAlarms();
+  /** By the subtrees that they asked for. */
+  private readonly unanswered = new Map<string, { readonly fault: string; readonly until: number }>();
+  /** The function has said so, and has been sent no configuration since. */
+  private isUnaligned = false;
+  private onVerdict: ((isAligned: boolean) => void) | undefined;
 
   constructor(
     session: FunctionSession,
     schema: Schema,
-    onu: string,
-    private readonly hooks: {
-      /** Creates the ONU again. Tells whether the function had forgotten it. */
-      reintroduce(): Promise<boolean>;
-      replaced(): void;
-    },
+    private readonly onu: string,
+    private readonly hooks: OnuHooks,
   ) {
     super(session, schema, { onu, isTarget: true });
   }
 
-  /** How long to wait for what a function may never send. */
-  get graceMs(): number {
-    return this.session.scope.timeoutMs / 4;
+  /** The function's onu-alignment-result may overtake the replies, or never come. */
+  async announce(): Promise<void> {
+    if (this.isClosed) return;
+    const verdict = new Promise<boolean>((resolve) => (this.onVerdict = resolve));
+    await this.hooks.announce();
+    const isAligned = await within(this.session.scope.timeoutMs / 4, Promise.race([verdict, this.closed]));
+    this.onVerdict = undefined;
+    // "aligned" says that the ONU has what the function sent it, which may be half a configuration.
+    this.isInStep = isAligned === true && !this.isUnaligned && !this.hooks.roster.isIncomplete(this.onu);
+  }
+
+  hearVerdict(isAligned: boolean): void {
+    this.isUnaligned = !isAligned;
+    if (this.onVerdict) this.onVerdict(isAligned);
+    else if (!isAligned) this.fallOutOfStep();
   }
 
   override notify(notice: Notice): void {
@@ -46,57 +84,81 @@ export class OnuLink extends MediatedLink {
 
   async rereadAlarms(): Promise<void> {
     for (const content of this.alarms.newsIn(await this.fetch(ALARM_LIST)))
-      this.notify({ onu: this.subject?.onu, content, time: undefined });
+      this.notify({ onu: this.onu, content, time: undefined });
   }
 
   /** As the content of onu-state-info. */
   async readHardware(): Promise<Plain> {
-    const images = new Map(softwareImagesIn(await this.get(HARDWARE)).map((image) => [image.id, image]));
+    const images = new Map(
+      softwareImagesIn(await this.get(only(HARDWARE))).map((image) => [image.id, image]),
+    );
     return images.size > 0 ? { "software-images": { "software-image": [...images.values()] } } : {};
   }
 
-  /** A get-data needs a filter, and a function refuses the whole of one that it knows only in part. */
+  /** A get-data needs a filter, and a function may refuse the whole of one that it knows only in part. */
   protected async readState(filter: readonly XmlElement[] | undefined): Promise<readonly XmlElement[]> {
     const { root } = this.schema;
-    if (filter) return dataIn(await this.get(filterOf(root, filter)), root);
-    const subtrees = [HARDWARE, INTERFACES, ALARM_LIST].filter((each) =>
+    if (filter) return elementsIn(await this.get(filterOf(root, filter)), root);
+    const subtrees = [only(HARDWARE), only(INTERFACES_STATE), ALARM_LIST].filter((each) =>
       membersOf(each).every(([name]) => findChild(root, name)),
     );
     const replies = await Promise.all(subtrees.map((each) => unlessItRefuses(this.get(each))));
-    return dataIn(new JsonObject([...new Map(replies.flatMap(membersOf))]), root);
-  }
-
-  protected async sendWhole(configuration: Branch): Promise<void> {
-    const request = { replaceConfig: { configInst: bytesOf(encodeJson(configuration)) } };
-    try {
-      await this.ask(request);
-    } catch (error) {
-      if (!(error instanceof RpcFailure && (await this.hooks.reintroduce()))) throw error;
-      await this.ask(request);
-    }
-    this.hooks.replaced();
+    return elementsIn(new JsonObject([...new Map(replies.flatMap(membersOf))]), root);
   }
 
   /**
-   * BBF's function 6.0.0 does not answer a delta that needs no OMCI. Requests about one ONU stay in order, so
-   * the answer to a later one shows that the delta was taken.
+   * BBF's function resets an ONU only if it is unaligned, and otherwise adds the configuration to what is there
+   * (omh_nbi/handlers/onu_activate.py). It also says "unaligned" of an ONU that merely did not answer.
    */
-  protected async sendChange({ before, after, differences }: Change): Promise<void> {
-    const instance = {
-      currentConfigInst: bytesOf(encodeJson(before)),
-      deltaConfig: bytesOf(deltaOf(after.schema, differences)),
+  protected async sendWhole(configuration: Branch, deletedFrom: readonly DataNode[]): Promise<void> {
+    const { session, onu, hooks } = this;
+    const json = onuConfigurationOf(configuration);
+    const replace = async (isRecreated: boolean): Promise<void> => {
+      if (isRecreated) await this.reintroduce(hooks.recreate());
+      const request = { replaceConfig: { configInst: bytesOf(json) } };
+      await session.subInterfaces
+        .follow(onu, subInterfacesIn(json), () => this.ask(request))
+        .finally(() => (this.isUnaligned = false));
     };
-    const reply = this.session.offer({ updateConfig: { instance } }, this.subject);
-    const settled = reply.catch((error: unknown) => {
-      if (error instanceof RpcFailure) this.isInStep = false;
-      else this.close(reasonOf(error));
-      throw error;
-    });
-    if (await within(this.graceMs, settled)) return;
-    const probe = unlessItRefuses(this.get(ALARM_LIST));
-    const isTaken = await Promise.race([settled.then<unknown>((outcome) => outcome ?? probe), probe]);
-    if (!isTaken) return this.sendWhole(after);
-    settled.catch(() => this.fallOutOfStep());
+    const needsReset = session.isBbf && (!this.isUnaligned || deletedFrom.length > 0);
+    await this.guard(hooks.roster.noteIncomplete(onu, true));
+    try {
+      await replace(needsReset);
+    } catch (error) {
+      if (!(error instanceof RpcFailure) || needsReset) throw error;
+      if (await this.guard(hooks.create())) await this.reintroduce();
+      else if (!session.isBbf) throw error;
+      await replace(session.isBbf && !this.isUnaligned);
+    }
+    await this.guard(hooks.roster.noteIncomplete(onu, false));
+    hooks.replaced();
+  }
+
+  protected async sendChange(change: Change): Promise<void> {
+    const { onu } = this;
+    const { isBbf, subInterfaces } = this.session;
+    const update = onuDeltaOf(change);
+    if (!update || (isBbf && !update.isAnswerable) || !subInterfaces.allows(onu, update, isBbf))
+      return this.replace(change.after, []);
+    const { current, delta, deleted, changed, created, createsUni } = update;
+    const instance = { currentConfigInst: bytesOf(current), deltaConfig: bytesOf(delta) };
+    const send = async (): Promise<void> => {
+      await this.ask({ updateConfig: { instance } }).catch((error: unknown) => {
+        this.isInStep = false;
+        throw error;
+      });
+    };
+    this.isUnaligned = false;
+    const deletes = deleted.length + changed.length > 0;
+    if (!deletes && !createsUni && created.length === 0) return send();
+    const wasAlone = await subInterfaces.follow(onu, [...changed, ...created], send);
+    if (isBbf && deletes && !wasAlone) await this.replace(change.after, []);
+  }
+
+  /** A refusal here says nothing of the configuration. It ends the link, which is then made anew. */
+  private reintroduce(creation = Promise.resolve()): Promise<void> {
+    const steps = creation.then(() => this.announce());
+    return this.guard(steps.catch((error: unknown) => Promise.reject(new LinkError(reasonOf(error)))));
   }
 
   private async get(filter: JsonValue): Promise<JsonValue> {
@@ -106,31 +168,35 @@ export class OnuLink extends MediatedLink {
   }
 
   private async fetch(filter: JsonValue): Promise<JsonValue> {
-    return jsonIn((await this.ask({ getData: { filter: [bytesOf(filter)] } })).data);
+    const widened = answerable(filter);
+    const subtrees = subtreesIn(widened).join(", ");
+    const ask = (asked: JsonValue) =>
+      this.session.ask({ getData: { filter: [bytesOf(asked)] } }, this.subject, () => {
+        this.assertOpen();
+        const { fault = "", until = 0 } = this.unanswered.get(subtrees) ?? {};
+        if (Date.now() < until) throw refusal("operation-failed", fault);
+      });
+    const reply = ask(widened).catch((error: unknown) => {
+      // Another function may refuse what was added for BBF's.
+      if (error instanceof RpcFailure && !this.session.isBbf && widened !== filter) return ask(filter);
+      throw error;
+    });
+    const { data } = await this.guard(reply.catch((error: unknown) => this.failRead(subtrees, error)));
+    if (this.unanswered.delete(subtrees)) this.showUnanswered();
+    return standardised(jsonIn(data));
   }
-}
 
-/** The revisions of bbf-software-image-management, which its versions put in different places. */
-function softwareImagesIn(json: JsonValue): Plain[] {
-  if (isJsonArray(json)) return json.flatMap(softwareImagesIn);
-  const text = (name: string): string | undefined => {
-    const value = memberNamed(json, name);
-    if (value instanceof JsonNumber) return value.text;
-    return typeof value === "string" || typeof value === "boolean" ? String(value) : undefined;
-  };
-  const id = text("id");
-  if (!text("is-active") || (id !== "0" && id !== "1"))
-    return membersOf(json).flatMap(([, value]) => softwareImagesIn(value));
-  const flags = ["is-committed", "is-active", "is-valid"].map(
-    (name) => [name, /^true$/i.test(text(name) ?? "")] as const,
-  );
-  return [
-    {
-      id,
-      version: text("version"),
-      ...Object.fromEntries(flags),
-      "product-code": text("product-code"),
-      hash: text("hash"),
-    },
-  ];
+  /** The link stays, since the hellos tell whether the function is there. */
+  private failRead(subtrees: string, error: unknown): never {
+    if (!(error instanceof Silence) || this.isClosed) throw error;
+    const fault = `${subtrees} cannot be read: ${error.message}`;
+    const until = this.unanswered.has(subtrees) ? Date.now() + UNANSWERED_READ_PAUSE_MS : 0;
+    this.unanswered.set(subtrees, { fault, until });
+    this.showUnanswered();
+    throw refusal("operation-failed", fault);
+  }
+
+  private showUnanswered(): void {
+    this.hooks.warn([...this.unanswered.values()].at(-1)?.fault);
+  }
 }

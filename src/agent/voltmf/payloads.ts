@@ -33,7 +33,8 @@ import {
 
 type Member = JsonObject["members"][number];
 
-const REMOVE = new JsonObject([["ietf-netconf:operation", "remove"]]);
+const operation = (name: string): JsonObject => new JsonObject([["ietf-netconf:operation", name]]);
+const REMOVE = operation("remove");
 const LENIENT: DecodeOptions = { skipUnknown: true, onError: () => undefined };
 
 export const bytesOf = (json: JsonValue): Buffer => Buffer.from(formatJson(json));
@@ -44,6 +45,26 @@ export const membersOf = (json: JsonValue | undefined): readonly Member[] =>
 /** Whatever its module. */
 export function memberNamed(json: JsonValue | undefined, name: string): JsonValue | undefined {
   return membersOf(json).find(([given]) => given === name || given.endsWith(`:${name}`))?.[1];
+}
+
+export function textIn(json: JsonValue | undefined, name: string): string | undefined {
+  const value = memberNamed(json, name);
+  if (value instanceof JsonNumber) return value.text;
+  return typeof value === "string" || typeof value === "boolean" ? String(value) : undefined;
+}
+
+export function entriesIn(json: JsonValue | undefined, list: string): readonly JsonValue[] {
+  const entries = memberNamed(json, list);
+  return isJsonArray(entries) ? entries : [];
+}
+
+/** Each takes the place of the member of its name, or else comes last. */
+export function withMembers(json: JsonValue | undefined, members: readonly Member[]): JsonObject {
+  return new JsonObject([...new Map([...membersOf(json), ...members])]);
+}
+
+export function annotated(entry: JsonValue | undefined, name: "create" | "merge"): JsonObject {
+  return withMembers(entry, [["@", operation(name)]]);
 }
 
 export function jsonIn(data: Buffer | undefined): JsonValue {
@@ -135,17 +156,6 @@ function keysIn({ children }: XmlElement, { keys }: ListNode): Member[] {
   });
 }
 
-/** The reply to a get-data. What the schema cannot read is left out. */
-export function dataIn(json: JsonValue, root: ParentNode): readonly XmlElement[] {
-  // BBF's function 6.0.0 answers with RFC 8348's deprecated state module, whichever was asked for.
-  const hardware = membersOf(json).find(([name]) => name === "ietf-hardware-state:hardware")?.[1];
-  const isMissing = hardware && !membersOf(json).some(([name]) => name === "ietf-hardware:hardware");
-  return elementsIn(
-    isMissing ? new JsonObject([...membersOf(json), ["ietf-hardware:hardware", hardware]]) : json,
-    root,
-  );
-}
-
 /** The output may stand inside the operation and its ancestors, inside "output" (RFC 8040 §3.6.2), or bare. */
 export function outputIn(
   json: JsonValue,
@@ -169,7 +179,8 @@ export function notificationIn(json: JsonValue, schema: Schema): XmlElement | un
   return written((out) => writeOperation(out, notification))[0];
 }
 
-function elementsIn(json: JsonValue, parent: ParentNode): readonly XmlElement[] {
+/** What the schema cannot read is left out. */
+export function elementsIn(json: JsonValue, parent: ParentNode): readonly XmlElement[] {
   const tree = finish(decodeJson(parent, retyped(json, parent), LENIENT));
   return written((out) => writeChildren(out, tree));
 }

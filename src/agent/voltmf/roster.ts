@@ -8,6 +8,7 @@ import type { FunctionSession } from "./session.js";
 import type { ChainMember } from "./settings.js";
 
 const TABLE = "vomci-onus";
+const INCOMPLETE_TABLE = "vomci-incomplete";
 
 export interface Communication {
   readonly isAvailable: boolean;
@@ -20,6 +21,8 @@ export interface Communication {
 export class Roster {
   /** For each ONU, the functions that may know it. */
   private readonly functions = new Map<string, readonly string[]>();
+  /** The ONUs whose last replace-config was not acknowledged. */
+  private readonly incomplete = new Set<string>();
   private readonly turns = new NamedMutexes();
 
   constructor(private readonly storage: Storage) {}
@@ -27,6 +30,17 @@ export class Roster {
   async load(): Promise<void> {
     for (const { owner, value } of await this.storage.read(TABLE))
       this.functions.set(owner, JSON.parse(value) as string[]);
+    for (const { owner } of await this.storage.read(INCOMPLETE_TABLE)) this.incomplete.add(owner);
+  }
+
+  isIncomplete(onu: string): boolean {
+    return this.incomplete.has(onu);
+  }
+
+  async noteIncomplete(onu: string, isIncomplete: boolean): Promise<void> {
+    if (isIncomplete) this.incomplete.add(onu);
+    else if (!this.incomplete.delete(onu)) return;
+    await this.storage.write([rowOf(INCOMPLETE_TABLE, onu, isIncomplete ? "true" : undefined)]);
   }
 
   functionsOf(onu: string): readonly string[] {
@@ -42,8 +56,15 @@ export class Roster {
     return this.turns.run(onu, async () => {
       const known = this.functionsOf(onu);
       if (!known.includes(session.name)) await this.save(onu, [...known, session.name]);
-      const create = { "create-onu": { name: onu, "xpon-onu-type": onuType } };
-      return (await unlessItRefuses(act(session, onu, create))) !== undefined;
+      return (await unlessItRefuses(act(session, onu, creation(onu, onuType)))) !== undefined;
+    });
+  }
+
+  recreate(session: FunctionSession, onu: string, onuType: string): Promise<void> {
+    return this.turns.run(onu, async () => {
+      if (!this.functionsOf(onu).includes(session.name)) return;
+      await unlessItRefuses(act(session, onu, deletion(onu)));
+      await act(session, onu, creation(onu, onuType));
     });
   }
 
@@ -76,8 +97,7 @@ export class Roster {
     return this.turns.run(onu, async () => {
       const known = this.functionsOf(onu);
       if (!known.includes(session.name)) return;
-      const entry = { name: onu, "delete-onu": { "delete-state-data": true } };
-      await unlessItRefuses(act(session, onu, { "managed-onu": [entry] }));
+      await unlessItRefuses(act(session, onu, deletion(onu)));
       await this.save(
         onu,
         known.filter((name) => name !== session.name),
@@ -86,16 +106,24 @@ export class Roster {
   }
 
   private async save(onu: string, names: readonly string[]): Promise<void> {
-    const row = { table: TABLE, owner: onu };
-    const write: Write =
-      names.length > 0
-        ? { kind: "put", ...row, sequence: 0, value: JSON.stringify(names) }
-        : { kind: "delete", ...row };
-    await this.storage.write([write]);
+    await this.storage.write([rowOf(TABLE, onu, names.length > 0 ? JSON.stringify(names) : undefined)]);
     if (names.length > 0) this.functions.set(onu, names);
-    else this.functions.delete(onu);
+    else if (this.functions.delete(onu)) await this.noteIncomplete(onu, false);
   }
 }
+
+function rowOf(table: string, owner: string, value: string | undefined): Write {
+  return value === undefined
+    ? { kind: "delete", table, owner }
+    : { kind: "put", table, owner, sequence: 0, value };
+}
+
+const creation = (name: string, onuType: string): object => ({
+  "create-onu": { name, "xpon-onu-type": onuType },
+});
+const deletion = (name: string): object => ({
+  "managed-onu": [{ name, "delete-onu": { "delete-state-data": true } }],
+});
 
 function act(session: FunctionSession, onu: string, action: object): Promise<unknown> {
   const input = { [`${VOMCI_MODULE[session.endpoint.role]}:vomci`]: { "managed-onus": action } };

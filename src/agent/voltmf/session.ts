@@ -5,6 +5,7 @@ import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
 import { readRpcError } from "../../protocol/errors.js";
 import { NETCONF } from "../../protocol/namespaces.js";
 import {
+  BBF_VENDOR,
   kindOf,
   loadCodec,
   OBJECT_TYPE,
@@ -15,6 +16,7 @@ import {
   type Request,
 } from "../../protocol/tr451.js";
 import { reasonOf, type Logger } from "../../support/log.js";
+import { NamedMutexes } from "../../support/mutex.js";
 import { within } from "../../support/time.js";
 import type { Bus, OpenBus } from "../../transport/kafka.js";
 import { element } from "../../xml/element.js";
@@ -22,9 +24,15 @@ import type { OnuDirectory } from "../onu/directory.js";
 import { backOff } from "../redial.js";
 import { jsonIn } from "./payloads.js";
 import { VOLTMF, type Endpoint } from "./settings.js";
+import { SubInterfaceMemory } from "./sub-interfaces.js";
 
 /** Hellos to a function that is not there yet start at about this many doublings of the back-off. */
 const FIRST_HELLO_BACK_OFF = 3;
+
+/** The most that a function is taken to work on a request about an ONU, in time-outs. */
+const LONGEST_WORK = 3;
+/** How long the state tells of records that could not be read. */
+const LOSS_SHOWN_MS = 600_000;
 
 /** Replies to an earlier run may still be on their way, so ids do not start from 1. */
 let lastMessageId = Date.now() * 1000;
@@ -50,10 +58,26 @@ export interface Subject {
   readonly isTarget: boolean;
 }
 
+export interface SessionObserver {
+  /** Says why the function has not answered yet. */
+  onDelay(reason: string): void;
+  /** Says why records were lost, or with undefined, that none were for a while. */
+  onLoss(fault: string | undefined): void;
+}
+
+/** A request that got no reply in time. It may or may not have been carried out. */
+export class Silence extends LinkError {}
+
 export class FunctionSession {
+  /** Its hello names the Broadband Forum, so it is taken to have the faults of that function's 6.0.0. */
+  isBbf = false;
+  readonly subInterfaces = new SubInterfaceMemory();
   onNotice: ((notice: Notice) => void) | undefined;
   /** By msg_id. A string says why there will be no reply. */
   private readonly waiting = new Map<string, (reply: Message | string) => void>();
+  /** By ONU. */
+  private readonly turns = new NamedMutexes();
+  private loss: { readonly fault: string; readonly until: number } | undefined;
   private bus!: Bus;
   private endedBy: string | undefined;
   private heartbeat: NodeJS.Timeout | undefined;
@@ -63,6 +87,7 @@ export class FunctionSession {
     readonly endpoint: Endpoint,
     readonly scope: SessionScope,
     private readonly codec: Codec,
+    private readonly observer: SessionObserver,
   ) {}
 
   /** Says hello until the function answers, and meanwhile tells what it is waiting for. */
@@ -71,14 +96,22 @@ export class FunctionSession {
     endpoint: Endpoint,
     scope: SessionScope,
     signal: AbortSignal,
-    onDelay: (reason: string) => void,
+    observer: SessionObserver,
   ): Promise<FunctionSession> {
-    const session = new FunctionSession(name, endpoint, scope, await loadCodec());
-    session.bus = await scope.openBus(endpoint, (value) => session.receive(value), signal);
+    const session = new FunctionSession(name, endpoint, scope, await loadCodec(), observer);
+    session.bus = await scope.openBus(
+      endpoint,
+      (value) => session.receive(value),
+      signal,
+      (fault) => {
+        session.loss = { fault, until: Date.now() + LOSS_SHOWN_MS };
+        observer.onLoss(fault);
+      },
+    );
     void session.closed.then((reason) => session.close(reason));
     signal.addEventListener("abort", () => session.close("it is no longer wanted"));
     if (signal.aborted) session.close("it is no longer wanted");
-    await session.greet(onDelay);
+    await session.greet();
     session.keepWatch();
     return session;
   }
@@ -87,29 +120,43 @@ export class FunctionSession {
     return this.bus.closed;
   }
 
-  /** Throws an RpcFailure if the function refuses, and a LinkError if it does not answer. */
-  async ask(request: Request, subject?: Subject): Promise<Outcome> {
-    const outcome = await this.offer(request, subject);
-    if (outcome) return outcome;
-    if (subject) this.scope.directory.count(subject.onu, "messages-errors");
-    const seconds = this.scope.timeoutMs / 1000;
-    throw new LinkError(`${this.name} did not answer ${nameOf(request)} within ${seconds} s`);
-  }
-
-  /** The same, but silence is no fault. */
-  async offer(request: Request, subject?: Subject): Promise<Outcome | undefined> {
-    const { directory } = this.scope;
-    if (this.endedBy !== undefined) throw new LinkError(this.endedBy);
-    if (subject) directory.count(subject.onu, "out-messages");
-    const reply = await this.exchange(request, subject);
+  /**
+   * Throws an RpcFailure if the function refuses, and a LinkError if it does not answer. `assertWanted` is called
+   * when the request's turn has come.
+   *
+   * BBF's function 6.0.0 holds one request for each ONU, and would send the result of the first under the msg_id
+   * of a second (`proto_resp` in nbi/kafka_proto_interface.py). So an ONU's next request waits even for a late reply.
+   */
+  async ask(request: Request, subject?: Subject, assertWanted?: () => void): Promise<Outcome> {
+    const { directory, timeoutMs } = this.scope;
+    const count: (counter: Parameters<OnuDirectory["count"]>[1]) => void = (counter) =>
+      subject && directory.count(subject.onu, counter);
+    const release = subject && (await this.turns.acquire([subject.onu]));
+    try {
+      if (this.endedBy !== undefined) throw new LinkError(this.endedBy);
+      assertWanted?.();
+    } catch (error) {
+      release?.();
+      throw error;
+    }
+    count("out-messages");
+    const longestMs = subject ? timeoutMs * LONGEST_WORK : timeoutMs;
+    // A replacement begins with the upload of the ONU's whole MIB.
+    const patienceMs = request.replaceConfig ? longestMs : timeoutMs;
+    const reply = await within(patienceMs, this.exchange(request, subject, longestMs).finally(release));
     if (typeof reply === "string") throw new LinkError(reply);
-    if (!reply) return undefined;
-    if (subject) directory.count(subject.onu, "in-messages");
-    // BBF's function 6.0.0 answers a get or an update that failed with a header alone.
-    const outcome: Outcome | undefined = Object.values(reply.body?.response ?? {})[0];
+    if (reply) count("in-messages");
+    const outcome = reply?.body?.response?.[kindOf(request)];
     if (outcome && !outcome.status?.code) return outcome;
-    if (subject) directory.count(subject.onu, "messages-errors");
-    const faults = outcome?.status?.errors ?? [{}];
+    count("messages-errors");
+    if (!reply) {
+      const cause = this.loss ? ` (${this.loss.fault})` : "";
+      throw new Silence(
+        `${this.name} did not answer ${nameOf(request)} within ${patienceMs / 1000} s${cause}`,
+      );
+    }
+    // BBF's function 6.0.0 answers a get or an update that failed with a header alone.
+    const faults = outcome?.status?.errors ?? [{ message: "it gave no reason; see its log" }];
     throw new RpcFailure(faults.map((fault) => errorOf(fault, `${this.name} refused ${nameOf(request)}`)));
   }
 
@@ -123,8 +170,9 @@ export class FunctionSession {
   private async exchange(
     request: Request,
     subject: Subject | undefined,
+    patienceMs: number,
   ): Promise<Message | string | undefined> {
-    const { name, endpoint, scope } = this;
+    const { name, endpoint } = this;
     const msgId = String(++lastMessageId);
     const object = subject?.isTarget
       ? { objectName: subject.onu }
@@ -136,19 +184,21 @@ export class FunctionSession {
         .send(endpoint.requestTopic, subject?.onu ?? name, this.codec.encode({ header, body: { request } }))
         .catch((error: unknown) => resolve(`Kafka did not take ${nameOf(request)}: ${reasonOf(error)}`));
     });
-    return within(scope.timeoutMs, reply).finally(() => this.waiting.delete(msgId));
+    return within(patienceMs, reply).finally(() => this.waiting.delete(msgId));
   }
 
-  private hello(): Promise<Outcome> {
-    return this.ask({ hello: { serviceEndpointName: this.endpoint.localName } });
+  private async hello(): Promise<void> {
+    const { functions = [] } = await this.ask({ hello: { serviceEndpointName: this.endpoint.localName } });
+    this.isBbf = functions.some(({ types }) => types?.["vendor-name"] === BBF_VENDOR);
   }
 
   /** A function that starts later does not hear earlier hellos, so they overlap. */
-  private async greet(onDelay: (reason: string) => void): Promise<void> {
+  private async greet(): Promise<void> {
+    const { observer } = this;
     const since = Date.now();
     let wake = (): void => undefined;
     const state = { isAnswered: false };
-    onDelay(`${this.name} has not answered hello on the Kafka topic ${this.endpoint.requestTopic}`);
+    observer.onDelay(`${this.name} has not answered hello on the Kafka topic ${this.endpoint.requestTopic}`);
     for (let tries = FIRST_HELLO_BACK_OFF; !state.isAnswered; tries++) {
       if (this.endedBy !== undefined) throw new LinkError(this.endedBy);
       this.hello().then(
@@ -158,7 +208,7 @@ export class FunctionSession {
         },
         (error: unknown) => {
           if (this.endedBy !== undefined) wake();
-          else if (!state.isAnswered) onDelay(reasonOf(error));
+          else if (!state.isAnswered) observer.onDelay(reasonOf(error));
         },
       );
       await within(backOff(tries, Date.now() - since), new Promise<void>((resolve) => (wake = resolve)));
@@ -168,6 +218,7 @@ export class FunctionSession {
   /** A broker does not tell when a function has gone. */
   private keepWatch(): void {
     if (this.endedBy !== undefined) return;
+    if (this.loss && Date.now() > this.loss.until) this.observer.onLoss((this.loss = undefined));
     const check = (): Promise<void> =>
       this.hello().then(
         () => this.keepWatch(),

@@ -118,9 +118,11 @@ export class Voltmf implements OnuScope {
     const { device, user } = known;
     const name = device.title;
     const schema = await this.options.schemaOf(device);
-    const session = await FunctionSession.open(name, endpoint, this.options, signal, (reason) =>
-      user.unreachable(reason, true),
-    );
+    user.warn("kafka", undefined);
+    const session = await FunctionSession.open(name, endpoint, this.options, signal, {
+      onDelay: (reason) => user.unreachable(reason, true),
+      onLoss: (fault) => user.warn("kafka", fault),
+    });
     const link = new FunctionLink(session, schema);
     session.onNotice = (notice) => this.route(notice, name, link);
     known.session = session;
