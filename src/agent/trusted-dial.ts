@@ -49,7 +49,7 @@ export async function dialTrusted(options: DialOptions, trust: Trust): Promise<C
   const seen: { refused: HostKey[]; trusted?: HostKey } = { refused: [] };
   const acceptHostKey = async (publicKey: Buffer): Promise<boolean> => {
     const key = hostKeyOf(publicKey);
-    if (isTrusted(key, { ...trust, learned: seen.trusted ?? trust.learned })) {
+    if (isTrusted(key, trust)) {
       await trust.onTrusted?.((seen.trusted = key));
       return true;
     }

@@ -18,6 +18,11 @@ export interface Connection {
   close(refusal?: string): void;
   /** Ends the connection at once, and drops what is unread or unsent. */
   abort(): void;
+  /**
+   * Opens a second stream to the same server, for a NETCONF session of its own. The second ends when this one does,
+   * and never the other way round. It rejects with the cause in plain words.
+   */
+  another?(): Promise<Connection>;
 }
 
 /** The peer broke the rules of framing or of the hello exchange, so the session cannot go on. */

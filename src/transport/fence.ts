@@ -15,6 +15,13 @@ export function fenceConnection(connection: Connection, fence: Fence | undefined
     connection.abort();
     return Promise.resolve(false);
   };
+  const another = connection.another?.bind(connection);
+  if (another)
+    connection.another = async () => {
+      const reason = fence();
+      if (reason !== undefined) throw new Error(reason);
+      return fenceConnection(await another(), fence);
+    };
   return connection;
 }
 

@@ -1,97 +1,62 @@
 /** RFC 6242 §3: the client's side of NETCONF over SSH. */
-import { connect, type Socket } from "node:net";
-import ssh2, {
-  type Algorithms,
-  type AnyAuthMethod,
-  type ParsedKey,
-  type AuthenticationType,
-  type ClientChannel,
-  type ConnectConfig,
-} from "ssh2";
+import type { Socket } from "node:net";
+import ssh2, { type Algorithms, type AuthenticationType } from "ssh2";
 import type { Connection } from "../protocol/connection.js";
 import { reasonOf } from "../support/log.js";
 import { fingerprint } from "./host-key.js";
 import { LinkWatch } from "./link-watch.js";
+import { readPrivateKey } from "./private-key.js";
 import { offeredAlgorithms, type SshAlgorithms } from "./ssh-algorithms.js";
-import { CLOSE_GRACE_MS, SshConnection, SUBSYSTEM } from "./ssh-connection.js";
+import {
+  LOGIN_REFUSED,
+  LOGIN_UNANSWERED,
+  SshAuthentication,
+  type Credentials,
+  type LoginLimit,
+} from "./ssh-authentication.js";
+import { SshChannels, type SshService } from "./ssh-channels.js";
+import { CANCELLED, DIAL_TIMEOUT_MS, dialTcp, socketFault, type DialOptions } from "./tcp-dial.js";
 
 /** The key is tried first, and then the password. A server may ask for both (RFC 4252 §5.1). */
 export interface SshLogin {
   readonly username: string;
   readonly password?: string | undefined;
-  /** As OpenSSH writes it, or in PEM. */
+  /** The text of an OpenSSH, PEM, PKCS#8 or PuTTY key file. */
   readonly privateKey?: string | undefined;
   readonly passphrase?: string | undefined;
+  readonly limit?: LoginLimit | undefined;
+  /** Tried in order if the server refuses the `netconf` subsystem. */
+  readonly fallbacks?: readonly SshService[] | undefined;
+  /** For a second channel. In a dial, also for the key exchange, and then anew for each attempt to log in. */
+  readonly timeoutMs?: number | undefined;
 }
 
-export interface SshDialOptions extends SshLogin {
-  readonly host: string;
-  readonly port: number;
+export interface SshDialOptions extends SshLogin, DialOptions {
   readonly algorithms?: SshAlgorithms | undefined;
   /** Judges the server's key, in wire format, before any password is sent. What it throws fails the dial. */
   readonly acceptHostKey: (publicKey: Buffer) => boolean | Promise<boolean>;
-  /** For everything up to the start of the subsystem. */
-  readonly timeoutMs?: number;
-  /** Cancels the dial. It has no hold on the connection that results. */
-  readonly signal?: AbortSignal;
 }
 
-const TIMEOUT_MS = 30_000;
-const LOGIN_REFUSED = "the login was refused";
-const CANCELLED = "the connection attempt was cancelled";
+/** Gives the login for a host key, or undefined if the key is not accepted. */
+type Identify = (publicKey: Buffer) => Promise<SshLogin | undefined> | SshLogin | undefined;
+
 const SILENT = "the peer stopped answering SSH keep-alives";
 
 const links = new LinkWatch();
 
-export const SOCKET_FAULTS: Readonly<Record<string, string>> = {
-  ECONNREFUSED: "connection refused",
-  ECONNRESET: "the connection was reset",
-  EPIPE: "the connection was reset",
-  ETIMEDOUT: "the connection timed out",
-  EHOSTUNREACH: "no route to the host",
-  ENETUNREACH: "the network is unreachable",
-  ENOTFOUND: "the host name is not known",
-  EAI_AGAIN: "the host name cannot be looked up just now",
-  EMFILE: "this process has too many open files",
-};
-
 /** Logs in and starts the `netconf` subsystem. It rejects with the cause in plain words. */
 export async function dialSsh(options: SshDialOptions): Promise<Connection> {
-  const { host, port, signal, timeoutMs = TIMEOUT_MS } = options;
-  if (!Number.isInteger(port) || port < 1 || port > 65535) {
-    throw new Error(`the port ${port} is not a number from 1 to 65535`);
-  }
-  // Node would take it for localhost.
-  if (host === "") throw new Error("the host is empty");
-  if (signal?.aborted) throw new Error(CANCELLED);
-
   const algorithms = offeredAlgorithms(options.algorithms);
-  const credentials = credentialsOf(options);
-  const identify = async (key: Buffer): Promise<Credentials | undefined> =>
-    (await options.acceptHostKey(key)) ? credentials : undefined;
-
-  const socket = connect({ host, port, noDelay: true });
-  const cancel = (): void => void socket.destroy(new Error(CANCELLED));
-  const deadline = setTimeout(() => {
-    const what = socket.connecting ? "no answer" : "the SSH login did not finish";
-    socket.destroy(new Error(`timed out: ${what} within ${timeoutMs / 1000} s`));
-  }, timeoutMs);
-  signal?.addEventListener("abort", cancel);
-  try {
-    await opened(socket);
-    return await logIn(socket, algorithms, identify);
-  } finally {
-    clearTimeout(deadline);
-    signal?.removeEventListener("abort", cancel);
-  }
-}
-
-/** Nothing of SSH is set up before this, so a dial to a device that is down costs little. */
-function opened(socket: Socket): Promise<void> {
-  return new Promise((resolve, reject) => {
-    socket
-      .once("connect", resolve)
-      .once("error", (cause) => reject(new Error(socketFault(cause), { cause })));
+  // A key that cannot be read is told even if the server is down.
+  await credentialsOf(options);
+  const identify: Identify = async (key) => ((await options.acceptHostKey(key)) ? options : undefined);
+  let client: SshClient | undefined;
+  return dialTcp(options, {
+    title: "the SSH login",
+    run: (socket, deadline) =>
+      (client = new SshClient(socket, { identify, deadline, signal: options.signal })).logIn(algorithms),
+    // Without its answer, an attempt would have to count as refused.
+    mustGoOn: () => client?.awaitsAnswer ?? false,
   });
 }
 
@@ -104,141 +69,122 @@ export function answerSsh(
   loginFor: (publicKey: Buffer) => SshLogin | undefined,
   algorithms?: SshAlgorithms,
 ): Promise<Connection> {
-  return logIn(socket, offeredAlgorithms(algorithms), (key) => {
-    const login = loginFor(key);
-    return Promise.resolve(login && credentialsOf(login));
-  });
+  return new SshClient(socket, { identify: loginFor }).logIn(offeredAlgorithms(algorithms));
 }
 
-interface Credentials {
-  readonly username: string;
-  readonly password: string | undefined;
-  readonly key: ParsedKey | undefined;
-}
-
-function credentialsOf({ username, password, privateKey, passphrase }: SshLogin): Credentials {
-  if (privateKey === undefined) return { username, password, key: undefined };
-  // A file of OpenSSH's with no key in it gives nothing.
-  const key = ssh2.utils.parseKey(privateKey, passphrase) as ParsedKey | Error | undefined;
-  if (key instanceof Error) throw new Error(`the private key cannot be read: ${key.message}`);
-  if (!key?.isPrivateKey()) throw new Error("the private key cannot be read: it has no private part");
+async function credentialsOf({ username, password, privateKey, passphrase }: SshLogin): Promise<Credentials> {
+  const key = privateKey === undefined ? undefined : await readPrivateKey(privateKey, passphrase);
   return { username, password, key };
 }
 
-function logIn(
-  socket: Socket,
-  algorithms: Algorithms,
-  identify: (publicKey: Buffer) => Promise<Credentials | undefined>,
-): Promise<Connection> {
-  return new Promise((resolve, reject) => {
-    let credentials: Credentials = { username: "", password: undefined, key: undefined };
-    const acceptHostKey = async (key: Buffer): Promise<boolean> => {
-      const found = await identify(key);
-      if (found) credentials = found;
-      return found !== undefined;
-    };
-    const client = new ssh2.Client();
-    let connection: SshConnection | undefined;
-    const fail = (fault: string | undefined, cause?: unknown): void => {
-      socket.destroy();
-      if (connection) connection.lose(fault);
-      else reject(new Error(fault ?? "the connection was closed during the SSH login", { cause }));
-    };
-    client.on("error", (error) => fail(inPlainWords(error), error));
-    client.on("end", () => fail(undefined));
-    client.on("close", () => fail(undefined));
-    client.on("change password", () => fail(`${LOGIN_REFUSED}: the password has expired`));
+/** What is needed only until NETCONF starts. */
+interface Opening {
+  readonly identify: Identify;
+  readonly deadline?: NodeJS.Timeout;
+  readonly signal?: AbortSignal | undefined;
+  reject?: (error: Error) => void;
+  /** These two are set once the host key is accepted. */
+  login?: SshLogin;
+  authentication?: SshAuthentication;
+}
 
-    client.on("ready", () => {
-      client.subsys(SUBSYSTEM, (error, channel) => {
-        if (error) return fail(`the server does not offer the ${SUBSYSTEM} subsystem`, error);
-        const adopted = (connection = adopt(client, channel, socket, credentials.username));
-        links.add(
-          socket,
-          () => adopted.ping(),
-          () => fail(SILENT),
-        );
-        resolve(adopted);
-      });
-    });
+class SshClient {
+  private readonly client = new ssh2.Client();
+  /** The fingerprint of the key that was accepted. */
+  private hostKey: string | undefined;
+  private channels: SshChannels | undefined;
 
+  constructor(
+    private readonly socket: Socket,
+    private opening: Opening | undefined,
+  ) {}
+
+  get awaitsAnswer(): boolean {
+    return this.opening?.authentication?.awaitsAnswer ?? false;
+  }
+
+  logIn(algorithms: Algorithms): Promise<Connection> {
+    const { client } = this;
+    client.on("error", (error) => this.fail(inPlainWords(error), error));
+    client.on("end", () => this.fail(undefined));
+    client.on("close", () => this.fail(undefined));
+    client.on("change password", () => this.refuse(`${LOGIN_REFUSED}: the password has expired`));
     client.connect({
-      sock: socket,
+      sock: this.socket,
       // ssh2 insists on a name this early, but each attempt brings its own.
       username: "",
-      authHandler: loginMethods(() => attemptsWith(credentials, () => fail(LOGIN_REFUSED))),
-      hostVerifier: hostVerifier(acceptHostKey, socket, fail),
+      authHandler: (offered: AuthenticationType[] | null, isPartlyAccepted: boolean | null) =>
+        (this.goesOnAfter(isPartlyAccepted ? undefined : LOGIN_REFUSED) &&
+          this.opening?.authentication?.next(offered)) ??
+        false,
+      hostVerifier: (key: Buffer, proceed: (isAccepted: boolean) => void) => this.verify(key, proceed),
       algorithms,
       readyTimeout: 0,
     });
-  });
-}
+    return new Promise((resolve, reject) => {
+      if (this.opening) this.opening.reject = reject;
+      client.once("ready", () => {
+        if (this.goesOnAfter(undefined))
+          this.openChannel().then(resolve, (error: unknown) => this.fail(reasonOf(error), error));
+      });
+    });
+  }
 
-/** Each attempt is made once, as soon as the server offers its method. */
-function loginMethods(attempts: () => AnyAuthMethod[]): ConnectConfig["authHandler"] {
-  let untried: Set<AnyAuthMethod> | undefined;
-  return (offered: AuthenticationType[] | null, _partial, proceed) => {
-    untried ??= new Set(attempts());
-    const attempt = [...untried].find(({ type }) => offered?.includes(type) ?? true);
-    if (!attempt) return false;
-    untried.delete(attempt);
-    return proceed(attempt);
-  };
-}
-
-function attemptsWith({ username, password, key }: Credentials, giveUp: () => void): AnyAuthMethod[] {
-  // RFC 4252 §5.2: "none" asks which methods the server takes.
-  const attempts: AnyAuthMethod[] = [{ type: "none", username }];
-  if (key) attempts.push({ type: "publickey", username, key });
-  if (password === undefined) return attempts;
-  let hasAnswered = false;
-  attempts.push(
-    { type: "password", username, password },
-    {
-      type: "keyboard-interactive",
-      username,
-      prompt: (_name, _instructions, _language, prompts, answer) => {
-        // A second question is the same one after a wrong answer, or one that a password does not answer.
-        if (hasAnswered) giveUp();
-        else answer(prompts.map(({ echo }) => (echo && prompts.length > 1 ? username : password)));
-        hasAnswered = true;
-      },
-    },
-  );
-  return attempts;
-}
-
-/** ssh2 takes a returned promise for consent, so the verdict goes through the callback alone. */
-function hostVerifier(
-  acceptHostKey: SshDialOptions["acceptHostKey"],
-  socket: Socket,
-  fail: (fault: string, cause?: unknown) => void,
-): (key: Buffer, proceed: (isAccepted: boolean) => void) => void {
-  return (key, proceed) => {
-    Promise.resolve(key)
-      .then(acceptHostKey)
-      .then((isAccepted) => {
-        if (!isAccepted) fail(`the host key ${fingerprint(key)} was not accepted`);
-        else if (socket.writable) proceed(true);
+  /** ssh2 takes a returned promise for consent, so the verdict goes through the callback alone. */
+  private verify(key: Buffer, proceed: (isAccepted: boolean) => void): void {
+    const shown = fingerprint(key);
+    // RFC 4253 §9. After a re-key the server's data follows at once, and ssh2 drops a link whose verdict is still out.
+    if (shown === this.hostKey) return proceed(true);
+    if (this.hostKey || !this.opening) return this.fail(`the host key changed to ${shown} at a re-key`);
+    this.accept(this.opening, key)
+      .then(() => {
+        this.hostKey = shown;
+        if (this.socket.writable) proceed(true);
       })
-      .catch((error: unknown) => fail(reasonOf(error), error));
-  };
-}
+      .catch((error: unknown) => this.fail(reasonOf(error), error));
+  }
 
-function adopt(client: ssh2.Client, channel: ClientChannel, socket: Socket, username: string): SshConnection {
-  const connection = new SshConnection(channel, socket, username, (aborted) => {
-    client.end();
-    if (aborted) socket.destroy();
-    else socket.setTimeout(CLOSE_GRACE_MS, () => socket.destroy());
-  });
-  // Standard error shares the channel's window, so it must be drained. That also makes it report the
-  // channel's end, which the channel itself does only once all its input has been read.
-  channel.stderr.resume().on("close", () => connection.lose());
-  return connection;
-}
+  private async accept(opening: Opening, key: Buffer): Promise<void> {
+    const login = (opening.login = await opening.identify(key));
+    if (!login) throw new Error(`the host key ${fingerprint(key)} was not accepted`);
+    const giveUp = (): void => this.refuse(LOGIN_REFUSED);
+    opening.authentication = new SshAuthentication(await credentialsOf(login), login.limit, giveUp);
+  }
 
-function socketFault({ code, message }: Error & { readonly code?: unknown }): string {
-  return SOCKET_FAULTS[String(code)] ?? message;
+  /** Takes the server's answer to an attempt. False if the dial was cancelled meanwhile. */
+  private goesOnAfter(refusal: string | undefined): boolean {
+    const { authentication, deadline, signal } = this.opening ?? {};
+    authentication?.end(refusal);
+    deadline?.refresh();
+    if (signal?.aborted) this.fail(CANCELLED);
+    return !signal?.aborted;
+  }
+
+  private async openChannel(): Promise<Connection> {
+    const { username = "", fallbacks, timeoutMs = DIAL_TIMEOUT_MS } = this.opening?.login ?? {};
+    this.channels = new SshChannels(this.client, this.socket, username, timeoutMs);
+    const connection = await this.channels.first(fallbacks);
+    this.opening = undefined;
+    links.add(
+      this.socket,
+      () => connection.ping(),
+      () => this.fail(SILENT),
+    );
+    return connection;
+  }
+
+  private refuse(fault: string): void {
+    this.opening?.authentication?.end(fault);
+    this.fail(fault);
+  }
+
+  private fail(fault: string | undefined, cause?: unknown): void {
+    // Some servers refuse by hanging up, or more slowly than we wait.
+    this.opening?.authentication?.end(LOGIN_UNANSWERED);
+    this.socket.destroy();
+    this.channels?.lose(fault);
+    this.opening?.reject?.(new Error(fault ?? "the connection was closed during the SSH login", { cause }));
+  }
 }
 
 function inPlainWords(error: Error & { readonly level?: string }): string {

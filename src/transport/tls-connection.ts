@@ -1,8 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import type { DetailedPeerCertificate, TLSSocket } from "node:tls";
 import type { Connection } from "../protocol/connection.js";
-import { SOCKET_FAULTS } from "./ssh-client.js";
 import { CLOSE_GRACE_MS, remoteAddressOf } from "./ssh-connection.js";
+import { SOCKET_FAULTS } from "./tcp-dial.js";
 
 /** A certificate's subject. An attribute may occur several times. */
 export type Subject = Readonly<Record<string, string | readonly string[] | undefined>>;
