@@ -1,15 +1,15 @@
-import { X509Certificate } from "node:crypto";
+import type { X509Certificate } from "node:crypto";
 import { stat } from "node:fs/promises";
 import { reasonOf, type Logger } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
 import { CertificateFolder } from "./certificate-folder.js";
-import { tlsClient, tlsServer, type TlsHandshake } from "./tls.js";
+import { certificatesIn, tlsClient, tlsServer, type TlsClient, type TlsHandshake } from "./tls.js";
 
 /** trunkline's own certificate and the authorities that it trusts, ready for use. */
 export interface Credentials {
   readonly own: readonly X509Certificate[];
   readonly trusted: readonly X509Certificate[];
-  readonly asClient: TlsHandshake;
+  readonly asClient: TlsClient;
   readonly asServer: TlsHandshake;
 }
 
@@ -60,9 +60,4 @@ async function read(folder: CertificateFolder): Promise<Credentials> {
     asClient: tlsClient(pem),
     asServer: tlsServer(pem),
   };
-}
-
-function certificatesIn(pem: string): X509Certificate[] {
-  const blocks = pem.match(/-----BEGIN ([A-Z\d ]*CERTIFICATE)-----[^-]*-----END \1-----/g) ?? [];
-  return blocks.map((block) => new X509Certificate(block));
 }

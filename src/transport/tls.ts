@@ -2,8 +2,10 @@
  * RFC 7589 §3, §5: both sides of the TLS handshake, each over a socket that either side may have opened.
  * Both show a certificate. The caller sets the deadline, by destroying the socket.
  */
+import { X509Certificate } from "node:crypto";
 import type { Socket } from "node:net";
-import { connect, createSecureContext, createServer } from "node:tls";
+import { connect, createSecureContext, createServer, type SecureContext } from "node:tls";
+import { keepRecent } from "../support/maps.js";
 import { TlsConnection, tlsFault } from "./tls-connection.js";
 
 /** All in PEM. */
@@ -16,17 +18,42 @@ export interface TlsCredentials {
 
 export type TlsHandshake = (socket: Socket) => Promise<TlsConnection>;
 
+export interface TlsClientOptions {
+  /** For Server Name Indication. */
+  readonly servername?: string | undefined;
+  /** In PEM, in place of those of the credentials. An intermediate one needs no root beside it. */
+  readonly authorities?: string | undefined;
+  /** The chain is not checked, so the caller must compare the certificate with one that it knows. */
+  readonly isOnlyPinned?: boolean;
+}
+
+export type TlsClient = (socket: Socket, options?: TlsClientOptions) => Promise<TlsConnection>;
+
+const MAX_CONTEXTS = 64;
 const CLOSED = "the connection was closed during the TLS handshake";
 
-/** It checks the server's chain and not its name, which tells only afterwards who has called (RFC 8071 §3.1). */
-export function tlsClient(credentials: TlsCredentials): TlsHandshake {
-  const secureContext = createSecureContext(credentials);
-  return (socket) =>
+/** It checks the server's chain and leaves its name to the caller, which may not know it yet (RFC 8071 §3.1). */
+export function tlsClient(credentials: TlsCredentials): TlsClient {
+  const ownContext = createSecureContext(credentials);
+  const contexts = new Map<string, SecureContext>();
+  const contextFor = (authorities: string): SecureContext => {
+    const context =
+      contexts.get(authorities) ??
+      createSecureContext({
+        ...credentials,
+        ca: certificatesIn(authorities).map(String),
+        allowPartialTrustChain: true,
+      });
+    keepRecent(contexts, authorities, context, MAX_CONTEXTS);
+    return context;
+  };
+  return (socket, { servername, authorities, isOnlyPinned = false } = {}) =>
     new Promise((resolve, reject) => {
       const secure = connect({
         socket,
-        secureContext,
-        rejectUnauthorized: true,
+        servername,
+        secureContext: authorities === undefined ? ownContext : contextFor(authorities),
+        rejectUnauthorized: !isOnlyPinned,
         checkServerIdentity: () => undefined,
       });
       secure.on("secureConnect", () => resolve(new TlsConnection(secure)));
@@ -52,4 +79,10 @@ export function tlsServer(credentials: TlsCredentials): TlsHandshake {
       socket.on("close", () => setImmediate(() => reject(new Error(CLOSED))));
       server.emit("connection", socket);
     });
+}
+
+/** However the PEM text is spaced. It throws for one that is damaged. */
+export function certificatesIn(pem: string): X509Certificate[] {
+  const blocks = pem.matchAll(/-----BEGIN ([A-Z\d ]*CERTIFICATE)-----([^-]*)-----END \1-----/g);
+  return Array.from(blocks, ([, , base64 = ""]) => new X509Certificate(Buffer.from(base64, "base64")));
 }
