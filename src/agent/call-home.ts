@@ -7,14 +7,15 @@ import { reasonOf, type Logger } from "../support/log.js";
 import { duidOf } from "../transport/duid.js";
 import { fenceConnection } from "../transport/fence.js";
 import { fingerprint } from "../transport/host-key.js";
-import { answerSsh } from "../transport/ssh-client.js";
+import { answerSsh, type SshLogin } from "../transport/ssh-client.js";
 import { remoteAddressOf } from "../transport/ssh-connection.js";
 import type { TlsConnection } from "../transport/tls-connection.js";
 import { Strangers } from "./call-home-strangers.js";
 import type { DialSettings } from "./direct.js";
 import type { Connector, DeviceLink, LinkUser } from "./link.js";
 import { NetconfLink } from "./netconf-link.js";
-import { pinnedFingerprintsOf, sshSettingsOf } from "./ssh-settings.js";
+import { RefusedLogins, type DeviceLogins } from "./refused-logins.js";
+import { credentialsIn, pinnedFingerprintsOf, sshSettingsOf } from "./ssh-settings.js";
 
 /** A device of the inventory that is waited for. */
 interface Expected {
@@ -35,9 +36,10 @@ export function identitiesOf(device: ManagedDevice | undefined): string[] {
 export class Switchboard {
   readonly strangers = new Strangers();
   private readonly expected = new Map<string, Expected>();
+  private readonly refusedLogins = new RefusedLogins();
 
   constructor(
-    private readonly settings: Omit<DialSettings, "networks"> & { readonly isListening: boolean },
+    private readonly settings: Pick<DialSettings, "timeoutMs" | "fence"> & { readonly isListening: boolean },
     private readonly log: Logger,
   ) {}
 
@@ -53,7 +55,10 @@ export class Switchboard {
     return (user) => {
       const expected = { device, user };
       const { isListening } = this.settings;
-      user.unreachable(isListening ? "waiting for it to call home" : "no call-home port is open", true);
+      if (user.isRequested) this.refusedLogins.lift(device.name);
+      const obstacle = this.loginsOf(expected).obstacle;
+      if (obstacle) this.failure(expected, obstacle);
+      else user.unreachable(isListening ? "waiting for it to call home" : "no call-home port is open", true);
       for (const identity of identities) {
         this.expected.set(identity, expected);
         const waiting = this.strangers.take(identity);
@@ -65,6 +70,10 @@ export class Switchboard {
           if (this.expected.get(identity) === expected) this.expected.delete(identity);
       };
     };
+  }
+
+  forget(device: string): void {
+    this.refusedLogins.forget(device);
   }
 
   /** Even a stranger gets a hello, which neither side may hold back (RFC 6241 §8.1). */
@@ -87,14 +96,31 @@ export class Switchboard {
       const connection = await answerSsh(socket, (publicKey) => {
         caller.key = fingerprint(publicKey);
         caller.expected = this.expected.get(caller.key);
-        return caller.expected && loginFor(caller.expected.device, caller.key);
+        return caller.expected && this.loginFor(caller.expected, caller.key);
       });
       const link = await this.linkOver(connection);
       void caller.expected?.user.serve(link);
     } catch (error) {
-      if (caller.key === undefined || caller.expected) throw this.failure(caller.expected, error);
+      if (caller.key === undefined) throw error;
+      if (caller.expected)
+        throw this.failure(caller.expected, this.loginsOf(caller.expected).obstacle ?? error);
       if (!this.expected.has(caller.key)) this.noteStranger(caller.key, undefined, address);
     }
+  }
+
+  private loginFor(expected: Expected, hostKey: string): SshLogin {
+    const settings = sshSettingsOf(expected.device.management);
+    const { pinnedFingerprints: pinned, username } = settings;
+    if (pinned.length > 0 && !pinned.includes(hostKey))
+      throw new Error(`its host key ${hostKey} is not a pinned one`);
+    if (username === "") throw new Error("it has no login; set user-name in device-connection/ssh");
+    const limit = this.loginsOf(expected);
+    limit.requireAllowed();
+    return { ...settings, limit, timeoutMs: this.settings.timeoutMs };
+  }
+
+  private loginsOf({ device, user }: Expected): DeviceLogins {
+    return this.refusedLogins.of(device.name, credentialsIn(sshSettingsOf(device.management)), user);
   }
 
   private linkOver(connection: Connection): Promise<DeviceLink> {
@@ -117,13 +143,4 @@ export class Switchboard {
     expected?.user.unreachable(`it called home, but ${reasonOf(error)}`, true);
     return expected ? new Error(`${expected.device.name}: ${reasonOf(error)}`, { cause: error }) : error;
   }
-}
-
-function loginFor({ management }: ManagedDevice, hostKey: string) {
-  const settings = sshSettingsOf(management);
-  const { pinnedFingerprints: pinned, username } = settings;
-  if (pinned.length > 0 && !pinned.includes(hostKey))
-    throw new Error(`its host key ${hostKey} is not a pinned one`);
-  if (username === "") throw new Error("it has no login; set user-name in device-connection/ssh");
-  return settings;
 }

@@ -1,12 +1,18 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { remembered } from "../support/maps.js";
-import { Semaphore } from "../support/semaphore.js";
+import { Semaphore, type Release } from "../support/semaphore.js";
+import { within } from "../support/time.js";
 
 const SIMULTANEOUS_HANDSHAKES = 64;
 /** A handshake that takes longer is waiting for its device, costs us nothing, and must not hold up the others. */
 const HANDSHAKE_TURN_MS = 2_000;
+/** A wait that takes longer, as for a slow resolver, goes on without a turn. */
+const SHORT_WAIT_MS = 100;
 /** Between two retries in the whole fleet, so that any number of dead devices cost little. */
 const RETRY_GAP_MS = 5;
+
+/** Waits for something other than the device, and holds up no other dial meanwhile. */
+export type OutsideTurn = <T extends object>(awaited: Promise<T>) => Promise<T>;
 
 export interface Dial {
   readonly isRetry: boolean;
@@ -14,7 +20,7 @@ export interface Dial {
   readonly outage: number;
   readonly isWanted: () => boolean;
   /** It never rejects. */
-  readonly attempt: (handshakeDone: () => void) => Promise<void>;
+  readonly attempt: (handshakeDone: () => void, outsideTurn: OutsideTurn) => Promise<void>;
 }
 
 /** Decides when each dial starts: one at a time, so that sessions are served in between. */
@@ -65,12 +71,24 @@ class Lane {
   }
 
   private async start({ attempt, isWanted }: Dial): Promise<void> {
+    let endTurn = await this.turn();
+    if (!isWanted()) return endTurn();
+    const outsideTurn: OutsideTurn = async (awaited) => {
+      if (await within(SHORT_WAIT_MS, awaited)) return awaited;
+      endTurn();
+      await awaited;
+      endTurn = await this.turn();
+      return awaited;
+    };
+    void attempt(() => endTurn(), outsideTurn);
+  }
+
+  private async turn(): Promise<Release> {
     const release = await this.handshakes.acquire();
-    if (!isWanted()) return release();
     const overdue = setTimeout(release, HANDSHAKE_TURN_MS);
-    void attempt(() => {
+    return () => {
       clearTimeout(overdue);
       release();
-    });
+    };
   }
 }

@@ -1,6 +1,6 @@
 import { reasonOf } from "../support/log.js";
 import type { DeviceLink, LinkUser, Stop } from "./link.js";
-import { DialQueue } from "./dial-queue.js";
+import { DialQueue, type OutsideTurn } from "./dial-queue.js";
 
 const FIRST_DELAY_MS = 250;
 const EAGER_DELAY_MS = 3_000;
@@ -10,29 +10,44 @@ const STABLE_MS = 5_000;
 /** Devices that were added or lost within this time of each other count as one outage. */
 const OUTAGE_MS = 1_000;
 
+export type Dial = (signal: AbortSignal, outsideTurn: OutsideTurn) => Promise<DeviceLink>;
+
+/** The failure of a dial that must not be repeated before a certain time. */
+export class RetryLater extends Error {
+  constructor(
+    message: string,
+    readonly retryAt: number,
+  ) {
+    super(message);
+  }
+}
+
 /** Dials for a whole fleet. A device that waits holds no promise, which matters when 100,000 do. */
 export class Dialler {
   private readonly queue = new DialQueue();
 
   /** Keeps a link up, dialling again whenever it ends. */
-  keepDialling(dial: (signal: AbortSignal) => Promise<DeviceLink>, user: LinkUser): Stop {
+  keepDialling(dial: Dial, user: LinkUser): Stop {
     const { isWanted } = user;
     let failures = 0;
     let downSince = Date.now();
     let timer: NodeJS.Timeout | undefined;
     let underWay: AbortController | undefined;
-    const attempt = async (handshakeDone: () => void): Promise<void> => {
+    const attempt = async (handshakeDone: () => void, outsideTurn: OutsideTurn): Promise<void> => {
+      let retryAt: number | undefined;
       underWay = new AbortController();
       try {
-        const link = await dial(underWay.signal).finally(handshakeDone);
+        const link = await dial(underWay.signal, outsideTurn).finally(handshakeDone);
         const upSince = Date.now();
         await user.serve(link);
         if (Date.now() - upSince > STABLE_MS) [failures, downSince] = [0, Date.now()];
       } catch (error) {
+        if (error instanceof RetryLater) retryAt = error.retryAt;
         user.unreachable(reasonOf(error));
       }
       underWay = undefined;
-      if (isWanted()) timer = setTimeout(enqueue, backOff(failures++, Date.now() - downSince));
+      const delay = backOff(failures++, Date.now() - downSince);
+      if (isWanted()) timer = setTimeout(enqueue, retryAt ? retryAt - Date.now() + FIRST_DELAY_MS : delay);
     };
     const enqueue = (): void => {
       timer = undefined;

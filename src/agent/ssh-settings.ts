@@ -2,6 +2,7 @@
 import { branchAt, textAt, textsAt } from "../data/plain.js";
 import type { Branch } from "../data/tree.js";
 import { fingerprint } from "../transport/host-key.js";
+import type { SshService } from "../transport/ssh-channels.js";
 
 export interface SshSettings {
   readonly username: string;
@@ -10,6 +11,8 @@ export interface SshSettings {
   readonly passphrase?: string;
   readonly pinnedFingerprints: readonly string[];
   readonly algorithms?: Partial<Record<"kex" | "hostKey" | "cipher" | "mac", readonly string[]>>;
+  /** Tried in order if the device refuses the `netconf` subsystem. */
+  readonly fallbacks?: readonly SshService[];
 }
 
 export function sshSettingsOf(management: Branch): SshSettings {
@@ -33,6 +36,11 @@ export function sshSettingsOf(management: Branch): SshSettings {
       mac: listed("mac"),
     },
   };
+}
+
+/** The settings that decide whether a login is accepted. */
+export function credentialsIn({ username, password, privateKey, passphrase }: SshSettings): unknown[] {
+  return [username, password, privateKey, passphrase];
 }
 
 export function pinnedFingerprintsOf(management: Branch): string[] {

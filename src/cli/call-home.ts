@@ -20,7 +20,7 @@ export interface CallHome {
 }
 
 export async function installCallHome(
-  { manager, cleanup, log }: ManagerContext,
+  { manager, fleetEvents, cleanup, log }: ManagerContext,
   options: TrunklineOptions,
   certificates: Certificates,
 ): Promise<CallHome> {
@@ -32,6 +32,9 @@ export async function installCallHome(
     log,
   );
 
+  fleetEvents.on("entry", (device, { after }) => {
+    if (!after) switchboard.forget(device);
+  });
   manager.inventory.keepUnique({
     title: "DUID or host key",
     valuesOf: identitiesOf,

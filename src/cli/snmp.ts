@@ -23,12 +23,15 @@ export interface Snmp {
 }
 
 export async function installSnmp(context: ManagerContext, options: TrunklineOptions): Promise<Snmp> {
-  const { adapters, dispatcher, cleanup, log } = context;
+  const { adapters, dispatcher, fleetEvents, cleanup, log } = context;
   const { host, snmpTrapPort } = options;
   const traps = snmpTrapPort === undefined ? undefined : await TrapPort.open(host, snmpTrapPort, log);
   if (traps) cleanup.add(() => traps.close());
   dispatcher.addCheck((changes) => review(context, changes));
   const devices = new SnmpDevices(adapters, dialSettings(options), traps);
+  fleetEvents.on("entry", (device, { after }) => {
+    if (!after) devices.forget(device);
+  });
   return { model: (device) => devices.connectorFor(device), trapPort: traps?.port };
 }
 

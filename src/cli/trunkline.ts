@@ -77,7 +77,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const snmp = await installSnmp(context, options);
     const onus = await installOnus(context, () => fleet);
     const fleet: Fleet = await installFleet(context, options, [
-      await installDirectDevices(context, options),
+      await installDirectDevices(context, options, certificates),
       callHome.model,
       snmp.model,
       await installVoltmf(context, options, onus),

@@ -31,6 +31,7 @@ const MANAGEMENT_MODULES = new Map<string, readonly string[]>([
   ],
   ["ietf-x509-cert-to-name", []],
   ["ietf-crypto-types", ["certificate-expiration-notification"]],
+  ["trunkline-address-deviations", []],
   ["trunkline-alarm-deviations", []],
   ["trunkline-system-deviations", []],
   ["trunkline", []],

@@ -5,6 +5,7 @@ import type { Session, Varbind } from "net-snmp";
 import { LinkError } from "../../client/client.js";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import { fenceDatagrams, type Fence } from "../../transport/fence.js";
+import type { LoginLimit } from "../../transport/ssh-authentication.js";
 import type { AgentSettings, NetSnmp } from "./settings.js";
 
 const RETRY_MS = 1_500;
@@ -14,6 +15,8 @@ const ROWS_PER_BULK = 20;
 const MAX_ROWS = 100_000;
 /** How the library words the reports of RFC 3414 §3.2. */
 const USM_REPORT = /^(Unsupported Security|Not In Time|Unknown (User|Engine)|Wrong Digest|Decryption Error)/i;
+/** Those that are about the clock or the engine, and not about the credentials. */
+const USM_DISCOVERY = /^(Not In Time|Unknown Engine)/i;
 
 /** An error-status of RFC 3416 §3, such as "NotWritable". */
 export class AgentRefusal extends RpcFailure {
@@ -34,6 +37,7 @@ export class AgentSession {
     private readonly snmp: NetSnmp,
     private readonly settings: AgentSettings,
     timeoutMs: number,
+    private readonly logins: LoginLimit,
     fence?: Fence,
   ) {
     const socket = fenceDatagrams(createSocket(isIPv6(settings.address) ? "udp6" : "udp4"), fence);
@@ -130,7 +134,10 @@ export class AgentSession {
     }
     if (code === "EMSGSIZE") return refusal("resource-denied", "the edit does not fit in one SNMP message");
     if (typeof code === "string") return new LinkError(`cannot send to the SNMP agent: ${code}`);
-    if (USM_REPORT.test(message)) return new LinkError(`the SNMP agent refuses the user: ${message}`);
-    return new LinkError("the SNMP agent's answer is not authentic, or does not fit the request");
+    if (!USM_REPORT.test(message))
+      return new LinkError("the SNMP agent's answer is not authentic, or does not fit the request");
+    const fault = `the SNMP agent refuses the user: ${message}`;
+    if (!USM_DISCOVERY.test(message)) this.logins.begin(["usm"])?.end(fault);
+    return new LinkError(fault);
   }
 }

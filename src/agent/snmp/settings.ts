@@ -37,12 +37,13 @@ export function cipherFault(entry: Branch): string | undefined {
   return `the cipher ${cipher} is not offered; use one of ${Object.keys(CIPHERS).join(", ")}`;
 }
 
+export function placeOf(entry: Branch): Pick<AgentSettings, "address" | "port"> {
+  return { address: textAt(entry, "address") ?? "", port: Number(textAt(entry, "agent-port") ?? AGENT_PORT) };
+}
+
 /** Throws if the entry lacks something. The model makes none of it mandatory, and a guess would be sent in clear. */
 export function settingsOf(entry: Branch, snmp: NetSnmp): AgentSettings {
-  const place = {
-    address: required(entry, "address"),
-    port: Number(textAt(entry, "agent-port") ?? AGENT_PORT),
-  };
+  const place = placeOf(entry);
   const version = required(entry, "snmp-version") as AgentSettings["version"];
   return version === "v3"
     ? { ...place, version, user: userOf(entry, snmp) }

@@ -2,10 +2,11 @@ import { randomBytes } from "node:crypto";
 import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { EventEmitter, once } from "node:events";
-import { isIPv6, SocketAddress } from "node:net";
+import { isIPv6 } from "node:net";
 import type { User } from "net-snmp";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
+import { canonicalHost } from "../../transport/host-names.js";
 import type { Stop } from "../link.js";
 import { trapOf, type TrapInbox, type TrapPdu } from "./notifications.js";
 import type { AgentSettings, NetSnmp } from "./settings.js";
@@ -67,12 +68,15 @@ export class TrapPort {
     return this.socket.address().port;
   }
 
-  expect(snmp: NetSnmp, settings: AgentSettings, inbox: TrapInbox): Stop {
-    const address = canonical(settings.address);
+  expect(snmp: NetSnmp, settings: AgentSettings, sources: readonly string[], inbox: TrapInbox): Stop {
+    const addresses = sources.map(canonical);
     const sender = { port: settings.port, inbox, judge: judgeFor(snmp, settings, this.engineId) };
-    const neighbours = remembered(this.senders, address, () => new Set()).add(sender);
+    for (const address of addresses) remembered(this.senders, address, () => new Set()).add(sender);
     return () => {
-      if (neighbours.delete(sender) && neighbours.size === 0) this.senders.delete(address);
+      for (const address of addresses) {
+        const neighbours = this.senders.get(address);
+        if (neighbours?.delete(sender) && neighbours.size === 0) this.senders.delete(address);
+      }
     };
   }
 
@@ -138,7 +142,5 @@ async function bound(address: string, port: number): Promise<Socket> {
 }
 
 function canonical(address: string): string {
-  const bare = address.replace(/%.*/, "");
-  if (!isIPv6(bare)) return bare;
-  return new SocketAddress({ address: bare, family: "ipv6" }).address.replace(/^::ffff:(?=.*\.)/, "");
+  return canonicalHost(address.replace(/%.*/, ""));
 }
