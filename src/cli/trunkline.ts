@@ -80,7 +80,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const learning = new AutoLearning(context, deployment);
     const services = { recordRepair, learnAdapter: learning.learn.bind(learning) };
     const fleet: Fleet = await installFleet(context, options, services, [
-      await installDirectDevices(context, options),
+      await installDirectDevices(context, options, certificates),
       callHome.model,
       snmp.model,
       await installVoltmf(context, options, onus),
