@@ -4,6 +4,7 @@ import type { DeviceStatus, HostKeyStatus, ManagedDevice, Participant } from "..
 import { LinkError } from "../client/client.js";
 import type { Change, Difference } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
+import { textAt } from "../data/plain.js";
 import { refusal, type RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { SchemaMismatch } from "../datastore/delta.js";
@@ -194,8 +195,11 @@ export class DeviceAgent implements DeviceRecord {
   async align(force: boolean): Promise<void> {
     if (force) await this.scope.locks.run(this.device.name, () => this.outbox.noteForce());
     this.statusChanged();
+    const { kind, management } = this.device;
+    const logsIn =
+      kind === "device" && textAt(management, "device-connection/mediated-protocol") === undefined;
     if (this.connected) await this.connected.align({ isRequested: true });
-    else if (!this.aligner) this.connect({ isRequested: true });
+    else if (!this.aligner && logsIn) this.connect({ isRequested: true });
   }
 
   /** Drops the link, if any, and gets another as the device's settings now say. */

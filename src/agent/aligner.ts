@@ -41,6 +41,7 @@ export class Aligner {
   private startup: StartupSaver | undefined;
   /** Where the last comparison found something that is not ours, among what is. */
   private additions: PathSet | undefined;
+  private hasCheckedOrder = false;
   private retries = 0;
   private readonly timers = new Map<string, NodeJS.Timeout>();
   private ended = false;
@@ -148,6 +149,11 @@ export class Aligner {
           if (!(error instanceof RpcFailure)) throw error;
         });
       if (learned?.size) await record.outbox.noteRewrites(new Map([...record.outbox.rewrites, ...learned]));
+    }
+    // netconfd 2.13 says <ok/> to an order that it does not keep.
+    if (!this.hasCheckedOrder && link.profile && places(differences)) {
+      this.hasCheckedOrder = true;
+      this.checkDriftSoon();
     }
     // An operator who deletes something may cut the power next, to see that it is gone.
     if (deletes(differences)) await this.save();
@@ -336,6 +342,14 @@ export class Aligner {
     }, delayMs);
     this.timers.set(name, timer);
   }
+}
+
+/** Whether they put an entry anywhere but at the end of its list. */
+function places(differences: readonly Difference[]): boolean {
+  return differences.some(
+    ({ before, position, children }) =>
+      (position !== undefined && (position !== "last" || before !== undefined)) || places(children),
+  );
 }
 
 function isPassing(error: unknown): boolean {

@@ -1,8 +1,9 @@
 /** The <edit-config> that makes an edit on a device, which may not be quite as the store believes. */
 import { Cursor } from "../data/cursor.js";
 import { deletes, filtered, sifted, type Change, type Difference } from "../data/diff.js";
+import { rivalsOf } from "../data/draft.js";
 import { isMove, PathSet, touching } from "../data/path-set.js";
-import { anchored } from "../data/placement.js";
+import { anchored, unanchored } from "../data/placement.js";
 import { scrubbing, secretsInDifferences, secretsInXml } from "../data/scrub.js";
 import { Branch } from "../data/tree.js";
 import { writeEdit } from "../data/xml-encoder.js";
@@ -27,27 +28,31 @@ export class EditConfig {
   ) {
     if (exactly) this.differences = exactly;
     if (exactly || !("differences" in edit)) return;
-    const change = {
-      before: edit.versions.before,
-      after: edit.versions.after,
-      differences: edit.differences,
-    };
-    this.differences = anchored(change);
-    if (deletes(edit.differences)) this.implied = removedByWhen(change);
-    if (this.implied.length > 0)
-      this.differences = touching(this.differences, PathSet.of(this.implied), false);
+    const { differences, versions } = edit;
+    const change = { before: versions.before, after: versions.after, differences };
+    if (deletes(differences)) this.implied = removedByServer(change);
+    this.differences = this.withoutImplied(
+      (session.refusesAnchors && unanchored(differences)) || anchored(change),
+    );
   }
 
-  /** If the device misses something that is to be deleted, or that an entry is to go beside, the rest is sent again. */
+  /**
+   * If the device misses something that is to be deleted, or that an entry is to go beside, the rest is sent again.
+   * So is the edit without its anchors, if the device takes none: netconfd 2.13 refuses every `yang:key`.
+   */
   async sendTo(target: Target): Promise<void> {
     try {
       await this.send(target);
     } catch (error) {
-      const fitting = isRefusedWith(error, "data-missing", "bad-attribute") && (await this.fitted());
-      if (!fitting) throw error;
-      this.differences = fitting;
+      const fitting = isRefusedWith(error, "data-missing", "bad-attribute") ? await this.fitted() : undefined;
+      const isOverAnchors =
+        !fitting && isRefusedWith(error, "bad-attribute", "unknown-attribute", "operation-not-supported");
+      const next = isOverAnchors ? this.withoutAnchors() : fitting;
+      if (!next) throw error;
+      this.differences = next;
       if (target === "candidate") await this.session.write((out) => out.leaf("discard-changes"));
-      if (fitting.length > 0) await this.send(target);
+      if (next.length > 0) await this.send(target);
+      this.session.refusesAnchors ||= isOverAnchors;
     }
   }
 
@@ -86,6 +91,16 @@ export class EditConfig {
     out.close().close();
   }
 
+  private withoutImplied(differences: readonly Difference[]): readonly Difference[] {
+    return this.implied.length > 0 ? touching(differences, PathSet.of(this.implied), false) : differences;
+  }
+
+  private withoutAnchors(): readonly Difference[] | undefined {
+    const hasAnchors = filtered(this.differences, ({ position }) => typeof position === "object").length > 0;
+    const plain = hasAnchors && "differences" in this.edit ? unanchored(this.edit.differences) : undefined;
+    return plain && this.withoutImplied(plain);
+  }
+
   /** The differences without what the device lacks, or undefined if it lacks nothing. */
   private async fitted(): Promise<readonly Difference[] | undefined> {
     const { differences } = this;
@@ -105,22 +120,25 @@ export class EditConfig {
 }
 
 /**
- * RFC 7950 §8.2: a server removes the nodes whose `when` an edit makes false. To name them in that edit is an
- * error (§8.3.1), of which netconfd 2.13 dies.
+ * RFC 7950 §7.9, §8.2: a server removes the other cases of a choice, and the nodes whose `when` turns false. To name
+ * them in the same edit is an error (§8.3.1). netconfd 2.13 then keeps the wrong case, or dies.
  */
-function removedByWhen({ before, after, differences }: Change): Difference[] {
+function removedByServer({ before, after, differences }: Change): Difference[] {
   const top = [before, after].map((tree): Cursor | undefined => Cursor.root(tree, { implicit: "config" }));
-  const loses = ({ node }: Difference, [was, is]: typeof top) =>
-    !!is?.falseWhenOf(node) && !was?.falseWhenOf(node);
+  const goes = ({ node }: Difference, [was, is]: typeof top): boolean =>
+    rivalsOf(node).some(
+      (rival) => is?.branch?.get(rival) !== undefined && was?.branch?.get(rival) === undefined,
+    ) ||
+    (!!is?.falseWhenOf(node) && !was?.falseWhenOf(node));
   return sifted(
     differences,
     { parents: top, isGone: false },
     (ancestor, { parents, isGone }) => ({
       parents: parents.map((parent) => parent?.child(ancestor.node, ancestor.key)),
-      isGone: isGone || (deletes(ancestor.children) && loses(ancestor, parents)),
+      isGone: isGone || (deletes(ancestor.children) && goes(ancestor, parents)),
     }),
     (difference, { parents, isGone }) =>
-      difference.after === undefined && (isGone || loses(difference, parents)),
+      difference.after === undefined && (isGone || goes(difference, parents)),
   );
 }
 

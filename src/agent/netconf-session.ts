@@ -27,6 +27,8 @@ export interface WriteOptions {
 export class NetconfSession {
   profile: Profile;
   commitTimeoutMs: number | undefined;
+  /** It took an edit only once that named no entry's neighbour. */
+  refusesAnchors = false;
 
   constructor(
     readonly client: NetconfClient,

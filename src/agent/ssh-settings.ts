@@ -3,6 +3,10 @@ import { branchAt, textAt, textsAt } from "../data/plain.js";
 import type { Branch } from "../data/tree.js";
 import { fingerprint } from "../transport/host-key.js";
 import type { SshService } from "../transport/ssh-channels.js";
+import { configuredProfileOf, PROFILES } from "./profiles/index.js";
+
+/** Before the hello, nothing tells a device's family. */
+const ALL_FALLBACKS = PROFILES.flatMap(({ sshFallback }) => sshFallback ?? []);
 
 export interface SshSettings {
   readonly username: string;
@@ -23,7 +27,9 @@ export function sshSettingsOf(management: Branch): SshSettings {
     const names = textsAt(algorithms, kind);
     return names.length > 0 ? names : undefined;
   };
+  const profile = configuredProfileOf({ kind: "device", management });
   return {
+    fallbacks: profile ? profile.sshFallback && [profile.sshFallback] : ALL_FALLBACKS,
     username: textAt(login, "user-name") ?? textAt(ssh, "user-name") ?? "",
     password: textAt(login, "password") ?? textAt(ssh, "password"),
     privateKey: textAt(ssh, "private-key"),

@@ -42,8 +42,8 @@ import type { Registry, Routes } from "./registry.js";
 import { Transaction } from "./transaction.js";
 
 type Rewrite = (config: readonly XmlElement[]) => readonly XmlElement[];
-/** Throws to refuse them. */
-type Check = (changes: readonly TreeChange[]) => Promise<void>;
+/** Throws to refuse them. `restores` says that they bring back what was stored before. */
+type Check = (changes: readonly TreeChange[], restores: boolean) => Promise<void>;
 
 /** Classifies each request by namespace and device type, and hands its parts to the processors registered for them. */
 export class Dispatcher implements Backend {
@@ -184,16 +184,21 @@ export class Dispatcher implements Backend {
       devices,
       relayAll: relays.length > 0 ? relayAll : undefined,
       isImport: plan.some(({ isImport }) => isImport),
-    }).run(this.withChecks(options));
+    }).run(
+      this.withChecks(
+        options,
+        plan.some(({ restores }) => restores),
+      ),
+    );
   }
 
-  private withChecks(options: TransactionOptions): TransactionOptions {
+  private withChecks(options: TransactionOptions, restores: boolean): TransactionOptions {
     // What the server itself writes, such as the undoing of a commit, must not fail.
     if (options.caller === SERVER) return options;
     const review: TransactionOptions["review"] = async (changes) => {
       // Access control comes first, since a refusal may tell of the data.
       const staged = (await options.review?.(changes)) ?? [];
-      for (const check of this.checks) await check(changes);
+      for (const check of this.checks) await check(changes, restores);
       return staged;
     };
     return { ...options, review };

@@ -48,7 +48,9 @@ export function installBackup(context: ManagerContext, deployment: Deployment): 
     const replace = () =>
       server.datastores.write(
         "running",
-        dispatcher.plan({ config: content.xml.children, operation: "replace" }),
+        dispatcher
+          .plan({ config: content.xml.children, operation: "replace" })
+          .map((step) => ({ ...step, restores: step.mountPoint.length === 0 })),
         caller,
       );
     return turn.run(async () => {

@@ -27,7 +27,8 @@ export async function installDirectDevices(
   await hostKeys.load(manager.inventory.all());
   const devices = new DirectDevices(hostKeys, certificates, dialSettings(options));
 
-  dispatcher.addCheck((changes) => review(changes, certificates));
+  // A backup or a commit that holds a bad key must still come back whole.
+  dispatcher.addCheck(async (changes, restores) => (restores ? undefined : review(changes, certificates)));
   fleetEvents.on("entry", (device, { before, after }) => {
     if (after || before?.kind !== "device") return;
     devices.forget(device).catch((error: unknown) => {

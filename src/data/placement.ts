@@ -36,6 +36,31 @@ export function anchored({ before, after, differences }: Change): readonly Diffe
   return result;
 }
 
+/**
+ * For a device that cannot be told an entry's neighbour: differences from `diff` that name none. Undefined unless
+ * all entries to be placed are new, and come before or after all of ours.
+ */
+export function unanchored(differences: readonly Difference[]): Difference[] | undefined {
+  const result: Difference[] = [];
+  /** Entries that each go first are sent in reverse. This is where the latest of them stands. */
+  let head = -1;
+  for (const difference of differences) {
+    const { node, position } = difference;
+    const children = unanchored(difference.children);
+    if (!children || isMove(difference)) return undefined;
+    if (typeof position === "object") {
+      const previous = result[head];
+      if (previous?.node !== node || !("after" in position) || previous.key !== position.after)
+        return undefined;
+      result.splice(head, 0, { ...difference, position: "first" });
+    } else {
+      if (position === "first") head = result.length;
+      result.push({ ...difference, children });
+    }
+  }
+  return result;
+}
+
 function placed(differences: readonly Difference[], before: Entries, after: Entries): Difference[] {
   const { schema: node } = after;
   const byKey = new Map(differences.map((difference) => [difference.key ?? "", difference]));

@@ -92,11 +92,7 @@ export function* writeEdit(
     else writeKeys(out, before).close();
     yield;
   }
-  const isEmptied = ({ after }: Difference) => after instanceof Branch && after.isEmpty;
-  const rest = differences.some(isEmptied)
-    ? differences.toSorted((a, b) => Number(isEmptied(b)) - Number(isEmptied(a)))
-    : differences;
-  for (const { node, before, after, children, position } of rest) {
+  for (const { node, before, after, children, position } of differences) {
     if (after === undefined) continue;
     open(out, node);
     if (hasEntries(node) && position && (position !== "last" || before !== undefined))

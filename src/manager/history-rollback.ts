@@ -78,7 +78,10 @@ export class Rollback {
         `${mentionOf(device, "Device ")} exists neither now nor just after commit ${number}`,
       );
     if (!later.some(({ entries }) => entries.includes(device))) return configuration;
-    return [{ mountPoint: [], revision: (tree) => ready(withEntry(tree, device, entry)) }, ...configuration];
+    return [
+      { mountPoint: [], restores: true, revision: (tree) => ready(withEntry(tree, device, entry)) },
+      ...configuration,
+    ];
   }
 
   private async detailsOf(commits: readonly Commit[]): Promise<TreeDetails[]> {

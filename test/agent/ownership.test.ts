@@ -143,6 +143,19 @@ describe("what is ours on a device", () => {
       assert.equal(order(r), "a,c");
     });
 
+    it("a device that refuses anchors gets new entries at the ends, and is not sent another", async () => {
+      const hasAnchor = (element) =>
+        element.attributes.some(({ name }) => name === "key") || element.children.some(hasAnchor);
+      const script = (request) => (hasAnchor(request) ? rpcError("bad-attribute", "no anchors") : undefined);
+      const r = await rig(use, MODEL, { script });
+      await r.edit(c(rules("c")));
+      await r.edit(c(placed("b", "first") + placed("a", "first") + rules("d")));
+      r.sent();
+      await r.edit(c(rules("e")));
+      assert.deepEqual([order(r), r.sent("edit-config").length], ["a,b,c,d,e", 1]);
+      assert.match((await refused(r.edit(c(placed("x", "after", "a"))))).message, /no anchors/);
+    });
+
     it("a leaf-list is repaired in the same way", async () => {
       const r = await rig(use, MODEL, { byHand: c("<server>b</server><server>z</server>") });
       await r.whileDown(() => r.edit(c("<server>a</server><server>b</server>")));

@@ -61,7 +61,7 @@ export abstract class MediatedLink implements DeviceLink, Replica {
 
   /** TR-451 has no candidate, and does not promise that an edit which fails leaves nothing behind. */
   prepare(edit: DeviceEdit): Promise<PreparedEdit> {
-    if (!("differences" in edit) || !edit.versions) return Promise.reject(needsStore());
+    if (!("differences" in edit)) return Promise.reject(needsStore());
     const { differences } = edit;
     const { before, after } = edit.versions;
     let left: "nothing" | "all" | "unknown" = "nothing";
