@@ -35,7 +35,7 @@ interface AlignmentState {
   readonly forced?: boolean | undefined;
   /** What the last comparison found. */
   readonly drift?: Drift | undefined;
-  /** In format 1, the top-level nodes that the store has held. */
+  /** The top-level nodes that the store has held, in a row that was written before there was one for owned nodes. */
   readonly held?: readonly string[];
   /** When its last link ended, in milliseconds since 1970. */
   readonly lostAt?: number | undefined;
@@ -147,7 +147,7 @@ export class Outbox {
   owned(root: ParentNode): DataNode[] {
     const owned = this.ownedNames.flatMap((name) => ownedNodeNamed(root, name) ?? []);
     if (this.current.acknowledged !== undefined) return owned;
-    // Format 1 names only the top-level nodes, so its deletions must tell the rest.
+    // With only `held` to go by, the deletions must tell the rest.
     const deleted = new PathSet();
     for (const { deletions } of this.edits) addPathsOf(deletions, root, deleted);
     return [...owned, ...ownedNodesAt(deleted)];

@@ -109,7 +109,7 @@ export class Rollback {
   }
 }
 
-/** An upload in format 1, whose undo would erase the device's own configuration. */
+/** An upload that was recorded without `isImport`, and whose undo would erase the device's own configuration. */
 function isUpload({ user }: Commit, details: readonly TreeDetails[]): boolean {
   if (details.some(({ undo }) => undo.isImport)) return false;
   const [line, ...others] = details.find(({ device }) => device === undefined)?.lines ?? [];

@@ -1,4 +1,6 @@
 import { assert } from "chai";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { dialSsh } from "../../src/transport/ssh-client.js";
 import { launchServe, serve } from "../support/command.js";
 import { ethernet, interfaceNames, interfaces, without } from "../support/lab.js";
@@ -11,8 +13,9 @@ import {
   refused,
   untilAligned,
 } from "../support/netconf.js";
+import { assertOpensWhole, released } from "../support/released.js";
 import { resources } from "../support/resources.js";
-import { PASSWORD, postgres } from "./support/postgres.js";
+import { PASSWORD, postgres, sql } from "./support/postgres.js";
 
 describe("failover on PostgreSQL", () => {
   const database = postgres();
@@ -21,6 +24,12 @@ describe("failover on PostgreSQL", () => {
   beforeEach(async () => {
     url = await database.database();
     env = { XDG_CONFIG_HOME: use.folder() };
+  });
+
+  it("opens whole what release c357bae stored", async () => {
+    await sql(url, readFileSync(released("postgres.sql"), "utf8"));
+    const keyFile = join(use.folder({ key: readFileSync(released("secret.key")) }), "key");
+    await assertOpensWhole(use, use.folder(), ["--database", url, "--key-file", keyFile]);
   });
 
   const launch = (args = []) =>
