@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import type { LearnFlags } from "./adapter-learn.js";
+import { adapterPreviewCommand } from "./operator/adapter-preview.js";
 import { flag, repeatable, wholeNumber } from "./options.js";
 
 const check = new Command("check")
@@ -49,4 +50,5 @@ export const adapterCommand = new Command("adapter")
   .description("work on adapters")
   .addCommand(check)
   .addCommand(pack)
-  .addCommand(learn);
+  .addCommand(learn)
+  .addCommand(adapterPreviewCommand);
