@@ -24,6 +24,8 @@ export interface LinkedModule {
   /** Its top-level typedefs, groupings, features, identities and extensions, by keyword and name. */
   readonly definitions: ReadonlyMap<string, Map<string, Clause>>;
   readonly report: (diagnostic: Diagnostic) => void;
+  /** Its import and include statements for which there is no file to use, each with the reason. */
+  readonly missing: Map<Clause, string>;
   faulty: boolean;
   /** Set while what cannot shape the schema is checked, where a fault is only worth a warning. */
   lenient: boolean;

@@ -14,6 +14,7 @@ import { Expressions } from "./expressions.js";
 import { Features, type FeatureSelection } from "./features.js";
 import { implementImports, targetModuleOf } from "./implement.js";
 import { Leaves } from "./leaves.js";
+import { faultyAmong, incompleteAmong } from "./left-out.js";
 import { compareText, Library } from "./library.js";
 import { linkModules } from "./link.js";
 import { Types } from "./types.js";
@@ -52,32 +53,20 @@ export function* compileSchema(options: CompileOptions): Work<Compilation> {
   // A faulty module may have augmented or deviated others, so the rest is compiled afresh without it.
   for (;;) {
     const modules = yield* linkModules(files, library, report);
-    const schema = yield* compileModules(modules, options);
-    const faulty = new Set(spreadFaults(modules).map(({ file }) => file));
-    if (faulty.size === 0) {
-      const diagnostics = [...found.values()].sort((a, b) => compareText(a.file, b.file) || a.line - b.line);
-      return { schema, diagnostics };
+    let faulty = incompleteAmong(modules);
+    if (faulty.length === 0) {
+      const schema = yield* compileModules(modules, options);
+      faulty = faultyAmong(modules);
+      if (faulty.length === 0) {
+        const diagnostics = [...found.values()].sort(
+          (a, b) => compareText(a.file, b.file) || a.line - b.line,
+        );
+        return { schema, diagnostics };
+      }
     }
-    files = files.filter((file) => !faulty.has(file));
+    const leftOut = new Set(faulty.map(({ file }) => file));
+    files = files.filter((file) => !leftOut.has(file));
   }
-}
-
-/** The faulty modules, and all that import them. */
-function spreadFaults(modules: readonly LinkedModule[]): LinkedModule[] {
-  const faulty = modules.filter((linked) => linked.faulty);
-  for (const cause of faulty) {
-    for (const importer of modules) {
-      const clause = importer.faulty
-        ? undefined
-        : [...importer.imports].find(([, each]) => each === cause)?.[0];
-      if (!clause) continue;
-      clause.error(
-        `"${importer.module.name}" is left out, because its import "${clause.argument}" has errors`,
-      );
-      faulty.push(importer);
-    }
-  }
-  return faulty;
 }
 
 function* compileModules(modules: readonly LinkedModule[], options: CompileOptions): Work<Schema> {

@@ -14,10 +14,7 @@ export class Expressions {
   readonly parse = memoised((clause): Expression | undefined => {
     const { prefixes } = clause.unit;
     try {
-      // The prefix of a failed import is no further fault.
-      return parseXPath(clause.argument, (prefix) =>
-        prefixes.has(prefix) ? (prefixes.get(prefix)?.module.namespace ?? prefix) : undefined,
-      );
+      return parseXPath(clause.argument, (prefix) => prefixes.get(prefix)?.module.namespace);
     } catch (error) {
       if (!(error instanceof XPathError)) throw error;
       clause.error(`the expression of "${clause.keyword}" is invalid: ${error.message}`);

@@ -135,8 +135,6 @@ export class Leaves {
     const child = childFrom(origin, from, namespace, test.name);
     if (child) return child;
     const module = this.schema.moduleWithNamespace(namespace);
-    // The import has failed, and that is reported.
-    if (!module) return undefined;
     const siblings = from.kind === "root" ? this.tree : (this.drafts.get(from)?.children ?? []);
     const absent = absentOnTheWay(siblings, namespace, test.name);
     if (absent) {
@@ -144,7 +142,7 @@ export class Leaves {
       refuse(`leads to ${describe(absent)}, which a feature or deviation disables`, deviator);
     } else {
       const place = from.kind === "root" ? "at the top" : `in ${describe(from)}`;
-      refuse(`leads nowhere: there is no "${module.name}:${test.name}" ${place}`);
+      refuse(`leads nowhere: there is no "${module?.name ?? namespace}:${test.name}" ${place}`);
     }
     return undefined;
   }

@@ -40,6 +40,7 @@ class Linker {
       imports: new Map(),
       definitions: new Map(DEFINITION_KEYWORDS.map((keyword) => [keyword, new Map<string, Clause>()])),
       report: this.report,
+      missing: new Map(),
       faulty: false,
       lenient: false,
     };
@@ -120,7 +121,10 @@ class Linker {
     if (!file?.source) return;
     const belongsTo = argumentIn(file.source, "belongs-to");
     if (belongsTo !== name) {
-      clause.error(`the submodule "${clause.argument}" belongs to "${belongsTo}", not to "${name}"`);
+      owner.missing.set(
+        clause,
+        `the submodule "${clause.argument}" belongs to "${belongsTo}", not to "${name}"`,
+      );
       return;
     }
     const root = this.addUnit(owner, file, file.source);
@@ -137,17 +141,19 @@ class Linker {
     }
   }
 
-  /** Reports why there is no file to use. */
+  /** Notes why there is no file to use. */
   private *find(clause: Clause, kind: "module" | "submodule"): Work<ParsedFile | undefined> {
     const revision = clause.value("revision-date");
     const file = yield* this.library.find(clause.argument, revision);
     if (file?.source?.statement.keyword === kind) return file;
     const wanted = `the ${kind} "${clause.argument}"${revision ? ` in revision ${revision}` : ""}`;
-    if (!file) clause.error(`cannot find ${wanted}`);
-    else if (file.source) clause.error(`expected ${wanted}, but that is a ${file.source.statement.keyword}`);
+    const { missing } = clause.unit.owner;
+    if (!file) missing.set(clause, `cannot find ${wanted}`);
+    else if (file.source)
+      missing.set(clause, `expected ${wanted}, but that is a ${file.source.statement.keyword}`);
     else {
       file.diagnostics.forEach(this.report);
-      clause.error(`cannot read ${wanted} from ${file.path}`);
+      missing.set(clause, `cannot read ${wanted} from ${file.path}`);
     }
     return undefined;
   }

@@ -13,7 +13,7 @@ export function moduleOfName(at: Clause, reference: string): LinkedModule | unde
   if (colon < 0) return at.unit.owner;
   const prefix = reference.slice(0, colon);
   const found = at.unit.prefixes.get(prefix);
-  if (!found && !at.unit.prefixes.has(prefix)) {
+  if (!found) {
     at.error(`the prefix of "${reference}" is neither this module's nor that of an import`);
   }
   return found;

@@ -277,6 +277,26 @@ describe("faulty modules", () => {
     assert.deepEqual(names(at(schema, "c").dataChildren), ["x"]);
   });
 
+  for (const [kind, link] of [
+    ["submodule", "include gone;"],
+    ["module", "import gone { prefix gone; }"],
+  ]) {
+    it(`have one error for a missing ${kind}, which names all that is left out`, () => {
+      const uses = times(20, (index) => `leaf r${index} { type leafref { path "/c/x"; } }`);
+      const { schema, diagnostics } = compile([
+        submodule("s", link),
+        `${link} include s; container c { uses ${kind === "module" ? "gone:" : ""}g; } ${uses}`,
+        module("user", `import m { prefix m; } augment /m:c/m:inner { ${leaves("y")} }`),
+        module("other", leaves("z")),
+      ]);
+      assert.deepEqual(
+        diagnostics.map(({ file, line, message }) => `${file}:${line}: ${message}`),
+        [`m.yang:2: cannot find the ${kind} "gone", which leaves out "m", "user"`],
+      );
+      assert.deepEqual(names(schema.modules), ["other"]);
+    });
+  }
+
   it("are those that misuse a grouping or deviate a node, not those that define it", () => {
     const { schema } = compile([
       module(
