@@ -212,7 +212,7 @@ export class Adapter {
     const log = this.log.child({ adapter: this.name });
     await this.modules();
     const { schema, diagnostics } = await inOwnTurns(
-      compileSchema({ ...this.sources, ...this.moduleOptions }),
+      compileSchema({ ...this.sources, ...this.moduleOptions, tolerant: true }),
     );
     logDiagnostics(diagnostics, log);
     const defaults = await inOwnTurns(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
@@ -260,10 +260,11 @@ export function located({ file, line, message }: Diagnostic): string {
   return `${file}:${line}: ${message}`;
 }
 
-/** A faulty module is left out of its schema, which an operator must hear of. Warnings are only counted. */
+/** An operator must hear of a module that is left out, and of a confined fault. Other warnings are only counted. */
 export function logDiagnostics(diagnostics: readonly Diagnostic[], log: Logger): void {
-  for (const each of diagnostics) log[each.severity === "error" ? "error" : "debug"](located(each));
-  const warnings = diagnostics.filter(({ severity }) => severity === "warning").length;
+  for (const each of diagnostics)
+    log[each.severity === "error" ? "error" : each.remedy ? "warn" : "debug"](located(each));
+  const warnings = diagnostics.filter(({ severity, remedy }) => severity === "warning" && !remedy).length;
   if (warnings > 0)
     log.warn(`the YANG modules load with ${warnings} warning(s); --log-level debug lists them`);
 }

@@ -85,6 +85,7 @@ async function compile(
         ...files.filter((file) => !namesakes.includes(file)),
       ],
       importable: [...namesakes, ...importable],
+      tolerant: true,
       features: (module, feature, implemented) =>
         server.isEnabled(module, feature) ?? features?.(module, feature, implemented) ?? implemented,
       deviations: (deviating, target) =>

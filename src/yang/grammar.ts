@@ -1,4 +1,5 @@
 /** What each statement takes as its argument and substatements (RFC 7950 §7 and §14, RFC 6020 §7 and §12). */
+import { ACCEPTED, IGNORED } from "./remedies.js";
 import type { Statement } from "./statement.js";
 
 export type YangVersion = "1" | "1.1";
@@ -235,7 +236,7 @@ export function isExtension(statement: { readonly keyword: string }): boolean {
 }
 
 /** Hears of a fault. A statement that is not `usable` has no meaning that later checks could rely on. */
-export type GrammarFault = (statement: Statement, message: string, usable: boolean) => void;
+export type GrammarFault = (statement: Statement, message: string, usable: boolean, remedy?: string) => void;
 
 /** Checks a module or submodule, apart from the contents of its extension statements. */
 export function checkGrammar(module: Statement, fault: GrammarFault): void {
@@ -250,7 +251,7 @@ export function checkGrammar(module: Statement, fault: GrammarFault): void {
   for (const child of module.children) {
     if (!keyword.substatements["1.1"].has(child.keyword)) continue;
     const section = SECTION_OF.get(child.keyword) ?? SECTIONS.length;
-    if (section < reached) fault(child, `"${child.keyword}" must come before "${previous}"`, true);
+    if (section < reached) fault(child, `"${child.keyword}" must come before "${previous}"`, true, ACCEPTED);
     else if (section > reached) [reached, previous] = [section, child.keyword];
   }
 }
@@ -299,6 +300,8 @@ function checkSubstatements(
     else checkStatement(child, known, version, fault);
   }
   for (const name of keyword.required) {
-    if (!seen.includes(name)) fault(statement, `"${keyword.name}" needs a "${name}" statement`, true);
+    if (seen.includes(name)) continue;
+    const remedy = name === "deviate" ? IGNORED : undefined;
+    fault(statement, `"${keyword.name}" needs a "${name}" statement`, true, remedy);
   }
 }

@@ -31,7 +31,7 @@ export function* parsingYang(text: string, file: string): Work<ParseResult> {
     const severity = yangVersionOf(statement) === "1" ? "warning" : "error";
     const diagnostics = scanner.unknownEscapes.map(({ line, escape }): Diagnostic => {
       const message = `"${escape}" is not one of the escapes \\n \\t \\" \\\\; put the string in single quotes`;
-      return { severity, file, line, message };
+      return { severity, file, line, message, remedy: "the backslash is kept" };
     });
     return { statement, diagnostics };
   } catch (error) {

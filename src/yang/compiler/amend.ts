@@ -1,5 +1,6 @@
 /** Refines (RFC 7950 §7.13.2) and deviations (§7.20.3), which both edit the substatements of a node. */
 import { isExtension, KEYWORDS } from "../grammar.js";
+import { IGNORED } from "../remedies.js";
 import type { Clause } from "./clause.js";
 import { describe, type Draft } from "./draft.js";
 
@@ -16,14 +17,14 @@ const DEVIATE_TAKES: Record<string, readonly string[]> = {
 /** How many of the property the node may have. Reports if that is none. */
 function limitOf(target: Draft, property: Clause): number {
   const limit = KEYWORDS.get(target.kind)?.substatements["1.1"].get(property.keyword) ?? 0;
-  if (limit === 0) property.error(`${describe(target)} cannot have "${property.keyword}"`);
+  if (limit === 0) property.confine(`${describe(target)} cannot have "${property.keyword}"`, IGNORED);
   return limit;
 }
 
 function add(target: Draft, property: Clause, limit: number): void {
   const other = limit === 1 && target.properties.find((each) => each.keyword === property.keyword);
-  if (other) property.error(`${describe(target)} already has ${other.toString()}`);
-  else target.properties = [...target.properties, property];
+  if (other) property.confine(`${describe(target)} already has ${other.toString()}`, "that is replaced");
+  target.properties = [...target.properties.filter((each) => each !== other), property];
 }
 
 /** Those from the same statement stay, since a leaf-list takes several defaults. */
@@ -71,11 +72,15 @@ function deviateProperty(target: Draft, how: string, property: Clause): void {
   const existing = target.properties.filter((each) => each.keyword === keyword);
   if (how === "add") add(target, property, limit);
   else if (how === "replace") {
-    if (existing.length > 0 || IMPLIED.has(keyword)) replace(target, property, limit);
-    else property.error(`${describe(target)} has no "${keyword}" to replace; use "deviate add"`);
+    if (existing.length === 0 && !IMPLIED.has(keyword))
+      property.confine(
+        `${describe(target)} has no "${keyword}" to replace; use "deviate add"`,
+        "it is added",
+      );
+    replace(target, property, limit);
   } else {
     const doomed = existing.find((each) => each.argument === argument);
     if (doomed) target.properties = target.properties.filter((each) => each !== doomed);
-    else property.error(`${describe(target)} has no ${property.toString()} to delete`);
+    else property.confine(`${describe(target)} has no ${property.toString()} to delete`, IGNORED);
   }
 }

@@ -1,6 +1,7 @@
 /** Makes the final schema nodes from drafts, and checks what RFC 7950 §7 asks of each. */
 import { interned } from "../../support/text.js";
 import type { Work } from "../../support/work.js";
+import { IGNORED, UNCHECKED } from "../remedies.js";
 import type {
   AnyNode,
   CaseNode,
@@ -24,7 +25,7 @@ import { every, first, type LinkedModule, type Mutable } from "./clause.js";
 import { describe, type Draft, findDraft, property } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import { append } from "./library.js";
-import { keysOf, uniqueLeaves } from "./lists.js";
+import { keyDraftsOf, makeKey, uniqueLeaves } from "./lists.js";
 import { checkStatus, extensionsAmong, reportDuplicate } from "./names.js";
 import type { DefinedType, Types } from "./types.js";
 
@@ -66,6 +67,8 @@ export function newRoot(schema: Schema): RootNode & Members {
 export class Builder {
   readonly leaves: PendingLeaf[] = [];
   readonly drafts = new Map<SchemaNode, Draft>();
+  /** Mandatory nodes that RFC 7950 does not allow to be so. */
+  readonly wronglyRequired: SchemaNode[] = [];
 
   constructor(
     private readonly types: Types,
@@ -114,7 +117,8 @@ export class Builder {
         const required = draft.unconditionalAugment && node.config ? mandatoryIn(node) : undefined;
         if (required) {
           const message = `an augment of another module needs a "when" to add the mandatory ${describe(required)}`;
-          draft.unconditionalAugment?.error(message, this.drafts.get(required)?.culprit);
+          draft.unconditionalAugment?.confine(message, UNCHECKED, this.drafts.get(required)?.culprit);
+          this.wronglyRequired.push(node);
         }
       }
     }
@@ -175,11 +179,17 @@ export class Builder {
     const uniques: LeafNode[][] = [];
     const own = { slot: 0, musts: this.musts(draft), keys, uniques, mountPoint: mountPointOf(base) };
     const node = withMembers(Object.assign(base, own, multiplicityOf(draft)));
+    const key = first(draft.properties, "key");
+    const keyDrafts = key ? keyDraftsOf(draft, key) : [];
     yield* this.fill(node, draft, place);
 
-    const key = first(draft.properties, "key");
-    if (key) keys.push(...keysOf(node, draft, key, this.drafts));
-    else if (place.config && !draft.clause.statement.children.some(({ keyword }) => keyword === "key")) {
+    for (const child of keyDrafts) {
+      const leaf = node.children.find((each) => this.drafts.get(each) === child);
+      if (!key || leaf?.kind !== "leaf") continue;
+      makeKey(leaf, child, node, draft, key);
+      keys.push(leaf);
+    }
+    if (!key && place.config && !draft.clause.statement.children.some(({ keyword }) => keyword === "key")) {
       draft.clause.error(`${describe(draft)} is configuration, so it needs a key`, draft.culprit);
     }
     keys.forEach((leaf, slot) => {
@@ -216,7 +226,7 @@ export class Builder {
             { slot: 0, musts, type: UNSETTLED, units, defaults: [] },
             multiplicityOf(draft),
           );
-    if (mandatoryIn(node)) refuseDefault(draft);
+    if (mandatoryIn(node)) this.refuseDefault(node, draft);
     if (defined) this.leaves.push({ node, draft, defined });
     return node;
   }
@@ -242,13 +252,14 @@ export class Builder {
 
     const written = first(draft.properties, "default");
     if (!written) return node;
-    if (mandatory) refuseDefault(draft);
+    if (mandatory) this.refuseDefault(node, draft);
     const target = findDraft(draft.children, written, written.argument, draft.owner, draft.culprit);
     node.defaultCase = cases.find((each) => this.drafts.get(each) === target);
     const required = node.defaultCase?.children.map(mandatoryIn).find(Boolean);
     if (required) {
       const culprit = draft.culprit === draft.owner ? this.drafts.get(required)?.culprit : draft.culprit;
-      written.error(`the default case cannot hold the mandatory ${describe(required)}`, culprit);
+      written.confine(`the default case cannot hold the mandatory ${describe(required)}`, IGNORED, culprit);
+      node.defaultCase = undefined;
     }
     return node;
   }
@@ -264,9 +275,17 @@ export class Builder {
       );
       if (part.present) yield* this.fill(parameters, part, place);
       this.close(parameters);
+      this.drafts.set(parameters, part);
       node[part.kind] = parameters;
     }
     return node;
+  }
+
+  private refuseDefault(node: SchemaNode, draft: Draft): void {
+    const written = first(draft.properties, "default");
+    if (!written) return;
+    written.confine(`the mandatory ${describe(draft)} cannot have a default`, UNCHECKED, draft.culprit);
+    this.wronglyRequired.push(node);
   }
 
   private musts({ properties, owner }: Draft): readonly Must[] {
@@ -281,8 +300,13 @@ export class Builder {
     for (const node of nodes) {
       const name = `${node.module.name}:${node.name}`;
       const [draft, other] = [this.drafts.get(node), seen.get(name)];
-      if (draft && other) reportDuplicate(draft.clause, other.clause, draft.owner);
-      else if (draft) seen.set(name, draft);
+      if (!draft) continue;
+      if (!other) seen.set(name, draft);
+      else {
+        // Junos 17 defines some rpcs twice.
+        const remedy = draft.kind === "rpc" && other.kind === "rpc" ? "the first is used" : undefined;
+        reportDuplicate(draft.clause, other.clause, draft.owner, remedy);
+      }
     }
   }
 }
@@ -321,8 +345,9 @@ function configured(draft: Draft, place: Place): Place {
   const config = written.argument === "true";
   const stateBy = written.parent?.keyword === "deviate" ? written.unit.owner : undefined;
   if (!config || place.config !== false) return { ...place, config, stateBy };
-  written.error(
+  written.confine(
     `${describe(draft)} cannot be configuration inside state data`,
+    IGNORED,
     stateBy ?? place.stateBy ?? draft.owner,
   );
   return place;
@@ -345,13 +370,6 @@ function multiplicityOf(draft: Draft): Pick<ListNode, "orderedByUser" | "minElem
     draft.clause.error(message, draft.culprit);
   }
   return { orderedByUser: property(draft, "ordered-by") === "user", minElements, maxElements };
-}
-
-function refuseDefault(draft: Draft): void {
-  first(draft.properties, "default")?.error(
-    `the mandatory ${describe(draft)} cannot have a default`,
-    draft.culprit,
-  );
 }
 
 /** RFC 8528 §3.1. */

@@ -24,6 +24,8 @@ export interface LinkedModule {
   /** Its top-level typedefs, groupings, features, identities and extensions, by keyword and name. */
   readonly definitions: ReadonlyMap<string, Map<string, Clause>>;
   readonly report: (diagnostic: Diagnostic) => void;
+  /** See CompileOptions. */
+  readonly tolerant: boolean;
   /** Its import and include statements for which there is no file to use, each with the reason. */
   readonly missing: Map<Clause, string>;
   faulty: boolean;
@@ -92,13 +94,20 @@ export class Clause {
     for (const child of this.children) child.walk(visit);
   }
 
+  /**
+   * A fault that the caller keeps from spreading, in the way that `remedy` tells. It is an error unless the
+   * compilation is tolerant.
+   */
+  confine(message: string, remedy: string, culprit = this.unit.owner): void {
+    this.error(message, culprit, remedy);
+  }
+
   /** The `culprit` is left out of the schema. It is another module where that one misuses this statement. */
-  error(message: string, culprit = this.unit.owner): void {
+  error(message: string, culprit = this.unit.owner, remedy?: string): void {
     if (culprit.lenient) return this.warn(message);
-    culprit.faulty = true;
     const { file, line } = this.statement;
     const context = culprit === this.unit.owner ? "" : ` (as used by module "${culprit.module.name}")`;
-    culprit.report({ severity: "error", file, line, message: message + context });
+    charge(culprit, { severity: "error", file, line, message: message + context, remedy });
   }
 
   warn(message: string): void {
@@ -109,6 +118,17 @@ export class Clause {
   toString(): string {
     return this.statement.argument === undefined ? this.keyword : `${this.keyword} "${this.argument}"`;
   }
+}
+
+/** Reports what is wrong with a module. An error makes it faulty, unless that is confined. */
+export function charge(culprit: LinkedModule, diagnostic: Diagnostic): void {
+  const { severity, file, line, message, remedy } = diagnostic;
+  if (severity === "error" && remedy && culprit.tolerant) {
+    culprit.report({ severity: "warning", file, line, message: `${message}; ${remedy}`, remedy });
+    return;
+  }
+  culprit.faulty ||= severity === "error";
+  culprit.report({ severity, file, line, message });
 }
 
 export function first(clauses: readonly Clause[], keyword: string): Clause | undefined {

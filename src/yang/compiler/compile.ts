@@ -17,6 +17,7 @@ import { Leaves } from "./leaves.js";
 import { faultyAmong, incompleteAmong } from "./left-out.js";
 import { compareText, Library } from "./library.js";
 import { linkModules } from "./link.js";
+import { makeOptional } from "./optional.js";
 import { Types } from "./types.js";
 
 export interface CompileOptions {
@@ -36,6 +37,11 @@ export interface CompileOptions {
    * are defaults. "referenced" adds those named in a must or when, as `yanglint -i` does; "all" is `-ii`.
    */
   readonly implementImports?: "referenced" | "all" | undefined;
+  /**
+   * For the modules of a device, which its user cannot correct. A fault that can be confined to its node is a
+   * warning, and what cannot be checked because of it is left to the device.
+   */
+  readonly tolerant?: boolean | undefined;
 }
 
 export interface Compilation {
@@ -52,7 +58,7 @@ export function* compileSchema(options: CompileOptions): Work<Compilation> {
   let files = yield* library.add(options.implement);
   // A faulty module may have augmented or deviated others, so the rest is compiled afresh without it.
   for (;;) {
-    const modules = yield* linkModules(files, library, report);
+    const modules = yield* linkModules(files, library, report, options.tolerant ?? false);
     let faulty = incompleteAmong(modules);
     if (faulty.length === 0) {
       const schema = yield* compileModules(modules, options);
@@ -99,8 +105,9 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   const builder = new Builder(types, expressions);
   yield* builder.addToRoot(root, tree, true);
   builder.close(root);
-  const leaves = new Leaves(schema, expressions, builder.drafts, tree);
+  const leaves = new Leaves(schema, types, expressions, builder.drafts, tree);
   yield* leaves.settle(builder.leaves);
+  builder.wronglyRequired.forEach(makeOptional);
   yield* checkConditions(root, builder.drafts, expander.whenClauses);
   yield* checkUnused(modules, definitions.flat(), schema, resolvers, leaves);
   return schema;

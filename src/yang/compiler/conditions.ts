@@ -1,11 +1,14 @@
 /** RFC 7950 §7.21.5: a when may depend neither on the node it guards nor, through other whens, on itself. */
 import type { Work } from "../../support/work.js";
 import { MAX_DEPTH } from "../grammar.js";
+import { UNCHECKED } from "../remedies.js";
 import type { RootNode, SchemaNode, When } from "../schema.js";
 import type { Expression, Step } from "../xpath/expression.js";
-import type { Clause } from "./clause.js";
+import type { Clause, Mutable } from "./clause.js";
 import { describe, type Drafts } from "./draft.js";
+import { UNREADABLE_WHEN } from "./expressions.js";
 import { childFrom, type Position } from "./leaves.js";
+import { makeOptional } from "./optional.js";
 
 /** Functions that look at which nodes exist, not at their values. */
 const NODE_FUNCTIONS = new Set(["boolean", "count", "local-name", "name", "namespace-uri", "not"]);
@@ -83,29 +86,46 @@ class Reading {
   }
 }
 
+/** Takes the faulty ones off their nodes. */
 export function* checkConditions(root: RootNode, drafts: Drafts, clauses: ReadonlyMap<When, Clause>): Work {
-  const states = new Map<SchemaNode, "open" | "done">();
-  const visit = (node: SchemaNode, depth: number): void => {
-    if (node.whens.length === 0 || states.has(node) || depth > MAX_DEPTH) return;
-    states.set(node, "open");
+  /** For each node under way, the place of its when in `chain`. */
+  const states = new Map<SchemaNode, number | "done">();
+  /** The whens under way. Each depends on the next. */
+  const chain: When[] = [];
+  const faulty = new Set([UNREADABLE_WHEN]);
+  const visit = (node: SchemaNode): void => {
+    if (node.whens.length === 0 || states.has(node) || chain.length > MAX_DEPTH) return;
+    states.set(node, chain.length);
     for (const when of node.whens) {
-      const refuse = (reason: string) =>
-        clauses.get(when)?.error(`the "when" of ${describe(node)} ${reason}`, drafts.get(node)?.owner);
+      chain.push(when);
+      const refuse = (reason: string, circleStart = -1) => {
+        for (const each of chain.slice(circleStart)) faulty.add(each);
+        const message = `the "when" of ${describe(node)} ${reason}`;
+        clauses.get(when)?.confine(message, UNCHECKED, drafts.get(node)?.owner);
+      };
       const { named, valued } = new Reading(node, when, root);
       if ("musts" in node && valued.has(node)) refuse("refers to the value of that node itself");
       for (const other of named) {
         if (other === node || other.kind === "root") continue;
+        const state = states.get(other);
         if (other.dataParent === node) refuse(`refers to its own child "${other.name}"`);
-        else if (states.get(other) === "open") refuse(`and that of ${describe(other)} depend on each other`);
-        else if (!isAncestor(other, node)) visit(other, depth + 1);
+        else if (typeof state === "number")
+          refuse(`and that of ${describe(other)} depend on each other`, state);
+        else if (!isAncestor(other, node)) visit(other);
       }
+      chain.pop();
     }
     states.set(node, "done");
   };
   for (const node of drafts.keys()) {
     if (node.whens.length === 0) continue;
-    visit(node, 0);
+    visit(node);
     yield;
+  }
+  for (const node of states.keys() as Iterable<Mutable<SchemaNode>>) {
+    if (!node.whens.some((when) => faulty.has(when))) continue;
+    node.whens = node.whens.filter((when) => !faulty.has(when));
+    makeOptional(node);
   }
 }
 

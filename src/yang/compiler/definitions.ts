@@ -1,6 +1,7 @@
 /** What a module defines beside its nodes: features, identities and annotations. */
 import type { Work } from "../../support/work.js";
 import { ANNOTATION, checkStatement, isExtension } from "../grammar.js";
+import { ACCEPTED } from "../remedies.js";
 import type { Clause, LinkedModule } from "./clause.js";
 import { DATA_KEYWORDS, type Expander } from "./expand.js";
 import type { Expressions } from "./expressions.js";
@@ -83,7 +84,7 @@ export function* checkStatements({ body }: LinkedModule, resolvers: Resolvers): 
       case "input":
       case "output":
         if (!clause.statement.children.some(({ keyword }) => DATA_DEFINITIONS.has(keyword))) {
-          clause.error(`"${clause.keyword}" needs at least one data node`);
+          clause.confine(`"${clause.keyword}" needs at least one data node`, ACCEPTED);
         }
         break;
       default:

@@ -1,4 +1,5 @@
 /** The schema tree while it can still be refined, augmented and deviated. */
+import { IGNORED } from "../remedies.js";
 import type { SchemaNode, When } from "../schema.js";
 import { type Clause, first, type LinkedModule } from "./clause.js";
 import { localName, moduleOfName, type Status } from "./names.js";
@@ -63,7 +64,8 @@ export function findDraft(
     const candidates: readonly Draft[] = found?.children ?? start;
     found = candidates.find((each) => each.name === name && each.owner.module.namespace === namespace);
     if (!found) {
-      at.error(`the target of ${at.toString()} does not exist: there is no "${step}"${place}`, culprit);
+      const message = `the target of ${at.toString()} does not exist: there is no "${step}"${place}`;
+      at.confine(message, IGNORED, culprit);
       return undefined;
     }
   }

@@ -1,10 +1,11 @@
 /** Makes drafts of schema nodes from statements, with groupings (RFC 7950 §7.13) and augments (§7.17) in place. */
 import { isExtension, MAX_DEPTH } from "../grammar.js";
+import { ACCEPTED } from "../remedies.js";
 import type { When } from "../schema.js";
 import { refine } from "./amend.js";
 import { type Clause, type LinkedModule, memoised } from "./clause.js";
 import { describe, type Draft, findTarget, stepsOf } from "./draft.js";
-import type { Expressions } from "./expressions.js";
+import { type Expressions, UNREADABLE_WHEN } from "./expressions.js";
 import type { Features } from "./features.js";
 import { checkStatus, definitionOf, isOlder, type Status, statusOf } from "./names.js";
 
@@ -136,7 +137,7 @@ export class Expander {
       // libyang refuses both, but RFC 7950 §7.21.2 does not, and Cisco's BGP model for IOS XE has the first.
       if (setting.status === "deprecated")
         clause.warn(`${clause.toString()} should not be deprecated ${place}`);
-      else clause.error(`${clause.toString()} cannot be current ${place}`, outer.owner);
+      else clause.confine(`${clause.toString()} cannot be current ${place}`, ACCEPTED, outer.owner);
     }
     const draft = newDraft(kind, clause.argument, clause, setting);
     parent.children.push(draft);
@@ -200,7 +201,7 @@ export class Expander {
   private enter(clause: Clause, outer: Setting, context: When["context"]): Setting {
     const condition = clause.child("when");
     const xpath = condition && this.expressions.xpath(condition, outer.owner.module);
-    const when = xpath && { xpath, context };
+    const when = condition && (xpath ? { xpath, context } : UNREADABLE_WHEN);
     if (when) this.whenClauses.set(when, condition);
     return {
       owner: outer.owner,

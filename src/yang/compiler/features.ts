@@ -1,5 +1,6 @@
 /** Features and the conditions on them (RFC 7950 §7.20). */
 import { MAX_DEPTH } from "../grammar.js";
+import { ACCEPTED } from "../remedies.js";
 import { type Clause, memoised } from "./clause.js";
 import { definitionOf } from "./names.js";
 
@@ -78,7 +79,7 @@ export class Features {
     const [expected] = faults;
     if (expected) condition.error(`${condition.toString()} is malformed: expected ${expected}`);
     else if (tokens.length > 1 && condition.unit.version === "1") {
-      condition.error('an expression in "if-feature" needs "yang-version 1.1"');
+      condition.confine('an expression in "if-feature" needs "yang-version 1.1"', ACCEPTED);
     }
     return value;
   }

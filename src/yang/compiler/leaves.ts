@@ -1,6 +1,7 @@
 /** What can be settled only on the finished tree: the targets of leafrefs (RFC 7950 §9.9), then defaults. */
 import type { Work } from "../../support/work.js";
 import { MAX_DEPTH } from "../grammar.js";
+import { ACCEPTED, IGNORED, UNCHECKED } from "../remedies.js";
 import {
   dataChild,
   type ElementNode,
@@ -11,16 +12,17 @@ import {
   type SchemaNode,
 } from "../schema.js";
 import { parseValue } from "../types/parse.js";
-import type { LeafrefType, Type } from "../types/type.js";
+import type { Type } from "../types/type.js";
 import { InvalidValue, textOfValue, type Value } from "../types/value.js";
 import type { Expression, Step } from "../xpath/expression.js";
 import { inBatches } from "./batches.js";
 import type { PendingLeaf } from "./build.js";
-import { type Clause, every, first, type LinkedModule } from "./clause.js";
+import { type Clause, every, first, type LinkedModule, type Mutable } from "./clause.js";
 import { describe, type Draft, type Drafts } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import { checkStatus } from "./names.js";
-import type { UnboundLeafref, UnboundType } from "./types.js";
+import { ANY_STRING, StandInTypes } from "./stand-in-type.js";
+import type { Types, UnboundLeafref, UnboundType } from "./types.js";
 
 type Leaf = LeafNode | LeafListNode;
 export type Position = ElementNode | RootNode;
@@ -48,23 +50,26 @@ export function childFrom(
 
 export class Leaves {
   /** Those whose types are bound, with the length of the longest chain of leafrefs from each. */
-  private readonly chains = new Map<Leaf, number | "open" | "broken">();
+  private readonly chains = new Map<Leaf, number | "open">();
+  private readonly standIns: StandInTypes;
 
   constructor(
     private readonly schema: Schema,
+    types: Types,
     private readonly expressions: Expressions,
     private readonly drafts: Drafts,
     private readonly tree: readonly Draft[],
-  ) {}
+  ) {
+    this.standIns = new StandInTypes(types, expressions, tree);
+  }
 
   *settle(leaves: readonly PendingLeaf[]): Work {
     yield* inBatches(leaves, (leaf) => {
-      const type = withoutLeafrefs(leaf.defined.type) ?? this.bind(leaf.defined.type, leaf);
-      if (type) leaf.node.type = type;
-      else this.chains.set(leaf.node, "broken");
+      leaf.node.type = withoutLeafrefs(leaf.defined.type) ?? this.bind(leaf.defined.type, leaf);
     });
     yield* inBatches(leaves, (leaf) => {
-      if (this.chainFrom(leaf.node, 0) !== undefined) this.settleDefaults(leaf);
+      this.chainFrom(leaf.node, 0);
+      this.settleDefaults(leaf);
     });
   }
 
@@ -85,20 +90,22 @@ export class Leaves {
     if (value instanceof InvalidValue) written.warn(`${written.toString()} is invalid: ${value.message}`);
   }
 
-  private bind(type: UnboundType, leaf: PendingLeaf): Type | undefined {
+  private bind(type: UnboundType, leaf: PendingLeaf): Type {
     if (type.base === "leafref") return this.bindLeafref(type, leaf);
     if (type.base !== "union") return type;
     const members = type.members.map((member) => this.bind(member, leaf));
-    return members.every((member) => member !== undefined) ? { ...type, members } : undefined;
+    return { ...type, members: members.flatMap((each) => (each.base === "union" ? each.members : each)) };
   }
 
-  private bindLeafref(type: UnboundLeafref, { node, draft }: PendingLeaf): LeafrefType | undefined {
+  private bindLeafref(type: UnboundLeafref, { node, draft }: PendingLeaf): Type {
+    let { requireInstance } = type;
+    const refuse = (reason: string, culprit = draft.culprit) => {
+      type.path.confine(`${type.path.toString()} of ${describe(draft)} ${reason}`, UNCHECKED, culprit);
+      requireInstance = false;
+    };
     const path = this.expressions.xpath(type.path, node.module);
-    if (!path) return undefined;
-    const refuse = (reason: string, culprit = draft.culprit) =>
-      type.path.error(`${type.path.toString()} of ${describe(draft)} ${reason}`, culprit);
-    const target = this.follow(path.expression, node, refuse);
-    if (!target) return undefined;
+    const target = path && this.follow(path.expression, node, refuse);
+    if (!target) return this.standIns.of(type.path, this.lineageOf(node));
     const targetDraft = this.drafts.get(target);
     if (node.config && !target.config && type.requireInstance) {
       refuse("leads from configuration to state data", this.deviatorOf(target));
@@ -107,7 +114,13 @@ export class Leaves {
     if (written && targetDraft && node.module === target.module) {
       checkStatus(written, node.status, targetDraft.clause, target.status);
     }
-    return { base: "leafref", typedefs: type.typedefs, path, target, requireInstance: type.requireInstance };
+    return { base: "leafref", typedefs: type.typedefs, path, target, requireInstance };
+  }
+
+  private lineageOf(node: Position): Draft[] {
+    if (node.kind === "root") return [];
+    const draft = this.drafts.get(node);
+    return draft ? [...this.lineageOf(node.dataParent), draft] : [];
   }
 
   /** The grammar has seen to it that the path has the form of RFC 7950 §9.9.2. */
@@ -167,27 +180,26 @@ export class Leaves {
     return draft && draft.culprit !== draft.owner ? draft.culprit : this.deviatorOf(node.parent);
   }
 
-  /** How many leafrefs lie between a leaf and a real type. Undefined if they never get there. */
-  private chainFrom(leaf: Leaf, depth: number): number | undefined {
+  /** How many leafrefs lie between a leaf and a real type. A circle is cut where it is found. */
+  private chainFrom(leaf: Mutable<Leaf>, depth: number): number {
     const { type } = leaf;
-    const known = this.chains.get(leaf);
-    if (known === "broken") return undefined;
-    if (typeof known === "number") return known;
     if (type.base !== "leafref" && type.base !== "union") return 0;
-    let length: number | undefined = depth > MAX_DEPTH || known === "open" ? Infinity : 0;
+    const known = this.chains.get(leaf);
+    if (typeof known === "number") return known;
+    let length = depth > MAX_DEPTH || known === "open" ? Infinity : 0;
     this.chains.set(leaf, "open");
     for (const member of type.base === "union" ? type.members : [type]) {
-      if (member.base !== "leafref" || length === undefined || length === Infinity) continue;
-      const rest = this.chainFrom(member.target, depth + 1);
-      length = rest === undefined ? undefined : Math.max(length, rest + 1);
+      if (member.base === "leafref" && length < Infinity)
+        length = Math.max(length, this.chainFrom(member.target, depth + 1) + 1);
     }
-    if (length !== undefined && length > MAX_DEPTH) {
+    if (length > MAX_DEPTH) {
       const draft = this.drafts.get(leaf);
       const fault = known === "open" ? "lead back to it" : `form a chain of more than ${MAX_DEPTH}`;
-      draft?.clause.error(`the leafrefs from ${describe(leaf)} ${fault}`, draft.culprit);
-      length = undefined;
+      draft?.clause.confine(`the leafrefs from ${describe(leaf)} ${fault}`, UNCHECKED, draft.culprit);
+      leaf.type = ANY_STRING;
+      length = 0;
     }
-    this.chains.set(leaf, length ?? "broken");
+    this.chains.set(leaf, length);
     return length;
   }
 
@@ -196,7 +208,7 @@ export class Leaves {
     const isVersion1 = draft.clause.unit.version === "1";
     if (isVersion1 && node.type.base === "empty" && (node.kind === "leaf-list" || node.isKey)) {
       const role = node.kind === "leaf" ? "key" : node.kind;
-      draft.clause.error(`a ${role} of type empty needs "yang-version 1.1"`, draft.culprit);
+      draft.clause.confine(`a ${role} of type empty needs "yang-version 1.1"`, ACCEPTED, draft.culprit);
     }
     if (node.kind === "leaf" ? node.isKey || node.mandatory : node.minElements > 0) return;
     let written = every(draft.properties, "default");
@@ -207,7 +219,7 @@ export class Leaves {
     const values: Value[] = [];
     for (const clause of written) {
       const refuse = (reason: string) =>
-        clause.error(`${clause.toString()} of ${describe(draft)} ${reason}`, draft.culprit);
+        clause.confine(`${clause.toString()} of ${describe(draft)} ${reason}`, IGNORED, draft.culprit);
       const value = this.parse(node.type, clause);
       if (value instanceof InvalidValue) refuse(`is invalid: ${value.message}`);
       else if (node.config && values.some((each) => textOfValue(each) === textOfValue(value))) {

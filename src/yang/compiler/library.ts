@@ -95,8 +95,8 @@ export function* parsingFile({ path, content }: YangFile): Work<ParsedFile> {
   const diagnostics = [...found];
   const unusable = new Set<Statement>();
   if (statement) {
-    checkGrammar(statement, (faulty, message, usable) => {
-      diagnostics.push({ severity: "error", file: path, line: faulty.line, message });
+    checkGrammar(statement, (faulty, message, usable, remedy) => {
+      diagnostics.push({ severity: "error", file: path, line: faulty.line, message, remedy });
       if (!usable) unusable.add(faulty);
     });
   }

@@ -2,9 +2,10 @@
 import { interned } from "../../support/text.js";
 import type { Work } from "../../support/work.js";
 import { yangVersionOf } from "../grammar.js";
+import { ACCEPTED } from "../remedies.js";
 import type { ModuleSource } from "../schema.js";
 import type { Diagnostic } from "../statement.js";
-import { Clause, type LinkedModule, memoised, type Unit } from "./clause.js";
+import { charge, Clause, type LinkedModule, memoised, type Unit } from "./clause.js";
 import { compareText, type Library, type ParsedFile } from "./library.js";
 import { DEFINITION_KEYWORDS, reportDuplicate } from "./names.js";
 
@@ -15,8 +16,9 @@ export function* linkModules(
   files: readonly ParsedFile[],
   library: Library,
   report: Report,
+  tolerant: boolean,
 ): Work<LinkedModule[]> {
-  const linker = new Linker(library, report);
+  const linker = new Linker(library, report, tolerant);
   for (const file of files) {
     if (file.source) linker.moduleIn(file, file.source).module.implemented = true;
   }
@@ -30,6 +32,7 @@ class Linker {
   constructor(
     private readonly library: Library,
     private readonly report: Report,
+    private readonly tolerant: boolean,
   ) {}
 
   moduleIn(file: ParsedFile, source: ModuleSource): LinkedModule {
@@ -40,6 +43,7 @@ class Linker {
       imports: new Map(),
       definitions: new Map(DEFINITION_KEYWORDS.map((keyword) => [keyword, new Map<string, Clause>()])),
       report: this.report,
+      tolerant: this.tolerant,
       missing: new Map(),
       faulty: false,
       lenient: false,
@@ -81,8 +85,7 @@ class Linker {
   }
 
   private addUnit(owner: LinkedModule, file: ParsedFile, { statement }: ModuleSource): Clause {
-    file.diagnostics.forEach(this.report);
-    owner.faulty ||= file.diagnostics.some(({ severity }) => severity === "error");
+    for (const diagnostic of file.diagnostics) charge(owner, diagnostic);
     const unit: Unit = { owner, version: yangVersionOf(statement), prefixes: new Map() };
     const root = new Clause(statement, undefined, unit, file.unusable);
     unit.prefixes.set((root.child("belongs-to") ?? root).value("prefix") ?? "", owner);
@@ -137,7 +140,7 @@ class Linker {
       );
     } else if (version === "1.1" && clause.parent?.keyword === "submodule") {
       // RFC 7950 §5.1.
-      clause.error(`in YANG 1.1 the module "${name}" itself must include "${clause.argument}"`);
+      clause.confine(`in YANG 1.1 the module "${name}" itself must include "${clause.argument}"`, ACCEPTED);
     }
   }
 

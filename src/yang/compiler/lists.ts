@@ -1,31 +1,56 @@
 /** The leaves that the key and unique statements of a list name. */
+import { UNCHECKED } from "../remedies.js";
 import type { ContainerNode, DataNode, LeafNode, ListNode } from "../schema.js";
-import type { Clause, Mutable } from "./clause.js";
+import type { Clause, LinkedModule, Mutable } from "./clause.js";
 import { describe, type Draft, type Drafts, findDraft } from "./draft.js";
 import { checkStatus, localName } from "./names.js";
 
-/** RFC 7950 §7.8.2. */
-export function keysOf(list: ListNode, draft: Draft, clause: Clause, drafts: Drafts): LeafNode[] {
-  const keys: Mutable<LeafNode>[] = [];
+/** RFC 7950 §7.8.2. No entry can do without a key, so one that is disabled is enabled. */
+export function keyDraftsOf(list: Draft, clause: Clause): Draft[] {
+  const keys: Draft[] = [];
   for (const name of clause.argument.trim().split(/\s+/)) {
-    const child = draft.children.find((each) => each.name === localName(name) && each.owner === draft.owner);
-    const leaf = list.children.find((each) => drafts.get(each) === child);
-    const culprit = child && child.culprit !== child.owner ? child.culprit : draft.culprit;
-    const refuse = (reason: string) =>
-      clause.error(`the key "${name}" of ${describe(draft)} ${reason}`, culprit);
-    if (child?.kind !== "leaf") refuse("must be one of its leaves");
-    else if (!child.present) refuse("is disabled by a feature or deviation");
-    else if (leaf?.kind !== "leaf") continue;
-    else if (keys.includes(leaf)) refuse("is named twice");
+    const child = list.children.find((each) => each.name === localName(name) && each.owner === list.owner);
+    const subject = `the key "${name}" of ${describe(list)}`;
+    if (child?.kind !== "leaf") clause.error(`${subject} must be one of its leaves`, culpritOf(list, child));
+    else if (keys.includes(child)) clause.error(`${subject} is named twice`, culpritOf(list, child));
     else {
-      if (list.config && !leaf.config) refuse("must be configuration, as the list is");
-      if (clause.unit.version === "1.1" && leaf.whens.length > 0) refuse('cannot have a "when"');
-      checkStatus(clause, list.status, child.clause, leaf.status);
-      keys.push(leaf);
+      if (!child.present)
+        clause.confine(
+          `${subject} is disabled by a feature or deviation`,
+          "it is kept",
+          culpritOf(list, child),
+        );
+      child.present = true;
+      keys.push(child);
     }
   }
-  for (const key of keys) key.isKey = true;
   return keys;
+}
+
+/** RFC 7950 §7.8.2. Makes a leaf of the list one of its keys. */
+export function makeKey(
+  leaf: Mutable<LeafNode>,
+  child: Draft,
+  list: ListNode,
+  draft: Draft,
+  clause: Clause,
+): void {
+  const confine = (reason: string, remedy: string) =>
+    clause.confine(`the key "${leaf.name}" of ${describe(draft)} ${reason}`, remedy, culpritOf(draft, child));
+  if (list.config && !leaf.config) {
+    confine("must be configuration, as the list is", "it is taken as configuration");
+    leaf.config = true;
+  }
+  if (clause.unit.version === "1.1" && leaf.whens.length > 0) {
+    confine('cannot have a "when"', UNCHECKED);
+    leaf.whens = [];
+  }
+  checkStatus(clause, list.status, child.clause, leaf.status);
+  leaf.isKey = true;
+}
+
+function culpritOf(list: Draft, key: Draft | undefined): LinkedModule {
+  return key && key.culprit !== key.owner ? key.culprit : list.culprit;
 }
 
 /** RFC 7950 §7.8.3. Undefined also if one of the leaves is disabled, since it then constrains nothing. */
@@ -36,20 +61,23 @@ export function uniqueLeaves(
   drafts: Drafts,
 ): LeafNode[] | undefined {
   const candidates = leavesIn(list);
-  const refuse = (reason: string) => clause.error(`${clause.toString()} ${reason}`, draft.culprit);
+  const refuse = (reason: string): undefined => {
+    clause.confine(`${clause.toString()} ${reason}`, UNCHECKED, draft.culprit);
+  };
   const leaves = clause.argument
     .trim()
     .split(/\s+/)
     .map((path) => {
       const target = findDraft(draft.children, clause, path, draft.owner, draft.culprit);
       const leaf = candidates.find((each) => drafts.get(each) === target);
-      if (target && target.kind !== "leaf") refuse(`must name leaves, not ${describe(target)}`);
-      else if (leaf && !isSingleIn(list, leaf)) refuse(`cannot reach into a nested list for "${path}"`);
-      else if (target && leaf) checkStatus(clause, list.status, target.clause, leaf.status);
+      if (target && target.kind !== "leaf") return refuse(`must name leaves, not ${describe(target)}`);
+      if (leaf && !isSingleIn(list, leaf)) return refuse(`cannot reach into a nested list for "${path}"`);
+      if (target && leaf) checkStatus(clause, list.status, target.clause, leaf.status);
       return leaf;
     });
   if (!leaves.every((leaf) => leaf !== undefined)) return undefined;
-  if (new Set(leaves.map((leaf) => leaf.config)).size > 1) refuse("cannot mix configuration and state");
+  if (new Set(leaves.map((leaf) => leaf.config)).size > 1)
+    return refuse("cannot mix configuration and state");
   return leaves;
 }
 

@@ -1,5 +1,6 @@
 /** What the names in a module refer to (RFC 7950 §5.1, §5.5, §6.2.1). */
 import { isExtension } from "../grammar.js";
+import { ACCEPTED } from "../remedies.js";
 import type { ExtensionUse, SchemaNode } from "../schema.js";
 import type { Clause, LinkedModule } from "./clause.js";
 
@@ -30,8 +31,11 @@ export function definitionOf(
   const name = localName(reference);
   const scoped = owner === at.unit.owner && (keyword === "typedef" || keyword === "grouping");
   const found = (scoped ? inScopes(at.parent, keyword, name) : undefined) ?? atTop(owner, keyword, name);
-  if (!found) at.error(`there is no ${keyword} "${name}" in module "${owner.module.name}"`);
-  return found;
+  if (found) return found;
+  const message = `there is no ${keyword} "${name}" in module "${owner.module.name}"`;
+  if (keyword === "extension") at.confine(message, ACCEPTED);
+  else at.error(message);
+  return undefined;
 }
 
 export function atTop(owner: LinkedModule, keyword: string, name: string): Clause | undefined {
@@ -58,11 +62,17 @@ export function checkNotShadowing(definition: Clause): void {
   if (other) reportDuplicate(definition, other);
 }
 
-export function reportDuplicate(clause: Clause, other: Clause, culprit?: LinkedModule): void {
+export function reportDuplicate(
+  clause: Clause,
+  other: Clause,
+  culprit?: LinkedModule,
+  remedy?: string,
+): void {
   const { file, line } = other.statement;
   clause.error(
     `the name of ${clause.toString()} is taken by the ${other.keyword} at ${file}:${line}`,
     culprit,
+    remedy,
   );
 }
 
@@ -70,7 +80,7 @@ export function reportDuplicate(clause: Clause, other: Clause, culprit?: LinkedM
 export function checkExtensionUse(use: Clause): void {
   const argument = definitionOf(use, "extension", use.keyword)?.value("argument");
   if (argument !== undefined && use.statement.argument === undefined) {
-    use.error(`the extension "${use.keyword}" needs its argument "${argument}"`);
+    use.confine(`the extension "${use.keyword}" needs its argument "${argument}"`, ACCEPTED);
   }
 }
 
@@ -104,6 +114,6 @@ export function statusOf(clause: Clause, otherwise: Status = "current"): Status 
 /** RFC 7950 §7.21.2. Like libyang, it holds a submodule only to its own definitions. */
 export function checkStatus(user: Clause, status: Status, used: Clause, usedStatus = statusOf(used)): void {
   if (user.unit === used.unit && isOlder(usedStatus, status)) {
-    user.error(`a ${status} definition cannot refer to the ${usedStatus} ${used.toString()}`);
+    user.confine(`a ${status} definition cannot refer to the ${usedStatus} ${used.toString()}`, ACCEPTED);
   }
 }

@@ -1,4 +1,5 @@
 /** Ranges, lengths, enums and bits: each may only narrow what its base type allows. */
+import { UNCHECKED } from "../remedies.js";
 import { parseDecimal } from "../types/numbers.js";
 import type { Range } from "../types/type.js";
 import type { Clause } from "./clause.js";
@@ -10,10 +11,10 @@ export function wholeRange(bounds: Part): Range {
   return { parts: [bounds], errorMessage: undefined, errorAppTag: undefined };
 }
 
-/** RFC 7950 §9.2.4 and §9.4.4. After an error the base stands. */
+/** RFC 7950 §9.2.4 and §9.4.4. After a fault the base stands. */
 export function narrowRange(clause: Clause, base: Range, fractionDigits = 0): Range {
   const refuse = (reason: string) => {
-    clause.error(`${clause.toString()} ${reason}`);
+    clause.confine(`${clause.toString()} ${reason}`, UNCHECKED);
     return base;
   };
   const boundOf = (text: string) => {

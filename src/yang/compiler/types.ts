@@ -1,5 +1,6 @@
 /** Turns type statements into types (RFC 7950 §7.3, §7.4, §9), and identity statements into identities. */
 import { MAX_DEPTH } from "../grammar.js";
+import { ACCEPTED, UNCHECKED } from "../remedies.js";
 import type { Identity } from "../schema.js";
 import { INTEGER_BOUNDS } from "../types/numbers.js";
 import { Pattern, PatternError, UnsupportedPatternError } from "../types/pattern.js";
@@ -125,7 +126,7 @@ export class Types {
       if (!restricting.includes(keyword)) {
         child.error(`"${keyword}" cannot restrict a type ${builtIn ? "" : "derived from "}${name}`);
       } else if (clause.unit.version === "1" && (keyword === defining || name === "leafref")) {
-        child.error(`restricting a type ${name} with "${keyword}" needs "yang-version 1.1"`);
+        child.confine(`restricting a type ${name} with "${keyword}" needs "yang-version 1.1"`, ACCEPTED);
       }
     }
     if (name !== "enumeration" && name !== "bits") return { ...base, type: this.restrict(base.type, clause) };
@@ -235,7 +236,7 @@ export class Types {
       if (!(error instanceof PatternError)) throw error;
       if (error instanceof UnsupportedPatternError)
         clause.warn(`the pattern is not enforced: ${error.message}`);
-      else clause.error(`the pattern is invalid: ${error.message}`);
+      else clause.confine(`the pattern is invalid: ${error.message}`, UNCHECKED);
       return undefined;
     }
   }

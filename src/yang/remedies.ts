@@ -1,0 +1,6 @@
+/** What a tolerant compilation does about a fault that it confines to its node. Each ends a warning. */
+
+/** The rule that is broken has no bearing on data. */
+export const ACCEPTED = "it is taken as written";
+export const IGNORED = "the statement is ignored";
+export const UNCHECKED = "that check is left to the device";
