@@ -39,7 +39,8 @@ export interface CompileOptions {
   readonly implementImports?: "referenced" | "all" | undefined;
   /**
    * For the modules of a device, which its user cannot correct. A fault that can be confined to its node is a
-   * warning, and what cannot be checked because of it is left to the device.
+   * warning, and what cannot be checked because of it is left to the device. OpenConfig's patterns are read
+   * as POSIX.
    */
   readonly tolerant?: boolean | undefined;
 }

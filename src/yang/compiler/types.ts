@@ -1,4 +1,5 @@
 /** Turns type statements into types (RFC 7950 §7.3, §7.4, §9), and identity statements into identities. */
+import { remembered } from "../../support/maps.js";
 import { MAX_DEPTH } from "../grammar.js";
 import { ACCEPTED, UNCHECKED } from "../remedies.js";
 import type { Identity } from "../schema.js";
@@ -9,6 +10,7 @@ import { type Clause, memoised } from "./clause.js";
 import { errorsOf } from "./expressions.js";
 import type { Features } from "./features.js";
 import { checkStatus, definitionOf, statusOf } from "./names.js";
+import { dialectOf, patternsOf } from "./openconfig.js";
 import { narrowRange, numberItems, wholeRange } from "./restrictions.js";
 
 /** A leafref that is not yet bound to a leaf, from which its path would start. */
@@ -61,7 +63,7 @@ export const isBuiltIn = (name: string): boolean => BUILT_IN.has(name);
 
 export class Types {
   private readonly compiled = new Map<Clause, DefinedType | undefined>();
-  private readonly patterns = new Map<string, Pattern>();
+  private readonly patterns = { xsd: new Map<string, Pattern>(), posix: new Map<string, Pattern>() };
   private depth = 0;
 
   constructor(private readonly features: Features) {}
@@ -200,7 +202,7 @@ export class Types {
       const written = clause.child("length");
       const length = written ? narrowRange(written, type.length ?? ANY_LENGTH) : type.length;
       if (type.base === "binary") return { ...type, length };
-      const patterns = clause.all("pattern").flatMap((pattern) => this.pattern(pattern) ?? []);
+      const patterns = patternsOf(clause).flatMap((pattern) => this.pattern(pattern) ?? []);
       return { ...type, length, patterns: [...type.patterns, ...patterns] };
     }
     const requireInstance = clause.value("require-instance");
@@ -229,8 +231,12 @@ export class Types {
 
   private pattern(clause: Clause): PatternRestriction | undefined {
     try {
-      const pattern = this.patterns.get(clause.argument) ?? new Pattern(clause.argument);
-      this.patterns.set(clause.argument, pattern);
+      const dialect = dialectOf(clause);
+      const pattern = remembered(
+        this.patterns[dialect],
+        clause.argument,
+        () => new Pattern(clause.argument, dialect),
+      );
       return { pattern, invertMatch: clause.child("modifier") !== undefined, ...errorsOf(clause) };
     } catch (error) {
       if (!(error instanceof PatternError)) throw error;

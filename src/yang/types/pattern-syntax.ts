@@ -19,8 +19,11 @@ export type Expression =
   | { readonly kind: "sequence" | "choice"; readonly parts: readonly Expression[] }
   | { readonly kind: "repeat"; readonly body: Expression; readonly min: number; readonly max: number };
 
-export function parsePattern(source: string): Expression {
-  return new PatternParser(source).parse();
+/** "posix" adds what POSIX.1 §9.4 reads otherwise: anchors, a "]" that stands for itself, and a "." for line ends too. */
+export type PatternDialect = "xsd" | "posix";
+
+export function parsePattern(source: string, dialect: PatternDialect): Expression {
+  return new PatternParser(source, dialect === "posix").parse();
 }
 
 function between(first: number, last: number): CharacterSet {
@@ -99,6 +102,7 @@ const POSIX_CLASSES = new Map(
 const QUANTITY = /\{(\d+)(,(\d*))?\}/y;
 const PROPERTY = /\{([\w-]*)\}|([A-Z])/y;
 const OUTER_ANCHOR = /^\\A|\\[zZ]$/y;
+const END_ANCHOR = /\$(?=[|)]|$)/y;
 const QUOTATION = /\\Q.*?(?:\\E|$)/sy;
 const COMMENT = /\(\?#[^)]*\)/y;
 const GROUP_NAME = /\?(?:P?<\w+>|'\w+')/y;
@@ -119,7 +123,10 @@ class PatternParser {
   /** Reported last, so that a fault in the rest of the pattern comes first. */
   private unsupported: string | undefined;
 
-  constructor(private readonly source: string) {}
+  constructor(
+    private readonly source: string,
+    private readonly isPosix: boolean,
+  ) {}
 
   parse(): Expression {
     const expression = this.choice(0);
@@ -137,6 +144,8 @@ class PatternParser {
   private branch(depth: number): Expression {
     const parts: Expression[] = [];
     while (this.position < this.source.length && !this.sees("|") && !this.sees(")")) {
+      // The whole text has to match, so an anchor at either end of a branch adds nothing.
+      if (this.isPosix && ((parts.length === 0 && this.take("^")) || this.match(END_ANCHOR))) continue;
       const body = this.atom(depth);
       const bounds = this.quantifier();
       parts.push(bounds ? { kind: "repeat", body, ...bounds } : body);
@@ -163,8 +172,11 @@ class PatternParser {
     if (this.take("(")) return this.group(depth + 1);
     if (this.take("[")) return { kind: "character", set: this.characterClass(depth + 1) };
     if (this.take("."))
-      return { kind: "character", set: this.options.includes("s") ? ANY_CHARACTER : WILDCARD };
-    if (this.sees("]")) this.fail('"]" closes no character class');
+      return {
+        kind: "character",
+        set: this.isPosix || this.options.includes("s") ? ANY_CHARACTER : WILDCARD,
+      };
+    if (!this.isPosix && this.sees("]")) this.fail('"]" closes no character class');
     if (this.quantifier()) this.fail("a quantifier has nothing to repeat");
     const member = this.member();
     return { kind: "character", set: typeof member === "number" ? this.span(member, member) : member };
@@ -199,7 +211,7 @@ class PatternParser {
   private characterClass(depth: number): CharacterSet {
     if (depth > DEEPEST_NESTING) this.fail("character classes are nested too deeply");
     const negated = this.take("^");
-    if (this.sees("]")) this.fail("a character class is empty");
+    if (!this.isPosix && this.sees("]")) this.fail("a character class is empty");
     const members = [this.range()];
     while (!this.sees("]") && !this.sees("-[")) members.push(this.range());
     const subtracted = this.take("-[") ? this.characterClass(depth + 1) : undefined;

@@ -95,9 +95,9 @@ function stringRefusal({ length, patterns, typedefs }: StringType, text: string)
     return { reason: `a string cannot hold the character U+${code.padStart(4, "0")}` };
   }
 
-  const { source } = restriction.pattern;
+  const { source, dialect } = restriction.pattern;
   const verb = restriction.invertMatch ? "does not match" : "matches";
-  const anchored = !restriction.invertMatch && /^\^|(?<!\\)\$$/.test(source);
+  const anchored = dialect === "xsd" && !restriction.invertMatch && /^\^|(?<!\\)\$$/.test(source);
   const hint = anchored ? "; XSD patterns have no anchors, so ^ and $ stand for themselves" : "";
   const noun = typedefs[0] === undefined ? "a string" : `a value of ${typedefs[0]}`;
   return {

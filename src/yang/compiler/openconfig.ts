@@ -1,0 +1,40 @@
+/** OpenConfig writes patterns as POSIX extended regular expressions, where RFC 7950 §9.4.5 has those of XSD. */
+import { remembered } from "../../support/maps.js";
+import type { PatternDialect } from "../types/pattern.js";
+import type { Clause, LinkedModule } from "./clause.js";
+import { targetModuleOf } from "./implement.js";
+import { isUseOf } from "./names.js";
+
+const EXTENSIONS = "openconfig-extensions";
+const verdicts = new WeakMap<LinkedModule, boolean>();
+
+/** A posix-pattern is an alternative to the pattern beside it, so it counts only where there is none. */
+export function patternsOf(type: Clause): readonly Clause[] {
+  const patterns = type.all("pattern");
+  if (patterns.length > 0 || !type.unit.owner.tolerant) return patterns;
+  return type.children.filter((child) => isUseOf(child, EXTENSIONS, "posix-pattern"));
+}
+
+/** It depends on where the pattern is written, not on where its type is used. */
+export function dialectOf(pattern: Clause): PatternDialect {
+  const { owner } = pattern.unit;
+  if (!owner.tolerant) return "xsd";
+  if (pattern.keyword !== "pattern" || usesPosix(owner)) return "posix";
+  // Nokia and Cisco follow the OpenConfig module that they deviate.
+  let top = pattern;
+  while (top.parent?.parent) top = top.parent;
+  const target = top.keyword === "deviation" ? targetModuleOf(top) : undefined;
+  return target && usesPosix(target) ? "posix" : "xsd";
+}
+
+/**
+ * A module and its submodules count as one. OpenConfig's style guide asked for POSIX before there was
+ * regexp-posix to say so, and devices still have those revisions: they are known by openconfig-version.
+ */
+function usesPosix(module: LinkedModule): boolean {
+  return remembered(verdicts, module, () =>
+    module.body.some(
+      (each) => isUseOf(each, EXTENSIONS, "regexp-posix") || isUseOf(each, EXTENSIONS, "openconfig-version"),
+    ),
+  );
+}
