@@ -13,11 +13,11 @@ import { DESCRIPTOR, MODEL_FILES, type AdapterFiles } from "./adapter.js";
 export type Contents = ReadonlyMap<string, Uint8Array | string>;
 
 const MEBIBYTE = 2 ** 20;
-/** The largest published adapter has a few hundred files and 4 MiB. */
+/** The modules of IOS XR are some 2,000 files and 35 MiB. */
 const MAX_ENTRIES = 10_000;
 export const MAX_TOTAL_BYTES = 128 * MEBIBYTE;
-/** A statement at the top of a module is parsed without a pause. */
-export const MAX_FILE_BYTES = 8 * MEBIBYTE;
+/** SR OS can give its state as one module, whose submodules add up to 16 MiB. */
+export const MAX_FILE_BYTES = 64 * MEBIBYTE;
 
 const FILE_TYPE_MASK = 0o170000;
 const SYMBOLIC_LINK = 0o120000;

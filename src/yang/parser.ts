@@ -22,7 +22,7 @@ export function parseYang(text: string, file: string): ParseResult {
   return finish(parsingYang(text, file));
 }
 
-/** May pause after each statement at the top of the module. */
+/** May pause after each statement at the top of the module, and within a long one. */
 export function* parsingYang(text: string, file: string): Work<ParseResult> {
   const scanner = new Scanner(text, file);
   try {
@@ -71,6 +71,9 @@ const COMMENT_START = /\/[/*]/;
 const ILLEGAL_CHARACTER = /[\0-\x08\x0b\x0c\x0e-\x1f\ufdd0-\ufdef\ufffe\uffff]/;
 const ESCAPES: Record<string, string> = { "\\n": "\n", "\\t": "\t", '\\"': '"', "\\\\": "\\" };
 const NO_CHILDREN: Statement[] = [];
+const STATEMENTS_BETWEEN_PAUSES = 256;
+
+type OpenStatement = Statement & { children: Statement[] };
 
 class Scanner {
   readonly unknownEscapes: { line: number; escape: string }[] = [];
@@ -94,9 +97,17 @@ class Scanner {
     this.skipSeparators();
     if (this.atEnd()) this.fail('the file is empty; expected "module" or "submodule"');
     const statement = this.head();
-    while (this.continues(statement)) {
-      statement.children.push(this.statement(1));
-      yield;
+    const outer: OpenStatement[] = [];
+    for (let open: OpenStatement | undefined = statement, count = 0; open;) {
+      if (this.continues(open)) {
+        if (outer.push(open) > MAX_DEPTH) this.fail(`statements are nested more than ${MAX_DEPTH} deep`);
+        const child = this.head();
+        open.children.push(child);
+        open = child;
+      } else {
+        open = outer.pop();
+        if (open === statement || ++count % STATEMENTS_BETWEEN_PAUSES === 0) yield;
+      }
     }
     this.skipSeparators();
     if (!this.atEnd()) this.expected(`the end of the file after the ${statement.keyword}`);
@@ -110,15 +121,8 @@ class Scanner {
     return value;
   }
 
-  private statement(depth: number): Statement {
-    if (depth > MAX_DEPTH) this.fail(`statements are nested more than ${MAX_DEPTH} deep`);
-    const statement = this.head();
-    while (this.continues(statement)) statement.children.push(this.statement(depth + 1));
-    return statement;
-  }
-
   /** Reads up to and including the ";" or "{". After a "{" the children are still to be added. */
-  private head(): Statement & { children: Statement[] } {
+  private head(): OpenStatement {
     const line = this.currentLine();
     const word = this.unquoted();
     if (word === "") this.expected("a keyword");

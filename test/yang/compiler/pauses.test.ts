@@ -11,6 +11,11 @@ describe("pauses in compiling", () => {
     assert.isAtLeast(pausesOf(parsingYang(moduleOf(containers(200)), "m.yang")), 200);
   });
 
+  it("come within one long statement", () => {
+    const text = moduleOf(`container top { ${containers(10_000)} }`);
+    assert.isAtLeast(pausesOf(parsingYang(text, "m.yang")), 20);
+  });
+
   it("come within one top-level node", () => {
     const content = moduleOf(`container top { ${containers(200)} }`);
     assert.isAtLeast(pausesOf(compileSchema({ implement: [{ path: "m.yang", content }] })), 200);
