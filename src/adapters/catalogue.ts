@@ -23,7 +23,7 @@ export interface ListedModule extends SchemaId {
 }
 
 export interface Catalogue {
-  /** One for each name. */
+  /** One for each name: of several revisions, the newest. */
   readonly implemented: readonly ListedModule[];
   readonly imported: readonly ListedModule[];
   /** All that it names, for imports and includes without a revision. The first of a name is the one meant. */
@@ -35,8 +35,8 @@ export async function readCatalogue(device: LiveDevice): Promise<Catalogue> {
   const schemas = await readSchemaList(device);
   const inLibrary = new Set([...library.implemented, ...library.imported].map(({ name }) => name));
   const listed = [
-    ...library.implemented,
-    ...device.capabilities.flatMap(moduleInHello).filter(({ name }) => !inLibrary.has(name)),
+    ...newestFirst(library.implemented),
+    ...newestFirst(device.capabilities.flatMap(moduleInHello)).filter(({ name }) => !inLibrary.has(name)),
     // The list says what can be fetched, not what is implemented, so it counts only for want of a library.
     ...(inLibrary.size > 0 ? [] : schemas.map((id) => bare(id, undefined))),
   ];
@@ -53,7 +53,18 @@ export async function readCatalogue(device: LiveDevice): Promise<Catalogue> {
   return {
     implemented: modules,
     imported: library.imported,
-    available: [...submodules, ...modules, ...others],
+    available: [...submodules, ...modules, ...listed, ...others],
+  };
+}
+
+/** With this revision in place of the one that was meant for its name. */
+export function withRevision({ implemented, imported, available }: Catalogue, id: SchemaId): Catalogue {
+  return {
+    implemented: implemented.map((each) =>
+      each.name === id.name ? { ...each, revision: id.revision } : each,
+    ),
+    imported,
+    available: [id, ...available],
   };
 }
 
@@ -85,8 +96,9 @@ function moduleInLibrary(module: XmlElement): ListedModule {
 
 /** RFC 6020 §5.6.4. */
 function moduleInHello(capability: string): ListedModule[] {
-  // A hello that was escaped twice still says what it means.
-  const query = new URLSearchParams(/\?(.*)/s.exec(capability)?.[1]?.replaceAll("&amp;", "&"));
+  // A hello that was escaped twice, or has white space in or around a URI, still says what it means.
+  const parameters = /\?(.*)/s.exec(capability)?.[1]?.split(/&(?:amp;)?/) ?? [];
+  const query = new URLSearchParams(parameters.map((each) => each.trim()).join("&"));
   const name = query.get("module");
   if (!name) return [];
   const list = (key: string) => query.get(key)?.match(/[^,\s]+/g) ?? [];

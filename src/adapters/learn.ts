@@ -3,14 +3,25 @@ import { basename, join } from "node:path";
 import { YANG_LIBRARY } from "../protocol/namespaces.js";
 import { silentLogger } from "../support/log.js";
 import { xmlText, type XmlWriter } from "../xml/writer.js";
+import { followsFromImport } from "../yang/compiler/left-out.js";
 import type { ModuleSource } from "../yang/schema.js";
-import { Adapter, DESCRIPTOR, errorsAmong, IMPORT_ONLY, LIBRARY } from "./adapter.js";
-import { readCatalogue, type Catalogue, type LiveDevice } from "./catalogue.js";
+import { Adapter, DESCRIPTOR, errorsAmong, IMPORT_ONLY, LIBRARY, located } from "./adapter.js";
+import { readCatalogue, withRevision, type Catalogue, type LiveDevice, type SchemaId } from "./catalogue.js";
 import { writeDescriptor } from "./descriptor-writer.js";
 import type { AdapterId } from "./descriptor.js";
-import { argumentOf, downloadSchemas, stemOf, type Download } from "./schema-download.js";
+import {
+  argumentOf,
+  dependenciesOf,
+  downloadSchemas,
+  schemaFetcher,
+  stemOf,
+  type Download,
+  type FetchSchema,
+} from "./schema-download.js";
 
 const FAULTS_IN_AN_ERROR = 3;
+/** Each compiles all modules. */
+const MAX_FAILED_ATTEMPTS = 8;
 
 export interface LearnedAdapter {
   /** Its files, by their path inside it. They compile without an error. */
@@ -20,14 +31,70 @@ export interface LearnedAdapter {
   readonly notLearned: readonly string[];
 }
 
+/** An adapter from one choice of revisions. */
+interface Attempt extends LearnedAdapter {
+  readonly catalogue: Catalogue;
+  /** False if none of its modules came from the device. */
+  readonly isUsable: boolean;
+  /** The names of what could not be had, of what has errors, and then of what that imports and includes. */
+  readonly suspects: readonly string[];
+}
+
 /** A module that cannot be had or has errors is left out, with those that import it. */
 export async function learnAdapter(device: LiveDevice, id: AdapterId): Promise<LearnedAdapter> {
-  const protocol = device.capabilities.filter((uri) => /^urn:ietf:params:netconf:[!-~]+$/.test(uri));
+  const protocol = device.capabilities.flatMap(
+    (uri) => /^urn:ietf:params:netconf:[!-~]+$/.exec(uri.trim()) ?? [],
+  );
   const descriptor = writeDescriptor(id, protocol);
   const catalogue = await readCatalogue(device);
   if (catalogue.implemented.length === 0)
     throw new Error("the device names no YANG module in a library, its hello or a list of schemas");
-  const download = await downloadSchemas(device, catalogue);
+  const fetchSchema = schemaFetcher(device);
+  const { contents, moduleCount, notLearned, isUsable } = await withBestRevisions(catalogue, (each) =>
+    attempt(descriptor, each, fetchSchema),
+  );
+  if (!isUsable)
+    throw new Error(
+      `none of the device's modules can be used: ${notLearned.slice(0, FAULTS_IN_AN_ERROR).join("; ")}`,
+    );
+  return { contents, moduleCount, notLearned };
+}
+
+/**
+ * Old QFX switches list two revisions of a module, of which the newer is broken. So after a fault, the other
+ * revisions of the modules that may have caused it are tried, and one is kept if more is learned with it.
+ */
+async function withBestRevisions(
+  catalogue: Catalogue,
+  attemptWith: (catalogue: Catalogue) => Promise<Attempt>,
+): Promise<Attempt> {
+  const untried = new Map<string, SchemaId[]>();
+  const distinct = new Map(catalogue.available.map((each) => [stemOf(each), each]));
+  for (const each of distinct.values()) {
+    if (!untried.has(each.name)) untried.set(each.name, []);
+    else if (each.revision) untried.get(each.name)?.push(each);
+  }
+  let best = await attemptWith(catalogue);
+  const replaced: string[] = [];
+  for (let failures = 0; failures < MAX_FAILED_ATTEMPTS;) {
+    const other = best.suspects
+      .map((name) => untried.get(name))
+      .find((ids) => ids?.length)
+      ?.shift();
+    if (!other) break;
+    const next = await attemptWith(withRevision(best.catalogue, other));
+    const gain = next.moduleCount - best.moduleCount || best.notLearned.length - next.notLearned.length;
+    if (gain > 0) {
+      const cured = best.notLearned.find((fault) => !next.notLearned.includes(fault));
+      replaced.push(`${cured ?? other.name}; ${stemOf(other)} is used instead`);
+      best = next;
+    } else failures++;
+  }
+  return { ...best, notLearned: [...replaced, ...best.notLearned] };
+}
+
+async function attempt(descriptor: string, catalogue: Catalogue, fetchSchema: FetchSchema): Promise<Attempt> {
+  const download = await downloadSchemas(fetchSchema, catalogue);
   const contentsWith = (sources: readonly ModuleSource[]) =>
     new Map([
       [DESCRIPTOR, descriptor],
@@ -38,18 +105,33 @@ export async function learnAdapter(device: LiveDevice, id: AdapterId): Promise<L
   const { schema, diagnostics } = await adapterOf(contentsWith(download.sources)).inspect();
   const errors = errorsAmong(diagnostics).filter(({ file }) => file !== join(DESCRIPTOR));
   // A file's first error is reason enough.
-  const reasons = new Map(
-    errors.toReversed().map(({ file, line, message }) => [file, `${basename(file)}:${line}: ${message}`]),
-  );
-  const notLearned = [...new Set([...download.faults, ...[...reasons.values()].reverse()])];
+  const firstErrors = new Map(errors.toReversed().map((error) => [error.file, error]));
+  const errorIn = (source: ModuleSource) => firstErrors.get(join(pathOf(source, download)));
   const sound = new Set(schema.modules.flatMap((module) => [module, ...module.submodules]).map(stemOf));
-  const kept = download.sources.filter((source) => sound.has(stemOf(source)));
-  const modules = kept.filter((source) => isModule(source) && download.implemented.has(source));
-  if (modules.every((source) => download.standIns.has(source)))
-    throw new Error(
-      `none of the device's modules can be used: ${notLearned.slice(0, FAULTS_IN_AN_ERROR).join("; ")}`,
-    );
-  return { contents: contentsWith(kept), moduleCount: modules.length, notLearned };
+  const isSound = (source: ModuleSource) => sound.has(stemOf(source));
+  const implemented = [...download.implemented].filter(isModule);
+  const modules = implemented.filter(isSound);
+  const causes = download.sources.filter((source) => {
+    const error = errorIn(source);
+    return error && !followsFromImport(error);
+  });
+  const needed = causes.flatMap((source) => dependenciesOf(source, catalogue));
+  return {
+    catalogue,
+    contents: contentsWith(download.sources.filter(isSound)),
+    moduleCount: modules.length,
+    notLearned: [
+      ...download.faults.values(),
+      ...[...firstErrors.values()]
+        .reverse()
+        .map((error) => located({ ...error, file: basename(error.file) })),
+      ...implemented
+        .filter((source) => !isSound(source) && !errorIn(source))
+        .map((source) => `${stemOf(source)}: left out because of a fault above`),
+    ],
+    isUsable: modules.some((source) => !download.standIns.has(source)),
+    suspects: [...download.faults.keys(), ...causes, ...needed].map(({ name }) => name),
+  };
 }
 
 function isModule({ statement }: ModuleSource): boolean {

@@ -1,8 +1,10 @@
 /** Fetches modules with get-schema (RFC 6022 §3.1), and all that they import and include. */
 import { RpcFailure } from "../data/rpc-error.js";
 import { MONITORING } from "../protocol/namespaces.js";
+import { remembered } from "../support/maps.js";
+import { paced } from "../support/work.js";
 import { element } from "../xml/element.js";
-import { parseFile } from "../yang/compiler/library.js";
+import { parseFile, parsingFile } from "../yang/compiler/library.js";
 import type { ModuleSource } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
 import type { Statement } from "../yang/statement.js";
@@ -21,26 +23,35 @@ export interface Download {
   readonly implemented: ReadonlySet<ModuleSource>;
   /** Those that are our own copies, because the device withheld its own. */
   readonly standIns: ReadonlySet<ModuleSource>;
-  /** One sentence for each that could not be had. */
-  readonly faults: readonly string[];
+  /** Those that could not be had, each with a sentence that says why. */
+  readonly faults: ReadonlyMap<SchemaId, string>;
 }
 
-/** Each is asked for once, and one at a time, so that the session stays free for other work. */
-export async function downloadSchemas(device: LiveDevice, catalogue: Catalogue): Promise<Download> {
+/** Gives the reason if the module or submodule cannot be had. */
+export type FetchSchema = (id: SchemaId) => Promise<ModuleSource | string>;
+
+/** It asks the device for each once. */
+export function schemaFetcher(device: LiveDevice): FetchSchema {
+  const answers = new Map<string, ReturnType<FetchSchema>>();
+  return (id) => remembered(answers, stemOf(id), () => getSchema(device, id));
+}
+
+/** One at a time, so that the session stays free for other work. */
+export async function downloadSchemas(fetchSchema: FetchSchema, catalogue: Catalogue): Promise<Download> {
   const wanted = new Map(catalogue.implemented.map((id): [string, SchemaId] => [stemOf(id), id]));
   const implementedIds = new Set(wanted.values());
   const sources = new Map<string, ModuleSource>();
   const implemented = new Set<ModuleSource>();
   const standIns = new Set<ModuleSource>();
-  const faults: string[] = [];
+  const faults = new Map<SchemaId, string>();
   let bytes = 0;
   for (const id of wanted.values()) {
     if (wanted.size > MAX_SCHEMAS || bytes > MAX_TOTAL_BYTES)
       throw new Error("the device has more modules than an adapter can hold");
-    const fetched = await getSchema(device, id);
+    const fetched = await fetchSchema(id);
     const source = typeof fetched === "string" ? (shippedCopyOf(id) ?? fetched) : fetched;
     if (typeof source === "string") {
-      faults.push(`${stemOf(id)}: ${source}`);
+      faults.set(id, `${stemOf(id)}: ${source}`);
       continue;
     }
     if (sources.has(stemOf(source))) continue;
@@ -63,7 +74,6 @@ export function argumentOf(parent: Statement, keyword: string): string | undefin
   return parent.children.find((child) => child.keyword === keyword)?.argument;
 }
 
-/** Gives the reason if it cannot be had. */
 async function getSchema(device: LiveDevice, { name, revision }: SchemaId): Promise<ModuleSource | string> {
   if (!IDENTIFIER.test(name)) return "that is not the name of a module";
   const version = revision ? [element(MONITORING, "version", revision)] : [];
@@ -71,16 +81,17 @@ async function getSchema(device: LiveDevice, { name, revision }: SchemaId): Prom
     const reply = await device.request(
       element(MONITORING, "get-schema", [element(MONITORING, "identifier", name), ...version]),
     );
-    return sourceIn(reply.find((each) => each.name === "data")?.text ?? "", name);
+    // Junos puts <data> in the base namespace, or in none.
+    return await sourceIn(reply.find((each) => each.name === "data")?.text ?? "", name);
   } catch (error) {
     if (error instanceof RpcFailure) return `get-schema was refused: ${error.message}`;
     throw error;
   }
 }
 
-function sourceIn(text: string, name: string): ModuleSource | string {
+async function sourceIn(text: string, name: string): Promise<ModuleSource | string> {
   if (Buffer.byteLength(text) >= MAX_FILE_BYTES) return "it is too large";
-  const { source, diagnostics } = parseFile({ path: name, content: `${text.trim()}\n` });
+  const { source, diagnostics } = await paced(parsingFile({ path: name, content: `${text.trim()}\n` }));
   if (!source)
     return `it cannot be read: ${diagnostics.map((each) => `line ${each.line}: ${each.message}`)[0]}`;
   if (source.name !== name) return `get-schema gave "${source.name}" instead`;
@@ -93,7 +104,7 @@ function shippedCopyOf(id: SchemaId): ModuleSource | undefined {
   return file && parseFile(file).source;
 }
 
-function dependenciesOf({ statement }: ModuleSource, { available }: Catalogue): SchemaId[] {
+export function dependenciesOf({ statement }: ModuleSource, { available }: Catalogue): SchemaId[] {
   return statement.children
     .filter(({ keyword }) => keyword === "import" || keyword === "include")
     .map((link) => {

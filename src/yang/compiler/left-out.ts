@@ -1,4 +1,5 @@
 /** Which modules a fault keeps out of the schema. */
+import type { Diagnostic } from "../statement.js";
 import type { Clause, LinkedModule } from "./clause.js";
 import { append } from "./library.js";
 
@@ -31,6 +32,11 @@ export function faultyAmong(modules: readonly LinkedModule[]): LinkedModule[] {
     clause?.error(`"${module.name}" is left out, because its import "${clause.argument}" has errors`);
   }
   return [...leftOut.keys()];
+}
+
+/** Whether the error says no more than that an import has errors. */
+export function followsFromImport({ message }: Diagnostic): boolean {
+  return /^"[^"]*" is left out, because its import /.test(message);
 }
 
 /** The causes, and then each module that imports one, directly or not, with its import statement. */
