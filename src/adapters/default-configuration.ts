@@ -1,13 +1,17 @@
 /** An adapter's model/default-config.xml. */
-import { RpcFailure } from "../data/rpc-error.js";
+import { RpcFailure, type RpcError } from "../data/rpc-error.js";
 import { Branch, joinKey, keyOfStep } from "../data/tree.js";
+import { defaultsOf } from "../data/validation/conditions.js";
 import { revise } from "../datastore/revision.js";
+import { validateTree } from "../data/validation/validate.js";
 import type { Work } from "../support/work.js";
 import { childOf, textOf, type XmlElement } from "../xml/element.js";
 import { parseXmlFragment } from "../xml/reader.js";
 import type { InstancePath } from "../yang/instance-path.js";
+import { UNCHECKED } from "../yang/remedies.js";
 import { dataChild, type ParentNode, type Schema } from "../yang/schema.js";
 import type { Diagnostic } from "../yang/statement.js";
+import { leaveToDevice, UNCHECKED_WHEN } from "../yang/unchecked-when.js";
 
 export function parseDefaults(source: Uint8Array): readonly XmlElement[] {
   const elements = parseXmlFragment(source);
@@ -31,12 +35,44 @@ export function* buildDefaults(
   });
   try {
     const { after } = yield* revise(new Branch(schema.root), [{ config, operation: "merge" }]);
+    if (after.isEmpty) diagnostics.push(...(yield* confineInvalidDefaults(schema)));
     return { tree: after, diagnostics };
   } catch (error) {
     if (!(error instanceof RpcFailure)) throw error;
     for (const { path = [], message } of error.errors)
       diagnostics.push({ severity: "error", file, line: lineOf(path, config) ?? 1, message });
     return { tree: undefined, diagnostics };
+  }
+}
+
+/**
+ * Takes out of use the default values that make an empty configuration invalid, and with it every edit of other
+ * nodes. Huawei has defaults that refer to entries which the device creates itself.
+ */
+export function* confineInvalidDefaults(schema: Schema): Work<Diagnostic[]> {
+  const diagnostics: Diagnostic[] = [];
+  for (const { path, message } of yield* violationsOf(new Branch(schema.root))) {
+    const node = path?.at(-1)?.node;
+    if (!node || !("type" in node) || defaultsOf(node).length === 0 || node.whens.includes(UNCHECKED_WHEN))
+      continue;
+    // Validation has by now remembered the whens of a node in a case.
+    if (node.parent.kind === "case") continue;
+    leaveToDevice(node);
+    const { file, line } = node.statement;
+    const warning = `the default of "${node.name}" is invalid in an empty configuration: ${message}; ${UNCHECKED}`;
+    diagnostics.push({ severity: "warning", file, line, message: warning, remedy: UNCHECKED });
+  }
+  // Validation stops after a number of violations, and other constraints may have read these defaults.
+  return diagnostics.length > 0 ? [...diagnostics, ...(yield* confineInvalidDefaults(schema))] : [];
+}
+
+function* violationsOf(tree: Branch): Work<readonly RpcError[]> {
+  try {
+    yield* validateTree(tree);
+    return [];
+  } catch (error) {
+    if (error instanceof RpcFailure) return error.errors;
+    throw error;
   }
 }
 

@@ -11,6 +11,7 @@ import type {
   When,
 } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
+import { UNCHECKED_WHEN } from "../yang/unchecked-when.js";
 import { evaluate } from "../yang/xpath/evaluate.js";
 import { XPathError, type XPath } from "../yang/xpath/expression.js";
 import { compareNodes, NO_NODES, TextNode } from "../yang/xpath/node.js";
@@ -221,6 +222,7 @@ export class Cursor implements XPathNode {
   }
 
   private whenHolds(when: When, node: DataNode | ChoiceNode): boolean {
+    if (when === UNCHECKED_WHEN) return node.kind !== "choice" && this.branch?.get(node) !== undefined;
     // One augment may bring both configuration and state, for which its when sees different trees.
     const shareable = node.config === (this.schema.kind === "root" || this.schema.config);
     let verdict = shareable ? this.verdicts?.get(when) : undefined;

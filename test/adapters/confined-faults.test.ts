@@ -1,4 +1,4 @@
-/** Each module breaks a rule of RFC 7950 as some vendor's does. What it takes follows from the rules it keeps. */
+/** Each module has a fault as some vendor's does. What it takes follows from RFC 7950. */
 import { assert } from "chai";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -30,6 +30,8 @@ interface Case {
   readonly body: string;
   /** The body of a module that imports it. */
   readonly other?: string;
+  /** The module is valid for RFC 7950. With "openconfig", it says that it is one of OpenConfig's. */
+  readonly valid?: true | "openconfig";
   readonly takes: readonly string[];
   readonly refuses?: readonly string[];
 }
@@ -48,10 +50,9 @@ const CASES: Record<string, Case> = {
   "a circle of whens on nodes that would be required": {
     body: `${leaf("x", 'when "not(../c)"; mandatory true;')} ${leaf("free")}
       container c { when "not(../x)"; must "m"; ${leaf("m", "mandatory true;")} ${leaf("d", 'default 1; must "../m";')}
-        leaf-list n { type uint8; min-elements 1; } choice h { mandatory true; ${leaf("i")} }
-        container p { presence p; ${leaf("m", "mandatory true;")} } }`,
-    takes: ["<free>1</free>", "<x>1</x>", "<c><m>1</m></c>"],
-    refuses: ["<c><p/></c>"],
+        leaf-list n { type uint8; min-elements 1; } choice h { mandatory true; ${leaf("i")} } }`,
+    takes: ["<free>1</free>", "<x>1</x>", "<c><m>1</m><n>1</n><i>1</i></c>"],
+    refuses: ["<c><m>1</m></c>"],
   },
   "a when on its own value": { body: leaf("x", 'when ". = 1";'), takes: ["<x>1</x>"] },
   "a when on its own child": { body: `container c { when "x = 1"; ${leaf("x")} }`, takes: ["<c><x>1</x></c>"] },
@@ -138,14 +139,49 @@ const CASES: Record<string, Case> = {
   },
   "a unique that names a container": { body: `list l { key k; unique c; ${leaf("k")} container c; }`, takes: ["<l><k>1</k></l><l><k>2</k></l>"] },
   "an rpc that is defined twice": { body: leaf("x"), other: "rpc r; rpc r;", takes: ["<x>1</x>"] },
+  "defaults that are invalid in an empty configuration": {
+    valid: true,
+    body: `${LIST} leaf x { type leafref { path "../l/k"; } default 1; } ${leaf("y", 'default 1; must "../z";')} ${leaf("z")} ${leaf("free")}`,
+    takes: ["<free>1</free>", `${ENTRY}<x>1</x>`],
+    refuses: ["<x>1</x>", "<y>1</y>"],
+  },
+  "a mandatory leaf at the top of an OpenConfig module": {
+    valid: "openconfig",
+    body: `container c { ${leaf("m", "mandatory true;")} } ${leaf("x")}`,
+    other: leaf("free"),
+    takes: ['</box><free xmlns="urn:other">1</free><box xmlns="urn:box">', "<c><m>1</m></c>"],
+    refuses: ["<x>1</x>"],
+  },
+  "OpenConfig's whens and musts that are never true": {
+    valid: "openconfig",
+    body: `${leaf("s", "config false;")} ${leaf("t")} ${leaf("x", 'when "../s = 1";')} ${leaf("y", 'when "../t = 1 or current()/../t = 2";')}
+      ${leaf("m", 'must "../t";')} ${leaf("sound", 'when "../t = 1 or ../x = 1";')} ${leaf("open", 'when "not(../t) and ../x = 1";')}`,
+    other: gone("t"),
+    takes: ["<x>1</x><sound>1</sound><open>1</open>", "<y>1</y>", "<m>1</m>"],
+    refuses: ["<sound>1</sound>", "<open>1</open>"],
+  },
+  "an identity without its prefix in a when of OpenConfig's": {
+    valid: "openconfig",
+    body: "leaf kind { type identityref { base kind; } }",
+    other: `augment /b:box { when "b:kind = 'fast'"; ${leaf("x")} } augment /b:box { when "b:kind = 'b:fast'"; ${leaf("y")} }`,
+    takes: ['<kind>fast</kind><x xmlns="urn:other">1</x><y xmlns="urn:other">1</y>'],
+    refuses: ['<y xmlns="urn:other">1</y>'],
+  },
   "an undefined extension": { body: leaf("x", "b:secret;"), takes: ["<x>1</x>"] },
 };
 
-function filesOf(body, other = "") {
+function filesOf(body, other = "", isOpenConfig = false) {
+  const header = isOpenConfig
+    ? "import openconfig-extensions { prefix oc; } oc:openconfig-version 1.0.0;"
+    : "";
   return {
     ...boxFiles(),
-    "yang/box.yang": `module box { namespace "urn:box"; prefix b; identity kind; identity fast { base kind; }
+    "yang/box.yang": `module box { namespace "urn:box"; prefix b; ${header} identity kind; identity fast { base kind; }
       typedef t-ref { type leafref { path "/box/t"; } }\ncontainer box { ${body} } }`,
+    "yang/import-only/openconfig-extensions.yang": moduleOf(
+      "openconfig-extensions",
+      "extension openconfig-version { argument v; }",
+    ),
     "yang/other.yang": moduleOf("other", `import box { prefix b; } ${other}`),
   };
 }
@@ -154,12 +190,15 @@ describe("a fault that an adapter confines to its node", () => {
   const use = resources();
   const severities = ({ diagnostics }) => [...new Set(diagnostics.map(({ severity }) => severity))];
 
-  for (const [name, { body, other, takes, refuses = [] }] of Object.entries(CASES)) {
+  for (const [name, { body, other, valid, takes, refuses = [] }] of Object.entries(CASES)) {
     it(name, async () => {
-      const adapter = new Adapter(folderFiles(use.folder(filesOf(body, other))), silentLogger);
+      const adapter = new Adapter(
+        folderFiles(use.folder(filesOf(body, other, valid === "openconfig"))),
+        silentLogger,
+      );
       const compiled = await adapter.compiled();
       assert.deepEqual(severities(compiled), ["warning"]);
-      assert.deepEqual(severities(finish(compileSchema(adapter.sources))), ["error"]);
+      assert.deepEqual(severities(finish(compileSchema(adapter.sources))), valid ? [] : ["error"]);
 
       const edit = (xml) => {
         const config = parseXmlFragment(boxed(xml));
@@ -169,6 +208,17 @@ describe("a fault that an adapter confines to its node", () => {
       for (const xml of refuses) assert.throws(() => edit(xml), RpcFailure, undefined, xml);
     });
   }
+
+  it("is not one of a valid module that is not OpenConfig's", async () => {
+    const body = `${leaf("m", "mandatory true;")} ${leaf("s", "config false;")} ${leaf("x", 'when "../s = 1";')}`;
+    const adapter = new Adapter(folderFiles(use.folder(filesOf(body, leaf("free")))), silentLogger);
+    const { diagnostics, defaultConfiguration } = await adapter.compiled();
+    assert.isEmpty(diagnostics);
+    const edit = (xml) => () =>
+      finish(revise(defaultConfiguration, [{ config: parseXmlFragment(xml), operation: "merge" }]));
+    assert.throws(edit('<free xmlns="urn:other">1</free>'), /Missing mandatory/);
+    assert.throws(edit(boxed("<m>1</m><x>1</x>")), /allowed only when/);
+  });
 
   const files = filesOf(
     `${leaf("x", 'when "not(../y)";')} ${leaf("y", 'when "not(../x)";')} ${LIST}

@@ -21,6 +21,7 @@ import type {
   SchemaNode,
 } from "../schema.js";
 import type { Type } from "../types/type.js";
+import { leaveToDevice } from "../unchecked-when.js";
 import { every, first, type LinkedModule, type Mutable } from "./clause.js";
 import { describe, type Draft, findDraft, property } from "./draft.js";
 import type { Expressions } from "./expressions.js";
@@ -67,8 +68,6 @@ export function newRoot(schema: Schema): RootNode & Members {
 export class Builder {
   readonly leaves: PendingLeaf[] = [];
   readonly drafts = new Map<SchemaNode, Draft>();
-  /** Mandatory nodes that RFC 7950 does not allow to be so. */
-  readonly wronglyRequired: SchemaNode[] = [];
 
   constructor(
     private readonly types: Types,
@@ -118,7 +117,7 @@ export class Builder {
         if (required) {
           const message = `an augment of another module needs a "when" to add the mandatory ${describe(required)}`;
           draft.unconditionalAugment?.confine(message, UNCHECKED, this.drafts.get(required)?.culprit);
-          this.wronglyRequired.push(node);
+          leaveToDevice(node);
         }
       }
     }
@@ -226,7 +225,7 @@ export class Builder {
             { slot: 0, musts, type: UNSETTLED, units, defaults: [] },
             multiplicityOf(draft),
           );
-    if (mandatoryIn(node)) this.refuseDefault(node, draft);
+    if (mandatoryIn(node)) refuseDefault(node, draft);
     if (defined) this.leaves.push({ node, draft, defined });
     return node;
   }
@@ -252,7 +251,7 @@ export class Builder {
 
     const written = first(draft.properties, "default");
     if (!written) return node;
-    if (mandatory) this.refuseDefault(node, draft);
+    if (mandatory) refuseDefault(node, draft);
     const target = findDraft(draft.children, written, written.argument, draft.owner, draft.culprit);
     node.defaultCase = cases.find((each) => this.drafts.get(each) === target);
     const required = node.defaultCase?.children.map(mandatoryIn).find(Boolean);
@@ -279,13 +278,6 @@ export class Builder {
       node[part.kind] = parameters;
     }
     return node;
-  }
-
-  private refuseDefault(node: SchemaNode, draft: Draft): void {
-    const written = first(draft.properties, "default");
-    if (!written) return;
-    written.confine(`the mandatory ${describe(draft)} cannot have a default`, UNCHECKED, draft.culprit);
-    this.wronglyRequired.push(node);
   }
 
   private musts({ properties, owner }: Draft): readonly Must[] {
@@ -372,6 +364,13 @@ function multiplicityOf(draft: Draft): Pick<ListNode, "orderedByUser" | "minElem
   return { orderedByUser: property(draft, "ordered-by") === "user", minElements, maxElements };
 }
 
+function refuseDefault(node: SchemaNode, draft: Draft): void {
+  const written = first(draft.properties, "default");
+  if (!written) return;
+  written.confine(`the mandatory ${describe(draft)} cannot have a default`, UNCHECKED, draft.culprit);
+  leaveToDevice(node);
+}
+
 /** RFC 8528 §3.1. */
 function mountPointOf({ extensions }: Pick<SchemaNode, "extensions">): string | undefined {
   return extensions.find(({ module, name }) => module === "ietf-yang-schema-mount" && name === "mount-point")
@@ -382,7 +381,7 @@ function mountPointOf({ extensions }: Pick<SchemaNode, "extensions">): string | 
  * RFC 7950 §3: the node if it is mandatory, or the descendant that makes it so. What another module adds to a
  * container is that module's concern.
  */
-function mandatoryIn(node: DataNode | ChoiceNode): DataNode | ChoiceNode | undefined {
+export function mandatoryIn(node: DataNode | ChoiceNode): DataNode | ChoiceNode | undefined {
   if (node.kind === "list" || node.kind === "leaf-list") return node.minElements > 0 ? node : undefined;
   if (node.kind !== "container") return node.mandatory ? node : undefined;
   if (node.presence) return undefined;

@@ -17,7 +17,7 @@ import { Leaves } from "./leaves.js";
 import { faultyAmong, incompleteAmong } from "./left-out.js";
 import { compareText, Library } from "./library.js";
 import { linkModules } from "./link.js";
-import { makeOptional } from "./optional.js";
+import { confineOpenConfig } from "./openconfig-conditions.js";
 import { Types } from "./types.js";
 
 export interface CompileOptions {
@@ -108,8 +108,8 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   builder.close(root);
   const leaves = new Leaves(schema, types, expressions, builder.drafts, tree);
   yield* leaves.settle(builder.leaves);
-  builder.wronglyRequired.forEach(makeOptional);
   yield* checkConditions(root, builder.drafts, expander.whenClauses);
+  if (options.tolerant) yield* confineOpenConfig(root, builder.drafts, expander.whenClauses);
   yield* checkUnused(modules, definitions.flat(), schema, resolvers, leaves);
   return schema;
 }

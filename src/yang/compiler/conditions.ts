@@ -3,12 +3,11 @@ import type { Work } from "../../support/work.js";
 import { MAX_DEPTH } from "../grammar.js";
 import { UNCHECKED } from "../remedies.js";
 import type { RootNode, SchemaNode, When } from "../schema.js";
+import { leaveToDevice } from "../unchecked-when.js";
 import type { Expression, Step } from "../xpath/expression.js";
-import type { Clause, Mutable } from "./clause.js";
+import type { Clause } from "./clause.js";
 import { describe, type Drafts } from "./draft.js";
-import { UNREADABLE_WHEN } from "./expressions.js";
 import { childFrom, type Position } from "./leaves.js";
-import { makeOptional } from "./optional.js";
 
 /** Functions that look at which nodes exist, not at their values. */
 const NODE_FUNCTIONS = new Set(["boolean", "count", "local-name", "name", "namespace-uri", "not"]);
@@ -86,13 +85,13 @@ class Reading {
   }
 }
 
-/** Takes the faulty ones off their nodes. */
+/** Leaves the faulty ones to the device. */
 export function* checkConditions(root: RootNode, drafts: Drafts, clauses: ReadonlyMap<When, Clause>): Work {
   /** For each node under way, the place of its when in `chain`. */
   const states = new Map<SchemaNode, number | "done">();
   /** The whens under way. Each depends on the next. */
   const chain: When[] = [];
-  const faulty = new Set([UNREADABLE_WHEN]);
+  const faulty = new Set<When>();
   const visit = (node: SchemaNode): void => {
     if (node.whens.length === 0 || states.has(node) || chain.length > MAX_DEPTH) return;
     states.set(node, chain.length);
@@ -122,11 +121,8 @@ export function* checkConditions(root: RootNode, drafts: Drafts, clauses: Readon
     visit(node);
     yield;
   }
-  for (const node of states.keys() as Iterable<Mutable<SchemaNode>>) {
-    if (!node.whens.some((when) => faulty.has(when))) continue;
-    node.whens = node.whens.filter((when) => !faulty.has(when));
-    makeOptional(node);
-  }
+  const isFaulty = (when: When) => faulty.has(when);
+  for (const node of states.keys()) if (node.whens.some(isFaulty)) leaveToDevice(node, isFaulty);
 }
 
 function isAncestor(candidate: Position, { dataParent }: SchemaNode): boolean {

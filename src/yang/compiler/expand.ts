@@ -2,10 +2,11 @@
 import { isExtension, MAX_DEPTH } from "../grammar.js";
 import { ACCEPTED } from "../remedies.js";
 import type { When } from "../schema.js";
+import { UNCHECKED_WHEN } from "../unchecked-when.js";
 import { refine } from "./amend.js";
 import { type Clause, type LinkedModule, memoised } from "./clause.js";
 import { describe, type Draft, findTarget, stepsOf } from "./draft.js";
-import { type Expressions, UNREADABLE_WHEN } from "./expressions.js";
+import type { Expressions } from "./expressions.js";
 import type { Features } from "./features.js";
 import { checkStatus, definitionOf, isOlder, type Status, statusOf } from "./names.js";
 
@@ -201,7 +202,7 @@ export class Expander {
   private enter(clause: Clause, outer: Setting, context: When["context"]): Setting {
     const condition = clause.child("when");
     const xpath = condition && this.expressions.xpath(condition, outer.owner.module);
-    const when = condition && (xpath ? { xpath, context } : UNREADABLE_WHEN);
+    const when = condition && (xpath ? { xpath, context } : UNCHECKED_WHEN);
     if (when) this.whenClauses.set(when, condition);
     return {
       owner: outer.owner,

@@ -1,22 +1,11 @@
 /** The XPath of must, when and path statements, parsed once however often a grouping is used. */
 import { UNCHECKED } from "../remedies.js";
-import type { Module, Must, Schema, When } from "../schema.js";
+import type { Module, Must, Schema } from "../schema.js";
 import { type Expression, type XPath, XPathError } from "../xpath/expression.js";
 import { parseXPath } from "../xpath/parser.js";
 import { type Clause, memoised, type Unit } from "./clause.js";
 
 type PrefixResolver = (prefix: string) => Module | undefined;
-
-/** Marks the nodes whose when cannot be parsed, until `checkConditions` takes it off. */
-export const UNREADABLE_WHEN: When = {
-  xpath: {
-    text: "1",
-    expression: { kind: "literal", value: 1 },
-    defaultNamespace: "",
-    moduleOf: () => undefined,
-  },
-  context: "parent",
-};
 
 export class Expressions {
   private readonly resolvers = new Map<Unit, PrefixResolver>();

@@ -1,4 +1,4 @@
-/** OpenConfig writes patterns as POSIX extended regular expressions, where RFC 7950 §9.4.5 has those of XSD. */
+/** OpenConfig's modules and patterns. It writes those as POSIX extended regular expressions, where RFC 7950 §9.4.5 has those of XSD. */
 import { remembered } from "../../support/maps.js";
 import type { PatternDialect } from "../types/pattern.js";
 import type { Clause, LinkedModule } from "./clause.js";
@@ -19,19 +19,19 @@ export function patternsOf(type: Clause): readonly Clause[] {
 export function dialectOf(pattern: Clause): PatternDialect {
   const { owner } = pattern.unit;
   if (!owner.tolerant) return "xsd";
-  if (pattern.keyword !== "pattern" || usesPosix(owner)) return "posix";
+  if (pattern.keyword !== "pattern" || isOpenConfig(owner)) return "posix";
   // Nokia and Cisco follow the OpenConfig module that they deviate.
   let top = pattern;
   while (top.parent?.parent) top = top.parent;
   const target = top.keyword === "deviation" ? targetModuleOf(top) : undefined;
-  return target && usesPosix(target) ? "posix" : "xsd";
+  return target && isOpenConfig(target) ? "posix" : "xsd";
 }
 
 /**
  * A module and its submodules count as one. OpenConfig's style guide asked for POSIX before there was
  * regexp-posix to say so, and devices still have those revisions: they are known by openconfig-version.
  */
-function usesPosix(module: LinkedModule): boolean {
+export function isOpenConfig(module: LinkedModule): boolean {
   return remembered(verdicts, module, () =>
     module.body.some(
       (each) => isUseOf(each, EXTENSIONS, "regexp-posix") || isUseOf(each, EXTENSIONS, "openconfig-version"),

@@ -3,6 +3,7 @@ import { BranchDraft } from "../../../src/data/draft.js";
 import { Entries } from "../../../src/data/entries.js";
 import { isValidAsItIs, settleWhens, validateChange } from "../../../src/data/validation/validate.js";
 import { finish } from "../../../src/support/work.js";
+import { compileSchema } from "../../../src/yang/compiler/compile.js";
 import { compareWithFullValidation } from "../../support/random-edits.js";
 import { schemaOf, treeOf } from "../../support/yang.js";
 
@@ -142,6 +143,21 @@ describe("incremental validation", () => {
       assert.isAbove(outcomes["must-violation"], 10);
     });
   }
+
+  it("agrees with full validation where whens are left to the device", () => {
+    const content = moduleOf(`
+      leaf mode { when "not(../limits)"; type uint8; default 1; }
+      container limits { when "not(../mode)"; leaf most { type uint8; default 2; } leaf least { type uint8; mandatory true; } }
+      leaf size { type uint8; must "not(../limits/most = .) and not(../mode = .)"; }
+      leaf fast { when "../limits/most = 2"; type uint8; default 3; }
+      choice shape { when "1 +"; mandatory true; default round; leaf round { type uint8; default 1; } leaf side { type uint8; } }
+      leaf other { type uint8; must "not(../round = . or ../fast = .)"; }`);
+    const { schema } = finish(compileSchema({ implement: [{ path: "m.yang", content }], tolerant: true }));
+    const tree = treeOf(schema, '<top xmlns="urn:m"><size>2</size><other>3</other></top>');
+    const outcomes = compareWithFullValidation(tree, { seed: 7950, edits: 2000, texts });
+    assert.isAbove(outcomes.valid, 100);
+    assert.isAbove(outcomes["must-violation"], 10);
+  });
 
   describe("looks at as many entries in a long list as in a short one", () => {
     const entry = (name, content = "") => `<host><name>${name}</name>${content}</host>`;
