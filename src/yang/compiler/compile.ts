@@ -8,11 +8,11 @@ import { Builder, newRoot, type OpenParent, type PendingLeaf } from "./build.js"
 import { type Clause, every, type LinkedModule, type Mutable } from "./clause.js";
 import { checkConditions } from "./conditions.js";
 import { checkStatements, publishDefinitions, type Resolvers } from "./definitions.js";
-import { type Draft, findTarget } from "./draft.js";
+import { type Draft, findTarget, targetModuleOf } from "./draft.js";
 import { Expander, inOrderOfDepth } from "./expand.js";
 import { Expressions } from "./expressions.js";
 import { Features, type FeatureSelection } from "./features.js";
-import { implementImports, targetModuleOf } from "./implement.js";
+import { implementImports } from "./implement.js";
 import { Leaves } from "./leaves.js";
 import { faultyAmong, incompleteAmong } from "./left-out.js";
 import { compareText, Library } from "./library.js";

@@ -79,3 +79,8 @@ export function findTarget(start: readonly Draft[], at: Clause, home: LinkedModu
   at.error(`the path of ${at.toString()} must ${absolute ? "" : "not "}start with "/"`);
   return undefined;
 }
+
+/** The module of the node that an augment or deviation ends at. */
+export function targetModuleOf(clause: Clause): LinkedModule | undefined {
+  return moduleOfName(clause, stepsOf(clause.argument).at(-1) ?? "");
+}

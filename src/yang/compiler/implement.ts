@@ -3,8 +3,7 @@ import type { Work } from "../../support/work.js";
 import { isExtension } from "../grammar.js";
 import { inBatches } from "./batches.js";
 import type { Clause, LinkedModule } from "./clause.js";
-import { stepsOf } from "./draft.js";
-import { atTop, definitionOf, localName, moduleOfName } from "./names.js";
+import { atTop, definitionOf, localName } from "./names.js";
 import { isBuiltIn } from "./types.js";
 
 export interface ImplementRules {
@@ -57,9 +56,4 @@ function namesNodes({ keyword, parent }: Clause, rules: ImplementRules): boolean
   return (
     keyword === "path" || keyword === "deviation" || (keyword === "augment" && parent?.keyword !== "uses")
   );
-}
-
-/** The module of the node that an augment or deviation ends at. */
-export function targetModuleOf(clause: Clause): LinkedModule | undefined {
-  return moduleOfName(clause, stepsOf(clause.argument).at(-1) ?? "");
 }

@@ -2,7 +2,7 @@
 import { remembered } from "../../support/maps.js";
 import type { PatternDialect } from "../types/pattern.js";
 import type { Clause, LinkedModule } from "./clause.js";
-import { targetModuleOf } from "./implement.js";
+import { targetModuleOf } from "./draft.js";
 import { isUseOf } from "./names.js";
 
 const EXTENSIONS = "openconfig-extensions";
