@@ -35,7 +35,8 @@ export async function readCatalogue(device: LiveDevice): Promise<Catalogue> {
   const schemas = await readSchemaList(device);
   const inLibrary = new Set([...library.implemented, ...library.imported].map(({ name }) => name));
   const listed = [
-    ...newestFirst(library.implemented),
+    // The libraries that Cisco publishes for IOS XE and IOS XR have entries without a name.
+    ...newestFirst(library.implemented).filter(({ name }) => name !== ""),
     ...newestFirst(device.capabilities.flatMap(moduleInHello)).filter(({ name }) => !inLibrary.has(name)),
     // The list says what can be fetched, not what is implemented, so it counts only for want of a library.
     ...(inLibrary.size > 0 ? [] : schemas.map((id) => bare(id, undefined))),

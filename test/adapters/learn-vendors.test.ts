@@ -137,7 +137,7 @@ describe("learning from a modules-state with submodules, RFC 7895 §2.2", () => 
     (name) => `<submodule><name>${name}</name><revision>${OLD}</revision></submodule>`,
   );
   const state = `<modules-state ${LIBRARY}><module><name>conf</name>${submodules.join("")}</module>
-    <module><name>extra</name></module><module><name>state</name></module></modules-state>
+    <module><name/></module><module><name>extra</name></module><module><name>state</name></module></modules-state>
     ${schemaList(Object.keys(modules))}`;
 
   it("takes them in the revisions that it lists", async () => {
