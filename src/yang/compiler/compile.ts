@@ -8,14 +8,16 @@ import { Builder, newRoot, type OpenParent, type PendingLeaf } from "./build.js"
 import { type Clause, every, type LinkedModule, type Mutable } from "./clause.js";
 import { checkConditions } from "./conditions.js";
 import { checkStatements, publishDefinitions, type Resolvers } from "./definitions.js";
-import { type Draft, findTarget } from "./draft.js";
+import { type Draft, findTarget, targetModuleOf } from "./draft.js";
 import { Expander, inOrderOfDepth } from "./expand.js";
 import { Expressions } from "./expressions.js";
 import { Features, type FeatureSelection } from "./features.js";
-import { implementImports, targetModuleOf } from "./implement.js";
+import { implementImports } from "./implement.js";
 import { Leaves } from "./leaves.js";
+import { faultyAmong, incompleteAmong } from "./left-out.js";
 import { compareText, Library } from "./library.js";
 import { linkModules } from "./link.js";
+import { confineOpenConfig } from "./openconfig-conditions.js";
 import { Types } from "./types.js";
 
 export interface CompileOptions {
@@ -35,6 +37,12 @@ export interface CompileOptions {
    * are defaults. "referenced" adds those named in a must or when, as `yanglint -i` does; "all" is `-ii`.
    */
   readonly implementImports?: "referenced" | "all" | undefined;
+  /**
+   * For the modules of a device, which its user cannot correct. A fault that can be confined to its node is a
+   * warning, and what cannot be checked because of it is left to the device. OpenConfig's patterns are read
+   * as POSIX.
+   */
+  readonly tolerant?: boolean | undefined;
 }
 
 export interface Compilation {
@@ -51,33 +59,21 @@ export function* compileSchema(options: CompileOptions): Work<Compilation> {
   let files = yield* library.add(options.implement);
   // A faulty module may have augmented or deviated others, so the rest is compiled afresh without it.
   for (;;) {
-    const modules = yield* linkModules(files, library, report);
-    const schema = yield* compileModules(modules, options);
-    const faulty = new Set(spreadFaults(modules).map(({ file }) => file));
-    if (faulty.size === 0) {
-      const diagnostics = [...found.values()].sort((a, b) => compareText(a.file, b.file) || a.line - b.line);
-      return { schema, diagnostics };
+    const modules = yield* linkModules(files, library, report, options.tolerant ?? false);
+    let faulty = incompleteAmong(modules);
+    if (faulty.length === 0) {
+      const schema = yield* compileModules(modules, options);
+      faulty = faultyAmong(modules);
+      if (faulty.length === 0) {
+        const diagnostics = [...found.values()].sort(
+          (a, b) => compareText(a.file, b.file) || a.line - b.line,
+        );
+        return { schema, diagnostics };
+      }
     }
-    files = files.filter((file) => !faulty.has(file));
+    const leftOut = new Set(faulty.map(({ file }) => file));
+    files = files.filter((file) => !leftOut.has(file));
   }
-}
-
-/** The faulty modules, and all that import them. */
-function spreadFaults(modules: readonly LinkedModule[]): LinkedModule[] {
-  const faulty = modules.filter((linked) => linked.faulty);
-  for (const cause of faulty) {
-    for (const importer of modules) {
-      const clause = importer.faulty
-        ? undefined
-        : [...importer.imports].find(([, each]) => each === cause)?.[0];
-      if (!clause) continue;
-      clause.error(
-        `"${importer.module.name}" is left out, because its import "${clause.argument}" has errors`,
-      );
-      faulty.push(importer);
-    }
-  }
-  return faulty;
 }
 
 function* compileModules(modules: readonly LinkedModule[], options: CompileOptions): Work<Schema> {
@@ -110,9 +106,10 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   const builder = new Builder(types, expressions);
   yield* builder.addToRoot(root, tree, true);
   builder.close(root);
-  const leaves = new Leaves(schema, expressions, builder.drafts, tree);
+  const leaves = new Leaves(schema, types, expressions, builder.drafts, tree);
   yield* leaves.settle(builder.leaves);
   yield* checkConditions(root, builder.drafts, expander.whenClauses);
+  if (options.tolerant) yield* confineOpenConfig(root, builder.drafts, expander.whenClauses);
   yield* checkUnused(modules, definitions.flat(), schema, resolvers, leaves);
   return schema;
 }

@@ -1,4 +1,5 @@
 /** The XPath of must, when and path statements, parsed once however often a grouping is used. */
+import { UNCHECKED } from "../remedies.js";
 import type { Module, Must, Schema } from "../schema.js";
 import { type Expression, type XPath, XPathError } from "../xpath/expression.js";
 import { parseXPath } from "../xpath/parser.js";
@@ -14,13 +15,10 @@ export class Expressions {
   readonly parse = memoised((clause): Expression | undefined => {
     const { prefixes } = clause.unit;
     try {
-      // The prefix of a failed import is no further fault.
-      return parseXPath(clause.argument, (prefix) =>
-        prefixes.has(prefix) ? (prefixes.get(prefix)?.module.namespace ?? prefix) : undefined,
-      );
+      return parseXPath(clause.argument, (prefix) => prefixes.get(prefix)?.module.namespace);
     } catch (error) {
       if (!(error instanceof XPathError)) throw error;
-      clause.error(`the expression of "${clause.keyword}" is invalid: ${error.message}`);
+      clause.confine(`the expression of "${clause.keyword}" is invalid: ${error.message}`, UNCHECKED);
       return undefined;
     }
   });

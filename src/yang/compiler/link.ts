@@ -2,9 +2,10 @@
 import { interned } from "../../support/text.js";
 import type { Work } from "../../support/work.js";
 import { yangVersionOf } from "../grammar.js";
+import { ACCEPTED } from "../remedies.js";
 import type { ModuleSource } from "../schema.js";
 import type { Diagnostic } from "../statement.js";
-import { Clause, type LinkedModule, memoised, type Unit } from "./clause.js";
+import { charge, Clause, type LinkedModule, memoised, type Unit } from "./clause.js";
 import { compareText, type Library, type ParsedFile } from "./library.js";
 import { DEFINITION_KEYWORDS, reportDuplicate } from "./names.js";
 
@@ -15,8 +16,9 @@ export function* linkModules(
   files: readonly ParsedFile[],
   library: Library,
   report: Report,
+  tolerant: boolean,
 ): Work<LinkedModule[]> {
-  const linker = new Linker(library, report);
+  const linker = new Linker(library, report, tolerant);
   for (const file of files) {
     if (file.source) linker.moduleIn(file, file.source).module.implemented = true;
   }
@@ -30,6 +32,7 @@ class Linker {
   constructor(
     private readonly library: Library,
     private readonly report: Report,
+    private readonly tolerant: boolean,
   ) {}
 
   moduleIn(file: ParsedFile, source: ModuleSource): LinkedModule {
@@ -40,6 +43,8 @@ class Linker {
       imports: new Map(),
       definitions: new Map(DEFINITION_KEYWORDS.map((keyword) => [keyword, new Map<string, Clause>()])),
       report: this.report,
+      tolerant: this.tolerant,
+      missing: new Map(),
       faulty: false,
       lenient: false,
     };
@@ -80,8 +85,7 @@ class Linker {
   }
 
   private addUnit(owner: LinkedModule, file: ParsedFile, { statement }: ModuleSource): Clause {
-    file.diagnostics.forEach(this.report);
-    owner.faulty ||= file.diagnostics.some(({ severity }) => severity === "error");
+    for (const diagnostic of file.diagnostics) charge(owner, diagnostic);
     const unit: Unit = { owner, version: yangVersionOf(statement), prefixes: new Map() };
     const root = new Clause(statement, undefined, unit, file.unusable);
     unit.prefixes.set((root.child("belongs-to") ?? root).value("prefix") ?? "", owner);
@@ -120,7 +124,10 @@ class Linker {
     if (!file?.source) return;
     const belongsTo = argumentIn(file.source, "belongs-to");
     if (belongsTo !== name) {
-      clause.error(`the submodule "${clause.argument}" belongs to "${belongsTo}", not to "${name}"`);
+      owner.missing.set(
+        clause,
+        `the submodule "${clause.argument}" belongs to "${belongsTo}", not to "${name}"`,
+      );
       return;
     }
     const root = this.addUnit(owner, file, file.source);
@@ -133,21 +140,23 @@ class Linker {
       );
     } else if (version === "1.1" && clause.parent?.keyword === "submodule") {
       // RFC 7950 §5.1.
-      clause.error(`in YANG 1.1 the module "${name}" itself must include "${clause.argument}"`);
+      clause.confine(`in YANG 1.1 the module "${name}" itself must include "${clause.argument}"`, ACCEPTED);
     }
   }
 
-  /** Reports why there is no file to use. */
+  /** Notes why there is no file to use. */
   private *find(clause: Clause, kind: "module" | "submodule"): Work<ParsedFile | undefined> {
     const revision = clause.value("revision-date");
     const file = yield* this.library.find(clause.argument, revision);
     if (file?.source?.statement.keyword === kind) return file;
     const wanted = `the ${kind} "${clause.argument}"${revision ? ` in revision ${revision}` : ""}`;
-    if (!file) clause.error(`cannot find ${wanted}`);
-    else if (file.source) clause.error(`expected ${wanted}, but that is a ${file.source.statement.keyword}`);
+    const { missing } = clause.unit.owner;
+    if (!file) missing.set(clause, `cannot find ${wanted}`);
+    else if (file.source)
+      missing.set(clause, `expected ${wanted}, but that is a ${file.source.statement.keyword}`);
     else {
       file.diagnostics.forEach(this.report);
-      clause.error(`cannot read ${wanted} from ${file.path}`);
+      missing.set(clause, `cannot read ${wanted} from ${file.path}`);
     }
     return undefined;
   }
