@@ -17,7 +17,9 @@ describe("what release c357bae stored", () => {
   it("is restored whole from a backup, even with a key that an edit could no longer set", async () => {
     const { port } = await use.trunkline({ deviceNetworks: ["127.0.0.2/32"] });
     const env = { XDG_CONFIG_HOME: use.folder(), TRUNKLINE_PASSWORD: "admin" };
-    const { status, stderr } = await trunkline(["restore", released("backup.xml"), "--port", String(port)], { env });
+    const { status, stderr } = await trunkline(["restore", released("backup.xml"), "--port", String(port)], {
+      env,
+    });
     assert.equal(status, 0, stderr);
     const data = await (await use.session(port)).getConfig();
     assert.deepEqual(

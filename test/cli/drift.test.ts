@@ -8,7 +8,8 @@ const MODEL = "container c { leaf name { type string; } leaf contact { type stri
 describe("the commands for a device that others configure too", () => {
   const use = resources(after);
   let r, env;
-  const operate = (line, input = "") => trunkline([...line.split(" "), "--port", String(r.trunkline.port)], { env, input });
+  const operate = (line, input = "") =>
+    trunkline([...line.split(" "), "--port", String(r.trunkline.port)], { env, input });
 
   before(async () => {
     const adapters = [use.folder(adapterFiles("container c { leaf name { type string; } }", "2.0"))];
@@ -18,7 +19,10 @@ describe("the commands for a device that others configure too", () => {
   });
 
   it("show what is not ours, live and as a diff, and import it", async () => {
-    assert.match((await operate("live r --filter -", c("<contact/>"))).stdout, /^<c xmlns="urn:t">\s+<contact>noc</);
+    assert.match(
+      (await operate("live r --filter -", c("<contact/>"))).stdout,
+      /^<c xmlns="urn:t">\s+<contact>noc</,
+    );
     const shown = await operate("drift --all --exit-code");
     assert.match(shown.stdout, /^r +unmanaged +1\n[^]*\+ \/t:c\/contact: noc/m);
     assert.equal(shown.status, 4);
@@ -32,7 +36,9 @@ describe("the commands for a device that others configure too", () => {
     await r.whileDown(async () => {
       const { downSince } = await r.state();
       assert.closeTo(Date.parse(downSince), Date.now(), 20_000);
-      const row = new RegExp(`no +Alignment Unknown +drifted; down since ${downSince.slice(0, 19)}Z; not connected`);
+      const row = new RegExp(
+        `no +Alignment Unknown +drifted; down since ${downSince.slice(0, 19)}Z; not connected`,
+      );
       assert.match((await operate("devices")).stdout, row);
     });
     const { stdout } = await operate("history r --diff --limit 1");

@@ -38,8 +38,10 @@ export async function assertOpensWhole(use, dataDir, args = []) {
   assert.deepEqual([await numbers(north), await a.repairs()], [[8, 7, 6, 5, 4, 3, 2, 1], []]);
 
   await about(north, "keyed").set(`<on-drift ${TL}>hold</on-drift>`);
-  await north.rpc(`<rollback ${TL}><number>3</number><device>uploaded</device><dry-run/></rollback>`).then((reply) => {
-    assert.notInclude(texts(reply, "device/difference/operation"), "delete");
-  });
+  await north
+    .rpc(`<rollback ${TL}><number>3</number><device>uploaded</device><dry-run/></rollback>`)
+    .then((reply) => {
+      assert.notInclude(texts(reply, "device/difference/operation"), "delete");
+    });
   assert.deepEqual(interfaceNames(await about(north, "uploaded").root()), ["theirs"]);
 }
