@@ -66,7 +66,10 @@ export class Delivery implements Participant {
   }
 
   async finish(): Promise<void> {
-    if (this.progress !== "applied") return void (await this.prepared?.revoke());
+    if (this.progress !== "applied") {
+      await this.prepared?.revoke();
+      return;
+    }
     // It counts as sent only once all is done, and is left to an alignment otherwise.
     this.progress = "unsent";
     await this.unlessLost(async (aligner) => {

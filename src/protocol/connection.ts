@@ -16,7 +16,6 @@ export interface Connection {
   write(bytes: Buffer): Promise<boolean>;
   /** Ends the input at once, and the connection when all is sent or a few seconds have passed. A `refusal` is told to the peer, if the transport has a way. */
   close(refusal?: string): void;
-  another?(): Promise<Connection>;
   /** Ends the connection at once, and drops what is unread or unsent. */
   abort(): void;
   /**

@@ -2,6 +2,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { logDiagnostics } from "../adapters/adapter.js";
+import { confineInvalidDefaults } from "../adapters/default-configuration.js";
 import { isArchiveName } from "../adapters/archive.js";
 import type { ModuleOptions } from "../adapters/module-options.js";
 import { isAdapter, openAdapter } from "../adapters/shelf.js";
@@ -154,7 +155,10 @@ function readStartup(folder: string, schema: Schema, defaults: readonly XmlEleme
   readDataFiles(join(folder, "startup"), (config) => {
     merged = finish(applyEdit(merged, { config, operation: "merge" }));
   });
-  if (merged.isEmpty) return empty;
+  if (merged.isEmpty) {
+    logDiagnostics(finish(confineInvalidDefaults(schema)), log);
+    return empty;
+  }
   const { tree } = finish(settleWhens(empty, merged));
   finish(validateChange(empty, tree));
   return tree;

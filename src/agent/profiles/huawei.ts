@@ -6,6 +6,8 @@ export const huawei: Profile = {
   hello: /^(http:\/\/www\.huawei\.com\/netconf\/capability\/|urn:huawei:yang:huawei-)/,
   protectedPaths: [
     "aaa",
+    "hwtacacs",
+    "radius",
     "sshs",
     "tty",
     "netconf",

@@ -12,8 +12,8 @@ export const iosxr: Profile = {
   protectedPaths: [
     "aaa",
     "ssh",
-    "crypto/ssh",
     "netconf-yang",
+    "netconf-yang/agent/ssh",
     "tty",
     "line",
     "system/aaa",

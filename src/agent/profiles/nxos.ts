@@ -13,6 +13,7 @@ export const nxos: Profile = {
     "System/mgmt-items",
     "System/fm-items/netconf-items",
     "System/fm-items/ssh-items",
+    "System/comm-items/ssh-items",
     "System/inst-items/Inst-list[management]",
     "System/ipv4-items/inst-items/dom-items/Dom-list[management]",
     "System/ipv6-items/inst-items/dom-items/Dom-list[management]",
