@@ -3,15 +3,16 @@ import { diff, type Difference } from "../data/diff.js";
 import { patch } from "../data/patch.js";
 import { anchored } from "../data/placement.js";
 import { refusal, RpcFailure, type RpcError } from "../data/rpc-error.js";
+import { scrubbed } from "../data/scrub.js";
 import { instanceAt, type Branch } from "../data/tree.js";
 import { validPart } from "../data/valid-part.js";
 import { reasonOf } from "../support/log.js";
 import { paced, ready, type Work } from "../support/work.js";
 import { formatPath } from "../yang/instance-path.js";
 import { isInvalid } from "../yang/types/value.js";
+import type { Backlog } from "./backlog.js";
 import { firstFew, type Comparison } from "./comparison.js";
 import type { DeviceLink } from "./link.js";
-import type { Backlog } from "./outbox.js";
 import type { Adoption, DeviceRecord } from "./scope.js";
 
 const ATTEMPTS = 5;
@@ -29,8 +30,8 @@ interface Source {
 
 export interface Adopted {
   readonly differences: readonly Difference[];
-  /** Each names a node of the device's that was not taken, and says why. */
-  readonly leftOut: readonly string[];
+  /** Why nodes of the device's were not taken. */
+  readonly leftOut: readonly RpcError[];
 }
 
 interface Proposal {
@@ -41,6 +42,9 @@ interface Proposal {
 
 /** An edit came between the reading of the device and the commit. */
 class Overtaken extends Error {}
+
+/** The device has nothing left of ours. */
+export class LostAll extends RpcFailure {}
 
 export interface AdoptOptions extends Pick<Adoption, "caller"> {
   /** Takes what is not ours too, and leaves out what is invalid. Otherwise a fault refuses it all. */
@@ -56,7 +60,7 @@ export function adopt(
     source.compare(all ? "all" : undefined, async (comparison, known, stored) => {
       if (isAutomatic && !source.record.outbox.isAligned) return { stored, tree: stored, leftOut: [] };
       if (isAutomatic && (await paced(comparison.hasLostAll(known))))
-        throw refusal("operation-failed", "it has lost all that is stored for it, as after a reset");
+        throw LostAll.because("it has lost all that is stored for it, as after a reset");
       const tree = await paced(patch(stored, await paced(comparison.drift(known))));
       if (all) return validPartOf(stored, tree, comparison);
       const invalid = invalidValuesIn(tree, comparison);
@@ -76,10 +80,11 @@ export async function upload(source: Source): Promise<boolean> {
   const propose = () =>
     source.compare("all", async (comparison, _, stored, pending) => {
       const backlog = await paced(pending);
+      const lacking = await paced(comparison.lacking(backlog));
       const wanted = (await paced(comparison.hasLostAll(stored)))
         ? stored
-        : await paced(comparison.keepingDamage(stored, backlog));
-      const repairs = await paced(comparison.repairs(wanted, backlog.deleted));
+        : await paced(comparison.keepingDamage(stored, lacking));
+      const repairs = await paced(comparison.repairs(wanted, backlog.deleted, lacking?.start));
       return validPartOf(stored, await paced(patch(repairs.before, anchored(repairs))), comparison);
     });
   const state = { isStoring: false };
@@ -88,8 +93,13 @@ export async function upload(source: Source): Promise<boolean> {
       state.isStoring = false;
       return propose().then((proposal) => ((state.isStoring = true), proposal));
     });
-    record.warn("upload", leftOut.length > 0 ? `left out of the upload: ${firstFew(leftOut)}` : undefined);
-    for (const fault of leftOut) record.log.warn(`left out of the upload: ${fault}`);
+    // Whoever may read the device's state may not be allowed its keys and values.
+    const nodes = new Set(leftOut.map(({ path = [] }) => formatPath(path.map(({ node }) => ({ node })))));
+    record.warn(
+      "upload",
+      nodes.size > 0 ? `left out of the upload, as invalid: ${firstFew([...nodes])}` : undefined,
+    );
+    for (const fault of leftOut) record.log.warn(`left out of the upload: ${described(fault)}`);
     source.warn("upload", undefined);
     return true;
   } catch (error) {
@@ -113,7 +123,7 @@ async function commit(
     };
     try {
       await record.scope.storeAdoption(record.device.name, { ...how, revision });
-      return { differences: await paced(diff(stored, tree)), leftOut: leftOut.map(described) };
+      return { differences: await paced(diff(stored, tree)), leftOut: leftOut };
     } catch (error) {
       if (!(error instanceof Overtaken)) throw error;
       if (attempt === ATTEMPTS) throw refusal("in-use", "the device is being edited all the time; try again");
@@ -145,7 +155,8 @@ function isKept({ path = [] }: RpcError, tree: Branch): boolean {
   return path.at(-1)?.node.kind === "leaf" && instanceAt(tree, path) !== undefined;
 }
 
-function described({ path = [], message }: RpcError): string {
+export function described(error: RpcError): string {
+  const { path = [], message } = scrubbed(error);
   const where = formatPath(path);
   return message.includes(where) ? message : `${where}: ${message}`;
 }

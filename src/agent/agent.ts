@@ -1,8 +1,14 @@
 import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
 import { mentionOf } from "../aggregator/names.js";
-import type { DeviceStatus, HostKeyStatus, ManagedDevice, Participant } from "../aggregator/processor.js";
+import type {
+  DeviceStatus,
+  HostKeyStatus,
+  Intent,
+  ManagedDevice,
+  Participant,
+} from "../aggregator/processor.js";
 import { LinkError } from "../client/client.js";
-import type { Change, Difference } from "../data/diff.js";
+import { deletes, type Change, type Difference } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
 import { textAt } from "../data/plain.js";
 import { refusal, type RpcFailure } from "../data/rpc-error.js";
@@ -19,6 +25,7 @@ import { Delivery } from "./delivery.js";
 import type { DeviceLink, LinkUser, Stop } from "./link.js";
 import { isRefusedWith } from "./netconf-session.js";
 import { Outbox } from "./outbox.js";
+import { Protection, sparing } from "./ownership.js";
 import { configuredProfileOf } from "./profiles/index.js";
 import { ownerOf, type AgentScope, type DeviceRecord } from "./scope.js";
 import { readState } from "./state.js";
@@ -33,8 +40,9 @@ type Borrower = (link: DeviceLink | undefined) => Promise<unknown>;
 /** OB-BAA's persistent management agent: one device's stored configuration, and the link that it is sent over. */
 export class DeviceAgent implements DeviceRecord {
   readonly outbox: Outbox;
-  timeouts = 0;
+  losses = 0;
   adopted: Branch | undefined;
+  private isFolding = false;
   private readonly madeAt = Date.now();
   private loaded: Promise<StoredTree> | undefined;
   private user: LinkUser | undefined;
@@ -167,28 +175,40 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   /** Call with the device's lock held. */
-  async prepare(
-    device: ManagedDevice,
-    change: Change,
-    leftovers?: readonly Difference[],
-  ): Promise<Participant> {
+  async prepare(device: ManagedDevice, change: Change, intent?: Intent): Promise<Participant> {
+    const { outbox, scope } = this;
     const staged = await paced((await this.store()).stage(change));
     if (change.after === this.adopted)
-      return new Delivery(this, undefined, change, staged, this.outbox.recordAdoption(change));
-    const pending = await paced(this.outbox.record(change, leftovers));
-    this.statusChanged();
+      return new Delivery(this, undefined, change, staged, outbox.recordAdoption(change));
     // A device on its way to another adapter is aligned when it connects again.
     const reachable =
       sameAdapter(device.adapter, this.device.adapter) &&
-      this.scope.push !== "transparent" &&
-      (this.outbox.wasContacted || !this.aligner?.awaitsUpload);
-    const aligner = this.scope.push === "async" ? this.aligner : this.connected;
-    return new Delivery(this, reachable ? aligner : undefined, change, staged, pending);
+      scope.push !== "transparent" &&
+      (outbox.wasContacted || !this.aligner?.awaitsUpload);
+    const aligner = reachable ? (scope.push === "async" ? this.aligner : this.connected) : undefined;
+    const spare = (differences: readonly Difference[]) =>
+      sparing(
+        differences,
+        outbox.notes,
+        intent?.deletesByName,
+        aligner && deletes(differences) ? Protection.of(aligner.link) : undefined,
+      );
+    const isSent = aligner !== undefined && (scope.push === "sync" || !outbox.isRefused);
+    const pending = await paced(outbox.record(change, spare(change.differences), isSent, intent?.leftovers));
+    this.statusChanged();
+    return new Delivery(this, aligner, change, staged, pending, spare);
   }
 
   stored(change: Change): void {
+    const { outbox, scope, device } = this;
     this.aligner?.stored(change, change.after === this.adopted);
     this.statusChanged();
+    if (!outbox.isLong || this.isFolding) return;
+    this.isFolding = true;
+    scope.locks
+      .run(device.name, async () => outbox.fold(await this.configuration()))
+      .catch((error: unknown) => this.log.warn(`cannot shorten its log of pending edits: ${reasonOf(error)}`))
+      .finally(() => (this.isFolding = false));
   }
 
   /** For a person. An offline device is dialled at once, and a forced align is carried out when it connects. */
@@ -298,7 +318,7 @@ export class DeviceAgent implements DeviceRecord {
       events.emit("online", this.device.name);
     };
     await aligner.link.subscribe(({ content, time, isForeignChange }) => {
-      if (isForeignChange && push !== "transparent") aligner.checkDriftSoon();
+      if (isForeignChange && push !== "transparent") aligner.checkDriftSoon(true);
       if (this.aligner === aligner) events.emit("notification", this.device.name, content, time);
     });
     if (push === "transparent") announce();

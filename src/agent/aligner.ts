@@ -1,27 +1,27 @@
-import { LinkError, TimedOut } from "../client/client.js";
-import { changeBetween, deletes, type Change, type Difference } from "../data/diff.js";
+import { LinkError } from "../client/client.js";
+import { changeBetween, type Change, type Difference } from "../data/diff.js";
 import { PathSet, touching } from "../data/path-set.js";
 import { textAt } from "../data/plain.js";
-import { refusal, RpcFailure } from "../data/rpc-error.js";
+import { RpcFailure } from "../data/rpc-error.js";
+import { hasSecretKey } from "../data/secrets.js";
 import { Branch } from "../data/tree.js";
 import { reasonOf } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
 import { paced, type Work } from "../support/work.js";
-import { adopt, upload } from "./adoption.js";
+import { formatPath, type InstancePath } from "../yang/instance-path.js";
+import { adopt, LostAll, upload } from "./adoption.js";
+import type { Backlog } from "./backlog.js";
 import { Comparison, firstFew } from "./comparison.js";
-import { editOf, send, type DeviceLink } from "./link.js";
-import type { Backlog } from "./outbox.js";
+import { DeviceWriter } from "./device-writer.js";
+import type { DeviceLink } from "./link.js";
+import { Protection, sparing } from "./ownership.js";
 import { backOff } from "./redial.js";
-import { ReadBack, withRewrittenSiblings } from "./rewrites.js";
 import type { DeviceRecord } from "./scope.js";
-import { StartupSaver } from "./startup.js";
 
 /** Refusals that say "not now" rather than "not this". */
 const PASSING_TAGS = ["in-use", "lock-denied", "resource-denied"];
 /** A change by hand is often several in a row. */
 const DRIFT_CHECK_DELAY_MS = 200;
-/** The first may be the network's fault. After the second, the same edit would only keep the device busy. */
-const MOST_TIMEOUTS = 2;
 
 export interface AlignOptions {
   /** A person asked for it, so it repairs whatever `on-drift` says. */
@@ -37,11 +37,10 @@ export class Aligner {
   /** With --push async: held to send, and the version that the device is known to have. */
   private readonly sending = new Mutex();
   private acknowledged: Branch | undefined;
-  private readBack: ReadBack | undefined;
-  private startup: StartupSaver | undefined;
+  private deviceWriter: DeviceWriter | undefined;
   /** Where the last comparison found something that is not ours, among what is. */
   private additions: PathSet | undefined;
-  private hasCheckedOrder = false;
+  private mayAdopt = false;
   private retries = 0;
   private readonly timers = new Map<string, NodeJS.Timeout>();
   private ended = false;
@@ -51,6 +50,10 @@ export class Aligner {
     readonly link: DeviceLink,
   ) {
     link.replica?.onOutOfStep(() => this.retrySoon());
+  }
+
+  get writer(): DeviceWriter {
+    return (this.deviceWriter ??= new DeviceWriter(this));
   }
 
   /** The device's own configuration is to be taken before it is aligned. */
@@ -78,29 +81,29 @@ export class Aligner {
   async align({ isRequested = false, whenKnown }: AlignOptions = {}): Promise<void> {
     const { record, link } = this;
     const { outbox } = record;
-    if (isRequested) record.timeouts = 0;
+    if (isRequested) record.losses = 0;
     await this.guarded(whenKnown, async () => {
       if (this.awaitsUpload && !(await upload(this))) {
         this.retrySoon();
         return whenKnown?.();
       }
       await this.exclusively(async () => {
-        const { stored, backlog } = await this.betweenEdits(async (stored) => {
-          await outbox.noteContact(stored);
-          return { stored, backlog: outbox.backlog(stored) };
+        const { stored, backlog, isForced } = await this.betweenEdits(async (stored) => {
+          await outbox.noteSending(stored);
+          return { stored, backlog: outbox.backlog(stored), isForced: outbox.isForced };
         });
-        const mode = outbox.isForced ? "force" : isRequested ? "repair" : "as configured";
+        const mode = isForced ? "force" : isRequested ? "repair" : "as configured";
         if (!(link.replica?.isInStep && outbox.isAligned)) await this.bringTo(stored, backlog, mode);
-        await this.catchUpFrom(stored, whenKnown);
+        await this.catchUpFrom(stored, { whenKnown }, isForced);
       });
     });
-    if (outbox.drift && record.onDrift === "adopt") this.checkDriftSoon();
+    if (outbox.drift && record.onDrift === "adopt") this.checkDriftSoon(true);
   }
 
   /** Sends all that the device lacks of a transaction's result. Tells whether the device took it. */
   async repair(configuration: Branch): Promise<boolean> {
     try {
-      this.record.timeouts = 0;
+      this.record.losses = 0;
       await this.bringTo(configuration, this.record.outbox.backlog(configuration), "as configured");
       return true;
     } catch (error) {
@@ -118,46 +121,6 @@ export class Aligner {
         }),
       ),
     );
-  }
-
-  /** Makes a change that no other device has a say in. One that `isRepair` has all its values read back. */
-  async send(change: Change, isRepair = false): Promise<void> {
-    const whole = withRewrittenSiblings(change, this.record.outbox.rewrites);
-    await this.countingTimeouts(send(this.link, editOf(whole)));
-    await this.followUp(whole, isRepair);
-  }
-
-  async countingTimeouts<T>(write: Promise<T>): Promise<T> {
-    try {
-      return await write;
-    } catch (error) {
-      if (error instanceof TimedOut) this.record.timeouts++;
-      throw error;
-    }
-  }
-
-  /** Once a change is in the device's running: learns what the device made of its values, and has it saved. */
-  async followUp({ after, differences }: Change, isRepair = false): Promise<void> {
-    const { link, record } = this;
-    record.timeouts = 0;
-    if (link.profile) {
-      this.readBack ??= new ReadBack(link);
-      // A device that will not be read has taken the change all the same.
-      const learned = await this.readBack
-        .after(differences, after.schema, isRepair)
-        .catch((error: unknown) => {
-          if (!(error instanceof RpcFailure)) throw error;
-        });
-      if (learned?.size) await record.outbox.noteRewrites(new Map([...record.outbox.rewrites, ...learned]));
-    }
-    // netconfd 2.13 says <ok/> to an order that it does not keep.
-    if (!this.hasCheckedOrder && link.profile && places(differences)) {
-      this.hasCheckedOrder = true;
-      this.checkDriftSoon();
-    }
-    // An operator who deletes something may cut the power next, to see that it is gone.
-    if (deletes(differences)) await this.save();
-    else this.save().catch(() => undefined);
   }
 
   /** Hears of each change of the store. One may have ended the drift. */
@@ -189,18 +152,29 @@ export class Aligner {
     return this.compare(undefined, (comparison, known) => this.noteDrift(comparison, known));
   }
 
-  checkDriftSoon(): void {
+  /** Only a change by others `mayBeAdopted`, or a value that reads differently each time would be adopted for ever. */
+  checkDriftSoon(mayBeAdopted = false): void {
+    this.mayAdopt ||= mayBeAdopted;
     this.soon("check drift", DRIFT_CHECK_DELAY_MS, async () => {
-      const { record } = this;
+      const { record, mayAdopt } = this;
+      this.mayAdopt = false;
       const differences = await this.checkDrift().catch(() => []);
       if (differences.length === 0) return;
       record.log.warn("the device differs from its stored configuration");
-      if (record.onDrift !== "adopt" || !record.outbox.isAligned) return;
+      if (!mayAdopt || record.onDrift !== "adopt" || !record.outbox.isAligned) return;
       await adopt(this, { isAutomatic: true }).catch((error: unknown) => {
-        this.warn("adoption", `its drift is held, not adopted: ${reasonOf(error)}`);
+        const cause =
+          isPassing(error) || error instanceof LostAll
+            ? reasonOf(error)
+            : "it is invalid; adopt it to see why";
+        this.warn("adoption", `its drift is held, not adopted: ${cause}`);
         if (isPassing(error)) this.retrySoon();
       });
     });
+  }
+
+  later(name: string, delayMs: number, task: () => Promise<void>): void {
+    this.soon(name, delayMs, () => this.exclusively(task).catch(() => undefined));
   }
 
   private async noteDrift(comparison: Comparison, known: Branch): Promise<Difference[]> {
@@ -213,21 +187,35 @@ export class Aligner {
     return differences;
   }
 
-  private async catchUpFrom(sent: Branch, whenKnown?: () => void): Promise<void> {
+  private async catchUpFrom(
+    sent: Branch,
+    { whenKnown }: AlignOptions = {},
+    wasForced = false,
+  ): Promise<void> {
+    const { record, writer } = this;
+    const { outbox } = record;
     for (;;) {
       this.acknowledged = undefined;
-      const latest = await this.betweenEdits((stored) => {
-        if (stored === sent) this.record.outbox.acknowledge();
+      const { latest, backlog } = await this.betweenEdits(async (latest) => {
+        if (latest === sent) outbox.acknowledge(wasForced);
         whenKnown?.();
-        return stored;
+        if (latest !== sent) await outbox.noteSending(latest);
+        return { latest, backlog: outbox.backlog(latest) };
       });
       if (latest === sent) break;
       const change = await paced(changeBetween(sent, latest));
-      if (change.differences.length > 0) await this.send(change);
+      const { unshared } = sparing(change.differences, outbox.notes, () => true, Protection.of(this.link));
+      // Only the outbox knows which of these the edits deleted by name.
+      if (unshared.length > 0) await this.bringTo(latest, backlog, "as configured");
+      else {
+        const fitted = await writer.fitted(change, await writer.lookAhead(change, false));
+        if (fitted.differences.length > 0) await writer.send(fitted);
+        else if (change.differences.length > 0) await writer.save();
+      }
       sent = latest;
     }
     this.retries = 0;
-    if (this.record.scope.push === "async") this.acknowledged = sent;
+    if (record.scope.push === "async") this.acknowledged = sent;
   }
 
   private async bringTo(
@@ -235,53 +223,48 @@ export class Aligner {
     pending: Work<Backlog>,
     mode: "as configured" | "repair" | "force",
   ): Promise<void> {
-    const { link, record } = this;
+    const { link, record, writer } = this;
     const { outbox } = record;
     const backlog = await paced(pending);
     if (link.replica) return link.replica.replace(stored, [...backlog.deleted.children.keys()]);
 
     const comparison = await Comparison.read(link, outbox, stored);
+    const lacking = await paced(comparison.lacking(backlog));
+    const base = lacking?.start ?? (outbox.wasEverAligned ? undefined : new Branch(stored.schema));
     const holds = mode === "as configured" && record.onDrift !== "repair";
-    const wanted = holds ? await paced(comparison.keepingDamage(stored, backlog)) : stored;
-    const repairs = await paced(comparison.repairs(wanted, backlog.deleted, mode === "force"));
-    const base = backlog.base ?? (outbox.wasEverAligned ? undefined : new Branch(stored.schema));
+    const wanted = holds ? await paced(comparison.keepingDamage(stored, lacking)) : stored;
+    const { deleted } = (holds && lacking) || backlog;
+    const repairs = await paced(comparison.repairs(wanted, deleted, base, mode === "force"));
+    const isDue = repairs.differences.length > 0;
+    // What a reboot has lost cannot be told from what somebody has undone, so it is recorded too.
+    const had = backlog.unacknowledged?.start ?? base;
     const overwritten =
-      base && repairs.differences.length > 0 ? await paced(comparison.overwrittenBy(repairs, base)) : [];
-    if (mode !== "force") await outbox.keepRewrites(comparison.respelling.consulted);
+      had && isDue ? await paced(comparison.overwrittenBy(repairs, [had, ...backlog.inDoubt])) : [];
+    const created = link.profile && base && (await paced(comparison.createdSince(base, repairs)));
+    await outbox.note((notes) => [
+      ...(created ? notes.share(created.present, created.absent) : []),
+      ...(mode === "force" ? [] : notes.keepRewrites(comparison.respelling.consulted)),
+    ]);
 
-    if (repairs.differences.length > 0) {
-      if (record.timeouts >= MOST_TIMEOUTS)
-        throw refusal(
-          "operation-failed",
-          "it was sent twice, timed out and had no effect; raise --commit-timeout, and align",
-        );
+    if (isDue)
       await record.scope.recordRepair(record.device.name, { ...repairs, differences: overwritten }, () =>
-        this.send(repairs, true),
+        writer.send(repairs, true),
       );
-    } else if (outbox.pendingEdits > 0 || outbox.isUnsaved) await this.save();
+    else if (outbox.pendingEdits > 0 || outbox.isUnsaved) await writer.save();
 
-    const { withheld, additions } = repairs;
-    this.warn(
-      "withheld",
-      withheld.length === 0
-        ? undefined
-        : `not deleted, since our access may rest on it: ${firstFew(withheld)}`,
-    );
-    this.additions = additions;
-    outbox.noteDrift(wanted !== stored ? "damage" : additions && "additions");
+    this.noteWithheld(repairs.withheld);
+    this.additions = repairs.additions;
+    outbox.noteDrift(wanted !== stored ? "damage" : repairs.additions && "additions");
   }
 
-  save(): Promise<void> {
-    const { link, record } = this;
-    if (!link.save && !record.outbox.isUnsaved) return Promise.resolve();
-    this.startup ??= new StartupSaver(link, record.outbox, this.warn, (delayMs) =>
-      this.soon("save", delayMs, () =>
-        this.exclusively(async () => (record.outbox.isUnsaved ? this.save() : undefined)).catch(
-          () => undefined,
-        ),
-      ),
+  noteWithheld(paths: readonly InstancePath[]): void {
+    const shown = paths.map((path) =>
+      formatPath(path.map((step) => (hasSecretKey(step.node) ? { node: step.node } : step))),
     );
-    return this.startup.save();
+    this.warn(
+      "withheld",
+      paths.length === 0 ? undefined : `not deleted, since our access may rest on it: ${firstFew(shown)}`,
+    );
   }
 
   private retrySoon(): void {
@@ -342,14 +325,6 @@ export class Aligner {
     }, delayMs);
     this.timers.set(name, timer);
   }
-}
-
-/** Whether they put an entry anywhere but at the end of its list. */
-function places(differences: readonly Difference[]): boolean {
-  return differences.some(
-    ({ before, position, children }) =>
-      (position !== undefined && (position !== "last" || before !== undefined)) || places(children),
-  );
 }
 
 function isPassing(error: unknown): boolean {

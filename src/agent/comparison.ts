@@ -4,17 +4,17 @@ import { BranchDraft, rivalsOf } from "../data/draft.js";
 import { intersection, patch, prune } from "../data/patch.js";
 import { PathSet, touching } from "../data/path-set.js";
 import type { RpcError } from "../data/rpc-error.js";
-import { hasSecretKey } from "../data/secrets.js";
-import { Branch, isNonPresence, stepTo, type Instance } from "../data/tree.js";
+import { Branch, isNonPresence, keyOfStep, stepTo, type Instance } from "../data/tree.js";
 import { isDefaultOf } from "../data/validation/conditions.js";
 import { paced, type Work } from "../support/work.js";
-import { formatPath, type InstancePath } from "../yang/instance-path.js";
+import type { InstancePath } from "../yang/instance-path.js";
 import type { DataNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
+import type { Backlog, Stretch } from "./backlog.js";
 import { readPaths } from "./device-reads.js";
 import type { DeviceLink } from "./link.js";
-import type { Backlog, Outbox } from "./outbox.js";
-import { nodesTo, ownedNodesIn, Protection } from "./ownership.js";
+import type { Outbox } from "./outbox.js";
+import { emptying, instancesCreatedBy, nodesTo, ownedNodesIn, Protection } from "./ownership.js";
 import { Respelling } from "./respelling.js";
 
 const MOST_LISTED = 5;
@@ -31,7 +31,7 @@ interface Site {
 
 export interface Repairs extends Change {
   /** Deletions that were asked for, and are not made because they could end our access. */
-  readonly withheld: readonly string[];
+  readonly withheld: readonly InstancePath[];
   /** What the device will still hold that is not ours, among what is. */
   readonly additions: PathSet | undefined;
 }
@@ -47,7 +47,7 @@ export class Comparison {
     /** Why a value that was found is invalid, or a node was left out. */
     readonly faults: readonly RpcError[],
   ) {
-    this.respelling = new Respelling(outbox.rewrites);
+    this.respelling = new Respelling(outbox.notes.rewrites);
   }
 
   /** Reads the nodes that the store holds or once held, or with "all", the device's whole configuration. */
@@ -72,26 +72,52 @@ export class Comparison {
     return filtered(yield* diff(stored, actual), hasEffect);
   }
 
-  /** What somebody has changed, deleted or moved of ours. What our own edits explain is left out. */
-  *damage(stored: Branch, { base, unacknowledged }: Backlog): Work<Difference[]> {
-    if (!base) return [];
+  /** The version that the device last had from us, and the edits that it lacks. Undefined if that is not known. */
+  *lacking({ unacknowledged, unsaved, deleted }: Backlog): Work<Stretch | undefined> {
+    if (!unacknowledged || !unsaved) return unacknowledged;
+    const hasRebooted = touching(yield* this.drift(unsaved.start), unsaved.touched).length === 0;
+    return hasRebooted ? { start: unsaved.start, touched: unacknowledged.touched, deleted } : unacknowledged;
+  }
+
+  /** The store with what somebody has changed, deleted or moved of ours, so that no repair undoes that. */
+  *keepingDamage(stored: Branch, lacking: Stretch | undefined): Work<Branch> {
+    if (!lacking) return stored;
     const ours = yield* intersection(yield* this.actual(stored), stored);
     const all = filtered(yield* diff(stored, ours), hasEffect);
-    if (base === stored) return all;
-    return touching(touching(all, unacknowledged, false), PathSet.of(yield* this.drift(base)));
+    if (lacking.start === stored) return yield* patch(stored, all);
+    const byOthers = PathSet.of(yield* this.drift(lacking.start));
+    return yield* patch(stored, touching(touching(all, lacking.touched, false), byOthers));
+  }
+
+  /** The instances that are new since `base`, by whether the device had them already. One that is just as ours counts as ours. */
+  *createdSince(
+    base: Branch,
+    { before, after, differences }: Repairs,
+  ): Work<Record<"present" | "absent", InstancePath[]>> {
+    const { present, absent } = yield* instancesCreatedBy(yield* diff(base, after), before, true);
+    if (present.length === 0) return { present, absent };
+    const unlike = [PathSet.of(differences), PathSet.of(yield* this.drift(after))];
+    const isIn = (set: PathSet, path: InstancePath) =>
+      path.reduce<PathSet | undefined>(
+        (inner, step) => inner?.at(step.node as DataNode, keyOfStep(step)),
+        set,
+      );
+    return { present: present.filter((path) => unlike.some((set) => isIn(set, path))), absent };
   }
 
   /**
    * What gives the device all that is `wanted`, and takes from it what was `deleted` through us. Whatever else it
    * holds stays, unless this `isForced`. Then rewritten values are sent again too, as some cannot be checked.
    */
-  *repairs(wanted: Branch, deleted: PathSet, isForced = false): Work<Repairs> {
-    const actual = isForced
-      ? yield* new Respelling(new Map()).of(this.found, wanted)
-      : yield* this.actual(wanted);
+  *repairs(wanted: Branch, deleted: PathSet, base: Branch | undefined, isForced = false): Work<Repairs> {
+    const respelling = isForced ? new Respelling(new Map()) : this.respelling;
+    // An entry to be deleted has our spelling of its key only in the version that it was deleted from.
+    const found = base && deleted.children.size > 0 ? yield* respelling.of(this.found, base) : this.found;
+    const actual =
+      isForced || found !== this.found ? yield* respelling.of(found, wanted) : yield* this.actual(wanted);
     // RFC 6243 §2.2: such a device never shows a default, however often it is sent one.
     const trims = this.link.capabilities.some((uri) => /:with-defaults:.*basic-mode=trim/.test(uri));
-    const withheld: string[] = [];
+    const withheld: InstancePath[] = [];
     const kept = new Set<Difference>();
 
     const select = (difference: Difference, site: Site): Difference | [] => {
@@ -99,7 +125,7 @@ export class Comparison {
       const deleted = site.deleted?.at(node, key);
       const isDisplaced =
         site.isDisplaced || rivalsOf(node).some((rival) => site.wanted.get(rival) !== undefined);
-      const path = [...site.path, stepTo(node, hasSecretKey(node) ? undefined : key)];
+      const path = [...site.path, stepTo(node, key)];
       if (difference.children.length > 0) {
         const inner = {
           path,
@@ -116,10 +142,16 @@ export class Comparison {
 
       const wasAskedFor = isDisplaced || (deleted?.isWhole ?? false);
       if (!wasAskedFor && this.isImplicit(node, before)) return [];
+      // We wrote in an entry that the device already had, and have deleted what we wrote.
+      if (!wasAskedFor && !isForced && deleted && before instanceof Branch) {
+        const emptied = emptying(difference);
+        kept.add(difference);
+        return emptied.children.length > 0 ? select(emptied, site) : [];
+      }
       const allowed =
         wasAskedFor || isForced ? site.protection.allowedOf(difference, wasAskedFor) : undefined;
       if (allowed !== difference) kept.add(difference);
-      if (allowed !== difference && wasAskedFor) withheld.push(formatPath(path));
+      if (allowed !== difference && wasAskedFor) withheld.push(path);
       return allowed ?? [];
     };
     const top = { path: [], wanted, deleted, protection: Protection.of(this.link), isDisplaced: false };
@@ -129,24 +161,25 @@ export class Comparison {
     return { before: actual, after: wanted, differences, withheld, additions };
   }
 
-  /** Those among the repairs that undo what somebody else did, given what the device last had from us. */
-  *overwrittenBy({ differences }: Repairs, base: Branch): Work<Difference[]> {
+  /** Those among the repairs that undo what somebody else did. `versions` are those that the device may have had from us, the surest first. */
+  *overwrittenBy({ differences }: Repairs, versions: readonly Branch[]): Work<Difference[]> {
+    let overwritten = differences;
+    for (const version of versions)
+      overwritten = touching(overwritten, PathSet.of(yield* this.drift(version)));
     return sifted<Branch | undefined>(
-      touching(differences, PathSet.of(yield* this.drift(base))),
-      base,
+      overwritten,
+      versions[0],
       ({ node, key }, parent) => parent?.instance(node, key) as Branch | undefined,
       ({ node, key, before }, parent) => before !== undefined || parent?.instance(node, key) !== undefined,
     );
   }
 
-  /** The store with the damage, so that no repair undoes it. */
-  *keepingDamage(stored: Branch, backlog: Backlog): Work<Branch> {
-    return yield* patch(stored, yield* this.damage(stored, backlog));
-  }
-
   /** As after a reset, which must not be taken for somebody's wish. */
   *hasLostAll(stored: Branch): Work<boolean> {
-    return !stored.isEmpty && (yield* this.withoutImplicit(this.found, undefined)).isEmpty;
+    return (
+      !stored.isEmpty &&
+      (yield* intersection(yield* this.withoutImplicit(this.found, undefined), stored)).isEmpty
+    );
   }
 
   private *actual(stored: Branch): Work<Branch> {
@@ -163,8 +196,9 @@ export class Comparison {
         const trimmed = yield* this.withoutImplicit(instance, ours as Branch | undefined);
         if (trimmed !== instance) draft.set(node, key, trimmed);
         yield;
-      } else if (ours === undefined && this.isImplicit(node, instance) && hasOnlyDefaults(actual, node)) {
-        draft.delete(node, key);
+      } else if (ours === undefined && hasOnlyDefaults(actual, node)) {
+        // In an entry that is not ours, a leaf such as the kind of a hash is the entry's own.
+        if (stored ? this.isImplicit(node, instance) : isDefault(node, instance)) draft.delete(node, key);
       }
     }
     return draft.done();

@@ -1,26 +1,30 @@
 import type { Participant } from "../aggregator/processor.js";
 import { LinkError } from "../client/client.js";
-import { changeBetween, filtered, type Change } from "../data/diff.js";
-import { intersection, patch } from "../data/patch.js";
-import { PathSet, touching } from "../data/path-set.js";
-import { RpcFailure } from "../data/rpc-error.js";
+import { changeBetween, type Change, type Difference } from "../data/diff.js";
 import type { Branch } from "../data/tree.js";
 import type { Write } from "../datastore/storage.js";
 import type { Staged } from "../datastore/stored-tree.js";
-import { paced, type Work } from "../support/work.js";
+import { reasonOf } from "../support/log.js";
+import { paced } from "../support/work.js";
 import type { Aligner } from "./aligner.js";
-import { readPaths } from "./device-reads.js";
 import { editOf, type PreparedEdit } from "./link.js";
 import type { PendingEdit } from "./outbox.js";
+import { sparing, type Spared } from "./ownership.js";
 import { withRewrittenSiblings } from "./rewrites.js";
 import type { DeviceRecord } from "./scope.js";
+
+const NOTHING_TO_SEND: PreparedEdit = {
+  apply: () => Promise.resolve(),
+  finish: () => Promise.resolve(),
+  revoke: () => Promise.resolve("nothing"),
+};
 
 /** One change on its way to one device's store and, with --push sync, to the device itself. */
 export class Delivery implements Participant {
   readonly writes: readonly Write[];
   private sent: Change;
   private prepared: PreparedEdit | undefined;
-  /** What the device already had where the change creates something, if that was read. */
+  /** What the device had in all that the change touches, if that was read. */
   private found: Branch | undefined;
   /** "repaired": it was sent all it lacked, this change included. */
   private progress: "unsent" | "repairing" | "repaired" | "applied" = "unsent";
@@ -33,6 +37,7 @@ export class Delivery implements Participant {
     private readonly change: Change,
     private readonly staged: Staged,
     private readonly pending: PendingEdit,
+    private readonly spare?: (differences: readonly Difference[]) => Spared,
   ) {
     this.writes = [...staged.writes, ...pending.writes];
     this.sent = change;
@@ -44,23 +49,33 @@ export class Delivery implements Participant {
 
   offer(revocable: boolean): Promise<void> {
     return this.unlessLost(async (aligner) => {
+      const { change, pending } = this;
+      const { link, writer } = aligner;
+      const mayNeedInverse = revocable || !link.isAtomic;
       // The edit may be the cure for an earlier refusal, which only a comparison can show.
-      if (!this.pending.wasAligned) {
-        if (revocable) await this.readWhatIsThere(aligner);
+      if (!pending.wasAligned) {
+        if (revocable) this.found = await writer.lookAhead(change, true);
         this.progress = "repairing";
-        this.progress = (await aligner.repair(this.change.after)) ? "repaired" : "unsent";
+        this.progress = (await aligner.repair(change.after)) ? "repaired" : "unsent";
         if (this.progress === "repaired") return;
       }
-      this.sent = withRewrittenSiblings(this.change, this.record.outbox.rewrites);
-      this.prepared = await aligner.countingTimeouts(aligner.link.prepare(editOf(this.sent), revocable));
-      if (this.prepared.mayNeedInverse) await this.readWhatIsThere(aligner);
+      const found = this.found ?? (await writer.lookAhead(change, mayNeedInverse));
+      if (mayNeedInverse) this.found = found;
+      const fitted = await writer.fitted(change, found);
+      const { differences, withheld } = this.spare?.(fitted.differences) ?? { ...fitted, withheld: [] };
+      if (withheld.length > 0) aligner.noteWithheld(withheld);
+      this.sent = withRewrittenSiblings({ ...fitted, differences }, this.record.outbox.notes.rewrites);
+      this.prepared =
+        differences.length === 0 && link.profile
+          ? NOTHING_TO_SEND
+          : await writer.countingLosses(link.prepare(editOf(this.sent), revocable));
     });
   }
 
   apply(): Promise<void> {
-    return this.unlessLost(async (aligner) => {
+    return this.unlessLost(async ({ writer }) => {
       if (!this.prepared) return;
-      await aligner.countingTimeouts(this.prepared.apply());
+      await writer.countingLosses(this.prepared.apply());
       this.progress = "applied";
     });
   }
@@ -72,9 +87,9 @@ export class Delivery implements Participant {
     }
     // It counts as sent only once all is done, and is left to an alignment otherwise.
     this.progress = "unsent";
-    await this.unlessLost(async (aligner) => {
+    await this.unlessLost(async ({ writer }) => {
       await this.prepared?.finish();
-      await aligner.followUp(this.sent);
+      await writer.followUp(this.sent);
       this.progress = "applied";
     });
   }
@@ -82,17 +97,14 @@ export class Delivery implements Participant {
   async retract(): Promise<readonly Write[]> {
     const { aligner, change, record, progress } = this;
     const left = (await this.prepared?.revoke()) ?? (progress === "unsent" ? "nothing" : "all");
-    const inverse = aligner && left !== "nothing" ? await paced(inverseOf(change, this.found)) : undefined;
-    // An inverse suits a NETCONF device however much of the change it has made.
-    const canInvert = !this.isLost && (left === "all" || aligner?.link.profile !== undefined);
-    const isUndone =
-      !inverse || (canInvert && (inverse.differences.length === 0 || (await this.tryToSend(inverse))));
-    const writes = [...this.staged.undo, ...this.pending.forget()];
-    record.statusChanged();
-    if (isUndone) return writes;
+    const inverse =
+      aligner && left !== "nothing" ? await paced(changeBetween(change.after, change.before)) : undefined;
+    const isUndone = !aligner || !inverse || (await this.undo(aligner, inverse, left === "all"));
+    const writes = isUndone ? this.pending.forget() : await paced(record.outbox.recordInverse(inverse));
     // It runs when the transaction lets go of the device, and is told by the outbox what to remove.
-    void aligner?.align();
-    return [...writes, ...(await paced(record.outbox.record(inverse))).writes];
+    if (!isUndone) void aligner.align();
+    record.statusChanged();
+    return [...this.staged.undo, ...writes];
   }
 
   publish(): void {
@@ -106,22 +118,19 @@ export class Delivery implements Participant {
     record.stored(this.change);
   }
 
-  /** The inverse of a creation is a deletion, which must not take what was on the device before. */
-  private async readWhatIsThere({ link }: Aligner): Promise<void> {
-    const created = filtered(this.change.differences, ({ before }) => before === undefined);
-    if (this.found || !link.profile) return;
+  /** Tells whether the device is as it was before. */
+  private async undo({ link, writer }: Aligner, inverse: Change, wasMade: boolean): Promise<boolean> {
+    // An inverse suits a NETCONF device however much of the change it has made.
+    if (this.isLost || !(wasMade || link.profile)) return false;
     try {
-      this.found = (await readPaths(link, this.change.after.schema, PathSet.of(created))).tree;
-    } catch (error) {
-      if (!(error instanceof RpcFailure)) throw error;
-    }
-  }
-
-  private async tryToSend(change: Change): Promise<boolean> {
-    try {
-      await this.aligner?.send(change);
+      const { differences } = sparing(inverse.differences, this.record.outbox.notes);
+      if (this.found) await writer.restore(this.change, this.found, wasMade);
+      else if (differences.length > 0) await writer.send({ ...inverse, differences });
       return true;
-    } catch {
+    } catch (error) {
+      this.record.log.warn(
+        `an edit was not taken back at once, and is left to an alignment: ${reasonOf(error)}`,
+      );
       return false;
     }
   }
@@ -136,13 +145,4 @@ export class Delivery implements Participant {
       this.isLost = true;
     }
   }
-}
-
-/** What takes a change back from a device on which this was `found` before. */
-function* inverseOf({ before, after, differences }: Change, found: Branch | undefined): Work<Change> {
-  if (!found) return yield* changeBetween(after, before);
-  const created = PathSet.of(filtered(differences, (each) => each.before === undefined));
-  const theirs = yield* changeBetween(before, yield* intersection(found, after));
-  const restored = filtered(touching(theirs.differences, created), (each) => each.before === undefined);
-  return yield* changeBetween(after, yield* patch(before, restored));
 }

@@ -24,12 +24,15 @@ export async function repairDrift(agent: DeviceAgent, deleteAdditions: boolean):
   alignerOf(agent);
   await agent.align(deleteAdditions);
   const { alignment, reason = alignment, connection } = agent.status;
-  if (!connection || alignment.startsWith("In Error"))
-    throw refusal(
-      "operation-failed",
-      `${mentionOf(agent.device.name, "Device ")} is not repaired: ${reason}`,
-    );
+  const failure = (cause: string) =>
+    refusal("operation-failed", `${mentionOf(agent.device.name, "Device ")} is not repaired: ${cause}`);
+  if (!connection || alignment.startsWith("In Error")) {
+    // Whoever is told that it failed does not expect additions to go later, unseen.
+    if (deleteAdditions) await agent.scope.locks.run(agent.device.name, () => agent.outbox.noteForce(false));
+    throw failure(reason);
+  }
   await checkDrift(agent);
+  if (agent.outbox.drift === "damage") throw failure("it acknowledged the repair, and still differs");
 }
 
 export async function adoptDrift(agent: DeviceAgent, options: AdoptOptions): Promise<Adopted> {

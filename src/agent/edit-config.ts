@@ -1,6 +1,6 @@
 /** The <edit-config> that makes an edit on a device, which may not be quite as the store believes. */
 import { Cursor } from "../data/cursor.js";
-import { deletes, filtered, sifted, type Change, type Difference } from "../data/diff.js";
+import { anchorOf, deletes, filtered, sifted, type Change, type Difference } from "../data/diff.js";
 import { rivalsOf } from "../data/draft.js";
 import { isMove, PathSet, touching } from "../data/path-set.js";
 import { anchored, unanchored } from "../data/placement.js";
@@ -153,7 +153,7 @@ function withoutAbsent(
     const found = actual?.instance(node, key);
     if (after === undefined) return found === undefined ? [] : difference;
     const children = withoutAbsent(difference.children, found instanceof Branch ? found : undefined);
-    const anchor = typeof position === "object" ? Object.values(position)[0] : undefined;
+    const anchor = anchorOf(difference);
     const isAdrift =
       anchor !== undefined && !created.has(anchor) && actual?.instance(node, anchor) === undefined;
     created.add(key);

@@ -6,12 +6,13 @@ import type {
   DeviceConfigProcessor,
   DeviceStatus,
   DeviceStore,
+  Intent,
   ManagedDevice,
   Participant,
   ProcessorRequest,
 } from "../aggregator/processor.js";
 import { convert } from "../data/conversion.js";
-import { diff, type Change, type Difference } from "../data/diff.js";
+import { diff, type Change } from "../data/diff.js";
 import { branchAt, textAt } from "../data/plain.js";
 import { refusal } from "../data/rpc-error.js";
 import { Branch, type Forest } from "../data/tree.js";
@@ -102,16 +103,12 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
     return paced(convert(await agent.configuration(), schema, () => undefined));
   }
 
-  async prepare(
-    device: ManagedDevice,
-    change: Change,
-    leftovers?: readonly Difference[],
-  ): Promise<Participant> {
+  async prepare(device: ManagedDevice, change: Change, intent?: Intent): Promise<Participant> {
     const existing = this.agents.get(device.name);
-    if (existing) return existing.prepare(device, change, leftovers);
+    if (existing) return existing.prepare(device, change, intent);
     const agent = DeviceAgent.forNewDevice(this.scope, device, change.after);
     this.newcomers.set(device, agent);
-    const participant = await agent.prepare(device, change, leftovers);
+    const participant = await agent.prepare(device, change, intent);
     // A crash may have left rows of an earlier device of this name.
     return Object.assign(participant, { writes: [...erasureOf(device.name), ...participant.writes] });
   }

@@ -21,6 +21,12 @@ export interface DeviceLink {
   readonly profile?: Profile;
   /** The account that it is logged in to. */
   readonly username?: string;
+  /** The device's own address on this link, unless that is loopback. */
+  readonly address?: string | undefined;
+  /** An edit that it refuses has had no effect. */
+  readonly isAtomic?: boolean;
+  /** It may say <ok/> to an order that it does not keep. */
+  readonly mayIgnoreOrder?: boolean;
   /** For a device that loses at a reboot what is not saved. */
   readonly save?: (() => Promise<void>) | undefined;
   /** Throws RpcFailure if the device is set up so that its configuration cannot be compared or edited. */
@@ -71,8 +77,6 @@ export type DeviceEdit = { readonly schema: Schema } & (
 
 /** It ends with either `finish` or `revoke`. */
 export interface PreparedEdit {
-  /** It may have to be taken back, in whole or in part, by another edit. */
-  readonly mayNeedInverse?: boolean;
   apply(): Promise<void>;
   finish(): Promise<void>;
   /** Takes back what the device itself can, and tells what is left on it. It never rejects. */

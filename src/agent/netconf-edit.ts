@@ -29,15 +29,14 @@ export async function prepareEdit(
       await (needsCandidate ? session.writeWhenFree(lock) : session.write(lock));
     } catch (error) {
       const isBusy = needsCandidate && isRefusedWith(error, "lock-denied", "in-use");
-      if (writable && !isBusy && error instanceof RpcFailure)
-        return new RunningEdit(session, content, revocable);
+      if (writable && !isBusy && error instanceof RpcFailure) return new RunningEdit(session, content);
       throw error;
     }
     return CandidateEdit.load(session, content, revocable, writable);
   }
   if (!writable)
     throw refusal("operation-not-supported", "the device offers neither :writable-running nor :candidate");
-  return new RunningEdit(session, content, revocable);
+  return new RunningEdit(session, content);
 }
 
 /** Undefined for a device that keeps running over a reboot, as far as it tells (RFC 6241 §8.7). */
@@ -50,17 +49,14 @@ export function saveRequestOf(session: NetconfSession): XmlContent | undefined {
 }
 
 class RunningEdit implements PreparedEdit {
-  readonly mayNeedInverse: boolean;
   private readonly isAtomic: boolean;
   private left: Left = "nothing";
 
   constructor(
     session: NetconfSession,
     private readonly content: EditConfig,
-    revocable: boolean,
   ) {
     this.isAtomic = session.supports("rollback-on-error:1.0");
-    this.mayNeedInverse = revocable || !this.isAtomic;
   }
 
   async apply(): Promise<void> {
@@ -87,7 +83,6 @@ class RunningEdit implements PreparedEdit {
 
 /** RFC 6241 Appendix E. The lock is held from the start to the end. */
 class CandidateEdit implements PreparedEdit {
-  readonly mayNeedInverse: boolean;
   private readonly confirms: boolean;
   private isUnconfirmed = false;
   /** What outlasts the session. */
@@ -99,7 +94,6 @@ class CandidateEdit implements PreparedEdit {
     revocable: boolean,
   ) {
     this.confirms = revocable && session.supports("confirmed-commit:1.1");
-    this.mayNeedInverse = revocable && !this.confirms;
   }
 
   /** Call with the lock held. Where running can be edited too, the candidate `mayBeStale`. */
@@ -115,7 +109,7 @@ class CandidateEdit implements PreparedEdit {
       await content.sendTo("candidate");
       // Without a confirmed commit, only this spares the devices a change that must be taken back by its inverse.
       // With one, we must not: after <validate>, netconfd 2.13 answers <commit> with <ok/> and commits nothing.
-      if (prepared.mayNeedInverse && session.supports("validate:1.1", "validate:1.0"))
+      if (revocable && !prepared.confirms && session.supports("validate:1.1", "validate:1.0"))
         await content.ask((out) => writeDatastore(out.open("validate"), "source", "candidate").close());
       return prepared;
     } catch (error) {

@@ -65,6 +65,21 @@ export class NetconfLink implements DeviceLink {
     return this.connection.username;
   }
 
+  get address(): string | undefined {
+    const address = this.connection.remoteAddress.replace(/^::ffff:(?=.*\.)/, "");
+    return /^(127\.|::1$|$)/.test(address) ? undefined : address;
+  }
+
+  get isAtomic(): boolean {
+    const { session } = this;
+    return session.supports("rollback-on-error:1.0") || !session.supports("writable-running:1.0");
+  }
+
+  /** netconfd 2.13, which refuses anchors, puts every new entry last when it commits. */
+  get mayIgnoreOrder(): boolean {
+    return this.session.refusesAnchors;
+  }
+
   get save(): (() => Promise<void>) | undefined {
     const request = saveRequestOf(this.session);
     return request && (() => this.session.write(request, { isSlow: true }));

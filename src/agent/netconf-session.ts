@@ -60,6 +60,8 @@ export class NetconfSession {
     const data = reply.children.find(({ name }) => name === "data")?.children;
     if (!data)
       throw UnclearReply.because(`the device's reply to a read has no <data>, but ${contentOf(reply)}`);
+    const error = data.find(({ name, namespace }) => name === "rpc-error" && isBare(namespace));
+    if (error) throw new RpcFailure(errorsIn({ ...reply, children: [error] }));
     const fault = what === "configuration" && (this.profile.faultIn?.(data) ?? lackOfNamespace(data, filter));
     if (fault) throw UnreadableData.because(fault);
     return data;
@@ -121,16 +123,20 @@ export function writeDatastore(out: XmlWriter, role: "source" | "target", datast
 /** No module would match such an element, and the device would look empty. */
 function lackOfNamespace(
   data: readonly XmlElement[],
-  filter: readonly XmlElement[] = [],
+  filter: readonly XmlElement[] | undefined,
 ): string | undefined {
-  const bare = data.find(
-    ({ name, namespace }) =>
-      (namespace === "" || namespace === NETCONF) &&
-      filter.some((asked) => asked.name === name && asked.namespace !== "" && asked.namespace !== NETCONF),
-  );
+  const isAsked = ({ name }: XmlElement) =>
+    filter
+      ? filter.some((asked) => asked.name === name && !isBare(asked.namespace))
+      : data.every(({ namespace }) => isBare(namespace));
+  const bare = data.find((each) => isBare(each.namespace) && isAsked(each));
   return (
     bare && `the device's <${bare.name}> lacks its module's namespace; switch on its YANG or RFC compliance`
   );
+}
+
+function isBare(namespace: string): boolean {
+  return namespace === "" || namespace === NETCONF;
 }
 
 function contentOf({ children: [first] }: XmlElement): string {

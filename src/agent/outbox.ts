@@ -1,32 +1,30 @@
-import { diff, filtered, deletes, type Change, type Difference } from "../data/diff.js";
+import { deletionsIn, diff, type Change, type Difference } from "../data/diff.js";
 import { PathSet } from "../data/path-set.js";
 import type { Branch } from "../data/tree.js";
-import { addPathsOf, applyDelta, EMPTY_DELTA, encodeDelta, SchemaMismatch } from "../datastore/delta.js";
+import { addPathsOf, EMPTY_DELTA, encodeDelta } from "../datastore/delta.js";
 import type { Row, Storage, Write } from "../datastore/storage.js";
-import type { Work } from "../support/work.js";
+import { paced, type Work } from "../support/work.js";
 import type { DataNode, ParentNode } from "../yang/schema.js";
-import { nameOfNode, ownedNodeNamed, ownedNodesAt, ownedNodesIn, ownedNodesOf } from "./ownership.js";
-import type { Rewrites } from "./rewrites.js";
+import { backlogOf, folded, type Backlog, type LoggedEdit, type Progress } from "./backlog.js";
+import { DeviceNotes, FIRST_NOTE_ROW } from "./device-notes.js";
+import { ownedNodesAt, ownedNodesIn, sparing, type Spared } from "./ownership.js";
 
 export const OUTBOX_TABLE = "alignment";
 
 /** An acknowledgement that is lost in a crash costs only a comparison, so it waits to share a write. */
 const ACKNOWLEDGEMENT_DELAY_MS = 250;
-/** Edits are erased from the lowest number up, so the rows that stay are numbered above them all. */
-const OWNED_ROW = 2 ** 50;
-const REWRITES_ROW = OWNED_ROW + 1;
+/** Beyond so many, the edits that wait are folded into one. */
+const MOST_EDITS = 256;
 
 /** Nodes that we did not write among ours, or ours changed or gone. */
 export type Drift = "additions" | "damage";
 
 /** Row 0. */
-interface AlignmentState {
+interface AlignmentState extends Progress {
   /** Whether the device may ever have been sent anything. */
   readonly contacted: boolean;
   readonly everAligned: boolean;
   readonly pendingEdits: number;
-  /** The number of the last edit that it acknowledged. Absent if not all later ones have a row. */
-  readonly acknowledged?: number | undefined;
   /** It has not saved for its next boot all that it acknowledged. */
   readonly unsaved?: boolean | undefined;
   /** Why the device does not take its configuration. */
@@ -41,24 +39,6 @@ interface AlignmentState {
   readonly lostAt?: number | undefined;
 }
 
-/** An edit that a device has not both acknowledged and saved. */
-interface Edit {
-  readonly sequence: number;
-  /** As a delta. Nothing else tells a node that we removed from one we never wrote. */
-  readonly deletions: string;
-  /** The delta that takes the edit back, which tells our changes from those of others. */
-  readonly undo: string;
-}
-
-/** How the store may be ahead of its device. */
-export interface Backlog {
-  readonly deleted: PathSet;
-  /** What the edits touch that the device has not acknowledged. */
-  readonly unacknowledged: PathSet;
-  /** The last version that it is known to keep. Undefined if that is not known. */
-  readonly base: Branch | undefined;
-}
-
 export interface PendingEdit {
   /** These must reach the disk together with the edit. */
   readonly writes: readonly Write[];
@@ -68,16 +48,14 @@ export interface PendingEdit {
 }
 
 const UNTOUCHED: AlignmentState = { contacted: false, everAligned: false, pendingEdits: 0 };
-const NO_REWRITES: Rewrites = new Map();
 
 /** What is known of a device beside its configuration, on disk: above all, what it has not acknowledged. */
 export class Outbox {
-  rewrites = NO_REWRITES;
+  readonly notes = new DeviceNotes((sequence, value) => this.row(sequence, value));
   private current = UNTOUCHED;
-  private edits: Edit[] = [];
+  private edits: LoggedEdit[] = [];
   private lastSequence = 0;
-  /** The nodes that the store has held since the first contact. */
-  private ownedNames: readonly string[] = [];
+  private foldsAt = MOST_EDITS;
   private delayedWrite: NodeJS.Timeout | undefined;
   private isClosed = false;
 
@@ -87,8 +65,11 @@ export class Outbox {
     rows: readonly Row[] = [],
   ) {
     for (const row of rows) this.load(row);
-    const { everAligned, pendingEdits, acknowledged } = this.current;
-    this.lastSequence = Math.max(this.edits.at(-1)?.sequence ?? 0, acknowledged ?? 0);
+    const { everAligned, pendingEdits, acknowledged, sent } = this.current;
+    this.lastSequence = Math.max(this.edits.at(-1)?.sequence ?? 0, acknowledged ?? 0, sent ?? 0);
+    // Edits that an earlier release logged have no undo, and so cannot be folded.
+    if (this.edits.some(({ undo }) => undo === EMPTY_DELTA) && sent === undefined)
+      this.current = { ...this.current, sent: this.lastSequence };
     if (everAligned && pendingEdits === 0)
       this.current = { ...this.current, acknowledged: this.lastSequence };
   }
@@ -128,6 +109,10 @@ export class Outbox {
     return this.current.everAligned;
   }
 
+  get isRefused(): boolean {
+    return this.current.refusal !== undefined;
+  }
+
   get isForced(): boolean {
     return this.current.forced === true;
   }
@@ -145,7 +130,7 @@ export class Outbox {
   }
 
   owned(root: ParentNode): DataNode[] {
-    const owned = this.ownedNames.flatMap((name) => ownedNodeNamed(root, name) ?? []);
+    const owned = this.notes.owned(root);
     if (this.current.acknowledged !== undefined) return owned;
     // With only `held` to go by, the deletions must tell the rest.
     const deleted = new PathSet();
@@ -158,50 +143,94 @@ export class Outbox {
     return backlogOf(stored, [...this.edits], this.current);
   }
 
-  /** `leftovers` are deletions of what the device may still have from an earlier entry of its name. */
-  *record(change: Change, leftovers: readonly Difference[] = []): Work<PendingEdit> {
-    const { isAligned: wasAligned, ownedNames } = this;
+  /** Whether it is time to `fold`. */
+  get isLong(): boolean {
+    return this.edits.length > this.foldsAt;
+  }
+
+  /** `spared` is the change as the device is to get it. It `isSent` if that may happen before any alignment. */
+  *record(
+    change: Change,
+    spared: Spared,
+    isSent: boolean,
+    leftovers: readonly Difference[] = [],
+  ): Work<PendingEdit> {
+    const wasAligned = this.isAligned && leftovers.length === 0;
     if (!this.wasContacted && leftovers.length === 0) return { writes: [], wasAligned, forget: () => [] };
-    const all = leftovers.length > 0 ? [...change.differences, ...leftovers] : change.differences;
-    const deletions = deletes(all)
-      ? yield* encodeDelta(filtered(all, ({ after }) => after === undefined))
-      : EMPTY_DELTA;
+    const deletions = yield* encodeDelta([...deletionsIn(spared.differences), ...leftovers]);
     const undo = yield* encodeDelta(yield* diff(change.after, change.before));
     const edit = { sequence: ++this.lastSequence, deletions, undo };
     this.edits.push(edit);
-    this.current = { ...this.current, pendingEdits: this.current.pendingEdits + 1 };
+    // Leftovers are in no version of the store, so folding would lose them.
+    const sent = isSent || leftovers.length > 0 ? edit.sequence : this.current.sent;
+    this.current = { ...this.current, sent, pendingEdits: this.current.pendingEdits + 1 };
+    const noted = this.notes.stage([...change.differences, ...leftovers], spared.unshared);
     return {
-      writes: [...this.stateRows(), this.row(edit.sequence, `${deletions}\n${undo}`), ...this.own(all)],
-      wasAligned: wasAligned && leftovers.length === 0,
+      writes: [...this.stateRows(), this.editRow(edit), ...noted.writes],
+      wasAligned,
       forget: () => {
         this.edits = this.edits.filter((each) => each !== edit);
         this.current = { ...this.current, pendingEdits: Math.max(this.current.pendingEdits - 1, 0) };
-        this.ownedNames = ownedNames;
-        return [this.row(edit.sequence, EMPTY_DELTA), ...this.stateRows(), this.ownedRow()];
+        return [this.row(edit.sequence, EMPTY_DELTA), ...this.stateRows(), ...noted.forget()];
       },
     };
   }
 
-  /** For a change that came from the device, and so is not on its way there. */
-  recordAdoption({ differences }: Change): PendingEdit {
-    const { isAligned: wasAligned, ownedNames } = this;
-    const forget = () => ((this.ownedNames = ownedNames), [this.ownedRow()]);
-    return { writes: this.own(differences), wasAligned, forget };
+  /** Takes back the last edit, which the device may have made. The two count as one. */
+  *recordInverse(inverse: Change): Work<readonly Write[]> {
+    this.current = { ...this.current, pendingEdits: Math.max(this.current.pendingEdits - 1, 0) };
+    return (yield* this.record(inverse, sparing(inverse.differences, this.notes), true)).writes;
   }
 
-  /** Call before the first thing is sent. */
-  async noteContact(stored: Branch): Promise<void> {
-    if (this.wasContacted) return;
-    this.ownNodes(ownedNodesIn(stored));
-    this.current = { ...this.current, contacted: true };
-    await this.storage.write([...this.stateRows(), this.ownedRow()]).catch((error: unknown) => {
-      this.current = { ...this.current, contacted: false };
+  /** For a change that came from the device, and so is not on its way there. */
+  recordAdoption({ differences }: Change): PendingEdit {
+    return { ...this.notes.stage(differences, []), wasAligned: this.isAligned };
+  }
+
+  /** Shortens the log of edits. Call it between transactions. */
+  async fold(stored: Branch): Promise<void> {
+    const all = [...this.edits];
+    const edits = await paced(
+      folded(stored, all, this.current, (each) => sparing(each, this.notes).differences),
+    );
+    this.foldsAt = edits.length + MOST_EDITS;
+    // A save may have ended meanwhile.
+    if (edits === all || this.edits.length !== all.length || this.isClosed) return;
+    const erasure = {
+      kind: "delete",
+      table: OUTBOX_TABLE,
+      owner: this.owner,
+      through: this.lastSequence,
+    } as const;
+    await this.storage.write([
+      erasure,
+      this.row(0, JSON.stringify(this.current)),
+      ...edits.map((edit) => this.editRow(edit)),
+    ]);
+    const oldest = this.edits[0]?.sequence ?? Infinity;
+    this.edits = edits.filter(({ sequence }) => sequence >= oldest);
+  }
+
+  /** Call it between transactions, before an alignment sends anything. */
+  async noteSending(stored: Branch): Promise<void> {
+    const { contacted, sent = 0 } = this.current;
+    if (contacted && (this.edits.at(-1)?.sequence ?? 0) <= sent) return;
+    await this.fold(stored);
+    const owned = this.notes.own(ownedNodesIn(stored));
+    this.current = { ...this.current, contacted: true, sent: this.lastSequence };
+    await this.storage.write([...this.stateRows(), ...owned]).catch((error: unknown) => {
+      this.current = { ...this.current, contacted, sent };
       throw error;
     });
   }
 
-  noteForce(): Promise<void> {
-    return this.write({ forced: true, pendingEdits: Math.max(this.current.pendingEdits, 1) });
+  async note(change: (notes: DeviceNotes) => Write[]): Promise<void> {
+    const writes = change(this.notes);
+    if (writes.length > 0 && !this.isClosed) await this.storage.write(writes);
+  }
+
+  noteForce(forced = true): Promise<void> {
+    return this.write({ forced, pendingEdits: Math.max(this.current.pendingEdits, 1) });
   }
 
   noteRefusal(refusal: string): Promise<void> {
@@ -216,24 +245,14 @@ export class Outbox {
     if (lostAt !== this.lostAt) this.writeSoon({ lostAt });
   }
 
-  async noteRewrites(rewrites: Rewrites): Promise<void> {
-    this.rewrites = rewrites;
-    if (!this.isClosed) await this.storage.write([this.row(REWRITES_ROW, JSON.stringify([...rewrites]))]);
-  }
-
-  /** Forgets the rewrites of values that are no longer stored, or no longer rewritten. */
-  async keepRewrites(keys: ReadonlySet<string>): Promise<void> {
-    const kept = [...this.rewrites].filter(([key]) => keys.has(key));
-    if (kept.length < this.rewrites.size) await this.noteRewrites(new Map(kept));
-  }
-
   /** The device was sent something that it would lose at a reboot. */
   noteUnsaved(): void {
     if (!this.isUnsaved) this.writeSoon({ unsaved: true });
   }
 
   /** The device has all that is stored. The edits are kept until it has saved them too. */
-  acknowledge(): void {
+  acknowledge(wasForced = false): void {
+    if (this.isForced && !wasForced) return;
     if (this.isAligned && (this.isUnsaved || this.edits.length === 0)) return;
     if (!this.isUnsaved) this.edits = [];
     const acknowledged = this.lastSequence;
@@ -281,19 +300,8 @@ export class Outbox {
     if (!this.isClosed) this.delayedWrite ??= setTimeout(() => void this.flush(), ACKNOWLEDGEMENT_DELAY_MS);
   }
 
-  private own(differences: readonly Difference[]): Write[] {
-    return this.ownNodes([...ownedNodesOf(differences)]);
-  }
-
-  private ownNodes(nodes: readonly DataNode[]): Write[] {
-    const added = nodes.map(nameOfNode).filter((name) => !this.ownedNames.includes(name));
-    if (added.length === 0) return [];
-    this.ownedNames = [...this.ownedNames, ...added];
-    return [this.ownedRow()];
-  }
-
-  private ownedRow(): Write {
-    return this.row(OWNED_ROW, JSON.stringify(this.ownedNames));
+  private editRow({ sequence, deletions, undo }: LoggedEdit): Write {
+    return this.row(sequence, `${deletions}\n${undo}`);
   }
 
   /** Row 0, and the erasure of the edits that are done with. */
@@ -314,31 +322,11 @@ export class Outbox {
   private load({ sequence, value }: Row): void {
     if (sequence === 0) {
       this.current = JSON.parse(value) as AlignmentState;
-      this.ownedNames = this.current.held ?? [];
-    } else if (sequence === OWNED_ROW) this.ownedNames = JSON.parse(value) as string[];
-    else if (sequence === REWRITES_ROW) this.rewrites = new Map(JSON.parse(value) as [string, string][]);
+      this.notes.load({ sequence: FIRST_NOTE_ROW, value: JSON.stringify(this.current.held ?? []) });
+    } else if (sequence >= FIRST_NOTE_ROW) this.notes.load({ sequence, value });
     else {
       const [deletions = EMPTY_DELTA, undo = EMPTY_DELTA] = value.split("\n");
       this.edits.push({ sequence, deletions, undo });
     }
   }
-}
-
-function* backlogOf(stored: Branch, edits: readonly Edit[], state: AlignmentState): Work<Backlog> {
-  const [deleted, unacknowledged] = [new PathSet(), new PathSet()];
-  const { acknowledged } = state;
-  let base = acknowledged === undefined ? undefined : stored;
-  for (const { sequence, deletions, undo } of edits.toReversed()) {
-    addPathsOf(deletions, stored.schema, deleted);
-    try {
-      if (sequence > (acknowledged ?? Infinity)) addPathsOf(undo, stored.schema, unacknowledged);
-      base &&= yield* applyDelta(base, undo, true);
-    } catch (error) {
-      // The device has moved to another adapter since.
-      if (!(error instanceof SchemaMismatch)) throw error;
-      base = undefined;
-    }
-    yield;
-  }
-  return { deleted, unacknowledged, base };
 }

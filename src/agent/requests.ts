@@ -64,7 +64,7 @@ export async function relay(agent: DeviceAgent, request: ProcessorRequest): Prom
       throw refusal("operation-not-supported", `a proxy cannot ${defaultOperation} a root`);
     const sent = agent.scope.locks.run(agent.device.name, async () => {
       await send(link, { schema, config, defaultOperation });
-      await aligner.save();
+      await aligner.writer.save();
     });
     return answered(
       agent,

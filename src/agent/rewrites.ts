@@ -44,7 +44,7 @@ export function rewriteOf(ours: Value, theirs: Value | undefined): string {
 }
 
 /**
- * Sends the rewritten leaves of one parent all together. A secret in clear would otherwise meet the device's
+ * Sends a secret together with the leaf that tells its kind. In clear it would otherwise meet the device's
  * word that it is a hash, or the other way round.
  */
 export function withRewrittenSiblings(change: Change, rewrites: Rewrites, parent: Place = []): Change {
@@ -61,13 +61,20 @@ export function withRewrittenSiblings(change: Change, rewrites: Rewrites, parent
     });
     return { ...difference, children: inner.differences };
   });
-  if (differences.some(({ node, after }) => after !== undefined && isRewritten(node))) {
-    for (const [node, member] of change.after.members()) {
-      if (isRewritten(node) && !differences.some((each) => each.node === node))
-        differences.push({ node, key: undefined, before: undefined, after: member as Value, children: [] });
-    }
+  const written = differences.filter(({ node, after }) => after !== undefined && isRewritten(node));
+  const writesKind = written.some(({ node }) => KIND_OF_SECRET.test(node.name));
+  for (const [node, member] of written.length > 0 ? change.after.members() : []) {
+    const belongs = (writesKind || KIND_OF_SECRET.test(node.name)) && isRewritten(node);
+    if (belongs && !differences.some((each) => each.node === node))
+      differences.push({ node, key: undefined, before: undefined, after: member as Value, children: [] });
   }
   return { ...change, differences };
+}
+
+interface ReadValues {
+  readonly rewrites: Map<string, string>;
+  /** The device shows a value that it was told to replace. */
+  isContradicted: boolean;
 }
 
 interface Written {
@@ -85,15 +92,11 @@ export class ReadBack {
 
   constructor(private readonly link: DeviceLink) {}
 
-  /** Gives what to remember. With `all`, every value is read that may have been rewritten. */
-  async after(
-    differences: readonly Difference[],
-    root: ParentNode,
-    all: boolean,
-  ): Promise<Map<string, string>> {
+  /** With `all`, every value is read that may have been rewritten. */
+  async after(differences: readonly Difference[], root: ParentNode, all: boolean): Promise<ReadValues> {
     const written: Written[] = [];
     await paced(this.collect(differences, [], all, written));
-    const learned = new Map<string, string>();
+    const learned = { rewrites: new Map<string, string>(), isContradicted: false };
     if (written.length === 0) return learned;
     const { tree } = await readPaths(this.link, root, await paced(pathsOf(written)));
     await paced(this.compare(written, tree, learned));
@@ -127,15 +130,18 @@ export class ReadBack {
     );
   }
 
-  private *compare(written: readonly Written[], actual: Branch, learned: Map<string, string>): Work {
+  private *compare(written: readonly Written[], actual: Branch, learned: ReadValues): Work {
     for (const each of written) {
       const { node, path, value } = each;
       const theirs = instanceAt(actual, path) as Value | undefined;
       const isSame = theirs !== undefined && meaningOf(node, theirs) === meaningOf(node, value);
       if (!isSame && this.isRewrite(each, theirs, actual)) {
-        learned.set(rewriteKeyOf(path), rewriteOf(value, theirs));
+        learned.rewrites.set(rewriteKeyOf(path), rewriteOf(value, theirs));
         this.rewritten.add(node);
-      } else this.faithful.add(node);
+      } else {
+        this.faithful.add(node);
+        learned.isContradicted ||= !isSame && theirs !== undefined;
+      }
       yield;
     }
   }

@@ -54,8 +54,8 @@ export interface DeviceRecord {
   readonly outbox: Outbox;
   readonly log: Logger;
   readonly onDrift: "repair" | "hold" | "adopt";
-  /** How many writes in a row have timed out. */
-  timeouts: number;
+  /** Grows with each write in a row that ends its session. */
+  losses: number;
   /** The tree that is being committed, if it came from the device and so need not be sent to it. */
   adopted: Branch | undefined;
   configuration(): Promise<Branch>;

@@ -7,6 +7,7 @@ import type { Write } from "../datastore/storage.js";
 import type { StoredTree } from "../datastore/stored-tree.js";
 import type { Caller } from "../server/backend.js";
 import type { XmlElement } from "../xml/element.js";
+import type { InstancePath } from "../yang/instance-path.js";
 import type { ModuleSource } from "../yang/schema.js";
 import type { Kind } from "./names.js";
 
@@ -117,10 +118,18 @@ export interface DeviceStore {
    * give. For another adapter that is what has a place there, and may be invalid.
    */
   configurationOf(device: ManagedDevice, how?: "anew"): Promise<Branch>;
-  /** Readies a change, which has been validated. `leftovers` are deletions of what an earlier entry left on the device. */
-  prepare(device: ManagedDevice, change: Change, leftovers?: readonly Difference[]): Promise<Participant>;
+  /** Readies a change, which has been validated. */
+  prepare(device: ManagedDevice, change: Change, intent?: Intent): Promise<Participant>;
   /** Follows a change of the inventory that is on disk. */
   follow(change: DeviceChange): void;
+}
+
+/** What a transaction means for a device, beyond the change of its store. */
+export interface Intent {
+  /** Deletions of what an earlier entry of its name left on the device. */
+  readonly leftovers: readonly Difference[];
+  /** Whether the request deletes an instance itself, rather than by replacing or restoring what holds it. */
+  readonly deletesByName: (path: InstancePath) => boolean;
 }
 
 /** One device's part in a transaction. */

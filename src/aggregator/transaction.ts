@@ -1,6 +1,7 @@
 /** One request's changes to management data and to any number of devices: all of them happen, or none. */
 import { adapterName, isUnlearned, sameAdapter } from "../adapters/descriptor.js";
-import { changeBetween, diff, filtered, type Change, type Difference } from "../data/diff.js";
+import { changeBetween, deletionsIn, diff, type Change, type Difference } from "../data/diff.js";
+import { editDeletes } from "../data/edit.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { migrate } from "../datastore/migration.js";
@@ -14,7 +15,14 @@ import { paced, type Work } from "../support/work.js";
 import type { Convoys, Seat } from "./convoy.js";
 import { atMount, noSuchDevice, type DeviceMount } from "./mount.js";
 import { mentionOf } from "./names.js";
-import type { DeviceChange, DeviceStore, Inventory, ManagedDevice, Participant } from "./processor.js";
+import type {
+  DeviceChange,
+  DeviceStore,
+  Intent,
+  Inventory,
+  ManagedDevice,
+  Participant,
+} from "./processor.js";
 
 /** What transactions share. */
 export interface TransactionScope {
@@ -40,8 +48,7 @@ interface DevicePart {
   readonly device: ManagedDevice;
   readonly store: DeviceStore;
   readonly change: Change;
-  /** Deletions of what an earlier entry of its name left on the device. */
-  readonly leftovers: readonly Difference[];
+  readonly intent: Intent;
 }
 
 export class Transaction {
@@ -120,7 +127,7 @@ export class Transaction {
         const formerTrees = steps.find((step) => step.formerTrees)?.formerTrees?.(change.after.schema);
         const leftovers = formerTrees ? await paced(leftoversOf(formerTrees, change)) : [];
         if (change.differences.length > 0 || leftovers.length > 0 || remounted.has(name))
-          parts.push({ device, store, change, leftovers });
+          parts.push({ device, store, change, intent: { leftovers, deletesByName: namingOf(steps) } });
       });
     }
     return parts;
@@ -194,8 +201,8 @@ export class Transaction {
       : [];
     const staged = [...management, ...alongside];
     const participants = new Map<string, Participant>();
-    for (const { device, store, change, leftovers } of parts)
-      participants.set(device.name, await store.prepare(device, change, leftovers));
+    for (const { device, store, change, intent } of parts)
+      participants.set(device.name, await store.prepare(device, change, intent));
     const all = [...participants.values()];
     const isFinal = !this.plan.relayAll && !all.some(({ waitsForDevice }) => waitsForDevice);
     const written = this.write(
@@ -261,11 +268,20 @@ export class Transaction {
   }
 }
 
+/** A rollback names nothing. A commit of the candidate, whose edits are no longer known, is taken to name all. */
+function namingOf(steps: readonly PlanStep[]): Intent["deletesByName"] {
+  return (path) => {
+    const edits = steps.flatMap(({ revision }) => (typeof revision === "function" ? [] : revision));
+    return edits.length > 0
+      ? edits.some((edit) => editDeletes(edit.config, path))
+      : !steps.some(({ restores }) => restores);
+  };
+}
+
 /** A device keeps its configuration when its entry is deleted, so a rollback must delete what it does not restore. */
 function* leftoversOf(formerTrees: Work<Branch[]>, { after }: Change): Work<Difference[]> {
   let leftovers: Difference[] = [];
-  for (const tree of yield* formerTrees)
-    leftovers = leftovers.concat(filtered(yield* diff(tree, after), (each) => each.after === undefined));
+  for (const tree of yield* formerTrees) leftovers = leftovers.concat(deletionsIn(yield* diff(tree, after)));
   return leftovers;
 }
 

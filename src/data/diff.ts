@@ -60,6 +60,11 @@ export function* diff(before: Branch, after: Branch): Work<Difference[]> {
   return differences;
 }
 
+/** The key of the entry that this one is placed beside. */
+export function anchorOf({ position }: Difference): string | undefined {
+  return typeof position === "object" ? Object.values(position)[0] : undefined;
+}
+
 /** Whether they delete anything, at any depth. */
 export function deletes(differences: readonly Difference[]): boolean {
   return differences.some(({ after, children }) => after === undefined || deletes(children));
@@ -91,6 +96,10 @@ export function filtered(
   test: (difference: Difference) => boolean,
 ): Difference[] {
   return sifted(differences, undefined, () => undefined, test);
+}
+
+export function deletionsIn(differences: readonly Difference[]): Difference[] {
+  return filtered(differences, ({ after }) => after === undefined);
 }
 
 function* diffEntries(

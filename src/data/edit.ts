@@ -26,7 +26,7 @@ import {
   twoCases,
   type Place,
 } from "./place.js";
-import { RpcFailure, type RpcError } from "./rpc-error.js";
+import { RpcFailure, unlessRefused, type RpcError } from "./rpc-error.js";
 import { AnyContent, Branch, isNonPresence, joinKey, keyOfStep, type Instance } from "./tree.js";
 import { refuseText } from "./xml-decoder.js";
 import { keysFor, nodeFor, valueFor } from "./xml-names.js";
@@ -226,6 +226,22 @@ export function editWrites({ config, operation }: Edit, path: InstancePath): boo
       return false;
     const own = operationOf(element, operation, []);
     return !removes(own) && editWrites({ config: element.children, operation: own }, rest);
+  });
+}
+
+/** Whether an edit that was applied without an error deletes this very instance, or an entry that it is in. */
+export function editDeletes(elements: readonly XmlElement[], [step, ...rest]: InstancePath): boolean {
+  if (!step) return false;
+  const { node } = step;
+  return elements.some((element) => {
+    if (element.name !== node.name || element.namespace !== node.module.namespace) return false;
+    const key =
+      node.kind === "list"
+        ? unlessRefused(() => joinKey(keysFor(element, node, schemaOf(node), [])))
+        : undefined;
+    if (node.kind === "list" && key !== keyOfStep(step)) return false;
+    if (!removes(operationOf(element, "merge", []))) return editDeletes(element.children, rest);
+    return !isNonPresence(node as DataNode);
   });
 }
 

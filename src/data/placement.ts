@@ -72,6 +72,12 @@ function placed(differences: readonly Difference[], before: Entries, after: Entr
       : differences.filter(({ position }) => position).map(({ key = "" }) => key);
 
   const positions = positionsOf(keys, after);
+  // With none of ours left to go beside, new entries take the place of one that goes.
+  const outgoing = differences.find(
+    ({ key = "", after }) => after === undefined && canBeNamed(node, key),
+  )?.key;
+  if (outgoing !== undefined && keys.length === after.size)
+    for (const key of keys) positions.set(key, { before: outgoing });
   const others = differences
     .filter((each) => !positions.has(each.key ?? "") && (each.children.length > 0 || !isMove(each)))
     .map((each) => ({ ...each, position: undefined }));

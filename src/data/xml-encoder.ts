@@ -16,7 +16,7 @@ import { literal } from "../yang/types/path-syntax.js";
 import type { Type } from "../yang/types/type.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
 import { jsonAsXml } from "./any-content.js";
-import type { Difference } from "./diff.js";
+import { anchorOf, type Difference } from "./diff.js";
 import { decodeJson } from "./json-decoder.js";
 import { parseJson, type JsonValue } from "./json.js";
 import { DEFAULT_ATTRIBUTE, NETCONF, YANG } from "./namespaces.js";
@@ -77,7 +77,7 @@ function* writeEntries(out: XmlWriter, node: ListNode | LeafListNode, entries: E
 
 /**
  * The content of an <edit-config> that makes these differences, with "merge" as its default operation.
- * Deletions come first, so that a new case never meets the old one.
+ * Deletions come first, so that a new case never meets the old one, unless an entry is placed beside theirs.
  */
 export function* writeEdit(
   out: XmlWriter,
@@ -85,13 +85,14 @@ export function* writeEdit(
   removal: "remove" | "delete" = "remove",
 ): Work {
   const deletions = differences.filter(({ after }) => after === undefined);
-  for (const { node, before } of deletions) {
-    open(out, node).attribute(`${out.prefix(NETCONF, "nc")}:operation`, removal);
-    // RFC 7950 §7.6.7, §7.7.9: a leaf needs no value, and Junos takes none. An entry of a leaf-list is its value.
-    if (node.kind === "leaf-list") finishLeaf(out, node, before as Value);
-    else writeKeys(out, before).close();
-    yield;
-  }
+  const anchors = deletions.length > 0 ? new Set(differences.map(anchorOf)) : undefined;
+  const isAnchor = ({ key }: Difference) => key !== undefined && !!anchors?.has(key);
+  if (anchors)
+    yield* writeDeletions(
+      out,
+      deletions.filter((each) => !isAnchor(each)),
+      removal,
+    );
   for (const { node, before, after, children, position } of differences) {
     if (after === undefined) continue;
     open(out, node);
@@ -103,6 +104,17 @@ export function* writeEdit(
     } else {
       yield* finishInstance(out, node, after);
     }
+    yield;
+  }
+  if (anchors) yield* writeDeletions(out, deletions.filter(isAnchor), removal);
+}
+
+function* writeDeletions(out: XmlWriter, deletions: readonly Difference[], removal: string): Work {
+  for (const { node, before } of deletions) {
+    open(out, node).attribute(`${out.prefix(NETCONF, "nc")}:operation`, removal);
+    // RFC 7950 §7.6.7, §7.7.9: a leaf needs no value, and Junos takes none. An entry of a leaf-list is its value.
+    if (node.kind === "leaf-list") finishLeaf(out, node, before as Value);
+    else writeKeys(out, before).close();
     yield;
   }
 }

@@ -109,9 +109,9 @@ export class Rollback {
   }
 }
 
-/** An upload that was recorded without `isImport`, and whose undo would erase the device's own configuration. */
+/** An upload that was recorded without `imported`, and whose undo would erase the device's own configuration. */
 function isUpload({ user }: Commit, details: readonly TreeDetails[]): boolean {
-  if (details.some(({ undo }) => undo.isImport)) return false;
+  if (details.some(({ undo }) => undo.imported)) return false;
   const [line, ...others] = details.find(({ device }) => device === undefined)?.lines ?? [];
   const isFlag = line?.path.endsWith("/push-pma-configuration-to-device") ?? false;
   return user === undefined && isFlag && line?.before === "false" && others.length === 0;

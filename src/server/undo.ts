@@ -1,5 +1,6 @@
 /** How to take transactions back, in a form that can be stored. */
 import { diff, filtered } from "../data/diff.js";
+import { overlay } from "../data/patch.js";
 import { Branch } from "../data/tree.js";
 import { applyDelta, encodeDelta, SchemaMismatch } from "../datastore/delta.js";
 import { append } from "../support/maps.js";
@@ -16,19 +17,19 @@ export interface Undo {
   readonly delta: string;
   /** The delta starts from an empty tree, not from the one that the change left. */
   readonly whole?: true;
-  /** It leaves what was imported. */
-  readonly isImport?: true;
+  /** For an import: the delta that adds what it brought, which stays. */
+  readonly imported?: string;
 }
 
 export function* undoOf({ mountPoint, change, former, isImport }: TreeChange): Work<Undo> {
   const tree = formatPath(mountPoint);
   if (isImport) {
-    const inverse = mountPoint.length === 0 || former ? [] : yield* diff(change.after, change.before);
-    return {
-      tree,
-      delta: yield* encodeDelta(filtered(inverse, ({ after }) => after !== undefined)),
-      isImport,
-    };
+    const isOfDevice = mountPoint.length > 0 && !former;
+    const inverse = isOfDevice
+      ? filtered(yield* diff(change.after, change.before), ({ after }) => after !== undefined)
+      : [];
+    const added = isOfDevice ? filtered(change.differences, ({ before }) => before === undefined) : [];
+    return { tree, delta: yield* encodeDelta(inverse), imported: yield* encodeDelta(added) };
   }
   if (former)
     return { tree, delta: yield* encodeDelta(yield* diff(new Branch(former.schema), former)), whole: true };
@@ -49,6 +50,8 @@ export function planToUndo(undos: readonly Undo[], schema: Schema): PlanStep[] {
       *revision(current: Branch): Work<Branch> {
         let restored = copy < 0 ? current : new Branch(current.schema);
         for (const { delta } of needed) restored = yield* applyDelta(restored, delta);
+        for (const { imported } of copy < 0 ? [] : all.slice(copy + 1))
+          if (imported) restored = yield* overlay(yield* applyDelta(restored, imported, true), restored);
         return restored;
       },
       *formerTrees(root: ParentNode): Work<Branch[]> {

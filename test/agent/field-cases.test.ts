@@ -106,6 +106,7 @@ describe("a device in the field", () => {
     });
 
     for (const [title, script, reason] of [
+      ["has an error inside <data>", on("get-config", () => `<data>${error}</data>`), /no room/],
       ["has no <data>", on("get-config", () => ""), /has no <data>/],
       [
         "has data without its namespace",
@@ -185,11 +186,20 @@ describe("a device in the field", () => {
       assert.lengthOf(r.sent("edit-config"), 1);
     });
 
+    it("is not asked for ever for a save that it never answers", async () => {
+      const standard = ["writable-running:1.0", "startup:1.0"];
+      const r = await rig(use, MODEL, { standard, server: { commitTimeoutSeconds: 0.3 } });
+      r.script = on("copy-config", () => null);
+      await r.edit(c("<name>n</name>"));
+      await r.until({ connected: true, reason: /not saved .* timed out/ });
+      assert.lengthOf(r.sent("copy-config"), 2);
+    });
+
     it("is not sent for ever an edit that it never answers", async () => {
       const r = await rig(use, MODEL, { server: { commitTimeoutSeconds: 0.3 } });
       r.script = on("edit-config", () => null);
       await r.edit(c("<name>n</name>"));
-      await r.until({ connected: true, alignment: /^In Error/, reason: /sent twice, timed out/ });
+      await r.until({ connected: true, alignment: /^In Error/, reason: /timed out or hung up/ });
       assert.lengthOf(r.sent("edit-config"), 2);
       r.script = undefined;
       await r.action("repair-drift");
@@ -283,6 +293,15 @@ describe("a device in the field", () => {
       });
     }
 
+    it("loses an entry that was deleted while it was away, under its own spelling of the key", async () => {
+      const r = await rig(use, MODEL, {
+        script: reading((xml) => xml.replace("08:00:00Z", "09:00:00+01:00")),
+      });
+      await r.edit(c("<name>n</name><event><at>2027-01-01T08:00:00Z</at></event>"));
+      await r.whileDown(() => r.edit(c(`<event${DELETE}><at>2027-01-01T08:00:00Z</at></event>`)));
+      assert.equal(r.has(), "<name>n</name>");
+    });
+
     it("has drifted with another instant", async () => {
       const r = await rig(use, MODEL);
       await r.edit(c("<at>2027-01-01T08:00:00Z</at>"));
@@ -333,7 +352,9 @@ describe("a device in the field", () => {
       await r.reconnect();
       r.script = on("edit-config", () => "<ok/>");
       await r.edit(c("<name>new</name>"));
+      await r.until({ alignment: "Alignment Unknown" });
       assert.deepEqual(await r.drift(), ["change /t:c/name new old"]);
+      assert.match((await refused(r.action("repair-drift"))).message, /still differs/);
     });
   });
 
@@ -389,9 +410,16 @@ describe("a device in the field", () => {
         box.clearFaults();
         await isGone();
         assert.include(box.configuration(), vlan(3));
-        assert.deepEqual(await r.repairs(), []);
       });
     }
+
+    it("holds a change by hand to what it has not saved", async () => {
+      const { r, box } = await deleting((it) => it.refuse({ operation: "copy-config" }), "hold");
+      await r.edit(c(vlan(3)));
+      await box.edit(c(vlan(1)));
+      await r.reconnect();
+      assert.include(box.configuration(), vlan(1));
+    });
 
     it("saves when it is back, if the link dropped at the save", async () => {
       await (await deleting((it) => it.dropAtEdit("before", { operation: "copy-config" }))).isGone();

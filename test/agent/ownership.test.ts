@@ -1,4 +1,6 @@
 import { assert } from "chai";
+import { join } from "node:path";
+import { openSqliteStorage } from "../../src/datastore/sqlite-storage.js";
 import { commits, lines, numbers, TL } from "../support/history.js";
 import {
   device,
@@ -6,12 +8,14 @@ import {
   eventually,
   find,
   management,
+  MANAGER,
+  plain,
   mounted,
   refused,
   texts,
 } from "../support/netconf.js";
 import { resources } from "../support/resources.js";
-import { c, rig, TEST } from "../support/rig.js";
+import { about, c, rig, TEST } from "../support/rig.js";
 import { rpcError } from "../support/scripted-device.js";
 
 const MODEL = `container c {
@@ -65,6 +69,15 @@ describe("what is ours on a device", () => {
       assert.equal(r.has(), `<login>${admin}<user><name>ours</name></user></login>`);
     });
 
+    it("is not left armed by a repair that says it failed", async () => {
+      const r = await rig(use, MODEL, { byHand: c(vlan(9)) });
+      await r.edit(c(vlan(1)));
+      r.box.refuse({ times: 1 });
+      await refused(r.action("repair-drift", "<delete-additions/>"));
+      await r.reconnect();
+      assert.equal(r.has(), vlan(1) + vlan(9));
+    });
+
     it("does not count a list as ours for an edit that the device refused", async () => {
       const r = await rig(use, MODEL, { byHand: c(vlan(9)) });
       r.box.refuse({ times: 1 });
@@ -96,6 +109,20 @@ describe("what is ours on a device", () => {
       assert.deepEqual([r.has(), (await r.state()).alignment], [theirs, "Aligned"]);
     });
 
+    it("puts back the order, the values and the additions that the device had", async () => {
+      const r = await rig(use, MODEL, { entry: onDrift("hold") });
+      await r.edit(c(`<name>n</name>${vlan(1)}${rules("a")}`));
+      await r.box.edit(c(`<name>hand</name>${vlan(1, "<mtu>9</mtu>")}${rules("deny-all")}`));
+      const before = r.has();
+      r.script = async ({ name }, forward) => {
+        if (name !== "edit-config") return undefined;
+        r.script = undefined;
+        return forward().then(() => rpcError("operation-failed", "half done"));
+      };
+      await refused(r.edit(c(`<name>m</name>${noVlan(1)}<rule nc:operation="delete"><name>a</name></rule>`)));
+      assert.equal(r.has(), before);
+    });
+
     it("leaves it too when another device refuses", async () => {
       const r = await rig(use, MODEL, {
         byHand: c(theirs),
@@ -111,7 +138,95 @@ describe("what is ours on a device", () => {
     });
   });
 
+  describe("an entry that the device had before we wrote in it", () => {
+    const THEIRS = `${users("admin")}<ssh/>${vlan(9, "<mtu>1400</mtu>")}`;
+    const INTO = `<login><user><name>admin</name><role>r</role></user></login><ssh><port>1</port></ssh>${vlan(1)}${vlan(9, "<note>n</note>")}`;
+    const rollback = (r) => r.north.rpc(`<rollback ${TL}><number>1</number></rollback>`);
+    const write = (r) => r.edit(c(INTO));
+
+    for (const [title, story, push] of [
+      ["a rollback", async (r) => (await write(r), rollback(r))],
+      [
+        "a rollback with --push async",
+        async (r) => (await write(r), await r.aligned(), rollback(r)),
+        "async",
+      ],
+      ["a rollback while it is away", async (r) => (await write(r), r.whileDown(() => rollback(r)))],
+      [
+        "a rollback of what it got by alignment",
+        async (r) => (await r.whileDown(() => write(r)), rollback(r)),
+      ],
+      ["a rollback of what it never got", (r) => r.whileDown(async () => (await write(r), rollback(r)))],
+      [
+        "a rollback after a restart",
+        async (r) => (await write(r), await r.restart(), await r.aligned(), rollback(r)),
+      ],
+      ["a replace of root", async (r) => (await write(r), r.set('<root nc:operation="replace"/>'))],
+      [
+        "a commit that is not confirmed",
+        async (r) => {
+          await r.north.edit(mounted("r", c(INTO)), { target: "candidate" });
+          await r.north.rpc("<commit><confirmed/></commit>");
+          await r.north.rpc("<cancel-commit/>");
+        },
+      ],
+    ]) {
+      it(`loses only what we wrote by ${title}`, async () => {
+        const r = await rig(use, MODEL, { byHand: c(THEIRS), server: { push, dataDir: use.folder() } });
+        await story(r);
+        await r.aligned();
+        assert.equal(r.has(), THEIRS);
+      });
+    }
+
+    for (const isAway of [false, true]) {
+      it(`goes if it is deleted by name${isAway ? " while the device is away" : ""}`, async () => {
+        const r = await rig(use, MODEL, { byHand: c(vlan(9, "<mtu>1400</mtu>")) });
+        await r.edit(c(vlan(9, "<note>n</note>")));
+        const remove = () => r.edit(c(noVlan(9)));
+        await (isAway ? r.whileDown(remove) : remove());
+        assert.equal(r.has(), "");
+      });
+    }
+  });
+
+  it("keeps our imported account when root is replaced", async () => {
+    const r = await rig(use, MODEL, { byHand: c(users("admin", "bob")), more: NO_PUSH });
+    await r.set('<root nc:operation="replace"/>');
+    assert.equal(r.has(), users("admin"));
+    assert.match((await r.state()).reason, /not deleted/);
+  });
+
+  it("keeps one edit on disk for the hundreds that an absent device misses, and sends their sum", async () => {
+    const dataDir = use.folder();
+    const r = await rig(use, MODEL, { byHand: c(vlan(300)), server: { dataDir } });
+    await r.edit(c(vlan(1)));
+    await r.whileDown(async () => {
+      for (let id = 1; id <= 300; id++) await r.edit(c(noVlan(id) + vlan(id + 1)));
+      assert.equal((await r.state()).alignment, "300 Edit(s) Pending");
+      await r.trunkline.stop();
+      const storage = await openSqliteStorage(join(dataDir, "trunkline.db"));
+      assert.isBelow((await storage.read("alignment").finally(() => storage.close())).length, 60);
+      await r.restart();
+    });
+    assert.equal(r.has(), vlan(300) + vlan(301));
+  });
+
   describe("in a user-ordered list", () => {
+    it("a connected device with permit-b, deny-all gets permit-a before them", async () => {
+      const r = await rig(use, MODEL, { byHand: c(rules("permit-b", "deny-all")) });
+      await r.edit(c(rules("permit-a", "permit-b", "permit-c")));
+      assert.equal(order(r), "permit-a,permit-b,permit-c,deny-all");
+    });
+
+    it("entries that replace all of ours take their place", async () => {
+      const r = await rig(use, MODEL);
+      await r.edit(c(rules("a")));
+      await r.box.edit(c(rules("deny-all")));
+      await r.edit(c(`<rule nc:operation="delete"><name>a</name></rule>${rules("b", "c")}`));
+      assert.equal(order(r), "b,c,deny-all");
+    });
+
     for (const [has, stored, wanted] of [
       ["permit-b,deny-all", "permit-a,permit-b", "permit-a,permit-b,deny-all"],
       ["a,deny-all", "a,b", "a,b,deny-all"],
@@ -294,6 +409,38 @@ describe("what is ours on a device", () => {
       assert.equal(r.has(), HELD);
     });
 
+    it("outlasts a rollback to before the device was deleted and imported", async () => {
+      const r = await rig(use, MODEL, { byHand: c(HELD) });
+      await r.edit(c("<name>n</name>"));
+      await r.north.edit(devices(device("r", "", ' nc:operation="delete"')));
+      await r.set(management(r.port, TEST, { more: NO_PUSH }));
+      await r.aligned();
+      await r.north.rpc(`<rollback ${TL}><number>2</number></rollback>`);
+      await r.aligned();
+      assert.equal(r.has(), `<name>n</name>${HELD}`);
+    });
+
+    it("is shown only to a user with that right, and never confirms a guess of what is hidden", async () => {
+      const r = await rig(use, MODEL, { byHand: c(HELD) });
+      await r.north.edit(
+        `<system xmlns="urn:ietf:params:xml:ns:yang:ietf-system"><authentication><user><name>guest</name><password>$0$guest</password></user></authentication></system>`,
+      );
+      const guest = about(await use.session(r.trunkline.port, { username: "guest", password: "guest" }), "r");
+      for (const request of [["get-live-config"], ["check-drift", "<all/>"], ["adopt-drift", "<all/>"]])
+        assert.equal((await refused(guest.action(...request))).tag, "access-denied");
+
+      await r.north.edit(`<nacm xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-acm">
+        <groups><group><name>g</name><user-name>guest</user-name></group></groups><rule-list><name>l</name><group>g</group>
+        <rule><name>hide</name><path xmlns:m="${MANAGER}" xmlns:t="urn:t">/m:network-manager/m:managed-devices/m:device/m:root/t:c/t:contact</path><action>deny</action></rule>
+        <rule><name>run</name><access-operations>exec</access-operations><action>permit</action></rule></rule-list></nacm>`);
+      const live = async (filter) =>
+        plain(await guest.action("get-live-config", `<filter>${c(filter)}</filter>`));
+      assert.deepEqual(
+        [await live("<contact>noc</contact><vlan/>"), await live("<contact/><vlan/>")],
+        ["<data/>", `<data><c>${vlan(9)}</c></data>`],
+      );
+    });
+
     it("is uploaded when push-pma-configuration-to-device turns false on an existing device", async () => {
       const r = await rig(use, MODEL, { byHand: c(HELD) });
       await r.edit(c("<name>ours</name>"));
@@ -326,7 +473,7 @@ describe("what is ours on a device", () => {
       const r = await rig(use, model(true), { deviceModel: model(false), byHand, more: NO_PUSH });
       const { reason, alignment } = await r.state();
       assert.deepEqual([await r.stored(), alignment], ["<mode>off</mode><p><k>b</k><m>x</m></p>", "Aligned"]);
-      assert.match(reason, /left out of the upload: .*c\/size.*c\/w.*p\[k='a'\]/);
+      assert.match(reason, /left out of the upload, as invalid: .*c\/size.*c\/w.*c\/p$/);
       assert.include(r.has(), "<w><v>1</v></w><size>99</size>");
     });
   });

@@ -49,6 +49,7 @@ describe("devices in a fleet", () => {
       assert.deepEqual(held(), ["e", "e", "e"]);
       await eventually(() => assert.deepEqual(held("startup"), ["e", "e", "e"]));
       assert.deepEqual(sent(0), [
+        "get-config",
         "lock",
         "discard-changes",
         "edit-config",

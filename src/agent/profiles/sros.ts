@@ -11,6 +11,7 @@ export const sros: Profile = {
     "configure/system/management-interface",
     "configure/system/login-control",
     "configure/router[management]",
+    "configure/router[Base]/interface[system]",
     "bof",
   ],
 };

@@ -1,5 +1,5 @@
 /** RFC 8341 §3.2.4: what a user may not read is left out, and nothing tells that it was. */
-import type { Difference } from "../../data/diff.js";
+import { anchorOf, type Difference } from "../../data/diff.js";
 import { Entries } from "../../data/entries.js";
 import { isMountPoint } from "../../data/mounts.js";
 import { Branch, hasEntries, storable, type Forest, type Instance, type Member } from "../../data/tree.js";
@@ -74,7 +74,7 @@ export function* readableDifferences(differences: readonly Difference[], rights:
     const { node, key, before, after, position } = difference;
     const own = rights.child(node, key);
     if (!own.isReachable) continue;
-    const neighbour = typeof position === "object" ? Object.values(position)[0] : undefined;
+    const neighbour = anchorOf(difference);
     const hidesNeighbour = neighbour !== undefined && !rights.child(node, neighbour).isReadable;
     const placed = hidesNeighbour ? { ...difference, position: "last" as const } : difference;
     if (before instanceof Branch && after instanceof Branch) {
