@@ -1,13 +1,8 @@
-import { createRequire } from "node:module";
-import { fileURLToPath } from "node:url";
 import { Worker } from "node:worker_threads";
 
 /** Runs the module `name` in a thread. It lies beside the module whose URL is `sibling`. */
 export function startWorker(name: string, sibling: string, workerData?: unknown): Worker {
-  const options = { workerData, execArgv: [] };
-  if (sibling.endsWith(".js")) return new Worker(new URL(`${name}.js`, sibling), options);
-  // Run from source: Node 20 does not pass a TypeScript loader on to a thread.
-  const modules = [createRequire(sibling).resolve("tsx/cjs"), fileURLToPath(new URL(`${name}.ts`, sibling))];
-  const script = modules.map((module) => `require(${JSON.stringify(module)});`).join("");
-  return new Worker(script, { ...options, eval: true });
+  // A thread has no TypeScript loader, so tests that run from source get the built module.
+  const built = sibling.replace(/^(.*)\/src\/(.*)\.ts$/, "$1/dist/$2.js");
+  return new Worker(new URL(`${name}.js`, built), { workerData, execArgv: [] });
 }

@@ -46,6 +46,8 @@ interface Setting {
 export class Expander {
   /** The groupings that have been expanded, and so checked, at least once. */
   readonly usedGroupings = new Set<Clause>();
+  /** For a node that an augment of a uses added: that uses. */
+  private readonly augmentingUses = new Map<Draft, Clause>();
   /** The statement behind each condition. */
   readonly whenClauses = new Map<When, Clause>();
   readonly sizeOfGrouping = memoised((grouping): number | undefined => this.sizeOf(grouping));
@@ -191,11 +193,19 @@ export class Expander {
     const depth = outer.depth + stepsOf(clause.argument).length;
     const start = target.children.length;
     this.expandAll(clause, target, this.enter(clause, { ...outer, status, depth }, "parent"));
-    if (clause.parent?.keyword !== "uses")
-      for (const added of target.children.slice(start)) added.augment = clause;
-    if (target.owner !== outer.owner && !clause.child("when")) {
-      for (const added of target.children.slice(start)) added.unconditionalAugment = clause;
+    const added = target.children.slice(start);
+    if (target.owner !== outer.owner && !clause.child("when"))
+      for (const draft of added) draft.unconditionalAugment = clause;
+    const uses = clause.parent?.keyword === "uses" ? clause.parent : undefined;
+    for (const draft of added) {
+      if (uses) this.augmentingUses.set(draft, uses);
+      else draft.augment = clause;
     }
+    // RFC 7950 gives no order. libyang puts what an outer uses adds before what an inner one does.
+    const inner = uses
+      ? target.children.findIndex((each) => (this.augmentingUses.get(each) ?? uses) !== uses)
+      : -1;
+    if (inner >= 0) target.children.splice(inner, 0, ...target.children.splice(start));
   }
 
   /** Adds the status and conditions of a node, uses or augment. */
