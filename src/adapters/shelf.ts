@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { RpcFailure } from "../data/rpc-error.js";
-import type { Logger } from "../support/log.js";
+import { silentLogger, type Logger } from "../support/log.js";
 import { Adapter, DESCRIPTOR, folderFiles } from "./adapter.js";
 import { isArchiveName, openArchive, readArchiveFile } from "./archive.js";
 import { adapterKey, adapterName, isUnlearned, type AdapterId } from "./descriptor.js";
@@ -18,7 +18,7 @@ export class AdapterShelf {
       '<Adapter type="none" interfaceVersion="none" model="none" vendor="none"/>',
     );
     const read = (path: string) => (path === DESCRIPTOR ? descriptor : undefined);
-    this.empty = new Adapter({ origin: "", date: new Date(), read, modules: () => [] }, log);
+    this.empty = new Adapter({ origin: "", date: new Date(), read, modules: () => [] }, silentLogger);
   }
 
   /** Adds the adapter that a folder or an archive is, or those that a folder holds. */
