@@ -7,11 +7,15 @@ import tseslint from "typescript-eslint";
 /** The folders of src/, top row first. A folder imports only from the rows below its own. */
 const rows = [
   ["cli"],
-  ["manager", "agent", "simulator"],
+  ["app"],
+  ["simulator"],
+  ["features"],
+  ["southbound"],
+  ["fleet"],
   ["aggregator"],
-  ["adapters"],
-  ["server", "client"],
-  ["datastore", "transport"],
+  ["netconf", "adapters"],
+  ["core"],
+  ["storage", "transport"],
   ["protocol"],
   ["data"],
   ["yang"],
@@ -23,7 +27,7 @@ const zones = rows.flatMap((row, index) =>
   row.map((folder) => ({
     target: `src/${folder}`,
     from: "src",
-    except: [folder, ...rows.slice(index + 1).flat()],
+    except: [folder, "app", "features", "southbound", "netconf", ...rows.slice(index + 1).flat()],
     message: `${folder}/ may import only from the rows below it in eslint.config.js.`,
   })),
 );

@@ -6,8 +6,8 @@ import type { Connection } from "../src/protocol/connection.js";
 import { frame } from "../src/protocol/framing.js";
 import { BASE_1_1, NETCONF } from "../src/protocol/namespaces.js";
 import { silentLogger } from "../src/support/log.js";
-import { generateHostKey } from "../src/transport/host-key.js";
-import { listenSsh } from "../src/transport/ssh-server.js";
+import { generateHostKey } from "../src/transport/ssh/host-key.js";
+import { listenSsh } from "../src/transport/ssh/server.js";
 import { bench } from "./requests.js";
 import { HOST, OPERATOR, TextChannel } from "./session.js";
 

@@ -2,7 +2,7 @@
 import type { Connection } from "../src/protocol/connection.js";
 import { Deframer, frame } from "../src/protocol/framing.js";
 import { BASE_1_1, NETCONF } from "../src/protocol/namespaces.js";
-import { dialSsh } from "../src/transport/ssh-client.js";
+import { dialSsh } from "../src/transport/ssh/client.js";
 
 export interface Login {
   readonly username: string;

@@ -13,11 +13,11 @@ export {
   type ProcessorRequest,
 } from "./aggregator/processor.js";
 export { DispatchError } from "./aggregator/registry.js";
-export type { TrunklineOptions } from "./cli/trunkline-options.js";
-export { startTrunkline, type Trunkline } from "./cli/trunkline.js";
+export type { TrunklineOptions } from "./app/options.js";
+export { startTrunkline, type Trunkline } from "./app/trunkline.js";
 export { RpcFailure, type RpcError } from "./data/rpc-error.js";
 export type { Connection } from "./protocol/connection.js";
-export type { Caller } from "./server/backend.js";
+export type { Caller } from "./core/backend.js";
 export type { SimulatedDevice } from "./simulator/device.js";
 export { startSimulator, type Simulator, type SimulatorOptions } from "./simulator/simulator.js";
 export { startVomciSimulator, type VomciOptions, type VomciSimulator } from "./simulator/vomci.js";

@@ -1,146 +1,93 @@
-/** What a live device says of its modules: in its YANG library, its hello and its list of schemas. */
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { RpcFailure } from "../data/rpc-error.js";
-import { MONITORING, NETCONF, YANG_LIBRARY } from "../protocol/namespaces.js";
-import { childrenOf, element, textOf, type XmlElement } from "../xml/element.js";
+import { silentLogger, type Logger } from "../support/log.js";
+import { Adapter, DESCRIPTOR, folderFiles } from "./adapter.js";
+import { isArchiveName, openArchive, readArchiveFile } from "./archive.js";
+import { adapterKey, adapterName, isUnlearned, type AdapterId } from "./descriptor.js";
 
-export interface LiveDevice {
-  readonly capabilities: readonly string[];
-  /** Gives the content of the reply. Throws RpcFailure if the device refuses. */
-  request(operation: XmlElement): Promise<readonly XmlElement[]>;
-}
+/** The adapters that are deployed. */
+export class AdapterCatalogue {
+  private readonly adapters = new Map<string, Adapter>();
 
-/** Of a module or a submodule. The revision is "" if there is none, or if it is not known. */
-export interface SchemaId {
-  readonly name: string;
-  readonly revision: string;
-}
+  /** It has no modules, and serves a device until its own adapter is learned. */
+  private readonly empty: Adapter;
 
-export interface ListedModule extends SchemaId {
-  /** Undefined if the device does not say. */
-  readonly features: readonly string[] | undefined;
-  readonly deviations: readonly string[];
-  readonly submodules: readonly SchemaId[];
-}
+  constructor(private readonly log: Logger) {
+    const descriptor = Buffer.from(
+      '<Adapter type="none" interfaceVersion="none" model="none" vendor="none"/>',
+    );
+    const read = (path: string) => (path === DESCRIPTOR ? descriptor : undefined);
+    this.empty = new Adapter({ origin: "", date: new Date(), read, modules: () => [] }, silentLogger);
+  }
 
-export interface Catalogue {
-  /** One for each name: of several revisions, the newest. */
-  readonly implemented: readonly ListedModule[];
-  readonly imported: readonly ListedModule[];
-  /** All that it names, for imports and includes without a revision. The first of a name is the one meant. */
-  readonly available: readonly SchemaId[];
-}
+  /** Adds the adapter that a folder or an archive is, or those that a folder holds. */
+  async addFrom(path: string): Promise<void> {
+    const isCollection = statSync(path, { throwIfNoEntry: false })?.isDirectory() && !isAdapter(path);
+    const found = isCollection ? packagesIn(path) : [path];
+    if (found.length === 0) this.log.warn(`${path} holds no adapter: nothing in it has a ${DESCRIPTOR}`);
+    for (const each of found) this.add(await openAdapter(each, this.log));
+  }
 
-export async function readCatalogue(device: LiveDevice): Promise<Catalogue> {
-  const library = await readLibrary(device);
-  const schemas = await readSchemaList(device);
-  const inLibrary = new Set([...library.implemented, ...library.imported].map(({ name }) => name));
-  const listed = [
-    // The libraries that Cisco publishes for IOS XE and IOS XR have entries without a name.
-    ...newestFirst(library.implemented).filter(({ name }) => name !== ""),
-    ...newestFirst(device.capabilities.flatMap(moduleInHello)).filter(({ name }) => !inLibrary.has(name)),
-    // The list says what can be fetched, not what is implemented, so it counts only for want of a library.
-    ...(inLibrary.size > 0 ? [] : schemas.map((id) => bare(id, undefined))),
-  ];
-  const others = [...newestFirst(library.imported), ...schemas];
-  // RFC 7895 §2.2: a module that deviates another is implemented, however it is listed.
-  const deviating = listed
-    .flatMap(({ deviations }) => deviations)
-    .map((name) => bare(others.find((each) => each.name === name) ?? { name, revision: "" }, []));
-  const implemented = new Map<string, ListedModule>();
-  for (const each of [...listed, ...deviating])
-    if (!implemented.has(each.name)) implemented.set(each.name, each);
-  const modules = [...implemented.values()];
-  const submodules = [...modules, ...library.imported].flatMap((each) => each.submodules);
-  return {
-    implemented: modules,
-    imported: library.imported,
-    available: [...submodules, ...modules, ...listed, ...others],
-  };
-}
+  /** A folder may lie beside the archive that was packed from it. */
+  add(adapter: Adapter): void {
+    const twin = this.find(adapter.descriptor);
+    if (!twin) this.put(adapter);
+    else if (twin.digest !== adapter.digest)
+      throw new Error(`${adapter.files.origin} and ${twin.files.origin} are both adapter ${adapter.name}`);
+  }
 
-/** With this revision in place of the one that was meant for its name. */
-export function withRevision({ implemented, imported, available }: Catalogue, id: SchemaId): Catalogue {
-  return {
-    implemented: implemented.map((each) =>
-      each.name === id.name ? { ...each, revision: id.revision } : each,
-    ),
-    imported,
-    available: [id, ...available],
-  };
-}
+  /** Takes the place of its namesake, if there is one. */
+  put(adapter: Adapter): void {
+    this.adapters.set(adapterKey(adapter.descriptor), adapter);
+  }
 
-async function readLibrary(device: LiveDevice): Promise<Record<"implemented" | "imported", ListedModule[]>> {
-  // RFC 8525.
-  const sets = below(await get(device, element(YANG_LIBRARY, "yang-library")), "module-set");
-  if (sets.length > 0)
-    return {
-      implemented: below(sets, "module").map(moduleInLibrary),
-      imported: below(sets, "import-only-module").map(moduleInLibrary),
-    };
-  // RFC 7895.
-  const modules = below(await get(device, element(YANG_LIBRARY, "modules-state")), "module");
-  const isImported = (module: XmlElement) => textOf(module, "conformance-type") === "import";
-  return {
-    implemented: modules.filter((module) => !isImported(module)).map(moduleInLibrary),
-    imported: modules.filter(isImported).map(moduleInLibrary),
-  };
-}
+  remove(adapter: Adapter): void {
+    this.adapters.delete(adapterKey(adapter.descriptor));
+  }
 
-function moduleInLibrary(module: XmlElement): ListedModule {
-  return {
-    ...idIn(module),
-    features: childrenOf(module, "feature").map(({ text }) => text.trim()),
-    deviations: childrenOf(module, "deviation").map((each) => textOf(each, "name") ?? each.text.trim()),
-    submodules: childrenOf(module, "submodule").map((each) => idIn(each)),
-  };
-}
+  all(): Adapter[] {
+    return [...this.adapters.values()];
+  }
 
-/** RFC 6020 §5.6.4. */
-function moduleInHello(capability: string): ListedModule[] {
-  // A hello that was escaped twice, or has white space in or around a URI, still says what it means.
-  const parameters = /\?(.*)/s.exec(capability)?.[1]?.split(/&(?:amp;)?/) ?? [];
-  const query = new URLSearchParams(parameters.map((each) => each.trim()).join("&"));
-  const name = query.get("module");
-  if (!name) return [];
-  const list = (key: string) => query.get(key)?.match(/[^,\s]+/g) ?? [];
-  const id = { name, revision: query.get("revision") ?? "" };
-  return [{ ...bare(id, list("features")), deviations: list("deviations") }];
-}
+  find(id: AdapterId): Adapter | undefined {
+    return this.adapters.get(adapterKey(id));
+  }
 
-/** RFC 6022 §2.1.3. */
-async function readSchemaList(device: LiveDevice): Promise<SchemaId[]> {
-  const state = await get(device, element(MONITORING, "netconf-state", [element(MONITORING, "schemas")]));
-  return newestFirst(
-    below(below(state, "schemas"), "schema")
-      .filter((schema) => /(^|:)yang$/.test(textOf(schema, "format") ?? "yang"))
-      .map((schema) => idIn(schema, "identifier", "version")),
-  );
-}
-
-/** Some devices refuse a filter for a module that they lack, where others select nothing. */
-async function get(device: LiveDevice, top: XmlElement): Promise<XmlElement[]> {
-  const type = { namespace: "", prefix: "", name: "type", value: "subtree" };
-  try {
-    const reply = await device.request(element(NETCONF, "get", [element(NETCONF, "filter", [top], [type])]));
-    return reply.flatMap((data) => childrenOf(data, top.name, top.namespace));
-  } catch (error) {
-    if (error instanceof RpcFailure) return [];
-    throw error;
+  /** Throws OB-BAA's error if the adapter is not deployed. `user` is such as "device alpha". */
+  require(id: AdapterId, user: string): Adapter {
+    const adapter = isUnlearned(id) ? this.empty : this.find(id);
+    if (adapter) return adapter;
+    const deployed =
+      this.all()
+        .map(({ name }) => name)
+        .join(", ") || "none";
+    throw new RpcFailure({
+      type: "application",
+      tag: "invalid-value",
+      message: `Invalid adapter details for ${user}: ${adapterName(id)} (vendor-type-model-version) is not deployed; deployed: ${deployed}`,
+    });
   }
 }
 
-function below(parents: readonly XmlElement[], name: string): XmlElement[] {
-  return parents.flatMap((parent) => childrenOf(parent, name));
+export function isAdapter(folder: string): boolean {
+  return existsSync(join(folder, DESCRIPTOR));
 }
 
-function idIn(entry: XmlElement, name = "name", revision = "revision"): SchemaId {
-  return { name: textOf(entry, name) ?? "", revision: textOf(entry, revision) ?? "" };
+/** From a folder or an archive. */
+export async function openAdapter(path: string, log: Logger): Promise<Adapter> {
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (!found) throw new Error(`there is no ${isArchiveName(path) ? "archive" : "folder"} ${path}`);
+  if (isAdapter(path)) return new Adapter(folderFiles(path), log);
+  if (found.isDirectory()) throw new Error(`${path} is no adapter: it has no ${DESCRIPTOR}`);
+  const { bytes, date } = await readArchiveFile(path);
+  return new Adapter(await openArchive(bytes, path, date), log);
 }
 
-function bare({ name, revision }: SchemaId, features: ListedModule["features"]): ListedModule {
-  return { name, revision, features, deviations: [], submodules: [] };
-}
-
-function newestFirst<Id extends SchemaId>(ids: readonly Id[]): Id[] {
-  return ids.toSorted((a, b) => b.revision.localeCompare(a.revision));
+function packagesIn(folder: string): string[] {
+  return readdirSync(folder)
+    .filter((name) => !name.startsWith("."))
+    .sort()
+    .map((name) => join(folder, name))
+    .filter((path) => isAdapter(path) || isArchiveName(path));
 }

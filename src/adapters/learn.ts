@@ -6,7 +6,7 @@ import { xmlText, type XmlWriter } from "../xml/writer.js";
 import { followsFromImport } from "../yang/compiler/left-out.js";
 import type { ModuleSource } from "../yang/schema.js";
 import { Adapter, DESCRIPTOR, errorsAmong, IMPORT_ONLY, LIBRARY, located } from "./adapter.js";
-import { readCatalogue, withRevision, type Catalogue, type LiveDevice, type SchemaId } from "./catalogue.js";
+import { readModuleSet, withRevision, type ModuleSet, type LiveDevice, type SchemaId } from "./module-set.js";
 import { writeDescriptor } from "./descriptor-writer.js";
 import type { AdapterId } from "./descriptor.js";
 import {
@@ -33,7 +33,7 @@ export interface LearnedAdapter {
 
 /** An adapter from one choice of revisions. */
 interface Attempt extends LearnedAdapter {
-  readonly catalogue: Catalogue;
+  readonly moduleSet: ModuleSet;
   /** False if none of its modules came from the device. */
   readonly isUsable: boolean;
   /** The names of what could not be had, of what has errors, and then of what that imports and includes. */
@@ -46,11 +46,11 @@ export async function learnAdapter(device: LiveDevice, id: AdapterId): Promise<L
     (uri) => /^urn:ietf:params:netconf:[!-~]+$/.exec(uri.trim()) ?? [],
   );
   const descriptor = writeDescriptor(id, protocol);
-  const catalogue = await readCatalogue(device);
-  if (catalogue.implemented.length === 0)
+  const moduleSet = await readModuleSet(device);
+  if (moduleSet.implemented.length === 0)
     throw new Error("the device names no YANG module in a library, its hello or a list of schemas");
   const fetchSchema = schemaFetcher(device);
-  const { contents, moduleCount, notLearned, isUsable } = await withBestRevisions(catalogue, (each) =>
+  const { contents, moduleCount, notLearned, isUsable } = await withBestRevisions(moduleSet, (each) =>
     attempt(descriptor, each, fetchSchema),
   );
   if (!isUsable)
@@ -65,16 +65,16 @@ export async function learnAdapter(device: LiveDevice, id: AdapterId): Promise<L
  * revisions of the modules that may have caused it are tried, and one is kept if more is learned with it.
  */
 async function withBestRevisions(
-  catalogue: Catalogue,
-  attemptWith: (catalogue: Catalogue) => Promise<Attempt>,
+  moduleSet: ModuleSet,
+  attemptWith: (moduleSet: ModuleSet) => Promise<Attempt>,
 ): Promise<Attempt> {
   const untried = new Map<string, SchemaId[]>();
-  const distinct = new Map(catalogue.available.map((each) => [stemOf(each), each]));
+  const distinct = new Map(moduleSet.available.map((each) => [stemOf(each), each]));
   for (const each of distinct.values()) {
     if (!untried.has(each.name)) untried.set(each.name, []);
     else if (each.revision) untried.get(each.name)?.push(each);
   }
-  let best = await attemptWith(catalogue);
+  let best = await attemptWith(moduleSet);
   const replaced: string[] = [];
   for (let failures = 0; failures < MAX_FAILED_ATTEMPTS;) {
     const other = best.suspects
@@ -82,7 +82,7 @@ async function withBestRevisions(
       .find((ids) => ids?.length)
       ?.shift();
     if (!other) break;
-    const next = await attemptWith(withRevision(best.catalogue, other));
+    const next = await attemptWith(withRevision(best.moduleSet, other));
     const gain = next.moduleCount - best.moduleCount || best.notLearned.length - next.notLearned.length;
     if (gain > 0) {
       const cured = best.notLearned.find((fault) => !next.notLearned.includes(fault));
@@ -93,12 +93,12 @@ async function withBestRevisions(
   return { ...best, notLearned: [...replaced, ...best.notLearned] };
 }
 
-async function attempt(descriptor: string, catalogue: Catalogue, fetchSchema: FetchSchema): Promise<Attempt> {
-  const download = await downloadSchemas(fetchSchema, catalogue);
+async function attempt(descriptor: string, moduleSet: ModuleSet, fetchSchema: FetchSchema): Promise<Attempt> {
+  const download = await downloadSchemas(fetchSchema, moduleSet);
   const contentsWith = (sources: readonly ModuleSource[]) =>
     new Map([
       [DESCRIPTOR, descriptor],
-      [LIBRARY, libraryOf(sources, download, catalogue)],
+      [LIBRARY, libraryOf(sources, download, moduleSet)],
       ...sources.map((source): [string, string] => [pathOf(source, download), source.text]),
     ]);
 
@@ -115,9 +115,9 @@ async function attempt(descriptor: string, catalogue: Catalogue, fetchSchema: Fe
     const error = errorIn(source);
     return error && !followsFromImport(error);
   });
-  const needed = causes.flatMap((source) => dependenciesOf(source, catalogue));
+  const needed = causes.flatMap((source) => dependenciesOf(source, moduleSet));
   return {
-    catalogue,
+    moduleSet,
     contents: contentsWith(download.sources.filter(isSound)),
     moduleCount: modules.length,
     notLearned: [
@@ -152,8 +152,8 @@ function adapterOf(contents: ReadonlyMap<string, string>): Adapter {
 }
 
 /** In the form of RFC 7895, which adapters have. */
-function libraryOf(sources: readonly ModuleSource[], download: Download, catalogue: Catalogue): string {
-  const listed = new Map([...catalogue.imported, ...catalogue.implemented].map((each) => [each.name, each]));
+function libraryOf(sources: readonly ModuleSource[], download: Download, moduleSet: ModuleSet): string {
+  const listed = new Map([...moduleSet.imported, ...moduleSet.implemented].map((each) => [each.name, each]));
   const implemented = new Map(
     sources.filter((each) => download.implemented.has(each)).map((each) => [each.name, each]),
   );

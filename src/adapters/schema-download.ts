@@ -9,7 +9,7 @@ import type { ModuleSource } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
 import type { Statement } from "../yang/statement.js";
 import { MAX_FILE_BYTES, MAX_TOTAL_BYTES } from "./archive.js";
-import { type Catalogue, type LiveDevice, type SchemaId } from "./catalogue.js";
+import { type ModuleSet, type LiveDevice, type SchemaId } from "./module-set.js";
 
 /** RFC 7950 §6.2, and short enough for a file's name. */
 const IDENTIFIER = /^[A-Za-z_][\w.-]{0,199}$/;
@@ -37,8 +37,8 @@ export function schemaFetcher(device: LiveDevice): FetchSchema {
 }
 
 /** One at a time, so that the session stays free for other work. */
-export async function downloadSchemas(fetchSchema: FetchSchema, catalogue: Catalogue): Promise<Download> {
-  const wanted = new Map(catalogue.implemented.map((id): [string, SchemaId] => [stemOf(id), id]));
+export async function downloadSchemas(fetchSchema: FetchSchema, moduleSet: ModuleSet): Promise<Download> {
+  const wanted = new Map(moduleSet.implemented.map((id): [string, SchemaId] => [stemOf(id), id]));
   const implementedIds = new Set(wanted.values());
   const sources = new Map<string, ModuleSource>();
   const implemented = new Set<ModuleSource>();
@@ -59,7 +59,7 @@ export async function downloadSchemas(fetchSchema: FetchSchema, catalogue: Catal
     if (implementedIds.has(id)) implemented.add(source);
     if (source !== fetched) standIns.add(source);
     bytes += source.text.length;
-    for (const needed of dependenciesOf(source, catalogue))
+    for (const needed of dependenciesOf(source, moduleSet))
       if (!wanted.has(stemOf(needed))) wanted.set(stemOf(needed), needed);
   }
   return { sources: [...sources.values()], implemented, standIns, faults };
@@ -104,7 +104,7 @@ function shippedCopyOf(id: SchemaId): ModuleSource | undefined {
   return file && parseFile(file).source;
 }
 
-export function dependenciesOf({ statement }: ModuleSource, { available }: Catalogue): SchemaId[] {
+export function dependenciesOf({ statement }: ModuleSource, { available }: ModuleSet): SchemaId[] {
   return statement.children
     .filter(({ keyword }) => keyword === "import" || keyword === "include")
     .map((link) => {

@@ -218,8 +218,8 @@ function requireShape(entry: XmlElement, attributes: readonly string[], child?: 
   const attribute = entry.attributes.find(({ namespace, name }) => !namespace && !attributes.includes(name));
   if (attribute)
     throw fault(entry, `<${entry.name}> takes ${attributes.join(", ")}, but not "${attribute.name}"`);
-  const stranger = entry.children.find(({ name }) => name !== child);
-  if (stranger) throw fault(stranger, `<${entry.name}> cannot hold <${stranger.name}>`);
+  const unknown = entry.children.find(({ name }) => name !== child);
+  if (unknown) throw fault(unknown, `<${entry.name}> cannot hold <${unknown.name}>`);
 }
 
 function fault({ line }: XmlElement, reason: string): XmlError {

@@ -1,8 +1,8 @@
 import { withoutSecrets } from "../data/secrets.js";
 import { NOTIFICATION } from "../protocol/namespaces.js";
-import type { Caller } from "../server/backend.js";
-import type { EventStreams, PublishOptions } from "../server/events/streams.js";
-import type { NetconfServer } from "../server/server.js";
+import type { Caller } from "../core/backend.js";
+import type { EventStreams, PublishOptions } from "../core/events/streams.js";
+import type { NetconfServer } from "../netconf/server/server.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import type { XmlElement } from "../xml/element.js";
 import { parseXml } from "../xml/reader.js";

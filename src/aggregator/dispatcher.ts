@@ -3,8 +3,8 @@ import { refusal } from "../data/rpc-error.js";
 import type { Branch, Forest } from "../data/tree.js";
 import { decodeXml } from "../data/xml-decoder.js";
 import { writeForest } from "../data/xml-encoder.js";
-import type { Revision } from "../datastore/revision.js";
-import type { Storage } from "../datastore/storage.js";
+import type { Revision } from "../core/revision.js";
+import type { Storage } from "../storage/storage.js";
 import { NETCONF, YANG } from "../protocol/namespaces.js";
 import { protocolError } from "../protocol/parameters.js";
 import { OK } from "../protocol/rpc.js";
@@ -16,7 +16,7 @@ import {
   type Query,
   type TransactionOptions,
   type TreeChange,
-} from "../server/backend.js";
+} from "../core/backend.js";
 import { concatenated, flatMapped } from "../support/arrays.js";
 import { append } from "../support/maps.js";
 import { Mutex, NamedMutexes } from "../support/mutex.js";
@@ -25,7 +25,7 @@ import type { XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import { dataChild, type ModuleSource, type Schema } from "../yang/schema.js";
-import { Convoys } from "./convoy.js";
+import { Convoys } from "./write-batch.js";
 import { atMount, DeviceMount, noSuchDevice } from "./mount.js";
 import {
   ANY_DEVICE_TYPE,
@@ -39,7 +39,7 @@ import {
   type ProcessorRequest,
 } from "./processor.js";
 import type { Registry, Routes } from "./registry.js";
-import { Transaction } from "./transaction.js";
+import { Transaction } from "./commit.js";
 
 type Rewrite = (config: readonly XmlElement[]) => readonly XmlElement[];
 /** Throws to refuse them. `restores` says that they bring back what was stored before. */

@@ -8,9 +8,9 @@ import { refusal, RpcFailure, underMount, type RpcError } from "../data/rpc-erro
 import { joinKey, type Branch } from "../data/tree.js";
 import { refuseText } from "../data/xml-decoder.js";
 import { keysFor } from "../data/xml-names.js";
-import type { Revision } from "../datastore/revision.js";
+import type { Revision } from "../core/revision.js";
 import { protocolError } from "../protocol/parameters.js";
-import type { PlanStep } from "../server/backend.js";
+import type { PlanStep } from "../core/backend.js";
 import { flatMapped } from "../support/arrays.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { errorsAmong, type Adapter } from "../adapters/adapter.js";
 import { openArchive, writeArchive } from "../adapters/archive.js";
 import { archiveName } from "../adapters/descriptor.js";
-import { isAdapter, openAdapter } from "../adapters/shelf.js";
+import { isAdapter, openAdapter } from "../adapters/catalogue.js";
 import { silentLogger } from "../support/log.js";
 import { tuneForOnePass } from "./one-pass.js";
 

@@ -1,8 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import { hostname } from "node:os";
 import { Command, Option } from "commander";
-import { tlsFingerprint } from "../transport/cert-to-name.js";
-import type { CertificateAuthority } from "../transport/certificate-authority.js";
+import { tlsFingerprint } from "../transport/tls/cert-to-name.js";
+import type { CertificateAuthority } from "../transport/tls/certificate-authority.js";
 import {
   CertificateFolder,
   clientStem,
@@ -10,7 +10,7 @@ import {
   type Identity,
   type IssuedStem,
   type Stem,
-} from "../transport/certificate-folder.js";
+} from "../transport/tls/certificate-folder.js";
 import { flag, repeatable, wholeNumber } from "./options.js";
 
 interface CertsFlags {
@@ -106,7 +106,7 @@ function serverOrder({ name = [hostname(), "localhost", "127.0.0.1", "::1"], day
 }
 
 async function authorities(): Promise<typeof CertificateAuthority> {
-  return (await import("../transport/certificate-authority.js")).CertificateAuthority;
+  return (await import("../transport/tls/certificate-authority.js")).CertificateAuthority;
 }
 
 async function fill(orders: readonly Order[], flags: CertsFlags): Promise<void> {

@@ -5,9 +5,9 @@ import { NETCONF } from "../protocol/namespaces.js";
 import { startSimulator } from "../simulator/simulator.js";
 import { Cleanup } from "../support/cleanup.js";
 import type { Logger } from "../support/log.js";
-import { wellKnownHostKey } from "../transport/host-key.js";
+import { wellKnownHostKey } from "../transport/ssh/host-key.js";
 import { shippedPath } from "../yang/shipped.js";
-import { startTrunkline } from "./trunkline.js";
+import { startTrunkline } from "../app/trunkline.js";
 
 const HOST = "127.0.0.1";
 const DEVICES = ["alpha", "bravo", "charlie"];

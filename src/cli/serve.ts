@@ -1,6 +1,6 @@
 import { delimiter } from "node:path";
 import { Command } from "commander";
-import { PUSH_MODES } from "../agent/scope.js";
+import { PUSH_MODES } from "../fleet/scope.js";
 import { createLogger } from "../support/log.js";
 import { limitFlags } from "./limit-flags.js";
 import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";

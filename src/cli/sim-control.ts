@@ -150,8 +150,8 @@ function setting(command: Command, name: string): string {
 
 async function request(command: Command, rpc: string, input: Input): Promise<XmlElement> {
   const [{ NetconfClient }, { dialSsh }] = await Promise.all([
-    import("../client/client.js"),
-    import("../transport/ssh-client.js"),
+    import("../netconf/client/client.js"),
+    import("../transport/ssh/client.js"),
   ]);
   const [host, port] = [setting(command, "host"), Number(setting(command, "port"))];
   // The NAME:PASSWORD that started the simulator serves here too.

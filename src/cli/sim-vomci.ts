@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { createLogger } from "../support/log.js";
-import { SASL_MECHANISMS, type KafkaLogin, type KafkaSecurity } from "../transport/kafka-security.js";
+import { SASL_MECHANISMS, type KafkaLogin, type KafkaSecurity } from "../transport/kafka/security.js";
 import { flag, logLevelFlag, repeatable } from "./options.js";
 import { fields, runService } from "./service.js";
 

@@ -5,11 +5,11 @@ import { overlay } from "../data/patch.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import { instanceAt, type Branch, type Forest } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
-import { revise } from "../datastore/revision.js";
-import { StoredTree, type Home } from "../datastore/stored-tree.js";
+import { revise } from "../core/revision.js";
+import { StoredTree, type StorageArea } from "../storage/stored-tree.js";
 import { YANG } from "../protocol/namespaces.js";
-import type { Backend, PlanStep, Query, TransactionOptions, TreeChange } from "../server/backend.js";
-import { unknownOperation } from "../server/server.js";
+import type { Backend, PlanStep, Query, TransactionOptions, TreeChange } from "../core/backend.js";
+import { unknownOperation } from "../netconf/server/server.js";
 import { Mutex } from "../support/mutex.js";
 import { paced, ready } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
@@ -49,14 +49,14 @@ export class DeviceBackend implements Backend {
   static async open(
     model: DeviceModel,
     files: LiveFiles,
-    homeOf: (datastore: string) => Home,
+    areaOf: (datastore: string) => StorageArea,
     lasts: boolean,
   ): Promise<DeviceBackend> {
     const { schema, factoryDefault } = model;
     const open = async (datastore: string): Promise<StoredTree> => {
       // What is never read back need not start with a copy of the factory default for each device.
-      if (!lasts) return new StoredTree(homeOf(datastore), factoryDefault);
-      const stored = await StoredTree.load(homeOf(datastore), schema);
+      if (!lasts) return new StoredTree(areaOf(datastore), factoryDefault);
+      const stored = await StoredTree.load(areaOf(datastore), schema);
       if (stored.isNew) await stored.commit(await paced(changeBetween(stored.tree, factoryDefault)));
       return stored;
     };

@@ -2,15 +2,15 @@
 import { connect, type Socket } from "node:net";
 import type { Cleanup } from "../support/cleanup.js";
 import { reasonOf, type Logger } from "../support/log.js";
-import type { CertificateAuthority } from "../transport/certificate-authority.js";
-import { CertificateFolder, deviceStem } from "../transport/certificate-folder.js";
-import { duidOf } from "../transport/duid.js";
-import { fingerprint, parseHostKey } from "../transport/host-key.js";
+import type { CertificateAuthority } from "../transport/tls/certificate-authority.js";
+import { CertificateFolder, deviceStem } from "../transport/tls/certificate-folder.js";
+import { duidOf } from "../transport/tls/duid.js";
+import { fingerprint, parseHostKey } from "../transport/ssh/host-key.js";
 import { TCP_OPTIONS } from "../transport/listener.js";
-import { sshServer, type SshServerOptions } from "../transport/ssh-server.js";
-import { subjectOf } from "../transport/tls-connection.js";
-import type { TlsConnection } from "../transport/tls-connection.js";
-import { tlsServer } from "../transport/tls.js";
+import { sshServer, type SshServerOptions } from "../transport/ssh/server.js";
+import { subjectOf } from "../transport/tls/connection.js";
+import type { TlsConnection } from "../transport/tls/connection.js";
+import { tlsServer } from "../transport/tls/tls.js";
 
 /** RFC 8071 §6. */
 const PORTS = { ssh: 4334, tls: 4335 };
@@ -78,7 +78,7 @@ async function tlsLines(certs: string | undefined): Promise<(device: CallingDevi
   const ca = await folder.trusted();
   let authority: CertificateAuthority | undefined;
   const issue = async (duid: string) => {
-    const { CertificateAuthority } = await import("../transport/certificate-authority.js");
+    const { CertificateAuthority } = await import("../transport/tls/certificate-authority.js");
     authority ??= await CertificateAuthority.open(await folder.read("ca"));
     return authority.device(duid);
   };

@@ -3,15 +3,15 @@ import { refusal } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
 import { writeChildren } from "../data/xml-encoder.js";
-import type { Home } from "../datastore/stored-tree.js";
+import type { StorageArea } from "../storage/stored-tree.js";
 import type { Connection } from "../protocol/connection.js";
 import { NETCONF, NOTIFICATION, SIMULATOR } from "../protocol/namespaces.js";
-import type { Caller } from "../server/backend.js";
-import type { DatastoreObserver } from "../server/datastores.js";
-import { BaseEvents } from "../server/events/base-events.js";
-import { EventStreams } from "../server/events/streams.js";
-import { NetconfServer } from "../server/server.js";
-import type { Session } from "../server/session.js";
+import type { Caller } from "../core/backend.js";
+import type { DatastoreObserver } from "../core/datastores.js";
+import { BaseEvents } from "../core/events/base-events.js";
+import { EventStreams } from "../core/events/streams.js";
+import { NetconfServer } from "../netconf/server/server.js";
+import type { Session } from "../netconf/server/session.js";
 import { reasonOf } from "../support/log.js";
 import { paced } from "../support/work.js";
 import { childOf, type XmlElement } from "../xml/element.js";
@@ -33,7 +33,7 @@ export interface DeviceOptions {
   readonly model: DeviceModel;
   readonly files: LiveFiles;
   /** Where the device keeps each of its parts. */
-  readonly homeOf: (part: string) => Home;
+  readonly areaOf: (part: string) => StorageArea;
   /** Whether the storage outlasts the process. */
   readonly lasts: boolean;
   readonly replayLimit: number | undefined;
@@ -79,18 +79,18 @@ export class SimulatedDevice {
   static async open({
     model,
     files,
-    homeOf,
+    areaOf,
     lasts,
     replayLimit,
     administrator,
   }: DeviceOptions): Promise<SimulatedDevice> {
-    const backend = await DeviceBackend.open(model, files, homeOf, lasts);
-    const home = homeOf("server");
-    const events = await EventStreams.open({ home, replayLimit });
+    const backend = await DeviceBackend.open(model, files, areaOf, lasts);
+    const area = areaOf("server");
+    const events = await EventStreams.open({ area, replayLimit });
     const observer = model.profile.lacksChangeEvents ? NO_EVENTS : new BaseEvents(events);
     const server = await NetconfServer.open(backend, {
       events,
-      home,
+      area,
       observer,
       capabilities: (own) => capabilitiesOf(model.profile, own, backend.running),
       replyTo: replyWriterOf(backend),

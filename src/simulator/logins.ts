@@ -1,5 +1,5 @@
 import { remembered } from "../support/maps.js";
-import type { Origin } from "../transport/ssh-server.js";
+import type { Origin } from "../transport/ssh/server.js";
 import type { DeviceBackend } from "./backend.js";
 import { valuesAt } from "./paths.js";
 

@@ -1,9 +1,9 @@
 import { refusal } from "../data/rpc-error.js";
-import type { Backend, Caller, DataSource, PlanStep, TreeChange } from "../server/backend.js";
-import { Candidate } from "../server/candidate.js";
-import type { CommitRequest, Datastores } from "../server/datastores.js";
-import type { DatastoreName } from "../server/locks.js";
-import type { SessionDatastores } from "../server/operations/context.js";
+import type { Backend, Caller, DataSource, PlanStep, TreeChange } from "../core/backend.js";
+import { Candidate } from "../core/candidate.js";
+import type { CommitRequest, Datastores } from "../core/datastores.js";
+import type { DatastoreName } from "../core/locks.js";
+import type { SessionDatastores } from "../netconf/server/operations/context.js";
 
 /** The datastores of a session that has a candidate of its own. Locks and confirmed commits stay shared. */
 export class PrivateCandidate implements SessionDatastores {

@@ -1,4 +1,4 @@
-import type { Caller } from "../server/backend.js";
+import type { Caller } from "../core/backend.js";
 import { detached } from "../support/text.js";
 import type { XmlElement } from "../xml/element.js";
 import { xmlText } from "../xml/writer.js";

@@ -1,12 +1,12 @@
 import { join } from "node:path";
-import { MemoryStorage } from "../datastore/memory-storage.js";
-import { keptSetting } from "../datastore/settings.js";
-import { openSqliteStorage } from "../datastore/sqlite-storage.js";
+import { MemoryStorage } from "../storage/memory.js";
+import { keptSetting } from "../storage/settings.js";
+import { openSqliteStorage } from "../storage/sqlite/storage.js";
 import type { Connection } from "../protocol/connection.js";
 import { Cleanup } from "../support/cleanup.js";
 import { silentLogger, type Logger } from "../support/log.js";
-import { generateHostKey, wellKnownHostKey } from "../transport/host-key.js";
-import { listenSsh, type Origin } from "../transport/ssh-server.js";
+import { generateHostKey, wellKnownHostKey } from "../transport/ssh/host-key.js";
+import { listenSsh, type Origin } from "../transport/ssh/server.js";
 import { callHome, parseCallHomeUrl } from "./call-home.js";
 import { SimulatedDevice } from "./device.js";
 import { LiveFiles } from "./live-files.js";
@@ -87,11 +87,11 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
 
     const open = async (index: number) => {
       const deviceLog = count > 1 ? log.child({ device: index + 1 }) : log;
-      const homeOf = (part: string) => ({ storage, owner: `${part}/${index}`, log: deviceLog });
+      const areaOf = (part: string) => ({ storage, owner: `${part}/${index}`, log: deviceLog });
       const device = await SimulatedDevice.open({
         model,
         files,
-        homeOf,
+        areaOf,
         lasts,
         replayLimit,
         administrator: users[0]?.name,

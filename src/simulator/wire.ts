@@ -3,7 +3,7 @@ import type { Branch } from "../data/tree.js";
 import type { Connection } from "../protocol/connection.js";
 import { BASE_NOTIFICATIONS, CAPABILITY, SIMULATOR } from "../protocol/namespaces.js";
 import { errorContent, replyTo } from "../protocol/rpc.js";
-import type { ReplyWriter } from "../server/session.js";
+import type { ReplyWriter } from "../netconf/server/session.js";
 import { xmlText } from "../xml/writer.js";
 import type { DeviceBackend } from "./backend.js";
 import type { Profile } from "./profiles/profile.js";

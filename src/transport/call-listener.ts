@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { reasonOf } from "../support/log.js";
 import { Semaphore } from "../support/semaphore.js";
 import { listenTcp, type Listener, type ListenOptions } from "./listener.js";
-import { remoteAddressOf } from "./ssh-connection.js";
+import { remoteAddressOf } from "./ssh/connection.js";
 
 const SIMULTANEOUS_HANDSHAKES = 64;
 /** A handshake that takes longer is waiting for its caller, and must not hold up the others. */

@@ -1,7 +1,7 @@
 /** RFC 8071 §4.1, S7: the caller tests whether its peer is still there. */
 import type { Socket } from "node:net";
 import type { Connection } from "../protocol/connection.js";
-import { SshConnection } from "./ssh-connection.js";
+import { SshConnection } from "./ssh/connection.js";
 
 export interface KeepAlives {
   /** 0 sends none. */

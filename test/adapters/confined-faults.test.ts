@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { Adapter, folderFiles } from "../../src/adapters/adapter.js";
 import { writeArchive } from "../../src/adapters/archive.js";
 import { RpcFailure } from "../../src/data/rpc-error.js";
-import { revise } from "../../src/datastore/revision.js";
+import { revise } from "../../src/core/revision.js";
 import { silentLogger } from "../../src/support/log.js";
 import { finish } from "../../src/support/work.js";
 import { parseXmlFragment } from "../../src/xml/reader.js";

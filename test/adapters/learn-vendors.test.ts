@@ -3,7 +3,7 @@ import { assert } from "chai";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { learnAdapter } from "../../src/adapters/learn.js";
-import { generateHostKey } from "../../src/transport/host-key.js";
+import { generateHostKey } from "../../src/transport/ssh/host-key.js";
 import { textOf } from "../../src/xml/element.js";
 import { parseXmlFragment } from "../../src/xml/reader.js";
 import { trunkline } from "../support/command.js";

@@ -1,9 +1,9 @@
 import { assert } from "chai";
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { openAdapter } from "../../src/adapters/shelf.js";
+import { openAdapter } from "../../src/adapters/catalogue.js";
 import { silentLogger } from "../../src/support/log.js";
-import { generateHostKey } from "../../src/transport/host-key.js";
+import { generateHostKey } from "../../src/transport/ssh/host-key.js";
 import { textOf } from "../../src/xml/element.js";
 import { trunkline } from "../support/command.js";
 import {

@@ -1,7 +1,7 @@
 import { assert } from "chai";
 import { Adapter, located } from "../../src/adapters/adapter.js";
 import { openArchive, writeArchive } from "../../src/adapters/archive.js";
-import { openAdapter } from "../../src/adapters/shelf.js";
+import { openAdapter } from "../../src/adapters/catalogue.js";
 import { silentLogger } from "../../src/support/log.js";
 import { shippedPath } from "../../src/yang/shipped.js";
 import { resources } from "../support/resources.js";

@@ -2,7 +2,7 @@ import { assert } from "chai";
 import { RpcFailure } from "../../src/data/rpc-error.js";
 import { filterSubtrees } from "../../src/data/subtree-filter.js";
 import { writeChildren } from "../../src/data/xml-encoder.js";
-import { revise } from "../../src/datastore/revision.js";
+import { revise } from "../../src/core/revision.js";
 import { finish } from "../../src/support/work.js";
 import { parseXmlFragment } from "../../src/xml/reader.js";
 import { xmlText } from "../../src/xml/writer.js";

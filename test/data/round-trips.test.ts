@@ -7,7 +7,7 @@ import { jsonText } from "../../src/data/json-encoder.js";
 import { formatJson, JsonError, parseJson } from "../../src/data/json.js";
 import { overlay, patch } from "../../src/data/patch.js";
 import { writeChildren, writeEdit } from "../../src/data/xml-encoder.js";
-import { applyDelta, encodeDelta } from "../../src/datastore/delta.js";
+import { applyDelta, encodeDelta } from "../../src/storage/delta.js";
 import { finish } from "../../src/support/work.js";
 import { parseXmlFragment } from "../../src/xml/reader.js";
 import { xmlText } from "../../src/xml/writer.js";

@@ -1,6 +1,6 @@
 import { assert } from "chai";
 import { readFileSync } from "node:fs";
-import { NetconfClient } from "../../src/client/client.js";
+import { NetconfClient } from "../../src/netconf/client/client.js";
 import { childOf, textOf } from "../../src/xml/element.js";
 import { parseXml } from "../../src/xml/reader.js";
 import { formatPath } from "../../src/yang/instance-path.js";

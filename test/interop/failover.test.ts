@@ -1,7 +1,7 @@
 import { assert } from "chai";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { dialSsh } from "../../src/transport/ssh-client.js";
+import { dialSsh } from "../../src/transport/ssh/client.js";
 import { launchServe, serve } from "../support/command.js";
 import { ethernet, interfaceNames, interfaces, without } from "../support/lab.js";
 import {

@@ -1,6 +1,6 @@
 import { assert } from "chai";
 import { join } from "node:path";
-import { openAdapter } from "../../src/adapters/shelf.js";
+import { openAdapter } from "../../src/adapters/catalogue.js";
 import { silentLogger } from "../../src/support/log.js";
 import { serve, trunkline } from "../support/command.js";
 import {

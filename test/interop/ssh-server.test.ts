@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import ssh2 from "ssh2";
 import { Channel } from "../../src/protocol/channel.js";
-import { fingerprint, generateHostKey } from "../../src/transport/host-key.js";
+import { fingerprint, generateHostKey } from "../../src/transport/ssh/host-key.js";
 import { base, chunks, hello, hostKey, MARK, NC, sshListeners } from "../support/wire.js";
 import { needs, python } from "./support/shared.js";
 

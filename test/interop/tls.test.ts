@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { userNameFor } from "../../src/transport/cert-to-name.js";
+import { userNameFor } from "../../src/transport/tls/cert-to-name.js";
 import { run, serve, trunkline } from "../support/command.js";
 import { eventually, NC } from "../support/netconf.js";
 import { resources } from "../support/resources.js";

@@ -7,7 +7,7 @@ import { Branch } from "../../src/data/tree.js";
 import { validateTree } from "../../src/data/validation/validate.js";
 import { decodeXml } from "../../src/data/xml-decoder.js";
 import { writeChildren } from "../../src/data/xml-encoder.js";
-import { revise } from "../../src/datastore/revision.js";
+import { revise } from "../../src/core/revision.js";
 import { silentLogger } from "../../src/support/log.js";
 import { finish } from "../../src/support/work.js";
 import { element } from "../../src/xml/element.js";

@@ -1,7 +1,7 @@
 import { assert } from "chai";
 import fc from "fast-check";
 import { setTimeout as sleep } from "node:timers/promises";
-import { LinkError } from "../../src/client/client.js";
+import { LinkError } from "../../src/netconf/client/client.js";
 import { serve } from "../support/command.js";
 import { ethernet, interfaces, system } from "../support/lab.js";
 import { device, devices, management, texts, untilAligned } from "../support/netconf.js";

@@ -1,5 +1,5 @@
 import { assert } from "chai";
-import { LinkError } from "../../src/client/client.js";
+import { LinkError } from "../../src/netconf/client/client.js";
 import { eventually, NC, plain, refused, texts } from "../support/netconf.js";
 import { resources } from "../support/resources.js";
 import { box, BOX, failure, FILES, nameOf } from "./box.js";

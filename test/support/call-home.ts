@@ -1,5 +1,5 @@
-import { CertificateAuthority } from "../../src/transport/certificate-authority.js";
-import { CertificateFolder } from "../../src/transport/certificate-folder.js";
+import { CertificateAuthority } from "../../src/transport/tls/certificate-authority.js";
+import { CertificateFolder } from "../../src/transport/tls/certificate-folder.js";
 import { device, devices, LAB, management, MANAGER, texts } from "./netconf.js";
 
 /** Fills a folder as `trunkline certs init` does. */

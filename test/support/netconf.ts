@@ -1,8 +1,8 @@
 import { assert } from "chai";
 import { setTimeout as sleep } from "node:timers/promises";
-import { NetconfClient } from "../../src/client/client.js";
+import { NetconfClient } from "../../src/netconf/client/client.js";
 import { RpcFailure } from "../../src/data/rpc-error.js";
-import { dialSsh } from "../../src/transport/ssh-client.js";
+import { dialSsh } from "../../src/transport/ssh/client.js";
 import { parseXml } from "../../src/xml/reader.js";
 import { xmlText } from "../../src/xml/writer.js";
 

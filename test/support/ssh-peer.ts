@@ -1,11 +1,11 @@
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import ssh2 from "ssh2";
-import { DirectDevices } from "../../src/agent/direct.js";
-import { HostKeys } from "../../src/agent/host-keys.js";
+import { DirectDevices } from "../../src/southbound/netconf/direct.js";
+import { HostKeys } from "../../src/southbound/netconf/host-keys.js";
 import { build, nodeAt } from "../../src/data/plain.js";
-import { MemoryStorage } from "../../src/datastore/memory-storage.js";
-import { managementSchema } from "../../src/manager/schema.js";
+import { MemoryStorage } from "../../src/storage/memory.js";
+import { managementSchema } from "../../src/app/schema.js";
 import { Networks } from "../../src/transport/networks.js";
 import { device, devices, management } from "./netconf.js";
 import { base, hello, hostKey, MARK, NC } from "./wire.js";

@@ -1,5 +1,5 @@
 import { assert } from "chai";
-import { StorageError, type Write } from "../../src/datastore/storage.js";
+import { StorageError, type Write } from "../../src/storage/storage.js";
 
 export const put = (owner, sequence, value = "v", table = "t"): Write => ({
   kind: "put",

@@ -1,8 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { CertificateAuthority } from "../../src/transport/certificate-authority.js";
-import { CertificateFolder } from "../../src/transport/certificate-folder.js";
+import { CertificateAuthority } from "../../src/transport/tls/certificate-authority.js";
+import { CertificateFolder } from "../../src/transport/tls/certificate-folder.js";
 import { makeCertificates } from "./call-home.js";
 
 export const netconf = (content, attributes = "") =>

@@ -1,8 +1,8 @@
 import { assert } from "chai";
 import { silentLogger } from "../../src/support/log.js";
-import { generateHostKey } from "../../src/transport/host-key.js";
-import { dialSsh } from "../../src/transport/ssh-client.js";
-import { listenSsh } from "../../src/transport/ssh-server.js";
+import { generateHostKey } from "../../src/transport/ssh/host-key.js";
+import { dialSsh } from "../../src/transport/ssh/client.js";
+import { listenSsh } from "../../src/transport/ssh/server.js";
 
 export const NC = "urn:ietf:params:xml:ns:netconf:base:1.0";
 export const MARK = "]]>]]>";

@@ -7,7 +7,7 @@ import { fenceDatagrams, fenceSocket } from "../../src/transport/fence.js";
 import { ethernet, interfaces } from "../support/lab.js";
 import { device, devices, management, mounted, untilAligned } from "../support/netconf.js";
 import { resources } from "../support/resources.js";
-import { MemoryStorage } from "../../src/datastore/memory-storage.js";
+import { MemoryStorage } from "../../src/storage/memory.js";
 
 describe("the fence", () => {
   const use = resources();

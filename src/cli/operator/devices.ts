@@ -19,15 +19,15 @@ export const devicesCommand = operatorCommand("devices", {
   ],
   async run(server, { json }, [name]) {
     const devices = await devicesOf(server, name);
-    const strangers = name === undefined ? await newDevicesOf(server) : [];
-    if (json) printJson([...devices, ...strangers.map((duid) => ({ new: true, duid }))]);
+    const unknown = name === undefined ? await newDevicesOf(server) : [];
+    if (json) printJson([...devices, ...unknown.map((duid) => ({ new: true, duid }))]);
     else {
       printDevices(devices);
-      if (devices.length > 0 && strangers.length > 0) print();
-      if (strangers.length > 0)
+      if (devices.length > 0 && unknown.length > 0) print();
+      if (unknown.length > 0)
         printTable(
           ["NEW DEVICE (DUID)"],
-          strangers.map((duid) => [duid]),
+          unknown.map((duid) => [duid]),
         );
     }
     return EXIT.ok;

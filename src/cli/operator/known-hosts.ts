@@ -4,7 +4,7 @@ import { appendFile, mkdir, readFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { reasonOf } from "../../support/log.js";
-import { fingerprint } from "../../transport/host-key.js";
+import { fingerprint } from "../../transport/ssh/host-key.js";
 import { ask, canAsk, note } from "./terminal.js";
 
 const SSH_PORT = 22;

@@ -1,7 +1,7 @@
-import { LinkError, NetconfClient } from "../../client/client.js";
+import { LinkError, NetconfClient } from "../../netconf/client/client.js";
 import { reasonOf } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
-import { dialSsh } from "../../transport/ssh-client.js";
+import { dialSsh } from "../../transport/ssh/client.js";
 import type { XmlElement } from "../../xml/element.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { checkHostKey, defaultKnownHosts } from "./known-hosts.js";

@@ -8,7 +8,7 @@ import { Branch, joinKey, stepTo } from "../../data/tree.js";
 import { keysFor, valueFor } from "../../data/xml-names.js";
 import { BASE_1_1, CAPABILITY, MONITORING, NETCONF } from "../../protocol/namespaces.js";
 import { OK } from "../../protocol/rpc.js";
-import { lockDenied } from "../../server/locks.js";
+import { lockDenied } from "../../core/locks.js";
 import { attributeOf, element, type XmlElement } from "../../xml/element.js";
 import { parseXml } from "../../xml/reader.js";
 import { xmlText, type XmlContent, type XmlWriter } from "../../xml/writer.js";

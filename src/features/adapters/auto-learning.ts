@@ -1,0 +1,118 @@
+/** Gives an adapter to each device that names none. Devices with the same modules share one. */
+import { createHash } from "node:crypto";
+import { DESCRIPTOR, LIBRARY } from "../../adapters/adapter.js";
+import { writeArchive } from "../../adapters/archive.js";
+import { readModuleSet, type ModuleSet, type LiveDevice } from "../../adapters/module-set.js";
+import { writeDescriptor } from "../../adapters/descriptor-writer.js";
+import { archiveName, isUnlearned, LEARNED, type AdapterId } from "../../adapters/descriptor.js";
+import { learnAdapter } from "../../adapters/learn.js";
+import type { DeviceLink } from "../../fleet/link.js";
+import { DEVICES } from "../../aggregator/names.js";
+import { diff } from "../../data/diff.js";
+import { entriesAt, withMemberAt } from "../../data/plain.js";
+import { refusal } from "../../data/rpc-error.js";
+import type { Branch } from "../../data/tree.js";
+import { adapterLeaves, storeLearnedAdapter } from "../../fleet/management/adoption.js";
+import type { ManagerContext } from "../../app/context.js";
+import type { Deployment } from "./deployment.js";
+import { deviceDifferences } from "../../fleet/inventory.js";
+import { MANAGER } from "../../protocol/namespaces.js";
+import { NamedMutexes } from "../../support/mutex.js";
+import { ready, type Work } from "../../support/work.js";
+
+interface Learned {
+  readonly id: AdapterId;
+  readonly notLearned: readonly string[];
+}
+
+export class AutoLearning {
+  /** By the digest of a module set. */
+  private readonly known = new Map<string, Learned>();
+  private readonly turns = new NamedMutexes();
+
+  constructor(
+    private readonly context: ManagerContext,
+    private readonly deployment: Deployment,
+  ) {
+    context.dispatcher.afterEditsOf(MANAGER, (tree) => this.keepingLearnedAdapters(tree));
+  }
+
+  /** Puts the adapter into the device's entry, and tells what it lacks. */
+  async learn(name: string, link: DeviceLink): Promise<readonly string[]> {
+    const { context } = this;
+    const { inventory } = context.manager;
+    const entryIn = (tree: Branch) => inventory.deviceIn(tree, name)?.management;
+    const device: LiveDevice = {
+      capabilities: link.capabilities,
+      request: (rpc) => link.invoke(rpc, context.schema),
+    };
+    const management = entryIn(inventory.datastore.tree);
+    const modules = await readModuleSet(device);
+    const key = digestOfModuleSet(modules);
+    const { id, notLearned } = await this.turns.run(key, async () => {
+      const known = this.known.get(key);
+      if (known && context.adapters.find(known.id)) return known;
+      const learned = await this.download(device, link.profile?.name ?? "default", key);
+      // Only a revision says that two modules are the same, and another device may give what this one withholds.
+      const isSure =
+        modules.implemented.every(({ revision }) => revision) &&
+        !learned.notLearned.some((each) => each.includes("get-schema"));
+      if (isSure) this.known.set(key, learned);
+      return learned;
+    });
+    await storeLearnedAdapter(context, name, id, (tree) => {
+      if (entryIn(tree) !== management) throw refusal("in-use", "its entry was edited meanwhile");
+      return ready(tree);
+    });
+    return notLearned;
+  }
+
+  private async download(device: LiveDevice, vendor: string, moduleSet: string): Promise<Learned> {
+    const unnamed = { vendor, type: LEARNED, model: moduleSet, interfaceVersion: "1.0" };
+    const { contents, notLearned } = await learnAdapter(device, unnamed);
+    const modules = [...contents].filter(([path]) => path !== DESCRIPTOR && path !== LIBRARY);
+    const id = { ...unnamed, model: digest([moduleSet, ...modules.map(digest).sort()]) };
+    if (!this.context.adapters.find(id)) {
+      const named = new Map(contents).set(DESCRIPTOR, writeDescriptor(id, []));
+      await this.deployment.deploy(archiveName(id), await writeArchive(named));
+    }
+    return { id, notLearned };
+  }
+
+  /** A controller that replaces an entry with the one it first sent does not know of the adapter, and keeps it. */
+  private *keepingLearnedAdapters(tree: Branch): Work<Branch> {
+    const { inventory } = this.context.manager;
+    const running = inventory.datastore.tree;
+    if (!this.context.adapters.all().some(({ descriptor }) => descriptor.type === LEARNED)) return tree;
+    const entries = entriesAt(tree, DEVICES)?.draft();
+    for (const { name } of deviceDifferences(yield* diff(running, tree))) {
+      const [was, is] = [running, tree].map((each) => inventory.deviceIn(each, name)?.adapter);
+      const entry = was?.type === LEARNED && is && isUnlearned(is) && entries?.get(name);
+      if (!entry) continue;
+      const withLeaf = (each: Branch, [leaf, value]: [string, string]) =>
+        withMemberAt(each, `device-management/${leaf}`, value);
+      entries?.set(name, Object.entries(adapterLeaves(was)).reduce(withLeaf, entry));
+    }
+    return entries ? withMemberAt(tree, DEVICES, entries.done()) : tree;
+  }
+}
+
+function digestOfModuleSet({ implemented, imported }: ModuleSet): string {
+  const described = (modules: ModuleSet["implemented"]) =>
+    modules
+      .map(({ name, revision, features, deviations, submodules }) =>
+        JSON.stringify([
+          name,
+          revision,
+          features?.toSorted(),
+          deviations.toSorted(),
+          submodules.map(digest).sort(),
+        ]),
+      )
+      .sort();
+  return digest([described(implemented), described(imported)]);
+}
+
+function digest(value: unknown): string {
+  return createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 12);
+}

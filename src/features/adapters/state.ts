@@ -1,0 +1,122 @@
+/** `device-adapters` of bbf-obbaa-network-manager. */
+import type { Adapter } from "../../adapters/adapter.js";
+import { adapterKey, type AdapterId } from "../../adapters/descriptor.js";
+import { Entries, type EntriesDraft } from "../../data/entries.js";
+import { build, entriesAt, nodeAt, withMemberAt, type Plain } from "../../data/plain.js";
+import type { Branch } from "../../data/tree.js";
+import { remembered } from "../../support/maps.js";
+import { Mutex } from "../../support/mutex.js";
+import { paced, type Work } from "../../support/work.js";
+import type { ContainerNode, ListNode } from "../../yang/schema.js";
+import type { ManagerContext } from "../../app/context.js";
+import { garmentTag, modulesOf } from "./garment-tag.js";
+import { DEVICES, type DeviceInventory } from "../../fleet/inventory.js";
+
+const ADAPTERS = "network-manager/device-adapters";
+const STANDARD = "standard";
+
+export function installAdapterState({ schema, manager, adapters }: ManagerContext): void {
+  const related = nodeAt(schema.root, `${ADAPTERS}/device-adapter/devices-related`) as ContainerNode;
+  const usage = new AdapterUsage(manager.inventory, nodeAt(related, "device") as ListNode);
+
+  manager.addState(ADAPTERS, async (wantsBelow) => {
+    const wants = (name: string): boolean => wantsBelow(`device-adapter/${name}`);
+    const all = adapters.all();
+    const users = wants("in-use") || wants("devices-related") ? await usage.current() : undefined;
+    const ofFunctions = new Set(
+      Array.from(manager.inventory.all("network-function"), ({ adapter }) => adapterKey(adapter)),
+    );
+    const entries: Plain[] = [];
+    for (const adapter of all) {
+      const devices = users?.get(adapterKey(adapter.descriptor));
+      const isTagged = adapter.descriptor.model !== STANDARD && wants("factory-garment-tag");
+      const modules = wants("yang-modules") ? await modulesOf(adapter) : [];
+      entries.push({
+        ...describe(adapter),
+        "in-use": users && (devices !== undefined || ofFunctions.has(adapterKey(adapter.descriptor))),
+        "devices-related":
+          devices && withMemberAt(build(related, { "device-count": devices.size }), "device", devices),
+        "yang-modules": { module: modules.map(({ name, revision }) => ({ name, revision })) },
+        "factory-garment-tag": isTagged ? await garmentTag(adapter, standardOf(adapter, all)) : undefined,
+      });
+    }
+    return { "device-adapter-count": all.length, "device-adapter": entries };
+  });
+}
+
+/** The four leaves that name an adapter. */
+export function adapterLeaves({ type, interfaceVersion, model, vendor }: AdapterId): Plain {
+  return { type, "interface-version": interfaceVersion, model, vendor };
+}
+
+function describe({ descriptor, uploadDate }: Adapter): Plain {
+  const { type, model, vendor, developer, revision = "", isNetconf } = descriptor;
+  return {
+    ...adapterLeaves(descriptor),
+    "push-pma-configuration-to-device": true,
+    "is-netconf": isNetconf,
+    description: `This is an adapter for ${model}.${type} provided by ${vendor}`,
+    developer,
+    // The descriptor may hold any text, but the leaf only a date.
+    revision: /^\d{4}-\d{2}-\d{2}$/.test(revision) ? revision : undefined,
+    "upload-date": uploadDate.toISOString(),
+  };
+}
+
+/** Of several, the Broadband Forum's. */
+function standardOf({ descriptor: vendor }: Adapter, all: readonly Adapter[]): Adapter | undefined {
+  const fitting = all.filter(
+    ({ descriptor: { type, model, interfaceVersion } }) =>
+      model === STANDARD && type === vendor.type && interfaceVersion === vendor.standardVersion,
+  );
+  return fitting.find(({ descriptor }) => descriptor.vendor === "BBF") ?? fitting[0];
+}
+
+/** The devices of each adapter in use, by its key. A read costs only as much as the inventory has changed. */
+class AdapterUsage {
+  private configuration: Branch | undefined;
+  private users: ReadonlyMap<string, Entries<Branch>> = new Map();
+  private readonly updating = new Mutex();
+
+  constructor(
+    private readonly inventory: DeviceInventory,
+    private readonly list: ListNode,
+  ) {}
+
+  current(): Promise<ReadonlyMap<string, Entries<Branch>>> {
+    return this.updating.run(async () => {
+      const { tree } = this.inventory.datastore;
+      this.users = await paced(this.usersIn(tree));
+      this.configuration = tree;
+      return this.users;
+    });
+  }
+
+  private *usersIn(tree: Branch): Work<Map<string, Entries<Branch>>> {
+    const nothing = Entries.empty<Branch>(nodeAt(tree.schema, DEVICES) as ListNode);
+    const devicesIn = (configuration: Branch | undefined) => entriesAt(configuration, DEVICES) ?? nothing;
+    const adapterIn = (configuration: Branch | undefined, name: string): string | undefined => {
+      const device = configuration && this.inventory.deviceIn(configuration, name);
+      return device && adapterKey(device.adapter);
+    };
+    const drafts = new Map<string, EntriesDraft<Branch>>();
+    const draftOf = (key: string) =>
+      remembered(drafts, key, () => (this.users.get(key) ?? Entries.empty<Branch>(this.list)).draft());
+
+    for (const { key: name } of devicesIn(tree).changesSince(devicesIn(this.configuration))) {
+      yield;
+      const [was, is] = [adapterIn(this.configuration, name), adapterIn(tree, name)];
+      if (was === is) continue;
+      if (was !== undefined) draftOf(was).delete(name);
+      if (is !== undefined) draftOf(is).set(name, build(this.list, { name }));
+    }
+
+    const users = new Map(this.users);
+    for (const [key, draft] of drafts) {
+      const devices = draft.done();
+      if (devices.size > 0) users.set(key, devices);
+      else users.delete(key);
+    }
+    return users;
+  }
+}

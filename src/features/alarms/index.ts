@@ -1,0 +1,132 @@
+/** RFC 8632 for the whole fleet: the ALARM stream, and the `alarm-list` at the top level. */
+import { mentionOf } from "../../aggregator/names.js";
+import { branchAt, findChild, nodeAt } from "../../data/plain.js";
+import { Branch, type Forest } from "../../data/tree.js";
+import { writeForest } from "../../data/xml-encoder.js";
+import { ALARMS } from "../../protocol/namespaces.js";
+import { SERVER } from "../../core/backend.js";
+import { reasonOf } from "../../support/log.js";
+import { paced, type Work } from "../../support/work.js";
+import { childOf, childrenOf, element, type XmlElement } from "../../xml/element.js";
+import { parseXml } from "../../xml/reader.js";
+import { XmlWriter } from "../../xml/writer.js";
+import { formatPath } from "../../yang/instance-path.js";
+import { schemaOf, type ContainerNode, type Schema } from "../../yang/schema.js";
+import { AlarmList } from "./list.js";
+import { alarmNotification, readAlarm, type Alarm } from "./xml.js";
+import type { ManagerContext } from "../../app/context.js";
+
+const ALARM_LIST = "alarms/alarm-list";
+const FILTER = [element(ALARMS, "alarms", [element(ALARMS, "alarm-list")])];
+
+export class FleetAlarms {
+  /** For each device whose list is being read, the keys of the alarms that it has notified of meanwhile. */
+  private readonly refreshing = new Map<string, Set<string>>();
+
+  private constructor(
+    private readonly context: ManagerContext,
+    private readonly list: AlarmList,
+  ) {}
+
+  static async install(context: ManagerContext): Promise<FleetAlarms> {
+    const { schema, storage, manager, fleetEvents, cleanup, log } = context;
+    const list = new AlarmList(nodeAt(schema.root, ALARM_LIST) as ContainerNode, storage, log);
+    await list.load((device) => manager.getDeviceTypeByDeviceName(device) !== undefined);
+    manager.addState(ALARM_LIST, (wants) => list.describe(wants("alarm")));
+    cleanup.add(() => list.save());
+
+    const alarms = new FleetAlarms(context, list);
+    fleetEvents.on("online", (device) => void alarms.refresh(device));
+    fleetEvents.on("offline", (device) => alarms.refreshing.delete(device));
+    fleetEvents.on("entry", (device, { after }) => {
+      if (!after) list.forget(device);
+    });
+    return alarms;
+  }
+
+  /** False if the notification is no alarm that can be understood. */
+  take(device: string, content: XmlElement, eventTime: string | undefined): boolean {
+    if (content.name !== "alarm-notification" || content.namespace !== ALARMS) return false;
+    const report = readAlarm(device, content, eventTime);
+    if (!report) return false;
+    this.refreshing.get(device)?.add(report.key);
+    this.announce(device, report, eventTime);
+    return true;
+  }
+
+  private announce(device: string, report: Alarm, time?: string): void {
+    const news = this.list.record(device, report);
+    const { server, dispatcher } = this.context;
+    const origin = formatPath(dispatcher.mount.pathTo(device));
+    if (news)
+      server.events.publish(alarmNotification(news), { stream: "ALARM", time, origin, isFromDevice: true });
+  }
+
+  private async refresh(device: string): Promise<void> {
+    const { server, dispatcher, log } = this.context;
+    const notified = new Set<string>();
+    this.refreshing.set(device, notified);
+    try {
+      const query = { caller: SERVER, state: true, filter: FILTER };
+      const reply = await server.operational.readMounted(dispatcher.mount.pathTo(device), query, false);
+      await paced(this.reconcile(device, reply, notified));
+    } catch (error) {
+      log.warn({ device: mentionOf(device) }, `cannot read its alarms: ${reasonOf(error)}`);
+    } finally {
+      if (this.refreshing.get(device) === notified) this.refreshing.delete(device);
+    }
+  }
+
+  private *reconcile(device: string, reply: Forest, notified: Set<string>): Work {
+    const listed = yield* alarmListIn(reply);
+    if (!listed) return;
+    const active = new Map<string, Alarm>();
+    const cleared = new Map<string, Alarm>();
+    for (const entry of listed.entries) {
+      const alarm = readAlarm(device, entry);
+      if (alarm) (alarm.severity === "cleared" ? cleared : active).set(alarm.key, alarm);
+      yield;
+    }
+
+    const isCurrent = () => this.refreshing.get(device) === notified;
+    if (!isCurrent()) return;
+    const changed = new Date().toISOString();
+    const gone = this.list
+      .alarmsOf(device)
+      .filter((alarm) => !active.has(alarm.key) && canList(listed.schema, alarm))
+      .map((alarm) => cleared.get(alarm.key) ?? { ...alarm, severity: "cleared", changed });
+    if (notified.size === 0) this.list.forgetOverflow(device);
+    for (const alarm of [...gone, ...active.values()]) {
+      if (!isCurrent()) return;
+      // A notification since the request may be newer than the reply, and if it is not, another follows.
+      if (!notified.has(alarm.key)) this.announce(device, alarm);
+      yield;
+    }
+  }
+}
+
+/** The entries as XML, which is how notifications come, and the schema that they were read with, if any. */
+function* alarmListIn(
+  reply: Forest,
+): Work<{ entries: XmlElement[]; schema: Schema | undefined } | undefined> {
+  const part = reply.find((each) =>
+    each instanceof Branch
+      ? findChild(each.schema, "ietf-alarms:alarms") && branchAt(each, `ietf-alarms:${ALARM_LIST}`)
+      : each.namespace === ALARMS,
+  );
+  if (!part) return undefined;
+  const schema = part instanceof Branch ? schemaOf(part.schema) : undefined;
+  // A resource that is no valid path was read as a string, without its prefixes. The modules' own are the best guess.
+  const out = new XmlWriter().open("data");
+  out.declare(schema?.modules.map(({ prefix, namespace }) => [prefix, namespace] as const) ?? []);
+  yield* writeForest(out, [part]);
+  const alarms = childOf(parseXml(out.close().take()), "alarms", ALARMS);
+  const list = alarms && childOf(alarms, "alarm-list");
+  return list && { entries: childrenOf(list, "alarm"), schema };
+}
+
+/** An alarm of a type that the adapter lacks is dropped from the reply, so its absence says nothing. */
+function canList(schema: Schema | undefined, { type }: Alarm): boolean {
+  const module = schema?.moduleWithNamespace(type.namespace);
+  return !schema || (module?.implemented === true && module.identities.has(type.name));
+}

@@ -1,0 +1,110 @@
+import { described as faultInWords } from "../../fleet/alignment/adoption.js";
+import type { DeviceAgent } from "../../fleet/agent.js";
+import { readPaths } from "../../fleet/alignment/device-reads.js";
+import { adoptDrift, checkDrift, repairDrift } from "./drift.js";
+import type { Fleet } from "../../fleet/fleet.js";
+import { answered, readLive } from "../../fleet/requests.js";
+import { nameOn } from "../../aggregator/names.js";
+import { describeDifferences, linesOf } from "../../data/describe.js";
+import type { Difference } from "../../data/diff.js";
+import type { Operation } from "../../data/operation.js";
+import { PathSet } from "../../data/path-set.js";
+import { childNamed, textAt } from "../../data/plain.js";
+import { RpcFailure } from "../../data/rpc-error.js";
+import { filterSubtrees } from "../../data/subtree-filter.js";
+import { AnyContent, Branch } from "../../data/tree.js";
+import { writeForest } from "../../data/xml-encoder.js";
+import type { ManagerContext } from "../../app/context.js";
+import { elementsOf } from "../../protocol/masking.js";
+import { TRUNKLINE } from "../../protocol/namespaces.js";
+import { readableDifferences, readableForest } from "../../core/access/reading.js";
+import type { Rights } from "../../core/access/rights.js";
+import type { Caller } from "../../core/backend.js";
+import { paced } from "../../support/work.js";
+import { element, type XmlElement } from "../../xml/element.js";
+import type { ListNode, ParametersNode } from "../../yang/schema.js";
+
+const MAX_LINES = 100_000;
+
+/** Joins the drift actions of the management model to the agents. */
+export function installDriftActions(
+  { manager: { operations }, server, dispatcher }: ManagerContext,
+  fleet: Fleet,
+): void {
+  const agentOf = ({ path }: Operation) => fleet.agentOf(nameOn(path) ?? "");
+  const has = ({ parameters }: Operation, flag: string) => textAt(parameters, flag) !== undefined;
+  const rightsAt = ({ device }: DeviceAgent, caller: Caller) =>
+    server.access.rightsOf(caller)?.along(dispatcher.mount.pathTo(device.name));
+  /** A router's own configuration has password hashes that its YANG does not mark. */
+  const asksForAll = (operation: Operation, caller: Caller): boolean => {
+    if (!has(operation, "all")) return false;
+    const entry = operation.path.at(-1)?.node as ListNode;
+    const live = entry.operations.find(({ name }) => name === "get-live-config");
+    const rights = server.access.rightsOf(caller)?.along(operation.path);
+    if (!rights || (live && rights.child(live).allows("exec"))) return true;
+    throw new RpcFailure({
+      type: "application",
+      tag: "access-denied",
+      message: "<all> takes the right to run get-live-config",
+    });
+  };
+  const described = async (all: readonly Difference[], agent: DeviceAgent, caller: Caller) => {
+    const rights = rightsAt(agent, caller);
+    const differences = rights ? await paced(readableDifferences(all, rights)) : all;
+    return paced(describeDifferences(linesOf(differences), MAX_LINES));
+  };
+
+  operations.add("trunkline:check-drift", async (operation, caller) => {
+    const agent = agentOf(operation);
+    const differences = await checkDrift(agent, asksForAll(operation, caller));
+    const isUnmanaged = has(operation, "all") && differences.length > 0 && !agent.status.drifted;
+    return { ...(await described(differences, agent, caller)), unmanaged: isUnmanaged ? "" : undefined };
+  });
+
+  operations.add("trunkline:repair-drift", async (operation, caller) => {
+    server.datastores.locks.assertWritable("running", caller);
+    await repairDrift(agentOf(operation), has(operation, "delete-additions"));
+    return undefined;
+  });
+
+  operations.add("trunkline:adopt-drift", async (operation, caller) => {
+    const agent = agentOf(operation);
+    const { differences, leftOut } = await adoptDrift(agent, { caller, all: asksForAll(operation, caller) });
+    // A reason may quote any part of the device's configuration.
+    const mayKnow =
+      rightsAt(agent, caller)?.allowsThroughout("read", (await agent.configuration()).schema) ?? true;
+    const told =
+      mayKnow || leftOut.length === 0
+        ? [...new Set(leftOut.map(faultInWords))]
+        : [`${leftOut.length} invalid nodes`];
+    return { ...(await described(differences, agent, caller)), "left-out": told };
+  });
+
+  operations.add("trunkline:get-live-config", async (operation, caller) => {
+    const agent = agentOf(operation);
+    const { parameters } = operation;
+    const given = parameters.get(childNamed(parameters.schema, "filter")) as AnyContent | undefined;
+    const filter = given && "xml" in given.content ? given.content.xml.children : undefined;
+    const rights = rightsAt(agent, caller);
+    const shown = rights
+      ? [await readableLive(agent, filter, rights)]
+      : await readLive(agent, "get-config", filter);
+    const xml = element(TRUNKLINE, "data", await paced(elementsOf((out) => writeForest(out, shown))));
+    const { output } = (parameters.schema as ParametersNode).parent;
+    return new Branch(output).with(childNamed(output, "data"), new AnyContent({ xml }));
+  });
+}
+
+/** The filter is applied here. The device would match it against what the user may not read, and so confirm a guess. */
+async function readableLive(
+  agent: DeviceAgent,
+  filter: readonly XmlElement[] | undefined,
+  rights: Rights,
+): Promise<Branch> {
+  const paths = new PathSet();
+  paths.isWhole = true;
+  const root = (await agent.configuration()).schema;
+  const { tree } = await answered(agent, readPaths(agent.requireConnected().link, root, paths));
+  const [readable] = (await paced(readableForest([tree], rights))) as [Branch];
+  return filter ? paced(filterSubtrees(readable, [filter])) : readable;
+}

@@ -1,0 +1,220 @@
+/** The commits to running, or the repairs of devices. Only their summaries stay in memory; docs/storage.md has the rows. */
+import { nameOn } from "../../aggregator/names.js";
+import { linesOf, type DifferenceLine } from "../../data/describe.js";
+import type { Storage, Write } from "../../storage/storage.js";
+import type { Caller, TreeChange } from "../../core/backend.js";
+import type { Recorded } from "../../core/datastores.js";
+import { undoOf, type Undo } from "../../core/undo.js";
+import { paced, type Work } from "../../support/work.js";
+import { formatPath } from "../../yang/instance-path.js";
+import { deviceDifferences } from "../../fleet/inventory.js";
+
+const OWNER = "server";
+const REFUSED = "";
+/** A repair's lines are the only trace of the values that it overwrote. */
+const MOST_LINES = { history: 1000, repairs: 100_000 };
+const LEAST_LINES_PER_TREE = 10;
+const COMMITS_PER_TRIM = 32;
+
+export interface Commit {
+  readonly number: number;
+  /** Milliseconds since 1970. */
+  readonly time: number;
+  /** Undefined for the server itself. */
+  readonly user?: string | undefined;
+  /** Whether the management data changed. */
+  readonly management: boolean;
+  /** The devices and network functions whose entry or configuration changed. */
+  readonly devices: readonly string[];
+  /** Those of `devices` whose entry changed. */
+  readonly entries: readonly string[];
+}
+
+export interface Line extends Omit<DifferenceLine, "path"> {
+  /** As RFC 7951 writes it, from the top of its tree. */
+  readonly path: string;
+  /** For management data: the device in whose entry it is. */
+  readonly entry?: string | undefined;
+}
+
+export interface TreeDetails {
+  /** Undefined for the management data. */
+  readonly device?: string | undefined;
+  readonly lines: readonly Line[];
+  readonly truncated?: true | undefined;
+  readonly undo: Undo;
+}
+
+export class HistoryLog {
+  /** Oldest first. Those beyond the limit stay until a trim is worth its cost. */
+  private commits: Commit[] = [];
+  /** The numbers of transactions that may yet be refused. */
+  private readonly pending = new Set<number>();
+  private readonly numbers = new WeakMap<readonly TreeChange[], number>();
+  private trimmedThrough = 0;
+  /** The transaction that last took on a trim. */
+  private trimmer = 0;
+  private lastTaken = 0;
+
+  private constructor(
+    private readonly storage: Storage,
+    private readonly limit: number,
+    private readonly table: keyof typeof MOST_LINES,
+  ) {}
+
+  static async open(
+    storage: Storage,
+    limit: number,
+    table: keyof typeof MOST_LINES = "history",
+  ): Promise<HistoryLog> {
+    // The last commit must stay, for the numbers to go on from it.
+    if (!Number.isInteger(limit) || limit < 1)
+      throw new Error(`the history limit must be a whole number from 1 up, not ${limit}`);
+    const log = new HistoryLog(storage, limit, table);
+    const rows = await storage.read(table, OWNER);
+    log.commits = rows
+      .filter(({ value }) => value !== REFUSED)
+      .map(({ value }) => JSON.parse(value) as Commit);
+    log.trimmedThrough = (rows[0]?.sequence ?? 1) - 1;
+    log.lastTaken = log.latest;
+    return log;
+  }
+
+  /** Oldest first. */
+  get kept(): readonly Commit[] {
+    return this.commits.slice(-this.limit);
+  }
+
+  get latest(): number {
+    return this.commits.at(-1)?.number ?? 0;
+  }
+
+  /** The number of the commit that a transaction became, given what it returned. */
+  numberOf(changes: readonly TreeChange[]): number | undefined {
+    return this.numbers.get(changes);
+  }
+
+  /** The newest commit that changed a device. */
+  latestOf(device: string): Commit | undefined {
+    return this.commits.findLast(({ devices }) => devices.includes(device));
+  }
+
+  /** The newest commit that is forgotten, or 0. The state just after it is the oldest in reach. */
+  get horizon(): number {
+    return Math.max(this.commits.at(-this.limit - 1)?.number ?? 0, this.trimmedThrough);
+  }
+
+  /** Undefined if the commit has been forgotten meanwhile. */
+  async detailsOf({ number }: Commit): Promise<TreeDetails[] | undefined> {
+    const [row] = await this.storage.read(this.detailsTable, String(number));
+    return row && decodeDetails(row.value);
+  }
+
+  /** The transaction holds the locks of its trees, so for each tree the numbers follow the order of its changes. */
+  async stage(
+    changes: readonly TreeChange[],
+    caller: Caller | undefined,
+    onPublished: (commit: Commit, details: readonly TreeDetails[]) => void,
+  ): Promise<Recorded> {
+    const details = await paced(describe(changes, MOST_LINES[this.table]));
+    const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
+    const entries = deviceDifferences(own?.change.differences ?? []).map(({ name }) => name);
+    const number = ++this.lastTaken;
+    const commit: Commit = {
+      number,
+      time: Date.now(),
+      user: caller?.username,
+      management: own !== undefined,
+      devices: [
+        ...new Set([...entries, ...details.map(({ device }) => device).filter((each) => each !== undefined)]),
+      ],
+      entries,
+    };
+    const trims = this.commits.length >= this.limit + COMMITS_PER_TRIM && !this.pending.has(this.trimmer);
+    if (trims) this.trimmer = number;
+    const expired = trims ? this.commits.slice(0, -this.limit) : [];
+    const through = expired.at(-1)?.number;
+    const writes: Write[] = [
+      this.summaryRow(number, JSON.stringify(commit)),
+      {
+        kind: "put",
+        table: this.detailsTable,
+        owner: String(number),
+        sequence: 0,
+        value: encodeDetails(details),
+      },
+    ];
+    if (through !== undefined) writes.push({ kind: "delete", table: this.table, owner: OWNER, through });
+    for (const each of expired) writes.push(this.erasureOfDetails(each.number));
+
+    this.pending.add(number);
+    return {
+      writes,
+      undo: [this.summaryRow(number, REFUSED), this.erasureOfDetails(number)],
+      publish: () => {
+        this.pending.delete(number);
+        this.numbers.set(changes, number);
+        if (through !== undefined) this.forget(expired, through);
+        this.commits.splice(this.commits.findLastIndex((each) => each.number < number) + 1, 0, commit);
+        onPublished(commit, details);
+      },
+      abandon: () => {
+        this.pending.delete(number);
+        this.lastTaken = Math.max(this.latest, ...this.pending);
+      },
+    };
+  }
+
+  private get detailsTable(): string {
+    return `${this.table}-details`;
+  }
+
+  private summaryRow(sequence: number, value: string): Write {
+    return { kind: "put", table: this.table, owner: OWNER, sequence, value };
+  }
+
+  private erasureOfDetails(number: number): Write {
+    return { kind: "delete", table: this.detailsTable, owner: String(number) };
+  }
+
+  private forget(expired: readonly Commit[], through: number): void {
+    const gone = new Set(expired);
+    this.commits = this.commits.filter((each) => !gone.has(each));
+    this.trimmedThrough = Math.max(this.trimmedThrough, through);
+  }
+}
+
+function* describe(changes: readonly TreeChange[], mostLines: number): Work<TreeDetails[]> {
+  const share = Math.max(mostLines / changes.length, LEAST_LINES_PER_TREE);
+  const details: TreeDetails[] = [];
+  for (const each of changes) {
+    const device = nameOn(each.mountPoint);
+    const lines: Line[] = [];
+    let truncated: true | undefined;
+    for (const { operation, path, before, after } of linesOf(each.change.differences)) {
+      if (lines.length >= share) {
+        truncated = true;
+        break;
+      }
+      const entry = device === undefined ? nameOn(path) : undefined;
+      lines.push({ operation, path: formatPath(path), before, after, entry });
+      yield;
+    }
+    details.push({ device, lines, truncated, undo: yield* undoOf(each) });
+  }
+  return details;
+}
+
+/** Each delta has a line of its own, since quoting a large one again would take long. */
+function encodeDetails(details: readonly TreeDetails[]): string {
+  const outline = details.map((tree) => ({ ...tree, undo: { ...tree.undo, delta: "" } }));
+  return [JSON.stringify(outline), ...details.map(({ undo }) => undo.delta)].join("\n");
+}
+
+function decodeDetails(value: string): TreeDetails[] {
+  const [outline = "", ...deltas] = value.split("\n");
+  return (JSON.parse(outline) as TreeDetails[]).map((tree, index) => ({
+    ...tree,
+    undo: { ...tree.undo, delta: deltas[index] ?? "" },
+  }));
+}

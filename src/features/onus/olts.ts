@@ -1,0 +1,120 @@
+/** Follows what OLTs say of their ONUs, for each in the order that it said it. */
+import { entriesAt, findChild, textAt } from "../../data/plain.js";
+import type { Branch } from "../../data/tree.js";
+import { reasonOf, type Logger } from "../../support/log.js";
+import { NamedMutexes } from "../../support/mutex.js";
+import { paced, type Work } from "../../support/work.js";
+import { element, textOf, type XmlElement } from "../../xml/element.js";
+import { schemaOf, type DataNode, type ParentNode } from "../../yang/schema.js";
+import type { DeviceAgent } from "../../fleet/agent.js";
+import type { Sighting } from "./expectation.js";
+import type { OnuMatcher } from "./matcher.js";
+import {
+  listFilter,
+  PRESENCE_NAMESPACES,
+  presencesListed,
+  presencesNotified,
+  type Presence,
+} from "./presence.js";
+
+const INTERFACE = "ietf-interfaces:interfaces/interface";
+
+export class OltFollower {
+  private readonly turns = new NamedMutexes();
+
+  constructor(
+    private readonly matcher: OnuMatcher,
+    private readonly agentOf: (device: string) => DeviceAgent,
+    private readonly log: Logger,
+  ) {}
+
+  /** `forward` gets what subscribers are to hear, before anything that follows from it. */
+  notified(olt: string, content: XmlElement, forward: (told: XmlElement) => void): void {
+    this.inTurn(olt, async () => {
+      const configuration = await this.agentOf(olt).configuration();
+      forward(withPort(olt, content, configuration));
+      for (const presence of presencesNotified(content))
+        this.matcher.report(sightingOf(olt, presence, configuration));
+    });
+  }
+
+  /** Catches up with what happened while nobody listened. It asks nothing of a device that is no OLT. */
+  read(olt: string): void {
+    this.inTurn(olt, async () => {
+      const agent = this.agentOf(olt);
+      const link = agent.connected?.link;
+      if (!link) return;
+      const configuration = await agent.configuration();
+      const { modules } = schemaOf(configuration.schema);
+      const served = modules.find((each) => each.implemented && PRESENCE_NAMESPACES.includes(each.namespace));
+      if (!served) return;
+      const listed = presencesListed(
+        await link.read("state", [listFilter(served.namespace)]),
+        served.namespace,
+      );
+      await paced(
+        this.replaceAll(
+          olt,
+          listed.map((presence) => sightingOf(olt, presence, configuration)),
+        ),
+      );
+    });
+  }
+
+  forget(olt: string): void {
+    this.inTurn(olt, () => paced(this.replaceAll(olt, [])));
+  }
+
+  private *replaceAll(olt: string, sightings: readonly Sighting[]): Work {
+    for (const sighting of sightings) {
+      this.matcher.report(sighting);
+      yield;
+    }
+    this.matcher.keepOnly(olt, sightings);
+  }
+
+  private inTurn(olt: string, task: () => Promise<void>): void {
+    this.turns.run(olt, task).catch((error: unknown) => {
+      this.log.warn({ device: olt }, `cannot follow its ONUs: ${reasonOf(error)}`);
+    });
+  }
+}
+
+function sightingOf(olt: string, presence: Presence, configuration: Branch): Sighting {
+  const pair = leafOf(
+    configuration,
+    INTERFACE,
+    presence.channelTermination,
+    "bbf-xpon:channel-termination/channel-pair-ref",
+  );
+  const partition = leafOf(configuration, INTERFACE, pair, "bbf-xpon:channel-pair/channel-partition-ref");
+  return { ...presence, olt, partition };
+}
+
+/** The notification of issue 1 does not say which OLT sent it, so OB-BAA puts "olt-slot-port" for the registration ID. */
+function withPort(olt: string, content: XmlElement, configuration: Branch): XmlElement {
+  const termination = textOf(content, "channel-termination-ref");
+  const port = leafOf(configuration, INTERFACE, termination, "bbf-interface-port-reference:port-layer-if");
+  const slot = leafOf(configuration, "ietf-hardware:hardware/component", port, "parent");
+  if (port === undefined || slot === undefined) return content;
+  const place = element(content.namespace, "detected-registration-id", `${olt}-${slot}-${port}`);
+  return { ...content, children: [...content.children.filter(({ name }) => name !== place.name), place] };
+}
+
+/** A leaf of a list's entry. A vendor's adapter may lack any node on the way. */
+function leafOf(
+  configuration: Branch,
+  list: string,
+  key: string | undefined,
+  leaf: string,
+): string | undefined {
+  const node = `${list}/${leaf}`
+    .split("/")
+    .reduce<ParentNode | DataNode | undefined>(
+      (parent, name) => (parent && "dataChildren" in parent ? findChild(parent, name) : undefined),
+      configuration.schema,
+    );
+  return node?.kind === "leaf" && key !== undefined
+    ? textAt(entriesAt(configuration, list)?.get(key), leaf)
+    : undefined;
+}

@@ -1,0 +1,104 @@
+/** Who may log in: the users of ietf-system (RFC 7317 §3.5), and the administrator. */
+import { randomBytes } from "node:crypto";
+import { EventEmitter } from "node:events";
+import { textAt } from "../../data/plain.js";
+import type { Branch } from "../../data/tree.js";
+import { keptSetting, storeSetting } from "../../storage/settings.js";
+import { SERVER } from "../../core/backend.js";
+import { hashPassword } from "../../support/crypt.js";
+import { PasswordChecker } from "../../support/password-checker.js";
+import { paced, ready } from "../../support/work.js";
+import type { Login } from "../../transport/ssh/server.js";
+import type { ManagerContext } from "../../app/context.js";
+import { keysOf, namesIn, settleUsers, SYSTEM, userIn, withPassword } from "./config.js";
+import { LoginThrottle } from "./throttle.js";
+
+export interface UserOptions {
+  /** The recovery user. "admin" unless given. */
+  readonly adminUser?: string;
+  /** Counts at the first start only. Without it, one is made up. */
+  readonly adminPassword?: string;
+  /** Sets the administrator's password again, as at the first start. */
+  readonly resetAdminPassword?: boolean;
+  /** Told the password that was made up, as soon as it is stored. */
+  readonly onGeneratedPassword?: (password: string) => void;
+}
+
+const ADMIN_HASH = "admin-password-hash";
+/** No password matches it. Checking it makes an unknown user cost as much as a known one. */
+const DECOY_HASH = `$6$${"x".repeat(16)}$${"x".repeat(86)}`;
+
+export async function installUsers(context: ManagerContext, options: UserOptions): Promise<Login> {
+  const { dispatcher, cleanup } = context;
+  const admin = options.adminUser ?? "admin";
+  dispatcher.afterEditsOf(SYSTEM, settleUsers);
+  const adminHash = await initialAdminHash(context, options);
+  if (options.resetAdminPassword) await removeConfiguredPassword(context, admin);
+
+  const hashOf = (name: string): string =>
+    textAt(userIn(dispatcher.running, name), "password") ?? (name === admin ? adminHash : DECOY_HASH);
+  const checker = new PasswordChecker();
+  cleanup.add(() => checker.close());
+  const throttle = new LoginThrottle();
+
+  return {
+    checkPassword: async (name, password, origin) => {
+      const hash = hashOf(name);
+      const isRight = await throttle.judge(name, origin, () =>
+        checker.matches(password, hash, origin.signal),
+      );
+      // The user may have been removed meanwhile.
+      return isRight && hash === hashOf(name);
+    },
+    isAuthorizedKey: (name, key) => keysOf(userIn(dispatcher.running, name)).some((each) => each.equals(key)),
+    onRemoval: followRemovals(context, admin),
+  };
+}
+
+/** It is kept outside the configuration, so that no edit, rollback or restored backup can take it away. */
+async function initialAdminHash({ storage }: ManagerContext, options: UserOptions): Promise<string> {
+  let generated: string | undefined;
+  const make = (): Promise<string> =>
+    paced(hashPassword(options.adminPassword ?? (generated = randomBytes(15).toString("base64url"))));
+  if (options.resetAdminPassword) await storeSetting(storage, ADMIN_HASH, await make());
+  const hash = await keptSetting(storage, ADMIN_HASH, make);
+  if (generated !== undefined) options.onGeneratedPassword?.(generated);
+  return hash;
+}
+
+async function removeConfiguredPassword({ server }: ManagerContext, name: string): Promise<void> {
+  // Taking back an unconfirmed commit later could bring the lost password back.
+  await server.datastores.recover();
+  const revision = (tree: Branch) => ready(withPassword(tree, name, undefined));
+  await server.datastores.write("running", [{ mountPoint: [], revision }], SERVER);
+}
+
+/** Ends a removed user's sessions, and gives the way for a transport to hear of it too. */
+function followRemovals({ server, log }: ManagerContext, admin: string): NonNullable<Login["onRemoval"]> {
+  const removals = new EventEmitter().setMaxListeners(0);
+  // A user may be named "error", which means something to an emitter.
+  const eventOf = (name: string): string => `user ${name}`;
+  const expel = (name: string): void => {
+    log.info({ user: name }, "user removed");
+    for (const session of server.sessions.values())
+      if (session.username === name) session.abort({ reason: "other" }, "its user was removed");
+    removals.emit(eventOf(name));
+  };
+
+  server.datastores.addRecorder((changes) => {
+    const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
+    const touched = own?.differences.some(({ node }) => node.module.namespace === SYSTEM);
+    const removed =
+      own && touched ? namesIn(own.before).filter((name) => name !== admin && !userIn(own.after, name)) : [];
+    return Promise.resolve({
+      writes: [],
+      undo: [],
+      publish: () => removed.forEach(expel),
+      abandon: () => undefined,
+    });
+  });
+  return (name, listener) => {
+    removals.on(eventOf(name), listener);
+    return () => removals.off(eventOf(name), listener);
+  };
+}

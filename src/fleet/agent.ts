@@ -1,0 +1,382 @@
+import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
+import { mentionOf } from "../aggregator/names.js";
+import type {
+  DeviceStatus,
+  HostKeyStatus,
+  Intent,
+  ManagedDevice,
+  Participant,
+} from "../aggregator/processor.js";
+import { LinkError } from "../netconf/client/client.js";
+import { deletes, type Change, type Difference } from "../data/diff.js";
+import { overlay } from "../data/patch.js";
+import { textAt } from "../data/plain.js";
+import { refusal, type RpcFailure } from "../data/rpc-error.js";
+import { Branch } from "../data/tree.js";
+import { SchemaMismatch } from "../storage/delta.js";
+import type { Row } from "../storage/storage.js";
+import { StoredTree, type StorageArea } from "../storage/stored-tree.js";
+import { reasonOf, type Logger } from "../support/log.js";
+import { within } from "../support/time.js";
+import { paced } from "../support/work.js";
+import type { XmlElement } from "../xml/element.js";
+import { Aligner } from "./alignment/aligner.js";
+import { Delivery } from "./alignment/delivery.js";
+import type { DeviceLink, LinkUser, Stop } from "./link.js";
+import { isRefusedWith } from "../southbound/netconf/session.js";
+import { Outbox } from "./alignment/outbox.js";
+import { Protection, sparing } from "./alignment/ownership.js";
+import { configuredProfileOf } from "../southbound/netconf/profiles/index.js";
+import { ownerOf, type AgentScope, type DeviceRecord } from "./scope.js";
+import { readState } from "./state.js";
+import { Trace } from "./trace.js";
+
+/** How long a task waits for an offline device to answer or to call. */
+const LINK_PATIENCE_MS = 30_000;
+
+/** Gets the next link, or undefined if there will be none soon. The link is its own until it resolves. */
+type Borrower = (link: DeviceLink | undefined) => Promise<unknown>;
+
+/** OB-BAA's persistent management agent: one device's stored configuration, and the link that it is sent over. */
+export class DeviceAgent implements DeviceRecord {
+  readonly outbox: Outbox;
+  losses = 0;
+  adopted: Branch | undefined;
+  private isFolding = false;
+  private readonly madeAt = Date.now();
+  private loaded: Promise<StoredTree> | undefined;
+  private user: LinkUser | undefined;
+  private stopConnecting: Stop | undefined;
+  private aligner: Aligner | undefined;
+  /** Set once the first alignment over a link is done, so that nobody sees "connected" beside a stale "Aligned". */
+  private connectedSince: Date | undefined;
+  private whyOffline = "it has not been contacted yet";
+  private hostKeys: HostKeyStatus | undefined;
+  private notLearned: readonly string[] | undefined;
+  private borrowers: Borrower[] | undefined;
+  /** By topic. Most devices never have one. */
+  private warnings: Map<string, string> | undefined;
+
+  constructor(
+    readonly scope: AgentScope,
+    public device: ManagedDevice,
+    outboxRows?: readonly Row[],
+  ) {
+    this.outbox = new Outbox(scope.storage, ownerOf(device.name), outboxRows);
+  }
+
+  /** The agent of a device that is being created, and so has nothing on disk. */
+  static forNewDevice(scope: AgentScope, device: ManagedDevice, start: Branch): DeviceAgent {
+    const agent = new DeviceAgent(scope, device);
+    agent.loaded = Promise.resolve(new StoredTree(agent.area, new Branch(start.schema)));
+    return agent;
+  }
+
+  get log(): Logger {
+    return this.scope.log.child({ device: mentionOf(this.device.name) });
+  }
+
+  get onDrift(): DeviceRecord["onDrift"] {
+    return this.device.onDrift;
+  }
+
+  get status(): DeviceStatus {
+    const { linkStatus, hostKeys, notLearned, warnings, aligner } = this;
+    const reason = [
+      linkStatus.reason ?? [],
+      ...(warnings?.values() ?? []),
+      ...(aligner?.warnings.values() ?? []),
+    ];
+    return { ...linkStatus, reason: reason.flat().join("; ") || undefined, hostKeys, notLearned };
+  }
+
+  private get linkStatus(): DeviceStatus {
+    const { connected, connectedSince, outbox } = this;
+    const isDamaged = outbox.drift === "damage" && outbox.isAligned;
+    const known = {
+      alignment: isDamaged ? "Alignment Unknown" : outbox.state,
+      drifted: outbox.drift !== undefined,
+    };
+    if (!connected || !connectedSince) {
+      const downSince = new Date(outbox.lostAt ?? this.madeAt);
+      return { ...known, reason: `not connected: ${this.whyOffline}`, downSince };
+    }
+    const { capabilities, profile } = connected.link;
+    const connection = { since: connectedSince, capabilities, profile: profile?.name };
+    // A pure proxy holds nothing that the device could lack.
+    if (this.scope.push === "transparent") return { alignment: "Aligned", connection };
+    const reason = isDamaged ? "it was changed behind trunkline's back; see its drift" : outbox.explanation;
+    return { ...known, reason, connection };
+  }
+
+  /** Undefined while the device is offline. */
+  get connected(): Aligner | undefined {
+    return this.connectedSince && this.aligner;
+  }
+
+  /** Throws if the device is offline. */
+  requireConnected(): Aligner {
+    if (!this.connected) throw this.notConnected();
+    return this.connected;
+  }
+
+  /** Runs a task that needs no adapter. A device that lacks its own loses every link, so it lends the next one first. */
+  async withLink<T>(task: (link: DeviceLink) => Promise<T>): Promise<T> {
+    const lasting = this.scope.adapters.find(this.device.adapter) ? this.aligner : this.connected;
+    if (lasting) return task(lasting.link);
+    let giveBack = (): void => undefined;
+    const done = new Promise<void>((resolve) => (giveBack = resolve));
+    const lent = new Promise<DeviceLink | undefined>((resolve) => {
+      (this.borrowers ??= []).push((link) => {
+        resolve(link);
+        return done;
+      });
+    });
+    this.connect({ isRequested: true });
+    try {
+      const link = await within(LINK_PATIENCE_MS, lent);
+      if (!link) throw this.notConnected();
+      return await task(link);
+    } finally {
+      giveBack();
+    }
+  }
+
+  noteNotLearned(faults: readonly string[]): void {
+    this.notLearned = faults;
+    this.statusChanged();
+  }
+
+  warn(topic: string, fault: string | undefined): void {
+    if (this.warnings?.get(topic) === fault) return;
+    if (fault === undefined) this.warnings?.delete(topic);
+    else {
+      (this.warnings ??= new Map()).set(topic, fault);
+      this.log.warn(fault);
+    }
+    this.statusChanged();
+  }
+
+  statusChanged(): void {
+    this.scope.events.emit("status", this.device.name);
+  }
+
+  async configuration(): Promise<Branch> {
+    return (await this.store()).tree;
+  }
+
+  /** The stored configuration, with the state that the device reports if it is there to ask. */
+  async operational(filter: readonly XmlElement[] | undefined, amongMany = false): Promise<Branch> {
+    const { schema } = await this.configuration();
+    const link = this.connected?.link;
+    const state = link && (await readState(link, schema, filter, amongMany, this.log));
+    const configuration = await this.configuration();
+    return state?.schema === configuration.schema ? paced(overlay(configuration, state)) : configuration;
+  }
+
+  /** Call with the device's lock held. */
+  async prepare(device: ManagedDevice, change: Change, intent?: Intent): Promise<Participant> {
+    const { outbox, scope } = this;
+    const staged = await paced((await this.store()).stage(change));
+    if (change.after === this.adopted)
+      return new Delivery(this, undefined, change, staged, outbox.recordAdoption(change));
+    // A device on its way to another adapter is aligned when it connects again.
+    const reachable =
+      sameAdapter(device.adapter, this.device.adapter) &&
+      scope.push !== "transparent" &&
+      (outbox.wasContacted || !this.aligner?.awaitsUpload);
+    const aligner = reachable ? (scope.push === "async" ? this.aligner : this.connected) : undefined;
+    const spare = (differences: readonly Difference[]) =>
+      sparing(
+        differences,
+        outbox.notes,
+        intent?.deletesByName,
+        aligner && deletes(differences) ? Protection.of(aligner.link) : undefined,
+      );
+    const isSent = aligner !== undefined && (scope.push === "sync" || !outbox.isRefused);
+    const pending = await paced(outbox.record(change, spare(change.differences), isSent, intent?.leftovers));
+    this.statusChanged();
+    return new Delivery(this, aligner, change, staged, pending, spare);
+  }
+
+  stored(change: Change): void {
+    const { outbox, scope, device } = this;
+    this.aligner?.stored(change, change.after === this.adopted);
+    this.statusChanged();
+    if (!outbox.isLong || this.isFolding) return;
+    this.isFolding = true;
+    scope.locks
+      .run(device.name, async () => outbox.fold(await this.configuration()))
+      .catch((error: unknown) => this.log.warn(`cannot shorten its log of pending edits: ${reasonOf(error)}`))
+      .finally(() => (this.isFolding = false));
+  }
+
+  /** For a person. An offline device is dialled at once, and a forced align is carried out when it connects. */
+  async align(force: boolean): Promise<void> {
+    if (force) await this.scope.locks.run(this.device.name, () => this.outbox.noteForce());
+    this.statusChanged();
+    const { kind, management } = this.device;
+    const logsIn =
+      kind === "device" && textAt(management, "device-connection/mediated-protocol") === undefined;
+    if (this.connected) await this.connected.align({ isRequested: true });
+    else if (!this.aligner && logsIn) this.connect({ isRequested: true });
+  }
+
+  /** Drops the link, if any, and gets another as the device's settings now say. */
+  connect({ isRequested = false } = {}): void {
+    this.disconnect(isRequested ? "a new connection was asked for" : "its settings changed");
+    this.hostKeys = this.warnings = undefined;
+    const isWanted = (): boolean => this.user === user;
+    const user: LinkUser = {
+      isWanted,
+      isRequested,
+      warn: (topic, fault) => {
+        if (isWanted()) this.warn(topic, fault);
+      },
+      serve: (link) =>
+        isWanted() ? this.serve(link) : Promise.resolve(link.close("it is no longer wanted")),
+      unreachable: (reason, isExpected = false) => {
+        if (!isWanted()) return;
+        if (!isExpected) void this.lend(undefined);
+        if (reason === this.whyOffline) return;
+        if (!isExpected) this.log.warn(`cannot connect: ${reason}`);
+        this.whyOffline = reason;
+        this.statusChanged();
+      },
+      showHostKeys: (keys) => {
+        if (!isWanted()) return;
+        this.hostKeys = keys;
+        this.statusChanged();
+      },
+      reconnect: () => {
+        if (isWanted()) this.connect({ isRequested: true });
+      },
+    };
+    this.user = user;
+    this.stopConnecting = this.scope.connectorFor(this.device)(user);
+  }
+
+  /** Ends all that the agent does, and all that it writes. */
+  async stop(reason: string): Promise<void> {
+    // The end of the link is not the device's doing, and is not noted.
+    const flushed = this.outbox.close();
+    this.disconnect(reason);
+    void this.lend(undefined);
+    void this.loaded?.then(
+      (stored) => stored.retire(),
+      () => undefined,
+    );
+    await flushed;
+  }
+
+  private async serve(link: DeviceLink): Promise<void> {
+    this.dropLink("a new link has replaced it");
+    const aligner = (this.aligner = new Aligner(this, link));
+    const { traced, commitTimeoutMs } = this.scope;
+    link.attach?.({
+      tap: new Trace(this),
+      profile: configuredProfileOf(this.device),
+      commitTimeoutMs,
+      warn: aligner.warn,
+    });
+    if (!link.attach && traced.has(this.device.name)) this.log.warn("not traced: it does not speak NETCONF");
+    try {
+      if (this.borrowers) await this.lend(link);
+      if (isUnlearned(this.device.adapter)) await this.learnAdapter(aligner);
+      else await this.keep(aligner);
+    } catch (error) {
+      link.close(reasonOf(error));
+    }
+    const reason = await link.closed;
+    if (this.aligner === aligner) this.dropLink(reason);
+  }
+
+  /** With the adapter in its entry, the device gets a new link. Without, it keeps this one, so as not to be asked again and again. */
+  private async learnAdapter(aligner: Aligner): Promise<void> {
+    const explain = (reason: string): void => {
+      if (this.aligner === aligner) this.whyOffline = reason;
+      this.statusChanged();
+    };
+    explain("its adapter is being learned");
+    try {
+      this.noteNotLearned(await this.scope.learnAdapter(this.device.name, aligner.link));
+    } catch (error) {
+      if (error instanceof LinkError || isRefusedWith(error, "in-use")) throw error;
+      this.log.warn(`no adapter can be learned from it: ${reasonOf(error)}`);
+      explain(`no adapter can be learned from it: ${reasonOf(error)}`);
+    }
+  }
+
+  private async keep(aligner: Aligner): Promise<void> {
+    const { events, push } = this.scope;
+    const announce = (): void => {
+      if (this.aligner !== aligner || this.connectedSince) return;
+      this.connectedSince = new Date();
+      this.outbox.noteLoss(undefined);
+      this.log.info("connected");
+      this.statusChanged();
+      events.emit("online", this.device.name);
+    };
+    await aligner.link.subscribe(({ content, time, isForeignChange }) => {
+      if (isForeignChange && push !== "transparent") aligner.checkDriftSoon(true);
+      if (this.aligner === aligner) events.emit("notification", this.device.name, content, time);
+    });
+    if (push === "transparent") announce();
+    else await aligner.align({ whenKnown: announce });
+  }
+
+  private async lend(link: DeviceLink | undefined): Promise<void> {
+    const { borrowers = [] } = this;
+    this.borrowers = undefined;
+    await Promise.all(borrowers.map((borrow) => borrow(link)));
+  }
+
+  private notConnected(): RpcFailure {
+    return refusal(
+      "operation-failed",
+      `${mentionOf(this.device.name, "Device ")} is not connected: ${this.whyOffline}`,
+    );
+  }
+
+  private disconnect(reason: string): void {
+    const { stopConnecting } = this;
+    this.user = this.stopConnecting = undefined;
+    stopConnecting?.();
+    this.dropLink(reason);
+  }
+
+  private dropLink(reason: string): void {
+    const { aligner, connectedSince } = this;
+    if (!aligner) return;
+    this.aligner = this.connectedSince = undefined;
+    aligner.end(reason);
+    if (connectedSince) this.outbox.noteLoss(Date.now());
+    this.whyOffline = reason;
+    this.log.info(`disconnected: ${reason}`);
+    this.statusChanged();
+    if (connectedSince) this.scope.events.emit("offline", this.device.name);
+  }
+
+  /** The configuration is read from disk on first use, so that a restart does not wait for the fleet. */
+  private store(): Promise<StoredTree> {
+    return (this.loaded ??= this.load().catch((error: unknown) => {
+      this.loaded = undefined;
+      if (!(error instanceof SchemaMismatch)) throw error;
+      throw refusal(
+        "operation-failed",
+        `the stored configuration of ${mentionOf(this.device.name)} does not fit its adapter: ${error.message}`,
+      );
+    }));
+  }
+
+  private async load(): Promise<StoredTree> {
+    const { schema } = await this.scope.adapters
+      .require(this.device.adapter, mentionOf(this.device.name, "device "))
+      .compiled();
+    return StoredTree.load(this.area, schema);
+  }
+
+  private get area(): StorageArea {
+    return { storage: this.scope.storage, owner: ownerOf(this.device.name), log: this.scope.log };
+  }
+}

@@ -1,0 +1,162 @@
+/** Takes into the store what a device has. */
+import { diff, type Difference } from "../../data/diff.js";
+import { patch } from "../../data/patch.js";
+import { anchored } from "../../data/placement.js";
+import { refusal, RpcFailure, type RpcError } from "../../data/rpc-error.js";
+import { scrubbed } from "../../data/scrub.js";
+import { instanceAt, type Branch } from "../../data/tree.js";
+import { validPart } from "../../data/valid-part.js";
+import { reasonOf } from "../../support/log.js";
+import { paced, ready, type Work } from "../../support/work.js";
+import { formatPath } from "../../yang/instance-path.js";
+import { isInvalid } from "../../yang/types/value.js";
+import type { Backlog } from "./backlog.js";
+import { firstFew, type Comparison } from "./comparison.js";
+import type { DeviceLink } from "../link.js";
+import type { Adoption, DeviceRecord } from "../scope.js";
+
+const ATTEMPTS = 5;
+
+/** A connected device. */
+interface Source {
+  readonly record: DeviceRecord;
+  readonly link: DeviceLink;
+  compare<T>(
+    extent: "all" | undefined,
+    use: (comparison: Comparison, known: Branch, stored: Branch, backlog: Work<Backlog>) => Promise<T>,
+  ): Promise<T>;
+  warn(topic: string, fault: string | undefined): void;
+}
+
+export interface Adopted {
+  readonly differences: readonly Difference[];
+  /** Why nodes of the device's were not taken. */
+  readonly leftOut: readonly RpcError[];
+}
+
+interface Proposal {
+  readonly stored: Branch;
+  readonly tree: Branch;
+  readonly leftOut: readonly RpcError[];
+}
+
+/** An edit came between the reading of the device and the commit. */
+class Overtaken extends Error {}
+
+/** The device has nothing left of ours. */
+export class LostAll extends RpcFailure {}
+
+export interface AdoptOptions extends Pick<Adoption, "caller"> {
+  /** Takes what is not ours too, and leaves out what is invalid. Otherwise a fault refuses it all. */
+  readonly all?: boolean;
+  readonly isAutomatic?: boolean;
+}
+
+export function adopt(
+  source: Source,
+  { all = false, isAutomatic = false, caller }: AdoptOptions,
+): Promise<Adopted> {
+  return commit(source, { caller, isImport: all || isAutomatic }, () =>
+    source.compare(all ? "all" : undefined, async (comparison, known, stored) => {
+      if (isAutomatic && !source.record.outbox.isAligned) return { stored, tree: stored, leftOut: [] };
+      if (isAutomatic && (await paced(comparison.hasLostAll(known))))
+        throw LostAll.because("it has lost all that is stored for it, as after a reset");
+      const tree = await paced(patch(stored, await paced(comparison.drift(known))));
+      if (all) return validPartOf(stored, tree, comparison);
+      const invalid = invalidValuesIn(tree, comparison);
+      if (invalid.length > 0)
+        throw new RpcFailure(invalid.map((error) => ({ ...error, message: described(error) })));
+      return { stored, tree, leftOut: [] };
+    }),
+  );
+}
+
+/**
+ * `push-pma-configuration-to-device` = false: stores the device's configuration as it will be once it has the
+ * edits that are pending. False if the store is locked, which is no fault of the device's.
+ */
+export async function upload(source: Source): Promise<boolean> {
+  const { record } = source;
+  const propose = () =>
+    source.compare("all", async (comparison, _, stored, pending) => {
+      const backlog = await paced(pending);
+      const lacking = await paced(comparison.lacking(backlog));
+      const wanted = (await paced(comparison.hasLostAll(stored)))
+        ? stored
+        : await paced(comparison.keepingDamage(stored, lacking));
+      const repairs = await paced(comparison.repairs(wanted, backlog.deleted, lacking?.start));
+      return validPartOf(stored, await paced(patch(repairs.before, anchored(repairs))), comparison);
+    });
+  const state = { isStoring: false };
+  try {
+    const { leftOut } = await commit(source, { isImport: true, endsUpload: true }, async () => {
+      state.isStoring = false;
+      return propose().then((proposal) => ((state.isStoring = true), proposal));
+    });
+    // Whoever may read the device's state may not be allowed its keys and values.
+    const nodes = new Set(leftOut.map(({ path = [] }) => formatPath(path.map(({ node }) => ({ node })))));
+    record.warn(
+      "upload",
+      nodes.size > 0 ? `left out of the upload, as invalid: ${firstFew([...nodes])}` : undefined,
+    );
+    for (const fault of leftOut) record.log.warn(`left out of the upload: ${described(fault)}`);
+    source.warn("upload", undefined);
+    return true;
+  } catch (error) {
+    if (!state.isStoring || !(error instanceof RpcFailure) || error.errors[0]?.tag !== "in-use") throw error;
+    source.warn("upload", `its upload waits: ${reasonOf(error)}`);
+    return false;
+  }
+}
+
+async function commit(
+  { record }: Source,
+  how: Omit<Adoption, "revision">,
+  propose: () => Promise<Proposal>,
+): Promise<Adopted> {
+  for (let attempt = 1; ; attempt++) {
+    const { stored, tree, leftOut } = await propose();
+    const revision = (current: Branch): Work<Branch> => {
+      if (current !== stored) throw new Overtaken();
+      if (tree !== stored) record.adopted = tree;
+      return ready(tree);
+    };
+    try {
+      await record.scope.storeAdoption(record.device.name, { ...how, revision });
+      return { differences: await paced(diff(stored, tree)), leftOut: leftOut };
+    } catch (error) {
+      if (!(error instanceof Overtaken)) throw error;
+      if (attempt === ATTEMPTS) throw refusal("in-use", "the device is being edited all the time; try again");
+    } finally {
+      record.adopted = undefined;
+    }
+  }
+}
+
+async function validPartOf(stored: Branch, found: Branch, comparison: Comparison): Promise<Proposal> {
+  const invalid = new Set(invalidValuesIn(found, comparison));
+  const { tree, leftOut } = await paced(validPart(stored, found, [...invalid]));
+  return {
+    stored,
+    tree,
+    leftOut: [
+      ...comparison.faults.filter((fault) => !invalid.has(fault) && !isKept(fault, found)),
+      ...leftOut,
+    ],
+  };
+}
+
+function invalidValuesIn(tree: Branch, { faults }: Comparison): RpcError[] {
+  return faults.filter(({ path = [] }) => isInvalid(instanceAt(tree, path)));
+}
+
+/** The device's value stands for ours. */
+function isKept({ path = [] }: RpcError, tree: Branch): boolean {
+  return path.at(-1)?.node.kind === "leaf" && instanceAt(tree, path) !== undefined;
+}
+
+export function described(error: RpcError): string {
+  const { path = [], message } = scrubbed(error);
+  const where = formatPath(path);
+  return message.includes(where) ? message : `${where}: ${message}`;
+}

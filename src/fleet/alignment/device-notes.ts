@@ -1,0 +1,88 @@
+import type { Difference } from "../../data/diff.js";
+import type { Row, Write } from "../../storage/storage.js";
+import { formatPath, type InstancePath } from "../../yang/instance-path.js";
+import type { DataNode, ParentNode } from "../../yang/schema.js";
+import { nameOfNode, ownedNodeNamed, ownedNodesOf } from "./ownership.js";
+import type { Rewrites } from "./rewrites.js";
+
+/** They share the outbox's table. Its edits are erased from the lowest number up, so these are numbered above them all. */
+export const FIRST_NOTE_ROW = 2 ** 50;
+const [OWNED, REWRITES, SHARED] = [FIRST_NOTE_ROW, FIRST_NOTE_ROW + 1, FIRST_NOTE_ROW + 2];
+
+const NO_REWRITES: Rewrites = new Map();
+const NO_PATHS: ReadonlySet<string> = new Set();
+
+/** What has been learned of whose a device's configuration is. Each change gives the writes that keep it. */
+export class DeviceNotes {
+  rewrites = NO_REWRITES;
+  /** The nodes that the store has held since the first contact. */
+  private ownedNames: readonly string[] = [];
+  /** The entries and presence containers that the device had before we wrote in them. */
+  private shared = NO_PATHS;
+
+  constructor(private readonly row: (sequence: number, value: string) => Write) {}
+
+  load({ sequence, value }: Pick<Row, "sequence" | "value">): void {
+    if (sequence === OWNED) this.ownedNames = JSON.parse(value) as string[];
+    if (sequence === REWRITES) this.rewrites = new Map(JSON.parse(value) as [string, string][]);
+    if (sequence === SHARED) this.shared = new Set(JSON.parse(value) as string[]);
+  }
+
+  owned(root: ParentNode): DataNode[] {
+    return this.ownedNames.flatMap((name) => ownedNodeNamed(root, name) ?? []);
+  }
+
+  own(nodes: Iterable<DataNode>): Write[] {
+    const added = Array.from(nodes, nameOfNode).filter((name) => !this.ownedNames.includes(name));
+    if (added.length === 0) return [];
+    this.ownedNames = [...this.ownedNames, ...added];
+    return [this.row(OWNED, JSON.stringify(this.ownedNames))];
+  }
+
+  /** Notes an edit that is not yet certain. `unshared` are the shared instances that it deletes by name. */
+  stage(
+    differences: readonly Difference[],
+    unshared: readonly InstancePath[],
+  ): { writes: Write[]; forget(): Write[] } {
+    const { ownedNames, shared } = this;
+    const writes = [...this.own(ownedNodesOf(differences)), ...this.share([], unshared)];
+    const forget = (): Write[] => {
+      [this.ownedNames, this.shared] = [ownedNames, shared];
+      return [this.row(OWNED, JSON.stringify(ownedNames)), this.row(SHARED, JSON.stringify([...shared]))];
+    };
+    return { writes, forget: writes.length > 0 ? forget : () => [] };
+  }
+
+  get hasShared(): boolean {
+    return this.shared.size > 0;
+  }
+
+  isShared(path: InstancePath): boolean {
+    return this.hasShared && this.shared.has(formatPath(path));
+  }
+
+  share(added: readonly InstancePath[], removed: readonly InstancePath[]): Write[] {
+    const gone = removed.filter((path) => this.isShared(path));
+    if (gone.length === 0 && added.every((path) => this.isShared(path))) return [];
+    const shared = new Set([...this.shared, ...added.map((path) => formatPath(path))]);
+    for (const path of gone) shared.delete(formatPath(path));
+    this.shared = shared;
+    return [this.row(SHARED, JSON.stringify([...shared]))];
+  }
+
+  remember(rewrites: Rewrites): Write[] {
+    if (rewrites.size === 0) return [];
+    return this.withRewrites([...this.rewrites, ...rewrites]);
+  }
+
+  /** Forgets the rewrites of values that are no longer stored, or no longer rewritten. */
+  keepRewrites(keys: ReadonlySet<string>): Write[] {
+    const kept = [...this.rewrites].filter(([key]) => keys.has(key));
+    return kept.length < this.rewrites.size ? this.withRewrites(kept) : [];
+  }
+
+  private withRewrites(entries: readonly [string, string][]): Write[] {
+    this.rewrites = new Map(entries);
+    return [this.row(REWRITES, JSON.stringify([...this.rewrites]))];
+  }
+}

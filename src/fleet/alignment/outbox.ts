@@ -1,0 +1,332 @@
+import { deletionsIn, diff, type Change, type Difference } from "../../data/diff.js";
+import { PathSet } from "../../data/path-set.js";
+import type { Branch } from "../../data/tree.js";
+import { addPathsOf, EMPTY_DELTA, encodeDelta } from "../../storage/delta.js";
+import type { Row, Storage, Write } from "../../storage/storage.js";
+import { paced, type Work } from "../../support/work.js";
+import type { DataNode, ParentNode } from "../../yang/schema.js";
+import { backlogOf, folded, type Backlog, type LoggedEdit, type Progress } from "./backlog.js";
+import { DeviceNotes, FIRST_NOTE_ROW } from "./device-notes.js";
+import { ownedNodesAt, ownedNodesIn, sparing, type Spared } from "./ownership.js";
+
+export const OUTBOX_TABLE = "alignment";
+
+/** An acknowledgement that is lost in a crash costs only a comparison, so it waits to share a write. */
+const ACKNOWLEDGEMENT_DELAY_MS = 250;
+/** Beyond so many, the edits that wait are folded into one. */
+const MOST_EDITS = 256;
+
+/** Nodes that we did not write among ours, or ours changed or gone. */
+export type Drift = "additions" | "damage";
+
+/** Row 0. */
+interface AlignmentState extends Progress {
+  /** Whether the device may ever have been sent anything. */
+  readonly contacted: boolean;
+  readonly everAligned: boolean;
+  readonly pendingEdits: number;
+  /** It has not saved for its next boot all that it acknowledged. */
+  readonly unsaved?: boolean | undefined;
+  /** Why the device does not take its configuration. */
+  readonly refusal?: string | undefined;
+  /** A forced align is due. */
+  readonly forced?: boolean | undefined;
+  /** What the last comparison found. */
+  readonly drift?: Drift | undefined;
+  /** The top-level nodes that the store has held, in a row that was written before there was one for owned nodes. */
+  readonly held?: readonly string[];
+  /** When its last link ended, in milliseconds since 1970. */
+  readonly lostAt?: number | undefined;
+}
+
+export interface PendingEdit {
+  /** These must reach the disk together with the edit. */
+  readonly writes: readonly Write[];
+  readonly wasAligned: boolean;
+  /** Gives the writes that undo them. */
+  forget(): Write[];
+}
+
+const UNTOUCHED: AlignmentState = { contacted: false, everAligned: false, pendingEdits: 0 };
+
+/** What is known of a device beside its configuration, on disk: above all, what it has not acknowledged. */
+export class Outbox {
+  readonly notes = new DeviceNotes((sequence, value) => this.row(sequence, value));
+  private current = UNTOUCHED;
+  private edits: LoggedEdit[] = [];
+  private lastSequence = 0;
+  private foldsAt = MOST_EDITS;
+  private delayedWrite: NodeJS.Timeout | undefined;
+  private isClosed = false;
+
+  constructor(
+    private readonly storage: Storage,
+    private readonly owner: string,
+    rows: readonly Row[] = [],
+  ) {
+    for (const row of rows) this.load(row);
+    const { everAligned, pendingEdits, acknowledged, sent } = this.current;
+    this.lastSequence = Math.max(this.edits.at(-1)?.sequence ?? 0, acknowledged ?? 0, sent ?? 0);
+    // Edits that an earlier release logged have no undo, and so cannot be folded.
+    if (this.edits.some(({ undo }) => undo === EMPTY_DELTA) && sent === undefined)
+      this.current = { ...this.current, sent: this.lastSequence };
+    if (everAligned && pendingEdits === 0)
+      this.current = { ...this.current, acknowledged: this.lastSequence };
+  }
+
+  static erasure(owner: string): Write {
+    return { kind: "delete", table: OUTBOX_TABLE, owner };
+  }
+
+  /** OB-BAA's `configuration-alignment-state`. */
+  get state(): string {
+    const { everAligned, pendingEdits, refusal } = this.current;
+    if (refusal !== undefined) return `In Error, ${refusal}`;
+    if (!everAligned) return "Never Aligned";
+    return pendingEdits > 0 ? `${pendingEdits} Edit(s) Pending` : "Aligned";
+  }
+
+  get pendingEdits(): number {
+    return this.current.pendingEdits;
+  }
+
+  get isAligned(): boolean {
+    return this.state === "Aligned";
+  }
+
+  /** Why the state is not "Aligned", for a device that is connected. */
+  get explanation(): string | undefined {
+    const { refusal } = this.current;
+    if (refusal !== undefined) return `the alignment was refused: ${refusal.replace(/^.*?received : /s, "")}`;
+    return this.isAligned ? undefined : "it has not yet acknowledged all that is stored";
+  }
+
+  get wasContacted(): boolean {
+    return this.current.contacted;
+  }
+
+  get wasEverAligned(): boolean {
+    return this.current.everAligned;
+  }
+
+  get isRefused(): boolean {
+    return this.current.refusal !== undefined;
+  }
+
+  get isForced(): boolean {
+    return this.current.forced === true;
+  }
+
+  get isUnsaved(): boolean {
+    return this.current.unsaved === true;
+  }
+
+  get drift(): Drift | undefined {
+    return this.current.drift;
+  }
+
+  get lostAt(): number | undefined {
+    return this.current.lostAt;
+  }
+
+  owned(root: ParentNode): DataNode[] {
+    const owned = this.notes.owned(root);
+    if (this.current.acknowledged !== undefined) return owned;
+    // With only `held` to go by, the deletions must tell the rest.
+    const deleted = new PathSet();
+    for (const { deletions } of this.edits) addPathsOf(deletions, root, deleted);
+    return [...owned, ...ownedNodesAt(deleted)];
+  }
+
+  /** `stored` must be the version that the last edit left. The result is worked out later, of the edits until now. */
+  backlog(stored: Branch): Work<Backlog> {
+    return backlogOf(stored, [...this.edits], this.current);
+  }
+
+  /** Whether it is time to `fold`. */
+  get isLong(): boolean {
+    return this.edits.length > this.foldsAt;
+  }
+
+  /** `spared` is the change as the device is to get it. It `isSent` if that may happen before any alignment. */
+  *record(
+    change: Change,
+    spared: Spared,
+    isSent: boolean,
+    leftovers: readonly Difference[] = [],
+  ): Work<PendingEdit> {
+    const wasAligned = this.isAligned && leftovers.length === 0;
+    if (!this.wasContacted && leftovers.length === 0) return { writes: [], wasAligned, forget: () => [] };
+    const deletions = yield* encodeDelta([...deletionsIn(spared.differences), ...leftovers]);
+    const undo = yield* encodeDelta(yield* diff(change.after, change.before));
+    const edit = { sequence: ++this.lastSequence, deletions, undo };
+    this.edits.push(edit);
+    // Leftovers are in no version of the store, so folding would lose them.
+    const sent = isSent || leftovers.length > 0 ? edit.sequence : this.current.sent;
+    this.current = { ...this.current, sent, pendingEdits: this.current.pendingEdits + 1 };
+    const noted = this.notes.stage([...change.differences, ...leftovers], spared.unshared);
+    return {
+      writes: [...this.stateRows(), this.editRow(edit), ...noted.writes],
+      wasAligned,
+      forget: () => {
+        this.edits = this.edits.filter((each) => each !== edit);
+        this.current = { ...this.current, pendingEdits: Math.max(this.current.pendingEdits - 1, 0) };
+        return [this.row(edit.sequence, EMPTY_DELTA), ...this.stateRows(), ...noted.forget()];
+      },
+    };
+  }
+
+  /** Takes back the last edit, which the device may have made. The two count as one. */
+  *recordInverse(inverse: Change): Work<readonly Write[]> {
+    this.current = { ...this.current, pendingEdits: Math.max(this.current.pendingEdits - 1, 0) };
+    return (yield* this.record(inverse, sparing(inverse.differences, this.notes), true)).writes;
+  }
+
+  /** For a change that came from the device, and so is not on its way there. */
+  recordAdoption({ differences }: Change): PendingEdit {
+    return { ...this.notes.stage(differences, []), wasAligned: this.isAligned };
+  }
+
+  /** Shortens the log of edits. Call it between transactions. */
+  async fold(stored: Branch): Promise<void> {
+    const all = [...this.edits];
+    const edits = await paced(
+      folded(stored, all, this.current, (each) => sparing(each, this.notes).differences),
+    );
+    this.foldsAt = edits.length + MOST_EDITS;
+    // A save may have ended meanwhile.
+    if (edits === all || this.edits.length !== all.length || this.isClosed) return;
+    const erasure = {
+      kind: "delete",
+      table: OUTBOX_TABLE,
+      owner: this.owner,
+      through: this.lastSequence,
+    } as const;
+    await this.storage.write([
+      erasure,
+      this.row(0, JSON.stringify(this.current)),
+      ...edits.map((edit) => this.editRow(edit)),
+    ]);
+    const oldest = this.edits[0]?.sequence ?? Infinity;
+    this.edits = edits.filter(({ sequence }) => sequence >= oldest);
+  }
+
+  /** Call it between transactions, before an alignment sends anything. */
+  async noteSending(stored: Branch): Promise<void> {
+    const { contacted, sent = 0 } = this.current;
+    if (contacted && (this.edits.at(-1)?.sequence ?? 0) <= sent) return;
+    await this.fold(stored);
+    const owned = this.notes.own(ownedNodesIn(stored));
+    this.current = { ...this.current, contacted: true, sent: this.lastSequence };
+    await this.storage.write([...this.stateRows(), ...owned]).catch((error: unknown) => {
+      this.current = { ...this.current, contacted, sent };
+      throw error;
+    });
+  }
+
+  async note(change: (notes: DeviceNotes) => Write[]): Promise<void> {
+    const writes = change(this.notes);
+    if (writes.length > 0 && !this.isClosed) await this.storage.write(writes);
+  }
+
+  noteForce(forced = true): Promise<void> {
+    return this.write({ forced, pendingEdits: Math.max(this.current.pendingEdits, 1) });
+  }
+
+  noteRefusal(refusal: string): Promise<void> {
+    return this.write({ refusal });
+  }
+
+  noteDrift(drift: Drift | undefined): void {
+    if (drift !== this.drift) this.writeSoon({ drift });
+  }
+
+  noteLoss(lostAt: number | undefined): void {
+    if (lostAt !== this.lostAt) this.writeSoon({ lostAt });
+  }
+
+  /** The device was sent something that it would lose at a reboot. */
+  noteUnsaved(): void {
+    if (!this.isUnsaved) this.writeSoon({ unsaved: true });
+  }
+
+  /** The device has all that is stored. The edits are kept until it has saved them too. */
+  acknowledge(wasForced = false): void {
+    if (this.isForced && !wasForced) return;
+    if (this.isAligned && (this.isUnsaved || this.edits.length === 0)) return;
+    if (!this.isUnsaved) this.edits = [];
+    const acknowledged = this.lastSequence;
+    this.writeSoon({
+      contacted: true,
+      everAligned: true,
+      pendingEdits: 0,
+      acknowledged,
+      refusal: undefined,
+      forced: undefined,
+    });
+  }
+
+  /** Call it when the device is asked to save what it has acknowledged, and call the result if it does. */
+  saving(): () => void {
+    const { lastSequence } = this;
+    return () => {
+      const through = Math.min(lastSequence, this.current.acknowledged ?? 0);
+      this.edits = this.edits.filter(({ sequence }) => sequence > through);
+      this.writeSoon({
+        unsaved: this.lastSequence > lastSequence && this.edits.length > 0 ? true : undefined,
+      });
+    };
+  }
+
+  /** Writes what is waiting, and nothing after it. */
+  close(): Promise<void> {
+    const flushed = this.flush();
+    this.isClosed = true;
+    return flushed;
+  }
+
+  /** If it fails, the disk is only too cautious. */
+  private async flush(): Promise<void> {
+    if (this.delayedWrite) await this.storage.write(this.stateRows()).catch(() => undefined);
+  }
+
+  private write(changes: Partial<AlignmentState>): Promise<void> {
+    this.current = { ...this.current, ...changes };
+    return this.storage.write(this.stateRows());
+  }
+
+  private writeSoon(changes: Partial<AlignmentState>): void {
+    this.current = { ...this.current, ...changes };
+    if (!this.isClosed) this.delayedWrite ??= setTimeout(() => void this.flush(), ACKNOWLEDGEMENT_DELAY_MS);
+  }
+
+  private editRow({ sequence, deletions, undo }: LoggedEdit): Write {
+    return this.row(sequence, `${deletions}\n${undo}`);
+  }
+
+  /** Row 0, and the erasure of the edits that are done with. */
+  private stateRows(): Write[] {
+    clearTimeout(this.delayedWrite);
+    this.delayedWrite = undefined;
+    const through = (this.edits[0]?.sequence ?? this.lastSequence + 1) - 1;
+    return [
+      { kind: "delete", table: OUTBOX_TABLE, owner: this.owner, through },
+      this.row(0, JSON.stringify(this.current)),
+    ];
+  }
+
+  private row(sequence: number, value: string): Write {
+    return { kind: "put", table: OUTBOX_TABLE, owner: this.owner, sequence, value };
+  }
+
+  private load({ sequence, value }: Row): void {
+    if (sequence === 0) {
+      this.current = JSON.parse(value) as AlignmentState;
+      this.notes.load({ sequence: FIRST_NOTE_ROW, value: JSON.stringify(this.current.held ?? []) });
+    } else if (sequence >= FIRST_NOTE_ROW) this.notes.load({ sequence, value });
+    else {
+      const [deletions = EMPTY_DELTA, undo = EMPTY_DELTA] = value.split("\n");
+      this.edits.push({ sequence, deletions, undo });
+    }
+  }
+}

@@ -1,0 +1,179 @@
+import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
+import type { AdapterCatalogue } from "../adapters/catalogue.js";
+import {
+  DEVICES,
+  kindOf,
+  KINDS,
+  LISTS,
+  mentionOf,
+  nameOf,
+  nameOn,
+  titleOf,
+  type Kind,
+} from "../aggregator/names.js";
+import type { DeviceChange, Inventory, ManagedDevice } from "../aggregator/processor.js";
+import type { Change, Difference } from "../data/diff.js";
+import { branchAt, entriesAt, textAt } from "../data/plain.js";
+import { refusal, RpcFailure, underMount } from "../data/rpc-error.js";
+import { stepTo, type Branch, type Instance } from "../data/tree.js";
+import type { StoredTree } from "../storage/stored-tree.js";
+import type { InstancePath } from "../yang/instance-path.js";
+import type { ListNode } from "../yang/schema.js";
+import { adapterOfFunction } from "./function-adapters.js";
+
+export { DEVICES };
+
+/** Values that no two devices may share, where the published model has no "unique" statement to say so. */
+export interface UniqueValues {
+  readonly title: string;
+  readonly valuesOf: (device: ManagedDevice | undefined) => readonly string[];
+  /** The name of the device that has the value now. */
+  readonly ownerOf: (value: string) => string | undefined;
+}
+
+/** The devices and network functions of bbf-obbaa-network-manager, as values. */
+export class DeviceInventory implements Inventory {
+  /** Entries are immutable, so each is read once. */
+  private readonly devices = new WeakMap<Branch, ManagedDevice>();
+  private readonly uniques: UniqueValues[] = [];
+
+  constructor(
+    readonly datastore: StoredTree,
+    private readonly adapters: AdapterCatalogue,
+  ) {}
+
+  *all(kind: Kind = "device"): Generator<ManagedDevice> {
+    for (const entry of entriesAt(this.datastore.tree, LISTS[kind])?.values() ?? []) {
+      const device = this.deviceOf(entry);
+      if (device) yield device;
+    }
+  }
+
+  *ofEveryKind(): Generator<ManagedDevice> {
+    for (const kind of KINDS) yield* this.all(kind);
+  }
+
+  deviceIn(configuration: Branch, name: string): ManagedDevice | undefined {
+    return this.deviceOf(entriesAt(configuration, LISTS[kindOf(name)])?.get(titleOf(name)));
+  }
+
+  keepUnique(unique: UniqueValues): void {
+    this.uniques.push(unique);
+  }
+
+  devicesChangedBy({ differences }: Change): DeviceChange[] {
+    const changes = deviceDifferences(differences).map(({ name, difference, path }) => {
+      const [before, after] = [this.deviceOf(difference.before), this.deviceOf(difference.after)];
+      if (after && !sameAdapter(before?.adapter, after.adapter)) this.requireAdapter(after, path);
+      return { name, before, after, path };
+    });
+    for (const unique of this.uniques) requireUnique(unique, changes);
+    return changes;
+  }
+
+  private requireAdapter({ kind, adapter, name, management }: ManagedDevice, path: InstancePath): void {
+    try {
+      if (kind === "network-function" && textAt(management, "type") === undefined)
+        throw refusal("invalid-value", `${mentionOf(name)} needs a type, which selects its adapter`);
+      const model = isUnlearned(adapter) && textAt(management, "device-connection/connection-model");
+      if (model === "snmp" || model === "mediated-session")
+        throw refusal(
+          "invalid-value",
+          `Invalid adapter details for device ${name}: only a NETCONF device can do without`,
+        );
+      this.adapters.require(adapter, mentionOf(name, "device "));
+    } catch (thrown) {
+      throw thrown instanceof RpcFailure ? thrown.map((error) => underMount(error, path)) : thrown;
+    }
+  }
+
+  private deviceOf(instance: Instance | undefined): ManagedDevice | undefined {
+    const entry = instance as Branch | undefined;
+    const known = entry && this.devices.get(entry);
+    if (!entry || known) return known;
+    const device = (entry.schema as ListNode).name === "device" ? readDevice(entry) : readFunction(entry);
+    if (device) this.devices.set(entry, device);
+    return device;
+  }
+}
+
+function readDevice(entry: Branch): ManagedDevice | undefined {
+  const management = branchAt(entry, "device-management");
+  if (!management) return undefined;
+  const leaf = (name: string): string => textAt(management, name) ?? "";
+  const adapter = {
+    type: leaf("type"),
+    interfaceVersion: leaf("interface-version"),
+    model: leaf("model"),
+    vendor: leaf("vendor"),
+  };
+  const name = textAt(entry, "name") ?? "";
+  return { kind: "device", name, title: name, adapter, management, onDrift: onDriftOf(entry) };
+}
+
+function readFunction(entry: Branch): ManagedDevice {
+  const kind = "network-function";
+  const title = textAt(entry, "name") ?? "";
+  const adapter = adapterOfFunction(textAt(entry, "type") ?? "");
+  return { kind, name: nameOf(kind, title), title, adapter, management: entry, onDrift: onDriftOf(entry) };
+}
+
+function onDriftOf(entry: Branch): ManagedDevice["onDrift"] {
+  return textAt(entry, "trunkline:on-drift") as ManagedDevice["onDrift"];
+}
+
+/** The error is that of RFC 7950 §15.1. */
+function requireUnique(
+  { title, valuesOf, ownerOf }: UniqueValues,
+  changes: readonly (DeviceChange & { readonly path: InstancePath })[],
+): void {
+  const changed = new Set(changes.map(({ name }) => name));
+  const claims = new Map<string, string>();
+  const keeperOf = (value: string): string | undefined => {
+    const owner = ownerOf(value);
+    return owner === undefined || changed.has(owner) ? claims.get(value) : owner;
+  };
+  for (const { name, after, path } of changes) {
+    for (const value of valuesOf(after)) {
+      const other = keeperOf(value) ?? name;
+      if (other !== name) {
+        const message = `devices ${other} and ${name} cannot have the same ${title}, "${value}"`;
+        throw new RpcFailure({
+          type: "application",
+          tag: "operation-failed",
+          appTag: "data-not-unique",
+          path,
+          message,
+        });
+      }
+      claims.set(value, name);
+    }
+  }
+}
+
+interface EntryDifference {
+  readonly name: string;
+  readonly difference: Difference;
+  readonly path: InstancePath;
+}
+
+/** The differences that are about one entry each, of a device or a function. */
+export function deviceDifferences(differences: readonly Difference[]): EntryDifference[] {
+  if (differences.length === 0) return [];
+  return KINDS.flatMap((kind) => differencesAlong(differences, LISTS[kind].split("/"), []));
+}
+
+function differencesAlong(
+  differences: readonly Difference[],
+  names: readonly string[],
+  parent: InstancePath,
+): EntryDifference[] {
+  return differences
+    .filter(({ node }) => node.name === names[0])
+    .flatMap((difference) => {
+      const path = [...parent, stepTo(difference.node, difference.key)];
+      return names.length === 1
+        ? { name: nameOn(path) ?? "", difference, path }
+        : differencesAlong(difference.children, names.slice(1), path);
+    });
+}

@@ -1,0 +1,48 @@
+import { refusal } from "../../../data/rpc-error.js";
+import { datastoreIn, Parameters } from "../../../protocol/parameters.js";
+import { OK } from "../../../protocol/rpc.js";
+import type { XmlElement } from "../../../xml/element.js";
+import type { DatastoreName } from "../../../core/locks.js";
+import type { Session } from "../session.js";
+import type { Handler } from "./context.js";
+
+export const lock: Handler<Session> = async (operation, session, { datastores }) => {
+  await datastores.lock(targetOf(operation, datastores.names), session);
+  return OK;
+};
+
+export const unlock: Handler<Session> = (operation, session, { datastores }) => {
+  datastores.unlock(targetOf(operation, datastores.names), session);
+  return OK;
+};
+
+/** RFC 6241 §7.8. Its locks are free by the time the client hears <ok/>. */
+export const closeSession: Handler<Session> = async (operation, session, { datastores }) => {
+  Parameters.expectNone(operation);
+  session.endAfterReply();
+  await datastores.release(session);
+  return OK;
+};
+
+/** RFC 6241 §7.9. */
+export const killSession: Handler<Session> = async (operation, session, { datastores, sessions }) => {
+  const parameters = new Parameters(operation, ["session-id"]);
+  parameters.required("session-id");
+  const id = parameters.positive("session-id") ?? 0;
+  const victim = sessions.get(id);
+  if (!victim) throw refusal("invalid-value", `there is no session ${id}`, "protocol");
+  if (victim === session)
+    throw refusal("invalid-value", "a session ends itself with <close-session>", "protocol");
+  victim.abort(
+    { reason: "killed", killedBy: session.sessionId },
+    `it was killed by session ${session.sessionId}`,
+  );
+  await datastores.release(victim);
+  return OK;
+};
+
+/** RFC 8526 §3.2 adds a <datastore> to the ways of naming a target. */
+function targetOf(operation: XmlElement, names: readonly DatastoreName[]): DatastoreName {
+  const target = new Parameters(operation, ["target"]).choice("target", [...names, "datastore"]);
+  return target.name === "datastore" ? datastoreIn(target, names) : target.name;
+}

@@ -1,0 +1,201 @@
+/** The "direct" connection model: trunkline dials the device, over SSH or TLS. */
+import type { ManagedDevice } from "../../aggregator/processor.js";
+import { branchAt, textAt } from "../../data/plain.js";
+import { refusal } from "../../data/rpc-error.js";
+import type { Connection } from "../../protocol/connection.js";
+import { fenceConnection, type Fence } from "../../transport/fence.js";
+import { dialTls, type TlsDialOptions, type TlsTrust } from "../../transport/tls/dial.js";
+import type { TlsConnection } from "../../transport/tls/connection.js";
+import {
+  DeviceAddresses,
+  firstToAnswer,
+  type AddressSettings,
+  type Destination,
+} from "./device-addresses.js";
+import type { OutsideTurn } from "../../fleet/dial-queue.js";
+import type { HostKey, HostKeys, SeenKey } from "./host-keys.js";
+import type { Connector, DeviceLink, LinkUser } from "../../fleet/link.js";
+import { NetconfLink } from "./link.js";
+import { Dialler } from "../../fleet/redial.js";
+import { RefusedLogins, type DeviceLogins } from "./refused-logins.js";
+import { credentialsIn, fingerprintOf, sshSettingsOf, type SshSettings } from "./ssh-settings.js";
+import { tlsSettingsOf } from "./tls-settings.js";
+import { dialTrusted, HostKeyRefused } from "./trusted-dial.js";
+
+/** RFC 6242 §3. */
+const NETCONF_SSH_PORT = 830;
+/** RFC 7589 §2. */
+const NETCONF_TLS_PORT = 6513;
+
+export interface DialSettings extends AddressSettings {
+  readonly timeoutMs: number;
+  readonly fence?: Fence | undefined;
+}
+
+/** What TLS needs of `--certs`. */
+export interface OwnCertificates {
+  readonly credentials: { current(purpose: string): Promise<TlsDialOptions["credentials"]> };
+  watch(role: "device", connection: TlsConnection): void;
+}
+
+/** One device, for as long as its settings stay the same. */
+interface Target extends Destination {
+  readonly ssh: SshSettings;
+  /** If it is set, `ssh` does not apply. */
+  readonly tls: TlsTrust | undefined;
+  readonly user: LinkUser;
+  /** It gave no second channel when it was last asked. Some devices hang up at the request. */
+  hasOneChannel: boolean;
+}
+
+export class DirectDevices {
+  private readonly dialler = new Dialler();
+  private readonly addresses: DeviceAddresses;
+  private readonly refusedLogins = new RefusedLogins();
+  /** The devices whose last host key was refused. */
+  private readonly refused = new Map<string, { readonly target: Target; readonly offered: HostKey }>();
+
+  constructor(
+    private readonly hostKeys: HostKeys,
+    private readonly certificates: OwnCertificates,
+    private readonly settings: DialSettings,
+  ) {
+    this.addresses = new DeviceAddresses(settings);
+  }
+
+  /** Undefined for a device of another connection model. */
+  connectorFor({ kind, name, management }: ManagedDevice): Connector | undefined {
+    if (kind === "network-function") return undefined;
+    this.refused.delete(name);
+    const login = branchAt(management, "device-connection/password-auth/authentication");
+    if (!login) return undefined;
+    return (user) => {
+      const [ssh, tls] = [sshSettingsOf(management), tlsSettingsOf(management)];
+      const host = textAt(login, "address") ?? "";
+      const port = Number(textAt(login, "management-port") ?? (tls ? NETCONF_TLS_PORT : NETCONF_SSH_PORT));
+      const target: Target = { name, host, port, ssh, tls, user, claims: [], hasOneChannel: false };
+      if (user.isRequested) this.refusedLogins.lift(name);
+      if (tls) this.refusedLogins.forget(name);
+      else this.showHostKeys(target);
+      this.addresses.add(target);
+      const stopDialling = this.dialler.keepDialling(
+        (signal, outsideTurn) => this.dial(target, signal, outsideTurn),
+        user,
+      );
+      return () => {
+        stopDialling();
+        this.addresses.remove(target);
+      };
+    };
+  }
+
+  /** Trusts the key that the device was refused for, if it is this one. */
+  async acceptHostKey(device: string, hostKey: string): Promise<void> {
+    const found = this.refused.get(device);
+    if (!found) throw refusal("operation-failed", `${device} has offered no host key that was refused`);
+    const { target, offered } = found;
+    if (target.ssh.pinnedFingerprints.length > 0)
+      throw refusal("operation-failed", `the host key of ${device} is pinned; edit its ssh/host-key instead`);
+    if (fingerprintOf(hostKey) !== offered.fingerprint)
+      throw refusal("invalid-value", `${device} offers the host key ${offered.fingerprint}, not ${hostKey}`);
+    await this.hostKeys.keep(device, seenAt(target, offered));
+    target.user.reconnect();
+  }
+
+  forget(device: string): Promise<void> {
+    this.refused.delete(device);
+    this.refusedLogins.forget(device);
+    return this.hostKeys.forget(device);
+  }
+
+  private async dial(target: Target, signal: AbortSignal, outsideTurn: OutsideTurn): Promise<DeviceLink> {
+    const addresses = await this.addresses.allowedFor(target, signal, outsideTurn);
+    const connection = await firstToAnswer(target.host, addresses, signal, async (address) =>
+      this.withAnother(await this.logIn(target, address, signal), target, address),
+    ).catch((error: unknown) => {
+      throw this.loginsOf(target).obstacle ?? error;
+    });
+    const hangUp = (): void => connection.abort();
+    if (signal.aborted) hangUp();
+    signal.addEventListener("abort", hangUp);
+    try {
+      const { timeoutMs, fence } = this.settings;
+      return await NetconfLink.open(fenceConnection(connection, fence), timeoutMs);
+    } finally {
+      signal.removeEventListener("abort", hangUp);
+    }
+  }
+
+  /** Gives the connection a second login, for where it has no second channel. */
+  private withAnother(first: Connection, target: Target, address: string): Connection {
+    const openChannel = first.another?.bind(first);
+    first.another = async () => {
+      const channel = target.hasOneChannel ? undefined : await openChannel?.().catch(() => undefined);
+      if (channel) return channel;
+      target.hasOneChannel = true;
+      const ending = new AbortController();
+      void first.closed.then(() => ending.abort());
+      const second = await this.logIn(target, address, ending.signal).catch((error: unknown) => {
+        if (!ending.signal.aborted) target.hasOneChannel = false;
+        throw error;
+      });
+      void first.closed.then(() => second.abort());
+      return second;
+    };
+    return first;
+  }
+
+  private async logIn(target: Target, address: string, signal: AbortSignal): Promise<Connection> {
+    const { name, host, port, ssh, tls } = target;
+    const options = { host: address, port, timeoutMs: this.settings.timeoutMs, signal };
+    if (tls) {
+      const credentials = await this.certificates.credentials.current("dialling over TLS");
+      const connection = await dialTls({ ...options, ...tls, credentials, configuredHost: host });
+      this.certificates.watch("device", connection);
+      return connection;
+    }
+    const limit = this.loginsOf(target);
+    limit.requireAllowed();
+    // A pinned key is kept too, so that taking the pin away does not make its key unknown.
+    const onTrusted = async (key: HostKey): Promise<void> => {
+      signal.throwIfAborted();
+      await this.hostKeys.keep(name, seenAt(target, key));
+      this.showHostKeys(target);
+    };
+    try {
+      return await dialTrusted(
+        { ...ssh, ...options, limit },
+        { pinned: ssh.pinnedFingerprints, learned: this.learnedKeyOf(target), onTrusted },
+      );
+    } catch (error) {
+      if (error instanceof HostKeyRefused) this.showHostKeys(target, error.offered);
+      throw error;
+    }
+  }
+
+  private loginsOf({ name, host, port, ssh, user }: Target): DeviceLogins {
+    return this.refusedLogins.of(name, [host, port, ...credentialsIn(ssh)], user);
+  }
+
+  private showHostKeys(target: Target, offered?: HostKey): void {
+    if (!target.user.isWanted()) return;
+    if (offered) this.refused.set(target.name, { target, offered });
+    else this.refused.delete(target.name);
+    const { pinnedFingerprints: pinned } = target.ssh;
+    const learned = this.learnedKeyOf(target);
+    const known = pinned.length === 0 && learned ? [learned.fingerprint] : [...new Set(pinned)];
+    target.user.showHostKeys({ known, offered: offered?.fingerprint });
+  }
+
+  private learnedKeyOf(target: Target): HostKey | undefined {
+    return this.hostKeys.of(target.name, endpointOf(target));
+  }
+}
+
+function endpointOf({ host, port }: Target): string {
+  return `[${host}]:${port}`;
+}
+
+function seenAt(target: Target, key: HostKey): SeenKey {
+  return { ...key, endpoint: endpointOf(target) };
+}

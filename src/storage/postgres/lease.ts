@@ -1,0 +1,101 @@
+import { EventEmitter } from "node:events";
+import type { Worker } from "node:worker_threads";
+import { Deadline } from "../../support/deadline.js";
+import type { Logger } from "../../support/log.js";
+import { within } from "../../support/time.js";
+import { startWorker } from "../../support/worker.js";
+import type { Candidacy, News } from "./lease-worker.js";
+import type { Lease } from "../storage.js";
+
+const WATCH_MS = 100;
+const FAREWELL_MS = 1_000;
+
+/** One bid for the lead among the servers of a database, and the term that follows. */
+export class PostgresLease extends EventEmitter<{ standby: []; change: [] }> implements Lease {
+  /** Gives the epoch that every write must show, or undefined if the bid ends first. */
+  readonly elected: Promise<string | undefined>;
+  readonly ended: Promise<string>;
+  isLapsed = false;
+  outage: string | undefined;
+  /** It has not held without a break since the election. */
+  wasInterrupted = false;
+
+  private readonly deadline = new Deadline();
+  private readonly worker: Worker;
+  private readonly exited: Promise<unknown>;
+  private endedBecause: string | undefined;
+  private watch: NodeJS.Timeout | undefined;
+  private settleElected: ((epoch: string | undefined) => void) | undefined;
+  private settleEnded: ((reason: string) => void) | undefined;
+
+  constructor(
+    url: string,
+    private readonly log: Logger,
+  ) {
+    super();
+    this.elected = new Promise((resolve) => (this.settleElected = resolve));
+    this.ended = new Promise((resolve) => (this.settleEnded = resolve));
+    const candidacy: Candidacy = { url, memory: this.deadline.memory };
+    this.worker = startWorker("lease-worker", import.meta.url, candidacy)
+      .on("message", (news: News) => this.hear(news))
+      .on("error", (error) => this.end(error.message));
+    this.exited = new Promise((resolve) => this.worker.once("exit", resolve));
+  }
+
+  get isElected(): boolean {
+    return this.watch !== undefined;
+  }
+
+  get hasEnded(): boolean {
+    return this.endedBecause !== undefined;
+  }
+
+  get fault(): string | undefined {
+    if (this.hasEnded || !this.deadline.hasPassed) return this.endedBecause;
+    return `this server is out of touch with its database${this.outage ? ` (${this.outage})` : ""}, and another may be active`;
+  }
+
+  /** Nothing is done under this lease from now on. */
+  end(reason: string): void {
+    this.endedBecause ??= reason;
+    clearInterval(this.watch);
+    this.settleElected?.(undefined);
+    this.settleEnded?.(reason);
+    this.noteChange();
+  }
+
+  /** Lets a standby take over at once. */
+  async resign(): Promise<void> {
+    this.end("this server has stepped down");
+    this.worker.postMessage("resign");
+    await within(FAREWELL_MS, this.exited);
+    await this.worker.terminate();
+  }
+
+  private hear(news: News): void {
+    if (this.hasEnded) return;
+    switch (news.kind) {
+      case "standby":
+        return void this.emit("standby");
+      case "elected":
+        this.watch = setInterval(() => this.noteChange(), WATCH_MS);
+        return this.settleElected?.(news.epoch);
+      case "unreachable":
+        this.outage = news.reason;
+        this.wasInterrupted ||= this.isElected;
+        return this.log.error(`lost the database: ${news.reason}`);
+      case "reachable":
+        this.outage = undefined;
+        return this.log.info("the database is back");
+      case "deposed":
+        return this.end("another server has taken over");
+    }
+  }
+
+  private noteChange(): void {
+    if (this.isLapsed === (this.fault !== undefined)) return;
+    this.isLapsed = !this.isLapsed;
+    this.wasInterrupted = true;
+    this.emit("change");
+  }
+}

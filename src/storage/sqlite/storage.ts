@@ -1,0 +1,99 @@
+import { dirname, join, resolve } from "node:path";
+import type { Worker } from "node:worker_threads";
+import { startWorker } from "../../support/worker.js";
+import { envelopeOf } from "../cipher.js";
+import type { DatabaseFiles } from "./file.js";
+import type { Answer, Request, SentWrite } from "./worker.js";
+import { faultOfWrites, type Row, type Storage, StorageError, type Write } from "../storage.js";
+
+/** A buffer of this size is not cut from Node's pool, so it can be handed to another thread. */
+const LONG_VALUE = Math.max(64 * 1024, Buffer.poolSize);
+
+/**
+ * Creates the file if there is none. One that is foreign, damaged, in a newer format, in use or without its key is refused
+ * with a StorageError and left as it is.
+ */
+export async function openSqliteStorage(
+  file: string,
+  keyFile = join(dirname(file), "secret.key"),
+): Promise<Storage> {
+  const storage = new SqliteStorage({ file: resolve(file), keyFile: resolve(keyFile) });
+  await storage.nextAnswer("open");
+  return storage;
+}
+
+class SqliteStorage implements Storage {
+  private readonly worker: Worker;
+  /** In the order of their requests. */
+  private readonly waiting: ((answer: Answer) => void)[] = [];
+  /** Why no more requests are taken. */
+  private ended: string | undefined;
+  private closing: Promise<void> | undefined;
+
+  constructor(private readonly files: DatabaseFiles) {
+    this.worker = startWorker("worker", import.meta.url, files)
+      .on("message", (answers: Answer[]) => this.deliver(answers))
+      .on("error", (error) => this.end(error.message))
+      .on("exit", () => this.end("its thread has ended"));
+  }
+
+  async read(table: string, owner?: string): Promise<Row[]> {
+    const { rows = [] } = await this.send({ kind: "read", table, owner });
+    return rows;
+  }
+
+  async write(writes: readonly Write[]): Promise<void> {
+    const fault = faultOfWrites(writes);
+    if (fault) throw fault;
+    const envelopes: ArrayBuffer[] = [];
+    const sent = writes.map((write): SentWrite => {
+      if (write.kind === "delete" || write.value.length < LONG_VALUE) return write;
+      const { value, ...place } = write;
+      const { buffer } = envelopeOf(value);
+      envelopes.push(buffer);
+      return { ...place, envelope: buffer };
+    });
+    await this.send({ kind: "write", writes: sent }, envelopes);
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.closeOnce());
+  }
+
+  private async closeOnce(): Promise<void> {
+    if (this.ended !== undefined) return;
+    const closed = this.send({ kind: "close" });
+    this.ended = "it is closed";
+    await closed;
+  }
+
+  private send(request: Request, handedOver?: readonly ArrayBuffer[]): Promise<Answer> {
+    if (this.ended !== undefined) return Promise.reject(this.error(request.kind, this.ended));
+    this.worker.postMessage(request, handedOver);
+    return this.nextAnswer(request.kind);
+  }
+
+  nextAnswer(action: string): Promise<Answer> {
+    if (this.waiting.length === 0) this.worker.ref();
+    return new Promise((resolve, reject) => {
+      this.waiting.push((answer) =>
+        answer.failure === undefined ? resolve(answer) : reject(this.error(action, answer.failure)),
+      );
+    });
+  }
+
+  private deliver(answers: readonly Answer[]): void {
+    for (const answer of answers) this.waiting.shift()?.(answer);
+    // Idle storage does not keep the process alive.
+    if (this.waiting.length === 0) this.worker.unref();
+  }
+
+  private end(failure: string): void {
+    this.ended ??= failure;
+    for (const settle of this.waiting.splice(0)) settle({ failure });
+  }
+
+  private error(action: string, reason: string): StorageError {
+    return new StorageError(`Cannot ${action} the database ${this.files.file}: ${reason}`);
+  }
+}

@@ -1,0 +1,38 @@
+/** The algorithms that a client offers (RFC 4253 §7.1). */
+import type { Algorithms } from "ssh2";
+import { createRequire } from "node:module";
+import { ALGORITHMS } from "./connection.js";
+
+/** Each list that is given replaces the default one, and is in order of preference. */
+export interface SshAlgorithms {
+  readonly kex?: readonly string[] | undefined;
+  readonly hostKey?: readonly string[] | undefined;
+  readonly cipher?: readonly string[] | undefined;
+  readonly mac?: readonly string[] | undefined;
+}
+
+const KINDS = [
+  { kind: "kex", option: "kex", table: "SUPPORTED_KEX", title: "key exchange" },
+  { kind: "hostKey", option: "serverHostKey", table: "SUPPORTED_SERVER_HOST_KEY", title: "host key" },
+  { kind: "cipher", option: "cipher", table: "SUPPORTED_CIPHER", title: "encryption" },
+  { kind: "mac", option: "hmac", table: "SUPPORTED_MAC", title: "MAC" },
+] as const;
+
+/** What ssh2 can do depends on Node's OpenSSL, and its index does not export the outcome. */
+const SUPPORTED = createRequire(import.meta.url)("ssh2/lib/protocol/constants.js") as Record<
+  (typeof KINDS)[number]["table"],
+  readonly string[]
+>;
+
+/** It throws for a name that is not known. */
+export function offeredAlgorithms(chosen: SshAlgorithms = {}): Algorithms {
+  const offered = { ...ALGORITHMS };
+  for (const { kind, option, table, title } of KINDS) {
+    const names = chosen[kind] ?? [];
+    const unknown = names.find((name) => !SUPPORTED[table].includes(name));
+    if (unknown !== undefined)
+      throw new Error(`the ${title} algorithm "${unknown}" is not known; use ${SUPPORTED[table].join(", ")}`);
+    if (names.length > 0) Object.assign(offered, { [option]: [...names] });
+  }
+  return offered;
+}

@@ -1,0 +1,71 @@
+/** RFC 7589 §5, §7: the server's side of NETCONF over TLS. */
+import type { Socket } from "node:net";
+import type { Limits } from "../../protocol/limits.js";
+import { reasonOf, type Logger } from "../../support/log.js";
+import { tlsFingerprint, userNameFor, type CertMap } from "./cert-to-name.js";
+import { duidOf } from "./duid.js";
+import type { LiveCredentials } from "./live-credentials.js";
+import { remoteAddressOf } from "../ssh/connection.js";
+import type { TlsConnection } from "./connection.js";
+
+export interface TlsLoginOptions {
+  readonly credentials: LiveCredentials;
+  readonly certMaps: () => readonly CertMap[];
+  readonly limits: Limits;
+  readonly log: Logger;
+}
+
+export class TlsLogin {
+  private pending = 0;
+
+  constructor(private readonly options: TlsLoginOptions) {}
+
+  /** Serves a socket, whichever side opened it (RFC 8071 §4.1), and gives the way to hang up on it. */
+  serve(socket: Socket, onConnection: (connection: TlsConnection) => void): () => void {
+    const address = remoteAddressOf(socket);
+    socket.on("error", () => socket.destroy());
+    this.withinLimits(socket)
+      .then(onConnection)
+      .catch((error: unknown) => {
+        this.options.log.warn({ address }, `TLS login refused: ${reasonOf(error)}`);
+        socket.destroy();
+      });
+    return () => socket.destroy();
+  }
+
+  private async withinLimits(socket: Socket): Promise<TlsConnection> {
+    const { maxPendingLogins, loginTimeoutSeconds } = this.options.limits;
+    if (this.pending >= maxPendingLogins)
+      throw new Error(`too many unfinished handshakes; the server allows ${maxPendingLogins}`);
+    this.pending++;
+    let deadline: NodeJS.Timeout | undefined;
+    const lateness = new Promise<never>((_, reject) => {
+      const giveUp = () => reject(new Error(`no handshake within ${loginTimeoutSeconds} s`));
+      deadline = setTimeout(giveUp, Math.min(loginTimeoutSeconds * 1000, 2 ** 31 - 1));
+    });
+    try {
+      return await Promise.race([this.logIn(socket), lateness]);
+    } finally {
+      clearTimeout(deadline);
+      this.pending--;
+    }
+  }
+
+  private async logIn(socket: Socket): Promise<TlsConnection> {
+    const { asServer, trusted } = await this.options.credentials.current();
+    if (socket.destroyed) throw new Error("the connection was closed before the TLS handshake");
+    const connection = await asServer(socket);
+    const [certificate, ...issuers] = connection.presented();
+    if (!certificate) throw new Error("the client showed no certificate");
+    const title = `the certificate of "${certificate.subject}"`;
+    // Another CA may not have restricted a device's certificate to the server's role, as ours does.
+    if (duidOf(connection.subject) !== undefined) throw new Error(`${title} is a device's`);
+    const name = userNameFor(certificate, [...trusted, ...issuers], this.options.certMaps());
+    if (name === undefined)
+      throw new Error(
+        `no entry of /netconf/tls/cert-maps gives a user name for ${title}, whose fingerprint is ${tlsFingerprint(certificate)}`,
+      );
+    connection.username = name;
+    return connection;
+  }
+}
