@@ -1,3 +1,4 @@
+import { readdirSync } from "node:fs";
 import js from "@eslint/js";
 import { createTypeScriptImportResolver } from "eslint-import-resolver-typescript";
 import { importX } from "eslint-plugin-import-x";
@@ -27,10 +28,25 @@ const zones = rows.flatMap((row, index) =>
   row.map((folder) => ({
     target: `src/${folder}`,
     from: "src",
-    except: [folder, "app", "features", "southbound", "netconf", ...rows.slice(index + 1).flat()],
+    except: [folder, ...rows.slice(index + 1).flat()],
     message: `${folder}/ may import only from the rows below it in eslint.config.js.`,
   })),
 );
+
+/** A feature, or a way to reach devices, is entered through its index.ts alone. */
+for (const row of ["features", "southbound"]) {
+  const folders = readdirSync(new URL(`src/${row}`, import.meta.url));
+  for (const folder of folders)
+    zones.push({
+      target: [
+        ...rows.flat().filter((each) => each !== row),
+        ...folders.filter((each) => each !== folder).map((each) => `${row}/${each}`),
+      ].map((each) => `src/${each}`),
+      from: `src/${row}/${folder}`,
+      except: ["index.ts"],
+      message: `import ${row}/${folder} through its index.ts.`,
+    });
+}
 
 export default defineConfig(
   { ignores: ["dist", "coverage"] },

@@ -4,7 +4,6 @@ export {
   ANY_DEVICE_TYPE,
   type DeviceConfigProcessor,
   type DeviceManagementProcessor,
-  type DeviceStatus,
   type GlobalRequestProcessor,
   type ModuleIdentifier,
   type NotificationProcessor,
@@ -17,7 +16,8 @@ export type { TrunklineOptions } from "./app/options.js";
 export { startTrunkline, type Trunkline } from "./app/trunkline.js";
 export { RpcFailure, type RpcError } from "./data/rpc-error.js";
 export type { Connection } from "./protocol/connection.js";
-export type { Caller } from "./core/backend.js";
+export type { Principal as Caller } from "./core/principal.js";
+export type { DeviceStatus } from "./fleet/status.js";
 export type { SimulatedDevice } from "./simulator/device.js";
 export { startSimulator, type Simulator, type SimulatorOptions } from "./simulator/simulator.js";
 export { startVomciSimulator, type VomciOptions, type VomciSimulator } from "./simulator/vomci.js";

@@ -1,12 +1,13 @@
+import type { PublishOptions } from "../core/events/streams.js";
+import type { Principal } from "../core/principal.js";
 import { withoutSecrets } from "../data/secrets.js";
-import { NOTIFICATION } from "../protocol/namespaces.js";
-import type { Caller } from "../core/backend.js";
-import type { EventStreams, PublishOptions } from "../core/events/streams.js";
 import type { NetconfServer } from "../netconf/server/server.js";
-import { reasonOf, type Logger } from "../support/log.js";
+import { NOTIFICATION } from "../protocol/namespaces.js";
+import { reasonOf } from "../support/log.js";
 import type { XmlElement } from "../xml/element.js";
 import { parseXml } from "../xml/reader.js";
-import type { DeviceMount } from "./mount.js";
+import type { Schema } from "../yang/schema.js";
+import type { Inventory } from "./devices.js";
 import { mentionOf } from "./names.js";
 import type {
   DeviceConfigProcessor,
@@ -33,9 +34,7 @@ export class Aggregator {
   constructor(
     private readonly registry: Registry,
     private readonly server: NetconfServer,
-    private readonly events: EventStreams,
-    private readonly mount: DeviceMount,
-    private readonly log: Logger,
+    private readonly inventory: Inventory,
   ) {}
 
   /**
@@ -43,10 +42,10 @@ export class Aggregator {
    * no session, so the operations that need one, such as <lock>, are refused.
    */
   dispatchRequest(
-    client: Pick<Caller, "username" | "remoteAddress">,
+    client: Pick<Principal, "username" | "remoteAddress">,
     netconfRequest: string,
   ): Promise<string> {
-    return this.server.answer(netconfRequest, {
+    return this.server.answerText(netconfRequest, {
       username: client.username,
       remoteAddress: client.remoteAddress,
       sessionId: 0,
@@ -67,13 +66,23 @@ export class Aggregator {
       (typeof second === "string" || "children" in second);
     const { content, time } = eventIn(ofDevice ? second : first);
     const options = { time, ...(ofDevice ? third : (second as PublishOptions | undefined)) };
-    if (ofDevice && this.registry.deviceManager?.getDeviceTypeByDeviceName(first) === undefined) {
+    const { events, log } = this.server.core;
+    if (!ofDevice) return events.publish(content, options);
+    const { registry, inventory } = this;
+    if (registry.deviceManager?.getDeviceTypeByDeviceName(first) === undefined)
       throw new DispatchError(`${mentionOf(first, "Device ")} does not exist`);
-    }
-    if (!ofDevice) return this.events.publish(content, options);
-    const schema = this.server.access.schemaAt(this.mount.pathTo(first));
-    const told = schema ? withoutSecrets(content, schema.root) : content;
-    if (told) this.events.publish(this.mount.wrap(first, told), { isFromDevice: true, ...options });
+
+    const publish = (schema: Schema | undefined): void => {
+      const told = schema ? withoutSecrets(content, schema.root) : content;
+      if (told) events.publish(inventory.mount.wrap(first, told), { isFromDevice: true, ...options });
+    };
+    const device = registry.hasOtherManager ? undefined : inventory.device(first);
+    const compiled = device && inventory.schemaIfCompiled(first);
+    if (!device || compiled) return publish(compiled);
+    // Only the schema tells what is secret, so the event waits for it.
+    inventory.schemaOf(device).then(publish, (error: unknown) => {
+      log.warn({ device: mentionOf(first) }, `a notification was left out: ${reasonOf(error)}`);
+    });
   }
 
   /** For top-level modules, which the server then advertises. Adding again adds to what the processor serves. */
@@ -109,13 +118,12 @@ export class Aggregator {
     this.advertise();
   }
 
+  /** Users, access rules and endpoints stay trunkline's, whoever manages the devices. */
   registerDeviceManager(manager: DeviceManagementProcessor): void {
-    if (this.registry.deviceManager !== manager) this.unregisterDeviceManager();
     this.registry.deviceManager = manager;
   }
 
   unregisterDeviceManager(): void {
-    if (this.registry.deviceManager) this.registry.remove(this.registry.deviceManager);
     this.registry.deviceManager = undefined;
   }
 
@@ -140,16 +148,17 @@ export class Aggregator {
     if (this.listeners.size >= MAX_PROCESSORS)
       throw new DispatchError(`at most ${MAX_PROCESSORS} notification processors may register`);
     const deliver = async (text: string) => processor.publishNotification(text);
-    const stop = this.events.listen(({ notification }) => {
+    const { events, log } = this.server.core;
+    const stop = events.listen(({ notification }) => {
       deliver(notification).catch((error: unknown) =>
-        this.log.error({ err: error }, "a notification processor failed"),
+        log.error({ err: error }, "a notification processor failed"),
       );
     });
     this.listeners.set(processor, stop);
   }
 
   private advertise(): void {
-    this.server.changeLibrary({
+    this.server.core.changeLibrary({
       foreignModules: this.registry.globalModules(),
       processorModules: [...this.getModuleIdentifiers()],
     });

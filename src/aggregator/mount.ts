@@ -1,23 +1,25 @@
 /** Unwrapping at `root`: takes an edit apart into management data and each device's own. */
-import { operationOf, removes, type EditOperation } from "../data/edit-attributes.js";
-import { applyEdit, type Edit } from "../data/edit.js";
-import { dataExists, dataMissing, pathOf, type Place } from "../data/place.js";
+import type { Step } from "../core/plan.js";
+import { operationOf } from "../data/edit-attributes.js";
+import { removes, type EditOperation } from "../data/edit.js";
 import { isMountPoint } from "../data/mounts.js";
+import { pathOf, type Place } from "../data/place.js";
 import { nodesAlong } from "../data/plain.js";
-import { refusal, RpcFailure, underMount, type RpcError } from "../data/rpc-error.js";
-import { joinKey, type Branch } from "../data/tree.js";
+import { refusal, underMount, type RpcError, type RpcFailure } from "../data/rpc-error.js";
+import { joinKey } from "../data/tree.js";
 import { refuseText } from "../data/xml-decoder.js";
+import type { XmlEdit } from "../data/xml-edit.js";
 import { keysFor } from "../data/xml-names.js";
-import type { Revision } from "../core/revision.js";
 import { protocolError } from "../protocol/parameters.js";
-import type { PlanStep } from "../core/backend.js";
 import { flatMapped } from "../support/arrays.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { DataNode, ParentNode, Schema } from "../yang/schema.js";
 import { DEVICES, FUNCTIONS, kindOf, mentionOf, nameOf, nameOn, titleOf, type Kind } from "./names.js";
 
-/** The ways from the top of the management model to the `root` of a device and of a network function. */
+export type XmlStep = Step & { readonly revision: XmlEdit };
+
+/** The paths from the top of the management model to the `root` of a device and of a network function. */
 export class DeviceMount {
   private readonly ways: Readonly<Record<Kind, readonly DataNode[]>>;
   private readonly steps: readonly DataNode[];
@@ -31,6 +33,10 @@ export class DeviceMount {
   pathTo(device: string): InstancePath {
     const keys = [titleOf(device)];
     return this.ways[kindOf(device)].map((node) => (node.kind === "list" ? { node, keys } : { node }));
+  }
+
+  pathToEntry(device: string): InstancePath {
+    return this.pathTo(device).slice(0, -1);
   }
 
   /** The device that a mount point belongs to. */
@@ -77,8 +83,8 @@ export class DeviceMount {
    * `root` is opaque unless named, so the management data is the edit without its `root` elements. An
    * edit whose other elements only lead to a `root` has no management data, and changes none.
    */
-  unwrap(edit: Edit): PlanStep[] {
-    const mounted: PlanStep[] = [];
+  unwrap(edit: XmlEdit): XmlStep[] {
+    let mounted: XmlStep[] = [];
     let hasManagement = false;
 
     const strip = (
@@ -103,6 +109,8 @@ export class DeviceMount {
             mounted.push({ mountPoint, revision: revisionAt(mountPoint, child, operation, edit) });
           return [];
         }
+        // What the edit has so far put under a `root` goes with its entry.
+        if (removes(operation) && mounted.length > 0) mounted = outside(pathOf(place), mounted);
         const found = mounted.length;
         const children = strip(child.children, node as ParentNode, operation, place);
         hasManagement ||= mounted.length === found || (operation !== inherited && operation !== "merge");
@@ -135,38 +143,28 @@ function isKey({ name }: XmlElement, parent: ParentNode): boolean {
   return parent.kind === "list" && parent.keys.some((key) => key.name === name);
 }
 
+function outside(path: InstancePath, steps: readonly XmlStep[]): XmlStep[] {
+  const isBelow = (mountPoint: InstancePath) =>
+    path.every(
+      ({ node, keys }, depth) =>
+        node === mountPoint[depth]?.node && keys?.[0] === mountPoint[depth].keys?.[0],
+    );
+  return steps.filter(({ mountPoint }) => !isBelow(mountPoint));
+}
+
 /** An operation on `root` itself is one on the device's whole tree. */
 function revisionAt(
   mountPoint: InstancePath,
   root: XmlElement,
-  operation: EditOperation,
-  { onError }: Edit,
-): Revision {
-  const edit: Edit = {
-    config: removes(operation) ? [] : root.children,
-    operation: removes(operation) ? "replace" : operation === "create" ? "merge" : operation,
+  given: EditOperation,
+  { onError }: XmlEdit,
+): XmlEdit {
+  const isInherited = root.attributes.length === 0;
+  return {
+    config: removes(given) ? [] : root.children,
+    operation: given === "remove" ? "replace" : given === "create" && isInherited ? "merge" : given,
     onError: onError && ((error: RpcError) => onError(underMount(error, mountPoint))),
   };
-  if (root.attributes.length === 0 || (operation !== "create" && operation !== "delete")) return edit;
-  return (tree: Branch) => {
-    if (operation === "create" && !tree.isEmpty) throw atRoot(dataExists(mountPoint));
-    if (operation === "delete" && tree.isEmpty) throw atRoot(dataMissing(mountPoint));
-    return applyEdit(tree, edit);
-  };
-}
-
-/** Errors of a revision have paths that start at the mount point. */
-function atRoot({ errors }: RpcFailure): RpcFailure {
-  return new RpcFailure(errors.map((error) => ({ ...error, path: [] })));
-}
-
-/** Runs a task whose errors have paths that start at a mount point, and moves them out from under it. */
-export async function atMount<T>(mountPoint: InstancePath, task: () => Promise<T>): Promise<T> {
-  try {
-    return await task();
-  } catch (thrown) {
-    throw thrown instanceof RpcFailure ? thrown.map((error) => underMount(error, mountPoint)) : thrown;
-  }
 }
 
 /** In OB-BAA's words, which controllers may look for. */

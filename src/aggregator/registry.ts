@@ -3,6 +3,7 @@ import { append, remembered } from "../support/maps.js";
 import type { XmlElement } from "../xml/element.js";
 import {
   ANY_DEVICE_TYPE,
+  type BuiltInManager,
   type DeviceConfigProcessor,
   type DeviceManagementProcessor,
   type GlobalRequestProcessor,
@@ -12,6 +13,8 @@ import {
 
 /** OB-BAA's limit: for request processors, and again for notification processors. */
 export const MAX_PROCESSORS = 100;
+
+const LOGIN_MODULES = ["ietf-system", "ietf-netconf-acm", "ietf-netconf-server"];
 
 /** A call to the aggregator that it cannot carry out. */
 export class DispatchError extends Error {}
@@ -66,13 +69,31 @@ export class Registry {
   private globalRoutes: Routes<GlobalRequestProcessor> | undefined;
   private readonly mountedRoutes = new Map<string, Routes<DeviceConfigProcessor>>();
 
+  constructor(readonly builtIn: BuiltInManager) {
+    this.manager = builtIn;
+  }
+
   get deviceManager(): DeviceManagementProcessor | undefined {
     return this.manager;
   }
 
+  /** The last one loses its modules. Ours keeps those that say who may log in, so that no plug-in locks anybody out. */
   set deviceManager(manager: DeviceManagementProcessor | undefined) {
+    const last = this.manager;
+    if (manager === last) return;
+    const kept = last === this.builtIn ? this.global.filter(({ processor }) => processor === last) : [];
+    if (last) this.remove(last);
+    for (const { modules, processor } of kept)
+      this.global = [
+        { processor, modules: modules.filter(({ name }) => LOGIN_MODULES.includes(name)) },
+        ...this.global,
+      ];
     this.manager = manager;
     this.changed();
+  }
+
+  get hasOtherManager(): boolean {
+    return this.manager !== this.builtIn;
   }
 
   addGlobal(modules: readonly ModuleIdentifier[], processor: GlobalRequestProcessor): void {

@@ -4,63 +4,61 @@
  * share the next write. Nobody else sees a change before it is on disk.
  */
 import type { Branch } from "../data/tree.js";
-import type { Storage, Write } from "../storage/storage.js";
+import type { CommitWriter, Staged } from "../storage/staged.js";
 import { Mutex, type NamedMutexes, type Release } from "../support/mutex.js";
 
-/** A transaction's place in a convoy. It has the device to itself until it passes its turn or leaves. */
-export interface Seat {
-  /** The result of the transaction before it, if that was in this convoy. */
+/** A transaction's turn in a batch. It has the device to itself until it calls `pass` or `leave`. */
+export interface Turn {
+  /** The result of the transaction before it, if that was in this batch. */
   readonly head: Branch | undefined;
-  /** Resolves when these writes and all before them are on disk. If one fails, so do all that build on it. */
-  write(writes: readonly Write[], retract: () => Promise<unknown>): Promise<void>;
+  /** Resolves when these parts and all before them are published. If one fails, so do all that build on it. */
+  write(parts: readonly Staged[]): Promise<void>;
   /** Lets the next transaction start from this result. Only a failure of the disk may still undo it. */
   pass(result: Branch): void;
   /** Without a `pass`, it has changed nothing. */
   leave(): void;
 }
 
-export class Convoys {
-  private readonly boarding = new Map<string, Convoy>();
+export class WriteBatches {
+  private readonly open = new Map<string, WriteBatch>();
 
   constructor(
     private readonly locks: NamedMutexes,
-    private readonly storage: Storage,
+    private readonly writer: CommitWriter,
   ) {}
 
-  async join(device: string): Promise<Seat> {
+  async join(device: string): Promise<Turn> {
     for (;;) {
-      const current = this.boarding.get(device);
-      // Whoever else waits for the device must not wait for ever.
+      const current = this.open.get(device);
+      // A batch takes no more members while another waits for the device's lock, who might wait for ever.
       const isOpen = current && !current.hasFailed && !(current.isUnderWay && this.locks.isAwaited(device));
-      const seat = await (isOpen ? current : this.start(device)).seat();
-      if (seat) return seat;
+      const turn = await (isOpen ? current : this.start(device)).nextTurn();
+      if (turn) return turn;
     }
   }
 
-  private start(device: string): Convoy {
-    const convoy: Convoy = new Convoy(this.storage, this.locks.acquire([device]), () => {
-      if (this.boarding.get(device) === convoy) this.boarding.delete(device);
+  private start(device: string): WriteBatch {
+    const batch: WriteBatch = new WriteBatch(this.writer, this.locks.acquire([device]), () => {
+      if (this.open.get(device) === batch) this.open.delete(device);
     });
-    this.boarding.set(device, convoy);
-    return convoy;
+    this.open.set(device, batch);
+    return batch;
   }
 }
 
-class Convoy {
+class WriteBatch {
   hasFailed = false;
-  private readonly turn = new Mutex();
+  private readonly turns = new Mutex();
   private members = 0;
   private head: Branch | undefined;
   private unlock: Release | undefined;
   /** Of the last write that was asked for. */
   private written: Promise<void> = Promise.resolve();
   /** What waits for the write that is under way. */
-  private gathering: Write[] | undefined;
-  /** Those of the transactions that are not on disk, the oldest first. */
-  private readonly retractions: (() => Promise<unknown>)[] = [];
+  private gathering: Staged[] | undefined;
 
   constructor(
-    private readonly storage: Storage,
+    private readonly writer: CommitWriter,
     private readonly locked: Promise<Release>,
     private readonly onEnd: () => void,
   ) {}
@@ -69,11 +67,11 @@ class Convoy {
     return this.unlock !== undefined;
   }
 
-  /** Undefined if the convoy failed before this one's turn came. */
-  async seat(): Promise<Seat | undefined> {
+  /** Undefined if the batch failed before this turn came. */
+  async nextTurn(): Promise<Turn | undefined> {
     this.members++;
-    let endTurn: Release | undefined = await this.turn.acquire();
-    this.unlock ??= await this.locked;
+    let endTurn: Release | undefined = await this.turns.acquire();
+    const unlock = (this.unlock ??= await this.locked);
     const pass = (result: Branch | undefined): void => {
       if (!endTurn) return;
       this.head = result;
@@ -83,36 +81,29 @@ class Convoy {
     const { head } = this;
     const leave = (): void => {
       pass(head);
-      if (--this.members === 0) void this.end();
+      if (--this.members > 0) return;
+      this.onEnd();
+      unlock();
     };
-    if (!this.hasFailed)
-      return { head, write: (writes, retract) => this.write(writes, retract), pass, leave };
+    if (!this.hasFailed) return { head, write: (parts) => this.write(parts), pass, leave };
     leave();
     return undefined;
   }
 
-  private async write(writes: readonly Write[], retract: () => Promise<unknown>): Promise<void> {
-    this.retractions.push(retract);
+  private async write(parts: readonly Staged[]): Promise<void> {
     if (!this.gathering) {
-      const batch = (this.gathering = []);
+      const gathered = (this.gathering = []);
       this.written = this.written.then(() => {
         this.gathering = undefined;
-        return batch.length > 0 ? this.storage.write(batch) : undefined;
+        return this.writer.write(gathered);
       });
     }
-    for (const write of writes) this.gathering.push(write);
+    this.gathering.push(...parts);
     try {
       await this.written;
-      this.retractions.shift();
     } catch (error) {
       this.hasFailed = true;
       throw error;
     }
-  }
-
-  private async end(): Promise<void> {
-    this.onEnd();
-    for (const retract of this.retractions.reverse()) await retract();
-    this.unlock?.();
   }
 }

@@ -1,20 +1,25 @@
 /** `serve --bootstrap FILE`: the configuration that an empty server starts with. */
 import { readFile } from "node:fs/promises";
+import type { Core } from "../core/core.js";
+import { SERVER } from "../core/principal.js";
 import { RpcFailure } from "../data/rpc-error.js";
-import type { ManagerContext } from "./context.js";
-import { HistoryLog } from "../features/history/log.js";
+import type { HistoryLog } from "../features/history/index.js";
 import { NETCONF } from "../protocol/namespaces.js";
-import { SERVER } from "../core/backend.js";
 import { unwrapped } from "../simulator/data-files.js";
 import { reasonOf } from "../support/log.js";
 import { childOf, type XmlElement } from "../xml/element.js";
 import { parseXmlFragment } from "../xml/reader.js";
 import { formatPath } from "../yang/instance-path.js";
 
-export async function applyBootstrap(context: ManagerContext, file: string | undefined): Promise<void> {
+export async function applyBootstrap(
+  core: Core,
+  history: HistoryLog,
+  file: string | undefined,
+): Promise<void> {
   if (file === undefined) return;
-  const { server, dispatcher, log } = context;
-  if (await wasEverConfigured(context)) {
+  const { backend, log } = core;
+  // A commit is stored together with its entry in the history, and the last entry is never forgotten.
+  if (!backend.running.isEmpty || history.latest > 0) {
     log.info({ file }, "the bootstrap file is not read, since this server has been configured");
     return;
   }
@@ -23,19 +28,15 @@ export async function applyBootstrap(context: ManagerContext, file: string | und
       .flatMap(unwrapped)
       .flatMap(dataIn);
     if (config.length === 0) throw new Error("it holds no configuration");
-    const plan = dispatcher.plan({ config, operation: "merge" });
-    // The server's own writes are spared the check that access rules can be understood.
-    server.access.review(await server.datastores.write("running", plan, SERVER, true));
-    await server.datastores.write("running", plan, SERVER);
+    const plan = backend.plan({ config, operation: "merge" });
+    // No validator sees the server's own edits, and an access rule that cannot be understood must not pass.
+    const changes = await core.edit(SERVER, "running", plan, { testOnly: true });
+    core.access.validateRules(changes.find(({ mountPoint }) => mountPoint.length === 0)?.change);
+    await core.edit(SERVER, "running", plan);
   } catch (error) {
     throw new Error(`cannot bootstrap from ${file}: ${causeOf(error)}`, { cause: error });
   }
   log.info({ file }, "bootstrap file applied");
-}
-
-/** A commit is stored together with its entry in the history, and the last entry is never forgotten. */
-async function wasEverConfigured({ dispatcher, storage }: ManagerContext): Promise<boolean> {
-  return !dispatcher.running.isEmpty || (await HistoryLog.open(storage, 1)).latest > 0;
 }
 
 /** The top-level data nodes in an element, which may be one itself. */

@@ -1,8 +1,10 @@
-import type { PushMode } from "../fleet/scope.js";
-import type { Term } from "../storage/storage.js";
 import type { UserOptions } from "../features/users/index.js";
+import type { DialSettings } from "../fleet/link.js";
+import type { PushMode } from "../fleet/scope.js";
 import type { Limits } from "../protocol/limits.js";
+import type { Term } from "../storage/storage.js";
 import type { Logger } from "../support/log.js";
+import { Networks } from "../transport/networks.js";
 
 /** The flags of `trunkline serve`, for a program that embeds it. */
 export interface TrunklineOptions extends UserOptions, Partial<Limits> {
@@ -51,4 +53,18 @@ export interface TrunklineOptions extends UserOptions, Partial<Limits> {
   /** How many commits are kept for `history` and `rollback`. */
   readonly historyLimit?: number;
   readonly log?: Logger;
+}
+
+const DEFAULT_DEVICE_TIMEOUT_SECONDS = 20;
+
+export function dialSettingsOf({
+  deviceNetworks,
+  deviceTimeoutSeconds,
+  term,
+}: TrunklineOptions): DialSettings {
+  return {
+    networks: deviceNetworks && new Networks(deviceNetworks),
+    timeoutMs: (deviceTimeoutSeconds ?? DEFAULT_DEVICE_TIMEOUT_SECONDS) * 1000,
+    fence: term && (() => term.lease.fault),
+  };
 }

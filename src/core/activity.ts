@@ -2,10 +2,13 @@
 import type { EventEmitter } from "node:events";
 import type { RpcError } from "../data/rpc-error.js";
 import type { XmlElement } from "../xml/element.js";
-import type { Caller, PlanStep } from "./backend.js";
+import type { ConfirmEvent } from "./confirmed-commit.js";
+import type { Library } from "./library.js";
+import type { Step } from "./plan.js";
+import type { Principal } from "./principal.js";
 
 export interface Answer {
-  readonly caller: Caller;
+  readonly principal: Principal;
   /** Undefined if the message held none. */
   readonly operation: XmlElement | undefined;
   /** Empty if it succeeded. */
@@ -15,13 +18,15 @@ export interface Answer {
 }
 
 export type Activity = EventEmitter<{
-  sessionStarted: [session: Caller];
-  sessionEnded: [session: Caller, reason: string];
+  sessionStarted: [session: Principal];
+  sessionEnded: [session: Principal, reason: string];
   answered: [answer: Answer];
+  confirmedCommit: [event: ConfirmEvent, principal: Principal, timeoutSeconds: number | undefined];
+  libraryChanged: [before: Library, principal: Principal];
   /** A transaction has changed running. */
   committed: [seconds: number];
-  /** An edit of data that is not ours to keep was accepted by whoever keeps it. */
-  relayed: [step: PlanStep, caller: Caller];
+  /** An edit of data that we do not store was accepted by whoever does. */
+  relayed: [step: Step, principal: Principal];
 }>;
 
 export const secondsSince = (start: number): number => (performance.now() - start) / 1000;

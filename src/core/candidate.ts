@@ -1,24 +1,23 @@
-import { convert } from "../data/conversion.js";
-import { diff, filtered } from "../data/diff.js";
+import { diff } from "../data/diff.js";
 import { mountPointsDeletedBy } from "../data/mounts.js";
 import { PathSet } from "../data/path-set.js";
-import { patch } from "../data/patch.js";
-import { refusal, RpcFailure, underMount } from "../data/rpc-error.js";
-import { Branch, type Forest } from "../data/tree.js";
-import { adaptRevisions } from "./migration.js";
-import { draftRevisions, type Revision } from "./revision.js";
+import { atMount, refusal, type RpcFailure } from "../data/rpc-error.js";
+import type { Branch, Forest } from "../data/tree.js";
 import { append } from "../support/maps.js";
-import { paced, type Work } from "../support/work.js";
+import { paced } from "../support/work.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
-import { schemaOf } from "../yang/schema.js";
-import type { Backend, DataSource, PlanStep } from "./backend.js";
+import { adaptRevisions } from "./migration.js";
+import type { CopyStep, Step } from "./plan.js";
+import { mountPointsRecreatedBy, rebased, withoutFalseWhens, type Revision } from "./revision.js";
+import type { DataSource, Running } from "./source.js";
+import type { Transaction } from "./transaction.js";
 
 /** One tree of the candidate, and the running tree that it was made from. */
 interface Draft {
   readonly mountPoint: InstancePath;
   readonly base: Branch;
   readonly tree: Branch;
-  /** As `PlanStep.settles`. */
+  /** As `Step.settles`. */
   readonly settles?: readonly PathSet[];
 }
 
@@ -30,7 +29,7 @@ interface Draft {
  */
 export class Candidate implements DataSource {
   constructor(
-    private readonly backend: Backend,
+    private readonly backend: Running,
     private readonly drafts: ReadonlyMap<string, Draft> = new Map(),
     /** The mount points that were deleted. One that is created again starts afresh. */
     private readonly deleted: ReadonlyMap<string, InstancePath> = new Map(),
@@ -38,6 +37,11 @@ export class Candidate implements DataSource {
 
   get isModified(): boolean {
     return this.deleted.size > 0 || [...this.drafts.values()].some(isModified);
+  }
+
+  /** The same differences over one version of running. */
+  on(snapshot: Running): Candidate {
+    return new Candidate(snapshot, this.drafts, this.deleted);
   }
 
   async read(): Promise<Forest> {
@@ -50,44 +54,43 @@ export class Candidate implements DataSource {
   }
 
   /** RFC 7950 §8.3.3: constraints wait for <validate> or <commit>. */
-  async edited(plan: readonly PlanStep[]): Promise<Candidate> {
-    if (plan.some(({ relay }) => relay))
-      throw refusal(
-        "operation-not-supported",
-        "data that trunkline only passes on can be edited only in running",
-      );
+  async edited(transaction: Transaction): Promise<Candidate> {
+    const byTree = new Map<string, Step[]>();
+    for (const step of await transaction.steps()) {
+      if (step.relay)
+        throw refusal(
+          "operation-not-supported",
+          "data that trunkline only passes on can be edited only in running",
+        );
+      append(byTree, formatPath(step.mountPoint), step);
+    }
+    const revisionsOf = (key: string): Revision[] => byTree.get(key)?.map(({ revision }) => revision) ?? [];
     const [drafts, deleted] = [new Map(this.drafts), new Map(this.deleted)];
-    const steps = new Map<string, PlanStep[]>();
-    for (const step of plan) append(steps, formatPath(step.mountPoint), step);
-    const revisionsOf = (key: string): Revision[] => steps.get(key)?.map(({ revision }) => revision) ?? [];
 
     const before = await this.own();
-    const own = await paced(draftRevisions(before.tree, revisionsOf("/")));
+    const revised = await paced(transaction.apply(before.tree, revisionsOf("/")));
+    await transaction.authoriseUnmounts();
+    const own = await paced(withoutFalseWhens(revised));
     drafts.set("/", { ...before, tree: own });
-    for (const mountPoint of mountPointsDeletedBy(await paced(diff(before.tree, own)))) {
+    const recreated = await paced(mountPointsRecreatedBy(revised));
+    for (const mountPoint of [...mountPointsDeletedBy(await paced(diff(before.tree, own))), ...recreated]) {
       drafts.delete(formatPath(mountPoint));
       deleted.set(formatPath(mountPoint), mountPoint);
     }
 
     const next = new Candidate(this.backend, drafts, deleted);
-    for (const [key, [{ mountPoint } = { mountPoint: [] }]] of steps) {
+    for (const [key, [{ mountPoint } = { mountPoint: [] }]] of byTree) {
       if (mountPoint.length === 0) continue;
-      try {
-        const draft = await next.mounted(own, mountPoint);
-        if (!draft) throw noSuchHolder(mountPoint);
-        const running = deleted.has(key)
-          ? undefined
-          : await this.backend.mountedUnder?.(this.backend.running, mountPoint);
-        drafts.set(key, await paced(redrafted(draft, running, revisionsOf(key))));
-      } catch (thrown) {
-        throw thrown instanceof RpcFailure ? thrown.map((error) => underMount(error, mountPoint)) : thrown;
-      }
+      drafts.set(
+        key,
+        await atMount(mountPoint, () => next.redrafted(own, mountPoint, revisionsOf(key), transaction)),
+      );
     }
     return next;
   }
 
   /** What makes running equal to the candidate. */
-  async plan(): Promise<PlanStep[]> {
+  async plan(): Promise<CopyStep[]> {
     const drafts = new Map(this.drafts);
     const { tree: own } = await this.own();
     // Where the candidate's own tree differs, a mount point may be new, or have another schema.
@@ -97,14 +100,36 @@ export class Candidate implements DataSource {
       const draft = mountPoint.length > 0 ? await this.mounted(own, mountPoint) : undefined;
       if (draft) drafts.set(formatPath(mountPoint), draft);
     }
-    return [...drafts.values()].filter(isModified).map((draft) => ({
-      mountPoint: draft.mountPoint,
-      settles: draft.settles,
-      revision: (running: Branch) => rebased(draft, running),
+    return [...drafts.values()].filter(isModified).map(({ mountPoint, settles, base, tree }) => ({
+      mountPoint,
+      settles,
+      revision: { from: base, to: tree },
     }));
   }
 
-  private own(): Promise<Draft> {
+  private async redrafted(
+    own: Branch,
+    mountPoint: InstancePath,
+    given: readonly Revision[],
+    transaction: Transaction,
+  ): Promise<Draft> {
+    const { backend, deleted } = this;
+    const draft = await this.mounted(own, mountPoint);
+    if (!draft) throw noSuchHolder(mountPoint);
+    const running = deleted.has(formatPath(mountPoint))
+      ? undefined
+      : await backend.mountedUnder?.(backend.running, mountPoint);
+    // The candidate may have moved the mount point to another schema than it has in running.
+    const adapted =
+      running && running.schema !== draft.base.schema
+        ? await paced(adaptRevisions(running, draft.base, given))
+        : undefined;
+    const revised = await paced(transaction.apply(draft.tree, adapted?.revisions ?? given, mountPoint));
+    const settles = adapted ? [...(draft.settles ?? []), adapted.settled] : draft.settles;
+    return { ...draft, tree: await paced(withoutFalseWhens(revised)), settles };
+  }
+
+  own(): Promise<Draft> {
     return this.over(this.backend.running, []);
   }
 
@@ -121,33 +146,12 @@ export class Candidate implements DataSource {
     if (!draft) return { mountPoint, base, tree: base };
     const hasMoved = draft.base.schema !== base.schema;
     const settles = hasMoved ? [PathSet.of(await paced(diff(draft.base, draft.tree)))] : draft.settles;
-    return { mountPoint, base, tree: await paced(rebased(draft, base)), settles };
+    return { mountPoint, base, tree: await paced(rebased(draft.base, draft.tree, base)), settles };
   }
 }
 
 function isModified({ base, tree, settles = [] }: Draft): boolean {
   return base !== tree || settles.some(({ isWhole, children }) => isWhole || children.size > 0);
-}
-
-/** `running` is of another schema than the draft if the candidate has moved its mount point to another one. */
-function* redrafted(draft: Draft, running: Branch | undefined, revisions: readonly Revision[]): Work<Draft> {
-  if (running && running.schema !== draft.base.schema) {
-    const adapted = yield* adaptRevisions(running, draft.base, revisions);
-    const settles = [...(draft.settles ?? []), adapted.settled];
-    return { ...draft, tree: yield* draftRevisions(draft.tree, adapted.revisions), settles };
-  }
-  return { ...draft, tree: yield* draftRevisions(draft.tree, revisions) };
-}
-
-function* rebased({ base, tree }: Draft, running: Branch): Work<Branch> {
-  if (running === base) return tree;
-  if (running.schema === base.schema) return yield* patch(running, yield* diff(base, tree));
-  const schema = schemaOf(running.schema);
-  // What the draft itself wrote must have a place in the other schema.
-  const written = filtered(yield* diff(base, tree), ({ after }) => after !== undefined);
-  yield* convert(yield* patch(new Branch(base.schema), written), schema);
-  const converted = (each: Branch) => convert(each, schema, () => undefined);
-  return yield* patch(running, yield* diff(yield* converted(base), yield* converted(tree)));
 }
 
 /** The entry that would hold a mount point is missing. A device's error is in OB-BAA's words. */

@@ -1,10 +1,13 @@
 import { refusal } from "../data/rpc-error.js";
+import type { Staged } from "../storage/staged.js";
 import type { Storage, Write } from "../storage/storage.js";
-import type { Staged } from "../storage/stored-tree.js";
 import { paced } from "../support/work.js";
 import { formatPath } from "../yang/instance-path.js";
-import type { Caller, TreeChange } from "./backend.js";
-import { undoOf, type Undo } from "./undo.js";
+import { identityOf, SERVER, type Principal } from "./principal.js";
+import { undoOf, type TreeChange, type Undo } from "./undo.js";
+
+/** RFC 6470 §2.2. */
+export type ConfirmEvent = "start" | "cancel" | "timeout" | "extend" | "complete";
 
 const TABLE = "unconfirmed";
 /** The longest that a timer can wait. */
@@ -19,9 +22,11 @@ export class ConfirmedCommit {
   private readonly trees = new Set<string>();
   private lastSequence = 0;
   private timer: NodeJS.Timeout | undefined;
-  /** The session that must confirm it, unless it persists. */
-  caller: Caller | undefined;
-  persist: string | undefined;
+  /** Who must confirm it, unless it persists. */
+  private principal = SERVER;
+  private persist: string | undefined;
+  /** Its rows are being erased, so none may be added. */
+  private isEnding = false;
 
   constructor(private readonly owner: string) {}
 
@@ -37,26 +42,51 @@ export class ConfirmedCommit {
     return [...this.records].sort(([a], [b]) => a - b).flatMap(([, undos]) => undos);
   }
 
-  /** Forgets the records, with the transaction that confirms the commit or takes it back. */
-  get ending(): Staged {
+  get sessionId(): number {
+    return this.principal.sessionId;
+  }
+
+  get persists(): boolean {
+    return this.persist !== undefined;
+  }
+
+  isOwnedBy(principal: Principal): boolean {
+    return identityOf(principal) === identityOf(this.principal);
+  }
+
+  passTo(principal: Principal, persist: string | undefined): void {
+    [this.principal, this.persist] = [principal, persist];
+  }
+
+  /** Erases the records, with the transaction that confirms the commit or takes it back. */
+  ending(): Staged {
     return {
-      writes: [{ kind: "delete", table: TABLE, owner: this.owner }],
-      undo: Array.from(this.records, ([sequence, undos]) => this.row(sequence, undos)),
+      writes: () => {
+        this.isEnding = true;
+        return [{ kind: "delete", table: TABLE, owner: this.owner }];
+      },
       publish: () => this.stopTimer(),
+      abandon: () => (this.isEnding = false),
     };
   }
 
-  /** Of a change that is not part of the commit, only what touches the commit's trees counts. */
-  async record(changes: readonly TreeChange[], isPartOfIt: boolean): Promise<Staged> {
+  /** Of a change that is not part of the commit, only what touches the commit's trees is recorded. */
+  async record(changes: readonly TreeChange[], isPartOfIt: boolean): Promise<Staged | undefined> {
     const counts = ({ mountPoint, former }: TreeChange) =>
       isPartOfIt || this.trees.has(formatPath(mountPoint)) || (former && this.trees.has("/"));
     const undos: Undo[] = [];
     for (const change of changes.filter(counts)) undos.push(await paced(undoOf(change)));
-    if (undos.length === 0) return { writes: [], undo: [], publish: () => undefined };
+    if (undos.length === 0) return undefined;
     const sequence = ++this.lastSequence;
+    const row: Write = {
+      kind: "put",
+      table: TABLE,
+      owner: this.owner,
+      sequence,
+      value: JSON.stringify(undos),
+    };
     return {
-      writes: [this.row(sequence, undos)],
-      undo: [this.row(sequence, [])],
+      writes: () => (this.isEnding ? [] : [row]),
       publish: () => {
         this.records.set(sequence, undos);
         for (const { tree } of undos) this.trees.add(tree);
@@ -65,17 +95,13 @@ export class ConfirmedCommit {
   }
 
   /** RFC 6241 §8.4.5.1, §8.4.4.1: who may confirm, extend or cancel it. */
-  assertControlledBy({ sessionId }: Caller, persistId: string | undefined): void {
+  assertControlledBy(principal: Principal, persistId: string | undefined): void {
     if (persistId !== undefined) {
       if (persistId !== this.persist) throw unknownPersistId();
-    } else if (this.persist !== undefined) {
+    } else if (this.persists) {
       throw refusal("in-use", "a persistent confirmed commit is pending; give its <persist-id>", "protocol");
-    } else if (sessionId !== this.caller?.sessionId) {
-      throw refusal(
-        "in-use",
-        `session ${this.caller?.sessionId ?? 0} has a confirmed commit pending`,
-        "protocol",
-      );
+    } else if (!this.isOwnedBy(principal)) {
+      throw refusal("in-use", `${identityOf(this.principal)} has a confirmed commit pending`, "protocol");
     }
   }
 
@@ -92,10 +118,6 @@ export class ConfirmedCommit {
 
   stopTimer(): void {
     clearTimeout(this.timer);
-  }
-
-  private row(sequence: number, undos: readonly Undo[]): Write {
-    return { kind: "put", table: TABLE, owner: this.owner, sequence, value: JSON.stringify(undos) };
   }
 }
 

@@ -1,25 +1,19 @@
 import { refusal } from "../data/rpc-error.js";
-import type { Branch } from "../data/tree.js";
-import { revise } from "./revision.js";
-import type { StorageArea, Staged } from "../storage/stored-tree.js";
+import type { StorageArea, StoredTree } from "../storage/stored-tree.js";
 import { reasonOf } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
-import { paced, ready } from "../support/work.js";
 import type { AccessControl } from "./access/control.js";
 import { secondsSince, type Activity } from "./activity.js";
-import {
-  SERVER,
-  type Backend,
-  type Caller,
-  type DataSource,
-  type PlanStep,
-  type TransactionOptions,
-  type TreeChange,
-} from "./backend.js";
+import type { Backend } from "./backend.js";
 import { Candidate } from "./candidate.js";
-import { ConfirmedCommit, unknownPersistId } from "./confirmed-commit.js";
+import type { CommitHooks, Participant } from "./commit-hooks.js";
+import { ConfirmedCommit, unknownPersistId, type ConfirmEvent } from "./confirmed-commit.js";
 import { lockDenied, Locks, type DatastoreName } from "./locks.js";
-import { planToUndo } from "./undo.js";
+import { stepsToUndo, type CopyStep, type Plan } from "./plan.js";
+import { identityOf, SERVER, type Principal } from "./principal.js";
+import type { DataSource, Snapshot } from "./source.js";
+import { Transaction, type TransactionOptions } from "./transaction.js";
+import type { TreeChange } from "./undo.js";
 
 export interface CommitRequest {
   /** Makes it a confirmed commit. */
@@ -27,329 +21,255 @@ export interface CommitRequest {
   readonly persistId?: string | undefined;
 }
 
-/** RFC 6470 §2.2. */
-export type ConfirmEvent = "start" | "cancel" | "timeout" | "extend" | "complete";
-
-/** Hears of all that happens to the datastores. A caller of undefined is the server itself. */
-export interface DatastoreObserver {
-  /** As TransactionOptions.review. */
-  review(
-    datastore: "running" | "startup",
-    changes: readonly TreeChange[],
-    caller: Caller | undefined,
-  ): Promise<readonly Staged[]>;
-  confirmedCommit(event: ConfirmEvent, caller: Caller | undefined, timeoutSeconds?: number): void;
-}
-
-export interface Recorded extends Staged {
-  /** Called in place of `publish` if the transaction fails. */
-  abandon(): void;
-}
-
-/** Stages a record of a transaction that changes running. A caller of undefined is the server itself. */
-export type Recorder = (changes: readonly TreeChange[], caller: Caller | undefined) => Promise<Recorded>;
+export type WriteOptions = Pick<TransactionOptions, "testOnly" | "needsNoRights">;
 
 const ROLLBACK_RETRY_SECONDS = 5;
+/** The key of the candidate that everybody uses who has no private one. */
+const SHARED = "";
 
 /** The configuration datastores of one server, and the rules by which sessions share them. */
 export class Datastores {
   readonly locks = new Locks();
-  private candidate: Candidate;
+  /** By the identity of their owner. */
+  private readonly candidates = new Map<string, Candidate>();
   private confirmed: ConfirmedCommit | undefined;
-  /** Held to change the candidate, the startup configuration or the confirmed commit. */
+  /** Held to change a candidate, the startup configuration or the confirmed commit. No edit of running takes it. */
   private readonly mutex = new Mutex();
   private readonly writesUnderWay = new Set<Promise<unknown>>();
-  private readonly recorders: Recorder[] = [];
-  /** Holds up writes to running while one that must be alone is under way. */
-  private barrier: Promise<unknown> | undefined;
 
   constructor(
     private readonly backend: Backend,
     private readonly area: StorageArea,
-    private readonly observer: DatastoreObserver,
+    private readonly hooks: CommitHooks,
     private readonly access: AccessControl,
     private readonly activity: Activity,
-  ) {
-    this.candidate = new Candidate(backend);
-  }
+  ) {}
 
   get names(): DatastoreName[] {
     return this.backend.startup ? ["running", "candidate", "startup"] : ["running", "candidate"];
   }
 
-  addRecorder(recorder: Recorder): void {
-    this.recorders.push(recorder);
+  get hasConfirmedCommit(): boolean {
+    return this.confirmed !== undefined;
   }
 
   /** RFC 6241 §8.4.1: a restart takes back a commit that was not confirmed. */
   async recover(): Promise<void> {
     this.confirmed = await ConfirmedCommit.leftIn(this.area.storage, this.area.owner);
-    await this.rollBackOrRetry("timeout", undefined);
+    await this.rollBackOrRetry("timeout", SERVER);
   }
 
   stop(): Promise<void> {
-    return this.mutex.run(() => Promise.resolve(this.confirmed?.stopTimer()));
+    return this.mutex.run(() => this.confirmed?.stopTimer());
   }
 
-  source(name: DatastoreName): DataSource {
-    if (name === "running") return this.backend;
-    if (name === "candidate") return this.candidate;
-    return { read: () => Promise.resolve([this.startup.tree]), readMounted: () => Promise.resolve([]) };
+  /** The shared one, unless the principal has a private one. */
+  candidateOf(principal: Principal = SERVER): Candidate {
+    return this.candidates.get(this.candidateKey(principal)) ?? new Candidate(this.backend);
   }
 
-  /** What makes another datastore equal to this one. */
-  async planFrom(name: DatastoreName): Promise<PlanStep[]> {
-    if (name === "candidate" && !this.backend.startup) return this.candidate.plan();
-    const [tree] = await this.source(name).read({
-      caller: SERVER,
-      state: false,
-      filter: undefined,
-    });
-    return [{ mountPoint: [], revision: () => ready(tree as Branch) }];
+  /** Gives a session an empty candidate of its own, as some routers do, or the shared one again. */
+  setPrivateCandidate(principal: Principal, isPrivate: boolean): void {
+    if (isPrivate) this.candidates.set(identityOf(principal), new Candidate(this.backend));
+    else this.candidates.delete(identityOf(principal));
+  }
+
+  source(name: DatastoreName, principal: Principal, snapshot: Snapshot): DataSource {
+    if (name === "running") return snapshot;
+    if (name === "candidate") return this.candidateOf(principal).on(snapshot);
+    const { tree } = this.startup;
+    return { read: () => Promise.resolve([tree]), readMounted: () => Promise.resolve([]) };
   }
 
   /** With `testOnly`, the result is validated, even for the candidate, and nothing changes. */
   async write(
     target: DatastoreName,
-    plan: readonly PlanStep[],
-    caller: Caller,
-    testOnly = false,
-  ): Promise<TreeChange[]> {
+    plan: Plan,
+    principal: Principal,
+    options: WriteOptions = {},
+  ): Promise<readonly TreeChange[]> {
+    const { testOnly } = options;
     if (target === "running") {
-      while (this.barrier) await this.barrier;
-      return this.writeRunning(plan, caller, testOnly);
+      if (!testOnly) this.locks.assertWritable(target, principal);
+      return this.commitToRunning(plan, principal, options);
     }
     return this.mutex.run(async () => {
-      if (!testOnly) this.locks.assertWritable(target, caller);
-      if (target === "startup") return this.writeStartup(plan, caller, testOnly);
-      const edited = await this.access.write(plan, caller, async (guarded, review) => {
-        const next = await this.candidate.edited(guarded);
-        await review?.();
-        return next;
-      });
+      if (!testOnly) this.assertWritable(target, principal);
+      const transaction = this.transaction(plan, principal, options);
+      if (target === "startup") return transaction.commitTo(this.startup, target);
+      const edited = await this.candidateOf(principal).edited(transaction);
       // RFC 8341 §3.2.8: the rights to what others have put there are for the commit to ask.
-      if (testOnly) return this.transactUnguarded(await edited.plan(), caller, { testOnly });
-      this.candidate = edited;
+      if (testOnly)
+        return this.commitToRunning(await edited.plan(), principal, { testOnly, needsNoRights: true });
+      this.candidates.set(this.candidateKey(principal), edited);
       return [];
     });
   }
 
-  /** Writes to running by a plan that depends on nothing else being written while it is made. */
-  writeAlone(plan: () => Promise<readonly PlanStep[]>, caller: Caller): Promise<TreeChange[]> {
-    return this.mutex.run(() => this.alone(async () => this.writeRunning(await plan(), caller, false)));
+  /** Changes running whatever locks there are. */
+  async commitToRunning(
+    plan: Plan,
+    principal: Principal,
+    options: TransactionOptions,
+  ): Promise<readonly TreeChange[]> {
+    const start = performance.now();
+    const participant: Participant =
+      options.participant ?? (({ changes }) => this.confirmed?.record(changes, false));
+    const write = this.backend.commit(this.transaction(plan, principal, { ...options, participant }));
+    if (options.testOnly) return write;
+    this.writesUnderWay.add(write);
+    try {
+      const changes = await write;
+      if (changes.length > 0) this.activity.emit("committed", secondsSince(start));
+      for (const step of typeof plan === "function" ? [] : plan)
+        if (step.relay) this.activity.emit("relayed", step, principal);
+      return changes;
+    } finally {
+      this.writesUnderWay.delete(write);
+    }
   }
 
-  /** Reads while nothing is written to running, so that no transaction is seen by halves. */
-  readAlone<T>(read: () => Promise<T>): Promise<T> {
-    return this.mutex.run(() => this.alone(read));
-  }
-
-  discardChanges(caller: Caller): Promise<void> {
+  discardChanges(principal: Principal): Promise<void> {
     return this.mutex.run(() => {
-      this.locks.assertWritable("candidate", caller);
-      this.candidate = new Candidate(this.backend);
-      return Promise.resolve();
+      this.assertWritable("candidate", principal);
+      this.resetCandidate(principal);
     });
   }
 
   /** RFC 6241 §8.3.4.1, §8.4.5.1. */
-  commit({ confirmed, persistId }: CommitRequest, caller: Caller): Promise<void> {
+  commit({ confirmed, persistId }: CommitRequest, principal: Principal): Promise<void> {
     return this.mutex.run(async () => {
       const pending = this.confirmed;
       if (!pending && persistId !== undefined) throw unknownPersistId();
-      pending?.assertControlledBy(caller, persistId);
+      pending?.assertControlledBy(principal, persistId);
       const next = confirmed && (pending ?? new ConfirmedCommit(this.area.owner));
-      const commit = async (): Promise<void> => {
-        for (const name of ["running", "candidate"] as const) this.locks.assertWritable(name, caller);
-        await this.transact(await this.candidate.plan(), caller, {}, async (changes) =>
-          next ? [await next.record(changes, true)] : pending ? [pending.ending] : [],
-        );
-        this.candidate = new Candidate(this.backend);
-        this.confirmed = next;
-      };
-      await (next || pending ? this.alone(commit) : commit());
+      const steps = await this.candidateOf(principal).plan();
+      for (const name of ["running", "candidate"] as const) this.locks.assertWritable(name, principal);
 
-      if (next) {
-        [next.caller, next.persist] = [caller, confirmed.persist ?? persistId];
-        next.startTimer(confirmed.timeoutSeconds, () => void this.expire(next));
-        this.observer.confirmedCommit(pending ? "extend" : "start", caller, confirmed.timeoutSeconds);
-      } else if (pending) {
-        this.observer.confirmedCommit("complete", caller);
-      }
+      const participant: Participant = async ({ changes }) => {
+        const staged = next ? await next.record(changes, true) : pending?.ending();
+        // While the trees are still locked, so that the next edit of any of them is recorded.
+        const publish = () => {
+          staged?.publish?.();
+          next?.passTo(principal, confirmed?.persist ?? persistId);
+          this.confirmed = next;
+        };
+        return { ...staged, publish };
+      };
+      await this.commitToRunning(steps, principal, { participant, isExclusive: next !== undefined });
+      this.resetCandidate(principal);
+
+      if (next) next.startTimer(confirmed.timeoutSeconds, () => void this.expire(next));
+      const event = next ? (pending ? "extend" : "start") : pending && "complete";
+      if (event) this.activity.emit("confirmedCommit", event, principal, confirmed?.timeoutSeconds);
     });
   }
 
   /** RFC 6241 §8.4.4.1. */
-  cancelCommit(persistId: string | undefined, caller: Caller): Promise<void> {
+  cancelCommit(persistId: string | undefined, principal: Principal): Promise<void> {
     return this.mutex.run(async () => {
       if (!this.confirmed) {
         throw persistId === undefined
           ? refusal("operation-failed", "no confirmed commit is pending", "protocol")
           : unknownPersistId();
       }
-      this.confirmed.assertControlledBy(caller, persistId);
-      await this.rollBack("cancel", caller);
+      this.confirmed.assertControlledBy(principal, persistId);
+      await this.rollBack("cancel", principal);
     });
   }
 
   /** RFC 6241 §7.5. It is answered only when the writes that were let in before it have ended. */
-  async lock(name: DatastoreName, caller: Caller): Promise<void> {
+  async lock(name: DatastoreName, principal: Principal): Promise<void> {
     this.locks.assertFree(name);
     if (name !== "running") {
       return this.mutex.run(() => {
-        if (name === "candidate" && this.candidate.isModified)
+        if (name === "candidate" && this.candidateOf().isModified)
           throw lockDenied(0, "the candidate has changes that are neither committed nor discarded");
-        return Promise.resolve(this.locks.acquire(name, caller));
+        this.locks.acquire(name, principal);
       });
     }
-    const committer = this.confirmed?.caller?.sessionId ?? 0;
-    if (this.confirmed && committer !== caller.sessionId)
-      throw lockDenied(committer, "a confirmed commit of another session is pending");
-    this.locks.acquire(name, caller);
+    if (this.confirmed && !this.confirmed.isOwnedBy(principal))
+      throw lockDenied(this.confirmed.sessionId, "a confirmed commit of another session is pending");
+    this.locks.acquire(name, principal);
     await Promise.allSettled(this.writesUnderWay);
   }
 
   /** RFC 6241 §8.3.5.2: the candidate's changes go with its lock. */
-  unlock(name: DatastoreName, caller: Caller): void {
-    this.locks.release(name, caller);
-    if (name === "candidate") this.candidate = new Candidate(this.backend);
+  unlock(name: DatastoreName, principal: Principal): void {
+    this.locks.release(name, principal);
+    if (name === "candidate") this.resetCandidate(principal);
   }
 
   /** Gives up all that a session holds. It never rejects. */
-  async release(caller: Caller): Promise<void> {
-    const isOwn = () => this.confirmed?.caller === caller && this.confirmed.persist === undefined;
-    if (this.locks.heldBy(caller).length === 0 && !isOwn()) return;
-    await this.mutex.run(async () => {
-      if (isOwn()) await this.rollBackOrRetry("cancel", caller);
-      for (const name of this.locks.heldBy(caller)) this.unlock(name, caller);
-    });
+  async release(principal: Principal): Promise<void> {
+    const isOwn = () => this.confirmed?.isOwnedBy(principal) && !this.confirmed.persists;
+    if (this.locks.heldBy(principal).length > 0 || isOwn()) {
+      await this.mutex.run(async () => {
+        if (isOwn()) await this.rollBackOrRetry("cancel", principal);
+        for (const name of this.locks.heldBy(principal)) this.unlock(name, principal);
+      });
+    }
+    this.setPrivateCandidate(principal, false);
   }
 
-  private get startup() {
+  /** What makes one datastore equal to another. Only a backend without mount points has a startup datastore. */
+  async stepsToCopy(source: DatastoreName, target: DatastoreName, principal: Principal): Promise<CopyStep[]> {
+    const candidate = this.candidateOf(principal);
+    if (source === "candidate" && target === "running") return candidate.plan();
+    const trees = {
+      running: this.backend.running,
+      candidate: (await candidate.own()).tree,
+      startup: this.startup.tree,
+    };
+    return [{ mountPoint: [], revision: { from: trees[target], to: trees[source] } }];
+  }
+
+  private get startup(): StoredTree {
     if (!this.backend.startup)
       throw refusal("invalid-value", "this server has no startup datastore", "protocol");
     return this.backend.startup;
   }
 
-  private writeRunning(plan: readonly PlanStep[], caller: Caller, testOnly: boolean): Promise<TreeChange[]> {
-    if (!testOnly) this.locks.assertWritable("running", caller);
-    return this.transact(plan, caller, { testOnly }, async (changes) =>
-      this.confirmed ? [await this.confirmed.record(changes, false)] : [],
-    );
+  private candidateKey(principal: Principal): string {
+    const identity = identityOf(principal);
+    return this.candidates.has(identity) ? identity : SHARED;
   }
 
-  private async writeStartup(
-    plan: readonly PlanStep[],
-    caller: Caller,
-    testOnly: boolean,
-  ): Promise<TreeChange[]> {
-    const change = await this.access.write(plan, caller, (guarded) =>
-      paced(
-        revise(
-          this.startup.tree,
-          guarded.map(({ revision }) => revision),
-        ),
-      ),
-    );
-    const changes = change.differences.length > 0 ? [{ mountPoint: [], change }] : [];
-    this.access.review(changes);
-    if (!testOnly) await this.startup.commit(change, await this.observer.review("startup", changes, caller));
-    return changes;
+  private resetCandidate(principal: Principal): void {
+    this.candidates.set(this.candidateKey(principal), new Candidate(this.backend));
   }
 
-  private transact(
-    plan: readonly PlanStep[],
-    caller: Caller,
-    options: Omit<TransactionOptions, "caller">,
-    alsoStage: NonNullable<TransactionOptions["review"]>,
-  ): Promise<TreeChange[]> {
-    return this.tracked(
-      this.access.write(plan, caller, (guarded, review) =>
-        this.transactUnguarded(guarded, caller, options, async (changes) => {
-          await review?.();
-          return options.testOnly ? [] : alsoStage(changes);
-        }),
-      ),
-    );
+  /** The lock on the candidate does not cover a private one. */
+  private assertWritable(name: DatastoreName, principal: Principal): void {
+    if (name !== "candidate" || this.candidateKey(principal) === SHARED)
+      this.locks.assertWritable(name, principal);
   }
 
-  private async tracked<T>(write: Promise<T>): Promise<T> {
-    this.writesUnderWay.add(write);
-    try {
-      return await write;
-    } finally {
-      this.writesUnderWay.delete(write);
-    }
-  }
-
-  private async transactUnguarded(
-    plan: readonly PlanStep[],
-    caller: Caller | undefined,
-    options: Omit<TransactionOptions, "caller">,
-    alsoStage?: TransactionOptions["review"],
-  ): Promise<TreeChange[]> {
-    const author = caller === SERVER ? undefined : caller;
-    const records: Recorded[] = [];
-    const review: TransactionOptions["review"] = async (changes) => {
-      if (author) this.access.review(changes);
-      const alongside = (await alsoStage?.(changes)) ?? [];
-      if (options.testOnly) return [];
-      const staged = [...alongside, ...(await this.observer.review("running", changes, author))];
-      if (changes.length > 0)
-        for (const record of this.recorders) records.push(await record(changes, author));
-      return [...staged, ...records];
-    };
-    const start = performance.now();
-    try {
-      const steps = plan.map((step) => this.reportingRelay(step));
-      const changes = await this.backend.transact(steps, { ...options, caller: caller ?? SERVER, review });
-      if (changes.length > 0 && !options.testOnly) this.activity.emit("committed", secondsSince(start));
-      return changes;
-    } catch (error) {
-      for (const record of records) record.abandon();
-      throw error;
-    }
-  }
-
-  private reportingRelay(step: PlanStep): PlanStep {
-    const { relay } = step;
-    if (!relay) return step;
-    return {
-      ...step,
-      relay: (caller) => relay(caller).then(() => this.activity.emit("relayed", step, caller)),
-    };
-  }
-
-  /** Runs a task while no other write to running is under way. Call it with the mutex held. */
-  private async alone<T>(task: () => Promise<T>): Promise<T> {
-    const done = Promise.allSettled(this.writesUnderWay).then(task);
-    const lifted = () => (this.barrier = undefined);
-    this.barrier = done.then(lifted, lifted);
-    return done;
+  private transaction(plan: Plan, principal: Principal, options: TransactionOptions): Transaction {
+    const guard = options.needsNoRights ? undefined : this.access.guardOf(principal);
+    return new Transaction(principal, plan, options, this.hooks, guard);
   }
 
   private expire(commit: ConfirmedCommit): Promise<void> {
     return this.mutex.run(async () => {
-      if (this.confirmed === commit) await this.rollBackOrRetry("timeout", undefined);
+      if (this.confirmed === commit) await this.rollBackOrRetry("timeout", SERVER);
     });
   }
 
-  private async rollBackOrRetry(event: ConfirmEvent, caller: Caller | undefined): Promise<void> {
+  private async rollBackOrRetry(event: ConfirmEvent, principal: Principal): Promise<void> {
     const commit = this.confirmed;
-    await this.rollBack(event, caller).catch((error: unknown) => {
+    await this.rollBack(event, principal).catch((error: unknown) => {
       this.area.log.error(`cannot yet take back the unconfirmed commit: ${reasonOf(error)}`);
       commit?.startTimer(ROLLBACK_RETRY_SECONDS, () => void this.expire(commit));
     });
   }
 
-  private async rollBack(event: ConfirmEvent, caller: Caller | undefined): Promise<void> {
+  private async rollBack(event: ConfirmEvent, principal: Principal): Promise<void> {
     const commit = this.confirmed;
     if (!commit) return;
-    await this.alone(async () => {
-      const plan = planToUndo(commit.undos, this.backend.schema);
-      await this.transact(plan, SERVER, { unconditional: true }, () => Promise.resolve([commit.ending]));
-      this.confirmed = undefined;
-    });
-    this.observer.confirmedCommit(event, caller);
+    const plan = () => stepsToUndo(commit.undos, this.backend.schema);
+    await this.commitToRunning(plan, SERVER, { unconditional: true, participant: () => commit.ending() });
+    this.confirmed = undefined;
+    this.activity.emit("confirmedCommit", event, principal, undefined);
   }
 }

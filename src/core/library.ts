@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { build, findChild, type Plain } from "../data/plain.js";
 import type { Branch } from "../data/tree.js";
 import { YANG_LIBRARY } from "../protocol/namespaces.js";
+import { remembered } from "../support/maps.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { Module, ModuleSource, Schema } from "../yang/schema.js";
 
@@ -16,8 +17,21 @@ export interface ForeignModule {
   readonly text?: string;
 }
 
+/** What a server's library depends on beside its schema. */
+export interface LibraryExtras {
+  /** Top-level modules that others serve. */
+  readonly foreignModules?: readonly ForeignModule[];
+  /** The modules of all processors, mounted or not, which access rules may name. */
+  readonly processorModules?: readonly ForeignModule[];
+  /** Names all that can be mounted, so that the library's id changes with it. */
+  readonly mountable?: string;
+}
+
+/** Thousands of simulated devices may share one schema. */
+const plainLibraries = new WeakMap<Schema, Library>();
+
 /** Listed as YANG 1.0, so that the hello names it too. */
-export function asModule({ name, namespace, revision, text = "" }: ForeignModule): Module {
+function asModule({ name, namespace, revision, text = "" }: ForeignModule): Module {
   const statement = { keyword: "module", argument: name, children: [], file: name, line: 1 };
   const nothing = {
     submodules: [],
@@ -56,6 +70,14 @@ export class Library {
       .update(JSON.stringify([modules.map(moduleEntry), alsoIdentifiedBy]))
       .digest("hex")
       .slice(0, 16);
+  }
+
+  static of(schema: Schema, datastores: readonly string[], extras?: LibraryExtras): Library {
+    if (!extras) return remembered(plainLibraries, schema, () => Library.of(schema, datastores, {}));
+    const foreign = (extras.foreignModules ?? []).filter(({ name }) => !schema.moduleNamed(name));
+    const distinct = new Map(foreign.map((module) => [module.name, asModule(module)]));
+    const modules = [...schema.modules, ...distinct.values()];
+    return new Library(modules, schema, [...datastores, "intended", "operational"], extras.mountable);
   }
 
   /** RFC 8528 §3.2: the library of a mounted schema, which has the library module of its server. */

@@ -1,5 +1,5 @@
 import { refusal, RpcFailure } from "../data/rpc-error.js";
-import type { Caller } from "./backend.js";
+import type { Principal } from "./principal.js";
 
 export type DatastoreName = "running" | "candidate" | "startup";
 
@@ -16,7 +16,7 @@ export class Locks {
     return this.held.get(datastore);
   }
 
-  heldBy({ sessionId }: Caller): DatastoreName[] {
+  heldBy({ sessionId }: Principal): DatastoreName[] {
     return [...this.held].filter(([, lock]) => lock.sessionId === sessionId).map(([datastore]) => datastore);
   }
 
@@ -25,12 +25,12 @@ export class Locks {
     if (lock) throw lockDenied(lock.sessionId, `${datastore} is already locked by session ${lock.sessionId}`);
   }
 
-  acquire(datastore: DatastoreName, { sessionId }: Caller): void {
+  acquire(datastore: DatastoreName, { sessionId }: Principal): void {
     this.assertFree(datastore);
     this.held.set(datastore, { sessionId, since: new Date() });
   }
 
-  release(datastore: DatastoreName, { sessionId }: Caller): void {
+  release(datastore: DatastoreName, { sessionId }: Principal): void {
     const lock = this.held.get(datastore);
     if (!lock) throw refusal("operation-failed", `${datastore} is not locked`, "protocol");
     if (lock.sessionId !== sessionId)
@@ -38,7 +38,7 @@ export class Locks {
     this.held.delete(datastore);
   }
 
-  assertWritable(datastore: DatastoreName, { sessionId }: Caller): void {
+  assertWritable(datastore: DatastoreName, { sessionId }: Principal): void {
     const holder = this.held.get(datastore)?.sessionId ?? sessionId;
     if (holder !== sessionId)
       throw refusal("in-use", `${datastore} is locked by session ${holder}`, "protocol");

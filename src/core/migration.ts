@@ -1,7 +1,8 @@
 /** Moves a configuration to another schema, together with the edits that make it fit there. */
 import { convert } from "../data/conversion.js";
 import { changeBetween, diff, type Change, type Difference } from "../data/diff.js";
-import { operationOf, removes, type EditOperation } from "../data/edit-attributes.js";
+import { operationOf } from "../data/edit-attributes.js";
+import { removes, type EditOperation } from "../data/edit.js";
 import { patch } from "../data/patch.js";
 import { PathSet, touching } from "../data/path-set.js";
 import { RpcFailure, unlessRefused, type RpcError } from "../data/rpc-error.js";
@@ -12,32 +13,35 @@ import { keysFor, valueFor } from "../data/xml-names.js";
 import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { dataChild, schemaOf, type DataNode, type ParentNode, type Schema } from "../yang/schema.js";
-import { draftRevisions, type Revision } from "./revision.js";
+import { withoutFalseWhens, type Revised, type Revision } from "./revision.js";
 
 const MAX_ERRORS = 20;
 
 /**
- * `converted` is what has a place of `former` in the new schema. The rest must be deleted or overwritten by the
- * revisions, or be `settled` already, so that nothing is lost unasked. Only the result is validated.
+ * The revisions as they apply to `converted`, which is the part of `former` that has a place in the new schema. The
+ * rest must be deleted or overwritten by them, or be `settled` already, so that nothing is lost unasked.
  */
-export function* migrate(
+export function* revisionsToMigrate(
   former: Branch,
   converted: Branch,
   revisions: readonly Revision[],
   settled: readonly PathSet[],
-): Work<Change> {
+): Work<readonly Revision[]> {
   const adapted = yield* adaptRevisions(former, converted, revisions);
   const unsettled = [adapted.settled, ...settled].reduce(
     (lost, each) => touching(lost, each, false),
     adapted.lost,
   );
-  if (unsettled.length > 0) {
-    const stranded = yield* patch(yield* patch(former, adapted.lost), inverted(unsettled));
-    throw new RpcFailure((yield* misfitsOf(stranded, schemaOf(converted.schema))).slice(0, MAX_ERRORS));
-  }
-  const after = yield* draftRevisions(converted, adapted.revisions);
+  if (unsettled.length === 0) return adapted.revisions;
+  const stranded = yield* patch(yield* patch(former, adapted.lost), inverted(unsettled));
+  throw new RpcFailure((yield* misfitsOf(stranded, schemaOf(converted.schema))).slice(0, MAX_ERRORS));
+}
+
+/** Validates the whole tree, since it was not valid in this schema before. */
+export function* validatedAfterMigration(revised: Revised): Work<Change> {
+  const after = yield* withoutFalseWhens(revised);
   if (!after.isEmpty) yield* validateTree(after);
-  return yield* changeBetween(converted, after);
+  return yield* changeBetween(revised.before, after);
 }
 
 /** All that would keep a configuration from moving to a schema as it is. */
@@ -65,7 +69,7 @@ export function* adaptRevisions(
   const settled = new PathSet();
   const top = { old: former.schema, next: converted.schema, lost: PathSet.of(lost), settled };
   const adapted = revisions.map((revision) => {
-    if (typeof revision === "function") return revision;
+    if (!("config" in revision)) return revision;
     if (revision.operation === "replace") settled.isWhole = true;
     return { ...revision, config: adaptElements(revision.config, revision.operation, top) };
   });

@@ -15,16 +15,21 @@ import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import { schemaOf, type Schema } from "../yang/schema.js";
 import { readableForest } from "./access/reading.js";
 import type { Rights } from "./access/rights.js";
-import type { Caller, DataSource } from "./backend.js";
+import type { Principal } from "./principal.js";
+import type { DataSource } from "./source.js";
 
-export interface ReadRequest {
-  readonly caller: Caller;
-  /** Undefined if the caller may read everything. */
-  readonly rights: Rights | undefined;
-  readonly content: "config" | "state" | "all";
+/** What a read asks for. */
+export interface Selection {
+  readonly content?: "config" | "state" | "all";
   readonly filter?: Filter | undefined;
   readonly defaults?: DefaultsMode | undefined;
   readonly maxDepth?: number | undefined;
+}
+
+export interface ReadRequest extends Selection {
+  readonly principal: Principal;
+  /** Undefined if the user may read everything. */
+  readonly rights: Rights | undefined;
   readonly limits: Limits;
 }
 
@@ -146,8 +151,8 @@ class Retrieval {
 
   /** `isExact` says that the filter is the one to be applied, and not a mere hint. */
   private async read(filter: readonly XmlElement[] | undefined, isExact = false): Promise<Forest> {
-    const { caller, rights } = this.request;
-    const forest = await this.source.read({ caller, state: this.state, filter });
+    const { principal, rights } = this.request;
+    const forest = await this.source.read({ principal, state: this.state, filter });
     return readablePart(await this.prepared(forest, this.state), rights, isExact ? filter : undefined);
   }
 
@@ -162,7 +167,7 @@ class Retrieval {
     const rights = this.request.rights?.along(mountPoint);
     const forest = await this.source.readMounted(
       mountPoint,
-      { caller: this.request.caller, state, filter },
+      { principal: this.request.principal, state, filter },
       amongMany,
     );
     return readablePart(await this.prepared(forest, state), rights, isExact ? filter : undefined);

@@ -1,23 +1,31 @@
-/** How to take transactions back, in a form that can be stored. */
-import { diff, filtered } from "../data/diff.js";
+/** How to take a change back, in a form that can be stored. */
+import { diff, filtered, type Change } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
 import { Branch } from "../data/tree.js";
 import { applyDelta, encodeDelta, SchemaMismatch } from "../storage/delta.js";
-import { append } from "../support/maps.js";
 import type { Work } from "../support/work.js";
 import { formatPath, parseInstancePath, type InstancePath } from "../yang/instance-path.js";
 import type { ParentNode, Schema } from "../yang/schema.js";
 import { canonicalContext } from "../yang/types/parse.js";
 import { InvalidValue } from "../yang/types/value.js";
-import type { PlanStep, TreeChange } from "./backend.js";
+
+/** What a transaction did to one tree. The server's own tree has an empty `mountPoint`. */
+export interface TreeChange {
+  readonly mountPoint: InstancePath;
+  readonly change: Change;
+  /** What was mounted there, if the mount point was deleted or now has another schema. */
+  readonly former?: Branch | undefined;
+  /** As `Step.isImport`. */
+  readonly isImport?: boolean | undefined;
+}
 
 export interface Undo {
   /** The path of the mount point, or "/" for the server's own tree. */
   readonly tree: string;
   readonly delta: string;
-  /** The delta starts from an empty tree, not from the one that the change left. */
+  /** The delta applies to an empty tree, not to the one that the change left. */
   readonly whole?: true;
-  /** For an import: the delta that adds what it brought, which stays. */
+  /** For an import: the delta that adds the imported nodes, which are not taken back. */
   readonly imported?: string;
 }
 
@@ -36,38 +44,30 @@ export function* undoOf({ mountPoint, change, former, isImport }: TreeChange): W
   return { tree, delta: yield* encodeDelta(yield* diff(change.after, change.before)) };
 }
 
-/** `undos` are in the order of their changes, and for each tree among them, they are all of its latest ones. */
-export function planToUndo(undos: readonly Undo[], schema: Schema): PlanStep[] {
-  const byTree = new Map<string, Undo[]>();
-  for (const undo of undos) append(byTree, undo.tree, undo);
-  return Array.from(byTree, ([tree, all]) => {
-    // What happened after the oldest whole copy is of no account, and may belong to another schema.
-    const copy = all.findIndex(({ whole }) => whole);
-    const needed = (copy < 0 ? all : all.slice(0, copy + 1)).reverse();
-    return {
-      mountPoint: mountPointAt(tree, schema),
-      restores: true,
-      *revision(current: Branch): Work<Branch> {
-        let restored = copy < 0 ? current : new Branch(current.schema);
-        for (const { delta } of needed) restored = yield* applyDelta(restored, delta);
-        for (const { imported } of copy < 0 ? [] : all.slice(copy + 1))
-          if (imported) restored = yield* overlay(yield* applyDelta(restored, imported, true), restored);
-        return restored;
-      },
-      *formerTrees(root: ParentNode): Work<Branch[]> {
-        const trees: Branch[] = [];
-        for (const { delta } of all.filter(({ whole }) => whole)) {
-          try {
-            trees.push(yield* applyDelta(new Branch(root), delta));
-          } catch (error) {
-            // It is of an adapter that the device does not return to.
-            if (!(error instanceof SchemaMismatch)) throw error;
-          }
-        }
-        return trees;
-      },
-    };
-  });
+/** The tree before its latest changes, whose undos are given oldest first. */
+export function* undone(current: Branch, undos: readonly Undo[]): Work<Branch> {
+  // What happened after the oldest whole copy does not matter, and may belong to another schema.
+  const copy = undos.findIndex(({ whole }) => whole);
+  let tree = copy < 0 ? current : new Branch(current.schema);
+  for (const { delta } of (copy < 0 ? undos : undos.slice(0, copy + 1)).toReversed())
+    tree = yield* applyDelta(tree, delta);
+  for (const { imported } of copy < 0 ? [] : undos.slice(copy + 1))
+    if (imported) tree = yield* overlay(yield* applyDelta(tree, imported, true), tree);
+  return tree;
+}
+
+/** What was mounted each time that the mount point was deleted. */
+export function* deletedTrees(root: ParentNode, undos: readonly Undo[]): Work<Branch[]> {
+  const trees: Branch[] = [];
+  for (const { delta } of undos.filter(({ whole }) => whole)) {
+    try {
+      trees.push(yield* applyDelta(new Branch(root), delta));
+    } catch (error) {
+      // That tree is of an adapter that the device does not return to.
+      if (!(error instanceof SchemaMismatch)) throw error;
+    }
+  }
+  return trees;
 }
 
 export function mountPointAt(tree: string, schema: Schema): InstancePath {

@@ -3,6 +3,7 @@ import { attributeOf, type XmlElement } from "../xml/element.js";
 import type { DataNode, Schema } from "../yang/schema.js";
 import { parseKeyPredicates } from "../yang/types/parse.js";
 import { InvalidValue, textOfValue } from "../yang/types/value.js";
+import type { EditOperation } from "./edit.js";
 import type { Position } from "./entries.js";
 import { DEFAULT_ATTRIBUTE, NETCONF, YANG } from "./namespaces.js";
 import { attributeError, type Place } from "./place.js";
@@ -10,18 +11,12 @@ import { hasEntries, joinKey } from "./tree.js";
 import { parseXmlValue, XmlValueContext } from "./xml-names.js";
 
 const OPERATIONS = ["merge", "replace", "create", "delete", "remove"] as const;
-export type DefaultOperation = "merge" | "replace" | "none";
-export type EditOperation = DefaultOperation | (typeof OPERATIONS)[number];
 
 const KNOWN = new Map([
   [NETCONF, ["operation"]],
   [YANG, ["insert", "key", "value"]],
   [DEFAULT_ATTRIBUTE, ["default"]],
 ]);
-
-export function removes(operation: EditOperation): operation is "delete" | "remove" {
-  return operation === "delete" || operation === "remove";
-}
 
 /** RFC 6241 §7.2: the element's own operation, or else the one it inherits. Unknown attributes are refused. */
 export function operationOf(element: XmlElement, inherited: EditOperation, place: Place): EditOperation {
@@ -52,15 +47,14 @@ export function asksForDefault(element: XmlElement, place: Place): boolean {
   throw attributeError("bad-attribute", place, "default", `"${given}" is not a boolean`);
 }
 
-/** RFC 7950 §7.7.9, §7.8.6. `exists` tells whether the list has an entry with that key. */
+/** RFC 7950 §7.7.9, §7.8.6. */
 export function positionOf(
   element: XmlElement,
   node: DataNode,
   schema: Schema,
   place: Place,
-  exists: (key: string) => boolean,
 ): Position | undefined {
-  const insert = attributeOf(element, "insert", YANG);
+  const insert = element.attributes.length > 0 ? attributeOf(element, "insert", YANG) : undefined;
   if (insert === undefined) return undefined;
   if (!hasEntries(node) || !node.orderedByUser) {
     throw attributeError("unknown-attribute", place, "insert", "only an ordered-by user list has positions");
@@ -85,8 +79,5 @@ export function positionOf(
       : parseXmlValue(node.type, text, element, schema);
   if (anchor instanceof InvalidValue) throw attributeError("bad-attribute", place, name, anchor.message);
   const key = Array.isArray(anchor) ? joinKey(anchor) : textOfValue(anchor);
-  // RFC 7950 §15.7.
-  if (!exists(key))
-    throw attributeError("bad-attribute", place, name, `there is no entry ${text}`, "missing-instance");
   return insert === "before" ? { before: key } : { after: key };
 }

@@ -1,251 +1,194 @@
-/** RFC 6241 §7.2: applies the <config> of an <edit-config> to a tree. */
+/** An edit as data, whatever it was decoded from, and what it does to a tree (RFC 6241 §7.2). */
 import type { Work } from "../support/work.js";
-import { attributeOf, type XmlElement } from "../xml/element.js";
-import type { InstancePath } from "../yang/instance-path.js";
-import {
-  schemaOf,
-  type AnyNode,
-  type ContainerNode,
-  type DataNode,
-  type LeafListNode,
-  type LeafNode,
-  type ListNode,
-  type Schema,
-} from "../yang/schema.js";
-import { InvalidValue, textOfValue, type Value } from "../yang/types/value.js";
+import type { InstancePath, PathStep } from "../yang/instance-path.js";
+import type { DataNode } from "../yang/schema.js";
 import { BranchDraft, rivalsOf } from "./draft.js";
-import { asksForDefault, operationOf, positionOf, removes, type EditOperation } from "./edit-attributes.js";
 import type { Position } from "./entries.js";
-import { NETCONF } from "./namespaces.js";
-import {
-  attributeError,
-  dataExists,
-  dataMissing,
-  invalidValue,
-  notConfiguration,
-  twoCases,
-  type Place,
-} from "./place.js";
-import { RpcFailure, unlessRefused, type RpcError } from "./rpc-error.js";
-import { AnyContent, Branch, isNonPresence, joinKey, keyOfStep, type Instance } from "./tree.js";
-import { refuseText } from "./xml-decoder.js";
-import { keysFor, nodeFor, valueFor } from "./xml-names.js";
+import { leadsToMount } from "./mounts.js";
+import { attributeError, dataExists, dataMissing, twoCases, type Place } from "./place.js";
+import { RpcFailure, type RpcError } from "./rpc-error.js";
+import { Branch, isNonPresence, KEY_SEPARATOR, keyOfStep, stepTo, type Instance } from "./tree.js";
 
+export type EditOperation = "merge" | "replace" | "create" | "delete" | "remove" | "none";
+
+/** Operations on paths, in order. Paths that start alike share those steps, so the operations form a tree. */
 export interface Edit {
-  readonly config: readonly XmlElement[];
-  /** What the top-level nodes inherit. "replace" replaces the whole tree. */
+  /** The operation on the whole tree. */
   readonly operation: EditOperation;
-  /** For continue-on-error: hears of each node that fails, which is then skipped. */
-  readonly onError?: (error: RpcError) => void;
+  readonly children: readonly NodeEdit[];
+  /** For continue-on-error: is told of each node that fails, which is then skipped. */
+  readonly onError?: ((error: RpcError) => void) | undefined;
 }
 
-/** Checks names, keys and types. Constraints are left to validation. */
-export function applyEdit(tree: Branch, { config, operation, onError }: Edit): Work<Branch> {
-  const base = operation === "replace" ? new Branch(tree.schema) : tree;
-  return new Editor(schemaOf(tree.schema), onError).children(base, config, operation, []);
+/** The operation on one instance. */
+export interface NodeEdit {
+  readonly node: DataNode;
+  readonly key: string | undefined;
+  readonly operation: EditOperation;
+  /**
+   * For a container or list entry: its keys, and the leaves that are simply set in it. A leaf that is written
+   * without a value returns to its default (RFC 6243 §4.5.2).
+   */
+  readonly value: Instance | undefined;
+  readonly position: Position | undefined;
+  readonly children: readonly NodeEdit[];
+}
+
+/** A pause passes through every level above, which costs more than a leaf. */
+export const NODES_PER_PAUSE = 8;
+
+export function removes(operation: EditOperation): operation is "delete" | "remove" {
+  return operation === "delete" || operation === "remove";
+}
+
+/** The edit of one path. The entries on the way to it must exist. */
+export function editAt(path: InstancePath, operation: EditOperation, value?: Instance): Edit {
+  const children = path.reduceRight<NodeEdit[]>((children, step) => {
+    const own =
+      children.length === 0 ? { operation, value } : { operation: "none" as const, value: undefined };
+    return [{ node: step.node as DataNode, key: keyOfStep(step), position: undefined, children, ...own }];
+  }, []);
+  return { operation: "none", children };
+}
+
+/** Constraints are left to validation. */
+export function applyEdit(tree: Branch, { operation, children, onError }: Edit): Work<Branch> {
+  if (operation === "create" && !tree.isEmpty)
+    throw rootError("data-exists", 'already holds configuration; use "merge" or "replace" to change it');
+  if (operation === "delete" && tree.isEmpty) throw rootError("data-missing", "holds no configuration");
+  const base = operation === "replace" || removes(operation) ? new Branch(tree.schema) : tree;
+  return new Editor(onError).children(new BranchDraft(base), children, []);
+}
+
+/** Only a mounted tree can be created or deleted. */
+function rootError(tag: "data-exists" | "data-missing", reason: string): RpcFailure {
+  return new RpcFailure({ type: "application", tag, path: [], message: `the mount point ${reason}` });
 }
 
 /** A branch whose children are being edited. */
-interface Site {
+interface Parent {
   readonly draft: BranchDraft;
   readonly place: Place;
-  readonly inherited: EditOperation;
   /** The members of choices that this edit has written here. */
-  chosen?: Set<DataNode>;
-}
-
-/** An error takes far more time and memory than the element that causes it. */
-const MAX_FAILURES = 10_000;
-/** A pause passes through every level above, which costs more than a leaf. */
-const ELEMENTS_PER_PAUSE = 8;
-
-function tooManyFailures(): RpcFailure {
-  const message = `more than ${MAX_FAILURES} nodes of the edit fail, so it is not continued`;
-  return new RpcFailure({ type: "application", tag: "too-big", message });
+  chosen: Set<DataNode> | undefined;
 }
 
 class Editor {
-  private failures = 0;
   private applied = 0;
 
-  constructor(
-    private readonly schema: Schema,
-    private readonly onError: Edit["onError"],
-  ) {}
+  constructor(private readonly onError: Edit["onError"]) {}
 
-  *children(
-    base: Branch,
-    elements: readonly XmlElement[],
-    inherited: EditOperation,
-    place: Place,
-  ): Work<Branch> {
-    const site: Site = { draft: new BranchDraft(base), place, inherited, chosen: undefined };
-    for (const element of elements) {
+  *children(draft: BranchDraft, edits: readonly NodeEdit[], place: Place): Work<Branch> {
+    const parent: Parent = { draft, place, chosen: undefined };
+    for (const edit of edits) {
       try {
-        const node = nodeFor(element, base.schema, place);
-        if (!node.config) throw notConfiguration(place, node);
-        if (node.kind === "container" || node.kind === "list") {
-          yield* this.branch(site, node, element);
-        } else if (node.kind === "leaf" && node.isKey) {
-          refuseKeyOperation(site, node, element);
-        } else {
-          this.terminal(site, node, element);
-        }
+        const { node, key, operation, value, children } = edit;
+        const existing = draft.get(node, key);
+        checkExistence(parent, edit, existing);
+        const isBranch = node.kind === "container" || node.kind === "list";
+        if (removes(operation)) draft.delete(node, key);
+        else if (isBranch && (children.length > 0 || (existing && operation !== "replace"))) {
+          const start = draftOf(edit, operation === "replace" ? undefined : (existing as Branch | undefined));
+          const edited = yield* this.children(start, children, { parent: place, node, key });
+          if (edited !== existing || edit.position) write(parent, edit, edited);
+        } else if (operation !== "none") write(parent, edit, value);
       } catch (thrown) {
         if (!(thrown instanceof RpcFailure) || !this.onError) throw thrown;
-        if (++this.failures > MAX_FAILURES) throw tooManyFailures();
         thrown.errors.forEach(this.onError);
       }
-      if (++this.applied % ELEMENTS_PER_PAUSE === 0) yield;
+      if (++this.applied % NODES_PER_PAUSE === 0) yield;
     }
-    return site.draft.done();
-  }
-
-  private *branch(site: Site, node: ContainerNode | ListNode, element: XmlElement): Work {
-    refuseText(element, node, site.place);
-    const keys = node.kind === "list" ? keysFor(element, node, this.schema, site.place) : undefined;
-    const key = keys && joinKey(keys);
-    const place = { parent: site.place, node, key };
-    const operation = operationOf(element, site.inherited, place);
-    const existing = site.draft.get(node, key) as Branch | undefined;
-    checkExistence(site, operation, existing, place);
-    if (removes(operation)) return site.draft.delete(node, key);
-    if (operation === "none" && !existing && !isNonPresence(node)) throw dataMissing(place);
-
-    const position = this.position(site, node, element, place);
-    const base = existing && operation !== "replace" ? existing : new Branch(node, keys);
-    // What is created has nothing in it yet, so merging into it is creating, and may repeat a node.
-    const edited = yield* this.children(
-      base,
-      element.children,
-      operation === "create" ? "merge" : operation,
-      place,
-    );
-    if (edited === existing && !position) return;
-    if (isNonPresence(node) && edited.isEmpty) site.draft.delete(node);
-    else write(site, node, key, edited, position);
-  }
-
-  private terminal(site: Site, node: LeafNode | LeafListNode | AnyNode, element: XmlElement): void {
-    const entry = node.kind === "leaf-list" ? valueFor(element, node, this.schema, site.place) : undefined;
-    const key = entry === undefined ? undefined : textOfValue(entry);
-    const place = { parent: site.place, node, key };
-    const operation = operationOf(element, site.inherited, place);
-    checkExistence(site, operation, site.draft.get(node, key), place);
-    // RFC 7950 §7.6.7: a leaf that is deleted needs no valid value.
-    if (removes(operation)) return site.draft.delete(node, key);
-
-    if (node.kind !== "leaf" && node.kind !== "leaf-list") {
-      if (node.kind === "anydata") refuseText(element, node, site.place);
-      const attributes = element.attributes.filter(({ namespace }) => namespace !== NETCONF);
-      if (operation !== "none") write(site, node, key, new AnyContent({ xml: { ...element, attributes } }));
-      return;
-    }
-    const value = entry ?? valueFor(element, node, this.schema, site.place);
-    if (operation === "none") return;
-    if (element.attributes.length > 0 && asksForDefault(element, place))
-      returnToDefault(site, node, value, key);
-    else write(site, node, key, value, this.position(site, node, element, place));
-  }
-
-  private position(site: Site, node: DataNode, element: XmlElement, place: Place): Position | undefined {
-    if (element.attributes.length === 0) return undefined;
-    return positionOf(element, node, this.schema, place, (key) => site.draft.get(node, key) !== undefined);
+    return draft.done();
   }
 }
 
 function checkExistence(
-  site: Site,
-  operation: EditOperation,
+  { draft, place: parent }: Parent,
+  edit: NodeEdit,
   existing: Instance | undefined,
-  place: Place,
 ): void {
-  if (operation === "create" && existing !== undefined) throw dataExists(place);
-  // Below a "replace" the old data is gone already, so there is nothing left to miss.
-  if (operation === "delete" && existing === undefined && site.inherited !== "replace")
-    throw dataMissing(place);
+  const { node, key, operation, position } = edit;
+  if (operation === "create" && existing !== undefined) throw dataExists({ parent, node, key });
+  const isOnTheWay = operation === "none" && "dataChildren" in node && !isNonPresence(node);
+  if ((operation === "delete" || isOnTheWay) && existing === undefined)
+    throw dataMissing({ parent, node, key });
+  const [anchor] = typeof position === "object" ? Object.values(position) : [];
+  if (anchor === undefined || draft.get(node, anchor) !== undefined) return;
+  // RFC 7950 §15.7.
+  const reason = `there is no entry ${anchor.replaceAll(KEY_SEPARATOR, " ")}`;
+  const attribute = node.kind === "list" ? "key" : "value";
+  throw attributeError("bad-attribute", { parent, node, key }, attribute, reason, "missing-instance");
 }
 
-/** RFC 7950 §8.3.1: one request may not hold two cases of a choice. */
-function write(
-  site: Site,
-  node: DataNode,
-  key: string | undefined,
-  instance: Instance,
-  position?: Position,
-): void {
+/** The container or entry with the edit's own leaves. */
+function draftOf({ node, value }: NodeEdit, existing: Branch | undefined): BranchDraft {
+  const given = value as Branch | undefined;
+  const draft = new BranchDraft(existing ?? given ?? new Branch(node as Branch["schema"]));
+  for (const [leaf, member] of existing && given ? given.members() : [])
+    if (leaf.kind === "leaf" && !leaf.isKey) draft.set(leaf, undefined, member as Instance);
+  return draft;
+}
+
+function write(parent: Parent, { node, key, position }: NodeEdit, instance: Instance | undefined): void {
+  const { draft, place } = parent;
+  if (instance === undefined || (isNonPresence(node) && (instance as Branch).isEmpty))
+    return draft.delete(node, key);
+  // RFC 7950 §8.3.1: one request may not hold two cases of a choice.
   if (node.parent.kind === "case") {
-    const chosen = (site.chosen ??= new Set());
-    const rival = rivalsOf(node).find((other) => chosen.has(other) && site.draft.count(other) > 0);
-    if (rival) throw twoCases(site.place, node, rival);
+    const chosen = (parent.chosen ??= new Set());
+    const rival = rivalsOf(node).find((other) => chosen.has(other) && draft.count(other) > 0);
+    if (rival) throw twoCases(place, node, rival);
     chosen.add(node);
   }
-  site.draft.set(node, key, instance, position);
+  draft.set(node, key, instance, position);
 }
 
-/** A key names its entry, and comes and goes with it. */
-function refuseKeyOperation(site: Site, node: LeafNode, element: XmlElement): void {
-  const place = { parent: site.place, node };
-  if (removes(operationOf(element, site.inherited, place))) {
-    throw attributeError(
-      "bad-attribute",
-      place,
-      "operation",
-      "a key cannot be deleted; delete its list entry",
-    );
-  }
-}
-
-/** RFC 6243 §4.5.2. */
-function returnToDefault(
-  site: Site,
-  node: LeafNode | LeafListNode,
-  value: Value,
-  key: string | undefined,
-): void {
-  const defaults = node.kind === "leaf" ? [node.default] : node.defaults;
-  if (!defaults.some((each) => each !== undefined && textOfValue(each) === textOfValue(value))) {
-    throw invalidValue(
-      site.place,
+/** All that an edit does inside a container or entry, with an operation of its own for each leaf but the keys. */
+export function editsWithin({ operation, value, children }: NodeEdit): readonly NodeEdit[] {
+  const leaves = (value instanceof Branch ? value.members() : [])
+    .filter(([node]) => node.kind === "leaf" && !node.isKey)
+    .map(([node, member]): NodeEdit => ({
       node,
-      new InvalidValue(`"${textOfValue(value)}" is not the default value`),
-    );
-  }
-  site.draft.delete(node, key);
+      key: undefined,
+      operation: operation === "replace" ? "replace" : "merge",
+      value: member as Instance,
+      position: undefined,
+      children: [],
+    }));
+  return leaves.length > 0 ? [...leaves, ...children] : children;
 }
 
-/** Whether an edit that was applied without an error gives the node at this path any content. */
-export function editWrites({ config, operation }: Edit, path: InstancePath): boolean {
-  const [step, ...rest] = path;
-  if (!step) return operation !== "none" && !config.some(holdsRemoval);
-  const { node } = step;
-  const schema = schemaOf(node);
-  return config.some((element) => {
-    if (element.name !== node.name || element.namespace !== node.module.namespace) return false;
-    if (node.kind === "list" && step.keys && joinKey(keysFor(element, node, schema, [])) !== keyOfStep(step))
-      return false;
-    const own = operationOf(element, operation, []);
-    return !removes(own) && editWrites({ config: element.children, operation: own }, rest);
+/** Whether the edit gives the node at this path any content. */
+export function editWrites(edits: readonly NodeEdit[], [step, ...rest]: InstancePath): boolean {
+  return edits.some((edit) => {
+    if (!isAt(edit, step) || removes(edit.operation)) return false;
+    if (rest.length > 0) return editWrites(editsWithin(edit), rest);
+    return edit.operation !== "none" && !edit.children.some(holdsRemoval);
   });
 }
 
-/** Whether an edit that was applied without an error deletes this very instance, or an entry that it is in. */
-export function editDeletes(elements: readonly XmlElement[], [step, ...rest]: InstancePath): boolean {
-  if (!step) return false;
-  const { node } = step;
-  return elements.some((element) => {
-    if (element.name !== node.name || element.namespace !== node.module.namespace) return false;
-    const key =
-      node.kind === "list"
-        ? unlessRefused(() => joinKey(keysFor(element, node, schemaOf(node), [])))
-        : undefined;
-    if (node.kind === "list" && key !== keyOfStep(step)) return false;
-    if (!removes(operationOf(element, "merge", []))) return editDeletes(element.children, rest);
-    return !isNonPresence(node as DataNode);
+/** Whether the edit deletes this very instance, or an entry that it is in. */
+export function editDeletes(edits: readonly NodeEdit[], [step, ...rest]: InstancePath): boolean {
+  return edits.some(
+    (edit) =>
+      isAt(edit, step) &&
+      (removes(edit.operation) ? !isNonPresence(edit.node) : editDeletes(edit.children, rest)),
+  );
+}
+
+/** The paths that the edit deletes, of those that have a mount point below them. */
+export function deletionsAboveMounts(edits: readonly NodeEdit[], parent: InstancePath = []): InstancePath[] {
+  return edits.flatMap(({ node, key, operation, children }) => {
+    if (!leadsToMount(node)) return [];
+    const path = [...parent, stepTo(node, key)];
+    return removes(operation) ? [path] : deletionsAboveMounts(children, path);
   });
 }
 
-function holdsRemoval(element: XmlElement): boolean {
-  const operation = attributeOf(element, "operation", NETCONF);
-  return operation === "delete" || operation === "remove" || element.children.some(holdsRemoval);
+function isAt({ node, key }: NodeEdit, step: PathStep | undefined): boolean {
+  return node === step?.node && (!step.keys || key === keyOfStep(step));
+}
+
+function holdsRemoval({ operation, children }: NodeEdit): boolean {
+  return removes(operation) || children.some(holdsRemoval);
 }

@@ -63,6 +63,11 @@ export class RpcFailure extends Error {
   map(change: (error: RpcError) => RpcError): RpcFailure {
     return new (this.constructor as typeof RpcFailure)(this.errors.map(change));
   }
+
+  /** The same failure as seen from outside a mount point. */
+  under(mountPoint: InstancePath): RpcFailure {
+    return this.map((error) => underMount(error, mountPoint));
+  }
 }
 
 /** A refusal that needs no details beyond its message. */
@@ -78,6 +83,23 @@ export function refusal(
 export function underMount(error: RpcError, mountPoint: InstancePath): RpcError {
   const moved = (path: InstancePath = []): InstancePath => [...mountPoint, ...path];
   return { ...error, path: moved(error.path), nonUnique: error.nonUnique?.map(moved) };
+}
+
+/** Runs a task whose errors have paths that start at a mount point, and moves them out from under it. */
+export async function atMount<T>(mountPoint: InstancePath, task: () => Promise<T>): Promise<T> {
+  try {
+    return await task();
+  } catch (thrown) {
+    throw thrown instanceof RpcFailure ? thrown.under(mountPoint) : thrown;
+  }
+}
+
+/** Whether it is a refusal with only these error-tags, warnings aside. */
+export function isRefusedWith(error: unknown, ...tags: string[]): boolean {
+  return (
+    error instanceof RpcFailure &&
+    error.errors.every(({ tag, severity }) => severity === "warning" || tags.includes(tag))
+  );
 }
 
 /** The result, or undefined if getting it throws an RpcFailure. */

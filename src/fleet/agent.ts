@@ -1,19 +1,14 @@
 import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
-import { mentionOf } from "../aggregator/names.js";
-import type {
-  DeviceStatus,
-  HostKeyStatus,
-  Intent,
-  ManagedDevice,
-  Participant,
-} from "../aggregator/processor.js";
-import { LinkError } from "../netconf/client/client.js";
+import type { Intent, ManagedDevice } from "../aggregator/devices.js";
+import { mentionOf, ownerOf } from "../aggregator/names.js";
 import { deletes, type Change, type Difference } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
 import { textAt } from "../data/plain.js";
-import { refusal, type RpcFailure } from "../data/rpc-error.js";
+import { isRefusedWith, refusal, type RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
+import { LinkError } from "../netconf/client/client.js";
 import { SchemaMismatch } from "../storage/delta.js";
+import type { Staged } from "../storage/staged.js";
 import type { Row } from "../storage/storage.js";
 import { StoredTree, type StorageArea } from "../storage/stored-tree.js";
 import { reasonOf, type Logger } from "../support/log.js";
@@ -21,14 +16,13 @@ import { within } from "../support/time.js";
 import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { Aligner } from "./alignment/aligner.js";
-import { Delivery } from "./alignment/delivery.js";
-import type { DeviceLink, LinkUser, Stop } from "./link.js";
-import { isRefusedWith } from "../southbound/netconf/session.js";
+import { DeviceDelivery } from "./alignment/delivery.js";
 import { Outbox } from "./alignment/outbox.js";
 import { Protection, sparing } from "./alignment/ownership.js";
-import { configuredProfileOf } from "../southbound/netconf/profiles/index.js";
-import { ownerOf, type AgentScope, type DeviceRecord } from "./scope.js";
+import type { DeviceLink, LinkUser, Stop } from "./link.js";
+import type { AgentScope, DeviceRecord } from "./scope.js";
 import { readState } from "./state.js";
+import type { DeviceStatus, HostKeyStatus } from "./status.js";
 import { Trace } from "./trace.js";
 
 /** How long a task waits for an offline device to answer or to call. */
@@ -41,10 +35,10 @@ type Borrower = (link: DeviceLink | undefined) => Promise<unknown>;
 export class DeviceAgent implements DeviceRecord {
   readonly outbox: Outbox;
   losses = 0;
-  adopted: Branch | undefined;
   private isFolding = false;
   private readonly madeAt = Date.now();
   private loaded: Promise<StoredTree> | undefined;
+  private tree: StoredTree | undefined;
   private user: LinkUser | undefined;
   private stopConnecting: Stop | undefined;
   private aligner: Aligner | undefined;
@@ -62,22 +56,19 @@ export class DeviceAgent implements DeviceRecord {
     public device: ManagedDevice,
     outboxRows?: readonly Row[],
   ) {
-    this.outbox = new Outbox(scope.storage, ownerOf(device.name), outboxRows);
+    this.outbox = new Outbox(scope, ownerOf(device.name), outboxRows);
   }
 
   /** The agent of a device that is being created, and so has nothing on disk. */
   static forNewDevice(scope: AgentScope, device: ManagedDevice, start: Branch): DeviceAgent {
     const agent = new DeviceAgent(scope, device);
-    agent.loaded = Promise.resolve(new StoredTree(agent.area, new Branch(start.schema)));
+    agent.tree = new StoredTree(agent.area, new Branch(start.schema));
+    agent.loaded = Promise.resolve(agent.tree);
     return agent;
   }
 
   get log(): Logger {
     return this.scope.log.child({ device: mentionOf(this.device.name) });
-  }
-
-  get onDrift(): DeviceRecord["onDrift"] {
-    return this.device.onDrift;
   }
 
   get status(): DeviceStatus {
@@ -175,11 +166,11 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   /** Call with the device's lock held. */
-  async prepare(device: ManagedDevice, change: Change, intent?: Intent): Promise<Participant> {
+  async prepare(device: ManagedDevice, change: Change, intent: Intent): Promise<DeviceDelivery> {
     const { outbox, scope } = this;
     const staged = await paced((await this.store()).stage(change));
-    if (change.after === this.adopted)
-      return new Delivery(this, undefined, change, staged, outbox.recordAdoption(change));
+    if (intent.isFromDevice)
+      return new DeviceDelivery(this, undefined, change, staged, outbox.recordAdoption(change));
     // A device on its way to another adapter is aligned when it connects again.
     const reachable =
       sameAdapter(device.adapter, this.device.adapter) &&
@@ -190,18 +181,18 @@ export class DeviceAgent implements DeviceRecord {
       sparing(
         differences,
         outbox.notes,
-        intent?.deletesByName,
+        intent.deletesByName,
         aligner && deletes(differences) ? Protection.of(aligner.link) : undefined,
       );
     const isSent = aligner !== undefined && (scope.push === "sync" || !outbox.isRefused);
-    const pending = await paced(outbox.record(change, spare(change.differences), isSent, intent?.leftovers));
+    const pending = await paced(outbox.record(change, spare(change.differences), isSent, intent.leftovers));
     this.statusChanged();
-    return new Delivery(this, aligner, change, staged, pending, spare);
+    return new DeviceDelivery(this, aligner, change, staged, pending, spare);
   }
 
-  stored(change: Change): void {
+  stored(change: Change, isFromDevice: boolean): void {
     const { outbox, scope, device } = this;
-    this.aligner?.stored(change, change.after === this.adopted);
+    this.aligner?.stored(change, isFromDevice);
     this.statusChanged();
     if (!outbox.isLong || this.isFolding) return;
     this.isFolding = true;
@@ -256,16 +247,33 @@ export class DeviceAgent implements DeviceRecord {
     this.stopConnecting = this.scope.connectorFor(this.device)(user);
   }
 
+  /** Drops the link, if any. The connection model then makes another. */
+  interrupt(reason: string): void {
+    this.dropLink(reason);
+  }
+
+  /** For the transaction that deletes the device. Nothing more is written for it, unless that fails. */
+  erasure(): Staged {
+    const outbox = this.outbox.erasure();
+    return {
+      writes: () => {
+        this.tree?.retire();
+        return [StoredTree.erasure(this.area.owner), ...(outbox.writes?.() ?? [])];
+      },
+      abandon: () => {
+        this.tree?.resume();
+        outbox.abandon?.();
+      },
+    };
+  }
+
   /** Ends all that the agent does, and all that it writes. */
   async stop(reason: string): Promise<void> {
     // The end of the link is not the device's doing, and is not noted.
     const flushed = this.outbox.close();
     this.disconnect(reason);
     void this.lend(undefined);
-    void this.loaded?.then(
-      (stored) => stored.retire(),
-      () => undefined,
-    );
+    this.tree?.retire();
     await flushed;
   }
 
@@ -275,7 +283,7 @@ export class DeviceAgent implements DeviceRecord {
     const { traced, commitTimeoutMs } = this.scope;
     link.attach?.({
       tap: new Trace(this),
-      profile: configuredProfileOf(this.device),
+      device: this.device,
       commitTimeoutMs,
       warn: aligner.warn,
     });
@@ -299,7 +307,7 @@ export class DeviceAgent implements DeviceRecord {
     };
     explain("its adapter is being learned");
     try {
-      this.noteNotLearned(await this.scope.learnAdapter(this.device.name, aligner.link));
+      this.noteNotLearned((await this.scope.hooks.learnAdapter?.(this.device.name, aligner.link)) ?? []);
     } catch (error) {
       if (error instanceof LinkError || isRefusedWith(error, "in-use")) throw error;
       this.log.warn(`no adapter can be learned from it: ${reasonOf(error)}`);
@@ -308,7 +316,7 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   private async keep(aligner: Aligner): Promise<void> {
-    const { events, push } = this.scope;
+    const { events, inventory, push } = this.scope;
     const announce = (): void => {
       if (this.aligner !== aligner || this.connectedSince) return;
       this.connectedSince = new Date();
@@ -317,10 +325,15 @@ export class DeviceAgent implements DeviceRecord {
       this.statusChanged();
       events.emit("online", this.device.name);
     };
-    await aligner.link.subscribe(({ content, time, isForeignChange }) => {
-      if (isForeignChange && push !== "transparent") aligner.checkDriftSoon(true);
-      if (this.aligner === aligner) events.emit("notification", this.device.name, content, time);
+    // Only the schema tells which parts of a notification are secret, so there are none without it.
+    const schema = await inventory.schemaOf(this.device).catch((error: unknown) => {
+      this.log.warn(`its notifications are not asked for: ${reasonOf(error)}`);
     });
+    if (schema)
+      await aligner.link.subscribe(({ content, time, isForeignChange }) => {
+        if (isForeignChange && push !== "transparent") aligner.checkDriftSoon(true);
+        if (this.aligner === aligner) events.emit("notification", this.device.name, content, time);
+      });
     if (push === "transparent") announce();
     else await aligner.align({ whenKnown: announce });
   }
@@ -370,10 +383,7 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   private async load(): Promise<StoredTree> {
-    const { schema } = await this.scope.adapters
-      .require(this.device.adapter, mentionOf(this.device.name, "device "))
-      .compiled();
-    return StoredTree.load(this.area, schema);
+    return (this.tree = await StoredTree.load(this.area, await this.scope.inventory.schemaOf(this.device)));
   }
 
   private get area(): StorageArea {

@@ -1,61 +1,68 @@
+import { EventEmitter } from "node:events";
 import { sameAdapter } from "../adapters/descriptor.js";
+import type { Delivery, DeviceChange, DeviceStore, Intent, ManagedDevice } from "../aggregator/devices.js";
 import { noSuchDevice } from "../aggregator/mount.js";
-import { kindOf, mentionOf } from "../aggregator/names.js";
-import type {
-  DeviceChange,
-  DeviceConfigProcessor,
-  DeviceStatus,
-  DeviceStore,
-  Intent,
-  ManagedDevice,
-  Participant,
-  ProcessorRequest,
-} from "../aggregator/processor.js";
+import { kindOf, mentionOf, ownerOf } from "../aggregator/names.js";
+import type { DeviceConfigProcessor, ProcessorRequest } from "../aggregator/processor.js";
 import { convert } from "../data/conversion.js";
 import { diff, type Change } from "../data/diff.js";
 import { branchAt, textAt } from "../data/plain.js";
 import { refusal } from "../data/rpc-error.js";
 import { Branch, type Forest } from "../data/tree.js";
-import type { Row, Write } from "../storage/storage.js";
+import type { Staged } from "../storage/staged.js";
+import type { Lease, Row } from "../storage/storage.js";
 import { StoredTree } from "../storage/stored-tree.js";
-import { reasonOf } from "../support/log.js";
 import { append } from "../support/maps.js";
 import { finish, paced } from "../support/work.js";
 import { DeviceAgent } from "./agent.js";
+import { DeviceDelivery } from "./alignment/delivery.js";
 import { Outbox, OUTBOX_TABLE } from "./alignment/outbox.js";
+import type { ConnectionModel, Connector } from "./link.js";
 import { invoke, relay } from "./requests.js";
-import { ownerOf, type AgentScope } from "./scope.js";
+import type { AgentHooks, AgentScope } from "./scope.js";
+import type { DeviceStatus, FleetEvents } from "./status.js";
+
+export type FleetOptions = Omit<AgentScope, "events" | "traced" | "hooks" | "connectorFor"> & {
+  /** Devices are let go while it is lapsed, since another server may need their sessions and locks. */
+  readonly lease: Lease | undefined;
+};
 
 /** The agents of all devices and network functions, as the one processor that serves what is under `root`. */
 export class Fleet implements DeviceConfigProcessor, DeviceStore {
   readonly store = this;
+  readonly events = new EventEmitter<FleetEvents>();
+  readonly hooks: AgentHooks = {};
+  /** The first that reaches a device serves it. */
+  readonly connectionModels: ConnectionModel[] = [];
+  /** Each erases rows of its own, in the transaction that deletes a device. */
+  readonly erasers: ((device: string) => Staged)[] = [];
   /** The names of the devices whose messages are logged. They need not exist yet. */
   readonly traced = new Set<string>();
   private readonly agents = new Map<string, DeviceAgent>();
-  /** The agents of devices whose creation may yet be refused. */
-  private readonly newcomers = new WeakMap<ManagedDevice, DeviceAgent>();
+  private readonly scope: AgentScope & FleetOptions;
 
-  private readonly scope: AgentScope;
-
-  constructor(scope: Omit<AgentScope, "traced">) {
-    this.scope = { ...scope, traced: this.traced };
+  private constructor(options: FleetOptions) {
+    const { events, traced, hooks } = this;
+    this.scope = { ...options, events, traced, hooks, connectorFor: (device) => this.connectorFor(device) };
   }
 
   /** Makes an agent for each device of the inventory. None reads its configuration before it needs it. */
-  async load(devices: Iterable<ManagedDevice>): Promise<void> {
+  static async open(options: FleetOptions): Promise<Fleet> {
+    const fleet = new Fleet(options);
     const outboxes = new Map<string, Row[]>();
-    for (const row of await this.scope.storage.read(OUTBOX_TABLE)) append(outboxes, row.owner, row);
-    for (const device of devices) {
-      const agent = new DeviceAgent(this.scope, device, outboxes.get(ownerOf(device.name)));
-      this.agents.set(device.name, agent);
-    }
+    for (const row of await options.storage.read(OUTBOX_TABLE)) append(outboxes, row.owner, row);
+    for (const device of options.inventory.ofEveryKind())
+      fleet.agents.set(device.name, new DeviceAgent(fleet.scope, device, outboxes.get(ownerOf(device.name))));
+    return fleet;
   }
 
-  connect(): void {
-    for (const agent of this.agents.values()) agent.connect();
+  start(): void {
+    this.connectAll();
+    this.scope.lease?.on("change", this.connectAll);
   }
 
   async stop(): Promise<void> {
+    this.scope.lease?.off("change", this.connectAll);
     await Promise.all(Array.from(this.agents.values(), (agent) => agent.stop("trunkline is stopping")));
   }
 
@@ -90,8 +97,8 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
     ];
   }
 
-  async configurationOf({ kind, name, adapter, management }: ManagedDevice, how?: "anew"): Promise<Branch> {
-    const agent = how === "anew" ? undefined : this.agents.get(name);
+  async configurationOf({ kind, name, adapter, management }: ManagedDevice, anew = false): Promise<Branch> {
+    const agent = anew ? undefined : this.agents.get(name);
     if (agent && sameAdapter(agent.device.adapter, adapter)) return agent.configuration();
     const { schema, defaultConfiguration } = await this.scope.adapters
       .require(adapter, mentionOf(name, "device "))
@@ -103,20 +110,24 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
     return paced(convert(await agent.configuration(), schema, () => undefined));
   }
 
-  async prepare(device: ManagedDevice, change: Change, intent?: Intent): Promise<Participant> {
-    const existing = this.agents.get(device.name);
-    if (existing) return existing.prepare(device, change, intent);
-    const agent = DeviceAgent.forNewDevice(this.scope, device, change.after);
-    this.newcomers.set(device, agent);
-    const participant = await agent.prepare(device, change, intent);
-    // A crash may have left rows of an earlier device of this name.
-    return Object.assign(participant, { writes: [...erasureOf(device.name), ...participant.writes] });
+  prepare(device: ManagedDevice, change: Change, intent: Intent): Promise<Delivery> {
+    const agent = intent.isNew
+      ? DeviceAgent.forNewDevice(this.scope, device, change.after)
+      : this.agentOf(device.name);
+    return agent.prepare(device, change, intent);
   }
 
-  follow(change: DeviceChange): void {
+  erasures({ name, before, after }: DeviceChange): Staged[] {
+    const [agent, owner] = [this.agents.get(name), ownerOf(name)];
+    if (agent && !after) return [agent.erasure(), ...this.erasers.map((erase) => erase(name))];
+    // An earlier release may have left rows under the name of a new device.
+    return before ? [] : [{ writes: () => [StoredTree.erasure(owner), Outbox.erasure(owner)] }];
+  }
+
+  follow(change: DeviceChange, delivery: Delivery | undefined): void {
     const { name, before, after } = change;
-    const agent = before ? this.agents.get(name) : after && this.newcomers.get(after);
-    if (!agent) return;
+    const agent = before ? this.agents.get(name) : delivery instanceof DeviceDelivery && delivery.record;
+    if (!(agent instanceof DeviceAgent)) return;
     if (after) {
       this.agents.set(name, agent);
       agent.device = after;
@@ -125,24 +136,40 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
     } else {
       void agent.stop(`the ${kindOf(name).replace("-", " ")} was deleted`);
       this.agents.delete(name);
-      this.scope.storage.write(erasureOf(name)).catch((error: unknown) => {
-        this.scope.log.warn(
-          { device: mentionOf(name) },
-          `cannot erase what was stored for it: ${reasonOf(error)}`,
-        );
-      });
     }
-    this.scope.events.emit("entry", name, change);
+    this.events.emit("entry", name, change);
+  }
+
+  interrupt(name: string): void {
+    this.agents.get(name)?.interrupt("it kept its deletion, or a change of its adapter, waiting");
+  }
+
+  private readonly connectAll = (): void => {
+    for (const agent of this.agents.values()) agent.connect();
+  };
+
+  private connectorFor(device: ManagedDevice): Connector {
+    if (this.scope.lease?.isLapsed) return noLink("this server is out of touch with its database");
+    for (const model of this.connectionModels) {
+      const connector = model(device);
+      if (connector) return connector;
+    }
+    return noLink("its connection model is not served");
   }
 }
 
-function erasureOf(device: string): Write[] {
-  return [StoredTree.erasure(ownerOf(device)), Outbox.erasure(ownerOf(device))];
+function noLink(reason: string): Connector {
+  return (user) => {
+    user.unreachable(reason, true);
+    return () => undefined;
+  };
 }
 
 /** Whether a change of its entry asks for something that an alignment does. */
-function needsAlignment({ connected, outbox, onDrift }: DeviceAgent, before: ManagedDevice): boolean {
-  return !outbox.wasContacted || !!connected?.awaitsUpload || (onDrift !== before.onDrift && !!outbox.drift);
+function needsAlignment({ connected, outbox, device }: DeviceAgent, before: ManagedDevice): boolean {
+  return (
+    !outbox.wasContacted || !!connected?.awaitsUpload || (device.onDrift !== before.onDrift && !!outbox.drift)
+  );
 }
 
 function needsNewLink(before: ManagedDevice, after: ManagedDevice): boolean {

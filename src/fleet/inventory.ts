@@ -1,5 +1,7 @@
-import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
 import type { AdapterCatalogue } from "../adapters/catalogue.js";
+import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
+import type { DeviceChange, Inventory, ManagedDevice } from "../aggregator/devices.js";
+import { DeviceMount } from "../aggregator/mount.js";
 import {
   DEVICES,
   kindOf,
@@ -11,17 +13,27 @@ import {
   titleOf,
   type Kind,
 } from "../aggregator/names.js";
-import type { DeviceChange, Inventory, ManagedDevice } from "../aggregator/processor.js";
+import { readsEveryEntry } from "../core/access/errors.js";
+import type { Rights } from "../core/access/rights.js";
 import type { Change, Difference } from "../data/diff.js";
-import { branchAt, entriesAt, textAt } from "../data/plain.js";
-import { refusal, RpcFailure, underMount } from "../data/rpc-error.js";
+import { editAt, type Edit } from "../data/edit.js";
+import {
+  branchAt,
+  build,
+  childNamed,
+  entriesAt,
+  nodeAt,
+  nodesAlong,
+  textAt,
+  type Plain,
+} from "../data/plain.js";
+import { refusal, RpcFailure } from "../data/rpc-error.js";
 import { stepTo, type Branch, type Instance } from "../data/tree.js";
 import type { StoredTree } from "../storage/stored-tree.js";
+import { Mutex } from "../support/mutex.js";
 import type { InstancePath } from "../yang/instance-path.js";
-import type { ListNode } from "../yang/schema.js";
+import { schemaOf, type ContainerNode, type ListNode, type Schema } from "../yang/schema.js";
 import { adapterOfFunction } from "./function-adapters.js";
-
-export { DEVICES };
 
 /** Values that no two devices may share, where the published model has no "unique" statement to say so. */
 export interface UniqueValues {
@@ -33,6 +45,8 @@ export interface UniqueValues {
 
 /** The devices and network functions of bbf-obbaa-network-manager, as values. */
 export class DeviceInventory implements Inventory {
+  readonly mount: DeviceMount;
+  readonly lock = new Mutex();
   /** Entries are immutable, so each is read once. */
   private readonly devices = new WeakMap<Branch, ManagedDevice>();
   private readonly uniques: UniqueValues[] = [];
@@ -40,10 +54,21 @@ export class DeviceInventory implements Inventory {
   constructor(
     readonly datastore: StoredTree,
     private readonly adapters: AdapterCatalogue,
-  ) {}
+  ) {
+    this.mount = new DeviceMount(this.schema);
+  }
+
+  /** The management model. */
+  get schema(): Schema {
+    return schemaOf(this.running.schema);
+  }
+
+  get running(): Branch {
+    return this.datastore.tree;
+  }
 
   *all(kind: Kind = "device"): Generator<ManagedDevice> {
-    for (const entry of entriesAt(this.datastore.tree, LISTS[kind])?.values() ?? []) {
+    for (const entry of entriesAt(this.running, LISTS[kind])?.values() ?? []) {
       const device = this.deviceOf(entry);
       if (device) yield device;
     }
@@ -53,8 +78,34 @@ export class DeviceInventory implements Inventory {
     for (const kind of KINDS) yield* this.all(kind);
   }
 
-  deviceIn(configuration: Branch, name: string): ManagedDevice | undefined {
+  device(name: string, configuration = this.running): ManagedDevice | undefined {
     return this.deviceOf(entriesAt(configuration, LISTS[kindOf(name)])?.get(titleOf(name)));
+  }
+
+  async schemaOf({ name, adapter }: ManagedDevice): Promise<Schema> {
+    return (await this.adapters.require(adapter, mentionOf(name, "device ")).compiled()).schema;
+  }
+
+  schemaIfCompiled(name: string): Schema | undefined {
+    const device = this.device(name);
+    return device && this.adapters.find(device.adapter)?.schemaIfCompiled;
+  }
+
+  /** The edit that sets leaves of a device's `device-management`. It fails if the device is gone. */
+  editOf(name: string, leaves: Plain): Edit {
+    const entry = this.mount.pathToEntry(name);
+    const node = childNamed(entry.at(-1)?.node as ListNode, "device-management") as ContainerNode;
+    return editAt([...entry, { node }], "merge", build(node, leaves));
+  }
+
+  /** Whether a user with these rights may know that a device of this name exists. */
+  isKnownTo(top: Rights, name: string): boolean {
+    return top.along(this.mount.pathToEntry(name)).isReachable;
+  }
+
+  areAllKnownTo(top: Rights): boolean {
+    const way = nodesAlong(this.schema.root, DEVICES).map((node) => ({ node }));
+    return readsEveryEntry(top.along(way.slice(0, -1)), nodeAt(this.schema.root, DEVICES));
   }
 
   keepUnique(unique: UniqueValues): void {
@@ -83,7 +134,7 @@ export class DeviceInventory implements Inventory {
         );
       this.adapters.require(adapter, mentionOf(name, "device "));
     } catch (thrown) {
-      throw thrown instanceof RpcFailure ? thrown.map((error) => underMount(error, path)) : thrown;
+      throw thrown instanceof RpcFailure ? thrown.under(path) : thrown;
     }
   }
 

@@ -1,11 +1,15 @@
-import type { HostKeyStatus } from "../aggregator/processor.js";
-import type { Tap } from "../netconf/client/client.js";
+import type { ManagedDevice } from "../aggregator/devices.js";
 import type { Change, Difference } from "../data/diff.js";
 import type { Operation } from "../data/operation.js";
 import type { Branch } from "../data/tree.js";
+import type { Tap } from "../netconf/client/client.js";
+import type { Fence } from "../transport/fence.js";
+import type { Networks } from "../transport/networks.js";
+import type { TlsConnection } from "../transport/tls/connection.js";
+import type { LiveCredentials } from "../transport/tls/live-credentials.js";
 import type { XmlElement } from "../xml/element.js";
 import { schemaOf, type DataNode, type Schema } from "../yang/schema.js";
-import type { Profile } from "../southbound/netconf/profiles/index.js";
+import type { HostKeyStatus } from "./status.js";
 
 /**
  * A live way to one device, of whichever connection model. A call throws RpcFailure if the device refuses,
@@ -18,7 +22,7 @@ export interface DeviceLink {
   /** For a device whose configuration cannot be read. */
   readonly replica?: Replica;
   /** For a device that speaks NETCONF. */
-  readonly profile?: Profile;
+  readonly profile?: LinkProfile;
   /** The account that it is logged in to. */
   readonly username?: string;
   /** The device's own address on this link, unless that is loopback. */
@@ -47,10 +51,25 @@ export interface DeviceLink {
   close(reason: string): void;
 }
 
+/** What alignment must know of a family of devices. The rest of its profile is in southbound/netconf/profiles. */
+export interface LinkProfile {
+  /** A value of `device-connection/profile`. */
+  readonly name: string;
+  /**
+   * What no alignment deletes. Each is a path of names without modules, in which `[a|b]` after a list picks
+   * entries by their first key.
+   */
+  readonly protectedPaths: readonly string[];
+  /** The names of leaves that hold a secret, and are read back in another form or not at all. */
+  readonly secretLeaves?: readonly string[];
+  /** Leaves that the device adds to entries of ours, as "list/leaf". They are no drift. */
+  readonly addedLeaves?: readonly string[];
+}
+
 export interface LinkSettings {
   readonly tap: Tap;
-  /** In place of the one that the hello suggests. */
-  readonly profile: Profile | undefined;
+  /** Its entry may name a profile, in place of the one that the hello suggests. */
+  readonly device: ManagedDevice;
   /** In place of the profile's. */
   readonly commitTimeoutMs: number | undefined;
   readonly warn: LinkUser["warn"];
@@ -107,7 +126,25 @@ export async function send(link: DeviceLink, edit: DeviceEdit): Promise<void> {
   await prepared.finish();
 }
 
-/** A connection model: gives links to the user, one after another, until it is stopped. */
+/** What all connection models share. */
+export interface DialSettings {
+  /** The only addresses that may be dialled; any if undefined. */
+  readonly networks: Networks | undefined;
+  readonly timeoutMs: number;
+  readonly fence?: Fence | undefined;
+}
+
+/** What a connection model needs of `--certs`. */
+export interface OwnCertificates {
+  readonly credentials: Pick<LiveCredentials, "current">;
+  /** Warns before the device's certificate expires. */
+  watch(role: "device", connection: TlsConnection): void;
+}
+
+/** A way to reach devices. It gives undefined for a device or network function that is reached in another way. */
+export type ConnectionModel = (device: ManagedDevice) => Connector | undefined;
+
+/** Gives links to the user, one after another, until it is stopped. */
 export type Connector = (user: LinkUser) => Stop;
 
 /** An AbortSignal would do, but making one for each device of a large fleet takes seconds. */

@@ -2,14 +2,14 @@
 import { decodeInput } from "../aggregator/input.js";
 import { mentionOf } from "../aggregator/names.js";
 import type { ProcessorRequest } from "../aggregator/processor.js";
-import { LinkError } from "../netconf/client/client.js";
-import { removes } from "../data/edit-attributes.js";
+import { removes } from "../data/edit.js";
 import { refusal, RpcFailure } from "../data/rpc-error.js";
 import { scrubbing, secretsInBranch, secretsInXml } from "../data/scrub.js";
 import { qualified } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
 import { decodeXml } from "../data/xml-decoder.js";
+import { LinkError } from "../netconf/client/client.js";
 import { NETCONF, NOTIFICATION, YANG } from "../protocol/namespaces.js";
 import { within } from "../support/time.js";
 import { paced } from "../support/work.js";

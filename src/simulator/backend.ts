@@ -1,17 +1,20 @@
+import type { Backend } from "../core/backend.js";
+import { unknownOperation } from "../core/core.js";
+import type { Step } from "../core/plan.js";
+import type { Snapshot } from "../core/source.js";
+import type { Transaction } from "../core/transaction.js";
+import type { TreeChange } from "../core/undo.js";
 import { changeBetween } from "../data/diff.js";
-import type { Edit } from "../data/edit.js";
 import { decodeOperation, type Operation } from "../data/operation.js";
 import { overlay } from "../data/patch.js";
 import { RpcFailure } from "../data/rpc-error.js";
-import { instanceAt, type Branch, type Forest } from "../data/tree.js";
+import { instanceAt, type Branch } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
-import { revise } from "../core/revision.js";
-import { StoredTree, type StorageArea } from "../storage/stored-tree.js";
+import type { XmlEdit } from "../data/xml-edit.js";
 import { YANG } from "../protocol/namespaces.js";
-import type { Backend, PlanStep, Query, TransactionOptions, TreeChange } from "../core/backend.js";
-import { unknownOperation } from "../netconf/server/server.js";
+import { StoredTree, type StorageArea } from "../storage/stored-tree.js";
 import { Mutex } from "../support/mutex.js";
-import { paced, ready } from "../support/work.js";
+import { paced, ready, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import { formatPath } from "../yang/instance-path.js";
@@ -73,36 +76,36 @@ export class DeviceBackend implements Backend {
     return own ? paced(overlay(given, own)) : given;
   }
 
-  async read({ state }: Query): Promise<Forest> {
-    return [state ? await this.withState() : this.running];
+  withSnapshot<T>(read: (snapshot: Snapshot) => Promise<T>): Promise<T> {
+    const { schema, running } = this;
+    return read({
+      schema,
+      running,
+      read: async ({ state }) => [state ? await this.withState() : running],
+      readMounted: () => Promise.resolve([]),
+    });
   }
 
-  readMounted(): Promise<Forest> {
-    return Promise.resolve([]);
+  plan(edit: XmlEdit): Step[] {
+    return [{ mountPoint: [], revision: edit }];
   }
 
-  plan(edit: Edit): PlanStep[] {
+  /** What the device stores in place of the result of an edit. */
+  normalise(edited: Branch): Work<Branch> {
     const { rewrite, mtu } = this.model.profile;
-    const steps: PlanStep[] = [{ mountPoint: [], revision: edit }];
-    if (!rewrite && mtu.refusedAt !== "edit") return steps;
-    const revision = (tree: Branch) => {
-      if (mtu.refusedAt === "edit") this.refuseLargeMtu(tree);
-      return ready(rewrite?.(tree) ?? tree);
-    };
-    return [...steps, { mountPoint: [], revision }];
+    if (mtu.refusedAt === "edit") this.refuseLargeMtu(edited);
+    return ready(rewrite?.(edited) ?? edited);
   }
 
-  transact(plan: readonly PlanStep[], { testOnly, review }: TransactionOptions): Promise<TreeChange[]> {
-    const revisions = plan.map(({ revision }) => revision);
+  commit(transaction: Transaction): Promise<readonly TreeChange[]> {
     const { mtu, savesItself } = this.model.profile;
+    const { testOnly } = transaction.options;
     return this.writing.run(async () => {
-      const change = await paced(revise(this.running, revisions));
-      if (!testOnly || mtu.refusedAt !== "commit") this.refuseLargeMtu(change.after);
-      const changes = change.differences.length > 0 ? [{ mountPoint: [], change }] : [];
-      const alongside = await review?.(changes);
+      const changes = await transaction.commitTo(this.stored, "running", (after) => {
+        if (!testOnly || mtu.refusedAt !== "commit") this.refuseLargeMtu(after);
+      });
       if (testOnly) return changes;
-      await this.stored.commit(change, alongside);
-      if (savesItself?.(change.after)) await this.save();
+      if (savesItself?.(this.running)) await this.save();
       if (changes.length > 0) this.changedAt = Date.now();
       return changes;
     });
@@ -118,7 +121,8 @@ export class DeviceBackend implements Backend {
     return this.writing.run(async () => this.stored.commit(await paced(changeBetween(this.running, tree))));
   }
 
-  async invoke(request: XmlElement): Promise<XmlContent> {
+  /** Answers an rpc or action of the model. */
+  async answer(request: XmlElement): Promise<XmlContent> {
     const isAction = request.name === "action" && request.namespace === YANG;
     if (!isAction && !operationNamed(this.schema.root, request)) throw unknownOperation(request);
     const input = await paced(decodeOperation(this.schema, isAction ? request.children : [request], "input"));

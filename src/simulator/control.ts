@@ -1,12 +1,12 @@
 /** The rpcs of trunkline-simulator, each carried out by a method of the device. */
+import { unknownOperation } from "../core/core.js";
 import { decodeOperation } from "../data/operation.js";
 import { textAt } from "../data/plain.js";
 import { Branch } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
+import type { Session } from "../netconf/server/session.js";
 import { SIMULATOR } from "../protocol/namespaces.js";
 import { OK } from "../protocol/rpc.js";
-import { unknownOperation } from "../netconf/server/server.js";
-import type { Session } from "../netconf/server/session.js";
 import { finish } from "../support/work.js";
 import { childOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";

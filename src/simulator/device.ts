@@ -1,17 +1,18 @@
+import { Core } from "../core/core.js";
+import { announceCommits } from "../core/events/base-events.js";
+import { EventStreams } from "../core/events/streams.js";
+import { SERVER, type Principal } from "../core/principal.js";
 import { decodeOperation, writeOperation, type Operation } from "../data/operation.js";
 import { refusal } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { validateOperation } from "../data/validation/validate.js";
 import { writeChildren } from "../data/xml-encoder.js";
-import type { StorageArea } from "../storage/stored-tree.js";
-import type { Connection } from "../protocol/connection.js";
-import { NETCONF, NOTIFICATION, SIMULATOR } from "../protocol/namespaces.js";
-import type { Caller } from "../core/backend.js";
-import type { DatastoreObserver } from "../core/datastores.js";
-import { BaseEvents } from "../core/events/base-events.js";
-import { EventStreams } from "../core/events/streams.js";
+import { isProtocolOperation } from "../netconf/server/operations/index.js";
 import { NetconfServer } from "../netconf/server/server.js";
 import type { Session } from "../netconf/server/session.js";
+import type { Connection } from "../protocol/connection.js";
+import { NETCONF, NOTIFICATION, SIMULATOR } from "../protocol/namespaces.js";
+import type { StorageArea } from "../storage/stored-tree.js";
 import { reasonOf } from "../support/log.js";
 import { paced } from "../support/work.js";
 import { childOf, type XmlElement } from "../xml/element.js";
@@ -41,8 +42,7 @@ export interface DeviceOptions {
   readonly administrator: string | undefined;
 }
 
-const CONSOLE: Caller = { username: "console", sessionId: 0 };
-const NO_EVENTS: DatastoreObserver = { review: () => Promise.resolve([]), confirmedCommit: () => undefined };
+const CONSOLE: Principal = { username: "console", sessionId: 0 };
 
 type Xml = string | readonly XmlElement[];
 
@@ -68,7 +68,6 @@ export class SimulatedDevice {
     private readonly backend: DeviceBackend,
     private readonly files: LiveFiles,
     private readonly server: NetconfServer,
-    private readonly observer: DatastoreObserver,
   ) {
     const { capabilities } = backend.model.profile;
     this.logins = new Logins(backend);
@@ -87,17 +86,16 @@ export class SimulatedDevice {
     const backend = await DeviceBackend.open(model, files, areaOf, lasts);
     const area = areaOf("server");
     const events = await EventStreams.open({ area, replayLimit });
-    const observer = model.profile.lacksChangeEvents ? NO_EVENTS : new BaseEvents(events);
-    const server = await NetconfServer.open(backend, {
-      events,
-      area,
-      observer,
+    const core = new Core(backend, { events, area, recoveryUser: administrator });
+    core.commits.normalisers.push((edited) => backend.normalise(edited));
+    if (!model.profile.lacksChangeEvents) announceCommits(core);
+    await core.start();
+    const server = new NetconfServer(core, {
       capabilities: (own) => capabilitiesOf(model.profile, own, backend.running),
       replyTo: replyWriterOf(backend),
-      recoveryUser: administrator,
       intercept: (operation, session, carryOut) => device.intercept(operation, session, carryOut),
     });
-    const device: SimulatedDevice = new SimulatedDevice(backend, files, server, observer);
+    const device: SimulatedDevice = new SimulatedDevice(backend, files, server);
     return device;
   }
 
@@ -110,7 +108,7 @@ export class SimulatedDevice {
   async stop(): Promise<void> {
     await this.booted;
     await this.server.stop();
-    await this.server.events.close();
+    await this.server.core.events.close();
     this.backend.close();
   }
 
@@ -127,10 +125,8 @@ export class SimulatedDevice {
   async edit(xml: string): Promise<void> {
     const config = parseXml(`<config xmlns:nc="${NETCONF}">${xml}</config>`).children;
     await this.booted;
-    await this.backend.transact(this.backend.plan({ config, operation: "merge" }), {
-      caller: CONSOLE,
-      review: (changes) => this.observer.review("running", changes, CONSOLE),
-    });
+    const plan = this.backend.plan({ config, operation: "merge" });
+    await this.server.core.datastores.commitToRunning(plan, CONSOLE, { needsNoRights: true });
   }
 
   /** The latest operations that the device was sent, oldest first. */
@@ -213,16 +209,16 @@ export class SimulatedDevice {
       if (session === answering) session.endAfterReply();
       else session.abort({ reason: "dropped" }, "the device was told to drop it");
     }
-    await Promise.all(sessions.map((session) => this.server.datastores.release(session)));
+    await Promise.all(sessions.map((session) => this.server.core.datastores.release(session)));
   }
 
   /** All that is not in startup is lost. With `empty`, running comes back with nothing in it, or on a router, as from the factory. */
   reboot({ empty = false, answering }: Ending & { readonly empty?: boolean } = {}): Promise<void> {
     const { backend, server } = this;
     const done = Promise.all([this.drop({ answering }), this.booted]).then(async () => {
-      await server.datastores.stop();
-      await server.datastores.recover();
-      await server.datastores.discardChanges({ username: "", sessionId: 0 });
+      await server.core.datastores.stop();
+      await server.core.datastores.recover();
+      await server.core.datastores.discardChanges(SERVER);
       const erased = this.family ? backend.model.factoryDefault : new Branch(backend.schema.root);
       await backend.boot(empty ? erased : backend.saved.tree);
       this.logins.forgetFailures();
@@ -232,26 +228,28 @@ export class SimulatedDevice {
   }
 
   private publish(event: Operation, time?: string): void {
-    this.server.events.publish(parseXml(xmlText((out) => writeOperation(out, event))), { time });
+    this.server.core.events.publish(parseXml(xmlText((out) => writeOperation(out, event))), { time });
   }
 
   private async intercept(
     operation: XmlElement,
     session: Session,
-    carryOut: () => Promise<XmlContent>,
+    byServer: (operation: XmlElement) => Promise<XmlContent>,
   ): Promise<XmlContent> {
+    const carryOut = (each: XmlElement) =>
+      isProtocolOperation(each) ? byServer(each) : this.backend.answer(each);
     await this.booted;
     if (operation.namespace === SIMULATOR) {
       this.controllers.add(session);
       return control(this, this.backend.schema, operation, session);
     }
     // Whoever sets a fault must be able to leave.
-    if (operation.name === "close-session" && this.controllers.has(session)) return carryOut();
+    if (operation.name === "close-session" && this.controllers.has(session)) return carryOut(operation);
     this.record.add(operation, session);
     return this.faults.apply(
       operation.name,
       session,
-      () => this.family?.answer(operation, session) ?? carryOut(),
+      () => this.family?.answer(operation, session, carryOut) ?? carryOut(operation),
     );
   }
 }

@@ -1,67 +1,50 @@
 import { findChild } from "../data/plain.js";
 import { refusal } from "../data/rpc-error.js";
-import { Branch } from "../data/tree.js";
-import { CAPABILITY, NETCONF, NMDA, NOTIFICATION } from "../protocol/namespaces.js";
-import type { DataSource } from "../core/backend.js";
-import type { SessionDatastores } from "../netconf/server/operations/context.js";
-import { handlerFor } from "../netconf/server/operations/index.js";
+import type { Branch } from "../data/tree.js";
 import type { NetconfServer } from "../netconf/server/server.js";
 import type { Session } from "../netconf/server/session.js";
+import { CAPABILITY, NETCONF, NMDA, NOTIFICATION } from "../protocol/namespaces.js";
 import { Mutex } from "../support/mutex.js";
 import { attributeOf, type XmlElement } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 import type { DeviceBackend } from "./backend.js";
-import { hasChanges, PrivateCandidate } from "./private-candidate.js";
 import { datastoreOf, parameterOf, type Request } from "./profiles/profile.js";
 
 /** Answers the requests to one device as its profile has it, one at a time. */
 export class Family {
   private readonly mutex = new Mutex();
-  private readonly views = new WeakMap<Session, SessionDatastores>();
-  private readonly operational: DataSource;
+  /** The sessions that have sent a request. */
+  private readonly known = new WeakSet<Session>();
 
   constructor(
     private readonly backend: DeviceBackend,
     private readonly server: NetconfServer,
   ) {
-    this.operational = backend.model.profile.library
-      ? server.operational
-      : withoutLibrary(server.operational);
+    if (!backend.model.profile.library) server.core.stateSources.push(withoutLibrary);
   }
 
-  answer(operation: XmlElement, session: Session): Promise<XmlContent> {
+  answer(
+    operation: XmlElement,
+    session: Session,
+    standard: (operation: XmlElement) => Promise<XmlContent>,
+  ): Promise<XmlContent> {
     const { backend, server } = this;
+    const { datastores } = server.core;
     const { profile } = backend.model;
-    const setPrivate = (isPrivate: boolean): void =>
-      void this.views.set(
-        session,
-        isPrivate ? new PrivateCandidate(server.datastores, backend) : server.datastores,
-      );
-    if (!this.views.has(session))
-      setPrivate(profile.hasPrivateCandidate?.(session.clientCapabilities) ?? false);
-    const request: Request = {
-      operation,
-      session,
-      backend,
-      locks: server.datastores.locks,
-      datastores: this.views.get(session) ?? server.datastores,
-      isSharedCandidateModified: () => hasChanges(server.datastores),
-      setPrivate,
-      carryOut: (instead = operation) => this.carryOut(instead, request),
-    };
-    return this.mutex.run(async () => profile.answer?.(request) ?? request.carryOut());
-  }
+    if (!this.known.has(session) && profile.hasPrivateCandidate?.(session.clientCapabilities))
+      datastores.setPrivateCandidate(session, true);
+    this.known.add(session);
 
-  private async carryOut(operation: XmlElement, { session, datastores }: Request): Promise<XmlContent> {
-    const { backend, server, operational } = this;
-    const { access, limits, library, events, sessions, capabilities } = server;
-    const lacking = capabilitiesNeeded(operation).find(
-      (needed) => !capabilities.some((uri) => uri.startsWith(CAPABILITY + needed)),
-    );
-    if (lacking)
-      throw refusal("operation-not-supported", `this request needs the capability :${lacking}`, "protocol");
-    const parts = { backend, access, datastores, operational, limits, library, events, sessions };
-    return handlerFor(operation)?.(operation, session, parts) ?? backend.invoke(operation);
+    const carryOut = async (instead = operation): Promise<XmlContent> => {
+      const lacking = capabilitiesNeeded(instead).find(
+        (needed) => !server.capabilities.some((uri) => uri.startsWith(CAPABILITY + needed)),
+      );
+      if (lacking)
+        throw refusal("operation-not-supported", `this request needs the capability :${lacking}`, "protocol");
+      return standard(instead);
+    };
+    const request: Request = { operation, session, backend, datastores, locks: datastores.locks, carryOut };
+    return this.mutex.run(async () => profile.answer?.(request) ?? carryOut());
   }
 }
 
@@ -85,14 +68,7 @@ function capabilitiesNeeded(operation: XmlElement): string[] {
   return Object.entries(needs).flatMap(([capability, isNeeded]) => (isNeeded ? capability : []));
 }
 
-function withoutLibrary(source: DataSource): DataSource {
-  const hidden = (tree: Branch): Branch => {
-    const node = findChild(tree.schema, "ietf-yang-library:modules-state");
-    return node ? tree.with(node, undefined) : tree;
-  };
-  return {
-    ...source,
-    read: async (query) =>
-      (await source.read(query)).map((part) => (part instanceof Branch ? hidden(part) : part)),
-  };
+function withoutLibrary(tree: Branch): Branch {
+  const node = findChild(tree.schema, "ietf-yang-library:modules-state");
+  return node ? tree.with(node, undefined) : tree;
 }

@@ -2,11 +2,11 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { logDiagnostics } from "../adapters/adapter.js";
-import { confineInvalidDefaults } from "../adapters/default-configuration.js";
 import { isArchiveName } from "../adapters/archive.js";
-import type { ModuleOptions } from "../adapters/module-options.js";
 import { isAdapter, openAdapter } from "../adapters/catalogue.js";
-import { applyEdit } from "../data/edit.js";
+import { confineInvalidDefaults } from "../adapters/default-configuration.js";
+import type { ModuleOptions } from "../adapters/module-options.js";
+import { applyRevisions } from "../core/revision.js";
 import type { RpcError } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { settleWhens, validateChange } from "../data/validation/validate.js";
@@ -151,9 +151,9 @@ function readStartup(folder: string, schema: Schema, defaults: readonly XmlEleme
   // A vendor's defaults may hold nodes that its own deviations remove.
   const onError = ({ message }: RpcError) =>
     log.warn(`left out of the adapter's default configuration: ${message}`);
-  let merged = finish(applyEdit(empty, { config: defaults, operation: "merge", onError }));
+  let merged = finish(applyRevisions(empty, [{ config: defaults, operation: "merge", onError }])).tree;
   readDataFiles(join(folder, "startup"), (config) => {
-    merged = finish(applyEdit(merged, { config, operation: "merge" }));
+    merged = finish(applyRevisions(merged, [{ config, operation: "merge" }])).tree;
   });
   if (merged.isEmpty) {
     logDiagnostics(finish(confineInvalidDefaults(schema)), log);

@@ -1,4 +1,4 @@
-import type { Caller } from "../core/backend.js";
+import type { Principal } from "../core/principal.js";
 import { detached } from "../support/text.js";
 import type { XmlElement } from "../xml/element.js";
 import { xmlText } from "../xml/writer.js";
@@ -20,7 +20,7 @@ export class RequestRecord {
   private requests: RecordedRequest[] = [];
   private characters = 0;
 
-  add(operation: XmlElement, { sessionId, username }: Caller): void {
+  add(operation: XmlElement, { sessionId, username }: Principal): void {
     const isSmall = roomAfter(operation, MAX_CHARACTERS / 4) >= 0;
     const text = isSmall ? xmlText((out) => out.element(operation)) : undefined;
     const xml = text !== undefined && text.length <= MAX_CHARACTERS ? detached(text) : undefined;

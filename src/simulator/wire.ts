@@ -1,9 +1,9 @@
 /** The hello and the replies of a device, as its profile words them. */
 import type { Branch } from "../data/tree.js";
+import type { ServerOptions } from "../netconf/server/server.js";
 import type { Connection } from "../protocol/connection.js";
 import { BASE_NOTIFICATIONS, CAPABILITY, SIMULATOR } from "../protocol/namespaces.js";
 import { errorContent, replyTo } from "../protocol/rpc.js";
-import type { ReplyWriter } from "../netconf/server/session.js";
 import { xmlText } from "../xml/writer.js";
 import type { DeviceBackend } from "./backend.js";
 import type { Profile } from "./profiles/profile.js";
@@ -37,7 +37,7 @@ export function withHelloOf(backend: DeviceBackend, connection: Connection): Con
   return connection;
 }
 
-export function replyWriterOf(backend: DeviceBackend): ReplyWriter {
+export function replyWriterOf(backend: DeviceBackend): ServerOptions["replyTo"] {
   const { reword, reply } = backend.model.profile;
   return (request, content, failures) => {
     const operation = request?.children[0];

@@ -3,7 +3,8 @@ import { Branch } from "../data/tree.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { paced, type Work } from "../support/work.js";
 import type { Schema } from "../yang/schema.js";
-import { applyDelta, EMPTY_DELTA, encodeDelta } from "./delta.js";
+import { applyDelta, encodeDelta } from "./delta.js";
+import { CommitWriter, type Staged } from "./staged.js";
 import type { Storage, Write } from "./storage.js";
 
 const TABLE = "configuration";
@@ -11,15 +12,7 @@ const TABLE = "configuration";
 const SNAPSHOT = "=";
 const SMALLEST_JOURNAL_TO_COMPACT = 256 * 1024;
 
-/** A change on its way to disk. Another may be staged on top of it, but must fail with it, and be published after it. */
-export interface Staged {
-  readonly writes: readonly Write[];
-  /** Takes the writes back. */
-  readonly undo: readonly Write[];
-  /** Makes the change visible, once the writes are on disk. */
-  publish(): void;
-}
-
+/** Where one part of the server keeps its rows. */
 export interface StorageArea {
   readonly storage: Storage;
   /** Names the tree among all that are stored. */
@@ -75,6 +68,7 @@ export class StoredTree {
     return this.sequence === 0;
   }
 
+  /** Another change may be staged on top of this one, but must fail with it, and be published after it. */
   *stage(change: Change): Work<Staged> {
     const below = this.lastStaged?.tree === change.before ? this.lastStaged : undefined;
     // A tree of another schema has nothing in common with what is stored.
@@ -85,8 +79,7 @@ export class StoredTree {
     const sequence = (below?.sequence ?? this.sequence) + 1;
     this.lastStaged = { tree: change.after, sequence };
     return {
-      writes: [this.row(sequence, value)],
-      undo: [this.row(sequence, EMPTY_DELTA)],
+      writes: () => [this.row(sequence, value)],
       publish: () => {
         this.current = change.after;
         this.account(sequence, value);
@@ -98,18 +91,18 @@ export class StoredTree {
 
   /** Stores a change that nobody else has a say in, and with it whatever is staged alongside. */
   async commit(change: Change, alongside: readonly Staged[] = []): Promise<void> {
-    const all =
-      change.differences.length > 0 || this.isNew
-        ? [await paced(this.stage(change)), ...alongside]
-        : alongside;
-    const writes = all.flatMap((staged) => staged.writes);
-    if (writes.length > 0) await this.area.storage.write(writes);
-    for (const staged of all) staged.publish();
+    const own = change.differences.length > 0 || this.isNew ? [await paced(this.stage(change))] : [];
+    await new CommitWriter(this.area.storage, this.area.log).write([...own, ...alongside]);
   }
 
   /** Stops background writes, before the rows are erased or the storage is closed. */
   retire(): void {
     this.retired = true;
+  }
+
+  /** For when the rows were not erased after all. */
+  resume(): void {
+    this.retired = false;
   }
 
   private row(sequence: number, value: string): Write {

@@ -1,3 +1,5 @@
+import { reasonOf } from "./log.js";
+
 /** What must be undone of a start, last step first. */
 export class Cleanup {
   private readonly steps: (() => unknown)[] = [];
@@ -9,8 +11,8 @@ export class Cleanup {
     try {
       return await start(cleanup);
     } catch (error) {
-      await cleanup.run();
-      throw error;
+      const faults = await cleanup.runSteps();
+      throw faults.length > 0 ? combined([error, ...faults]) : error;
     }
   }
 
@@ -18,9 +20,26 @@ export class Cleanup {
     this.steps.push(step);
   }
 
+  /** Runs every step, even after one has thrown. It then rejects with what was thrown. */
   run(): Promise<void> {
-    return (this.done ??= (async () => {
-      for (const step of this.steps.reverse()) await step();
-    })());
+    return (this.done ??= this.runSteps().then((faults) => {
+      if (faults.length > 0) throw combined(faults);
+    }));
   }
+
+  private async runSteps(): Promise<unknown[]> {
+    const faults: unknown[] = [];
+    for (const step of this.steps.splice(0).reverse()) {
+      try {
+        await step();
+      } catch (error) {
+        faults.push(error);
+      }
+    }
+    return faults;
+  }
+}
+
+function combined(faults: readonly unknown[]): Error {
+  return new AggregateError(faults, faults.map(reasonOf).join("; "));
 }

@@ -1,7 +1,11 @@
 import { remembered } from "./maps.js";
 import { Semaphore, type Release } from "./semaphore.js";
+import { within } from "./time.js";
 
 export type { Release };
+
+/** Longer than a write to disk takes, and shorter than a person notices. */
+const PATIENCE_MS = 100;
 
 /** Lets one holder in at a time, in the order they asked. */
 export class Mutex extends Semaphore {
@@ -14,18 +18,33 @@ export class Mutex extends Semaphore {
 export class NamedMutexes {
   private readonly mutexes = new Map<string, Mutex>();
 
-  /** Takes them in one fixed order, so that two callers never wait for each other. */
+  /**
+   * Takes them in one fixed order, so that two callers never wait for each other. If one is long in coming, the
+   * others are given up until it has come, so that nobody waits behind a wait that is not their own.
+   */
   async acquire(names: Iterable<string>): Promise<Release> {
-    const releases: Release[] = [];
-    for (const name of [...names].sort()) {
-      const mutex = remembered(this.mutexes, name, () => new Mutex());
-      const release = await mutex.acquire();
-      releases.push(() => {
-        release();
-        if (!mutex.isHeld && this.mutexes.get(name) === mutex) this.mutexes.delete(name);
-      });
+    const sorted = [...new Set(names)].sort();
+    const held = new Map<string, Release>();
+    const releaseAll = () => held.forEach((release) => release());
+    while (held.size < sorted.length) {
+      for (const name of sorted) {
+        if (held.has(name)) continue;
+        const mayHoldUp = held.size > 0 && this.isHeld(name);
+        const coming = this.acquireOne(name);
+        const release = await (mayHoldUp ? within(PATIENCE_MS, coming) : coming);
+        if (!release) {
+          releaseAll();
+          held.clear();
+        }
+        held.set(name, release ?? (await coming));
+        if (!release) break;
+      }
     }
-    return () => releases.forEach((release) => release());
+    return releaseAll;
+  }
+
+  isHeld(name: string): boolean {
+    return this.mutexes.has(name);
   }
 
   /** Whether anybody waits behind its holder. */
@@ -35,17 +54,26 @@ export class NamedMutexes {
 
   /** Takes them all at once if all are free, which is safe in any order. */
   tryAcquire(names: readonly string[]): Promise<Release> | undefined {
-    if (names.some((name) => this.mutexes.has(name))) return undefined;
-    const each = Promise.all(names.map((name) => this.acquire([name])));
+    if (names.some((name) => this.isHeld(name))) return undefined;
+    const each = Promise.all(names.map((name) => this.acquireOne(name)));
     return each.then((releases) => () => releases.forEach((release) => release()));
   }
 
   async run<T>(name: string, task: () => Promise<T>): Promise<T> {
-    const release = await this.acquire([name]);
+    const release = await this.acquireOne(name);
     try {
       return await task();
     } finally {
       release();
     }
+  }
+
+  private async acquireOne(name: string): Promise<Release> {
+    const mutex = remembered(this.mutexes, name, () => new Mutex());
+    const release = await mutex.acquire();
+    return () => {
+      release();
+      if (!mutex.isHeld && this.mutexes.get(name) === mutex) this.mutexes.delete(name);
+    };
   }
 }

@@ -90,7 +90,6 @@ describe("edits of one device that follow each other closely", () => {
     (await nextWrite()).proceed();
     (await nextWrite()).proceed();
     await deletion;
-    (await nextWrite()).proceed();
     assert.include((await refused(late)).message, "does not exist");
   });
 });

@@ -74,7 +74,7 @@ describe("the replay log, RFC 5277 §3.3", () => {
 
   it("splits events between a replay and a listener in the order of delivery, whatever transactions do", async () => {
     const steps = fc.array(
-      fc.constantFrom("publish", "stage", "commit", "commit last", "undo", "subscribe", "pause"),
+      fc.constantFrom("publish", "stage", "commit", "commit last", "fail", "subscribe", "pause"),
       { maxLength: 80, size: "max" },
     );
     const property = fc.asyncProperty(fc.constantFrom(3, 40, 1000), steps, async (limit, steps) => {
@@ -85,14 +85,14 @@ describe("the replay log, RFC 5277 §3.3", () => {
       for (const [number, step] of steps.entries()) {
         if (step === "publish") events.publish(numbered(number));
         if (step === "stage")
-          await storage.write(staged[staged.push(events.stage(numbered(number))) - 1].writes);
+          await storage.write(staged[staged.push(events.stage(numbered(number))) - 1].writes());
         if (step === "commit") staged.shift()?.publish();
         if (step === "commit last") staged.pop()?.publish();
-        if (step === "undo") await storage.write(staged.shift()?.undo ?? []);
+        if (step === "fail") events.stage(numbered(number)).writes();
         if (step === "subscribe") replays.push([events.replay(0), [...delivered]]);
         if (step === "pause") await nextTurn();
       }
-      for (const each of staged) await storage.write(each.undo);
+      for (const each of staged) each.publish();
       await events.close();
       const check = async (replay, earlier) => {
         const replayed = await numbers(replay);

@@ -2,6 +2,7 @@ import { assert } from "chai";
 import fc from "fast-check";
 import { diff } from "../../src/data/diff.js";
 import { applyEdit } from "../../src/data/edit.js";
+import { decodeEdit } from "../../src/data/xml-edit.js";
 import { decodeJson } from "../../src/data/json-decoder.js";
 import { jsonText } from "../../src/data/json-encoder.js";
 import { formatJson, JsonError, parseJson } from "../../src/data/json.js";
@@ -92,10 +93,15 @@ describe("round trips", () => {
     "as differences": (a, differences) => patch(a, differences),
     "as a stored delta": (a, differences) => applyDelta(a, finish(encodeDelta(differences))),
     "as an edit-config": (a, differences) =>
-      applyEdit(a, {
-        config: parseXmlFragment(xmlText((out) => writeEdit(out, differences, "delete"))),
-        operation: "merge",
-      }),
+      applyEdit(
+        a,
+        finish(
+          decodeEdit(a.schema, {
+            config: parseXmlFragment(xmlText((out) => writeEdit(out, differences, "delete"))),
+            operation: "merge",
+          }),
+        ),
+      ),
   };
   for (const [name, apply] of Object.entries(appliers)) {
     it(`diff(a, b) applied to a ${name} gives b`, () =>

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { assert } from "chai";
-import { applyEdit } from "../../src/data/edit.js";
+import { applyRevisions } from "../../src/core/revision.js";
 import { Branch } from "../../src/data/tree.js";
 import { finish } from "../../src/support/work.js";
 import { parseXmlFragment } from "../../src/xml/reader.js";
@@ -27,7 +27,8 @@ describe("incremental validation on the OLT 2.1 adapter", () => {
     const implement = readYangFolder(shared("corpus/adapters/bbf-olt-standard-2.1/yang"));
     const { schema } = finish(compileSchema({ implement }));
     tree = REQUESTS.reduce(
-      (base, request) => finish(applyEdit(base, { config: mountedPartOf(request), operation: "merge" })),
+      (base, request) =>
+        finish(applyRevisions(base, [{ config: mountedPartOf(request), operation: "merge" }])).tree,
       new Branch(schema.root),
     );
   });

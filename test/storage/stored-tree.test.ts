@@ -59,11 +59,10 @@ describe("a stored tree", () => {
     assert.equal(await reloaded(), `<c xmlns="urn:m"><l><k>k</k><v>${"99".repeat(5000)}</v></l></c>`);
   });
 
-  it("does not have a change that was undone", async () => {
+  it("does not have a change that an earlier release undid with an empty row", async () => {
     await edit("<l><k>a</k></l>");
     const staged = finish(stored.stage(changeBy("<l><k>b</k></l>")));
-    await area.storage.write(staged.writes);
-    await area.storage.write(staged.undo);
+    await area.storage.write(staged.writes().map((row) => ({ ...row, value: "[]" })));
     assert.equal(await reloaded(), '<c xmlns="urn:m"><l><k>a</k></l></c>');
   });
 

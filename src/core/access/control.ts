@@ -1,13 +1,15 @@
+import type { Change } from "../../data/diff.js";
 import { build, childNamed, textAt, type Plain } from "../../data/plain.js";
-import { RpcFailure, unlessRefused } from "../../data/rpc-error.js";
+import { RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import { remembered } from "../../support/maps.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import type { DataNode, ParentNode, RootNode, SchemaNode } from "../../yang/schema.js";
-import { SERVER, type Backend, type Caller, type PlanStep, type TreeChange } from "../backend.js";
 import { StreamEvent } from "../events/event.js";
 import type { ForeignModule } from "../library.js";
+import { SERVER, type Principal } from "../principal.js";
+import type { Running } from "../source.js";
 import { mountPointAt } from "../undo.js";
 import { discreet } from "./errors.js";
 import { readableEvent } from "./notifications.js";
@@ -28,8 +30,7 @@ import { XmlPlace, type MountedSchemas } from "./xml-place.js";
 
 /** RFC 8341 for one server. */
 export class AccessControl {
-  /** To be set by whoever has mount points. */
-  schemaAt: MountedSchemas = () => undefined;
+  private readonly schemaAt: MountedSchemas = (mountPoint) => this.backend.schemaAt?.(mountPoint);
   private readonly denied = { "denied-operations": 0, "denied-data-writes": 0, "denied-notifications": 0 };
   private readonly conditions = new Map<SchemaNode | RootNode, Condition | undefined>();
   private readonly modules = new Map<string, KnownModule>();
@@ -39,22 +40,21 @@ export class AccessControl {
   private compiledFrom: Branch | undefined;
 
   constructor(
-    private readonly backend: Backend,
+    private readonly backend: Running,
     private readonly recoveryUser: string | undefined,
   ) {}
 
   /** At the top of the data. Undefined for a caller to whom no access control applies (§3.4.4, steps 1 and 2). */
-  rightsOf(caller: Caller): Rights | undefined {
-    if (caller === SERVER || caller.username === this.recoveryUser) return undefined;
-    // A backend may have no configuration of its own, and then the defaults hold.
-    const nacm = unlessRefused(() => nacmIn(this.backend.running));
+  rightsOf(principal: Principal): Rights | undefined {
+    if (principal === SERVER || principal.username === this.recoveryUser) return undefined;
+    const nacm = nacmIn(this.backend.running);
     if (textAt(nacm, "enable-nacm") === "false") return undefined;
     if (nacm !== this.compiledFrom) this.compiled.clear();
     this.compiledFrom = nacm;
-    return remembered(this.compiled, caller.username, () => {
+    return remembered(this.compiled, principal.username, () => {
       const defaults = new Map<string, boolean>();
       return Rights.atTop({
-        rules: rulesOf(nacm, caller.username, this.findModule),
+        rules: rulesOf(nacm, principal.username, this.findModule),
         permitsByDefault: (access) => remembered(defaults, access, () => permitsByDefault(nacm, access)),
         conditions: this.conditions,
       });
@@ -78,8 +78,8 @@ export class AccessControl {
   }
 
   /** Carries out an operation if the caller may, and keeps from its errors what they may not read. */
-  async run<T>(operation: XmlElement, caller: Caller, carryOut: () => Promise<T>): Promise<T> {
-    const rights = this.rightsOf(caller);
+  async run<T>(operation: XmlElement, principal: Principal, carryOut: () => Promise<T>): Promise<T> {
+    const rights = this.rightsOf(principal);
     if (!rights) return carryOut();
     try {
       if (await mayRun(operation, rights, this.backend)) return await carryOut();
@@ -90,26 +90,20 @@ export class AccessControl {
     throw runDenied(operation);
   }
 
-  /** As WriteGuard.run. */
-  write<T>(
-    plan: readonly PlanStep[],
-    caller: Caller,
-    write: (plan: readonly PlanStep[], review?: () => Promise<void>) => Promise<T>,
-  ): Promise<T> {
-    const rights = this.rightsOf(caller);
-    if (!rights) return write(plan);
-    return new WriteGuard(rights, this.backend, () => this.denied["denied-data-writes"]++).run(plan, write);
+  /** For one transaction. Undefined if no access control applies. */
+  guardOf(principal: Principal): WriteGuard | undefined {
+    const rights = this.rightsOf(principal);
+    return rights && new WriteGuard(rights, this.backend, () => this.denied["denied-data-writes"]++);
   }
 
   /** Refuses new rules that cannot be understood. */
-  review(changes: readonly TreeChange[]): void {
-    const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
+  validateRules(own: Change | undefined): void {
     const [before, after] = own ? [nacmIn(own.before), nacmIn(own.after)] : [];
     if (after && after !== before) assertPathsReadable(after, before, this.findModule);
   }
 
   /** What a subscriber gets of an event, if anything. */
-  readable(event: StreamEvent, subscriber: Caller): StreamEvent | undefined {
+  readable(subscriber: Principal, event: StreamEvent): StreamEvent | undefined {
     const rights = this.rightsOf(subscriber);
     if (!rights) return event;
     const { content, stream, time, origin } = event;

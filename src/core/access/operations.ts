@@ -2,11 +2,11 @@
 import { RpcFailure } from "../../data/rpc-error.js";
 import { NETCONF, YANG } from "../../protocol/namespaces.js";
 import type { XmlElement } from "../../xml/element.js";
-import type { Backend } from "../backend.js";
+import type { Running } from "../source.js";
 import type { Rights } from "./rights.js";
 import { XmlPlace } from "./xml-place.js";
 
-export async function mayRun(operation: XmlElement, top: Rights, backend: Backend): Promise<boolean> {
+export async function mayRun(operation: XmlElement, top: Rights, backend: Running): Promise<boolean> {
   const { name, namespace, children } = operation;
   if (name === "close-session" && namespace === NETCONF) return true;
   const place = new XmlPlace(top, backend.schema.root);
@@ -28,7 +28,7 @@ export function runDenied({ name }: XmlElement): RpcFailure {
 async function mayRunAll(
   elements: readonly XmlElement[],
   parent: XmlPlace,
-  backend: Backend,
+  backend: Running,
 ): Promise<boolean> {
   for (const element of elements) {
     const place = parent.into(element, parent.isMountPoint ? "rpc" : undefined);
@@ -37,7 +37,7 @@ async function mayRunAll(
   return true;
 }
 
-async function mayRunAt(element: XmlElement, place: XmlPlace, backend: Backend): Promise<boolean> {
+async function mayRunAt(element: XmlElement, place: XmlPlace, backend: Running): Promise<boolean> {
   const { node, rights } = place;
   if (!node) return mayRunUnknown(element, place);
   if (node.kind === "rpc" || node.kind === "action") return rights.allows("exec");

@@ -1,104 +1,87 @@
 /** RFC 8341 §3.2.5 to §3.2.8: a write needs the rights for what it really changes. */
 import { diff, type Difference } from "../../data/diff.js";
 import { rivalsOf } from "../../data/draft.js";
-import { operationOf, removes, type EditOperation } from "../../data/edit-attributes.js";
-import type { Edit } from "../../data/edit.js";
+import { operationOf } from "../../data/edit-attributes.js";
+import { editsWithin, removes, type Edit, type EditOperation, type NodeEdit } from "../../data/edit.js";
 import type { Entries } from "../../data/entries.js";
 import { mountPointsDeletedBy } from "../../data/mounts.js";
 import { patch } from "../../data/patch.js";
 import { RpcFailure, unlessRefused } from "../../data/rpc-error.js";
 import { Branch, hasEntries, instanceAt, isNonPresence, stepTo, type Instance } from "../../data/tree.js";
 import { settleWhens } from "../../data/validation/validate.js";
-import { flatMapped } from "../../support/arrays.js";
+import type { XmlEdit } from "../../data/xml-edit.js";
 import { paced, type Work } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { InstancePath } from "../../yang/instance-path.js";
-import type { Backend, PlanStep } from "../backend.js";
+import type { Step } from "../plan.js";
+import { mountPointsRecreatedBy, type Revised } from "../revision.js";
+import type { Running } from "../source.js";
 import { writeDenied } from "./errors.js";
 import type { Rights } from "./rights.js";
 import { WRITES, type Access } from "./rules.js";
 import { XmlPlace } from "./xml-place.js";
 
-/** Holds one write of one user to their rights. Its paths start at the mount point of their step. */
+/** Its path starts at the top, wherever it is thrown. */
+export class WriteDenied extends RpcFailure {
+  override under(): RpcFailure {
+    return this;
+  }
+}
+
+/** Holds one transaction to its user's rights. */
 export class WriteGuard {
   private readonly deletedMountPoints: InstancePath[] = [];
-  /** It stands in for the error of a step, whose path the transaction moves under the mount point. */
-  private denial: RpcFailure | undefined;
 
   constructor(
     private readonly top: Rights,
-    private readonly backend: Backend,
+    private readonly backend: Running,
     private readonly onDenial: () => void,
   ) {}
 
-  /** Carries out a plan, with checks around its steps. `write` must call `review` before anything takes effect. */
-  async run<T>(
-    plan: readonly PlanStep[],
-    write: (plan: readonly PlanStep[], review: () => Promise<void>) => Promise<T>,
-  ): Promise<T> {
-    try {
-      for (const step of plan) if (step.relay && !step.needsNoRights) await this.checkRelayed(step);
-      const guarded = flatMapped(plan, (step) =>
-        step.relay || step.needsNoRights ? [step] : this.around(step),
-      );
-      return await write(guarded, () => this.checkDeletedMounts());
-    } catch (error) {
-      if (!this.denial) throw error;
-      this.onDenial();
-      throw this.denial;
-    }
-  }
-
-  /** The checks are steps too, so that they see the tree under its lock, and come before validation. */
-  private around(step: PlanStep): PlanStep[] {
-    const { mountPoint, revision } = step;
-    let before: Branch;
-    return [
-      { ...step, revision: (tree) => this.checkRequest((before = tree), revision, mountPoint) },
-      step,
-      { ...step, revision: (tree) => this.checkChange(before, tree, mountPoint) },
-    ];
-  }
-
   /** Without this, an edit that changes nothing would confirm a guess about unreadable data. */
-  private *checkRequest(
-    tree: Branch,
-    revision: PlanStep["revision"],
-    mountPoint: InstancePath,
-  ): Work<Branch> {
-    if (typeof revision === "function") return tree;
-    const start = new XmlPlace(this.top.along(mountPoint), tree.schema);
-    const isSettled = ({ rights, holder, node }: XmlPlace) =>
-      !node || rights.allowsThroughout("read", holder);
-    for (const { place, operation, isEnd } of editedNodes(revision, start, isSettled)) {
-      const { rights, path, node } = place;
-      yield;
-      if (!node || rights.isReadable) continue;
-      const exists = () => operation !== "create" && instanceAt(tree, path) !== undefined;
-      const isGuess = isEnd && !rights.isReachable && !isMere(place);
-      if (removes(operation)) this.require(rights.allows("delete"), mountPoint, path);
-      else if (operation === "create" || isGuess)
-        this.require(rights.allows(exists() ? "update" : "create"), mountPoint, path);
-    }
-    return tree;
+  *checkEdit(mountPoint: InstancePath, { children }: Edit, tree: Branch): Work {
+    yield* this.checkNodeEdits(children, this.top.along(mountPoint), tree, mountPoint);
   }
 
-  private *checkChange(before: Branch, after: Branch, mountPoint: InstancePath): Work<Branch> {
+  *checkChange(mountPoint: InstancePath, revised: Revised): Work {
+    const { before, tree: after } = revised;
     const rights = this.top.along(mountPoint);
     if (mountPoint.length > 0 && WRITES.every((access) => rights.allowsThroughout(access, after.schema)))
-      return after;
+      return;
     const differences = yield* diff(before, after);
     if (differences.length === 0)
       this.require(rights.isReachable || WRITES.some((access) => rights.allows(access)), mountPoint);
-    if (mountPoint.length === 0) this.deletedMountPoints.push(...mountPointsDeletedBy(differences));
+    if (mountPoint.length === 0)
+      for (const each of [...mountPointsDeletedBy(differences), ...(yield* mountPointsRecreatedBy(revised))])
+        this.deletedMountPoints.push(each);
 
     const deletions: InstancePath[] = [];
     const permitted = yield* this.permitted(differences, after, rights, { mountPoint, deletions }, []);
-    if (deletions.length === 0) return after;
+    if (deletions.length === 0) return;
     // §3.2.5: what goes because its `when` became false needs no right. A commit has that among its changes.
     const { tree } = yield* settleWhens(before, yield* patch(before, permitted));
     for (const path of deletions) this.require(instanceAt(tree, path) === undefined, mountPoint, path);
-    return after;
+  }
+
+  private *checkNodeEdits(
+    edits: readonly NodeEdit[],
+    parent: Rights,
+    tree: Branch | undefined,
+    above: InstancePath,
+  ): Work {
+    for (const edit of edits) {
+      const { node, key, operation } = edit;
+      const [rights, path] = [parent.child(node, key), [...above, stepTo(node, key)]];
+      if (rights.allowsThroughout("read")) continue;
+      const [existing, within] = [tree?.instance(node, key), editsWithin(edit)];
+      const isGuess = within.length === 0 && !rights.isReachable && !isNonPresence(node);
+      const access = operation !== "create" && existing !== undefined ? "update" : "create";
+      if (!rights.isReadable && removes(operation)) this.require(rights.allows("delete"), path);
+      else if (!rights.isReadable && (operation === "create" || isGuess))
+        this.require(rights.allows(access), path);
+      yield;
+      yield* this.checkNodeEdits(within, rights, existing as Branch | undefined, path);
+    }
   }
 
   /** The differences without the deletions that are denied, whose paths it collects. Any other denial is final. */
@@ -134,8 +117,8 @@ export class WriteGuard {
     return permitted;
   }
 
-  private async checkDeletedMounts(): Promise<void> {
-    for (const mountPoint of this.deletedMountPoints) {
+  async checkDeletedMounts(): Promise<void> {
+    for (const mountPoint of this.deletedMountPoints.splice(0)) {
       const rights = this.top.along(mountPoint);
       // What cannot be read any more, as when its adapter is gone, could be anything.
       const denied = await this.mountedAt(mountPoint).then(
@@ -147,8 +130,8 @@ export class WriteGuard {
   }
 
   /** What an edit that is only passed on will change is unknown, so it needs the rights for all that it could. */
-  private async checkRelayed({ mountPoint, revision }: PlanStep): Promise<void> {
-    if (typeof revision === "function") return this.require(false, mountPoint);
+  async checkRelayed({ mountPoint, revision }: Step): Promise<void> {
+    if (!("config" in revision)) return this.require(false, mountPoint);
     const rights = this.top.along(mountPoint);
     const tree = await this.mountedAt(mountPoint).catch(() => undefined);
     if (revision.operation === "replace")
@@ -157,8 +140,8 @@ export class WriteGuard {
     await paced(this.checkRelayedNodes(revision, new XmlPlace(rights, tree?.schema), mountPoint));
   }
 
-  private *checkRelayedNodes(edit: Edit, start: XmlPlace, mountPoint: InstancePath): Work {
-    for (const edited of editedNodes(edit, start, () => false)) {
+  private *checkRelayedNodes(edit: XmlEdit, start: XmlPlace, mountPoint: InstancePath): Work {
+    for (const edited of editedNodes(edit, start)) {
       this.require(mayRelay(edited), mountPoint, edited.place.path);
       yield;
     }
@@ -169,7 +152,9 @@ export class WriteGuard {
   }
 
   private require(holds: boolean, mountPoint: InstancePath, path: InstancePath = []): void {
-    if (!holds) throw (this.denial = new RpcFailure(writeDenied(this.top, [...mountPoint, ...path])));
+    if (holds) return;
+    this.onDenial();
+    throw new WriteDenied(writeDenied(this.top, [...mountPoint, ...path]));
   }
 }
 
@@ -181,25 +166,15 @@ interface EditedNode {
 }
 
 /** What is malformed is left for the edit itself to refuse. */
-function* editedNodes(
-  { config, operation: inherited }: Edit,
-  parent: XmlPlace,
-  isSettled: (place: XmlPlace) => boolean,
-): Generator<EditedNode> {
+function* editedNodes({ config, operation: inherited }: XmlEdit, parent: XmlPlace): Generator<EditedNode> {
   for (const element of config) {
     const place = parent.into(element);
     const operation = unlessRefused(() => operationOf(element, inherited, [])) ?? "replace";
     const isOpaque = place.node && !place.holder && !place.isMountPoint;
     const children: readonly XmlElement[] = isOpaque ? [] : element.children.filter((it) => !place.isKey(it));
     yield { place, operation, isEnd: children.length === 0 };
-    if (removes(operation) || isSettled(place)) continue;
-    yield* editedNodes({ config: children, operation }, place, isSettled);
+    if (!removes(operation)) yield* editedNodes({ config: children, operation }, place);
   }
-}
-
-/** A container without presence, which is neither created nor deleted. */
-function isMere({ node }: XmlPlace): boolean {
-  return node?.kind === "container" && !node.presence;
 }
 
 function mayRelay({ place, operation, isEnd }: EditedNode): boolean {
@@ -207,7 +182,7 @@ function mayRelay({ place, operation, isEnd }: EditedNode): boolean {
   if (removes(operation)) return rights.allowsThroughout("delete");
   if (operation === "none") return !isEnd || rights.isReachable;
   if (operation === "replace" && (holder || !node) && !rights.allowsThroughout("delete")) return false;
-  if (isMere(place)) return true;
+  if (node?.kind === "container" && !node.presence) return true;
   // Merging into a list entry may create it, or move it.
   const mayUpdate = operation !== "create" && (!holder || (node?.kind === "list" && node.orderedByUser));
   return rights.allows("create") && (!mayUpdate || rights.allows("update"));

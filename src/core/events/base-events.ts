@@ -1,83 +1,89 @@
+/** The notifications of RFC 6470 §2.2. */
 import { writePath } from "../../data/xml-encoder.js";
-import type { Staged } from "../../storage/stored-tree.js";
 import { BASE_NOTIFICATIONS } from "../../protocol/namespaces.js";
 import { element, type XmlElement } from "../../xml/element.js";
 import type { XmlContent } from "../../xml/writer.js";
-import type { Caller, TreeChange } from "../backend.js";
-import type { ConfirmEvent, DatastoreObserver } from "../datastores.js";
-import type { Termination } from "../../netconf/server/session.js";
+import type { Activity } from "../activity.js";
+import type { Commit, CommitHooks } from "../commit-hooks.js";
+import { SERVER, type Principal } from "../principal.js";
 import { editRecords } from "./edit-records.js";
 import type { EventStreams } from "./streams.js";
 
-export interface CapabilityChange {
-  readonly added?: readonly string[];
-  readonly deleted?: readonly string[];
-  readonly modified?: readonly string[];
+/** RFC 6470 §2.2. */
+export interface Termination {
+  readonly reason: "closed" | "killed" | "dropped" | "timeout" | "bad-hello" | "other";
+  readonly killedBy?: number;
 }
 
-/** The notifications of RFC 6470 §2.2. A caller of undefined is the server itself. */
-export class BaseEvents implements DatastoreObserver {
-  constructor(private readonly events: EventStreams) {}
+export function sessionStarted(session: Principal): XmlElement {
+  return node("netconf-session-start", sessionParameters(session));
+}
 
-  sessionStarted(session: Caller): void {
-    this.events.publish(node("netconf-session-start", sessionParameters(session)));
-  }
+export function sessionEnded(session: Principal, { reason, killedBy }: Termination): XmlElement {
+  // The type of killed-by has no 0, which stands for a request from outside NETCONF.
+  const killer = reason === "killed" && killedBy ? leaves("killed-by", killedBy) : [];
+  return node("netconf-session-end", [
+    ...sessionParameters(session),
+    ...killer,
+    node("termination-reason", reason),
+  ]);
+}
 
-  sessionEnded(session: Caller, { reason, killedBy }: Termination): void {
-    // The type of killed-by has no 0, which stands for a request from outside NETCONF.
-    const killer = reason === "killed" && killedBy ? leaves("killed-by", killedBy) : [];
-    this.events.publish(
-      node("netconf-session-end", [
-        ...sessionParameters(session),
-        ...killer,
-        node("termination-reason", reason),
-      ]),
-    );
-  }
+/** A capability whose URI stays while its parameters change is "modified". Undefined if none has changed. */
+export function capabilitiesChanged(
+  before: readonly string[],
+  after: readonly string[],
+  principal: Principal,
+): XmlElement | undefined {
+  const has = (all: readonly string[], capability: string) =>
+    all.some((each) => each.split("?")[0] === capability.split("?")[0]);
+  const changed = [
+    ...leaves("added-capability", ...after.filter((each) => !has(before, each))),
+    ...leaves("deleted-capability", ...before.filter((each) => !has(after, each))),
+    ...leaves("modified-capability", ...after.filter((each) => has(before, each) && !before.includes(each))),
+  ];
+  return changed.length > 0
+    ? node("netconf-capability-change", [changedBy(principal), ...changed])
+    : undefined;
+}
 
-  review(
-    datastore: "running" | "startup",
-    changes: readonly TreeChange[],
-    caller: Caller | undefined,
-  ): Promise<readonly Staged[]> {
-    const changed = changes.filter(({ change, former }) => change.differences.length > 0 || former);
-    if (changed.length === 0) return Promise.resolve([]);
-    // Every edit pays for this event, so it is written without building its elements first.
-    const content: XmlContent = (out) => {
-      out
-        .open("netconf-config-change", BASE_NOTIFICATIONS)
-        .element(changedBy(caller))
-        .leaf("datastore", datastore);
-      for (const { target, operation } of editRecords(changed)) {
-        out.open("edit");
-        // Each module has its own prefix if that is free, since OB-BAA's subscribers match paths as text.
-        if (target.length > 0) writePath(out.open("target"), target).close();
-        out.leaf("operation", operation).close();
-      }
-      out.close();
-    };
-    return Promise.resolve([this.events.stage(content, { stream: "CONFIG_CHANGE" })]);
-  }
-
-  confirmedCommit(event: ConfirmEvent, caller: Caller | undefined, timeoutSeconds?: number): void {
-    this.events.publish(
+/** Has a server send netconf-config-change and netconf-confirmed-commit. */
+export function announceCommits({
+  events,
+  commits,
+  activity,
+}: {
+  events: EventStreams;
+  commits: CommitHooks;
+  activity: Activity;
+}): void {
+  commits.participants.push((commit) => events.stage(configChange(commit), { stream: "CONFIG_CHANGE" }));
+  activity.on("confirmedCommit", (event, principal, timeoutSeconds) =>
+    events.publish(
       node("netconf-confirmed-commit", [
-        ...(event === "timeout" ? [] : sessionParameters(caller ?? { username: "", sessionId: 0 })),
+        ...(event === "timeout" ? [] : sessionParameters(principal)),
         node("confirm-event", event),
-        ...(event === "start" || event === "extend" ? leaves("timeout", timeoutSeconds) : []),
+        ...leaves("timeout", timeoutSeconds),
       ]),
-    );
-  }
+    ),
+  );
+}
 
-  capabilitiesChanged({ added = [], deleted = [], modified = [] }: CapabilityChange, caller?: Caller): void {
-    const capabilities = [
-      ...leaves("added-capability", ...added),
-      ...leaves("deleted-capability", ...deleted),
-      ...leaves("modified-capability", ...modified),
-    ];
-    if (capabilities.length > 0)
-      this.events.publish(node("netconf-capability-change", [changedBy(caller), ...capabilities]));
-  }
+/** Every edit pays for this event, so it is written without building its elements first. */
+function configChange({ principal, datastore, changes }: Commit): XmlContent {
+  return (out) => {
+    out
+      .open("netconf-config-change", BASE_NOTIFICATIONS)
+      .element(changedBy(principal))
+      .leaf("datastore", datastore);
+    for (const { target, operation } of editRecords(changes)) {
+      out.open("edit");
+      // Each module has its own prefix if that is free, since OB-BAA's subscribers match paths as text.
+      if (target.length > 0) writePath(out.open("target"), target).close();
+      out.leaf("operation", operation).close();
+    }
+    out.close();
+  };
 }
 
 function node(name: string, content?: string | readonly XmlElement[]): XmlElement {
@@ -90,7 +96,7 @@ function leaves(name: string, ...values: (string | number | undefined)[]): XmlEl
     .map((value) => node(name, String(value)));
 }
 
-function sessionParameters({ username, sessionId, remoteAddress }: Caller): XmlElement[] {
+function sessionParameters({ username, sessionId, remoteAddress }: Principal): XmlElement[] {
   return [
     node("username", username),
     node("session-id", String(sessionId)),
@@ -98,6 +104,6 @@ function sessionParameters({ username, sessionId, remoteAddress }: Caller): XmlE
   ];
 }
 
-function changedBy(caller: Caller | undefined): XmlElement {
-  return node("changed-by", caller ? sessionParameters(caller) : [node("server")]);
+function changedBy(principal: Principal): XmlElement {
+  return node("changed-by", principal === SERVER ? [node("server")] : sessionParameters(principal));
 }

@@ -4,7 +4,7 @@ import { hasSecretKey } from "../../data/secrets.js";
 import { stepTo } from "../../data/tree.js";
 import { flatMapped } from "../../support/arrays.js";
 import type { InstancePath, PathStep } from "../../yang/instance-path.js";
-import type { TreeChange } from "../backend.js";
+import type { TreeChange } from "../undo.js";
 
 export interface EditRecord {
   /** Empty for the whole datastore. */

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Staged } from "../../storage/staged.js";
 import type { Row, Write } from "../../storage/storage.js";
-import type { StorageArea, Staged } from "../../storage/stored-tree.js";
+import type { StorageArea } from "../../storage/stored-tree.js";
 import { reasonOf } from "../../support/log.js";
 import { StreamEvent } from "./event.js";
 
@@ -35,7 +36,7 @@ interface Segment {
   readonly owner: string;
   /** The sequence numbers given out. It is known only for segments that this process has written to. */
   rows: number;
-  /** Rows that may be on disk, but whose transaction has not succeeded. */
+  /** Rows that may be on disk, but whose transaction has not been published. */
   readonly staged: Set<number>;
   /** How many replays have yet to read it. */
   readers: number;
@@ -46,19 +47,6 @@ interface Segment {
 interface Slot {
   readonly segment: Segment;
   readonly sequence: number;
-}
-
-/** What takes it back depends on when that is asked. */
-class StagedEvent implements Staged {
-  constructor(
-    readonly writes: readonly Write[],
-    private readonly retraction: () => Write,
-    readonly publish: () => void,
-  ) {}
-
-  get undo(): readonly Write[] {
-    return [this.retraction()];
-  }
 }
 
 /** RFC 5277 §3.3: the latest events, in the order of their delivery. Memory holds only a summary of them. */
@@ -116,17 +104,16 @@ export class ReplayLog {
   }
 
   stage(event: StreamEvent, deliver: (event: StreamEvent) => void): Staged {
-    const slot = this.allot();
-    const { segment, sequence } = slot;
-    segment.staged.add(sequence);
-    segment.summary.latest = Math.max(segment.summary.latest, event.latest);
-    // After a crash, a row is found only if the index names its segment.
-    if (this.indexIsStale) void this.flush();
-    return new StagedEvent(
-      [put(slot, encode(event))],
-      () => this.retraction(slot),
-      () => deliver(this.publish(slot, event)),
-    );
+    let slot: Slot;
+    const writes = (): Write[] => {
+      const { segment, sequence } = (slot = this.allot());
+      segment.staged.add(sequence);
+      segment.summary.latest = Math.max(segment.summary.latest, event.latest);
+      // After a crash, a row is found only if the index names its segment.
+      if (this.indexIsStale) void this.flush();
+      return [put(slot, encode(event))];
+    };
+    return { writes, publish: () => deliver(this.publish(slot, event)) };
   }
 
   /** Gives the event as it is to be delivered. */
@@ -211,7 +198,7 @@ export class ReplayLog {
     let [events, bytes] = [0, 0];
     for (const { summary } of [...sealed, this.current])
       [events, bytes] = [events + summary.events, bytes + summary.bytes];
-    // Refused transactions leave segments that have rows and no events.
+    // Transactions that fail leave segments without events.
     const maxSegments = (8 * limit) / this.segmentRows + MAX_BYTES / SEGMENT_BYTES;
     for (let oldest; (oldest = sealed[0]); sealed.shift()) {
       const { summary, owner } = oldest;

@@ -1,5 +1,6 @@
 import type { Plain } from "../../data/plain.js";
-import type { StorageArea, Staged } from "../../storage/stored-tree.js";
+import type { Staged } from "../../storage/staged.js";
+import type { StorageArea } from "../../storage/stored-tree.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { XmlContent } from "../../xml/writer.js";
 import { DEFAULT_STREAM, StreamEvent, type PublishOptions } from "./event.js";
@@ -63,7 +64,7 @@ export class EventStreams {
   stage(content: XmlElement | XmlContent, options?: PublishOptions): Staged {
     const event = StreamEvent.of(content, options);
     const deliver = (final: StreamEvent) => this.deliver(final);
-    return this.log?.stage(event, deliver) ?? { writes: [], undo: [], publish: () => deliver(event) };
+    return this.log?.stage(event, deliver) ?? { publish: () => deliver(event) };
   }
 
   /** Hears of the events of all streams, until the result is called. */

@@ -1,15 +1,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { refusal } from "../../data/rpc-error.js";
-import { parseFilter } from "../../protocol/filter.js";
-import { invalidParameter, Parameters, protocolError } from "../../protocol/parameters.js";
-import { OK } from "../../protocol/rpc.js";
 import { reasonOf } from "../../support/log.js";
 import { element } from "../../xml/element.js";
-import type { AccessControl } from "../access/control.js";
-import type { Handler } from "../../netconf/server/operations/context.js";
-import type { Session } from "../../netconf/server/session.js";
-import { eventFilter, type EventFilter } from "./event-filter.js";
-import { DEFAULT_STREAM, instantOf, StreamEvent } from "./event.js";
+import type { EventFilter } from "./event-filter.js";
+import { StreamEvent } from "./event.js";
 import type { EventStreams } from "./streams.js";
 
 /** RFC 5277 §3.4. */
@@ -18,59 +12,29 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** A subscriber has stalled if this share of its queue is full, and it takes nothing for this long. */
 const STALL = { share: 1 / 8, seconds: 5 };
 
-const subscribed = new WeakSet<Session>();
-
-/** RFC 5277 §2.1.1. */
-export const createSubscription: Handler<Session> = (operation, session, { events, access }) => {
-  // §6.5.
-  if (subscribed.has(session))
-    throw refusal("operation-failed", "this session already has a subscription", "protocol");
-  const parameters = new Parameters(operation, ["stream", "filter", "startTime", "stopTime"]);
-  const stream =
-    parameters.oneOf(
-      "stream",
-      events.streams.map(({ name }) => name),
-    ) ?? DEFAULT_STREAM;
-  const given = parameters.optional("filter");
-  const filter = given && eventFilter(parseFilter(given));
-  const [start, stop = Infinity] = [timeIn(parameters, "startTime"), timeIn(parameters, "stopTime")];
-
-  let replay: AsyncIterable<StreamEvent> | undefined;
-  if (start !== undefined) {
-    if (start > Date.now()) throw protocolError("bad-element", "startTime", "<startTime> is in the future");
-    if (stop < start)
-      throw protocolError("bad-element", "stopTime", "<stopTime> is earlier than <startTime>");
-    replay = events.replay(start);
-    if (!replay) throw refusal("operation-failed", "this server keeps no events for replay", "protocol");
-  } else if (stop !== Infinity) {
-    throw protocolError("missing-element", "startTime", "<stopTime> needs <startTime>");
-  }
-  // In the same turn as the replay was fixed, so that each event is in just one of the two.
-  const subscription = new Subscription(session, events, access, { stream, filter, stop });
-  session.afterReply(() => void subscription.run(replay));
-  return OK;
-};
-
-function timeIn(parameters: Parameters, name: string): number | undefined {
-  const text = parameters.text(name);
-  const instant = text === undefined ? undefined : instantOf(text);
-  if (text !== undefined && instant === undefined)
-    throw invalidParameter(name, text, "a time such as 2026-01-31T12:00:00Z");
-  return instant;
-}
-
-interface Terms {
+export interface SubscriptionTerms {
   readonly stream: string;
-  readonly filter: EventFilter | undefined;
-  readonly stop: number;
+  readonly filter?: EventFilter | undefined;
+  /** In milliseconds since 1970. Events are replayed from then on. */
+  readonly start?: number | undefined;
+  readonly stop?: number | undefined;
 }
 
-/** Sends one session its events, at the pace at which it reads them. */
-class Subscription {
+export interface Subscriber {
+  /** Resolves when the subscriber has taken the event, or has gone. */
+  send(event: StreamEvent): Promise<void>;
+  /** Cuts the subscriber off. `why` is for the log. */
+  drop(why: string): void;
+  readonly ended: Promise<unknown>;
+}
+
+/** Sends one subscriber its events, at the pace at which it reads them. */
+export class Subscription {
   /** Without their parsed content, so that the bytes counted are the bytes held. */
   private queue: StreamEvent[] = [];
   private queuedBytes = 0;
   private state: "listening" | "draining" | "over" = "listening";
+  private readonly replay: AsyncIterable<StreamEvent> | undefined;
   private readonly unlisten: () => void;
   private wake: (() => void) | undefined;
   private stopTimer: NodeJS.Timeout | undefined;
@@ -78,21 +42,29 @@ class Subscription {
   private idleSeconds = 0;
 
   constructor(
-    private readonly session: Session,
     private readonly events: EventStreams,
-    private readonly access: AccessControl,
-    private readonly terms: Terms,
+    private readonly terms: SubscriptionTerms,
+    private readonly subscriber: Subscriber,
+    /** Gives what the subscriber may see of an event. */
+    private readonly readable: (event: StreamEvent) => StreamEvent | undefined,
   ) {
-    subscribed.add(session);
+    // The replay ends and the listening starts in the same turn, so that each event is in just one of the two.
+    this.replay = terms.start === undefined ? undefined : events.replay(terms.start);
+    if (terms.start !== undefined && !this.replay)
+      throw refusal("operation-failed", "this server keeps no events for replay", "protocol");
     this.unlisten = events.listen((event) => this.enqueue(event));
     this.awaitStopTime();
-    void session.ended.then(() => this.end());
+    void subscriber.ended.then(() => this.end());
+  }
+
+  get isActive(): boolean {
+    return this.state !== "over";
   }
 
   /** It never rejects. */
-  async run(replay: AsyncIterable<StreamEvent> | undefined): Promise<void> {
+  async run(): Promise<void> {
     try {
-      if (replay) await this.sendReplay(replay);
+      if (this.replay) await this.sendReplay(this.replay);
       await this.sendQueue();
       if (this.state === "over") return;
       // §3.3.2: the session is an ordinary one again, and may subscribe anew.
@@ -106,8 +78,8 @@ class Subscription {
   /** What this subscriber gets of an event, if anything. Every event passes here, replayed or live. */
   private admit(event: StreamEvent): StreamEvent | undefined {
     const { stream, filter, stop } = this.terms;
-    if (!event.belongsTo(stream) || (stop !== Infinity && event.earliest > stop)) return undefined;
-    const shown = this.access.readable(event, this.session);
+    if (!event.belongsTo(stream) || (stop !== undefined && event.earliest > stop)) return undefined;
+    const shown = this.readable(event);
     return shown && (!filter || filter(shown.content)) ? shown : undefined;
   }
 
@@ -134,8 +106,8 @@ class Subscription {
     }
   }
 
-  private async send({ notification }: StreamEvent): Promise<void> {
-    await this.session.notify((out) => out.markup(notification));
+  private async send(event: StreamEvent): Promise<void> {
+    await this.subscriber.send(event);
     this.idleSeconds = 0;
   }
 
@@ -172,8 +144,8 @@ class Subscription {
   }
 
   private awaitStopTime(): void {
+    if (this.terms.stop === undefined) return;
     const left = this.terms.stop - Date.now();
-    if (left === Infinity) return;
     if (left >= 0) {
       this.stopTimer = setTimeout(() => this.awaitStopTime(), Math.min(left + 1, LONGEST_TIMER_MS));
       return;
@@ -186,13 +158,12 @@ class Subscription {
   private drop(why: string): void {
     this.events.droppedSubscribers++;
     this.end();
-    this.session.abort({ reason: "other" }, why);
+    this.subscriber.drop(why);
   }
 
   private end(): void {
     if (this.state === "over") return;
     this.state = "over";
-    subscribed.delete(this.session);
     this.unlisten();
     clearTimeout(this.stopTimer);
     clearInterval(this.stallTimer);

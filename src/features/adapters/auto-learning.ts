@@ -2,27 +2,35 @@
 import { createHash } from "node:crypto";
 import { DESCRIPTOR, LIBRARY } from "../../adapters/adapter.js";
 import { writeArchive } from "../../adapters/archive.js";
-import { readModuleSet, type ModuleSet, type LiveDevice } from "../../adapters/module-set.js";
+import type { AdapterCatalogue } from "../../adapters/catalogue.js";
 import { writeDescriptor } from "../../adapters/descriptor-writer.js";
 import { archiveName, isUnlearned, LEARNED, type AdapterId } from "../../adapters/descriptor.js";
 import { learnAdapter } from "../../adapters/learn.js";
-import type { DeviceLink } from "../../fleet/link.js";
+import { readModuleSet, type LiveDevice, type ModuleSet } from "../../adapters/module-set.js";
 import { DEVICES } from "../../aggregator/names.js";
+import type { Core } from "../../core/core.js";
+import { SERVER } from "../../core/principal.js";
 import { diff } from "../../data/diff.js";
 import { entriesAt, withMemberAt } from "../../data/plain.js";
 import { refusal } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
-import { adapterLeaves, storeLearnedAdapter } from "../../fleet/management/adoption.js";
-import type { ManagerContext } from "../../app/context.js";
-import type { Deployment } from "./deployment.js";
-import { deviceDifferences } from "../../fleet/inventory.js";
-import { MANAGER } from "../../protocol/namespaces.js";
+import { deviceDifferences, type DeviceInventory } from "../../fleet/inventory.js";
+import type { DeviceLink } from "../../fleet/link.js";
 import { NamedMutexes } from "../../support/mutex.js";
-import { ready, type Work } from "../../support/work.js";
+import type { Work } from "../../support/work.js";
+import type { Deployment } from "./deployment.js";
+import { adapterLeaves } from "./state.js";
 
 interface Learned {
   readonly id: AdapterId;
   readonly notLearned: readonly string[];
+}
+
+interface Services {
+  readonly core: Core;
+  readonly adapters: AdapterCatalogue;
+  readonly inventory: DeviceInventory;
+  readonly deployment: Deployment;
 }
 
 export class AutoLearning {
@@ -30,28 +38,21 @@ export class AutoLearning {
   private readonly known = new Map<string, Learned>();
   private readonly turns = new NamedMutexes();
 
-  constructor(
-    private readonly context: ManagerContext,
-    private readonly deployment: Deployment,
-  ) {
-    context.dispatcher.afterEditsOf(MANAGER, (tree) => this.keepingLearnedAdapters(tree));
-  }
+  constructor(private readonly services: Services) {}
 
   /** Puts the adapter into the device's entry, and tells what it lacks. */
   async learn(name: string, link: DeviceLink): Promise<readonly string[]> {
-    const { context } = this;
-    const { inventory } = context.manager;
-    const entryIn = (tree: Branch) => inventory.deviceIn(tree, name)?.management;
+    const { core, adapters, inventory } = this.services;
     const device: LiveDevice = {
       capabilities: link.capabilities,
-      request: (rpc) => link.invoke(rpc, context.schema),
+      request: (rpc) => link.invoke(rpc, inventory.schema),
     };
-    const management = entryIn(inventory.datastore.tree);
+    const management = inventory.device(name)?.management;
     const modules = await readModuleSet(device);
     const key = digestOfModuleSet(modules);
     const { id, notLearned } = await this.turns.run(key, async () => {
       const known = this.known.get(key);
-      if (known && context.adapters.find(known.id)) return known;
+      if (known && adapters.find(known.id)) return known;
       const learned = await this.download(device, link.profile?.name ?? "default", key);
       // Only a revision says that two modules are the same, and another device may give what this one withholds.
       const isSure =
@@ -60,9 +61,10 @@ export class AutoLearning {
       if (isSure) this.known.set(key, learned);
       return learned;
     });
-    await storeLearnedAdapter(context, name, id, (tree) => {
-      if (entryIn(tree) !== management) throw refusal("in-use", "its entry was edited meanwhile");
-      return ready(tree);
+    await core.edit(SERVER, "running", () => {
+      if (inventory.device(name)?.management !== management)
+        throw refusal("in-use", "its entry was edited meanwhile");
+      return [{ mountPoint: [], revision: inventory.editOf(name, adapterLeaves(id)), isImport: true }];
     });
     return notLearned;
   }
@@ -72,21 +74,20 @@ export class AutoLearning {
     const { contents, notLearned } = await learnAdapter(device, unnamed);
     const modules = [...contents].filter(([path]) => path !== DESCRIPTOR && path !== LIBRARY);
     const id = { ...unnamed, model: digest([moduleSet, ...modules.map(digest).sort()]) };
-    if (!this.context.adapters.find(id)) {
+    if (!this.services.adapters.find(id)) {
       const named = new Map(contents).set(DESCRIPTOR, writeDescriptor(id, []));
-      await this.deployment.deploy(archiveName(id), await writeArchive(named));
+      await this.services.deployment.deploy(archiveName(id), await writeArchive(named));
     }
     return { id, notLearned };
   }
 
   /** A controller that replaces an entry with the one it first sent does not know of the adapter, and keeps it. */
-  private *keepingLearnedAdapters(tree: Branch): Work<Branch> {
-    const { inventory } = this.context.manager;
-    const running = inventory.datastore.tree;
-    if (!this.context.adapters.all().some(({ descriptor }) => descriptor.type === LEARNED)) return tree;
+  *keepingLearnedAdapters(tree: Branch, before: Branch): Work<Branch> {
+    const { inventory } = this.services;
+    if (!this.services.adapters.all().some(({ descriptor }) => descriptor.type === LEARNED)) return tree;
     const entries = entriesAt(tree, DEVICES)?.draft();
-    for (const { name } of deviceDifferences(yield* diff(running, tree))) {
-      const [was, is] = [running, tree].map((each) => inventory.deviceIn(each, name)?.adapter);
+    for (const { name } of deviceDifferences(yield* diff(before, tree))) {
+      const [was, is] = [before, tree].map((each) => inventory.device(name, each)?.adapter);
       const entry = was?.type === LEARNED && is && isUnlearned(is) && entries?.get(name);
       if (!entry) continue;
       const withLeaf = (each: Branch, [leaf, value]: [string, string]) =>

@@ -4,18 +4,21 @@ import { extname, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Adapter, errorsAmong, located } from "../../adapters/adapter.js";
 import { isArchiveName, openArchive, readArchiveFile, writeArchive } from "../../adapters/archive.js";
+import type { AdapterCatalogue } from "../../adapters/catalogue.js";
 import { sameAdapter } from "../../adapters/descriptor.js";
 import { mentionOf } from "../../aggregator/names.js";
+import type { Core } from "../../core/core.js";
+import type { Principal } from "../../core/principal.js";
 import type { Operation } from "../../data/operation.js";
 import { textAt } from "../../data/plain.js";
 import { refusal, type RpcFailure } from "../../data/rpc-error.js";
-import type { Write } from "../../storage/storage.js";
-import type { Caller } from "../../core/backend.js";
-import { ConfirmedCommit } from "../../core/confirmed-commit.js";
+import type { Fleet } from "../../fleet/fleet.js";
+import type { DeviceInventory } from "../../fleet/inventory.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
+import type { Storage, Write } from "../../storage/storage.js";
 import { reasonOf } from "../../support/log.js";
 import { Mutex } from "../../support/mutex.js";
 import { paced } from "../../support/work.js";
-import type { ManagerContext } from "../../app/context.js";
 
 const TABLE = "adapters";
 const MODULE = "bbf-obbaa-device-adapters";
@@ -28,28 +31,32 @@ interface StoredArchive {
   readonly zip: string;
 }
 
-/** Call before any device needs its adapter. */
-export async function installDeployment(
-  context: ManagerContext,
+interface Services {
+  readonly core: Core;
+  readonly storage: Storage;
+  readonly adapters: AdapterCatalogue;
+  readonly inventory: DeviceInventory;
+  readonly fleet: Fleet;
+}
+
+export function addDeployOperations(
+  { operations }: DeviceManager,
+  deployment: Deployment,
   dataDir: string | undefined,
-  reconnect: (device: string) => void,
-): Promise<Deployment> {
+): void {
   const staging = dataDir === undefined ? undefined : join(dataDir, "staging");
   if (staging !== undefined) mkdirSync(staging, { recursive: true, mode: 0o700 });
-  const deployment = new Deployment(context, reconnect);
-  await deployment.load();
   // Deploys take turns, which bounds the memory of archives being read.
   const turn = new Mutex();
-  context.manager.operations.add(`${MODULE}:deploy`, async (operation, caller) => {
+  operations.add(`${MODULE}:deploy`, async (operation, principal) => {
     const name = archiveNameIn(operation);
-    await turn.run(async () => deployment.deploy(name, await readStaged(staging, name), caller));
+    await turn.run(async () => deployment.deploy(name, await readStaged(staging, name), principal));
     return undefined;
   });
-  context.manager.operations.add(`${MODULE}:undeploy`, async (operation, caller) => {
-    await deployment.undeploy(archiveNameIn(operation), caller);
+  operations.add(`${MODULE}:undeploy`, async (operation, principal) => {
+    await deployment.undeploy(archiveNameIn(operation), principal);
     return undefined;
   });
-  return deployment;
 }
 
 export class Deployment {
@@ -58,15 +65,16 @@ export class Deployment {
   /** Those that the server was started with. One that is deployed hides its namesake among them. */
   private readonly given: readonly Adapter[];
 
-  constructor(
-    private readonly context: ManagerContext,
-    private readonly reconnect: (device: string) => void,
-  ) {
-    this.given = context.adapters.all();
+  constructor(private readonly services: Services) {
+    this.given = services.adapters.all();
   }
 
   async load(): Promise<void> {
-    const { storage, adapters, log } = this.context;
+    const {
+      storage,
+      adapters,
+      core: { log },
+    } = this.services;
     for (const { owner: name, value } of await storage.read(TABLE)) {
       const { date, zip } = JSON.parse(value) as StoredArchive;
       const adapter = new Adapter(await openArchive(Buffer.from(zip, "base64"), name, new Date(date)), log);
@@ -80,15 +88,15 @@ export class Deployment {
   }
 
   /** All or nothing. `name` is what undeploys it; `writeArchive` makes an archive of files in memory. */
-  async deploy(name: string, archive: Buffer, caller?: Caller): Promise<void> {
-    const { adapters, dispatcher, storage, log } = this.context;
+  async deploy(name: string, archive: Buffer, principal?: Principal): Promise<void> {
+    const { adapters, inventory, storage, core } = this.services;
     const adapter = await this.compile(name, archive);
     const digest = await paced(adapter.digesting());
     const zip = (await writeArchive(adapter.contents())).toString("base64");
     // The end of packing and the start of storing are each a slice of work.
     await nextTurn();
     // No device comes or changes its adapter while the inventory is held.
-    await dispatcher.inventoryLock.run(async () => {
+    await inventory.lock.run(async () => {
       const namesake = this.deployed.get(name);
       if (namesake && !sameAdapter(namesake.descriptor, adapter.descriptor))
         throw failure(
@@ -96,7 +104,7 @@ export class Deployment {
         );
       const current = adapters.find(adapter.descriptor);
       const isSame = current !== undefined && (await paced(current.digesting())) === digest;
-      if (current && !isSame) await this.assertUnused(current, "be replaced by one with other content");
+      if (current && !isSame) this.assertUnused(current, "be replaced by one with other content");
       // The trees of its devices belong to the schema that is already compiled.
       const kept = isSame ? current : adapter;
       const stored: StoredArchive = { date: kept.uploadDate.toISOString(), zip };
@@ -108,20 +116,20 @@ export class Deployment {
       this.deployed.delete(formerName ?? name);
       this.deployed.set(name, kept);
       adapters.put(kept);
-      this.announce(caller);
+      this.announce(principal);
       // Devices whose adapter was missing could not be aligned.
-      if (!current) for (const device of this.usersOf(kept)) this.reconnect(device);
+      if (!current) for (const device of this.usersOf(kept)) this.services.fleet.agentOf(device).connect();
     });
-    log.info(`deployed ${name} as adapter ${adapter.name}`);
+    core.log.info(`deployed ${name} as adapter ${adapter.name}`);
   }
 
-  async undeploy(name: string, caller?: Caller): Promise<void> {
-    const { adapters, dispatcher, storage, log } = this.context;
-    await dispatcher.inventoryLock.run(async () => {
+  async undeploy(name: string, principal?: Principal): Promise<void> {
+    const { adapters, inventory, storage, core } = this.services;
+    await inventory.lock.run(async () => {
       const stem = name.slice(0, -extname(name).length);
       const adapter = this.deployed.get(name) ?? adapters.all().find((each) => each.name === stem);
       if (!adapter) throw failure(`${name} is not deployed; deployed: ${listed([...this.deployed.keys()])}`);
-      await this.assertUnused(adapter, "be undeployed");
+      this.assertUnused(adapter, "be undeployed");
       const archive = this.archiveOf(adapter);
       if (archive === undefined)
         throw failure(
@@ -132,31 +140,31 @@ export class Deployment {
       const hidden = this.given.find(({ descriptor }) => sameAdapter(descriptor, adapter.descriptor));
       if (hidden) adapters.put(hidden);
       else adapters.remove(adapter);
-      this.announce(caller);
-      log.info(`undeployed adapter ${adapter.name}`);
+      this.announce(principal);
+      core.log.info(`undeployed adapter ${adapter.name}`);
     });
   }
 
   /** Those that are deployed, in base64 and by name. */
   async archives(): Promise<Map<string, string>> {
-    const rows = await this.context.storage.read(TABLE);
+    const rows = await this.services.storage.read(TABLE);
     return new Map(rows.map(({ owner, value }) => [owner, (JSON.parse(value) as StoredArchive).zip]));
   }
 
   /** Deploys archives like those of `archives`, and takes them back if one of them or the task fails. */
   async deployFor<T>(
     archives: ReadonlyMap<string, string>,
-    caller: Caller,
+    principal: Principal,
     task: () => Promise<T>,
   ): Promise<T> {
     const before = await this.archives();
     try {
       for (const [name, zip] of archives) {
-        if (zip !== before.get(name)) await this.deploy(name, Buffer.from(zip, "base64"), caller);
+        if (zip !== before.get(name)) await this.deploy(name, Buffer.from(zip, "base64"), principal);
       }
       return await task();
     } catch (error) {
-      await this.returnTo(before, archives, caller);
+      await this.returnTo(before, archives, principal);
       throw error;
     }
   }
@@ -164,22 +172,22 @@ export class Deployment {
   private async returnTo(
     before: ReadonlyMap<string, string>,
     tried: ReadonlyMap<string, string>,
-    caller: Caller,
+    principal: Principal,
   ): Promise<void> {
     const warn = (error: unknown) =>
-      this.context.log.warn(`an adapter was not taken back: ${reasonOf(error)}`);
+      this.services.core.log.warn(`an adapter was not taken back: ${reasonOf(error)}`);
     const now = await this.archives();
     // One that was deployed under another name goes back to it, and need not be undeployed.
     for (const [name, zip] of before)
       if (now.get(name) !== zip && (tried.has(name) || !now.has(name)))
-        await this.deploy(name, Buffer.from(zip, "base64"), caller).catch(warn);
+        await this.deploy(name, Buffer.from(zip, "base64"), principal).catch(warn);
     for (const name of tried.keys())
-      if (!before.has(name) && this.deployed.has(name)) await this.undeploy(name, caller).catch(warn);
+      if (!before.has(name) && this.deployed.has(name)) await this.undeploy(name, principal).catch(warn);
   }
 
   private async compile(name: string, archive: Buffer): Promise<Adapter> {
     try {
-      const adapter = new Adapter(await openArchive(archive, name, new Date()), this.context.log);
+      const adapter = new Adapter(await openArchive(archive, name, new Date()), this.services.core.log);
       const errors = errorsAmong((await adapter.inspect()).diagnostics);
       // A module that is left out for its import's sake only follows from the cause.
       const causes = errors.filter(({ message }) => !message.includes("is left out, because"));
@@ -196,27 +204,27 @@ export class Deployment {
   }
 
   private usersOf(adapter: Adapter): string[] {
-    return [...this.context.manager.inventory.ofEveryKind()]
+    return [...this.services.inventory.ofEveryKind()]
       .filter((device) => sameAdapter(device.adapter, adapter.descriptor))
       .map(({ name }) => name);
   }
 
-  private async assertUnused(adapter: Adapter, change: string): Promise<void> {
+  private assertUnused(adapter: Adapter, change: string): void {
     const users = this.usersOf(adapter);
     if (users.length > 0)
       throw failure(
         `Adapter in Use: ${adapter.name} cannot ${change} while it serves ${listed(users.map((user) => mentionOf(user)))}`,
       );
     // Taking it back may restore a device of this adapter (RFC 6241 §8.4).
-    if (await ConfirmedCommit.leftIn(this.context.storage, "server"))
+    if (this.services.core.datastores.hasConfirmedCommit)
       throw failure(`${adapter.name} cannot ${change} while a confirmed commit is pending`);
   }
 
   /** The top-level library lists no adapter's modules, but its id follows them. */
-  private announce(caller?: Caller): void {
-    const { adapters, server } = this.context;
+  private announce(principal?: Principal): void {
+    const { adapters, core } = this.services;
     const marks = adapters.all().map((each) => (this.given.includes(each) ? each.name : each.digest));
-    server.changeLibrary({ mountable: marks.sort().join() }, caller);
+    core.changeLibrary({ mountable: marks.sort().join() }, principal);
   }
 }
 

@@ -1,25 +1,32 @@
-/** Joins the actions learn-adapter and check-adapter to the agents and to deployment. */
+/** The actions learn-adapter and check-adapter. */
 import { writeArchive } from "../../adapters/archive.js";
+import type { AdapterCatalogue } from "../../adapters/catalogue.js";
 import { archiveName, type AdapterId } from "../../adapters/descriptor.js";
 import { learnAdapter } from "../../adapters/learn.js";
-import type { Fleet } from "../../fleet/fleet.js";
+import type { Core } from "../../core/core.js";
+import { faultsUnder } from "../../core/migration.js";
 import { textAt } from "../../data/plain.js";
 import { refusal, RpcFailure, type RpcError } from "../../data/rpc-error.js";
 import { scrubbed } from "../../data/scrub.js";
 import type { Branch } from "../../data/tree.js";
-import { faultsUnder } from "../../core/migration.js";
-import type { ManagerContext } from "../../app/context.js";
-import type { Deployment } from "./deployment.js";
+import type { Fleet } from "../../fleet/fleet.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
 import { reasonOf } from "../../support/log.js";
 import { paced } from "../../support/work.js";
 import { formatPath } from "../../yang/instance-path.js";
+import type { Deployment } from "./deployment.js";
 
-export function installLearning(
-  { manager, schema, adapters, server, dispatcher }: ManagerContext,
-  deployment: Deployment,
-  fleet: Fleet,
-): void {
-  manager.operations.add("trunkline:check-adapter", async ({ path, parameters }, caller) => {
+interface Services {
+  readonly core: Core;
+  readonly adapters: AdapterCatalogue;
+  readonly management: DeviceManager;
+  readonly fleet: Fleet;
+  readonly deployment: Deployment;
+}
+
+export function addLearningOperations({ core, adapters, management, fleet, deployment }: Services): void {
+  const { schema, mount } = management.inventory;
+  management.operations.add("trunkline:check-adapter", async ({ path, parameters }, principal) => {
     const agent = fleet.agentOf(path.at(-1)?.keys?.[0] ?? "");
     const name = textAt(parameters, "adapter")?.trim();
     const adapter = adapters.all().find((each) => each.name === name);
@@ -31,14 +38,14 @@ export function installLearning(
       );
     }
     const faults = await paced(faultsUnder(await agent.configuration(), (await adapter.compiled()).schema));
-    const rights = server.access.rightsOf(caller)?.along(dispatcher.mount.pathTo(agent.device.name));
+    const rights = core.access.rightsOf(principal)?.along(mount.pathTo(agent.device.name));
     const invalid = faults
       .filter(({ path = [] }) => rights?.along(path).isReadable ?? true)
       .map((fault) => ({ path: pathOfFault(fault), reason: scrubbed(fault).message }));
     return { invalid };
   });
 
-  manager.operations.add("trunkline:learn-adapter", async ({ path, parameters }, caller) => {
+  management.operations.add("trunkline:learn-adapter", async ({ path, parameters }, principal) => {
     const agent = fleet.agentOf(path.at(-1)?.keys?.[0] ?? "");
     const id = adapterIdIn(parameters, agent.device.adapter);
     const { contents, moduleCount, notLearned } = await agent
@@ -50,7 +57,7 @@ export function installLearning(
         throw refusal("operation-failed", `cannot learn from ${agent.device.name}: ${reasonOf(error)}`);
       });
     const archive = archiveName(id);
-    await deployment.deploy(archive, await writeArchive(contents), caller);
+    await deployment.deploy(archive, await writeArchive(contents), principal);
     agent.noteNotLearned(notLearned);
     for (const fault of notLearned) agent.log.warn(`not learned: ${fault}`);
     return { "adapter-archive": archive, "module-count": moduleCount, "not-learned": notLearned };

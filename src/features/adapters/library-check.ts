@@ -1,21 +1,25 @@
 /** bbf-obbaa-module-library-check: the modules that stored configurations use. */
 import { setImmediate as nextTurn } from "node:timers/promises";
+import type { AdapterCatalogue } from "../../adapters/catalogue.js";
 import { adapterKey, type AdapterId } from "../../adapters/descriptor.js";
-import { ANY_DEVICE_TYPE, type ManagedDevice } from "../../aggregator/processor.js";
+import type { Aggregator } from "../../aggregator/aggregator.js";
+import type { ManagedDevice } from "../../aggregator/devices.js";
+import { DEVICES } from "../../aggregator/names.js";
+import { ANY_DEVICE_TYPE } from "../../aggregator/processor.js";
+import type { Core } from "../../core/core.js";
 import { Entries } from "../../data/entries.js";
 import { build, entriesAt, nodeAt, nodesAlong, textAt, withMemberAt, type Plain } from "../../data/plain.js";
 import { mayTouch } from "../../data/subtree-filter.js";
 import { AnyContent, Branch, hasEntries, type Instance } from "../../data/tree.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
+import { wantsState } from "../../fleet/processors.js";
 import { remembered } from "../../support/maps.js";
 import { paced, type Work } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import { compareText } from "../../yang/compiler/library.js";
 import { schemaOf, type DataNode, type ListNode, type Module } from "../../yang/schema.js";
 import { formatXmlValue } from "../../yang/types/format.js";
-import { adapterLeaves } from "./state.js";
-import type { ManagerContext } from "../../app/context.js";
-import { DEVICES } from "../../fleet/inventory.js";
-import { wantsState } from "../../fleet/management/mount-processors.js";
+import { adapterLeaves, showOnlyReadableDevices } from "./state.js";
 
 const MODULE = "bbf-obbaa-module-library-check";
 const FLEET_WIDE = "in-use-library-modules";
@@ -31,13 +35,23 @@ interface Usage {
   readonly adapters: Map<string, { readonly id: AdapterId; readonly devices: string[] }>;
 }
 
-export function installLibraryCheck(context: ManagerContext): void {
-  const { schema, manager, aggregator, dispatcher } = context;
+interface Services {
+  readonly core: Core;
+  readonly adapters: AdapterCatalogue;
+  readonly management: DeviceManager;
+  readonly aggregator: Aggregator;
+}
+
+export function addLibraryCheck(services: Services): void {
+  const { core, adapters, management, aggregator } = services;
+  const { inventory } = management;
+  const { schema } = inventory;
+  showOnlyReadableDevices(core.access, inventory, `${FLEET_WIDE}/${ADAPTER}`, "devices/device");
   const deviceList = nodeAt(schema.root, `${FLEET_WIDE}/${ADAPTER}/devices/device`) as ListNode;
 
-  manager.addState(FLEET_WIDE, async (wants) => {
+  management.addState(FLEET_WIDE, async (wants) => {
     const listed = wants(`${ADAPTER}/devices`) ? deviceList : undefined;
-    return { module: await paced(describeUsage(await usageInFleet(context), listed)) };
+    return { module: await paced(describeUsage(await usageInFleet(services), listed)) };
   });
 
   // It is in no adapter, so it is under `root` only for a filter that names it.
@@ -47,10 +61,10 @@ export function installLibraryCheck(context: ManagerContext): void {
     {
       async processRequest(deviceName, request) {
         const filter = wantsState(request) && "filter" in request ? request.filter : undefined;
-        const { running } = dispatcher;
-        const device = manager.inventory.deviceIn(running, deviceName);
+        const { running } = inventory;
+        const device = inventory.device(deviceName, running);
         if (!device || !filter || !mayTouch(filter, nodesAlong(schema.root, PER_DEVICE))) return [];
-        const modules = await modulesUsedBy(context, running, device);
+        const modules = await modulesUsedBy(services, running, device);
         const content = {
           "related-adapter": {
             ...adapterLeaves(device.adapter),
@@ -58,7 +72,7 @@ export function installLibraryCheck(context: ManagerContext): void {
               device.kind === "network-function"
                 ? undefined
                 : textAt(device.management, "push-pma-configuration-to-device"),
-            "is-netconf": context.adapters.find(device.adapter)?.descriptor.isNetconf,
+            "is-netconf": adapters.find(device.adapter)?.descriptor.isNetconf,
           },
           "in-use-library-modules": { module: modules.map(({ name, revision }) => ({ name, revision })) },
         };
@@ -68,16 +82,17 @@ export function installLibraryCheck(context: ManagerContext): void {
   );
 }
 
-async function usageInFleet(context: ManagerContext): Promise<Usage[]> {
-  const { running } = context.dispatcher;
+async function usageInFleet(services: Services): Promise<Usage[]> {
+  const { inventory } = services.management;
+  const { running } = inventory;
   const usages = new Map<string, Usage>();
   let count = 0;
   for (const name of entriesAt(running, DEVICES)?.keys() ?? []) {
     if (++count % DEVICES_PER_TURN === 0) await nextTurn();
-    const device = context.manager.inventory.deviceIn(running, name);
+    const device = inventory.device(name, running);
     if (!device) continue;
     const key = adapterKey(device.adapter);
-    for (const module of await modulesUsedBy(context, running, device)) {
+    for (const module of await modulesUsedBy(services, running, device)) {
       const { adapters } = remembered(usages, `${module.name}@${module.revision}`, () => ({
         module,
         adapters: new Map(),
@@ -120,13 +135,13 @@ function* describeUsage(usages: readonly Usage[], deviceList: ListNode | undefin
 const usedModules = new WeakMap<Branch, Promise<Module[]>>();
 
 async function modulesUsedBy(
-  { adapters, dispatcher }: ManagerContext,
+  { adapters, core, management: { inventory } }: Services,
   running: Branch,
   { name, adapter }: ManagedDevice,
 ): Promise<Module[]> {
   // What is stored for an adapter that is no longer deployed cannot be read.
   if (!adapters.find(adapter)) return [];
-  const tree = await dispatcher.mountedUnder(running, dispatcher.mount.pathTo(name));
+  const tree = await core.backend.mountedUnder?.(running, inventory.mount.pathTo(name));
   return tree ? remembered(usedModules, tree, () => paced(modulesIn(tree))) : [];
 }
 

@@ -1,30 +1,40 @@
 /** `device-adapters` of bbf-obbaa-network-manager. */
 import type { Adapter } from "../../adapters/adapter.js";
+import type { AdapterCatalogue } from "../../adapters/catalogue.js";
 import { adapterKey, type AdapterId } from "../../adapters/descriptor.js";
+import { DEVICES } from "../../aggregator/names.js";
+import type { AccessControl } from "../../core/access/control.js";
 import { Entries, type EntriesDraft } from "../../data/entries.js";
-import { build, entriesAt, nodeAt, withMemberAt, type Plain } from "../../data/plain.js";
+import { build, entriesAt, nodeAt, textAt, withMemberAt, type Plain } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
+import type { DeviceInventory } from "../../fleet/inventory.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
 import { remembered } from "../../support/maps.js";
 import { Mutex } from "../../support/mutex.js";
 import { paced, type Work } from "../../support/work.js";
 import type { ContainerNode, ListNode } from "../../yang/schema.js";
-import type { ManagerContext } from "../../app/context.js";
 import { garmentTag, modulesOf } from "./garment-tag.js";
-import { DEVICES, type DeviceInventory } from "../../fleet/inventory.js";
 
 const ADAPTERS = "network-manager/device-adapters";
 const STANDARD = "standard";
 
-export function installAdapterState({ schema, manager, adapters }: ManagerContext): void {
+export function addAdapterState(
+  management: DeviceManager,
+  adapters: AdapterCatalogue,
+  access: AccessControl,
+): void {
+  const { inventory } = management;
+  const { schema } = inventory;
   const related = nodeAt(schema.root, `${ADAPTERS}/device-adapter/devices-related`) as ContainerNode;
-  const usage = new AdapterUsage(manager.inventory, nodeAt(related, "device") as ListNode);
+  const usage = new AdapterUsage(inventory, nodeAt(related, "device") as ListNode);
 
-  manager.addState(ADAPTERS, async (wantsBelow) => {
+  showOnlyReadableDevices(access, inventory, `${ADAPTERS}/device-adapter/devices-related`, "device");
+  management.addState(ADAPTERS, async (wantsBelow) => {
     const wants = (name: string): boolean => wantsBelow(`device-adapter/${name}`);
     const all = adapters.all();
     const users = wants("in-use") || wants("devices-related") ? await usage.current() : undefined;
     const ofFunctions = new Set(
-      Array.from(manager.inventory.all("network-function"), ({ adapter }) => adapterKey(adapter)),
+      Array.from(inventory.all("network-function"), ({ adapter }) => adapterKey(adapter)),
     );
     const entries: Plain[] = [];
     for (const adapter of all) {
@@ -44,8 +54,22 @@ export function installAdapterState({ schema, manager, adapters }: ManagerContex
   });
 }
 
+/** Shows of a list of devices' names only those that a user may read, and their count only to one who may read all. */
+export function showOnlyReadableDevices(
+  access: AccessControl,
+  inventory: DeviceInventory,
+  parent: string,
+  list: string,
+): void {
+  const { root } = inventory.schema;
+  access.showOnlyIf(nodeAt(root, `${parent}/${list}`), (top, entry) =>
+    inventory.isKnownTo(top, textAt(entry as Branch, "name") ?? ""),
+  );
+  access.showOnlyIf(nodeAt(root, `${parent}/device-count`), (top) => inventory.areAllKnownTo(top));
+}
+
 /** The four leaves that name an adapter. */
-export function adapterLeaves({ type, interfaceVersion, model, vendor }: AdapterId): Plain {
+export function adapterLeaves({ type, interfaceVersion, model, vendor }: AdapterId): Record<string, string> {
   return { type, "interface-version": interfaceVersion, model, vendor };
 }
 
@@ -85,7 +109,7 @@ class AdapterUsage {
 
   current(): Promise<ReadonlyMap<string, Entries<Branch>>> {
     return this.updating.run(async () => {
-      const { tree } = this.inventory.datastore;
+      const tree = this.inventory.running;
       this.users = await paced(this.usersIn(tree));
       this.configuration = tree;
       return this.users;
@@ -96,7 +120,7 @@ class AdapterUsage {
     const nothing = Entries.empty<Branch>(nodeAt(tree.schema, DEVICES) as ListNode);
     const devicesIn = (configuration: Branch | undefined) => entriesAt(configuration, DEVICES) ?? nothing;
     const adapterIn = (configuration: Branch | undefined, name: string): string | undefined => {
-      const device = configuration && this.inventory.deviceIn(configuration, name);
+      const device = configuration && this.inventory.device(name, configuration);
       return device && adapterKey(device.adapter);
     };
     const drafts = new Map<string, EntriesDraft<Branch>>();

@@ -1,10 +1,20 @@
 /** RFC 8632 for the whole fleet: the ALARM stream, and the `alarm-list` at the top level. */
+import type { DeviceMount } from "../../aggregator/mount.js";
 import { mentionOf } from "../../aggregator/names.js";
-import { branchAt, findChild, nodeAt } from "../../data/plain.js";
+import type { AccessControl } from "../../core/access/control.js";
+import { readsResource } from "../../core/access/notifications.js";
+import { readPath, scopeOf } from "../../core/access/path.js";
+import type { Core } from "../../core/core.js";
+import { SERVER } from "../../core/principal.js";
+import { branchAt, findChild, nodeAt, valueAt } from "../../data/plain.js";
 import { Branch, type Forest } from "../../data/tree.js";
 import { writeForest } from "../../data/xml-encoder.js";
+import type { Fleet } from "../../fleet/fleet.js";
+import type { DeviceInventory } from "../../fleet/inventory.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
 import { ALARMS } from "../../protocol/namespaces.js";
-import { SERVER } from "../../core/backend.js";
+import type { Storage } from "../../storage/storage.js";
+import type { Cleanup } from "../../support/cleanup.js";
 import { reasonOf } from "../../support/log.js";
 import { paced, type Work } from "../../support/work.js";
 import { childOf, childrenOf, element, type XmlElement } from "../../xml/element.js";
@@ -12,37 +22,73 @@ import { parseXml } from "../../xml/reader.js";
 import { XmlWriter } from "../../xml/writer.js";
 import { formatPath } from "../../yang/instance-path.js";
 import { schemaOf, type ContainerNode, type Schema } from "../../yang/schema.js";
+import { textOfValue } from "../../yang/types/value.js";
 import { AlarmList } from "./list.js";
 import { alarmNotification, readAlarm, type Alarm } from "./xml.js";
-import type { ManagerContext } from "../../app/context.js";
 
 const ALARM_LIST = "alarms/alarm-list";
 const FILTER = [element(ALARMS, "alarms", [element(ALARMS, "alarm-list")])];
 
-export class FleetAlarms {
-  /** For each device whose list is being read, the keys of the alarms that it has notified of meanwhile. */
-  private readonly refreshing = new Map<string, Set<string>>();
+/** An alarm's resource starts with the path of its device's `root`. */
+const UP_TO_ROOT = /^(?:'[^']*'|"[^"]*"|[^'"])*?:root(?=\/)/;
 
-  private constructor(
-    private readonly context: ManagerContext,
+interface Services {
+  readonly core: Core;
+  readonly storage: Storage;
+  readonly management: DeviceManager;
+  readonly fleet: Fleet;
+  readonly cleanup: Cleanup;
+}
+
+/** The result takes a device's notification if it is an alarm, and tells whether it did. */
+export async function installAlarms({
+  core,
+  storage,
+  management,
+  fleet,
+  cleanup,
+}: Services): Promise<FleetAlarms["take"]> {
+  const { inventory } = management;
+  const list = new AlarmList(nodeAt(inventory.schema.root, ALARM_LIST) as ContainerNode, storage, core.log);
+  await list.load((device) => inventory.device(device) !== undefined);
+  management.addState(ALARM_LIST, (wants) => list.describe(wants("alarm")));
+  showOnlyReadableAlarms(core.access, inventory);
+  cleanup.add(() => list.save());
+
+  const alarms = new FleetAlarms(core, inventory.mount, list);
+  fleet.events.on("online", (device) => void alarms.refresh(device));
+  fleet.events.on("offline", (device) => alarms.refreshing.delete(device));
+  fleet.erasers.push((device) => list.erasure(device));
+  return (...notification) => alarms.take(...notification);
+}
+
+function showOnlyReadableAlarms(access: AccessControl, inventory: DeviceInventory): void {
+  const nodeOf = (name: string) => nodeAt(inventory.schema.root, `${ALARM_LIST}/${name}`);
+  for (const name of ["number-of-alarms", "last-changed"])
+    access.showOnlyIf(nodeOf(name), (top) => inventory.areAllKnownTo(top));
+  access.showOnlyIf(nodeOf("alarm"), (rights, alarm) => {
+    const resource = valueAt(alarm as Branch, "resource") ?? "";
+    const text = textOfValue(resource);
+    const scope = scopeOf(
+      text,
+      (typeof resource === "string" ? [] : resource.prefixes) ?? [],
+      () => undefined,
+    );
+    const root = readPath(`/${UP_TO_ROOT.exec(text)?.[0] ?? "?"}`, scope);
+    const top = access.placeAt(rights);
+    return typeof root !== "string" && readsResource({ text, scope }, top, top.along(root));
+  });
+}
+
+class FleetAlarms {
+  /** For each device whose list is being read, the keys of the alarms that it has notified of meanwhile. */
+  readonly refreshing = new Map<string, Set<string>>();
+
+  constructor(
+    private readonly core: Core,
+    private readonly mount: DeviceMount,
     private readonly list: AlarmList,
   ) {}
-
-  static async install(context: ManagerContext): Promise<FleetAlarms> {
-    const { schema, storage, manager, fleetEvents, cleanup, log } = context;
-    const list = new AlarmList(nodeAt(schema.root, ALARM_LIST) as ContainerNode, storage, log);
-    await list.load((device) => manager.getDeviceTypeByDeviceName(device) !== undefined);
-    manager.addState(ALARM_LIST, (wants) => list.describe(wants("alarm")));
-    cleanup.add(() => list.save());
-
-    const alarms = new FleetAlarms(context, list);
-    fleetEvents.on("online", (device) => void alarms.refresh(device));
-    fleetEvents.on("offline", (device) => alarms.refreshing.delete(device));
-    fleetEvents.on("entry", (device, { after }) => {
-      if (!after) list.forget(device);
-    });
-    return alarms;
-  }
 
   /** False if the notification is no alarm that can be understood. */
   take(device: string, content: XmlElement, eventTime: string | undefined): boolean {
@@ -56,19 +102,25 @@ export class FleetAlarms {
 
   private announce(device: string, report: Alarm, time?: string): void {
     const news = this.list.record(device, report);
-    const { server, dispatcher } = this.context;
-    const origin = formatPath(dispatcher.mount.pathTo(device));
+    const origin = formatPath(this.mount.pathTo(device));
     if (news)
-      server.events.publish(alarmNotification(news), { stream: "ALARM", time, origin, isFromDevice: true });
+      this.core.events.publish(alarmNotification(news), {
+        stream: "ALARM",
+        time,
+        origin,
+        isFromDevice: true,
+      });
   }
 
-  private async refresh(device: string): Promise<void> {
-    const { server, dispatcher, log } = this.context;
+  async refresh(device: string): Promise<void> {
+    const { backend, log } = this.core;
     const notified = new Set<string>();
     this.refreshing.set(device, notified);
     try {
-      const query = { caller: SERVER, state: true, filter: FILTER };
-      const reply = await server.operational.readMounted(dispatcher.mount.pathTo(device), query, false);
+      const query = { principal: SERVER, state: true, filter: FILTER };
+      const reply = await backend.withSnapshot((running) =>
+        running.readMounted(this.mount.pathTo(device), query, false),
+      );
       await paced(this.reconcile(device, reply, notified));
     } catch (error) {
       log.warn({ device: mentionOf(device) }, `cannot read its alarms: ${reasonOf(error)}`);

@@ -4,6 +4,7 @@ import { Entries } from "../../data/entries.js";
 import { build, childNamed } from "../../data/plain.js";
 import { joinKey, type Branch } from "../../data/tree.js";
 import { foreignIdentity } from "../../data/xml-names.js";
+import type { Staged } from "../../storage/staged.js";
 import type { Storage, Write } from "../../storage/storage.js";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
@@ -99,8 +100,12 @@ export class AlarmList {
     this.changed(device);
   }
 
-  forget(device: string): void {
-    if (this.devices.delete(device)) this.changed(device);
+  /** For the transaction that deletes a device. */
+  erasure(device: string): Staged {
+    return {
+      writes: () => [{ kind: "delete", table: TABLE, owner: ownerOf(device) }],
+      publish: () => this.devices.delete(device) && this.changed(device),
+    };
   }
 
   /** The content of `alarm-list`. */

@@ -1,17 +1,19 @@
 /** The log of who did what. It names nodes and never quotes their values; docs/operations.md has the fields. */
 import { mentionOf, nameOn } from "../../aggregator/names.js";
-import type { RpcError } from "../../data/rpc-error.js";
-import { TRUNKLINE } from "../../protocol/namespaces.js";
 import type { Answer } from "../../core/activity.js";
-import type { Caller, PlanStep } from "../../core/backend.js";
-import { handlerFor } from "../../netconf/server/operations/index.js";
+import type { Core } from "../../core/core.js";
+import type { Step } from "../../core/plan.js";
+import { SERVER, type Principal } from "../../core/principal.js";
+import type { RpcError } from "../../data/rpc-error.js";
+import type { DeviceInventory } from "../../fleet/inventory.js";
+import { isProtocolOperation } from "../../netconf/server/operations/index.js";
+import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { flatMapped } from "../../support/arrays.js";
 import { clipped, type Logger } from "../../support/log.js";
 import { textOf, type XmlElement } from "../../xml/element.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import { dataChild, type ParentNode } from "../../yang/schema.js";
-import type { ManagerContext } from "../../app/context.js";
-import type { Commit, TreeDetails } from "../history/log.js";
+import type { HistoryLog, RecordedCommit, TreeDetails } from "../history/index.js";
 
 /** Every edit waits for its line to be written. The history has the rest. */
 const MAX_LISTED = 10;
@@ -20,25 +22,31 @@ const UNAUDITED = ["history", "check-drift", "rollback", "adopt-drift", "get-liv
 /** The parameters of our own operations that say what was acted on, and are no secrets. */
 const TELLING_INPUTS = ["adapter-archive", "fingerprint", "enabled", "delete-additions", "session-id"];
 
-export function installAudit(context: ManagerContext): void {
-  const { log } = context;
-  context.server.activity
+interface Services {
+  readonly core: Core;
+  readonly inventory: DeviceInventory;
+  readonly history: HistoryLog;
+}
+
+export function installAudit({ core: { activity, log }, inventory, history }: Services): void {
+  history.listeners.push((commit, details, principal) => auditCommit(log, commit, details, principal));
+  activity
     .on("sessionStarted", (session) => log.info(fieldsOf(session), "session started"))
     .on("sessionEnded", (session, reason) => log.info({ ...fieldsOf(session), reason }, "session ended"))
-    .on("relayed", (step, caller) => auditRelay(log, step, caller))
+    .on("relayed", (step, principal) => auditRelay(log, step, principal))
     .on("answered", (answer) => {
-      const { caller, operation, errors } = answer;
+      const { principal, operation, errors } = answer;
       const error = errors.find(({ tag }) => tag === "access-denied") ?? errors[0];
-      if (error) logRefusal(context, answer, error);
-      else if (operation) auditOperation(context, operation, caller);
+      if (error) logRefusal(log, inventory, answer, error);
+      else if (operation) auditOperation(log, inventory, operation, principal);
     });
 }
 
-export function auditCommit(
+function auditCommit(
   log: Logger,
-  { number, devices }: Commit,
+  { number, devices }: RecordedCommit,
   details: readonly TreeDetails[],
-  caller: Caller | undefined,
+  principal: Principal,
 ): void {
   if (!log.isLevelEnabled("info")) return;
   const changes = flatMapped(details.slice(0, MAX_LISTED + 1), ({ device, lines }) =>
@@ -50,7 +58,7 @@ export function auditCommit(
     {
       audit: "commit",
       commit: number,
-      ...(caller && fieldsOf(caller)),
+      ...(principal !== SERVER && fieldsOf(principal)),
       device: devices.length === 1 ? shownName(devices[0]) : undefined,
       devices: devices.slice(0, MAX_LISTED).map(shownName),
       deviceCount: devices.length,
@@ -60,26 +68,31 @@ export function auditCommit(
   );
 }
 
-function auditRelay(log: Logger, { mountPoint, revision }: PlanStep, caller: Caller): void {
-  const changes = typeof revision === "function" ? [] : revision.config.map(({ name }) => `edit /${name}`);
+function auditRelay(log: Logger, { mountPoint, revision }: Step, principal: Principal): void {
+  const changes = "config" in revision ? revision.config.map(({ name }) => `edit /${name}`) : [];
   log.info(
-    { audit: "relay", ...fieldsOf(caller), device: shownName(nameOn(mountPoint)), ...listed(changes) },
+    { audit: "relay", ...fieldsOf(principal), device: shownName(nameOn(mountPoint)), ...listed(changes) },
     "an edit was passed on",
   );
 }
 
 /** Nobody can tell whether a device's rpc changes something, so each counts as a change. */
-function auditOperation(context: ManagerContext, operation: XmlElement, caller: Caller): void {
-  if (handlerFor(operation) && operation.name !== "kill-session") return;
-  const { element, name, device, isOwn } = targetOf(context, operation);
+function auditOperation(
+  log: Logger,
+  inventory: DeviceInventory,
+  operation: XmlElement,
+  principal: Principal,
+): void {
+  if (isProtocolOperation(operation) && operation.name !== "kill-session") return;
+  const { element, name, device, isOwn } = targetOf(inventory, operation);
   if (element.namespace === TRUNKLINE && UNAUDITED.includes(element.name)) return;
   const input = element.children
     .filter((child) => isOwn && TELLING_INPUTS.includes(child.name))
     .map((child) => [child.name, clipped(child.text.trim())] as const);
-  context.log.info(
+  log.info(
     {
       audit: "operation",
-      ...fieldsOf(caller),
+      ...fieldsOf(principal),
       operation: name,
       device: shownName(device),
       input: input.length > 0 ? Object.fromEntries(input) : undefined,
@@ -88,19 +101,24 @@ function auditOperation(context: ManagerContext, operation: XmlElement, caller: 
   );
 }
 
-function logRefusal(context: ManagerContext, { caller, operation }: Answer, error: RpcError): void {
+function logRefusal(
+  log: Logger,
+  inventory: DeviceInventory,
+  { principal, operation }: Answer,
+  error: RpcError,
+): void {
   const { tag, path, message } = error;
-  const target = operation && targetOf(context, operation);
+  const target = operation && targetOf(inventory, operation);
   const fields = {
-    ...fieldsOf(caller),
+    ...fieldsOf(principal),
     operation: target?.name,
     device: shownName(nameOn(path ?? []) ?? target?.device),
     tag,
     // The complaint about a message that cannot be parsed may quote any part of it.
     reason: operation && clipped(message),
   };
-  if (tag === "access-denied") context.log.warn({ audit: "denied", ...fields }, "access was denied");
-  else context.log.info(fields, "a request was refused");
+  if (tag === "access-denied") log.warn({ audit: "denied", ...fields }, "access was denied");
+  else log.info(fields, "a request was refused");
 }
 
 interface Target {
@@ -112,9 +130,9 @@ interface Target {
 }
 
 /** An rpc itself, or the action inside its ancestors (RFC 7950 §7.15.2). */
-function targetOf({ schema, server, dispatcher }: ManagerContext, operation: XmlElement): Target {
+function targetOf(inventory: DeviceInventory, operation: XmlElement): Target {
   let element = (operation.name === "action" && operation.children[0]) || operation;
-  let parent: ParentNode | undefined = element === operation ? undefined : schema.root;
+  let parent: ParentNode | undefined = element === operation ? undefined : inventory.schema.root;
   let [path, isOwn]: [InstancePath, boolean] = [[], true];
   while (parent) {
     const node = dataChild(parent, element.namespace, element.name);
@@ -125,7 +143,7 @@ function targetOf({ schema, server, dispatcher }: ManagerContext, operation: Xml
     const inner = element.children.find(({ name }) => !keys.includes(name));
     if (!inner) break;
     const device: string | undefined = isOwn && node.name === "root" ? nameOn(path) : undefined;
-    parent = device === undefined ? node : server.access.schemaAt(dispatcher.mount.pathTo(device))?.root;
+    parent = device === undefined ? node : inventory.schemaIfCompiled(device)?.root;
     [element, isOwn] = [inner, isOwn && device === undefined];
   }
   return { element, name: clipped(nameOfAction(element)), device: nameOn(path), isOwn };
@@ -137,7 +155,7 @@ function nameOfAction({ name, children: [action] }: XmlElement): string {
   return action.children.some((child) => child.name === "force") ? `${action.name} force` : action.name;
 }
 
-function fieldsOf({ sessionId, username, remoteAddress, request }: Caller) {
+function fieldsOf({ sessionId, username, remoteAddress, request }: Principal) {
   return { session: sessionId, user: username, address: remoteAddress, ...request };
 }
 

@@ -1,30 +1,45 @@
 /** The rpcs `backup` and `restore` of module trunkline. */
-import { HostKeys } from "../../southbound/netconf/host-keys.js";
+import { Mark } from "../../core/access/marks.js";
+import type { Rights } from "../../core/access/rights.js";
+import type { Core } from "../../core/core.js";
+import { SERVER } from "../../core/principal.js";
 import { build, childNamed, entriesAt, textAt } from "../../data/plain.js";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
-import { AnyContent, type Branch } from "../../data/tree.js";
-import { assertKnownVersion, BACKUP_VERSION, readsEverything, snapshot } from "./snapshot.js";
-import type { ManagerContext } from "../../app/context.js";
-import type { Deployment } from "../adapters/deployment.js";
+import { AnyContent, type Branch, type Forest } from "../../data/tree.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
+import { dataReply } from "../../netconf/server/operations/read.js";
+import type { HostKeys } from "../../southbound/netconf/index.js";
 import { Mutex } from "../../support/mutex.js";
+import { paced, type Work } from "../../support/work.js";
+import type { XmlElement } from "../../xml/element.js";
+import { XmlReader } from "../../xml/reader.js";
+import { XmlWriter } from "../../xml/writer.js";
 import type { ParametersNode } from "../../yang/schema.js";
+import type { Deployment } from "../adapters/index.js";
 
-export function installBackup(context: ManagerContext, deployment: Deployment): void {
-  const { manager, server, dispatcher, storage, log } = context;
-  const hostKeys = HostKeys.in(storage);
+const BACKUP_VERSION = 1;
+
+interface Services {
+  readonly core: Core;
+  readonly management: DeviceManager;
+  readonly deployment: Deployment;
+  readonly hostKeys: HostKeys;
+}
+
+export function installBackup({ core, management, deployment, hostKeys }: Services): void {
   // What a restore has put in may still be taken back, and each holds the whole fleet in memory.
   const turn = new Mutex();
 
-  manager.operations.add("trunkline:backup", ({ parameters }, caller) => {
-    if (!readsEverything(server.access.rightsOf(caller))) {
-      const message = `a backup would be partial, since ${caller.username} may not read everything`;
+  management.operations.add("trunkline:backup", ({ parameters }, principal) => {
+    if (!readsEverything(core.access.rightsOf(principal))) {
+      const message = `a backup would be partial, since ${principal.username} may not read everything`;
       throw new RpcFailure({ type: "application", tag: "access-denied", message });
     }
     return turn.run(async () => {
-      const [config, { archives, keys }] = await snapshot(context, caller, async () => ({
-        archives: await deployment.archives(),
-        keys: hostKeys.all(),
-      }));
+      // All three are of this moment, whatever is committed while they are read.
+      const keys = hostKeys.all();
+      const [forest, archives] = await Promise.all([core.read(SERVER, "running"), deployment.archives()]);
+      const config = await paced(asElement(forest));
       const { output } = (parameters.schema as ParametersNode).parent;
       return build(output, {
         version: BACKUP_VERSION,
@@ -35,7 +50,7 @@ export function installBackup(context: ManagerContext, deployment: Deployment): 
     });
   });
 
-  manager.operations.add("trunkline:restore", ({ parameters }, caller) => {
+  management.operations.add("trunkline:restore", ({ parameters }, principal) => {
     assertKnownVersion(Number(textAt(parameters, "version")));
     const { content } = parameters.get(childNamed(parameters.schema, "config")) as AnyContent;
     if (!("xml" in content)) throw refusal("invalid-value", "the configuration must be XML");
@@ -46,17 +61,17 @@ export function installBackup(context: ManagerContext, deployment: Deployment): 
       fingerprint: text("fingerprint"),
     }));
     const replace = () =>
-      server.datastores.write(
+      core.edit(
+        principal,
         "running",
-        dispatcher
+        core.backend
           .plan({ config: content.xml.children, operation: "replace" })
           .map((step) => ({ ...step, restores: step.mountPoint.length === 0 })),
-        caller,
       );
     return turn.run(async () => {
       // A device is dialled as soon as it exists, so its key must be there first.
-      const changes = await deployment.deployFor(archives, caller, () => hostKeys.keepFor(keys, replace));
-      log.info({ user: caller.username }, "restored a backup");
+      const changes = await deployment.deployFor(archives, principal, () => hostKeys.keepFor(keys, replace));
+      core.log.info({ user: principal.username }, "restored a backup");
       return { changed: changes.length > 0 };
     });
   });
@@ -69,4 +84,28 @@ function mapOf<T>(parent: Branch, list: string, read: (text: (leaf: string) => s
       read((leaf) => textAt(entry, leaf) ?? ""),
     ]),
   );
+}
+
+function assertKnownVersion(version: number): void {
+  if (version !== BACKUP_VERSION)
+    throw refusal(
+      "invalid-value",
+      `the backup has format version ${version}, and this server reads only version ${BACKUP_VERSION}`,
+    );
+}
+
+/** No rule may deny a read, and one must permit even what is marked default-deny-all. */
+function readsEverything(rights: Rights | undefined): boolean {
+  const secrets = { mark: Mark.denyAll, modules: new Set<string>() };
+  return !rights || (rights.holdsForAnything("read") && rights.holdsForAnything("read", secrets));
+}
+
+function* asElement(forest: Forest): Work<XmlElement> {
+  const [out, reader] = [new XmlWriter(), new XmlReader()];
+  for (const pause of out.content(dataReply(forest))) {
+    reader.write(out.take());
+    yield pause;
+  }
+  reader.write(out.take());
+  return reader.end()[0] as XmlElement;
 }

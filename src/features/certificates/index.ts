@@ -1,12 +1,15 @@
 /** /certificates of module trunkline, and the warnings before one expires. */
 import type { X509Certificate } from "node:crypto";
+import type { Core } from "../../core/core.js";
+import type { Plain } from "../../data/plain.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
 import { TRUNKLINE } from "../../protocol/namespaces.js";
+import type { Cleanup } from "../../support/cleanup.js";
 import { reasonOf } from "../../support/log.js";
 import { tlsFingerprint } from "../../transport/tls/cert-to-name.js";
-import { LiveCredentials, type Credentials } from "../../transport/tls/live-credentials.js";
 import type { TlsConnection } from "../../transport/tls/connection.js";
+import { LiveCredentials, type Credentials } from "../../transport/tls/live-credentials.js";
 import { element } from "../../xml/element.js";
-import type { ManagerContext } from "../../app/context.js";
 
 const HOUR_MS = 60 * 60 * 1000;
 const DAY_MS = 24 * HOUR_MS;
@@ -21,6 +24,25 @@ export function warningDue(msLeft: number): number | undefined {
   return days < Math.min(...WARNING_DAYS) ? days : WARNING_DAYS.find((each) => days <= each);
 }
 
+interface Services {
+  readonly core: Core;
+  readonly management: DeviceManager;
+  readonly cleanup: Cleanup;
+}
+
+export async function installCertificates(
+  { core, management, cleanup }: Services,
+  { certs }: { readonly certs?: string },
+): Promise<Certificates> {
+  const certificates = new Certificates(core, certs);
+  if (certs === undefined) return certificates;
+  management.addState("trunkline:certificates", () => certificates.describe());
+  const timer = setInterval(() => void certificates.review(), HOUR_MS).unref();
+  cleanup.add(() => clearInterval(timer));
+  await certificates.review();
+  return certificates;
+}
+
 export class Certificates {
   readonly credentials: LiveCredentials;
   private own: readonly Entry[] = [];
@@ -28,24 +50,16 @@ export class Certificates {
   /** By fingerprint. It outlasts a connection, so that a peer that comes and goes is not warned of each time. */
   private readonly warned = new Map<string, number>();
 
-  private constructor(
-    private readonly context: ManagerContext,
+  constructor(
+    private readonly core: Pick<Core, "events" | "log">,
     path: string | undefined,
   ) {
-    this.credentials = new LiveCredentials(path, context.log, (read) => this.adopt(read));
+    this.credentials = new LiveCredentials(path, core.log, (read) => this.adopt(read));
   }
 
-  static async install(context: ManagerContext, path: string | undefined): Promise<Certificates> {
-    const certificates = new Certificates(context, path);
-    if (path === undefined) return certificates;
-    context.manager.addState("trunkline:certificates", async () => {
-      await certificates.refresh();
-      return { certificate: [...new Map(certificates.all().map((each) => [each.name, each])).values()] };
-    });
-    const timer = setInterval(() => void certificates.review(), HOUR_MS).unref();
-    context.cleanup.add(() => clearInterval(timer));
-    await certificates.review();
-    return certificates;
+  async describe(): Promise<Plain> {
+    await this.refresh();
+    return { certificate: [...new Map(this.all().map((each) => [each.name, each])).values()] };
   }
 
   /** Watches a peer's certificate for as long as it is connected. */
@@ -63,10 +77,10 @@ export class Certificates {
   }
 
   private async refresh(): Promise<void> {
-    await this.credentials.current().catch((error: unknown) => this.context.log.warn(reasonOf(error)));
+    await this.credentials.current().catch((error: unknown) => this.core.log.warn(reasonOf(error)));
   }
 
-  private async review(): Promise<void> {
+  async review(): Promise<void> {
     await this.refresh();
     for (const entry of this.all()) this.warnIfDue(entry);
   }
@@ -83,12 +97,12 @@ export class Certificates {
     const due = warningDue(msLeft);
     if (due === undefined || due === this.warned.get(fingerprint)) return;
     this.warned.set(fingerprint, due);
-    const { log, server } = this.context;
+    const { log, events } = this.core;
     log.warn(
       { certificate: name, subject },
       `a certificate ${msLeft > 0 ? "expires" : "expired"} on ${date}`,
     );
-    server.events.publish(
+    events.publish(
       element(TRUNKLINE, "certificates", [
         element(TRUNKLINE, "certificate", [
           element(TRUNKLINE, "name", name),

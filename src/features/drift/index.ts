@@ -1,10 +1,8 @@
-import { described as faultInWords } from "../../fleet/alignment/adoption.js";
-import type { DeviceAgent } from "../../fleet/agent.js";
-import { readPaths } from "../../fleet/alignment/device-reads.js";
-import { adoptDrift, checkDrift, repairDrift } from "./drift.js";
-import type { Fleet } from "../../fleet/fleet.js";
-import { answered, readLive } from "../../fleet/requests.js";
 import { nameOn } from "../../aggregator/names.js";
+import { readableDifferences, readableForest } from "../../core/access/reading.js";
+import type { Rights } from "../../core/access/rights.js";
+import type { Core } from "../../core/core.js";
+import type { Principal } from "../../core/principal.js";
 import { describeDifferences, linesOf } from "../../data/describe.js";
 import type { Difference } from "../../data/diff.js";
 import type { Operation } from "../../data/operation.js";
@@ -14,33 +12,39 @@ import { RpcFailure } from "../../data/rpc-error.js";
 import { filterSubtrees } from "../../data/subtree-filter.js";
 import { AnyContent, Branch } from "../../data/tree.js";
 import { writeForest } from "../../data/xml-encoder.js";
-import type { ManagerContext } from "../../app/context.js";
+import type { DeviceAgent } from "../../fleet/agent.js";
+import { described as faultInWords } from "../../fleet/alignment/adoption.js";
+import { readPaths } from "../../fleet/alignment/device-reads.js";
+import type { Fleet } from "../../fleet/fleet.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
+import { answered, readLive } from "../../fleet/requests.js";
 import { elementsOf } from "../../protocol/masking.js";
 import { TRUNKLINE } from "../../protocol/namespaces.js";
-import { readableDifferences, readableForest } from "../../core/access/reading.js";
-import type { Rights } from "../../core/access/rights.js";
-import type { Caller } from "../../core/backend.js";
 import { paced } from "../../support/work.js";
 import { element, type XmlElement } from "../../xml/element.js";
 import type { ListNode, ParametersNode } from "../../yang/schema.js";
+import { adoptDrift, checkDrift, repairDrift } from "./drift.js";
 
 const MAX_LINES = 100_000;
 
-/** Joins the drift actions of the management model to the agents. */
-export function installDriftActions(
-  { manager: { operations }, server, dispatcher }: ManagerContext,
-  fleet: Fleet,
-): void {
+interface Services {
+  readonly core: Core;
+  readonly management: DeviceManager;
+  readonly fleet: Fleet;
+}
+
+/** The actions check-drift, repair-drift, adopt-drift and get-live-config. */
+export function installDrift({ core, management: { operations, inventory }, fleet }: Services): void {
   const agentOf = ({ path }: Operation) => fleet.agentOf(nameOn(path) ?? "");
   const has = ({ parameters }: Operation, flag: string) => textAt(parameters, flag) !== undefined;
-  const rightsAt = ({ device }: DeviceAgent, caller: Caller) =>
-    server.access.rightsOf(caller)?.along(dispatcher.mount.pathTo(device.name));
+  const rightsAt = ({ device }: DeviceAgent, principal: Principal) =>
+    core.access.rightsOf(principal)?.along(inventory.mount.pathTo(device.name));
   /** A router's own configuration has password hashes that its YANG does not mark. */
-  const asksForAll = (operation: Operation, caller: Caller): boolean => {
+  const asksForAll = (operation: Operation, principal: Principal): boolean => {
     if (!has(operation, "all")) return false;
     const entry = operation.path.at(-1)?.node as ListNode;
     const live = entry.operations.find(({ name }) => name === "get-live-config");
-    const rights = server.access.rightsOf(caller)?.along(operation.path);
+    const rights = core.access.rightsOf(principal)?.along(operation.path);
     if (!rights || (live && rights.child(live).allows("exec"))) return true;
     throw new RpcFailure({
       type: "application",
@@ -48,44 +52,47 @@ export function installDriftActions(
       message: "<all> takes the right to run get-live-config",
     });
   };
-  const described = async (all: readonly Difference[], agent: DeviceAgent, caller: Caller) => {
-    const rights = rightsAt(agent, caller);
+  const described = async (all: readonly Difference[], agent: DeviceAgent, principal: Principal) => {
+    const rights = rightsAt(agent, principal);
     const differences = rights ? await paced(readableDifferences(all, rights)) : all;
     return paced(describeDifferences(linesOf(differences), MAX_LINES));
   };
 
-  operations.add("trunkline:check-drift", async (operation, caller) => {
+  operations.add("trunkline:check-drift", async (operation, principal) => {
     const agent = agentOf(operation);
-    const differences = await checkDrift(agent, asksForAll(operation, caller));
+    const differences = await checkDrift(agent, asksForAll(operation, principal));
     const isUnmanaged = has(operation, "all") && differences.length > 0 && !agent.status.drifted;
-    return { ...(await described(differences, agent, caller)), unmanaged: isUnmanaged ? "" : undefined };
+    return { ...(await described(differences, agent, principal)), unmanaged: isUnmanaged ? "" : undefined };
   });
 
-  operations.add("trunkline:repair-drift", async (operation, caller) => {
-    server.datastores.locks.assertWritable("running", caller);
+  operations.add("trunkline:repair-drift", async (operation, principal) => {
+    core.datastores.locks.assertWritable("running", principal);
     await repairDrift(agentOf(operation), has(operation, "delete-additions"));
     return undefined;
   });
 
-  operations.add("trunkline:adopt-drift", async (operation, caller) => {
+  operations.add("trunkline:adopt-drift", async (operation, principal) => {
     const agent = agentOf(operation);
-    const { differences, leftOut } = await adoptDrift(agent, { caller, all: asksForAll(operation, caller) });
+    const { differences, leftOut } = await adoptDrift(agent, {
+      principal,
+      all: asksForAll(operation, principal),
+    });
     // A reason may quote any part of the device's configuration.
     const mayKnow =
-      rightsAt(agent, caller)?.allowsThroughout("read", (await agent.configuration()).schema) ?? true;
+      rightsAt(agent, principal)?.allowsThroughout("read", (await agent.configuration()).schema) ?? true;
     const told =
       mayKnow || leftOut.length === 0
         ? [...new Set(leftOut.map(faultInWords))]
         : [`${leftOut.length} invalid nodes`];
-    return { ...(await described(differences, agent, caller)), "left-out": told };
+    return { ...(await described(differences, agent, principal)), "left-out": told };
   });
 
-  operations.add("trunkline:get-live-config", async (operation, caller) => {
+  operations.add("trunkline:get-live-config", async (operation, principal) => {
     const agent = agentOf(operation);
     const { parameters } = operation;
     const given = parameters.get(childNamed(parameters.schema, "filter")) as AnyContent | undefined;
     const filter = given && "xml" in given.content ? given.content.xml.children : undefined;
-    const rights = rightsAt(agent, caller);
+    const rights = rightsAt(agent, principal);
     const shown = rights
       ? [await readableLive(agent, filter, rights)]
       : await readLive(agent, "get-config", filter);

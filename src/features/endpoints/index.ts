@@ -1,22 +1,23 @@
-/** Wires the ways by which controllers reach trunkline. */
+/** The ports on which controllers reach trunkline, and the calls that it makes to them. */
 import type { Socket } from "node:net";
 import { isDeepStrictEqual } from "node:util";
 import { refusal } from "../../data/rpc-error.js";
-import { keptSetting } from "../../storage/settings.js";
-import type { Certificates } from "../certificates/index.js";
-import type { ManagerContext } from "../../app/context.js";
-import { Controllers, type ControllersOptions } from "./controllers.js";
-import { followServerSettings, type ServerSettings } from "./settings.js";
+import type { DialSettings } from "../../fleet/link.js";
+import type { NetconfServer } from "../../netconf/server/server.js";
 import type { Connection } from "../../protocol/connection.js";
+import { keptSetting } from "../../storage/settings.js";
+import type { Storage } from "../../storage/storage.js";
+import type { Cleanup } from "../../support/cleanup.js";
 import { reasonOf, type Logger } from "../../support/log.js";
-import { isFingerprint } from "../../transport/tls/cert-to-name.js";
-import { generateHostKey } from "../../transport/ssh/host-key.js";
 import { listenTcp } from "../../transport/listener.js";
 import { Listeners, type Endpoint } from "../../transport/listeners.js";
+import { generateHostKey } from "../../transport/ssh/host-key.js";
 import { sshServer, type Login } from "../../transport/ssh/server.js";
+import { isFingerprint } from "../../transport/tls/cert-to-name.js";
 import { TlsLogin } from "../../transport/tls/login.js";
-import { dialSettings } from "../../app/fleet.js";
-import type { TrunklineOptions } from "../../app/options.js";
+import type { Certificates } from "../certificates/index.js";
+import { Controllers, type ControllersOptions } from "./controllers.js";
+import { followServerSettings, type ServerSettings } from "./settings.js";
 
 export interface NorthboundPorts {
   /** The SSH port. */
@@ -25,15 +26,28 @@ export interface NorthboundPorts {
   readonly tlsPort: number | undefined;
 }
 
-export async function installNorthbound(
-  context: ManagerContext,
-  options: TrunklineOptions,
-  login: Login,
-  certificates: Certificates,
+interface Services {
+  readonly netconf: NetconfServer;
+  readonly storage: Storage;
+  readonly login: Login;
+  readonly certificates: Certificates;
+  readonly dial: DialSettings;
+  readonly cleanup: Cleanup;
+}
+
+interface EndpointOptions {
+  readonly host?: string;
+  readonly port?: number;
+  readonly tlsPort?: number;
+  readonly hostKey?: string;
+}
+
+export async function openEndpoints(
+  { netconf, storage, login, certificates, dial, cleanup }: Services,
+  options: EndpointOptions,
 ): Promise<NorthboundPorts> {
-  const { storage, server, cleanup, log } = context;
   const { host } = options;
-  const { limits } = server;
+  const { limits, log } = netconf.core;
   const { credentials } = certificates;
   let settings: ServerSettings = { endpoints: [], applications: [], certMaps: [] };
 
@@ -45,14 +59,14 @@ export async function installNorthbound(
     tlsLogin.serve(socket, (connection) => {
       certificates.watch("client", connection);
       void connection.closed.then(login.onRemoval?.(connection.username, () => connection.abort()));
-      server.accept(connection);
+      netconf.accept(connection);
       onSession?.(connection);
     });
-  const answer = { ssh: sshFor((connection) => server.accept(connection)), tls: serveTls };
+  const answer = { ssh: sshFor((connection) => netconf.accept(connection)), tls: serveTls };
   const serve: ControllersOptions["serve"] = {
     ssh: (socket, onSession) =>
       sshFor((connection) => {
-        server.accept(connection);
+        netconf.accept(connection);
         onSession(connection);
       })(socket),
     tls: serveTls,
@@ -72,7 +86,7 @@ export async function installNorthbound(
   const listeners = new Listeners(({ transport }, socket) => answer[transport](socket), log);
   const controllers = await Controllers.open({
     storage,
-    networks: dialSettings(options).networks,
+    networks: dial.networks,
     serve,
     log,
   });
@@ -85,7 +99,7 @@ export async function installNorthbound(
   const tlsPort = options.tlsPort === undefined ? undefined : await open("tls", options.tlsPort);
   const port = await open("ssh", options.port ?? 830);
 
-  await followServerSettings(context, host, {
+  await followServerSettings(netconf.core, host, {
     async prepare(next) {
       try {
         if (tlsUses(next).some((use) => !tlsUses(settings).some((old) => isDeepStrictEqual(old, use))))

@@ -1,17 +1,16 @@
 /** Reads /netconf of ietf-netconf-server, and follows its changes. */
+import type { Core } from "../../core/core.js";
+import { SERVER } from "../../core/principal.js";
 import { branchAt, entriesAt, textAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
-import type { Recorded } from "../../core/datastores.js";
-import type { CertMap } from "../../transport/tls/cert-to-name.js";
 import type { Application } from "../../transport/controller-call.js";
 import type { Endpoint } from "../../transport/listeners.js";
-import type { ManagerContext } from "../../app/context.js";
+import type { CertMap } from "../../transport/tls/cert-to-name.js";
 
 const NETCONF = "ietf-netconf-server:netconf";
 const TRANSPORTS = ["ssh", "tls"] as const;
 /** RFC 8071 §6. */
 const CALL_HOME_PORTS = { ssh: 4334, tls: 4335 };
-const NOTHING: Recorded = { writes: [], undo: [], publish: () => undefined, abandon: () => undefined };
 
 export interface ServerSettings {
   readonly endpoints: readonly Endpoint[];
@@ -29,27 +28,22 @@ export interface SettingsFollower {
 
 /** `host` is where a listener without an address of its own goes. */
 export function followServerSettings(
-  { manager, server }: ManagerContext,
+  { commits, backend }: Core,
   host: string | undefined,
   follower: SettingsFollower,
 ): Promise<void> {
-  server.datastores.addRecorder(async (changes, caller) => {
-    const change = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
-    if (!change || branchAt(change.before, NETCONF) === branchAt(change.after, NETCONF)) return NOTHING;
-    const settings = settingsIn(change.after, host);
+  commits.participants.push(async ({ own, principal }) => {
+    if (!own || branchAt(own.before, NETCONF) === branchAt(own.after, NETCONF)) return undefined;
+    const settings = settingsIn(own.after, host);
     // The server's own edit takes back an unconfirmed commit, which nothing may prevent.
-    if (caller)
+    if (principal !== SERVER)
       await follower.prepare(settings).catch(async (error: unknown) => {
         await follower.abandon();
         throw error;
       });
-    return {
-      ...NOTHING,
-      publish: () => void follower.apply(settings),
-      abandon: () => void follower.abandon(),
-    };
+    return { publish: () => void follower.apply(settings), abandon: () => void follower.abandon() };
   });
-  return follower.apply(settingsIn(manager.inventory.datastore.tree, host));
+  return follower.apply(settingsIn(backend.running, host));
 }
 
 function settingsIn(tree: Branch, host: string | undefined): ServerSettings {

@@ -1,97 +1,79 @@
 /** The rpcs `history` and `rollback` of module trunkline. */
 import { noSuchDevice } from "../../aggregator/mount.js";
 import { kindOf, KINDS, mentionOf, nameOf, titleOf, type Kind } from "../../aggregator/names.js";
-import type { Change } from "../../data/diff.js";
+import { writeDenied } from "../../core/access/errors.js";
+import type { Rights } from "../../core/access/rights.js";
+import type { Core } from "../../core/core.js";
+import { preview } from "../../core/preview.js";
+import type { Principal } from "../../core/principal.js";
 import type { Operation } from "../../data/operation.js";
 import { build, childNamed, textAt, type Plain } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
-import { writeDenied } from "../../core/access/errors.js";
-import type { Rights } from "../../core/access/rights.js";
-import type { Caller } from "../../core/backend.js";
-import { preview } from "../../netconf/server/operations/dry-run.js";
+import type { Fleet } from "../../fleet/fleet.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
+import type { Storage } from "../../storage/storage.js";
 import { paced, type Work } from "../../support/work.js";
 import type { ListNode, ParametersNode } from "../../yang/schema.js";
-import { reachesDevice } from "../../fleet/management/access.js";
-import { auditCommit } from "../audit/index.js";
-import type { ManagerContext } from "../../app/context.js";
 import { HistoryLog, type Commit, type Line, type TreeDetails } from "./log.js";
-import { noSuchCommit, Rollback } from "./rollback.js";
+import { noSuchCommit, Rollback, type HistoryScope } from "./rollback.js";
 
 const DEFAULT_LIMIT = 1000;
 /** A fleet that reboots makes many at once, which must push neither commits nor each other out of the history. */
 const REPAIRS_PER_COMMIT = 10;
 
-type RepairRecorder = (device: string, overwritten: Change, repair: () => Promise<void>) => Promise<void>;
+export type { Commit as RecordedCommit, HistoryLog, TreeDetails } from "./log.js";
 
-/** Call it before the server starts, which may take back an unconfirmed commit. */
-export async function installHistory(
-  context: ManagerContext,
-  limit = DEFAULT_LIMIT,
-): Promise<RepairRecorder> {
-  const log = await HistoryLog.open(context.storage, limit);
-  const repairs = await HistoryLog.open(context.storage, limit * REPAIRS_PER_COMMIT, "repairs");
-  context.server.datastores.addRecorder((changes, caller) =>
-    log.stage(changes, caller, (commit, details) => auditCommit(context.log, commit, details, caller)),
-  );
-  const { operations } = context.manager;
-  operations.add("trunkline:history", (operation, caller) =>
-    history(context, log, repairs, operation, caller),
-  );
-  operations.add("trunkline:rollback", (operation, caller) => rollback(context, log, operation, caller));
-  return (device, overwritten, repair) => recordRepair(context, repairs, device, overwritten, repair);
+interface Services {
+  readonly core: Core;
+  readonly storage: Storage;
+  readonly management: DeviceManager;
+  readonly fleet: Fleet;
 }
 
-/** The record is on disk before the device is touched. It stays unless the device refuses. */
-async function recordRepair(
-  { storage, dispatcher, log }: ManagerContext,
-  repairs: HistoryLog,
-  device: string,
-  { after, differences }: Change,
-  repair: () => Promise<void>,
-): Promise<void> {
-  if (differences.length === 0) return repair();
-  // The store does not change, so there is nothing to undo.
-  const changes = [
-    { mountPoint: dispatcher.mount.pathTo(device), change: { before: after, after, differences } },
-  ];
-  const record = await repairs.stage(changes, undefined, () =>
-    log.warn(
+/** Call it before the core starts, which may take back an unconfirmed commit. */
+export async function installHistory(
+  { core, storage, management: { operations, inventory }, fleet }: Services,
+  { historyLimit = DEFAULT_LIMIT }: { readonly historyLimit?: number },
+): Promise<HistoryLog> {
+  const log = await HistoryLog.open(storage, historyLimit);
+  const repairs = await HistoryLog.open(storage, historyLimit * REPAIRS_PER_COMMIT, "repairs");
+  core.commits.participants.push(({ changes, principal }) => log.stage(changes, principal));
+
+  const scope = { core, inventory, log };
+  operations.add("trunkline:history", (operation, principal) =>
+    history(scope, repairs, operation, principal),
+  );
+  operations.add("trunkline:rollback", (operation, principal) => rollback(scope, operation, principal));
+
+  repairs.listeners.push(({ devices: [device = ""] }) =>
+    core.log.warn(
       { device: mentionOf(device) },
       "a repair overwrote changes that were made on it; the history has them",
     ),
   );
-  let isKept = false;
-  try {
-    await storage.write(record.writes);
-    isKept = true;
-    await repair();
-  } catch (error) {
-    if (error instanceof RpcFailure)
-      isKept = await storage.write(record.undo).then(
-        () => false,
-        () => true,
-      );
-    throw error;
-  } finally {
-    if (isKept) record.publish();
-    else record.abandon();
-  }
+  // The store does not change, so there is nothing to undo.
+  fleet.hooks.recordRepair = (device, { after, differences }, repair) =>
+    repairs.recordAhead(
+      { mountPoint: inventory.mount.pathTo(device), change: { before: after, after, differences } },
+      repair,
+    );
+  return log;
 }
 
 async function history(
-  context: ManagerContext,
-  log: HistoryLog,
+  scope: HistoryScope,
   repairs: HistoryLog,
   operation: Operation,
-  caller: Caller,
+  principal: Principal,
 ): Promise<Plain> {
+  const { core, inventory, log } = scope;
   const device = subjectOf(operation);
   const [number, limit, diff] = ["number", "limit", "diff"].map((name) => textAt(operation.parameters, name));
-  const rights = context.server.access.rightsOf(caller);
+  const rights = core.access.rightsOf(principal);
   const isKnown = (name: string) =>
-    (log.latestOf(name) !== undefined || exists(context, name)) &&
-    (!rights || reachesDevice(context.dispatcher, rights, name));
+    (log.latestOf(name) !== undefined || inventory.device(name) !== undefined) &&
+    (!rights || inventory.isKnownTo(rights, name));
   if (device !== undefined && !isKnown(device)) throw noSuchDevice(device);
   const numbered = log.kept.filter((commit) => number === undefined || commit.number === Number(number));
   if (number !== undefined && numbered.length === 0) throw noSuchCommit(log, Number(number));
@@ -110,7 +92,7 @@ async function history(
       if (entries.length >= Number(limit ?? Infinity)) break;
       const all = diff === undefined && !rights ? [] : await source.detailsOf(whole);
       if (!all) continue;
-      const [commit, details] = rights ? await paced(readable(whole, all, rights, context)) : [whole, all];
+      const [commit, details] = rights ? await paced(readable(whole, all, rights, scope)) : [whole, all];
       if (
         device === undefined
           ? commit.management || commit.devices.length > 0
@@ -138,7 +120,7 @@ function* readable(
   commit: Commit,
   all: readonly TreeDetails[],
   top: Rights,
-  { server: { access }, dispatcher: { mount } }: ManagerContext,
+  { core: { access }, inventory: { mount } }: HistoryScope,
 ): Work<[Commit, TreeDetails[]]> {
   const details: TreeDetails[] = [];
   for (const tree of all) {
@@ -156,7 +138,7 @@ function* readable(
   const told = new Set(own?.lines.map(({ entry }) => entry));
   const isCutOff = all.some(({ device, truncated }) => device === undefined && truncated);
   const entries = commit.entries.filter(
-    (name) => told.has(name) || (isCutOff && top.along(mount.pathTo(name).slice(0, -1)).isReadable),
+    (name) => told.has(name) || (isCutOff && top.along(mount.pathToEntry(name)).isReadable),
   );
   const changed = new Set([...entries, ...details.map(({ device }) => device)]);
   const devices = commit.devices.filter((name) => changed.has(name));
@@ -192,21 +174,18 @@ function described(commit: Commit, details: readonly TreeDetails[], only: string
   };
 }
 
-async function rollback(
-  context: ManagerContext,
-  log: HistoryLog,
-  operation: Operation,
-  caller: Caller,
-): Promise<Plain> {
+async function rollback(scope: HistoryScope, operation: Operation, principal: Principal): Promise<Plain> {
+  const { core, inventory, log } = scope;
   const device = subjectOf(operation);
   const [number, dryRun] = ["number", "dry-run"].map((name) => textAt(operation.parameters, name));
-  const rights = context.server.access.rightsOf(caller);
-  if (rights && device !== undefined && !reachesDevice(context.dispatcher, rights, device))
-    throw new RpcFailure(writeDenied(rights, context.dispatcher.mount.pathTo(device)));
-  const way = new Rollback(context, log, Number(number), device);
-  return dryRun === undefined
-    ? { commit: log.numberOf(await way.commit(caller)) }
-    : preview(await way.test(caller), context.server.backend, outputOf(operation), rights);
+  const rights = core.access.rightsOf(principal);
+  if (rights && device !== undefined && !inventory.isKnownTo(rights, device))
+    throw new RpcFailure(writeDenied(rights, inventory.mount.pathTo(device)));
+  const testOnly = dryRun !== undefined;
+  const changes = await new Rollback(scope, Number(number), device).run(principal, testOnly);
+  return testOnly
+    ? preview(changes, core.backend, outputOf(operation), rights)
+    : { commit: log.numberOf(changes) };
 }
 
 /** The one device or network function that a request is about, if any. */
@@ -216,10 +195,6 @@ function subjectOf({ parameters }: Operation): string | undefined {
     if (title !== undefined) return nameOf(kind, title);
   }
   return undefined;
-}
-
-function exists({ manager }: ManagerContext, device: string): boolean {
-  return manager.getDeviceTypeByDeviceName(device) !== undefined;
 }
 
 function outputOf({ parameters }: Operation): ParametersNode {

@@ -1,16 +1,18 @@
 /** The commits to running, or the repairs of devices. Only their summaries stay in memory; docs/storage.md has the rows. */
 import { nameOn } from "../../aggregator/names.js";
+import { SERVER, type Principal } from "../../core/principal.js";
+import { undoOf, type TreeChange, type Undo } from "../../core/undo.js";
 import { linesOf, type DifferenceLine } from "../../data/describe.js";
+import { RpcFailure } from "../../data/rpc-error.js";
+import { deviceDifferences } from "../../fleet/inventory.js";
+import type { Staged } from "../../storage/staged.js";
 import type { Storage, Write } from "../../storage/storage.js";
-import type { Caller, TreeChange } from "../../core/backend.js";
-import type { Recorded } from "../../core/datastores.js";
-import { undoOf, type Undo } from "../../core/undo.js";
 import { paced, type Work } from "../../support/work.js";
 import { formatPath } from "../../yang/instance-path.js";
-import { deviceDifferences } from "../../fleet/inventory.js";
 
 const OWNER = "server";
-const REFUSED = "";
+/** Takes the place of a row, since storage cannot delete one from among others. */
+const ERASED = "";
 /** A repair's lines are the only trace of the values that it overwrote. */
 const MOST_LINES = { history: 1000, repairs: 100_000 };
 const LEAST_LINES_PER_TREE = 10;
@@ -46,9 +48,12 @@ export interface TreeDetails {
 }
 
 export class HistoryLog {
+  /** Each is told of a commit when it becomes visible. */
+  readonly listeners: ((commit: Commit, details: readonly TreeDetails[], principal: Principal) => void)[] =
+    [];
   /** Oldest first. Those beyond the limit stay until a trim is worth its cost. */
   private commits: Commit[] = [];
-  /** The numbers of transactions that may yet be refused. */
+  /** The numbers of the commits that are being written. */
   private readonly pending = new Set<number>();
   private readonly numbers = new WeakMap<readonly TreeChange[], number>();
   private trimmedThrough = 0;
@@ -73,7 +78,7 @@ export class HistoryLog {
     const log = new HistoryLog(storage, limit, table);
     const rows = await storage.read(table, OWNER);
     log.commits = rows
-      .filter(({ value }) => value !== REFUSED)
+      .filter(({ value }) => value !== ERASED)
       .map(({ value }) => JSON.parse(value) as Commit);
     log.trimmedThrough = (rows[0]?.sequence ?? 1) - 1;
     log.lastTaken = log.latest;
@@ -110,59 +115,88 @@ export class HistoryLog {
     return row && decodeDetails(row.value);
   }
 
-  /** The transaction holds the locks of its trees, so for each tree the numbers follow the order of its changes. */
+  /** A commit takes its number as it is handed to the storage, so the numbers become visible in order. */
   async stage(
     changes: readonly TreeChange[],
-    caller: Caller | undefined,
-    onPublished: (commit: Commit, details: readonly TreeDetails[]) => void,
-  ): Promise<Recorded> {
+    principal: Principal,
+  ): Promise<Required<Staged> & { readonly number: number }> {
     const details = await paced(describe(changes, MOST_LINES[this.table]));
+    const value = encodeDetails(details);
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
     const entries = deviceDifferences(own?.change.differences ?? []).map(({ name }) => name);
-    const number = ++this.lastTaken;
-    const commit: Commit = {
-      number,
-      time: Date.now(),
-      user: caller?.username,
+    const commit = {
+      number: 0,
+      time: 0,
+      user: principal === SERVER ? undefined : principal.username,
       management: own !== undefined,
       devices: [
         ...new Set([...entries, ...details.map(({ device }) => device).filter((each) => each !== undefined)]),
       ],
       entries,
     };
-    const trims = this.commits.length >= this.limit + COMMITS_PER_TRIM && !this.pending.has(this.trimmer);
-    if (trims) this.trimmer = number;
-    const expired = trims ? this.commits.slice(0, -this.limit) : [];
-    const through = expired.at(-1)?.number;
-    const writes: Write[] = [
-      this.summaryRow(number, JSON.stringify(commit)),
-      {
-        kind: "put",
-        table: this.detailsTable,
-        owner: String(number),
-        sequence: 0,
-        value: encodeDetails(details),
-      },
-    ];
-    if (through !== undefined) writes.push({ kind: "delete", table: this.table, owner: OWNER, through });
-    for (const each of expired) writes.push(this.erasureOfDetails(each.number));
-
-    this.pending.add(number);
+    let expired: readonly Commit[] = [];
     return {
-      writes,
-      undo: [this.summaryRow(number, REFUSED), this.erasureOfDetails(number)],
+      get number() {
+        return commit.number;
+      },
+      writes: () => {
+        const number = (commit.number = ++this.lastTaken);
+        commit.time = Date.now();
+        this.pending.add(number);
+        expired = this.takeExpired(number);
+        const through = expired.at(-1)?.number;
+        return [
+          this.summaryRow(number, JSON.stringify(commit)),
+          { kind: "put", table: this.detailsTable, owner: String(number), sequence: 0, value },
+          ...(through === undefined
+            ? []
+            : [{ kind: "delete", table: this.table, owner: OWNER, through } as const]),
+          ...expired.map((each) => this.erasureOfDetails(each.number)),
+        ];
+      },
       publish: () => {
+        const { number } = commit;
         this.pending.delete(number);
         this.numbers.set(changes, number);
-        if (through !== undefined) this.forget(expired, through);
+        this.forget(expired);
         this.commits.splice(this.commits.findLastIndex((each) => each.number < number) + 1, 0, commit);
-        onPublished(commit, details);
+        for (const listener of this.listeners) listener(commit, details, principal);
       },
       abandon: () => {
-        this.pending.delete(number);
+        this.pending.delete(commit.number);
         this.lastTaken = Math.max(this.latest, ...this.pending);
       },
     };
+  }
+
+  /** Stores a record before the task that it tells of is begun. The record stays unless the task is refused. */
+  async recordAhead(change: TreeChange, task: () => Promise<void>): Promise<void> {
+    const record = await this.stage([change], SERVER);
+    let isStored = false;
+    try {
+      await this.storage.write(record.writes());
+      isStored = true;
+      await task();
+    } catch (error) {
+      if (error instanceof RpcFailure) {
+        await this.storage.write([
+          this.summaryRow(record.number, ERASED),
+          this.erasureOfDetails(record.number),
+        ]);
+        isStored = false;
+      }
+      throw error;
+    } finally {
+      if (isStored) record.publish();
+      else record.abandon();
+    }
+  }
+
+  /** The commits that this one is to erase. One at a time does so, and only when there are enough. */
+  private takeExpired(number: number): Commit[] {
+    if (this.commits.length < this.limit + COMMITS_PER_TRIM || this.pending.has(this.trimmer)) return [];
+    this.trimmer = number;
+    return this.commits.slice(0, -this.limit);
   }
 
   private get detailsTable(): string {
@@ -177,7 +211,9 @@ export class HistoryLog {
     return { kind: "delete", table: this.detailsTable, owner: String(number) };
   }
 
-  private forget(expired: readonly Commit[], through: number): void {
+  private forget(expired: readonly Commit[]): void {
+    const through = expired.at(-1)?.number;
+    if (through === undefined) return;
     const gone = new Set(expired);
     this.commits = this.commits.filter((each) => !gone.has(each));
     this.trimmedThrough = Math.max(this.trimmedThrough, through);

@@ -1,77 +1,66 @@
 /** The way back to the state just after a commit. */
 import { kindOf, LISTS, mentionOf, titleOf } from "../../aggregator/names.js";
+import type { Core } from "../../core/core.js";
+import { stepsToUndo, type Step } from "../../core/plan.js";
+import type { Principal } from "../../core/principal.js";
+import { applyRevisions } from "../../core/revision.js";
+import type { TreeChange } from "../../core/undo.js";
 import { Entries } from "../../data/entries.js";
 import { entriesAt, nodesAlong, withMemberAt } from "../../data/plain.js";
 import { refusal, type RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
+import type { DeviceInventory } from "../../fleet/inventory.js";
 import { SchemaMismatch } from "../../storage/delta.js";
-import { draftRevisions } from "../../core/revision.js";
-import type { Caller, PlanStep, TreeChange } from "../../core/backend.js";
-import { planToUndo } from "../../core/undo.js";
-import { paced, ready } from "../../support/work.js";
+import { remembered } from "../../support/maps.js";
+import { paced } from "../../support/work.js";
 import type { ListNode } from "../../yang/schema.js";
-import type { ManagerContext } from "../../app/context.js";
 import type { Commit, HistoryLog, TreeDetails } from "./log.js";
 
-/** A commit came between the making of a plan and its turn. */
-class Overtaken extends Error {}
+export interface HistoryScope {
+  readonly core: Core;
+  readonly inventory: DeviceInventory;
+  readonly log: HistoryLog;
+}
 
 export class Rollback {
+  /** The plan is made more than once, and reads each commit from disk only the first time. */
+  private readonly details = new Map<Commit, Promise<TreeDetails[] | undefined>>();
+
   constructor(
-    private readonly context: ManagerContext,
-    private readonly log: HistoryLog,
+    private readonly scope: HistoryScope,
     private readonly number: number,
     /** Undefined for the fleet. */
     private readonly device: string | undefined,
   ) {}
 
-  test(caller: Caller): Promise<TreeChange[]> {
-    const { datastores } = this.context.server;
-    return this.explained(async () => datastores.write("running", await this.plan(), caller, true));
+  async run(principal: Principal, testOnly: boolean): Promise<readonly TreeChange[]> {
+    try {
+      return await this.scope.core.edit(principal, "running", () => this.plan(), { testOnly });
+    } catch (error) {
+      if (!(error instanceof SchemaMismatch)) throw error;
+      throw refusal(
+        "operation-failed",
+        `the state after commit ${this.number} cannot return: ${error.message}`,
+      );
+    }
   }
 
-  commit(caller: Caller): Promise<TreeChange[]> {
-    const { datastores } = this.context.server;
-    return this.explained(
-      async () => (await this.commitBesideOthers(caller)) ?? datastores.writeAlone(() => this.plan(), caller),
-    );
-  }
-
-  /** One device's configuration goes back without holding up the fleet. Undefined where that does not serve. */
-  private async commitBesideOthers(caller: Caller): Promise<TreeChange[] | undefined> {
-    const { context, log, device } = this;
-    if (device === undefined) return undefined;
-    const latest = log.latestOf(device);
-    const plan = await this.plan();
-    if (plan.some(({ mountPoint }) => mountPoint.length === 0)) return undefined;
-    const guard: PlanStep = {
-      mountPoint: context.dispatcher.mount.pathTo(device),
-      revision: (tree) => {
-        if (log.latestOf(device) !== latest) throw new Overtaken();
-        return ready(tree);
-      },
-    };
-    return context.server.datastores.write("running", [guard, ...plan], caller).catch((error: unknown) => {
-      if (error instanceof Overtaken) return undefined;
-      throw error;
-    });
-  }
-
-  /** It holds only for as long as nothing else is committed to its trees. */
-  private async plan(): Promise<PlanStep[]> {
-    const { log, number, device } = this;
+  /** It holds only while nothing else is committed to its trees, so the pipeline calls it again with those locked. */
+  private async plan(): Promise<Step[]> {
+    const { number, device } = this;
+    const { log, inventory } = this.scope;
     if (number !== log.horizon && !log.kept.some((commit) => commit.number === number))
       throw noSuchCommit(log, number);
     const later = log.kept.filter((commit) => commit.number > number);
     if (device === undefined) return this.undoing(await this.detailsOf(later));
 
-    const now = this.context.manager.inventory.datastore.tree;
+    const now = inventory.running;
     const trees = await this.detailsOf(later.filter(({ devices }) => devices.includes(device)));
     const configuration = this.undoing(trees.filter((tree) => tree.device === device));
     // Only this device's entry is right in it, since the commits that left the device alone are not undone.
     const management = this.undoing(trees.filter((tree) => tree.device === undefined));
     const revisions = management.map(({ revision }) => revision);
-    const entry = entryIn(await paced(draftRevisions(now, revisions)), device);
+    const entry = entryIn((await paced(applyRevisions(now, revisions))).tree, device);
     if (!entry && !entryIn(now, device))
       throw refusal(
         "invalid-value",
@@ -79,33 +68,24 @@ export class Rollback {
       );
     if (!later.some(({ entries }) => entries.includes(device))) return configuration;
     return [
-      { mountPoint: [], restores: true, revision: (tree) => ready(withEntry(tree, device, entry)) },
+      { mountPoint: [], restores: true, revision: { from: now, to: withEntry(now, device, entry) } },
       ...configuration,
     ];
   }
 
   private async detailsOf(commits: readonly Commit[]): Promise<TreeDetails[]> {
+    const { log } = this.scope;
     const reading = commits.map(async (commit) => {
-      const details = await this.log.detailsOf(commit);
-      if (!details) throw noSuchCommit(this.log, this.number);
+      const details = await remembered(this.details, commit, () => log.detailsOf(commit));
+      if (!details) throw noSuchCommit(log, this.number);
       return isUpload(commit, details) ? [] : details;
     });
     return (await Promise.all(reading)).flat();
   }
 
-  private undoing(trees: readonly TreeDetails[]): PlanStep[] {
+  private undoing(trees: readonly TreeDetails[]): Step[] {
     const undos = trees.map(({ undo }) => undo);
-    return planToUndo(undos, this.context.schema);
-  }
-
-  private explained(task: () => Promise<TreeChange[]>): Promise<TreeChange[]> {
-    return task().catch((error: unknown) => {
-      if (!(error instanceof SchemaMismatch)) throw error;
-      throw refusal(
-        "operation-failed",
-        `the state after commit ${this.number} cannot return: ${error.message}`,
-      );
-    });
+    return stepsToUndo(undos, this.scope.inventory.schema);
   }
 }
 

@@ -1,5 +1,5 @@
 /** A device's onu-config-info: which ONU it stands for, and where that may be. */
-import type { ManagedDevice } from "../../aggregator/processor.js";
+import type { ManagedDevice } from "../../aggregator/devices.js";
 import { branchAt, entriesAt, textAt } from "../../data/plain.js";
 import type { Presence } from "./presence.js";
 

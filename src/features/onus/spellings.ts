@@ -1,5 +1,4 @@
 /** Requests written for OB-BAA 4.1, put into the words of 6.0. One schema cannot hold both. */
-import type { Dispatcher } from "../../aggregator/dispatcher.js";
 import { MANAGER, ONU_MANAGEMENT } from "../../protocol/namespaces.js";
 import { flatMapped } from "../../support/arrays.js";
 import { childrenOf, element, type XmlElement } from "../../xml/element.js";
@@ -23,8 +22,8 @@ const WAYS = new Set(
   ),
 );
 
-export function acceptOldSpellings(dispatcher: Dispatcher): void {
-  dispatcher.beforeEdits((config) => respelled(element("", "config", config), "").children);
+export function inCurrentSpelling(config: readonly XmlElement[]): readonly XmlElement[] {
+  return respelled(element("", "config", config), "").children;
 }
 
 /** The same element, unless something in it is spelled the old way. */

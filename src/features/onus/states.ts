@@ -1,9 +1,9 @@
 /** Puts onu-state-info into what the device manager reports. */
+import { DEVICES } from "../../aggregator/names.js";
 import { entriesAt, withMemberAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
-import type { Work } from "../../support/work.js";
-import { DEVICES } from "../../fleet/inventory.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
+import type { Work } from "../../support/work.js";
 
 const STATE_INFO = "device-management/device-state/onu-state-info";
 

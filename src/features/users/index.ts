@@ -1,15 +1,17 @@
 /** Who may log in: the users of ietf-system (RFC 7317 §3.5), and the administrator. */
 import { randomBytes } from "node:crypto";
 import { EventEmitter } from "node:events";
+import type { Core } from "../../core/core.js";
+import { SERVER } from "../../core/principal.js";
 import { textAt } from "../../data/plain.js";
-import type { Branch } from "../../data/tree.js";
+import type { NetconfServer } from "../../netconf/server/server.js";
 import { keptSetting, storeSetting } from "../../storage/settings.js";
-import { SERVER } from "../../core/backend.js";
+import type { Storage } from "../../storage/storage.js";
+import type { Cleanup } from "../../support/cleanup.js";
 import { hashPassword } from "../../support/crypt.js";
 import { PasswordChecker } from "../../support/password-checker.js";
-import { paced, ready } from "../../support/work.js";
+import { paced } from "../../support/work.js";
 import type { Login } from "../../transport/ssh/server.js";
-import type { ManagerContext } from "../../app/context.js";
 import { keysOf, namesIn, settleUsers, SYSTEM, userIn, withPassword } from "./config.js";
 import { LoginThrottle } from "./throttle.js";
 
@@ -28,15 +30,24 @@ const ADMIN_HASH = "admin-password-hash";
 /** No password matches it. Checking it makes an unknown user cost as much as a known one. */
 const DECOY_HASH = `$6$${"x".repeat(16)}$${"x".repeat(86)}`;
 
-export async function installUsers(context: ManagerContext, options: UserOptions): Promise<Login> {
-  const { dispatcher, cleanup } = context;
+interface Services {
+  readonly netconf: NetconfServer;
+  readonly storage: Storage;
+  readonly cleanup: Cleanup;
+}
+
+export async function installUsers(
+  { netconf, storage, cleanup }: Services,
+  options: UserOptions,
+): Promise<Login> {
+  const { core } = netconf;
   const admin = options.adminUser ?? "admin";
-  dispatcher.afterEditsOf(SYSTEM, settleUsers);
-  const adminHash = await initialAdminHash(context, options);
-  if (options.resetAdminPassword) await removeConfiguredPassword(context, admin);
+  core.commits.normalisers.push(settleUsers);
+  const adminHash = await initialAdminHash(storage, options);
+  if (options.resetAdminPassword) await removeConfiguredPassword(core, admin);
 
   const hashOf = (name: string): string =>
-    textAt(userIn(dispatcher.running, name), "password") ?? (name === admin ? adminHash : DECOY_HASH);
+    textAt(userIn(core.backend.running, name), "password") ?? (name === admin ? adminHash : DECOY_HASH);
   const checker = new PasswordChecker();
   cleanup.add(() => checker.close());
   const throttle = new LoginThrottle();
@@ -50,13 +61,14 @@ export async function installUsers(context: ManagerContext, options: UserOptions
       // The user may have been removed meanwhile.
       return isRight && hash === hashOf(name);
     },
-    isAuthorizedKey: (name, key) => keysOf(userIn(dispatcher.running, name)).some((each) => each.equals(key)),
-    onRemoval: followRemovals(context, admin),
+    isAuthorizedKey: (name, key) =>
+      keysOf(userIn(core.backend.running, name)).some((each) => each.equals(key)),
+    onRemoval: followRemovals(netconf, admin),
   };
 }
 
 /** It is kept outside the configuration, so that no edit, rollback or restored backup can take it away. */
-async function initialAdminHash({ storage }: ManagerContext, options: UserOptions): Promise<string> {
+async function initialAdminHash(storage: Storage, options: UserOptions): Promise<string> {
   let generated: string | undefined;
   const make = (): Promise<string> =>
     paced(hashPassword(options.adminPassword ?? (generated = randomBytes(15).toString("base64url"))));
@@ -66,36 +78,33 @@ async function initialAdminHash({ storage }: ManagerContext, options: UserOption
   return hash;
 }
 
-async function removeConfiguredPassword({ server }: ManagerContext, name: string): Promise<void> {
+async function removeConfiguredPassword(core: Core, name: string): Promise<void> {
   // Taking back an unconfirmed commit later could bring the lost password back.
-  await server.datastores.recover();
-  const revision = (tree: Branch) => ready(withPassword(tree, name, undefined));
-  await server.datastores.write("running", [{ mountPoint: [], revision }], SERVER);
+  await core.datastores.recover();
+  const from = core.backend.running;
+  await core.edit(SERVER, "running", [
+    { mountPoint: [], revision: { from, to: withPassword(from, name, undefined) } },
+  ]);
 }
 
 /** Ends a removed user's sessions, and gives the way for a transport to hear of it too. */
-function followRemovals({ server, log }: ManagerContext, admin: string): NonNullable<Login["onRemoval"]> {
+function followRemovals(
+  { sessions, core: { commits, log } }: NetconfServer,
+  admin: string,
+): NonNullable<Login["onRemoval"]> {
   const removals = new EventEmitter().setMaxListeners(0);
   // A user may be named "error", which means something to an emitter.
   const eventOf = (name: string): string => `user ${name}`;
   const expel = (name: string): void => {
     log.info({ user: name }, "user removed");
-    for (const session of server.sessions.values())
+    for (const session of sessions.values())
       if (session.username === name) session.abort({ reason: "other" }, "its user was removed");
     removals.emit(eventOf(name));
   };
 
-  server.datastores.addRecorder((changes) => {
-    const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
-    const touched = own?.differences.some(({ node }) => node.module.namespace === SYSTEM);
-    const removed =
-      own && touched ? namesIn(own.before).filter((name) => name !== admin && !userIn(own.after, name)) : [];
-    return Promise.resolve({
-      writes: [],
-      undo: [],
-      publish: () => removed.forEach(expel),
-      abandon: () => undefined,
-    });
+  commits.listeners.push(({ own }) => {
+    if (!own?.differences.some(({ node }) => node.module.namespace === SYSTEM)) return;
+    for (const name of namesIn(own.before)) if (name !== admin && !userIn(own.after, name)) expel(name);
   });
   return (name, listener) => {
     removals.on(eventOf(name), listener);

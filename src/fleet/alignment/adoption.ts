@@ -1,4 +1,6 @@
 /** Takes into the store what a device has. */
+import type { Step } from "../../core/plan.js";
+import { SERVER, type Principal } from "../../core/principal.js";
 import { diff, type Difference } from "../../data/diff.js";
 import { patch } from "../../data/patch.js";
 import { anchored } from "../../data/placement.js";
@@ -7,13 +9,13 @@ import { scrubbed } from "../../data/scrub.js";
 import { instanceAt, type Branch } from "../../data/tree.js";
 import { validPart } from "../../data/valid-part.js";
 import { reasonOf } from "../../support/log.js";
-import { paced, ready, type Work } from "../../support/work.js";
+import { paced, type Work } from "../../support/work.js";
 import { formatPath } from "../../yang/instance-path.js";
 import { isInvalid } from "../../yang/types/value.js";
+import type { DeviceLink } from "../link.js";
+import type { DeviceRecord } from "../scope.js";
 import type { Backlog } from "./backlog.js";
 import { firstFew, type Comparison } from "./comparison.js";
-import type { DeviceLink } from "../link.js";
-import type { Adoption, DeviceRecord } from "../scope.js";
 
 const ATTEMPTS = 5;
 
@@ -46,7 +48,9 @@ class Overtaken extends Error {}
 /** The device has nothing left of ours. */
 export class LostAll extends RpcFailure {}
 
-export interface AdoptOptions extends Pick<Adoption, "caller"> {
+export interface AdoptOptions {
+  /** The server itself, unless given. */
+  readonly principal?: Principal;
   /** Takes what is not ours too, and leaves out what is invalid. Otherwise a fault refuses it all. */
   readonly all?: boolean;
   readonly isAutomatic?: boolean;
@@ -54,9 +58,9 @@ export interface AdoptOptions extends Pick<Adoption, "caller"> {
 
 export function adopt(
   source: Source,
-  { all = false, isAutomatic = false, caller }: AdoptOptions,
+  { all = false, isAutomatic = false, principal }: AdoptOptions,
 ): Promise<Adopted> {
-  return commit(source, { caller, isImport: all || isAutomatic }, () =>
+  return commit(source, { principal, isImport: all || isAutomatic }, () =>
     source.compare(all ? "all" : undefined, async (comparison, known, stored) => {
       if (isAutomatic && !source.record.outbox.isAligned) return { stored, tree: stored, leftOut: [] };
       if (isAutomatic && (await paced(comparison.hasLostAll(known))))
@@ -109,26 +113,33 @@ export async function upload(source: Source): Promise<boolean> {
   }
 }
 
+/** With `endsUpload`, `push-pma-configuration-to-device` returns to true in the same transaction. */
 async function commit(
-  { record }: Source,
-  how: Omit<Adoption, "revision">,
+  { record: { scope, device } }: Source,
+  {
+    principal = SERVER,
+    isImport,
+    endsUpload,
+  }: { principal?: Principal | undefined; isImport: boolean; endsUpload?: true },
   propose: () => Promise<Proposal>,
 ): Promise<Adopted> {
+  const { core, inventory } = scope;
+  const mountPoint = inventory.mount.pathTo(device.name);
+  const flag = endsUpload && inventory.editOf(device.name, { "push-pma-configuration-to-device": true });
   for (let attempt = 1; ; attempt++) {
     const { stored, tree, leftOut } = await propose();
-    const revision = (current: Branch): Work<Branch> => {
-      if (current !== stored) throw new Overtaken();
-      if (tree !== stored) record.adopted = tree;
-      return ready(tree);
+    const plan = async (): Promise<Step[]> => {
+      if ((await core.backend.mountedUnder?.(inventory.running, mountPoint)) !== stored)
+        throw new Overtaken();
+      const step = { mountPoint, revision: { from: stored, to: tree }, isImport, isFromDevice: true };
+      return flag ? [{ mountPoint: [], revision: flag, isImport }, step] : [step];
     };
     try {
-      await record.scope.storeAdoption(record.device.name, { ...how, revision });
-      return { differences: await paced(diff(stored, tree)), leftOut: leftOut };
+      await core.edit(principal, "running", plan);
+      return { differences: await paced(diff(stored, tree)), leftOut };
     } catch (error) {
       if (!(error instanceof Overtaken)) throw error;
       if (attempt === ATTEMPTS) throw refusal("in-use", "the device is being edited all the time; try again");
-    } finally {
-      record.adopted = undefined;
     }
   }
 }

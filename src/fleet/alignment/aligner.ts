@@ -1,22 +1,22 @@
-import { LinkError } from "../../netconf/client/client.js";
 import { changeBetween, type Change, type Difference } from "../../data/diff.js";
 import { PathSet, touching } from "../../data/path-set.js";
 import { textAt } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { hasSecretKey } from "../../data/secrets.js";
 import { Branch } from "../../data/tree.js";
+import { LinkError } from "../../netconf/client/client.js";
 import { reasonOf } from "../../support/log.js";
 import { Mutex } from "../../support/mutex.js";
 import { paced, type Work } from "../../support/work.js";
 import { formatPath, type InstancePath } from "../../yang/instance-path.js";
+import type { DeviceLink } from "../link.js";
+import { backOff } from "../redial.js";
+import type { DeviceRecord } from "../scope.js";
 import { adopt, LostAll, upload } from "./adoption.js";
 import type { Backlog } from "./backlog.js";
 import { Comparison, firstFew } from "./comparison.js";
 import { DeviceWriter } from "./device-writer.js";
-import type { DeviceLink } from "../link.js";
 import { Protection, sparing } from "./ownership.js";
-import { backOff } from "../redial.js";
-import type { DeviceRecord } from "../scope.js";
 
 /** Refusals that say "not now" rather than "not this". */
 const PASSING_TAGS = ["in-use", "lock-denied", "resource-denied"];
@@ -97,7 +97,7 @@ export class Aligner {
         await this.catchUpFrom(stored, { whenKnown }, isForced);
       });
     });
-    if (outbox.drift && record.onDrift === "adopt") this.checkDriftSoon(true);
+    if (outbox.drift && record.device.onDrift === "adopt") this.checkDriftSoon(true);
   }
 
   /** Sends all that the device lacks of a transaction's result. Tells whether the device took it. */
@@ -123,7 +123,7 @@ export class Aligner {
     );
   }
 
-  /** Hears of each change of the store. One may have ended the drift. */
+  /** Is told of each change of the store, which may have ended the drift. */
   stored({ before, after, differences }: Change, isAdoption: boolean): void {
     if (isAdoption && this.acknowledged === before) this.acknowledged = after;
     const { additions } = this;
@@ -158,10 +158,13 @@ export class Aligner {
     this.soon("check drift", DRIFT_CHECK_DELAY_MS, async () => {
       const { record, mayAdopt } = this;
       this.mayAdopt = false;
-      const differences = await this.checkDrift().catch(() => []);
+      const differences = await this.checkDrift().catch((error: unknown) => {
+        this.logFault("cannot check it for drift", error);
+        return [];
+      });
       if (differences.length === 0) return;
       record.log.warn("the device differs from its stored configuration");
-      if (!mayAdopt || record.onDrift !== "adopt" || !record.outbox.isAligned) return;
+      if (!mayAdopt || record.device.onDrift !== "adopt" || !record.outbox.isAligned) return;
       await adopt(this, { isAutomatic: true }).catch((error: unknown) => {
         const cause =
           isPassing(error) || error instanceof LostAll
@@ -174,7 +177,14 @@ export class Aligner {
   }
 
   later(name: string, delayMs: number, task: () => Promise<void>): void {
-    this.soon(name, delayMs, () => this.exclusively(task).catch(() => undefined));
+    this.soon(name, delayMs, () =>
+      this.exclusively(task).catch((error: unknown) => this.logFault(`its ${name} failed`, error)),
+    );
+  }
+
+  /** The end of a link is logged by the agent. */
+  logFault(what: string, error: unknown): void {
+    if (!(error instanceof LinkError)) this.record.log.warn(`${what}: ${reasonOf(error)}`);
   }
 
   private async noteDrift(comparison: Comparison, known: Branch): Promise<Difference[]> {
@@ -231,7 +241,7 @@ export class Aligner {
     const comparison = await Comparison.read(link, outbox, stored);
     const lacking = await paced(comparison.lacking(backlog));
     const base = lacking?.start ?? (outbox.wasEverAligned ? undefined : new Branch(stored.schema));
-    const holds = mode === "as configured" && record.onDrift !== "repair";
+    const holds = mode === "as configured" && record.device.onDrift !== "repair";
     const wanted = holds ? await paced(comparison.keepingDamage(stored, lacking)) : stored;
     const { deleted } = (holds && lacking) || backlog;
     const repairs = await paced(comparison.repairs(wanted, deleted, base, mode === "force"));
@@ -246,10 +256,11 @@ export class Aligner {
       ...(mode === "force" ? [] : notes.keepRewrites(comparison.respelling.consulted)),
     ]);
 
-    if (isDue)
-      await record.scope.recordRepair(record.device.name, { ...repairs, differences: overwritten }, () =>
-        writer.send(repairs, true),
-      );
+    const { recordRepair } = record.scope.hooks;
+    const repair = () => writer.send(repairs, true);
+    if (recordRepair && overwritten.length > 0)
+      await recordRepair(record.device.name, { ...repairs, differences: overwritten }, repair);
+    else if (isDue) await repair();
     else if (outbox.pendingEdits > 0 || outbox.isUnsaved) await writer.save();
 
     this.noteWithheld(repairs.withheld);

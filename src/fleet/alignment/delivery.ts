@@ -1,17 +1,17 @@
-import type { Participant } from "../../aggregator/processor.js";
-import { LinkError } from "../../netconf/client/client.js";
+import type { Delivery, OfferTerms } from "../../aggregator/devices.js";
 import { changeBetween, type Change, type Difference } from "../../data/diff.js";
 import type { Branch } from "../../data/tree.js";
+import { LinkError } from "../../netconf/client/client.js";
+import type { Staged } from "../../storage/staged.js";
 import type { Write } from "../../storage/storage.js";
-import type { Staged } from "../../storage/stored-tree.js";
 import { reasonOf } from "../../support/log.js";
 import { paced } from "../../support/work.js";
-import type { Aligner } from "./aligner.js";
 import { editOf, type PreparedEdit } from "../link.js";
+import type { DeviceRecord } from "../scope.js";
+import type { Aligner } from "./aligner.js";
 import type { PendingEdit } from "./outbox.js";
 import { sparing, type Spared } from "./ownership.js";
 import { withRewrittenSiblings } from "./rewrites.js";
-import type { DeviceRecord } from "../scope.js";
 
 const NOTHING_TO_SEND: PreparedEdit = {
   apply: () => Promise.resolve(),
@@ -20,8 +20,7 @@ const NOTHING_TO_SEND: PreparedEdit = {
 };
 
 /** One change on its way to one device's store and, with --push sync, to the device itself. */
-export class Delivery implements Participant {
-  readonly writes: readonly Write[];
+export class DeviceDelivery implements Delivery {
   private sent: Change;
   private prepared: PreparedEdit | undefined;
   /** What the device had in all that the change touches, if that was read. */
@@ -31,15 +30,15 @@ export class Delivery implements Participant {
   private isLost = false;
 
   constructor(
-    private readonly record: DeviceRecord,
+    readonly record: DeviceRecord,
     /** Undefined for a device that is not to be sent anything now. */
     private readonly aligner: Aligner | undefined,
     private readonly change: Change,
     private readonly staged: Staged,
     private readonly pending: PendingEdit,
+    /** Undefined for a change that came from the device. */
     private readonly spare?: (differences: readonly Difference[]) => Spared,
   ) {
-    this.writes = [...staged.writes, ...pending.writes];
     this.sent = change;
   }
 
@@ -47,20 +46,22 @@ export class Delivery implements Participant {
     return this.aligner !== undefined && this.record.scope.push === "sync";
   }
 
-  offer(revocable: boolean): Promise<void> {
+  offer({ isRevocable, isStorageFailing }: OfferTerms): Promise<void> {
     return this.unlessLost(async (aligner) => {
       const { change, pending } = this;
       const { link, writer } = aligner;
-      const mayNeedInverse = revocable || !link.isAtomic;
+      const mayNeedInverse = isRevocable || !link.isAtomic;
+      const found = await writer.lookAhead(change, mayNeedInverse);
+      if (mayNeedInverse) this.found = found;
+      // It follows the reading, which tells the entries that we create from those that the device had.
+      if (isStorageFailing || !this.isRepairedAfterCrash) await pending.noteIntent?.();
+
       // The edit may be the cure for an earlier refusal, which only a comparison can show.
       if (!pending.wasAligned) {
-        if (revocable) this.found = await writer.lookAhead(change, true);
         this.progress = "repairing";
         this.progress = (await aligner.repair(change.after)) ? "repaired" : "unsent";
         if (this.progress === "repaired") return;
       }
-      const found = this.found ?? (await writer.lookAhead(change, mayNeedInverse));
-      if (mayNeedInverse) this.found = found;
       const fitted = await writer.fitted(change, found);
       const { differences, withheld } = this.spare?.(fitted.differences) ?? { ...fitted, withheld: [] };
       if (withheld.length > 0) aligner.noteWithheld(withheld);
@@ -68,7 +69,7 @@ export class Delivery implements Participant {
       this.prepared =
         differences.length === 0 && link.profile
           ? NOTHING_TO_SEND
-          : await writer.countingLosses(link.prepare(editOf(this.sent), revocable));
+          : await writer.countingLosses(link.prepare(editOf(this.sent), isRevocable));
     });
   }
 
@@ -80,42 +81,66 @@ export class Delivery implements Participant {
     });
   }
 
-  async finish(): Promise<void> {
-    if (this.progress !== "applied") {
-      await this.prepared?.revoke();
-      return;
-    }
-    // It counts as sent only once all is done, and is left to an alignment otherwise.
-    this.progress = "unsent";
-    await this.unlessLost(async ({ writer }) => {
-      await this.prepared?.finish();
-      await writer.followUp(this.sent);
-      this.progress = "applied";
-    });
+  writes(): Write[] {
+    return [...(this.staged.writes?.() ?? []), ...this.pending.writes()];
   }
 
-  async retract(): Promise<readonly Write[]> {
-    const { aligner, change, record, progress } = this;
+  publish(): void {
+    this.staged.publish?.();
+    if (this.record.scope.push === "async") this.aligner?.catchUp();
+    this.record.stored(this.change, this.spare === undefined);
+  }
+
+  async finish(): Promise<void> {
+    const { record, aligner, progress } = this;
+    if (progress !== "applied") await this.prepared?.revoke();
+    const isComplete = progress === "applied" ? await this.confirm() : progress === "repaired";
+    // A transaction that no device may refuse is stored even if this one did.
+    if (!isComplete && !this.isLost) void aligner?.align();
+    else if (isComplete && (progress === "repaired" || this.pending.wasAligned)) record.outbox.acknowledge();
+    record.statusChanged();
+  }
+
+  async retract(): Promise<void> {
+    const { aligner, change, record, progress, pending } = this;
     const left = (await this.prepared?.revoke()) ?? (progress === "unsent" ? "nothing" : "all");
     const inverse =
       aligner && left !== "nothing" ? await paced(changeBetween(change.after, change.before)) : undefined;
     const isUndone = !aligner || !inverse || (await this.undo(aligner, inverse, left === "all"));
-    const writes = isUndone ? this.pending.forget() : await paced(record.outbox.recordInverse(inverse));
+    const logged = isUndone ? undefined : await paced(record.outbox.recordInverse(inverse));
+    await record.outbox
+      .note(() => (logged ? [...pending.writes(), ...logged.writes()] : pending.forget()))
+      .catch((error: unknown) =>
+        record.log.warn(`cannot note that an edit was taken back: ${reasonOf(error)}`),
+      );
     // It runs when the transaction lets go of the device, and is told by the outbox what to remove.
-    if (!isUndone) void aligner.align();
+    if (logged) void aligner?.align();
     record.statusChanged();
-    return [...this.staged.undo, ...writes];
   }
 
-  publish(): void {
-    const { aligner, progress, record } = this;
-    this.staged.publish();
-    const complete = progress === "repaired" || (progress === "applied" && this.pending.wasAligned);
-    if (complete && !record.outbox.isForced) record.outbox.acknowledge();
-    else if (record.scope.push === "async") aligner?.catchUp();
-    // A transaction that no device may refuse is published even if this one did.
-    else if (progress === "unsent" && !this.isLost) void aligner?.align();
-    record.stored(this.change);
+  /**
+   * True if the next alignment would take the change back from the device unasked, should we crash before it is
+   * stored. A node that the change creates would look like somebody else's, and stay.
+   */
+  private get isRepairedAfterCrash(): boolean {
+    const { record, aligner, change } = this;
+    return record.device.onDrift === "repair" && !aligner?.link.replica && !creates(change.differences);
+  }
+
+  /** Tells whether all is done on the device. */
+  private async confirm(): Promise<boolean> {
+    try {
+      await this.unlessLost(async ({ writer }) => {
+        await this.prepared?.finish();
+        await writer.followUp(this.sent);
+      });
+      return !this.isLost;
+    } catch (error) {
+      this.record.log.warn(
+        `an edit was not finished at once, and is left to an alignment: ${reasonOf(error)}`,
+      );
+      return false;
+    }
   }
 
   /** Tells whether the device is as it was before. */
@@ -145,4 +170,8 @@ export class Delivery implements Participant {
       this.isLost = true;
     }
   }
+}
+
+function creates(differences: readonly Difference[]): boolean {
+  return differences.some(({ before, children }) => before === undefined || creates(children));
 }

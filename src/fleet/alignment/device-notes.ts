@@ -43,14 +43,21 @@ export class DeviceNotes {
   stage(
     differences: readonly Difference[],
     unshared: readonly InstancePath[],
-  ): { writes: Write[]; forget(): Write[] } {
-    const { ownedNames, shared } = this;
-    const writes = [...this.own(ownedNodesOf(differences)), ...this.share([], unshared)];
-    const forget = (): Write[] => {
-      [this.ownedNames, this.shared] = [ownedNames, shared];
-      return [this.row(OWNED, JSON.stringify(ownedNames)), this.row(SHARED, JSON.stringify([...shared]))];
+  ): { writes(): Write[]; forget(): void } {
+    const count = this.ownedNames.length;
+    this.own(ownedNodesOf(differences));
+    const [added, gone] = [this.ownedNames.slice(count), unshared.filter((path) => this.isShared(path))];
+    this.share([], gone);
+    return {
+      writes: () => [
+        ...(added.length > 0 ? [this.row(OWNED, JSON.stringify(this.ownedNames))] : []),
+        ...(gone.length > 0 ? [this.row(SHARED, JSON.stringify([...this.shared]))] : []),
+      ],
+      forget: () => {
+        this.ownedNames = this.ownedNames.filter((name) => !added.includes(name));
+        this.share(gone, []);
+      },
     };
-    return { writes, forget: writes.length > 0 ? forget : () => [] };
   }
 
   get hasShared(): boolean {

@@ -1,18 +1,17 @@
 /** Makes changes on a device over one link, with the reading that each needs before and after. */
-import { LinkError, TimedOut } from "../../netconf/client/client.js";
 import { changeBetween, deletes, diff, filtered, type Change, type Difference } from "../../data/diff.js";
 import { intersection, patch } from "../../data/patch.js";
 import { isMove, PathSet, touching } from "../../data/path-set.js";
-import { refusal, RpcFailure } from "../../data/rpc-error.js";
+import { isRefusedWith, refusal, RpcFailure } from "../../data/rpc-error.js";
 import { Branch, hasEntries } from "../../data/tree.js";
+import { LinkError, TimedOut } from "../../netconf/client/client.js";
 import { paced, type Work } from "../../support/work.js";
-import { readPaths } from "./device-reads.js";
 import { editOf, send, type DeviceLink, type LinkUser } from "../link.js";
-import { isRefusedWith } from "../../southbound/netconf/session.js";
+import type { DeviceRecord } from "../scope.js";
+import { readPaths } from "./device-reads.js";
 import { instancesCreatedBy } from "./ownership.js";
 import { Respelling } from "./respelling.js";
 import { ReadBack, withRewrittenSiblings } from "./rewrites.js";
-import type { DeviceRecord } from "../scope.js";
 
 /** A write that ends the session adds one. One that times out adds more, as it keeps the device busy for minutes. */
 const MOST_LOSSES = 6;
@@ -26,6 +25,7 @@ interface Host {
   readonly link: DeviceLink;
   readonly warn: LinkUser["warn"];
   checkDriftSoon(): void;
+  logFault(what: string, error: unknown): void;
   /** Runs a task after a delay, while nothing else is sent. */
   later(name: string, delayMs: number, task: () => Promise<void>): void;
 }
@@ -118,7 +118,7 @@ export class DeviceWriter {
     }
     // An operator who deletes something may cut the power next, to see that it is gone.
     if (deletes(differences)) await this.save();
-    else this.save().catch(() => undefined);
+    else this.save().catch((error: unknown) => this.host.logFault("its save failed", error));
   }
 
   /**

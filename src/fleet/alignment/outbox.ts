@@ -2,7 +2,10 @@ import { deletionsIn, diff, type Change, type Difference } from "../../data/diff
 import { PathSet } from "../../data/path-set.js";
 import type { Branch } from "../../data/tree.js";
 import { addPathsOf, EMPTY_DELTA, encodeDelta } from "../../storage/delta.js";
-import type { Row, Storage, Write } from "../../storage/storage.js";
+import type { Staged } from "../../storage/staged.js";
+import type { Row, Write } from "../../storage/storage.js";
+import type { StorageArea } from "../../storage/stored-tree.js";
+import { reasonOf } from "../../support/log.js";
 import { paced, type Work } from "../../support/work.js";
 import type { DataNode, ParentNode } from "../../yang/schema.js";
 import { backlogOf, folded, type Backlog, type LoggedEdit, type Progress } from "./backlog.js";
@@ -39,11 +42,17 @@ interface AlignmentState extends Progress {
   readonly lostAt?: number | undefined;
 }
 
+/** An edit that is in the log in memory, and whose transaction may yet fail. */
 export interface PendingEdit {
-  /** These must reach the disk together with the edit. */
-  readonly writes: readonly Write[];
   readonly wasAligned: boolean;
-  /** Gives the writes that undo them. */
+  /** These must reach the disk together with the edit. */
+  writes(): Write[];
+  /**
+   * Call it before the edit is sent. It stores the edit as one that was made and taken back, so that after a crash
+   * an alignment removes it from the device. `writes` erases that note.
+   */
+  noteIntent?(): Promise<void>;
+  /** Takes it out of the log. The result erases what `noteIntent` stored, which does no harm if it stays. */
   forget(): Write[];
 }
 
@@ -60,7 +69,7 @@ export class Outbox {
   private isClosed = false;
 
   constructor(
-    private readonly storage: Storage,
+    private readonly area: Pick<StorageArea, "storage" | "log">,
     private readonly owner: string,
     rows: readonly Row[] = [],
   ) {
@@ -156,35 +165,48 @@ export class Outbox {
     leftovers: readonly Difference[] = [],
   ): Work<PendingEdit> {
     const wasAligned = this.isAligned && leftovers.length === 0;
-    if (!this.wasContacted && leftovers.length === 0) return { writes: [], wasAligned, forget: () => [] };
-    const deletions = yield* encodeDelta([...deletionsIn(spared.differences), ...leftovers]);
-    const undo = yield* encodeDelta(yield* diff(change.after, change.before));
-    const edit = { sequence: ++this.lastSequence, deletions, undo };
+    if (!this.wasContacted && leftovers.length === 0)
+      return { wasAligned, writes: () => [], forget: () => [] };
+    const inverse = yield* diff(change.after, change.before);
+    const edit = yield* this.logged([...deletionsIn(spared.differences), ...leftovers], inverse);
     this.edits.push(edit);
     // Leftovers are in no version of the store, so folding would lose them.
     const sent = isSent || leftovers.length > 0 ? edit.sequence : this.current.sent;
     this.current = { ...this.current, sent, pendingEdits: this.current.pendingEdits + 1 };
     const noted = this.notes.stage([...change.differences, ...leftovers], spared.unshared);
+    let intent: LoggedEdit | undefined;
+    const rows = () => [...this.stateRows(), this.editRow(edit), ...noted.writes()];
     return {
-      writes: [...this.stateRows(), this.editRow(edit), ...noted.writes],
       wasAligned,
+      writes: () => (intent ? [...rows(), this.row(intent.sequence, EMPTY_DELTA)] : rows()),
+      noteIntent: async () => {
+        intent = await paced(
+          this.logged(deletionsIn(sparing(inverse, this.notes).differences), change.differences),
+        );
+        this.current = { ...this.current, sent: intent.sequence };
+        await this.store([...rows(), this.editRow(intent)]);
+      },
       forget: () => {
         this.edits = this.edits.filter((each) => each !== edit);
         this.current = { ...this.current, pendingEdits: Math.max(this.current.pendingEdits - 1, 0) };
-        return [this.row(edit.sequence, EMPTY_DELTA), ...this.stateRows(), ...noted.forget()];
+        noted.forget();
+        if (this.wasContacted) this.writeSoon({});
+        const erased = intent ? [edit, intent].map(({ sequence }) => this.row(sequence, EMPTY_DELTA)) : [];
+        return intent ? [...erased, ...this.stateRows(), ...noted.writes()] : [];
       },
     };
   }
 
   /** Takes back the last edit, which the device may have made. The two count as one. */
-  *recordInverse(inverse: Change): Work<readonly Write[]> {
+  *recordInverse(inverse: Change): Work<PendingEdit> {
     this.current = { ...this.current, pendingEdits: Math.max(this.current.pendingEdits - 1, 0) };
-    return (yield* this.record(inverse, sparing(inverse.differences, this.notes), true)).writes;
+    return yield* this.record(inverse, sparing(inverse.differences, this.notes), true);
   }
 
   /** For a change that came from the device, and so is not on its way there. */
   recordAdoption({ differences }: Change): PendingEdit {
-    return { ...this.notes.stage(differences, []), wasAligned: this.isAligned };
+    const noted = this.notes.stage(differences, []);
+    return { wasAligned: this.isAligned, writes: () => noted.writes(), forget: () => (noted.forget(), []) };
   }
 
   /** Shortens the log of edits. Call it between transactions. */
@@ -202,7 +224,7 @@ export class Outbox {
       owner: this.owner,
       through: this.lastSequence,
     } as const;
-    await this.storage.write([
+    await this.store([
       erasure,
       this.row(0, JSON.stringify(this.current)),
       ...edits.map((edit) => this.editRow(edit)),
@@ -218,15 +240,14 @@ export class Outbox {
     await this.fold(stored);
     const owned = this.notes.own(ownedNodesIn(stored));
     this.current = { ...this.current, contacted: true, sent: this.lastSequence };
-    await this.storage.write([...this.stateRows(), ...owned]).catch((error: unknown) => {
+    await this.store([...this.stateRows(), ...owned]).catch((error: unknown) => {
       this.current = { ...this.current, contacted, sent };
       throw error;
     });
   }
 
   async note(change: (notes: DeviceNotes) => Write[]): Promise<void> {
-    const writes = change(this.notes);
-    if (writes.length > 0 && !this.isClosed) await this.storage.write(writes);
+    await this.store(change(this.notes));
   }
 
   noteForce(forced = true): Promise<void> {
@@ -285,14 +306,40 @@ export class Outbox {
     return flushed;
   }
 
-  /** If it fails, the disk is only too cautious. */
+  /** For the transaction that deletes the device. Nothing more is written, unless that fails. */
+  erasure(): Staged {
+    return {
+      writes: () => {
+        this.isClosed = true;
+        return [Outbox.erasure(this.owner)];
+      },
+      abandon: () => (this.isClosed = false),
+    };
+  }
+
+  /** If it fails, the next start compares the device once more than it need. */
   private async flush(): Promise<void> {
-    if (this.delayedWrite) await this.storage.write(this.stateRows()).catch(() => undefined);
+    if (!this.delayedWrite) return;
+    await this.store(this.stateRows()).catch((error: unknown) =>
+      this.area.log.warn(
+        { owner: this.owner },
+        `cannot store the state of its alignment: ${reasonOf(error)}`,
+      ),
+    );
+  }
+
+  private async store(writes: readonly Write[]): Promise<void> {
+    if (writes.length > 0 && !this.isClosed) await this.area.storage.write(writes);
+  }
+
+  private *logged(deletions: readonly Difference[], undo: readonly Difference[]): Work<LoggedEdit> {
+    const deltas = { deletions: yield* encodeDelta(deletions), undo: yield* encodeDelta(undo) };
+    return { sequence: ++this.lastSequence, ...deltas };
   }
 
   private write(changes: Partial<AlignmentState>): Promise<void> {
     this.current = { ...this.current, ...changes };
-    return this.storage.write(this.stateRows());
+    return this.store(this.stateRows());
   }
 
   private writeSoon(changes: Partial<AlignmentState>): void {

@@ -10,9 +10,8 @@ import { remembered } from "../../support/maps.js";
 import { finish, type Work } from "../../support/work.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import type { DataNode, ParentNode } from "../../yang/schema.js";
-import type { DeviceNotes } from "./device-notes.js";
 import type { DeviceLink } from "../link.js";
-import { STANDARD_ACCESS } from "../../southbound/netconf/profiles/index.js";
+import type { DeviceNotes } from "./device-notes.js";
 
 const names = new WeakMap<DataNode, string>();
 
@@ -66,6 +65,9 @@ interface Step {
 /** A list of accounts is known by its name, by that of an ancestor, or by the secret that its entries have. */
 const ACCOUNTS = /user|account|login|aaa|auth|admin|operator|nacm|security/i;
 const CREDENTIAL = /passw|secret/i;
+
+/** The standard models that management access rests on. They are protected on every family. */
+const STANDARD_ACCESS = ["nacm", "netconf-server", "keystore", "truststore"];
 
 /** What no alignment deletes, as seen from one place in the tree: our account, our address, and the paths that the profile protects. */
 export class Protection {

@@ -1,6 +1,5 @@
 import type { EventEmitter } from "node:events";
 import { kindOf, nameOf } from "../../aggregator/names.js";
-import type { DeviceStatus, FleetEvents } from "../../aggregator/processor.js";
 import { Entries } from "../../data/entries.js";
 import { overlay } from "../../data/patch.js";
 import { build, textAt } from "../../data/plain.js";
@@ -10,6 +9,7 @@ import { remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { DataNode } from "../../yang/schema.js";
+import type { DeviceStatus, FleetEvents } from "../status.js";
 
 /** What OB-BAA reports as the connection time of a device that is offline. */
 const NEVER = "1970-01-01T00:00:00+00:00";

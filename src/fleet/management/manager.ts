@@ -1,17 +1,17 @@
 import type { AdapterCatalogue } from "../../adapters/catalogue.js";
 import { DEVICES, FUNCTIONS } from "../../aggregator/names.js";
-import type { DeviceManagementProcessor, ProcessorRequest } from "../../aggregator/processor.js";
+import type { BuiltInManager, ProcessorRequest } from "../../aggregator/processor.js";
+import type { Principal } from "../../core/principal.js";
 import { build, entriesAt, nodesAlong, withMemberAt, type Plain } from "../../data/plain.js";
 import { refusal } from "../../data/rpc-error.js";
 import { mayTouch } from "../../data/subtree-filter.js";
 import type { Branch, Forest } from "../../data/tree.js";
-import type { Caller } from "../../core/backend.js";
 import { Mutex } from "../../support/mutex.js";
 import { paced, type Work } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { ContainerNode, ModuleSource } from "../../yang/schema.js";
-import { namesPicked, type DeviceStates } from "./device-states.js";
 import type { DeviceInventory } from "../inventory.js";
+import { DeviceStates, namesPicked } from "./device-states.js";
 import { ManagementOperations } from "./operations.js";
 
 /** Gives the content of a container of state data. `wants` tells whether a path of names below it may be selected. */
@@ -21,7 +21,8 @@ export type StateProvider = (wants: (path: string) => boolean) => Promise<Plain 
 export type EntryStateProvider = (tree: Branch, names: readonly string[] | undefined) => Work<Branch>;
 
 /** The device manager: serves the management model from the in-process datastore. */
-export class DeviceManager implements DeviceManagementProcessor {
+export class DeviceManager implements BuiltInManager {
+  readonly states = new DeviceStates();
   readonly operations = new ManagementOperations();
   private readonly providers = new Map<string, StateProvider>();
   private readonly entryProviders = new Map<string, EntryStateProvider>();
@@ -30,7 +31,6 @@ export class DeviceManager implements DeviceManagementProcessor {
   constructor(
     readonly inventory: DeviceInventory,
     private readonly adapters: AdapterCatalogue,
-    private readonly states: DeviceStates,
   ) {}
 
   /** The provider is asked only by a read that may select something of the container at this path of names. */
@@ -44,24 +44,23 @@ export class DeviceManager implements DeviceManagementProcessor {
   }
 
   getDeviceTypeByDeviceName(deviceName: string): string | undefined {
-    return this.inventory.deviceIn(this.inventory.datastore.tree, deviceName)?.adapter.type;
+    return this.inventory.device(deviceName)?.adapter.type;
   }
 
   deviceModules(name: string): ModuleSource[] {
     return this.adapters.all().flatMap((adapter) => adapter.sourcesNamed(name));
   }
 
-  async processRequest(client: Caller, request: ProcessorRequest): Promise<Forest> {
-    const { tree } = this.inventory.datastore;
-    if ("config" in request) throw refusal("operation-not-supported", "edits come as transactions");
-    if ("content" in request) return this.operations.run(request.operation, request.content, tree, client);
-    return [request.operation === "get" ? await this.operational(request.filter) : tree];
+  async processRequest(client: Principal, request: ProcessorRequest): Promise<Forest> {
+    if (!("content" in request))
+      throw refusal("operation-not-supported", "the aggregator holds the configuration");
+    return this.operations.run(request.operation, request.content, this.inventory.running, client);
   }
 
-  private async operational(filter: readonly XmlElement[] | undefined): Promise<Branch> {
-    const root = this.inventory.datastore.tree.schema;
+  async withState(configuration: Branch, filter: readonly XmlElement[] | undefined): Promise<Branch> {
+    const root = configuration.schema;
     const wants = (path: string): boolean => mayTouch(filter, nodesAlong(root, path));
-    let tree = wants(DEVICES) ? await this.withDeviceStates(filter) : this.inventory.datastore.tree;
+    let tree = wants(DEVICES) ? await this.withDeviceStates(configuration, filter) : configuration;
     for (const [path, provide] of this.entryProviders)
       if (wants(path)) tree = await paced(provide(tree, namesPicked(filter, nodesAlong(root, DEVICES))));
     const functions = wants(FUNCTIONS) ? entriesAt(tree, FUNCTIONS) : undefined;
@@ -76,17 +75,16 @@ export class DeviceManager implements DeviceManagementProcessor {
   }
 
   /** Asking for a few devices of a large fleet neither describes them all nor waits for a read that does. */
-  private withDeviceStates(filter: readonly XmlElement[] | undefined): Promise<Branch> {
-    const names = namesPicked(filter, nodesAlong(this.inventory.datastore.tree.schema, DEVICES));
-    return names ? this.describe(names) : this.describing.run(() => this.describe("all"));
+  private withDeviceStates(tree: Branch, filter: readonly XmlElement[] | undefined): Promise<Branch> {
+    const names = namesPicked(filter, nodesAlong(tree.schema, DEVICES));
+    return names ? this.describe(tree, names) : this.describing.run(() => this.describe(tree, "all"));
   }
 
-  private async describe(names: readonly string[] | "all"): Promise<Branch> {
-    const { tree } = this.inventory.datastore;
+  private async describe(tree: Branch, names: readonly string[] | "all"): Promise<Branch> {
     const devices = entriesAt(tree, DEVICES);
     if (!devices) return tree;
     const isNetconf = (name: string): boolean | undefined => {
-      const device = this.inventory.deviceIn(tree, name);
+      const device = this.inventory.device(name, tree);
       return device && this.adapters.find(device.adapter)?.descriptor.isNetconf;
     };
     const work =

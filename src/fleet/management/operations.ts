@@ -1,10 +1,10 @@
 import { decodeInput } from "../../aggregator/input.js";
+import { unknownOperation } from "../../core/core.js";
+import type { Principal } from "../../core/principal.js";
 import type { Operation } from "../../data/operation.js";
 import { build, type Plain } from "../../data/plain.js";
 import type { Branch, Forest } from "../../data/tree.js";
 import { validateOperation } from "../../data/validation/validate.js";
-import type { Caller } from "../../core/backend.js";
-import { unknownOperation } from "../../netconf/server/server.js";
 import { paced } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import { schemaOf, type ParametersNode } from "../../yang/schema.js";
@@ -12,7 +12,7 @@ import { schemaOf, type ParametersNode } from "../../yang/schema.js";
 /** Gets the validated input, and gives the output if there is any. */
 export type OperationHandler = (
   operation: Operation,
-  caller: Caller,
+  principal: Principal,
 ) => Promise<Plain | Branch | undefined> | Plain | undefined;
 
 /** The rpcs and actions of the management model. */
@@ -28,7 +28,7 @@ export class ManagementOperations {
     kind: "rpc" | "action",
     content: XmlElement,
     configuration: Branch,
-    caller: Caller,
+    principal: Principal,
   ): Promise<Forest> {
     const schema = schemaOf(configuration.schema);
     const isRpc = schema.root.operations.some(
@@ -40,6 +40,6 @@ export class ManagementOperations {
     const handler = this.handlers.get(`${node.module.name}:${node.name}`);
     if (!handler) throw unknownOperation(content);
     await paced(validateOperation(operation.parameters, operation.path, configuration));
-    return [build(node.output, (await handler(operation, caller)) ?? {})];
+    return [build(node.output, (await handler(operation, principal)) ?? {})];
   }
 }

@@ -1,7 +1,6 @@
 /** RFC 6022: /netconf-state. */
+import type { Core } from "../../core/core.js";
 import type { Plain } from "../../data/plain.js";
-import type { Datastores } from "../../core/datastores.js";
-import type { Library } from "../../core/library.js";
 import type { Counters, Session } from "./session.js";
 
 const identity = (name: string): string => `ietf-netconf-monitoring:${name}`;
@@ -16,13 +15,13 @@ export interface Statistics extends Counters {
 
 export interface Monitored {
   readonly capabilities: readonly string[];
-  readonly datastores: Datastores;
-  readonly library: Library;
+  readonly core: Core;
   readonly sessions: ReadonlyMap<number, Session>;
   readonly statistics: Statistics;
 }
 
-export function netconfState({ capabilities, datastores, library, sessions, statistics }: Monitored): Plain {
+export function netconfState({ capabilities, core, sessions, statistics }: Monitored): Plain {
+  const { datastores, library } = core;
   return {
     capabilities: { capability: capabilities },
     datastores: {

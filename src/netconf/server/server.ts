@@ -1,81 +1,49 @@
-import { EventEmitter } from "node:events";
-import { overlay } from "../../data/patch.js";
+import { secondsSince } from "../../core/activity.js";
+import type { Core } from "../../core/core.js";
+import { capabilitiesChanged, sessionEnded, sessionStarted } from "../../core/events/base-events.js";
+import type { Library } from "../../core/library.js";
+import type { Principal } from "../../core/principal.js";
 import { build, childNamed } from "../../data/plain.js";
-import { refusal, type RpcError } from "../../data/rpc-error.js";
-import { mayTouch } from "../../data/subtree-filter.js";
-import { Branch, type Forest } from "../../data/tree.js";
-import type { StorageArea } from "../../storage/stored-tree.js";
+import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
+import { BadMessage } from "../../protocol/channel.js";
 import type { Connection } from "../../protocol/connection.js";
-import { DEFAULT_LIMITS, type Limits } from "../../protocol/limits.js";
 import { errorContent, operationIn, replyTo } from "../../protocol/rpc.js";
+import { clipped } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
 import { paced } from "../../support/work.js";
-import type { XmlElement } from "../../xml/element.js";
+import { attributeOf, type XmlElement } from "../../xml/element.js";
 import { parseXml, XmlError } from "../../xml/reader.js";
 import { XmlWriter, type XmlContent } from "../../xml/writer.js";
-import type { Schema } from "../../yang/schema.js";
-import { AccessControl } from "../../core/access/control.js";
-import { NACM } from "../../core/access/rules.js";
-import { secondsSince, type Activity } from "../../core/activity.js";
+import type { ContainerNode } from "../../yang/schema.js";
 import { Admission } from "./admission.js";
-import { SERVER, type Backend, type Caller, type DataSource, type Query } from "../../core/backend.js";
-import { Datastores, type DatastoreObserver } from "../../core/datastores.js";
-import { BaseEvents } from "../../core/events/base-events.js";
-import type { EventStreams } from "../../core/events/streams.js";
-import { asModule, Library, type ForeignModule } from "../../core/library.js";
 import { protocolCapabilities } from "./modules.js";
 import { netconfState, type Statistics } from "./monitoring.js";
-import type { ServerParts } from "./operations/context.js";
-import { handlerFor } from "./operations/index.js";
-import { errorsOf, labelOf, noCounts, Session, type ReplyWriter, type SessionHost } from "./session.js";
+import { carryOut } from "./operations/index.js";
+import { noCounts, Session, type SessionHost } from "./session.js";
 
 export interface ServerOptions {
-  readonly events: EventStreams;
-  /** Where the server keeps what is its own, such as an unconfirmed commit. */
-  readonly area: StorageArea;
-  readonly limits?: Limits | undefined;
-  /** RFC 8341 §3.4.4: no access control applies to this user's sessions. */
-  readonly recoveryUser?: string | undefined;
-  /** Answers each operation in the server's place, and may have the server carry it out. */
+  /** Answers each operation of a session in the server's place. `carryOut` answers as the server would. */
   readonly intercept?: (
     operation: XmlElement,
     session: Session,
-    carryOut: () => Promise<XmlContent>,
+    carryOut: (operation: XmlElement) => Promise<XmlContent>,
   ) => Promise<XmlContent>;
   /** The capabilities to offer in place of the server's own. */
   readonly capabilities?: (own: readonly string[]) => readonly string[];
-  readonly replyTo?: ReplyWriter;
-  /** Hears of changes to the datastores, in place of the notifications of RFC 6470. */
-  readonly observer?: DatastoreObserver;
+  /** Gives the whole <rpc-reply>. If there are errors, the content is their standard form. */
+  readonly replyTo?: (
+    request: XmlElement | undefined,
+    content: XmlContent,
+    errors: readonly RpcError[],
+  ) => XmlContent;
 }
 
-/** What follows from the schema alone, which thousands of simulated devices may share. */
-const offers = new WeakMap<Schema, Offer>();
+const NETCONF_STATE = "ietf-netconf-monitoring:netconf-state";
+/** Thousands of simulated devices may share one library. */
+const offered = new WeakMap<Library, readonly string[]>();
 
-interface Offer {
-  readonly library: Library;
-  readonly capabilities: readonly string[];
-}
-
-/** What a library depends on beside the server's schema. */
-export interface LibraryExtras {
-  /** Top-level modules that others serve. */
-  readonly foreignModules?: readonly ForeignModule[];
-  /** The modules of all processors, mounted or not, which access rules may name. */
-  readonly processorModules?: readonly ForeignModule[];
-  /** Names all that can be mounted, so that the library's id changes with it. */
-  readonly mountable?: string;
-}
-
-/** A NETCONF server over any backend and any transport. */
-export class NetconfServer implements ServerParts, SessionHost {
-  readonly access: AccessControl;
-  readonly activity: Activity = new EventEmitter();
-  readonly datastores: Datastores;
-  readonly operational: DataSource;
-  readonly events: EventStreams;
-  readonly limits: Limits;
-  readonly replyTo: ReplyWriter;
+/** NETCONF over any transport: it decodes requests for the core, and encodes the results. */
+export class NetconfServer implements SessionHost {
   /** Those that have said hello. */
   readonly sessions = new Map<number, Session>();
   readonly statistics: Statistics = {
@@ -86,190 +54,110 @@ export class NetconfServer implements ServerParts, SessionHost {
     ...noCounts(),
   };
   private readonly admission: Admission;
-  private readonly baseEvents: BaseEvents;
   private readonly unfinished = new Set<Promise<void>>();
 
-  private offer: Offer;
-  private extras: LibraryExtras = {};
-  private isStarted = false;
-
-  /** Call `start` before it serves. */
   constructor(
-    readonly backend: Backend,
-    private readonly options: ServerOptions,
+    readonly core: Core,
+    private readonly options: ServerOptions = {},
   ) {
-    const { schema } = backend;
-    this.events = options.events;
-    this.limits = options.limits ?? DEFAULT_LIMITS;
-    this.replyTo = options.replyTo ?? replyTo;
-    this.admission = new Admission(this.limits, options.area.log);
-    this.baseEvents = new BaseEvents(options.events);
-    this.access = new AccessControl(backend, options.recoveryUser);
-    const observer = options.observer ?? this.baseEvents;
-    this.datastores = new Datastores(backend, options.area, observer, this.access, this.activity);
-    this.offer = remembered(offers, schema, () => this.makeOffer());
-    this.operational = {
-      read: (query) => this.readOperational(query),
-      readMounted: backend.readMounted.bind(backend),
-    };
-  }
-
-  static async open(backend: Backend, options: ServerOptions): Promise<NetconfServer> {
-    const server = new NetconfServer(backend, options);
-    await server.start();
-    return server;
-  }
-
-  get library(): Library {
-    return this.offer.library;
+    this.admission = new Admission(core.limits, core.log);
+    core.activity.on("libraryChanged", (before, principal) => {
+      const event = capabilitiesChanged(this.capabilitiesWith(before), this.capabilities, principal);
+      if (event) core.events.publish(event);
+    });
+    core.stateSources.push((tree, wants) => {
+      const node = childNamed(tree.schema, NETCONF_STATE) as ContainerNode;
+      return wants(NETCONF_STATE) ? tree.with(node, build(node, netconfState(this))) : tree;
+    });
   }
 
   get capabilities(): readonly string[] {
-    return this.options.capabilities?.(this.offer.capabilities) ?? this.offer.capabilities;
-  }
-
-  async start(): Promise<void> {
-    await this.datastores.recover();
-    this.isStarted = true;
-  }
-
-  /** Subscribers hear of it, unless the server is still starting. */
-  changeLibrary(extras: LibraryExtras, caller?: Caller): void {
-    const before = this.offer;
-    this.extras = { ...this.extras, ...extras };
-    this.offer = this.makeOffer();
-    this.access.modulesChanged(this.extras.processorModules ?? []);
-    if (!this.isStarted || this.library.id === before.library.id) return;
-    this.baseEvents.capabilitiesChanged(compareCapabilities(before.capabilities, this.capabilities), caller);
-    for (const event of this.library.changeEvents()) this.events.publish(event, { stream: "SYSTEM" });
-  }
-
-  /** Answers one <rpc> that came through no session, errors included. */
-  async answer(request: string, sender: Caller): Promise<string> {
-    const start = performance.now();
-    let caller = sender;
-    let message: XmlElement | undefined;
-    let operation: XmlElement | undefined;
-    let errors: readonly RpcError[] = [];
-    let content: XmlContent;
-    try {
-      message = parseXml(request);
-      if (sender !== SERVER && !(sender instanceof Session))
-        caller = { ...sender, request: labelOf(message) };
-      const asked = (operation = operationIn(message));
-      content = await this.access.run(asked, caller, () => this.carryOut(asked, caller));
-    } catch (thrown) {
-      const isXml = !(thrown instanceof XmlError);
-      if (!isXml) message = thrown.partial;
-      errors = isXml
-        ? errorsOf(thrown, this.options.area.log)
-        : [{ type: "rpc", tag: "malformed-message", message: thrown.message }];
-      content = errorContent(errors);
-    }
-    this.activity.emit("answered", { caller, operation, errors, seconds: secondsSince(start) });
-    const out = new XmlWriter();
-    await paced(out.content(replyTo(message, content)));
-    return out.take();
+    const own = this.capabilitiesWith(this.core.library);
+    return this.options.capabilities?.(own) ?? own;
   }
 
   accept(connection: Connection): void {
     if (!this.admission.admits(connection)) return;
-    const session = new Session(++this.statistics["in-sessions"], connection, this, this.options.area.log);
-    const finished = this.seeOut(session).then(() => void this.unfinished.delete(finished));
+    const session = new Session(++this.statistics["in-sessions"], connection, this, this.core);
+    const finished = this.awaitEnd(session).then(() => void this.unfinished.delete(finished));
     this.unfinished.add(finished);
   }
 
   /** Waits for the sessions, whose connections have been closed, to finish the requests they were at. */
   async stop(): Promise<void> {
     await Promise.all(this.unfinished);
-    await this.datastores.stop();
+    await this.core.datastores.stop();
   }
 
   started(session: Session): void {
     this.sessions.set(session.sessionId, session);
-    this.baseEvents.sessionStarted(session);
-    this.activity.emit("sessionStarted", session);
+    this.core.events.publish(sessionStarted(session));
+    this.core.activity.emit("sessionStarted", session);
   }
 
-  dispatch(operation: XmlElement, session: Session): Promise<XmlContent> {
-    const carryOut = () => this.carryOut(operation, session);
-    return this.access.run(
-      operation,
-      session,
-      () => this.options.intercept?.(operation, session, carryOut) ?? carryOut(),
-    );
+  /** Gives the <rpc-reply> to a message, errors included. */
+  async answer(message: XmlElement | BadMessage, sender: Principal): Promise<XmlContent> {
+    const { intercept, replyTo: reply = replyTo } = this.options;
+    const session = sender instanceof Session ? sender : undefined;
+    const rpc = message instanceof BadMessage ? message.partial : message;
+    const messageId = rpc && attributeOf(rpc, "message-id");
+    const start = performance.now();
+    let operation: XmlElement | undefined;
+    try {
+      if (message instanceof BadMessage) throw new RpcFailure(message.error);
+      const asked = (operation = operationIn(message));
+      session?.count("in-rpcs");
+      const answer = (principal: Principal) => {
+        const standard = (each: XmlElement) => carryOut(each, principal, this);
+        return intercept && session ? intercept(asked, session, standard) : standard(asked);
+      };
+      return reply(rpc, await this.core.admit(sender, asked, answer, messageId), []);
+    } catch (thrown) {
+      if (!(thrown instanceof RpcFailure)) throw thrown;
+      const { errors } = thrown;
+      if (!operation) {
+        session?.count("in-bad-rpcs");
+        const { username, sessionId, remoteAddress } = sender;
+        const request = { messageId: messageId && clipped(messageId), operation: undefined };
+        const principal = { username, sessionId, remoteAddress, request };
+        this.core.activity.emit("answered", { principal, operation, errors, seconds: secondsSince(start) });
+      }
+      session?.count("out-rpc-errors");
+      return reply(rpc, errorContent(errors), errors);
+    }
   }
 
-  private async carryOut(operation: XmlElement, caller: Caller): Promise<XmlContent> {
-    return handlerFor(operation)?.(operation, caller, this) ?? this.invoke(operation, caller);
+  /** The same in text, for a request that came through no session. */
+  async answerText(request: string, sender: Principal): Promise<string> {
+    const out = new XmlWriter();
+    await paced(out.content(await this.answer(messageIn(request), sender)));
+    return out.take();
   }
 
-  private invoke(operation: XmlElement, caller: Caller): Promise<XmlContent> {
-    if (!this.backend.invoke) throw unknownOperation(operation);
-    return this.backend.invoke(operation, caller);
+  private capabilitiesWith(library: Library): readonly string[] {
+    return remembered(offered, library, () => [
+      ...protocolCapabilities(this.core.backend.schema),
+      ...library.capabilities(),
+    ]);
   }
 
-  private makeOffer(): Offer {
-    const { schema } = this.backend;
-    const { foreignModules = [], mountable } = this.extras;
-    const foreign = new Map(
-      foreignModules.filter(({ name }) => !schema.moduleNamed(name)).map((module) => [module.name, module]),
-    );
-    const modules = [...schema.modules, ...Array.from(foreign.values(), asModule)];
-    const library = new Library(
-      modules,
-      schema,
-      [...this.datastores.names, "intended", "operational"],
-      mountable,
-    );
-    return { library, capabilities: [...protocolCapabilities(schema), ...library.capabilities()] };
-  }
-
-  private async seeOut(session: Session): Promise<void> {
+  private async awaitEnd(session: Session): Promise<void> {
     const termination = await session.ended;
     const { reason } = termination;
     if (reason === "bad-hello") this.statistics["in-bad-hellos"]++;
     else if (reason !== "closed" && reason !== "killed") this.statistics["dropped-sessions"]++;
-    await this.datastores.release(session);
+    await this.core.datastores.release(session);
     if (!this.sessions.delete(session.sessionId)) return;
-    this.baseEvents.sessionEnded(session, termination);
-    this.activity.emit("sessionEnded", session, reason);
-  }
-
-  /** The server's own state replaces whatever the backend has under the same top-level nodes. */
-  private async readOperational(query: Query): Promise<Forest> {
-    const { root } = this.backend.schema;
-    const wanted = (name: string): boolean => mayTouch(query.filter, [childNamed(root, name)]);
-    const own = build(root, {
-      "ietf-netconf-monitoring:netconf-state": wanted("ietf-netconf-monitoring:netconf-state")
-        ? netconfState(this)
-        : undefined,
-      "nc-notifications:netconf": wanted("nc-notifications:netconf") ? this.events.describe() : undefined,
-    });
-
-    let merged = new Branch(root);
-    const others: Forest[number][] = [];
-    for (const part of await this.backend.read(query)) {
-      if (part instanceof Branch && part.schema === root) merged = await paced(overlay(merged, part));
-      else others.push(part);
-    }
-    for (const [node, member] of [...own.members(), ...this.library.state().members()])
-      merged = merged.with(node, member);
-    return [wanted(NACM) ? this.access.withCounters(merged) : merged, ...others];
+    this.core.events.publish(sessionEnded(session, termination));
+    this.core.activity.emit("sessionEnded", session, reason);
   }
 }
 
-export function unknownOperation({ name, namespace }: XmlElement) {
-  return refusal("operation-not-supported", `there is no operation <${name}> in "${namespace}"`, "protocol");
-}
-
-/** RFC 6470 §2.2: a capability whose URI stays while its parameters change is "modified". */
-function compareCapabilities(before: readonly string[], after: readonly string[]) {
-  const has = (all: readonly string[], capability: string) =>
-    all.some((each) => each.split("?")[0] === capability.split("?")[0]);
-  return {
-    added: after.filter((capability) => !has(before, capability)),
-    deleted: before.filter((capability) => !has(after, capability)),
-    modified: after.filter((capability) => has(before, capability) && !before.includes(capability)),
-  };
+function messageIn(text: string): XmlElement | BadMessage {
+  try {
+    return parseXml(text);
+  } catch (error) {
+    if (!(error instanceof XmlError)) throw error;
+    return new BadMessage({ type: "rpc", tag: "malformed-message", message: error.message }, error.partial);
+  }
 }

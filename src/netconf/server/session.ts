@@ -1,22 +1,12 @@
-import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
-import { scrubbed } from "../../data/scrub.js";
-import { StorageError } from "../../storage/storage.js";
+import type { Core } from "../../core/core.js";
+import type { Termination } from "../../core/events/base-events.js";
+import type { Subscription } from "../../core/events/subscription.js";
+import type { Principal } from "../../core/principal.js";
 import { BadMessage, Channel, ProtocolError } from "../../protocol/channel.js";
 import type { Connection } from "../../protocol/connection.js";
-import { refuseLargeFilter } from "../../protocol/filter.js";
-import type { Limits } from "../../protocol/limits.js";
-import { errorContent, operationIn } from "../../protocol/rpc.js";
-import { clipped, type Logger } from "../../support/log.js";
-import { attributeOf, type XmlElement } from "../../xml/element.js";
+import type { Logger } from "../../support/log.js";
+import type { XmlElement } from "../../xml/element.js";
 import type { XmlContent } from "../../xml/writer.js";
-import { secondsSince, type Activity } from "../../core/activity.js";
-import type { Caller, RequestLabel } from "../../core/backend.js";
-
-/** RFC 6470 §2.2. */
-export interface Termination {
-  readonly reason: "closed" | "killed" | "dropped" | "timeout" | "bad-hello" | "other";
-  readonly killedBy?: number;
-}
 
 /** RFC 6022 §2.1.4. */
 export interface Counters {
@@ -36,26 +26,16 @@ export const noCounts = (): Counters => ({
 /** What a session needs of its server. */
 export interface SessionHost {
   readonly capabilities: readonly string[];
-  readonly limits: Limits;
   /** The sums over all sessions. */
   readonly statistics: Counters;
-  readonly activity: Activity;
   /** The hellos have been exchanged. */
   started(session: Session): void;
-  /** Answers one operation, or throws RpcFailure. */
-  dispatch(operation: XmlElement, session: Session): Promise<XmlContent>;
-  readonly replyTo: ReplyWriter;
+  /** Gives the whole <rpc-reply>. */
+  answer(message: XmlElement | BadMessage, session: Session): Promise<XmlContent>;
 }
 
-/** Gives the whole <rpc-reply>. If there are errors, the content is their standard form. */
-export type ReplyWriter = (
-  request: XmlElement | undefined,
-  content: XmlContent,
-  errors: readonly RpcError[],
-) => XmlContent;
-
 /** One NETCONF session on the server. It answers its requests one by one, in order (RFC 6241 §4.5). */
-export class Session implements Caller {
+export class Session implements Principal {
   readonly username: string;
   readonly remoteAddress: string;
   readonly transport: Connection["transport"];
@@ -64,7 +44,7 @@ export class Session implements Caller {
   readonly log: Logger;
   /** Tells why the session ended, once its last request has. It never rejects. */
   readonly ended: Promise<Termination>;
-  request: RequestLabel | undefined;
+  subscription: Subscription | undefined;
   clientCapabilities: readonly string[] = [];
   private readonly channel: Channel;
   private termination: Termination | undefined;
@@ -74,14 +54,11 @@ export class Session implements Caller {
     readonly sessionId: number,
     private readonly connection: Connection,
     private readonly host: SessionHost,
-    log: Logger,
+    { limits, log }: Pick<Core, "limits" | "log">,
   ) {
     ({ username: this.username, remoteAddress: this.remoteAddress, transport: this.transport } = connection);
     this.log = log.child({ session: sessionId, user: this.username });
-    this.channel = new Channel(connection, {
-      ...host.limits,
-      helloTimeoutMs: host.limits.helloTimeoutSeconds * 1000,
-    });
+    this.channel = new Channel(connection, { ...limits, helloTimeoutMs: limits.helloTimeoutSeconds * 1000 });
     this.ended = this.run();
   }
 
@@ -114,6 +91,11 @@ export class Session implements Caller {
     await this.channel.send(notification);
   }
 
+  count(counter: keyof Counters): void {
+    this.counters[counter]++;
+    this.host.statistics[counter]++;
+  }
+
   private async run(): Promise<Termination> {
     let onFault: Termination["reason"] = "bad-hello";
     try {
@@ -139,61 +121,15 @@ export class Session implements Caller {
   /** The request is out of memory by the time its reply waits for the client. */
   private async nextReply(): Promise<XmlContent | undefined> {
     const message = await this.channel.receive();
-    const reply = message && (await this.answer(message));
+    const reply = message && (await this.host.answer(this.compatible(message), this));
     this.channel.release();
     return reply;
   }
 
-  private async answer(message: XmlElement | BadMessage): Promise<XmlContent> {
-    const request = message instanceof BadMessage ? message.partial : message;
-    const start = performance.now();
-    let operation: XmlElement | undefined;
-    let errors: readonly RpcError[] = [];
-    this.request = labelOf(request);
-    try {
-      if (message instanceof BadMessage) throw new RpcFailure(this.compatible(message.error));
-      operation = operationIn(message);
-      this.count("in-rpcs");
-      refuseLargeFilter(operation, this.host.limits);
-      return this.host.replyTo(request, await this.host.dispatch(operation, this), errors);
-    } catch (thrown) {
-      if (!operation) this.count("in-bad-rpcs");
-      this.count("out-rpc-errors");
-      errors = errorsOf(thrown, this.log.child({ messageId: this.request.messageId }));
-      return this.host.replyTo(request, errorContent(errors), errors);
-    } finally {
-      this.host.activity.emit("answered", { caller: this, operation, errors, seconds: secondsSince(start) });
-      this.request = undefined;
-    }
-  }
-
   /** RFC 6241 Appendix A: malformed-message is new in base:1.1, and must not be sent to older clients. */
-  private compatible(error: RpcError): RpcError {
-    return error.tag === "malformed-message" && !this.channel.chunked
-      ? { ...error, tag: "operation-failed" }
-      : error;
+  private compatible(message: XmlElement | BadMessage): XmlElement | BadMessage {
+    if (!(message instanceof BadMessage) || message.error.tag !== "malformed-message" || this.channel.chunked)
+      return message;
+    return new BadMessage({ ...message.error, tag: "operation-failed" }, message.partial);
   }
-
-  private count(counter: keyof Counters): void {
-    this.counters[counter]++;
-    this.host.statistics[counter]++;
-  }
-}
-
-/** It goes into the log, where a client must not be able to put megabytes. */
-export function labelOf(rpc: XmlElement | undefined): RequestLabel {
-  const messageId = rpc && attributeOf(rpc, "message-id");
-  const operation = rpc?.children[0]?.name;
-  return { messageId: messageId && clipped(messageId), operation: operation && clipped(operation) };
-}
-
-/** Whatever goes wrong in a request fails that request only. */
-export function errorsOf(thrown: unknown, log: Logger): readonly RpcError[] {
-  if (thrown instanceof RpcFailure) return thrown.errors.map((error) => scrubbed(error));
-  log.error({ err: thrown }, "a request failed");
-  const message =
-    thrown instanceof StorageError
-      ? `the storage failed, and nothing was changed: ${thrown.message}`
-      : "an internal error, which the server's log describes";
-  return [{ type: "application", tag: "operation-failed", message }];
 }

@@ -2,13 +2,13 @@
  * Juniper's Junos. What `rfc-compliant` and `flatten-commit-results` change is from Juniper's CLI reference, and
  * the forms of replies are from the tests of py-junos-eznc.
  */
+import { lockDenied } from "../../core/locks.js";
 import { findChild } from "../../data/plain.js";
 import { refusal, RpcFailure, unlessRefused, type RpcError } from "../../data/rpc-error.js";
 import { Branch, joinKey, stepTo } from "../../data/tree.js";
 import { keysFor, valueFor } from "../../data/xml-names.js";
 import { BASE_1_1, CAPABILITY, MONITORING, NETCONF } from "../../protocol/namespaces.js";
 import { OK } from "../../protocol/rpc.js";
-import { lockDenied } from "../../core/locks.js";
 import { attributeOf, element, type XmlElement } from "../../xml/element.js";
 import { parseXml } from "../../xml/reader.js";
 import { xmlText, type XmlContent, type XmlWriter } from "../../xml/writer.js";
@@ -108,7 +108,7 @@ function withUids(tree: Branch): Branch {
 }
 
 function answer(request: Request): Promise<XmlContent> | XmlContent {
-  const { operation, backend, carryOut, setPrivate, isSharedCandidateModified } = request;
+  const { operation, backend, carryOut, datastores, session } = request;
   // ncclient's junos.py sends rpcs without a namespace.
   if (operation.namespace === "") {
     const named = { ...operation, namespace: NETCONF };
@@ -121,7 +121,7 @@ function answer(request: Request): Promise<XmlContent> | XmlContent {
   if (isBase(operation, "lock")) {
     // Reported in Ansible's pull request 39869.
     if (datastoreOf(operation, "target") === "running") throw new RpcFailure(failed("syntax error"));
-    if (isSharedCandidateModified() && !request.locks.on("candidate"))
+    if (datastores.candidateOf().isModified && !request.locks.on("candidate"))
       throw lockDenied(0, "configuration database modified");
   }
   // Its own rpcs, as ncclient and py-junos-eznc send them.
@@ -131,11 +131,12 @@ function answer(request: Request): Promise<XmlContent> | XmlContent {
     case "open-configuration":
       if (!parameterOf(operation, "private"))
         throw refusal("operation-not-supported", "only <private/> is simulated");
-      if (isSharedCandidateModified()) throw new RpcFailure(failed("shared configuration database modified"));
-      setPrivate(true);
+      if (datastores.candidateOf().isModified)
+        throw new RpcFailure(failed("shared configuration database modified"));
+      datastores.setPrivateCandidate(session, true);
       throw new RpcFailure(warning("uncommitted changes will be discarded on exit"));
     case "close-configuration":
-      setPrivate(false);
+      datastores.setPrivateCandidate(session, false);
       return OK;
     default:
       return carryOut();
@@ -168,12 +169,10 @@ function qualified(holder: XmlElement, parent: ParentNode): XmlElement {
 async function edit({ operation, session, backend, datastores, carryOut }: Request): Promise<XmlContent> {
   const given = parameterOf(operation, "config");
   if (!given) return carryOut();
-  const [candidate] = await datastores
-    .source("candidate")
-    .read({ caller: session, state: false, filter: undefined });
+  const { tree: candidate } = await datastores.candidateOf(session).own();
   const errors: RpcError[] = [];
   const config = qualified(given, backend.schema.root);
-  const children = withDeletions(config.children, candidate as Branch, [], errors);
+  const children = withDeletions(config.children, candidate, [], errors);
   const errorOption =
     parameterOf(operation, "error-option") ?? element(NETCONF, "error-option", "continue-on-error");
   await carryOut(withParameter(withParameter(operation, { ...config, children }), errorOption)).catch(

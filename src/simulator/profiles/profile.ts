@@ -3,14 +3,15 @@
  * paths of ../paths.ts. Each quirk names its source; "unverified" marks one for which no source was at hand.
  */
 import { randomBytes } from "node:crypto";
+import type { Backend } from "../../core/backend.js";
+import type { Datastores } from "../../core/datastores.js";
+import type { Locks } from "../../core/locks.js";
+import type { Principal } from "../../core/principal.js";
 import type { RpcError } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
+import type { ServerProfile } from "../../netconf/server/modules.js";
 import { NETCONF } from "../../protocol/namespaces.js";
 import { protocolError } from "../../protocol/parameters.js";
-import type { Backend, Caller } from "../../core/backend.js";
-import type { Locks } from "../../core/locks.js";
-import type { ServerProfile } from "../../netconf/server/modules.js";
-import type { SessionDatastores } from "../../netconf/server/operations/context.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { XmlContent } from "../../xml/writer.js";
 import { updatedAt, valuesAt, withLeaf, type Found } from "../paths.js";
@@ -63,13 +64,10 @@ export interface Profile {
 
 export interface Request {
   readonly operation: XmlElement;
-  readonly session: Caller;
+  readonly session: Principal;
   readonly backend: Backend & { readonly changedAt: number; save(): Promise<void> };
   readonly locks: Locks;
-  readonly datastores: SessionDatastores;
-  readonly isSharedCandidateModified: () => boolean;
-  /** Gives the session a new candidate of its own, or the shared one, from its next request on. */
-  readonly setPrivate: (isPrivate: boolean) => void;
+  readonly datastores: Datastores;
   /** Answers the operation, or another in its place, as the RFCs have it. */
   readonly carryOut: (instead?: XmlElement) => Promise<XmlContent>;
 }

@@ -1,21 +1,25 @@
 /** The "call-home" connection model (RFC 8071): the device opens the TCP connection, and trunkline is the client. */
 import type { Socket } from "node:net";
-import type { ManagedDevice } from "../../aggregator/processor.js";
+import type { ManagedDevice } from "../../aggregator/devices.js";
 import { textAt } from "../../data/plain.js";
+import type { Connector, DeviceLink, DialSettings, LinkUser } from "../../fleet/link.js";
 import type { Connection } from "../../protocol/connection.js";
 import { reasonOf, type Logger } from "../../support/log.js";
-import { duidOf } from "../../transport/tls/duid.js";
 import { fenceConnection } from "../../transport/fence.js";
-import { fingerprint } from "../../transport/ssh/host-key.js";
 import { answerSsh, type SshLogin } from "../../transport/ssh/client.js";
 import { remoteAddressOf } from "../../transport/ssh/connection.js";
+import { fingerprint } from "../../transport/ssh/host-key.js";
 import type { TlsConnection } from "../../transport/tls/connection.js";
+import { duidOf } from "../../transport/tls/duid.js";
+import {
+  credentialsIn,
+  NetconfLink,
+  pinnedFingerprintsOf,
+  RefusedLogins,
+  sshSettingsOf,
+  type DeviceLogins,
+} from "../netconf/index.js";
 import { UnknownDevices } from "./unknown-devices.js";
-import type { DialSettings } from "../netconf/direct.js";
-import type { Connector, DeviceLink, LinkUser } from "../../fleet/link.js";
-import { NetconfLink } from "../netconf/link.js";
-import { RefusedLogins, type DeviceLogins } from "../netconf/refused-logins.js";
-import { credentialsIn, pinnedFingerprintsOf, sshSettingsOf } from "../netconf/ssh-settings.js";
 
 /** A device of the inventory that is waited for. */
 interface Expected {
@@ -32,7 +36,7 @@ export function identitiesOf(device: ManagedDevice | undefined): string[] {
   return device && duid !== undefined ? [duid, ...pinnedFingerprintsOf(device.management)] : [];
 }
 
-/** Puts each call through to its device's agent. */
+/** Hands each call to its device's agent. */
 export class IncomingCalls {
   readonly unknown = new UnknownDevices();
   private readonly expected = new Map<string, Expected>();

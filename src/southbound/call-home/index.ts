@@ -1,11 +1,12 @@
-/** Wires the "call-home" connection model. */
+/** NETCONF devices that call trunkline: the "call-home" connection model. */
 import type { Socket } from "node:net";
-import { identitiesOf, IncomingCalls } from "./calls.js";
-import type { Certificates } from "../../features/certificates/index.js";
-import type { ManagerContext } from "../../app/context.js";
+import type { Fleet } from "../../fleet/fleet.js";
+import type { DialSettings, OwnCertificates } from "../../fleet/link.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
+import type { Cleanup } from "../../support/cleanup.js";
+import type { Logger } from "../../support/log.js";
 import { listenForCalls } from "../../transport/call-listener.js";
-import { dialSettings, type ConnectionModel } from "../../app/fleet.js";
-import type { TrunklineOptions } from "../../app/options.js";
+import { identitiesOf, IncomingCalls } from "./calls.js";
 
 /** Each is undefined unless it is open. */
 export interface CallHomePorts {
@@ -14,30 +15,37 @@ export interface CallHomePorts {
 }
 
 export interface CallHome {
-  readonly model: ConnectionModel;
   /** Call it once the fleet waits for its devices, so that none is listed as unknown. */
   listen(): Promise<CallHomePorts>;
 }
 
+interface Services {
+  readonly management: DeviceManager;
+  readonly fleet: Fleet;
+  readonly certificates: OwnCertificates;
+  readonly dial: DialSettings;
+  readonly cleanup: Cleanup;
+  readonly log: Logger;
+}
+
 export async function installCallHome(
-  { manager, fleetEvents, cleanup, log }: ManagerContext,
-  options: TrunklineOptions,
-  certificates: Certificates,
+  { management, fleet, certificates, dial: { timeoutMs, fence }, cleanup, log }: Services,
+  options: { readonly host?: string } & Partial<CallHomePorts>,
 ): Promise<CallHome> {
   const { host, callHomeSshPort: sshPort, callHomeTlsPort: tlsPort } = options;
-  const { timeoutMs, fence } = dialSettings(options);
   if (tlsPort !== undefined) await certificates.credentials.current("--call-home-tls-port");
   const calls = new IncomingCalls({ timeoutMs, fence, isListening: (sshPort ?? tlsPort) !== undefined }, log);
 
-  fleetEvents.on("entry", (device, { after }) => {
+  fleet.connectionModels.push((device) => calls.connector(device));
+  fleet.events.on("entry", (device, { after }) => {
     if (!after) calls.forget(device);
   });
-  manager.inventory.keepUnique({
+  management.inventory.keepUnique({
     title: "DUID or host key",
     valuesOf: identitiesOf,
     ownerOf: (identity) => calls.ownerOf(identity),
   });
-  manager.addState("network-manager/new-devices", () => ({
+  management.addState("network-manager/new-devices", () => ({
     "new-device": calls.unknown
       .list()
       .map(({ duid, capabilities }) => ({ duid, "device-capability": [...new Set(capabilities)] })),
@@ -57,7 +65,6 @@ export async function installCallHome(
     return calls.answerTls(connection);
   };
   return {
-    model: (device) => calls.connector(device),
     listen: async () => ({
       callHomeSshPort: await open(sshPort, (socket) => calls.answerSsh(socket)),
       callHomeTlsPort: await open(tlsPort, answerTls),

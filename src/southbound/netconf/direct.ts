@@ -1,22 +1,21 @@
 /** The "direct" connection model: trunkline dials the device, over SSH or TLS. */
-import type { ManagedDevice } from "../../aggregator/processor.js";
+import type { ManagedDevice } from "../../aggregator/devices.js";
 import { branchAt, textAt } from "../../data/plain.js";
 import { refusal } from "../../data/rpc-error.js";
+import type { OutsideTurn } from "../../fleet/dial-queue.js";
+import type { Connector, DeviceLink, DialSettings, LinkUser, OwnCertificates } from "../../fleet/link.js";
+import { Dialler } from "../../fleet/redial.js";
 import type { Connection } from "../../protocol/connection.js";
-import { fenceConnection, type Fence } from "../../transport/fence.js";
-import { dialTls, type TlsDialOptions, type TlsTrust } from "../../transport/tls/dial.js";
-import type { TlsConnection } from "../../transport/tls/connection.js";
+import { fenceConnection } from "../../transport/fence.js";
+import { dialTls, type TlsTrust } from "../../transport/tls/dial.js";
 import {
   DeviceAddresses,
   firstToAnswer,
   type AddressSettings,
   type Destination,
 } from "./device-addresses.js";
-import type { OutsideTurn } from "../../fleet/dial-queue.js";
 import type { HostKey, HostKeys, SeenKey } from "./host-keys.js";
-import type { Connector, DeviceLink, LinkUser } from "../../fleet/link.js";
 import { NetconfLink } from "./link.js";
-import { Dialler } from "../../fleet/redial.js";
 import { RefusedLogins, type DeviceLogins } from "./refused-logins.js";
 import { credentialsIn, fingerprintOf, sshSettingsOf, type SshSettings } from "./ssh-settings.js";
 import { tlsSettingsOf } from "./tls-settings.js";
@@ -26,17 +25,6 @@ import { dialTrusted, HostKeyRefused } from "./trusted-dial.js";
 const NETCONF_SSH_PORT = 830;
 /** RFC 7589 §2. */
 const NETCONF_TLS_PORT = 6513;
-
-export interface DialSettings extends AddressSettings {
-  readonly timeoutMs: number;
-  readonly fence?: Fence | undefined;
-}
-
-/** What TLS needs of `--certs`. */
-export interface OwnCertificates {
-  readonly credentials: { current(purpose: string): Promise<TlsDialOptions["credentials"]> };
-  watch(role: "device", connection: TlsConnection): void;
-}
 
 /** One device, for as long as its settings stay the same. */
 interface Target extends Destination {
@@ -58,7 +46,7 @@ export class DirectDevices {
   constructor(
     private readonly hostKeys: HostKeys,
     private readonly certificates: OwnCertificates,
-    private readonly settings: DialSettings,
+    private readonly settings: DialSettings & AddressSettings,
   ) {
     this.addresses = new DeviceAddresses(settings);
   }
@@ -102,10 +90,9 @@ export class DirectDevices {
     target.user.reconnect();
   }
 
-  forget(device: string): Promise<void> {
+  forget(device: string): void {
     this.refused.delete(device);
     this.refusedLogins.forget(device);
-    return this.hostKeys.forget(device);
   }
 
   private async dial(target: Target, signal: AbortSignal, outsideTurn: OutsideTurn): Promise<DeviceLink> {

@@ -4,15 +4,16 @@ import { anchorOf, deletes, filtered, sifted, type Change, type Difference } fro
 import { rivalsOf } from "../../data/draft.js";
 import { isMove, PathSet, touching } from "../../data/path-set.js";
 import { anchored, unanchored } from "../../data/placement.js";
+import { isRefusedWith } from "../../data/rpc-error.js";
 import { scrubbing, secretsInDifferences, secretsInXml } from "../../data/scrub.js";
 import { Branch } from "../../data/tree.js";
 import { writeEdit } from "../../data/xml-encoder.js";
+import { readPaths } from "../../fleet/alignment/device-reads.js";
+import type { DeviceEdit } from "../../fleet/link.js";
 import { BASE_1_1 } from "../../protocol/namespaces.js";
 import type { Work } from "../../support/work.js";
 import type { XmlContent, XmlWriter } from "../../xml/writer.js";
-import { readPaths } from "../../fleet/alignment/device-reads.js";
-import type { DeviceEdit } from "../../fleet/link.js";
-import { isRefusedWith, writeDatastore, type NetconfSession } from "./session.js";
+import { writeDatastore, type NetconfSession } from "./session.js";
 
 type Target = "running" | "candidate";
 

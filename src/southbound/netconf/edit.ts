@@ -1,11 +1,11 @@
 /** The requests by which an edit gets into a NETCONF device, by what the device offers and its profile says. */
+import { isRefusedWith, refusal, RpcFailure } from "../../data/rpc-error.js";
+import type { DeviceEdit, PreparedEdit } from "../../fleet/link.js";
 import { LinkError } from "../../netconf/client/client.js";
 import { UnclearReply } from "../../netconf/client/replies.js";
-import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import type { XmlContent } from "../../xml/writer.js";
 import { EditConfig } from "./edit-config.js";
-import type { DeviceEdit, PreparedEdit } from "../../fleet/link.js";
-import { isRefusedWith, writeDatastore, type Datastore, type NetconfSession } from "./session.js";
+import { writeDatastore, type Datastore, type NetconfSession } from "./session.js";
 
 type Left = Awaited<ReturnType<PreparedEdit["revoke"]>>;
 

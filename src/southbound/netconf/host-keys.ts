@@ -1,9 +1,8 @@
 /** The host keys that dialled devices have been trusted by. */
-import { nameOfOwner } from "../../aggregator/names.js";
+import { nameOfOwner, ownerOf } from "../../aggregator/names.js";
+import type { Staged } from "../../storage/staged.js";
 import type { Storage, Write } from "../../storage/storage.js";
-import { memoized } from "../../support/maps.js";
 import { fingerprint } from "../../transport/ssh/host-key.js";
-import { ownerOf } from "../../fleet/scope.js";
 
 const TABLE = "host-keys";
 
@@ -27,15 +26,12 @@ export function hostKeyOf(publicKey: Buffer): HostKey {
 }
 
 export class HostKeys {
-  /** All who use the keys of one storage must share what is in memory. */
-  static readonly in = memoized<Storage, HostKeys>((storage) => new HostKeys(storage));
-
   /** By owner. `written` is absent for one that was read from disk. */
   private readonly keys = new Map<string, SeenKey & { readonly written?: Promise<void> }>();
 
   constructor(private readonly storage: Storage) {}
 
-  /** A crash may have come between a device's deletion and that of its key. */
+  /** A restore that was cut short by a crash may have left keys of devices that do not exist. */
   async load(devices: Iterable<{ readonly name: string }>): Promise<void> {
     const owners = new Set(Array.from(devices, ({ name }) => ownerOf(name)));
     const orphans: Write[] = [];
@@ -95,6 +91,15 @@ export class HostKeys {
       await Promise.all(undoing);
       throw error;
     }
+  }
+
+  /** For the transaction that deletes the device. */
+  erasure(device: string): Staged {
+    const owner = ownerOf(device);
+    return {
+      writes: () => [{ kind: "delete", table: TABLE, owner }],
+      publish: () => this.keys.delete(owner),
+    };
   }
 
   async forget(device: string): Promise<void> {

@@ -1,53 +1,74 @@
-/** Wires the "direct" connection model, and refuses a key or TLS settings that could never work. */
-import { DirectDevices } from "./direct.js";
-import { HostKeys } from "./host-keys.js";
-import { sshSettingsOf } from "./ssh-settings.js";
-import { tlsSettingsOf } from "./tls-settings.js";
+/** NETCONF devices that trunkline dials: the "direct" connection model. */
 import { kindOf } from "../../aggregator/names.js";
+import type { Core } from "../../core/core.js";
+import type { Change } from "../../data/diff.js";
 import { branchAt, nodesAlong, textAt } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
-import type { Certificates } from "../../features/certificates/index.js";
-import type { ManagerContext } from "../../app/context.js";
+import type { Fleet } from "../../fleet/fleet.js";
 import { deviceDifferences } from "../../fleet/inventory.js";
-import type { TreeChange } from "../../core/backend.js";
+import type { DialSettings, OwnCertificates } from "../../fleet/link.js";
+import type { DeviceManager } from "../../fleet/management/manager.js";
+import type { Storage } from "../../storage/storage.js";
 import { reasonOf } from "../../support/log.js";
 import { readPrivateKey } from "../../transport/ssh/private-key.js";
 import { certificatesIn } from "../../transport/tls/tls.js";
 import type { DataNode } from "../../yang/schema.js";
-import { dialSettings, type ConnectionModel } from "../../app/fleet.js";
-import type { TrunklineOptions } from "../../app/options.js";
+import { DirectDevices } from "./direct.js";
+import { HostKeys } from "./host-keys.js";
+import { sshSettingsOf } from "./ssh-settings.js";
+import { tlsSettingsOf } from "./tls-settings.js";
 
-export async function installDirectDevices(
-  { storage, manager, dispatcher, fleetEvents, log }: ManagerContext,
-  options: TrunklineOptions,
-  certificates: Certificates,
-): Promise<ConnectionModel> {
-  const hostKeys = HostKeys.in(storage);
-  await hostKeys.load(manager.inventory.all());
-  const devices = new DirectDevices(hostKeys, certificates, dialSettings(options));
+export { HostKeys } from "./host-keys.js";
+export { NetconfLink } from "./link.js";
+export { RefusedLogins, type DeviceLogins } from "./refused-logins.js";
+export { credentialsIn, pinnedFingerprintsOf, sshSettingsOf } from "./ssh-settings.js";
+
+interface Services {
+  readonly core: Core;
+  readonly storage: Storage;
+  readonly management: DeviceManager;
+  readonly fleet: Fleet;
+  readonly certificates: OwnCertificates;
+  readonly dial: DialSettings;
+}
+
+export async function installNetconf({
+  core,
+  storage,
+  management,
+  fleet,
+  certificates,
+  dial,
+}: Services): Promise<HostKeys> {
+  const hostKeys = new HostKeys(storage);
+  await hostKeys.load(management.inventory.all());
+  const devices = new DirectDevices(hostKeys, certificates, dial);
+  fleet.connectionModels.push((device) => devices.connectorFor(device));
+  fleet.erasers.push((device) => hostKeys.erasure(device));
+  fleet.events.on("entry", (device, { after }) => {
+    if (!after) devices.forget(device);
+  });
 
   // A backup or a commit that holds a bad key must still come back whole.
-  dispatcher.addCheck(async (changes, restores) => (restores ? undefined : review(changes, certificates)));
-  fleetEvents.on("entry", (device, { before, after }) => {
-    if (after || before?.kind !== "device") return;
-    devices.forget(device).catch((error: unknown) => {
-      log.warn({ device }, `cannot erase its host key: ${reasonOf(error)}`);
-    });
-  });
-  manager.operations.add("trunkline:accept-host-key", async ({ path, parameters }) => {
+  core.commits.validators.push(async ({ own, restores }) =>
+    restores ? undefined : validateSettings(own, certificates),
+  );
+  management.operations.add("trunkline:accept-host-key", async ({ path, parameters }) => {
     const device = path.at(-1)?.keys?.[0] ?? "";
     const fingerprint = textAt(parameters, "fingerprint") ?? "";
     await devices.acceptHostKey(device, fingerprint);
-    log.info({ device }, `accepted the host key ${fingerprint}`);
+    core.log.info({ device }, `accepted the host key ${fingerprint}`);
     return undefined;
   });
-  return (device) => devices.connectorFor(device);
+  return hostKeys;
 }
 
 /** Only what an edit changes is checked, so an entry that was stored with a fault can still be edited. */
-async function review(changes: readonly TreeChange[], certificates: Certificates): Promise<void> {
-  const management = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
+async function validateSettings(
+  management: Change | undefined,
+  certificates: OwnCertificates,
+): Promise<void> {
   for (const { name, difference, path } of deviceDifferences(management?.differences ?? [])) {
     if (kindOf(name) !== "device") continue;
     const [before, after] = [difference.before, difference.after].map((entry) =>
@@ -72,7 +93,10 @@ async function review(changes: readonly TreeChange[], certificates: Certificates
   }
 }
 
-async function requireUsable(authorities: string | undefined, { credentials }: Certificates): Promise<void> {
+async function requireUsable(
+  authorities: string | undefined,
+  { credentials }: OwnCertificates,
+): Promise<void> {
   await credentials.current("dialling over TLS");
   try {
     if (authorities === undefined || certificatesIn(authorities).length > 0) return;

@@ -1,17 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { NetconfClient, type Mending } from "../../netconf/client/client.js";
 import { writeOperation, type Operation } from "../../data/operation.js";
 import { RpcFailure } from "../../data/rpc-error.js";
+import type { DeviceEdit, DeviceEvent, DeviceLink, LinkSettings, PreparedEdit } from "../../fleet/link.js";
+import { backOff } from "../../fleet/redial.js";
+import { NetconfClient, type Mending } from "../../netconf/client/client.js";
 import type { Connection } from "../../protocol/connection.js";
 import { BASE_NOTIFICATIONS, NETCONF, NOTIFICATION, YANG } from "../../protocol/namespaces.js";
 import { reasonOf } from "../../support/log.js";
 import { childOf, textOf, type XmlElement } from "../../xml/element.js";
 import type { Schema } from "../../yang/schema.js";
-import type { DeviceEdit, DeviceEvent, DeviceLink, LinkSettings, PreparedEdit } from "../../fleet/link.js";
 import { prepareEdit, saveRequestOf } from "./edit.js";
+import { configuredProfileOf, type Profile } from "./profiles/index.js";
 import { NetconfSession, UnreadableData } from "./session.js";
-import type { Profile } from "./profiles/index.js";
-import { backOff } from "../../fleet/redial.js";
 
 /** A device that speaks NETCONF, over a session that stays open. */
 export class NetconfLink implements DeviceLink {
@@ -85,11 +85,11 @@ export class NetconfLink implements DeviceLink {
     return request && (() => this.session.write(request, { isSlow: true }));
   }
 
-  attach({ tap, profile, commitTimeoutMs, warn }: LinkSettings): void {
+  attach({ tap, device, commitTimeoutMs, warn }: LinkSettings): void {
     this.client.tap = tap;
     this.warn = warn;
     this.session.commitTimeoutMs = commitTimeoutMs;
-    if (profile) this.session.profile = profile;
+    this.session.profile = configuredProfileOf(device) ?? this.session.profile;
   }
 
   async check(): Promise<void> {

@@ -1,8 +1,8 @@
 /** Requests to one NETCONF device, as its profile says that they are made and answered. */
 import { setTimeout as sleep } from "node:timers/promises";
+import { isRefusedWith, refusal, RpcFailure } from "../../data/rpc-error.js";
 import type { NetconfClient } from "../../netconf/client/client.js";
 import { errorsIn, UnclearReply } from "../../netconf/client/replies.js";
-import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import { NETCONF } from "../../protocol/namespaces.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { XmlContent, XmlWriter } from "../../xml/writer.js";
@@ -109,12 +109,6 @@ export class NetconfSession {
 export class UnreadableData extends RpcFailure {}
 
 /** Whether it is a refusal whose errors, warnings aside, all have one of these tags. */
-export function isRefusedWith(error: unknown, ...tags: string[]): boolean {
-  return (
-    error instanceof RpcFailure &&
-    error.errors.every(({ tag, severity }) => severity === "warning" || tags.includes(tag))
-  );
-}
 
 export function writeDatastore(out: XmlWriter, role: "source" | "target", datastore: Datastore): XmlWriter {
   return out.open(role).leaf(datastore).close();

@@ -1,10 +1,9 @@
 /** The "snmp" connection model. */
 import type { AdapterCatalogue } from "../../adapters/catalogue.js";
-import type { ManagedDevice } from "../../aggregator/processor.js";
-import { DeviceAddresses, firstToAnswer, type Destination } from "../netconf/device-addresses.js";
-import type { DialSettings } from "../netconf/direct.js";
-import type { Connector, Stop } from "../../fleet/link.js";
+import type { ManagedDevice } from "../../aggregator/devices.js";
+import type { Connector, DialSettings, Stop } from "../../fleet/link.js";
 import { Dialler, type Dial } from "../../fleet/redial.js";
+import { DeviceAddresses, firstToAnswer, type Destination } from "../netconf/device-addresses.js";
 import { RefusedLogins } from "../netconf/refused-logins.js";
 import { SnmpLink } from "./link.js";
 import { TrapInbox } from "./notifications.js";

@@ -1,5 +1,5 @@
 /** What a device's entry says of its SNMP agent. */
-import type { ManagedDevice } from "../../aggregator/processor.js";
+import type { ManagedDevice } from "../../aggregator/devices.js";
 import { branchAt, textAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
 

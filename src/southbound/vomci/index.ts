@@ -1,20 +1,39 @@
-/** Wires the vOLTMF: network functions, and the "mediated-session" connection model. */
+/** The vOLTMF: network functions, and the "mediated-session" connection model. */
+import type { Core } from "../../core/core.js";
+import type { Change } from "../../data/diff.js";
+import { branchAt } from "../../data/plain.js";
+import type { Fleet } from "../../fleet/fleet.js";
+import type { DeviceInventory } from "../../fleet/inventory.js";
+import type { DialSettings } from "../../fleet/link.js";
+import type { Storage } from "../../storage/storage.js";
+import { kafka, parseBrokers, type OpenBus } from "../../transport/kafka/kafka.js";
 import type { OnuDirectory } from "./directory.js";
 import { checkTls, CLIENT_SETTINGS } from "./settings.js";
 import { Voltmf } from "./voltmf.js";
-import { branchAt } from "../../data/plain.js";
-import type { ManagerContext } from "../../app/context.js";
-import { kafka, parseBrokers, type OpenBus } from "../../transport/kafka/kafka.js";
-import { dialSettings, type ConnectionModel } from "../../app/fleet.js";
-import type { TrunklineOptions } from "../../app/options.js";
+
+export type { Attachment, OnuDirectory } from "./directory.js";
+
+interface Services {
+  readonly core: Core;
+  readonly storage: Storage;
+  readonly inventory: DeviceInventory;
+  readonly fleet: Fleet;
+  readonly onus: OnuDirectory;
+  readonly dial: DialSettings;
+}
 
 /** `openBus` stands in for Kafka. */
-export async function installVoltmf(
-  { storage, adapters, manager: { inventory }, server, fleetEvents, log }: ManagerContext,
-  options: TrunklineOptions & { readonly openBus?: OpenBus },
-  directory: OnuDirectory,
-): Promise<ConnectionModel> {
-  const { networks, timeoutMs, fence } = dialSettings(options);
+export async function installVomci(
+  {
+    core: { commits, log },
+    storage,
+    inventory,
+    fleet,
+    onus: directory,
+    dial: { networks, timeoutMs, fence },
+  }: Services,
+  options: { readonly kafkaBroker?: string; readonly openBus?: OpenBus },
+): Promise<void> {
   const voltmf = new Voltmf(
     {
       storage,
@@ -23,25 +42,21 @@ export async function installVoltmf(
       timeoutMs,
       openBus: options.openBus ?? kafka(networks, timeoutMs, fence),
       brokers: options.kafkaBroker === undefined ? undefined : parseBrokers(options.kafkaBroker),
-      schemaOf: async ({ adapter, title }) => (await adapters.require(adapter, title).compiled()).schema,
-      deviceNamed: (name) => inventory.deviceIn(inventory.datastore.tree, name),
+      schemaOf: (device) => inventory.schemaOf(device),
+      deviceNamed: (name) => inventory.device(name),
     },
-    branchAt(inventory.datastore.tree, CLIENT_SETTINGS),
+    branchAt(inventory.running, CLIENT_SETTINGS),
   );
   await voltmf.roster.load();
 
-  fleetEvents.on("entry", (_, change) => voltmf.followEntry(change));
-  server.datastores.addRecorder((changes, caller) => {
-    const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
-    const [before, after] = [own?.before, own?.after].map((tree) => branchAt(tree, CLIENT_SETTINGS));
-    // The server's own edit takes back an unconfirmed commit, which nothing may prevent.
-    if (caller && before !== after) checkTls(after);
-    return Promise.resolve({
-      writes: [],
-      undo: [],
-      publish: () => (before === after ? undefined : voltmf.followSettings(after)),
-      abandon: () => undefined,
-    });
+  fleet.connectionModels.push((device) => voltmf.connectorFor(device));
+  fleet.events.on("entry", (_, change) => voltmf.followEntry(change));
+  const changesSettings = (own: Change) =>
+    branchAt(own.before, CLIENT_SETTINGS) !== branchAt(own.after, CLIENT_SETTINGS);
+  commits.validators.push(({ own }) => {
+    if (own && changesSettings(own)) checkTls(branchAt(own.after, CLIENT_SETTINGS));
   });
-  return (device) => voltmf.connectorFor(device);
+  commits.listeners.push(({ own }) => {
+    if (own && changesSettings(own)) voltmf.followSettings(branchAt(own.after, CLIENT_SETTINGS));
+  });
 }

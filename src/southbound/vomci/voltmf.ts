@@ -1,15 +1,15 @@
 /** The vOLTMF of BBF TR-451: the connection models of network functions, and of the ONUs behind them. */
 import { isDeepStrictEqual } from "node:util";
-import type { DeviceChange, ManagedDevice } from "../../aggregator/processor.js";
+import type { DeviceChange, ManagedDevice } from "../../aggregator/devices.js";
 import { textAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
-import type { Storage } from "../../storage/storage.js";
+import type { Connector, LinkUser, Stop } from "../../fleet/link.js";
+import { Dialler } from "../../fleet/redial.js";
 import { ALARM_MISALIGNMENT, ALIGNMENT_RESULT } from "../../protocol/tr451.js";
+import type { Storage } from "../../storage/storage.js";
 import { reasonOf } from "../../support/log.js";
 import type { Broker } from "../../transport/kafka/kafka.js";
 import type { Schema } from "../../yang/schema.js";
-import type { Connector, LinkUser, Stop } from "../../fleet/link.js";
-import { Dialler } from "../../fleet/redial.js";
 import { FunctionLink } from "./function-link.js";
 import { OnuConnection, type OnuScope } from "./onu-connection.js";
 import { memberNamed, membersOf } from "./payloads.js";

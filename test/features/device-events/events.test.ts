@@ -64,7 +64,7 @@ describe("the events of devices", () => {
     await untilAligned(north, "a");
     /** Unchecked, as a real device may send anything. */
     const send = (...events) =>
-      events.forEach((xml) => box.server.events.publish(parseXml(xml), { time: TIME }));
+      events.forEach((xml) => box.server.core.events.publish(parseXml(xml), { time: TIME }));
     const heard = (count, name) =>
       eventually(() => {
         const events = eventsOf(north).filter(
@@ -135,7 +135,7 @@ describe("the events of devices", () => {
     const counts = Array.from({ length: 200 }, (_, count) => String(count));
     for (const count of counts)
       for (const box of simulator.devices)
-        box.server.events.publish(parseXml(`<tick xmlns="urn:box"><count>${count}</count></tick>`));
+        box.server.core.events.publish(parseXml(`<tick xmlns="urn:box"><count>${count}</count></tick>`));
 
     for (const { notifications } of subscribers) {
       await eventually(() => assert.isAtLeast(notifications.length, names.length * counts.length));

@@ -247,10 +247,10 @@ describe("history and rollback", () => {
     north = await use.session(first.port);
     const simulator = await mountPair(use, north);
     simulator.devices[1].refuse({ operation: "edit-config", times: 1 });
-    simulator.devices[0].clearRequests();
-    simulator.devices[0].silence({ operation: "edit-config" });
-    const cut = add("a", "e1").catch(() => undefined);
-    await eventually(() => assert.include(sent(simulator.devices[0]), "edit-config"));
+    await add("a", "e1");
+    simulator.devices[0].delay(60_000, { operation: "edit-config" });
+    const cut = add("a", "unanswered").catch(() => undefined);
+    await eventually(() => assert.include(held(simulator)[0], "unanswered"));
     await refused(add("b", "refused", await use.session(first.port)));
     await first.stop("SIGKILL");
     await cut;

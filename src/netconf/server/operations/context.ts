@@ -1,44 +1,21 @@
-import type { Limits } from "../../../protocol/limits.js";
+import type { Core } from "../../../core/core.js";
+import type { Principal } from "../../../core/principal.js";
 import type { XmlElement } from "../../../xml/element.js";
 import type { XmlContent } from "../../../xml/writer.js";
-import type { AccessControl } from "../../../core/access/control.js";
-import type { Backend, Caller, DataSource } from "../../../core/backend.js";
-import type { Datastores } from "../../../core/datastores.js";
-import type { EventStreams } from "../../../core/events/streams.js";
-import type { Library } from "../../../core/library.js";
 import type { Session } from "../session.js";
 
-/** The datastores as one session sees them. */
-export type SessionDatastores = Pick<
-  Datastores,
-  | "names"
-  | "source"
-  | "planFrom"
-  | "write"
-  | "discardChanges"
-  | "commit"
-  | "cancelCommit"
-  | "lock"
-  | "unlock"
-  | "release"
->;
-
 /** What operations may use of their server. */
-export interface ServerParts {
-  readonly backend: Backend;
-  readonly access: AccessControl;
-  readonly datastores: SessionDatastores;
-  /** Running with all state data, the server's own included. */
-  readonly operational: DataSource;
-  readonly limits: Limits;
-  readonly library: Library;
-  readonly events: EventStreams;
+export interface Server {
+  readonly core: Core;
   readonly sessions: ReadonlyMap<number, Session>;
 }
 
 /** Gives the content of the reply, or throws RpcFailure. */
-export type Handler<From extends Caller = Caller> = (
+export type Handler = (
   operation: XmlElement,
-  caller: From,
-  server: ServerParts,
+  principal: Principal,
+  server: Server,
 ) => Promise<XmlContent> | XmlContent;
+
+/** The same for an operation that needs a session. */
+export type SessionHandler = (session: Session, ...request: Parameters<Handler>) => ReturnType<Handler>;

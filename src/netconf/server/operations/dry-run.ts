@@ -1,30 +1,18 @@
-/** The `dry-run` of module trunkline: what a change would do, told in its grouping "preview". */
-import { describeDifferences, linesOf } from "../../../data/describe.js";
-import { diff, type Difference } from "../../../data/diff.js";
-import { mountPointsDeletedBy } from "../../../data/mounts.js";
-import { anchored } from "../../../data/placement.js";
-import { build, childNamed, type Plain } from "../../../data/plain.js";
-import { AnyContent, Branch } from "../../../data/tree.js";
-import { writeChildren, writeEdit } from "../../../data/xml-encoder.js";
-import { elementsOf, masked } from "../../../protocol/masking.js";
+/** The `dry-run` parameter of module trunkline. */
+import type { Core } from "../../../core/core.js";
+import { preview } from "../../../core/preview.js";
+import type { Principal } from "../../../core/principal.js";
+import type { TreeChange } from "../../../core/undo.js";
+import { build } from "../../../data/plain.js";
+import { writeChildren } from "../../../data/xml-encoder.js";
 import { NETCONF, TRUNKLINE } from "../../../protocol/namespaces.js";
 import { invalidParameter, type Parameters } from "../../../protocol/parameters.js";
 import { OK } from "../../../protocol/rpc.js";
-import { append } from "../../../support/maps.js";
-import { paced, type Work } from "../../../support/work.js";
-import { element, type XmlElement } from "../../../xml/element.js";
 import type { XmlContent } from "../../../xml/writer.js";
-import { formatPath, type InstancePath } from "../../../yang/instance-path.js";
-import type { ListNode, ParentNode } from "../../../yang/schema.js";
-import { readableDifferences } from "../../../core/access/reading.js";
-import type { Rights } from "../../../core/access/rights.js";
-import type { Backend, TreeChange } from "../../../core/backend.js";
-
-const MAX_LINES = 100_000;
 
 /** The name for `Parameters`, if the server's schema has it. */
-export function dryRunParameter({ schema }: Backend): string[] {
-  return schema.moduleWithNamespace(TRUNKLINE)?.implemented ? [`dry-run ${TRUNKLINE}`] : [];
+export function dryRunParameter({ backend }: Core): string[] {
+  return backend.schema.moduleWithNamespace(TRUNKLINE)?.implemented ? [`dry-run ${TRUNKLINE}`] : [];
 }
 
 export function isDryRun(parameters: Parameters): boolean {
@@ -36,70 +24,13 @@ export function isDryRun(parameters: Parameters): boolean {
 export async function dryRunReply(
   operation: "edit-config" | "commit",
   changes: readonly TreeChange[],
-  backend: Backend,
-  rights: Rights | undefined,
+  principal: Principal,
+  { backend, access }: Core,
 ): Promise<XmlContent> {
   const output = backend.schema.root.operations.find(
     ({ name, module }) => name === operation && module.namespace === NETCONF,
   )?.output;
   if (!output || changes.length === 0) return OK;
-  const reply = build(output, await preview(changes, backend, output, rights));
+  const reply = build(output, await preview(changes, backend, output, access.rightsOf(principal)));
   return reply.isEmpty ? OK : (out) => writeChildren(out, reply);
-}
-
-/** `output` is the node that uses the grouping. */
-export async function preview(
-  changes: readonly TreeChange[],
-  backend: Backend,
-  output: ParentNode,
-  rights: Rights | undefined,
-): Promise<Plain> {
-  const readableAt = (mountPoint: InstancePath, all: readonly Difference[]) =>
-    rights ? paced(readableDifferences(all, rights.along(mountPoint))) : Promise.resolve(all);
-  const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
-  const mounted = new Map(
-    changes
-      .filter(({ mountPoint }) => mountPoint.length > 0)
-      .map((each) => [formatPath(each.mountPoint), each]),
-  );
-  const lists = new Map<string, Branch[]>();
-  const add = async (mountPoint: InstancePath, all: readonly Difference[], isSent: boolean) => {
-    mounted.delete(formatPath(mountPoint));
-    const differences = await readableAt(mountPoint, all);
-    if (differences.length === 0) return;
-    // The preview has a namesake of each list whose entries hold a mount point.
-    const holder = mountPoint.at(-2);
-    const list = childNamed(output, holder?.node.name ?? "") as ListNode;
-    const entry = build(list, { name: holder?.keys?.[0], ...(await described(differences)) });
-    const config = isSent ? new AnyContent({ xml: await paced(maskedEdit(differences)) }) : undefined;
-    append(lists, list.name, entry.with(childNamed(list, "config"), config));
-  };
-
-  if (own) {
-    // A device that is deleted keeps what it has.
-    for (const mountPoint of mountPointsDeletedBy(own.differences))
-      await add(mountPoint, mounted.get(formatPath(mountPoint))?.change.differences ?? [], false);
-    // A new one is sent everything, its adapter's default configuration included.
-    for (const mountPoint of mountPointsDeletedBy(await paced(diff(own.after, own.before)))) {
-      const tree =
-        mounted.get(formatPath(mountPoint))?.change.after ??
-        (await backend.mountedUnder?.(own.after, mountPoint, true));
-      if (tree) await add(mountPoint, await paced(diff(new Branch(tree.schema), tree)), true);
-    }
-  }
-  for (const { mountPoint, change } of mounted.values()) await add(mountPoint, anchored(change), true);
-  return {
-    management: own && (await described(await readableAt([], own.differences))),
-    ...Object.fromEntries(lists),
-  };
-}
-
-function described(differences: readonly Difference[]): Promise<Plain> {
-  return paced(describeDifferences(linesOf(differences), MAX_LINES));
-}
-
-function* maskedEdit(differences: readonly Difference[]): Work<XmlElement> {
-  const edit = yield* elementsOf((out) => writeEdit(out, differences));
-  const root = differences[0]?.node.dataParent;
-  return element(TRUNKLINE, "config", root ? yield* masked(edit, root) : []);
 }

@@ -1,26 +1,23 @@
+import type { Core } from "../../../core/core.js";
 import { refusal, RpcFailure } from "../../../data/rpc-error.js";
 import { MONITORING } from "../../../protocol/namespaces.js";
 import { invalidParameter, Parameters } from "../../../protocol/parameters.js";
 import { printYang } from "../../../yang/printers/yang.js";
 import type { ModuleSource } from "../../../yang/schema.js";
-import type { Handler, ServerParts } from "./context.js";
+import type { Handler } from "./context.js";
 
 /** RFC 6022 §3.1. It also serves the modules that are mounted. */
-export const getSchema: Handler = (operation, _session, server) => {
+export const getSchema: Handler = (operation, _principal, { core }) => {
   const parameters = new Parameters(operation, ["identifier", "version", "format"]);
   const name = parameters.required("identifier").text.trim();
   const format = parameters.text("format") ?? "yang";
   if (format.replace(/^.*:/, "") !== "yang") throw invalidParameter("format", format, "yang");
-  const source = findSource(name, parameters.text("version"), server);
+  const source = findSource(name, parameters.text("version"), core);
   return (out) => out.leaf("data", source.syntax === "yang" ? source.text : printYang(source), MONITORING);
 };
 
 /** Clients ask for imports without a version, and then mean the revision that the server's own schema uses. */
-function findSource(
-  name: string,
-  version: string | undefined,
-  { library, backend }: ServerParts,
-): ModuleSource {
+function findSource(name: string, version: string | undefined, { library, backend }: Core): ModuleSource {
   const fits = (source: ModuleSource): boolean =>
     source.name === name && (version ?? source.revision) === source.revision;
   const own = [backend.schema.moduleNamed(name) ?? [], library.sources().map(([source]) => source)]

@@ -1,13 +1,16 @@
+import type { Principal } from "../../../core/principal.js";
 import { refusal } from "../../../data/rpc-error.js";
+import { writeForest } from "../../../data/xml-encoder.js";
 import { MONITORING, NETCONF, NMDA, NOTIFICATION } from "../../../protocol/namespaces.js";
+import { OK } from "../../../protocol/rpc.js";
 import type { XmlElement } from "../../../xml/element.js";
-import { createSubscription } from "../../../core/events/subscription.js";
-import { Session } from "../session.js";
-import type { Handler } from "./context.js";
+import type { XmlContent } from "../../../xml/writer.js";
+import type { Handler, Server, SessionHandler } from "./context.js";
 import { getSchema } from "./get-schema.js";
 import { editData, getData } from "./nmda.js";
 import { get, getConfig } from "./read.js";
 import { closeSession, killSession, lock, unlock } from "./sessions.js";
+import { createSubscription } from "./subscription.js";
 import {
   cancelCommit,
   commit,
@@ -41,15 +44,30 @@ const HANDLERS = new Map(
   }).map(([namespace, handlers]) => [namespace, new Map(Object.entries(handlers))]),
 );
 
-/** Undefined for an operation that is the backend's to know. */
-export function handlerFor({ namespace, name }: XmlElement): Handler | undefined {
-  return HANDLERS.get(namespace)?.get(name);
+/** Whether it is one of NETCONF's own, rather than an rpc or action of the data model. */
+export function isProtocolOperation({ namespace, name }: XmlElement): boolean {
+  return HANDLERS.get(namespace)?.has(name) ?? false;
 }
 
-function inSession(handler: Handler<Session>): Handler {
-  return (operation, caller, server) => {
-    if (!(caller instanceof Session))
+/** Gives the content of the reply, or throws RpcFailure. */
+export async function carryOut(
+  operation: XmlElement,
+  principal: Principal,
+  server: Server,
+): Promise<XmlContent> {
+  return (HANDLERS.get(operation.namespace)?.get(operation.name) ?? invoke)(operation, principal, server);
+}
+
+const invoke: Handler = async (operation, principal, { core }) => {
+  const output = await core.invoke(principal, operation);
+  return output.every((part) => "isEmpty" in part && part.isEmpty) ? OK : (out) => writeForest(out, output);
+};
+
+function inSession(handler: SessionHandler): Handler {
+  return (operation, principal, server) => {
+    const session = server.sessions.get(principal.sessionId);
+    if (!session)
       throw refusal("operation-not-supported", `<${operation.name}> needs a NETCONF session`, "protocol");
-    return handler(operation, caller, server);
+    return handler(session, operation, principal, server);
   };
 }

@@ -1,18 +1,18 @@
 /** RFC 8526. */
+import type { Core } from "../../../core/core.js";
 import { refusal } from "../../../data/rpc-error.js";
 import { xpathFilter, type Filter } from "../../../protocol/filter.js";
 import { NMDA } from "../../../protocol/namespaces.js";
 import { datastoreIn, Parameters, protocolError } from "../../../protocol/parameters.js";
 import { OK } from "../../../protocol/rpc.js";
 import type { XmlElement } from "../../../xml/element.js";
-import { retrieve } from "../../../core/retrieval.js";
-import type { Handler, ServerParts } from "./context.js";
+import type { Handler } from "./context.js";
 import { dataReply, defaultsMode, WITH_DEFAULTS } from "./read.js";
 import { defaultOperation } from "./write.js";
 
 /** §3.1.1. Intended is the same as running. */
-export const getData: Handler = async (operation, caller, server) => {
-  const parameters = parametersOf(operation, server, [
+export const getData: Handler = async (operation, principal, { core }) => {
+  const parameters = parametersOf(operation, core, [
     "subtree-filter",
     "xpath-filter",
     "config-filter",
@@ -20,21 +20,20 @@ export const getData: Handler = async (operation, caller, server) => {
     WITH_DEFAULTS,
   ]);
   const name = datastoreIn(parameters.required("datastore"), [
-    ...server.datastores.names,
+    ...core.datastores.names,
     "intended",
     "operational",
   ]);
   const onlyConfig = parameters.oneOf("config-filter", ["true", "false"]);
   const maxDepth =
     parameters.text("max-depth") === "unbounded" ? undefined : parameters.positive("max-depth", 65535);
-  const rights = server.access.rightsOf(caller);
-  const request = { caller, rights, limits: server.limits, filter: filterIn(parameters), maxDepth };
+  const selection = { filter: filterIn(parameters), maxDepth };
 
   if (name !== "operational") {
-    const source = server.datastores.source(name === "intended" ? "running" : name);
     const defaults = defaultsMode(parameters);
+    const source = name === "intended" ? "running" : name;
     return dataReply(
-      onlyConfig === "false" ? [] : await retrieve(source, { ...request, content: "config", defaults }),
+      onlyConfig === "false" ? [] : await core.read(principal, source, { ...selection, defaults }),
       NMDA,
     );
   }
@@ -42,19 +41,22 @@ export const getData: Handler = async (operation, caller, server) => {
   if (parameters.optional("with-defaults"))
     throw refusal("invalid-value", "<with-defaults> does not apply to operational", "protocol");
   const content = onlyConfig === undefined ? "all" : onlyConfig === "true" ? "config" : "state";
-  return dataReply(await retrieve(server.operational, { ...request, content, defaults: "report-all" }), NMDA);
+  return dataReply(
+    await core.read(principal, "operational", { ...selection, content, defaults: "report-all" }),
+    NMDA,
+  );
 };
 
 /** §3.1.2. */
-export const editData: Handler = async (operation, caller, server) => {
-  const parameters = parametersOf(operation, server, ["default-operation", "config"]);
-  const target = datastoreIn(parameters.required("datastore"), server.datastores.names);
+export const editData: Handler = async (operation, principal, { core }) => {
+  const parameters = parametersOf(operation, core, ["default-operation", "config"]);
+  const target = datastoreIn(parameters.required("datastore"), core.datastores.names);
   const edit = { config: parameters.required("config").children, operation: defaultOperation(parameters) };
-  await server.datastores.write(target, server.backend.plan(edit), caller);
+  await core.edit(principal, target, core.backend.plan(edit));
   return OK;
 };
 
-function parametersOf(operation: XmlElement, { library }: ServerParts, known: readonly string[]): Parameters {
+function parametersOf(operation: XmlElement, { library }: Core, known: readonly string[]): Parameters {
   if (!library.isNmda)
     throw refusal(
       "operation-not-supported",

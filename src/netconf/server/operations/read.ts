@@ -1,3 +1,4 @@
+import { withAnyModuleSet } from "../../../core/library.js";
 import type { DefaultsMode } from "../../../data/defaults.js";
 import type { Forest } from "../../../data/tree.js";
 import { writeForest } from "../../../data/xml-encoder.js";
@@ -5,30 +6,22 @@ import { parseFilter } from "../../../protocol/filter.js";
 import { Parameters } from "../../../protocol/parameters.js";
 import type { Work } from "../../../support/work.js";
 import type { XmlContent, XmlWriter } from "../../../xml/writer.js";
-import { withAnyModuleSet } from "../../../core/library.js";
-import { retrieve } from "../../../core/retrieval.js";
 import type { Handler } from "./context.js";
 
 export const WITH_DEFAULTS = "with-defaults urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults";
 
 /** RFC 6241 §7.7. Some of OB-BAA's controllers add a <source>, which can only mean running. */
-export const get: Handler = async (operation, caller, { operational, limits, access }) => {
+export const get: Handler = async (operation, principal, { core }) => {
   const parameters = new Parameters(operation, ["filter", "source", WITH_DEFAULTS]);
   if (parameters.optional("source")) parameters.choice("source", ["running"]);
-  const rights = access.rightsOf(caller);
-  return dataReply(
-    await retrieve(operational, { caller, rights, limits, content: "all", ...selection(parameters) }),
-  );
+  return dataReply(await core.read(principal, "operational", selection(parameters)));
 };
 
 /** RFC 6241 §7.1. */
-export const getConfig: Handler = async (operation, caller, { datastores, limits, access }) => {
+export const getConfig: Handler = async (operation, principal, { core }) => {
   const parameters = new Parameters(operation, ["source", "filter", WITH_DEFAULTS]);
-  const source = datastores.source(parameters.choice("source", datastores.names).name);
-  const rights = access.rightsOf(caller);
-  return dataReply(
-    await retrieve(source, { caller, rights, limits, content: "config", ...selection(parameters) }),
-  );
+  const source = parameters.choice("source", core.datastores.names).name;
+  return dataReply(await core.read(principal, source, selection(parameters)));
 };
 
 function selection(parameters: Parameters) {

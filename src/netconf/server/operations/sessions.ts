@@ -1,23 +1,27 @@
+import type { DatastoreName } from "../../../core/locks.js";
 import { refusal } from "../../../data/rpc-error.js";
 import { datastoreIn, Parameters } from "../../../protocol/parameters.js";
 import { OK } from "../../../protocol/rpc.js";
 import type { XmlElement } from "../../../xml/element.js";
-import type { DatastoreName } from "../../../core/locks.js";
-import type { Session } from "../session.js";
-import type { Handler } from "./context.js";
+import type { SessionHandler } from "./context.js";
 
-export const lock: Handler<Session> = async (operation, session, { datastores }) => {
+export const lock: SessionHandler = async (session, operation, _principal, { core: { datastores } }) => {
   await datastores.lock(targetOf(operation, datastores.names), session);
   return OK;
 };
 
-export const unlock: Handler<Session> = (operation, session, { datastores }) => {
+export const unlock: SessionHandler = (session, operation, _principal, { core: { datastores } }) => {
   datastores.unlock(targetOf(operation, datastores.names), session);
   return OK;
 };
 
 /** RFC 6241 §7.8. Its locks are free by the time the client hears <ok/>. */
-export const closeSession: Handler<Session> = async (operation, session, { datastores }) => {
+export const closeSession: SessionHandler = async (
+  session,
+  operation,
+  _principal,
+  { core: { datastores } },
+) => {
   Parameters.expectNone(operation);
   session.endAfterReply();
   await datastores.release(session);
@@ -25,7 +29,7 @@ export const closeSession: Handler<Session> = async (operation, session, { datas
 };
 
 /** RFC 6241 §7.9. */
-export const killSession: Handler<Session> = async (operation, session, { datastores, sessions }) => {
+export const killSession: SessionHandler = async (session, operation, _principal, { core, sessions }) => {
   const parameters = new Parameters(operation, ["session-id"]);
   parameters.required("session-id");
   const id = parameters.positive("session-id") ?? 0;
@@ -37,7 +41,7 @@ export const killSession: Handler<Session> = async (operation, session, { datast
     { reason: "killed", killedBy: session.sessionId },
     `it was killed by session ${session.sessionId}`,
   );
-  await datastores.release(victim);
+  await core.datastores.release(victim);
   return OK;
 };
 

@@ -1,4 +1,4 @@
-import type { ManagedDevice } from "../../../aggregator/processor.js";
+import type { ManagedDevice } from "../../../aggregator/devices.js";
 import { textAt } from "../../../data/plain.js";
 import { standard } from "./default.js";
 import { huawei } from "./huawei.js";

@@ -1,0 +1,224 @@
+import { adapterName, isUnlearned, sameAdapter } from "../adapters/descriptor.js";
+import { WriteDenied } from "../core/access/writing.js";
+import { revisionsToMigrate, validatedAfterMigration } from "../core/migration.js";
+import type { Step } from "../core/plan.js";
+import { mountPointsRecreatedBy, validated } from "../core/revision.js";
+import type { Transaction } from "../core/transaction.js";
+import { deletedTrees, type TreeChange } from "../core/undo.js";
+import { changeBetween, deletionsIn, diff, type Change, type Difference } from "../data/diff.js";
+import { editDeletes, type Edit } from "../data/edit.js";
+import { atMount, refusal, RpcFailure } from "../data/rpc-error.js";
+import { Branch } from "../data/tree.js";
+import { paced, type Work } from "../support/work.js";
+import type { InstancePath } from "../yang/instance-path.js";
+import type { LockScope } from "./commit-locks.js";
+import type { DeviceChange, DeviceStore, Intent, ManagedDevice } from "./devices.js";
+import { noSuchDevice } from "./mount.js";
+import { mentionOf } from "./names.js";
+
+/** What a transaction does to the management data. */
+export interface ManagementPart {
+  readonly change: Change;
+  readonly entries: readonly DeviceChange[];
+  readonly created: ReadonlySet<string>;
+  /** The devices that are created, deleted or moved to another adapter. */
+  readonly remounted: ReadonlySet<string>;
+  readonly isImport: boolean;
+}
+
+/** What it does to one device's configuration. */
+export interface DevicePart {
+  readonly device: ManagedDevice;
+  readonly store: DeviceStore;
+  readonly change: Change;
+  readonly intent: Intent;
+  readonly isImport: boolean;
+}
+
+/** Works out the valid result of a transaction's steps in each tree. It changes nothing. */
+export class Reviser {
+  constructor(
+    private readonly scope: Pick<LockScope, "inventory" | "storeOf">,
+    private readonly transaction: Transaction,
+  ) {}
+
+  async management(steps: readonly Step[]): Promise<ManagementPart> {
+    const { inventory } = this.scope;
+    const revisions = steps.map(({ revision }) => revision);
+    const revised = await paced(this.transaction.apply(inventory.datastore.tree, revisions));
+    const change = await paced(validated(revised));
+    const recreated = new Set(
+      (await paced(mountPointsRecreatedBy(revised))).flatMap((each) => inventory.mount.deviceAt(each) ?? []),
+    );
+    const entries = inventory.devicesChangedBy(change).filter(({ name }) => !recreated.has(name));
+    for (const name of recreated)
+      entries.push(
+        { name, before: inventory.device(name, change.before), after: undefined },
+        { name, before: undefined, after: inventory.device(name, change.after) },
+      );
+    const namesOf = (test: (entry: DeviceChange) => boolean) =>
+      new Set(entries.filter(test).map(({ name }) => name));
+    return {
+      change,
+      entries,
+      created: namesOf(({ before }) => !before),
+      remounted: namesOf(({ before, after }) => !sameAdapter(before?.adapter, after?.adapter)),
+      isImport: steps.some(({ isImport }) => isImport),
+    };
+  }
+
+  /** The same once more, after the inventory was unlocked for a while. The devices' parts must still fit it. */
+  async managementAgain(steps: readonly Step[], first: ManagementPart): Promise<ManagementPart> {
+    const { inventory } = this.scope;
+    if (inventory.datastore.tree === first.change.before) {
+      // An adapter may have been undeployed.
+      inventory.devicesChangedBy(first.change);
+      return first;
+    }
+    const again = await this.management(steps);
+    const { remounted } = again;
+    if (remounted.size !== first.remounted.size || [...remounted].some((name) => !first.remounted.has(name)))
+      throw refusal("in-use", "devices were added or deleted while this edit waited for others; try again");
+    return again;
+  }
+
+  /** `head` is what a transaction about one device starts from, if that is not yet on disk. */
+  async devices(
+    stepsByName: ReadonlyMap<string, readonly Step[]>,
+    management: ManagementPart | undefined,
+    head: Branch | undefined,
+  ): Promise<DevicePart[]> {
+    const { inventory } = this.scope;
+    const parts: DevicePart[] = [];
+    for (const name of new Set([...stepsByName.keys(), ...(management?.remounted ?? [])])) {
+      const steps = stepsByName.get(name) ?? [];
+      const device = inventory.device(name, management?.change.after);
+      const store = this.scope.storeOf(device);
+      if (!store && steps.every(({ restores }) => restores)) continue;
+      const part = await atMount(inventory.mount.pathTo(name), async () => {
+        if (!device || !store) throw noSuchDevice(name);
+        const before = head ?? (await store.configurationOf(device, management?.created.has(name)));
+        return this.device(device, store, before, steps, management);
+      });
+      if (
+        part.change.differences.length > 0 ||
+        part.intent.leftovers.length > 0 ||
+        management?.remounted.has(name)
+      )
+        parts.push(part);
+    }
+    return parts;
+  }
+
+  /** The parts as features and the history see them. */
+  async changes(
+    management: ManagementPart | undefined,
+    devices: readonly DevicePart[],
+  ): Promise<TreeChange[]> {
+    const { mount } = this.scope.inventory;
+    const byName = new Map<string, TreeChange>();
+    for (const { device, change, isImport } of devices)
+      byName.set(device.name, {
+        mountPoint: mount.pathTo(device.name),
+        change,
+        isImport: isImport || management?.isImport,
+      });
+    if (!management) return [...byName.values()].filter(({ change }) => change.differences.length > 0);
+
+    const { entries, remounted, isImport } = management;
+    for (const { name, before } of entries) {
+      const former = before && remounted.has(name) ? await this.formerOf(before) : undefined;
+      if (!former) continue;
+      const change =
+        byName.get(name)?.change ?? (await paced(changeBetween(former, new Branch(former.schema))));
+      byName.set(name, { mountPoint: mount.pathTo(name), change, former, isImport });
+    }
+    const own: TreeChange = { mountPoint: [], change: management.change, isImport };
+    return [own, ...byName.values()].filter(({ change, former }) => change.differences.length > 0 || former);
+  }
+
+  private async device(
+    device: ManagedDevice,
+    store: DeviceStore,
+    before: Branch,
+    steps: readonly Step[],
+    management: ManagementPart | undefined,
+  ): Promise<DevicePart> {
+    const { inventory } = this.scope;
+    const isNew = management?.created.has(device.name) ?? false;
+    const restores = steps.length > 0 && steps.every((step) => step.restores);
+    const was =
+      management?.remounted.has(device.name) && !isNew && !restores
+        ? inventory.device(device.name)
+        : undefined;
+    const former = was && (await store.configurationOf(was));
+    const work = this.revise(inventory.mount.pathTo(device.name), before, former, steps);
+    const { change, edits } = await paced(work).catch((error: unknown) => {
+      throw explained(error, device, former !== undefined);
+    });
+    const intent: Intent = {
+      isNew,
+      isFromDevice: steps.some(
+        ({ isFromDevice, revision }) => isFromDevice && "to" in revision && revision.to === change.after,
+      ),
+      leftovers: restores ? await paced(leftoversOf(steps, change.after)) : [],
+      // A rollback names nothing. A commit of the candidate, whose edits are no longer known, is taken to name all.
+      deletesByName: (path) =>
+        edits.length > 0 ? edits.some(({ children }) => editDeletes(children, path)) : !restores,
+    };
+    return { device, store, change, intent, isImport: steps.some(({ isImport }) => isImport) };
+  }
+
+  /** `former` is given for a device that moves to another adapter. */
+  private *revise(
+    mountPoint: InstancePath,
+    before: Branch,
+    former: Branch | undefined,
+    steps: readonly Step[],
+  ): Work<{ change: Change; edits: readonly Edit[] }> {
+    const given = steps.map(({ revision }) => revision);
+    const revisions = former
+      ? yield* revisionsToMigrate(
+          former,
+          before,
+          given,
+          steps.flatMap(({ settles = [] }) => settles),
+        )
+      : given;
+    const revised = yield* this.transaction.apply(before, revisions, mountPoint);
+    return { change: yield* (former ? validatedAfterMigration : validated)(revised), edits: revised.edits };
+  }
+
+  /** A device must stay deletable when its configuration cannot be read, as when its adapter is gone. */
+  private async formerOf(device: ManagedDevice): Promise<Branch | undefined> {
+    try {
+      return await this.scope.storeOf(device)?.configurationOf(device);
+    } catch (error) {
+      if (error instanceof RpcFailure) return undefined;
+      throw error;
+    }
+  }
+}
+
+/** Adds the cause to a refusal that comes of the device's adapter. */
+function explained(thrown: unknown, { name, adapter }: ManagedDevice, isMigration: boolean): unknown {
+  if (
+    !(thrown instanceof RpcFailure) ||
+    thrown instanceof WriteDenied ||
+    !(isMigration || isUnlearned(adapter))
+  )
+    return thrown;
+  const cause = isUnlearned(adapter)
+    ? "has no adapter until one is learned from it, when it connects"
+    : `cannot move to adapter ${adapterName(adapter)}, where its configuration is invalid`;
+  return thrown.map((error) => ({ ...error, message: `${mentionOf(name)} ${cause}: ${error.message}` }));
+}
+
+/** A device keeps its configuration when its entry is deleted, so a rollback must delete what it does not restore. */
+function* leftoversOf(steps: readonly Step[], after: Branch): Work<Difference[]> {
+  const undos = steps.flatMap(({ revision }) => ("undos" in revision ? revision.undos : []));
+  let leftovers: Difference[] = [];
+  for (const tree of yield* deletedTrees(after.schema, undos))
+    leftovers = leftovers.concat(deletionsIn(yield* diff(tree, after)));
+  return leftovers;
+}

@@ -1,0 +1,214 @@
+import { EventEmitter } from "node:events";
+import { overlay } from "../data/patch.js";
+import { build, childNamed } from "../data/plain.js";
+import { refusal, RpcFailure, type RpcError } from "../data/rpc-error.js";
+import { scrubbed } from "../data/scrub.js";
+import { mayTouch } from "../data/subtree-filter.js";
+import { Branch, type Forest } from "../data/tree.js";
+import { refuseLargeFilter } from "../protocol/filter.js";
+import { DEFAULT_LIMITS, type Limits } from "../protocol/limits.js";
+import { NETCONF, NOTIFICATION } from "../protocol/namespaces.js";
+import { StorageError, UnknownOutcome, type Lease } from "../storage/storage.js";
+import type { StorageArea } from "../storage/stored-tree.js";
+import { clipped, type Logger } from "../support/log.js";
+import { paced } from "../support/work.js";
+import { element, type XmlElement } from "../xml/element.js";
+import { AccessControl } from "./access/control.js";
+import { NACM } from "./access/rules.js";
+import { secondsSince, type Activity } from "./activity.js";
+import type { Backend } from "./backend.js";
+import { CommitHooks } from "./commit-hooks.js";
+import { Datastores, type WriteOptions } from "./datastores.js";
+import type { EventStreams } from "./events/streams.js";
+import { Subscription, type Subscriber, type SubscriptionTerms } from "./events/subscription.js";
+import { Library, type LibraryExtras } from "./library.js";
+import type { DatastoreName } from "./locks.js";
+import type { Plan } from "./plan.js";
+import { SERVER, type Principal } from "./principal.js";
+import { retrieve, type Selection } from "./retrieval.js";
+import type { Query, Snapshot } from "./source.js";
+import type { TreeChange } from "./undo.js";
+
+export interface CoreOptions {
+  readonly events: EventStreams;
+  /** Where the core stores what is its own, such as an unconfirmed commit. */
+  readonly area: StorageArea;
+  readonly limits?: Limits | undefined;
+  /** RFC 8341 §3.4.4: no access control applies to this user. */
+  readonly recoveryUser?: string | undefined;
+  /** While it has a fault, every request is refused. */
+  readonly lease?: Lease | undefined;
+}
+
+/** Adds top-level state data to a tree. `wants` tells whether the read may select the node of this name. */
+export type StateSource = (tree: Branch, wants: (name: string) => boolean) => Branch;
+
+/** RFC 8341 §3.2.3: a request of another protocol takes the right to run the NETCONF operation that matches it. */
+const GET = element(NETCONF, "get");
+const GET_CONFIG = element(NETCONF, "get-config");
+const EDIT_CONFIG = element(NETCONF, "edit-config");
+const CREATE_SUBSCRIPTION = element(NOTIFICATION, "create-subscription");
+
+/** The datastores and event streams of one server. Every northbound protocol reaches them through this class. */
+export class Core {
+  readonly activity: Activity = new EventEmitter();
+  readonly commits = new CommitHooks();
+  readonly stateSources: StateSource[] = [];
+  readonly access: AccessControl;
+  readonly datastores: Datastores;
+  readonly events: EventStreams;
+  readonly limits: Limits;
+  readonly log: Logger;
+  library: Library;
+  private readonly lease: Lease | undefined;
+  private extras: LibraryExtras = {};
+  private isStarted = false;
+
+  /** Call `start` before it serves. */
+  constructor(
+    readonly backend: Backend,
+    { events, area, limits = DEFAULT_LIMITS, recoveryUser, lease }: CoreOptions,
+  ) {
+    [this.events, this.limits, this.log, this.lease] = [events, limits, area.log, lease];
+    this.access = new AccessControl(backend, recoveryUser);
+    this.datastores = new Datastores(backend, area, this.commits, this.access, this.activity);
+    this.library = Library.of(backend.schema, this.datastores.names);
+    this.commits.validators.push(({ own }) => this.access.validateRules(own));
+  }
+
+  async start(): Promise<void> {
+    await this.datastores.recover();
+    this.isStarted = true;
+  }
+
+  /** Reads one moment of a datastore, as far as the principal may see it. */
+  read(
+    principal: Principal,
+    from: DatastoreName | "operational",
+    selection: Selection = {},
+  ): Promise<Forest> {
+    return this.admit(principal, from === "operational" ? GET : GET_CONFIG, (principal) =>
+      this.backend.withSnapshot((snapshot) => {
+        const source =
+          from === "operational"
+            ? {
+                read: (query: Query) => this.readOperational(snapshot, query),
+                readMounted: snapshot.readMounted.bind(snapshot),
+              }
+            : this.datastores.source(from, principal, snapshot);
+        const content = from === "operational" ? (selection.content ?? "all") : "config";
+        const rights = this.access.rightsOf(principal);
+        return retrieve(source, { ...selection, content, principal, rights, limits: this.limits });
+      }),
+    );
+  }
+
+  /** Makes all of the change or none of it. For running, it gives what changed. */
+  edit(
+    principal: Principal,
+    target: DatastoreName,
+    plan: Plan,
+    options?: WriteOptions,
+  ): Promise<readonly TreeChange[]> {
+    return this.admit(principal, EDIT_CONFIG, (principal) =>
+      this.datastores.write(target, plan, principal, options),
+    );
+  }
+
+  /** Runs an rpc, or an action inside <action>, and gives its output. */
+  invoke(principal: Principal, operation: XmlElement): Promise<Forest> {
+    return this.admit(principal, operation, (principal) => {
+      if (!this.backend.invoke) throw unknownOperation(operation);
+      return this.backend.invoke(operation, principal);
+    });
+  }
+
+  /** The subscription collects events from now on, and sends them once it is run. */
+  subscribe(principal: Principal, terms: SubscriptionTerms, subscriber: Subscriber): Promise<Subscription> {
+    return this.admit(principal, CREATE_SUBSCRIPTION, (principal) => {
+      const readable = this.access.readable.bind(this.access, principal);
+      return new Subscription(this.events, terms, subscriber, readable);
+    });
+  }
+
+  /**
+   * The one place where a request is held to the lease, the limits and the right to run its operation, and where it
+   * is reported for the audit log and the metrics. It rejects only with an RpcFailure that the user may be shown.
+   *
+   * `carryOut` gets the principal with its `request` set. What that does in turn is part of the same request, and
+   * is not admitted again.
+   */
+  async admit<T>(
+    sender: Principal,
+    operation: XmlElement,
+    carryOut: (principal: Principal) => Promise<T> | T,
+    messageId?: string,
+  ): Promise<T> {
+    if (sender === SERVER || sender.request) return carryOut(sender);
+    const start = performance.now();
+    const { username, sessionId, remoteAddress } = sender;
+    const request = { messageId: messageId && clipped(messageId), operation: clipped(operation.name) };
+    const principal = { username, sessionId, remoteAddress, request };
+    let errors: readonly RpcError[] = [];
+    try {
+      // Even a read is refused without the lease, since another server may have changed what is in memory here.
+      const fault = operation.name === "close-session" ? undefined : this.lease?.fault;
+      if (fault !== undefined) throw refusal("operation-failed", fault);
+      refuseLargeFilter(operation, this.limits);
+      return await this.access.run(operation, principal, async () => carryOut(principal));
+    } catch (thrown) {
+      errors = this.errorsOf(thrown, principal);
+      throw new RpcFailure(errors);
+    } finally {
+      this.activity.emit("answered", { principal, operation, errors, seconds: secondsSince(start) });
+    }
+  }
+
+  /** Subscribers are told, unless the server is still starting. */
+  changeLibrary(extras: LibraryExtras, principal = SERVER): void {
+    const before = this.library;
+    this.extras = { ...this.extras, ...extras };
+    this.library = Library.of(this.backend.schema, this.datastores.names, this.extras);
+    this.access.modulesChanged(this.extras.processorModules ?? []);
+    if (!this.isStarted || this.library.id === before.id) return;
+    this.activity.emit("libraryChanged", before, principal);
+    for (const event of this.library.changeEvents()) this.events.publish(event, { stream: "SYSTEM" });
+  }
+
+  /** Whatever goes wrong in a request fails that request only. */
+  private errorsOf(thrown: unknown, { sessionId, username, request }: Principal): readonly RpcError[] {
+    if (thrown instanceof RpcFailure) return thrown.errors.map((error) => scrubbed(error));
+    this.log.error(
+      { session: sessionId, user: username, messageId: request?.messageId, err: thrown },
+      "a request failed",
+    );
+    const message =
+      thrown instanceof UnknownOutcome
+        ? thrown.message
+        : thrown instanceof StorageError
+          ? `the storage failed, and nothing was changed: ${thrown.message}`
+          : "an internal error, which the server's log describes";
+    return [{ type: "application", tag: "operation-failed", message }];
+  }
+
+  /** The server's own state replaces whatever the backend has under the same top-level nodes. */
+  private async readOperational(snapshot: Snapshot, query: Query): Promise<Forest> {
+    const { root } = this.backend.schema;
+    const wants = (name: string): boolean => mayTouch(query.filter, [childNamed(root, name)]);
+    let tree = new Branch(root);
+    const others: Forest[number][] = [];
+    for (const part of await snapshot.read(query)) {
+      if (part instanceof Branch && part.schema === root) tree = await paced(overlay(tree, part));
+      else others.push(part);
+    }
+    const streams = wants("nc-notifications:netconf") ? this.events.describe() : undefined;
+    for (const own of [build(root, { "nc-notifications:netconf": streams }), this.library.state()])
+      for (const [node, member] of own.members()) tree = tree.with(node, member);
+    if (wants(NACM)) tree = this.access.withCounters(tree);
+    return [this.stateSources.reduce((each, addState) => addState(each, wants), tree), ...others];
+  }
+}
+
+export function unknownOperation({ name, namespace }: XmlElement): RpcFailure {
+  return refusal("operation-not-supported", `there is no operation <${name}> in "${namespace}"`, "protocol");
+}

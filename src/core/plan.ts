@@ -1,0 +1,40 @@
+/** A request to change a datastore, divided among the trees that it touches. */
+import type { PathSet } from "../data/path-set.js";
+import { append } from "../support/maps.js";
+import type { InstancePath } from "../yang/instance-path.js";
+import type { Schema } from "../yang/schema.js";
+import type { Principal } from "./principal.js";
+import type { Copy, Revision } from "./revision.js";
+import { mountPointAt, type Undo } from "./undo.js";
+
+/** What a request does to one tree. The server's own tree has an empty `mountPoint`. */
+export interface Step {
+  readonly mountPoint: InstancePath;
+  readonly revision: Revision;
+  /** True for a step that brings back what was stored before. It is skipped if its device was deleted meanwhile. */
+  readonly restores?: boolean;
+  /** True if the device already has the result, so that nothing is sent to it. */
+  readonly isFromDevice?: boolean;
+  /** True if it stores what a device had all along. A rollback keeps that, or the device would be told to delete it. */
+  readonly isImport?: boolean;
+  /** For a move to another schema: the nodes of the former one that the candidate has deleted or overwritten. */
+  readonly settles?: readonly PathSet[] | undefined;
+  /** For data that we do not store: passes the edit on to whoever does. Only running takes such a step. */
+  readonly relay?: (principal: Principal) => Promise<unknown>;
+}
+
+export type CopyStep = Step & { readonly revision: Copy };
+
+/** Steps that depend on what is stored come from a function. It is called again once their trees are locked. */
+export type Plan = readonly Step[] | (() => Promise<readonly Step[]> | readonly Step[]);
+
+/** `undos` are in the order of their changes. For each tree among them, they are all of its latest ones. */
+export function stepsToUndo(undos: readonly Undo[], schema: Schema): Step[] {
+  const byTree = new Map<string, Undo[]>();
+  for (const undo of undos) append(byTree, undo.tree, undo);
+  return Array.from(byTree, ([tree, undos]) => ({
+    mountPoint: mountPointAt(tree, schema),
+    revision: { undos },
+    restores: true,
+  }));
+}

@@ -1,0 +1,23 @@
+/** Who sent a request. */
+export interface Principal {
+  readonly username: string;
+  /** 0 for a request that came through no NETCONF session (RFC 6241 §7.5). */
+  readonly sessionId: number;
+  readonly remoteAddress?: string | undefined;
+  /** The request that is being answered. The core sets it when it admits one. */
+  readonly request?: RequestLabel | undefined;
+}
+
+export interface RequestLabel {
+  readonly messageId: string | undefined;
+  readonly operation: string | undefined;
+}
+
+/** The principal of what the server does of its own accord. No access control applies to it. */
+export const SERVER: Principal = { username: "", sessionId: 0 };
+
+/** What holds a confirmed commit or a private candidate: a session, or a user's requests without one. */
+export function identityOf(principal: Principal): string {
+  if (principal === SERVER) return "the server";
+  return principal.sessionId > 0 ? `session ${principal.sessionId}` : `user ${principal.username}`;
+}

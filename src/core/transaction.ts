@@ -1,0 +1,110 @@
+import type { Branch } from "../data/tree.js";
+import type { Staged } from "../storage/staged.js";
+import type { StoredTree } from "../storage/stored-tree.js";
+import { paced, type Work } from "../support/work.js";
+import type { InstancePath } from "../yang/instance-path.js";
+import type { WriteGuard } from "./access/writing.js";
+import { CommitHooks, type Commit, type Participant } from "./commit-hooks.js";
+import type { Plan, Step } from "./plan.js";
+import { SERVER, type Principal } from "./principal.js";
+import { applyRevisions, validated, type Revised, type Revision } from "./revision.js";
+import type { TreeChange } from "./undo.js";
+
+export interface TransactionOptions {
+  /** Validates, and changes nothing. */
+  readonly testOnly?: boolean | undefined;
+  /** RFC 8341 §3.2: the right to run the operation is all that it takes. */
+  readonly needsNoRights?: boolean | undefined;
+  /** No device may refuse it. One that does is aligned with it afterwards. */
+  readonly unconditional?: boolean;
+  /** No later transaction may start from its result before that is on disk. */
+  readonly isExclusive?: boolean;
+  /** One more, for this transaction alone. It takes part even if nothing changes. */
+  readonly participant?: Participant;
+}
+
+const NO_HOOKS = new CommitHooks();
+
+/** One request to change a datastore, with its user's rights and the features' hooks. A backend calls its steps. */
+export class Transaction {
+  constructor(
+    readonly principal: Principal,
+    readonly plan: Plan,
+    readonly options: TransactionOptions,
+    private readonly hooks: CommitHooks,
+    /** Undefined if no access control applies. */
+    private readonly guard: WriteGuard | undefined,
+  ) {}
+
+  async steps(): Promise<readonly Step[]> {
+    const steps = typeof this.plan === "function" ? await this.plan() : this.plan;
+    for (const step of steps) if (step.relay) await this.guard?.checkRelayed(step);
+    return steps;
+  }
+
+  /** Applies and authorises the revisions of one tree. Validation comes later, since its errors tell of the data. */
+  *apply(before: Branch, revisions: readonly Revision[], mountPoint: InstancePath = []): Work<Revised> {
+    const { guard, hooks } = this;
+    const authorise = guard && guard.checkEdit.bind(guard, mountPoint);
+    const { edits, tree: edited } = yield* applyRevisions(before, revisions, authorise);
+    let tree = edited;
+    if (mountPoint.length === 0 && edits.length > 0)
+      for (const normalise of hooks.normalisers) tree = yield* normalise(tree, before);
+    const revised = { before, tree, edits };
+    if (guard && revisions.length > 0) yield* guard.checkChange(mountPoint, revised);
+    return revised;
+  }
+
+  /** Checks the right to delete what is mounted in the entries that `apply` has deleted. */
+  async authoriseUnmounts(): Promise<void> {
+    await this.guard?.checkDeletedMounts();
+  }
+
+  /** Runs the validators, unless the server itself writes: the undoing of an unconfirmed commit must not fail. */
+  async validate(
+    changes: readonly TreeChange[],
+    steps: readonly Step[],
+    datastore: Commit["datastore"] = "running",
+  ): Promise<Commit> {
+    const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
+    const restores = steps.some((step) => step.restores);
+    const commit = { principal: this.principal, datastore, changes, own, restores };
+    if (this.principal !== SERVER) for (const validate of this.hooks.validators) await validate(commit);
+    return commit;
+  }
+
+  /** Gives what the participants write with the commit, and the telling of the listeners. It adds to `staged` as it goes. */
+  async stage(commit: Commit, staged: Staged[] = []): Promise<Staged[]> {
+    const { participants, listeners } = commit.changes.length > 0 ? this.hooks : NO_HOOKS;
+    for (const participate of [this.options.participant, ...participants]) {
+      const part = await participate?.(commit);
+      if (part) staged.push(part);
+    }
+    for (const listener of listeners) staged.push({ publish: () => listener(commit) });
+    return staged;
+  }
+
+  /** The whole pipeline for a datastore that is one tree. `check` may refuse the valid result by throwing. */
+  async commitTo(
+    stored: StoredTree,
+    datastore: Commit["datastore"],
+    check?: (after: Branch) => void,
+  ): Promise<readonly TreeChange[]> {
+    const steps = await this.steps();
+    const revised = await paced(
+      this.apply(
+        stored.tree,
+        steps.map(({ revision }) => revision),
+      ),
+    );
+    const change = await paced(validated(revised));
+    check?.(change.after);
+    const commit = await this.validate(
+      change.differences.length > 0 ? [{ mountPoint: [], change }] : [],
+      steps,
+      datastore,
+    );
+    if (!this.options.testOnly) await stored.commit(change, await this.stage(commit));
+    return commit.changes;
+  }
+}
