@@ -3,7 +3,6 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parseXmlFragment } from "../src/xml/reader.js";
 import { repository, run, startCommand, trunkline } from "./support/command.js";
-import { device, devices, texts } from "./support/netconf.js";
 import { resources } from "./support/resources.js";
 
 const PAGES = [
@@ -14,6 +13,28 @@ const PAGES = [
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`),
 ];
+
+/** The pages that need not open with a command yet. */
+const NOT_REWRITTEN = ["architecture", "development", "library", "performance", "storage"].map(
+  (name) => `docs/${name}.md`,
+);
+
+/** The pages whose first block runs against the lab. They share one lab, in this order. */
+const OPEN_WITH_THE_LAB = [
+  "troubleshooting",
+  "commands",
+  "devices",
+  "drift",
+  "history",
+  "protocol",
+  "adapters",
+  "yang",
+  "users",
+  "access-control",
+  // The lab refuses to connect to the addresses in these two, which are outside its --device-networks.
+  "connections",
+  "snmp",
+].map((name) => `docs/${name}.md`);
 
 const read = (page) => readFileSync(join(repository, page), "utf8");
 
@@ -32,39 +53,56 @@ function patternOf(shown) {
 describe("the manual", () => {
   const use = resources();
 
+  /** Starts a lab, and gives the environment of a shell that talks to it. */
+  async function startLab() {
+    const lab = use.keep(await startCommand(["lab", "--port", "0"]), (it) => it.stop());
+    return {
+      PATH: `${join(repository, "bin")}:${process.env.PATH}`,
+      TRUNKLINE_PORT: String(lab.port),
+      TRUNKLINE_PASSWORD: "admin",
+      XDG_CONFIG_HOME: use.folder(),
+    };
+  }
+
+  /** Runs a block, and holds its output to the next block if that is `text`. */
+  async function assertPrints({ code }, next, options) {
+    const shown = next?.language === "text" ? next.code : "";
+    const { status, stdout, stderr } = await run("bash", ["-ec", code], options);
+    assert.equal(status, shown.includes("<error-tag>") ? 1 : 0, code + stderr);
+    assert.match(stdout, patternOf(shown), code + stdout);
+  }
+
   for (const page of ["docs/getting-started.md", "docs/requests.md"]) {
     it(`has commands in ${page} that print what it shows`, async function () {
       this.timeout(120_000);
-      const lab = use.keep(await startCommand(["lab", "--port", "0"]), (it) => it.stop());
-      const cwd = use.folder();
-      const env = {
-        PATH: `${join(repository, "bin")}:${process.env.PATH}`,
-        TRUNKLINE_PORT: String(lab.port),
-        TRUNKLINE_PASSWORD: "admin",
-        XDG_CONFIG_HOME: cwd,
-      };
+      const options = { env: await startLab(), cwd: use.folder() };
       const blocks = blocksOf(page);
       assert.isAbove(examplesOf(page, "sh").length, 3);
-      for (const [index, { language, code }] of blocks.entries()) {
-        if (language !== "sh") continue;
-        const shown = blocks[index + 1]?.language === "text" ? blocks[index + 1].code : "";
-        const { status, stdout, stderr } = await run("bash", ["-ec", code], { env, cwd });
-        assert.equal(status, shown.includes("<error-tag>") ? 1 : 0, code + stderr);
-        assert.match(stdout, patternOf(shown), code + stdout);
-      }
+      for (const [index, block] of blocks.entries())
+        if (block.language === "sh") await assertPrints(block, blocks[index + 1], options);
     });
   }
 
-  it("has configuration that a server takes", async () => {
-    const session = await use.session((await use.trunkline()).port);
-    const [snmp] = examplesOf("docs/snmp.md", "xml");
-    const [rules] = examplesOf("docs/access-control.md", "xml");
-    await session.edit(
-      rules + devices(device("switch", snmp.replace("192.0.2.7", "127.0.0.1").replace(">161<", ">1<"))),
+  it("opens each page with a sentence or two, and then a command", () => {
+    const opening = /^# .+\n\n(?:[^#`|\n].*\n)+\n(?:## .+\n\n(?:[^#`|\n].*\n\n)?)?```(?:sh|bash)\n/;
+    const pages = PAGES.filter((page) => page === "README.md" || page.startsWith("docs/"));
+    assert.deepEqual(
+      pages.filter((page) => !NOT_REWRITTEN.includes(page) && !opening.test(read(page))),
+      [],
     );
-    const stored = await session.getConfig();
-    assert.deepEqual(texts(stored, "group/user-name"), ["alice"]);
-    assert.deepEqual(texts(stored, "snmp-version"), ["v2c"]);
+  });
+
+  it("opens pages with commands that work in the lab", async function () {
+    this.timeout(120_000);
+    const options = { env: await startLab(), cwd: repository };
+    for (const page of OPEN_WITH_THE_LAB) {
+      const [first, next] = blocksOf(page);
+      await assertPrints(first, next, options);
+    }
+    const input = "<get-config><source><running/></source></get-config>";
+    const { stdout } = await trunkline(["rpc"], { ...options, input });
+    assert.include(stdout, "<user-name>alice</user-name>");
+    assert.include(stdout, "<snmp-version>v2c</snmp-version>");
   });
 
   it("has a library example that runs", async () => {
@@ -78,7 +116,10 @@ describe("the manual", () => {
 
   it("has only well-formed XML", () => {
     for (const page of PAGES)
-      for (const code of examplesOf(page, "xml"))
+      for (const code of [
+        ...examplesOf(page, "xml"),
+        ...(read(page).match(/(?<=<<'XML'\n).*?(?=^XML$)/gms) ?? []),
+      ])
         assert.doesNotThrow(() => parseXmlFragment(code), Error, undefined, page);
   });
 
