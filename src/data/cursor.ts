@@ -9,16 +9,25 @@ import type {
   ListNode,
   RootNode,
   When,
+  XPath,
 } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import { UNCHECKED_WHEN } from "../yang/unchecked-when.js";
 import { evaluate } from "../yang/xpath/evaluate.js";
-import { XPathError, type XPath } from "../yang/xpath/expression.js";
+import { XPathError } from "../yang/xpath/expression.js";
 import { compareNodes, NO_NODES, TextNode } from "../yang/xpath/node.js";
 import type { Narrowing, Term, XPathNode } from "../yang/xpath/node.js";
 import { toBoolean, toNodeSet } from "../yang/xpath/values.js";
-import type { Entries } from "./entries.js";
-import { AnyContent, Branch, hasEntries, joinKey, keyOfStep, stepTo, type Instance } from "./tree.js";
+import {
+  AnyContent,
+  Branch,
+  type Entries,
+  hasEntries,
+  type Instance,
+  joinKey,
+  keyOfStep,
+  stepTo,
+} from "./tree.js";
 import { defaultsOf, isDefaultOf, isInChosenCase, mayBeImplicit, whensOf } from "./validation/conditions.js";
 
 export interface ViewOptions {

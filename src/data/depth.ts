@@ -1,5 +1,4 @@
-import type { Entries } from "./entries.js";
-import { Branch, hasEntries, type Forest, type Instance, type Member } from "./tree.js";
+import { Branch, type Entries, type Forest, hasEntries, type Instance, type Member } from "./tree.js";
 import type { DataNode } from "../yang/schema.js";
 
 /** RFC 8526 §3.1.1, max-depth: a member down to this many levels, itself being the first. Entries keep their keys. */

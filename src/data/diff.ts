@@ -2,8 +2,8 @@ import type { Work } from "../support/work.js";
 import type { DataNode, LeafListNode, ListNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import { xmlText } from "../xml/writer.js";
-import { Entries, type Position } from "./entries.js";
-import { AnyContent, Branch, hasEntries, isNonPresence, type Instance } from "./tree.js";
+import type { Position } from "./entry-order.js";
+import { AnyContent, Branch, Entries, hasEntries, type Instance, isNonPresence } from "./tree.js";
 
 /**
  * What happened to one instance: it was created (no `before`), deleted (no `after`) or changed.

@@ -1,7 +1,15 @@
 import type { CaseNode, DataNode, LeafListNode, ListNode, SchemaNode } from "../yang/schema.js";
 import type { Value } from "../yang/types/value.js";
-import { Entries, type EntriesDraft, type Position } from "./entries.js";
-import { Branch, hasEntries, storable, type Instance, type Member } from "./tree.js";
+import type { Position } from "./entry-order.js";
+import {
+  Branch,
+  Entries,
+  type EntriesDraft,
+  hasEntries,
+  type Instance,
+  type Member,
+  storable,
+} from "./tree.js";
 
 /** The next version of a branch, while it is being made. If nothing changes, it is the same branch. */
 export class BranchDraft {

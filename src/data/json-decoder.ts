@@ -1,9 +1,15 @@
 /** Reads RFC 7951 JSON. */
 import type { Work } from "../support/work.js";
 import { prefixesUsed, type NamespaceScope } from "../xml/element.js";
-import { schemaOf, type DataNode, type Module, type ParentNode, type Schema } from "../yang/schema.js";
+import {
+  type DataNode,
+  type Module,
+  type ParentNode,
+  type Schema,
+  schemaOf,
+  type Type,
+} from "../yang/schema.js";
 import { parseValue } from "../yang/types/parse.js";
-import type { Type } from "../yang/types/type.js";
 import { InvalidValue, type Annotation, type Value, type ValueContext } from "../yang/types/value.js";
 import { annotated, Assembly, mountedSchemaAt, type DecodeOptions } from "./assembly.js";
 import { formatJson, isJsonArray, JsonNumber, JsonObject, type JsonValue } from "./json.js";

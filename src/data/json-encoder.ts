@@ -1,22 +1,21 @@
 /** Writes RFC 7951 JSON. */
 import { finish } from "../support/work.js";
 import {
-  schemaOf,
   type AnyNode,
   type DataNode,
   type ElementNode,
   type Module,
   type Schema,
+  schemaOf,
+  type Type,
 } from "../yang/schema.js";
 import { concreteTypeOf } from "../yang/types/format.js";
-import type { Type } from "../yang/types/type.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
 import { xmlAsJson } from "./any-content.js";
-import type { Entries } from "./entries.js";
 import { formatJson, JsonNumber, JsonObject, parseJson, type JsonValue } from "./json.js";
 import type { Operation } from "./operation.js";
 import { unlessRefused } from "./rpc-error.js";
-import { AnyContent, Branch, hasEntries, type Instance } from "./tree.js";
+import { AnyContent, Branch, type Entries, hasEntries, type Instance } from "./tree.js";
 import { decodeXml } from "./xml-decoder.js";
 
 type JsonMember = readonly [name: string, value: JsonValue];

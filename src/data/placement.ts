@@ -4,9 +4,9 @@
  */
 import type { DataNode, LeafListNode, ListNode } from "../yang/schema.js";
 import type { Change, Difference } from "./diff.js";
-import type { Entries, Position } from "./entries.js";
+import type { Position } from "./entry-order.js";
 import { isMove } from "./path-set.js";
-import { Branch, hasEntries, KEY_SEPARATOR } from "./tree.js";
+import { Branch, type Entries, hasEntries, KEY_SEPARATOR } from "./tree.js";
 
 /** `before` is what the device is known to have, and `after` holds only what is ours. */
 export function anchored({ before, after, differences }: Change): readonly Difference[] {

@@ -3,8 +3,7 @@ import { memoized, remembered } from "../support/maps.js";
 import type { DataNode, ParentNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import { Assembly } from "./assembly.js";
-import type { Entries } from "./entries.js";
-import { Branch, type Member } from "./tree.js";
+import { Branch, type Entries, type Member } from "./tree.js";
 
 type PlainInstance = string | number | boolean | Plain | Branch;
 

@@ -16,9 +16,8 @@ import { InvalidValue, textOfValue, type Value } from "../yang/types/value.js";
 import { cutBranch, cutMember } from "./depth.js";
 import { isMountPoint } from "./mounts.js";
 import { NETCONF } from "./namespaces.js";
-import { Entries } from "./entries.js";
 import { pathOf, type Place } from "./place.js";
-import { Branch, joinKey, storable, type Forest, type Member } from "./tree.js";
+import { Branch, Entries, type Forest, joinKey, type Member, storable } from "./tree.js";
 import { foreignIdentity, parseXmlValue } from "./xml-names.js";
 
 /**

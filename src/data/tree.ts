@@ -4,6 +4,7 @@
  *
  * A tree holds no empty list and no empty non-presence container (RFC 7950 §7.5.1).
  */
+import { finish, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { PathStep } from "../yang/instance-path.js";
 import type {
@@ -15,7 +16,8 @@ import type {
   ParentNode,
 } from "../yang/schema.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
-import type { Entries } from "./entries.js";
+import { keyOrderOf, place, unplace, type Order, type Position } from "./entry-order.js";
+import { byCodeUnit, changedKeys, SortedMap, type KeyChange } from "./sorted-map.js";
 
 /** One occurrence of a data node. */
 export type Instance = Branch | Value | AnyContent;
@@ -95,6 +97,198 @@ export class Branch {
   }
 }
 
+/** Up to this size, looking at every entry beats keeping an index. */
+const SCAN_LIMIT = 16;
+const MAX_REMEMBERED_KEYS = 1024;
+
+/** How a version came from the one before, which it must not keep alive. */
+interface Origin {
+  readonly version: number;
+  /** All that may differ, in key order. */
+  readonly keys: readonly string[];
+}
+
+let versions = 0;
+
+/**
+ * The entries of a list or leaf-list, immutable. They come in key order, unless the order is the user's or
+ * they are state data; those keep the order they were given.
+ */
+export class Entries<Item extends Branch | Value = Branch | Value> {
+  private readonly version = ++versions;
+  private indexes: Map<DataNode, ValueIndex> | undefined;
+
+  /** Made by EntriesDraft. */
+  constructor(
+    readonly schema: ListNode | LeafListNode,
+    private readonly items: SortedMap<string, Item>,
+    private readonly order: Order | undefined,
+    /** The latest index of each leaf among all versions of this list; each version derives its own from it. */
+    private latestIndexes: Map<DataNode, ValueIndex> | undefined,
+    private readonly origin?: Origin,
+  ) {
+    if (items.size > SCAN_LIMIT) this.latestIndexes ??= new Map();
+  }
+
+  /** `keepOrder` keeps the order of insertion even where the schema does not ask for it. */
+  static empty<Item extends Branch | Value>(
+    schema: ListNode | LeafListNode,
+    keepOrder = false,
+  ): Entries<Item> {
+    const ordered = keepOrder || schema.orderedByUser || !schema.config;
+    const order = ordered
+      ? {
+          rankOf: new SortedMap<string, number>(undefined, byCodeUnit),
+          keyAt: new SortedMap<number, string>(undefined, (a, b) => a - b),
+        }
+      : undefined;
+    return new Entries(schema, new SortedMap<string, Item>(undefined, keyOrderOf(schema)), order, undefined);
+  }
+
+  get size(): number {
+    return this.items.size;
+  }
+
+  get(key: string): Item | undefined {
+    return this.items.get(key);
+  }
+
+  keys(): IterableIterator<string> {
+    return this.order ? this.order.keyAt.values() : this.items.keys();
+  }
+
+  values(): Iterable<Item> {
+    return this.order ? this.valuesInGivenOrder() : this.items.values();
+  }
+
+  [Symbol.iterator](): Iterator<[key: string, item: Item]> {
+    return this.order ? this.inGivenOrder() : this.items.entries();
+  }
+
+  /** The document order of two entries. */
+  compare(a: string, b: string): number {
+    const rankOf = this.order?.rankOf;
+    return rankOf ? (rankOf.get(a) ?? 0) - (rankOf.get(b) ?? 0) : this.items._compare(a, b);
+  }
+
+  last(): string | undefined {
+    return this.order ? this.order.keyAt.nextLowerPair(undefined)?.[1] : this.items.maxKey();
+  }
+
+  /** The key of the entry before this one. */
+  previous(key: string): string | undefined {
+    if (!this.order) return this.items.nextLowerKey(key);
+    return this.order.keyAt.nextLowerPair(this.order.rankOf.get(key))?.[1];
+  }
+
+  /**
+   * The keys of the list entries that store this value somewhere at `path`, in document order. The path
+   * leads from an entry down to a leaf or leaf-list, through containers and lists. Defaults are not seen.
+   */
+  keysWhere(this: Entries<Branch>, path: readonly DataNode[], value: string): string[] {
+    const index = finish(this.index(path));
+    if (index) return index.keysWith(value).sort((a, b) => this.compare(a, b));
+    return [...this].filter(([, entry]) => valuesAt(entry, path).includes(value)).map(([key]) => key);
+  }
+
+  /** What `keysWhere` uses, unless the list is too short. Who can pause calls this first, as it may take long. */
+  *index(this: Entries<Branch>, path: readonly DataNode[]): Work<ValueIndex | undefined> {
+    const leaf = path.at(-1);
+    if (!this.latestIndexes || !leaf) return undefined;
+    let index = this.indexes?.get(leaf);
+    if (!index) {
+      index = yield* ValueIndex.of(this, path, this.latestIndexes.get(leaf));
+      (this.indexes ??= new Map()).set(leaf, index);
+      this.latestIndexes.set(leaf, index);
+    }
+    return index;
+  }
+
+  /** The entries that were added, removed or replaced, in time proportional to their number. */
+  changesSince(before: Entries<Item>): Iterable<KeyChange<Item>> {
+    const keys = this.keysChangedFrom(before) ?? before.keysChangedFrom(this);
+    if (!keys) return changedKeys(before.items, this.items);
+    return keys
+      .map((key): KeyChange<Item> => ({ key, was: before.get(key), is: this.get(key) }))
+      .filter(({ was, is }) => was !== is);
+  }
+
+  /** False if the entries that both versions have are certainly in the same order. */
+  mayBeReordered(before: Entries<Item>): boolean {
+    if (!this.order || !before.order) return false;
+    if (before.size === 0 || this.size === 0) return false;
+    for (const { was, is } of changedKeys(before.order.rankOf, this.order.rankOf))
+      if (was !== undefined && is !== undefined) return true;
+    return false;
+  }
+
+  cleared(): Entries<Item> {
+    return Entries.empty(this.schema);
+  }
+
+  draft(): EntriesDraft<Item> {
+    const order = this.order && { rankOf: this.order.rankOf.clone(), keyAt: this.order.keyAt.clone() };
+    const items = this.items.clone();
+    return new EntriesDraft(items, order, (touched) => {
+      if (touched.length === 0) return this;
+      const remembers = this.size > SCAN_LIMIT && touched.length <= MAX_REMEMBERED_KEYS;
+      const origin = remembers
+        ? { version: this.version, keys: [...new Set(touched)].sort(items._compare) }
+        : undefined;
+      return new Entries(this.schema, items, order, this.latestIndexes, origin);
+    });
+  }
+
+  private keysChangedFrom({ version }: Entries<Item>): readonly string[] | undefined {
+    return this.origin?.version === version ? this.origin.keys : undefined;
+  }
+
+  private *valuesInGivenOrder(): Generator<Item> {
+    for (const key of this.keys()) yield this.items.get(key) as Item;
+  }
+
+  private *inGivenOrder(): Generator<[string, Item]> {
+    for (const key of this.keys()) yield [key, this.items.get(key) as Item];
+  }
+}
+
+/** The next version of some entries, while it is being made. */
+export class EntriesDraft<Item extends Branch | Value = Branch | Value> {
+  private readonly touched: string[] = [];
+
+  constructor(
+    private readonly items: SortedMap<string, Item>,
+    private readonly order: Order | undefined,
+    private readonly seal: (touched: readonly string[]) => Entries<Item>,
+  ) {}
+
+  get size(): number {
+    return this.items.size;
+  }
+
+  get(key: string): Item | undefined {
+    return this.items.get(key);
+  }
+
+  /** Without a position, a new entry goes last and an old one stays where it is. */
+  set(key: string, item: Item, position?: Position): void {
+    const isNew = this.items.set(key, item, true);
+    this.touched.push(key);
+    if (this.order && (isNew || position)) place(this.order, key, position ?? "last");
+  }
+
+  delete(key: string): void {
+    if (!this.items.delete(key)) return;
+    this.touched.push(key);
+    if (this.order) unplace(this.order, key);
+  }
+
+  /** The draft must not be used afterwards. */
+  done(): Entries<Item> {
+    return this.seal(this.touched);
+  }
+}
+
 export function hasEntries(node: DataNode): node is ListNode | LeafListNode {
   return node.kind === "list" || node.kind === "leaf-list";
 }
@@ -139,4 +333,74 @@ export function instanceAt(tree: Branch, path: readonly PathStep[]): Instance | 
     found = found.instance(step.node, keyOfStep(step));
   }
   return found;
+}
+
+/**
+ * Which entries of one version of a list hold which values in one leaf. It is a cache: built when first
+ * asked for, and for later versions derived from the entries that changed.
+ */
+class ValueIndex {
+  private constructor(
+    private readonly entries: Entries<Branch>,
+    /** "value, separator, key" to how often that entry holds that value. */
+    private readonly counts: SortedMap<string, number>,
+  ) {}
+
+  static *of(entries: Entries<Branch>, path: readonly DataNode[], related?: ValueIndex): Work<ValueIndex> {
+    const counts = related?.counts.clone() ?? new SortedMap<string, number>(undefined, byCodeUnit);
+    const update = (key: string, before: Branch | undefined, after: Branch | undefined): void => {
+      compareValues(before, after, path, 0, (value, step) => {
+        const pair = [value, key].join(KEY_SEPARATOR);
+        const count = (counts.get(pair) ?? 0) + step;
+        if (count === 0) counts.delete(pair);
+        else counts.set(pair, count, true);
+      });
+    };
+    for (const { key, was, is } of entries.changesSince(related?.entries ?? entries.cleared())) {
+      update(key, was, is);
+      yield;
+    }
+    return new ValueIndex(entries, counts);
+  }
+
+  keysWith(value: string): string[] {
+    const from = value + KEY_SEPARATOR;
+    return this.counts.getRange(from, value + "\x01", false).map(([pair]) => pair.slice(from.length));
+  }
+}
+
+/** The values that an entry stores at a path. */
+function valuesAt(entry: Branch, path: readonly DataNode[]): string[] {
+  const values: string[] = [];
+  compareValues(undefined, entry, path, 0, (value) => values.push(value));
+  return values;
+}
+
+/** Reports each value that came (+1) or went (-1) between two instances of `path[depth - 1]`. */
+function compareValues(
+  before: Member | undefined,
+  after: Member | undefined,
+  path: readonly DataNode[],
+  depth: number,
+  report: (value: string, step: 1 | -1) => void,
+): void {
+  if (before === after) return;
+  const node = path[depth];
+  if (!node) {
+    if (before !== undefined) report(textOfValue(before as Value), -1);
+    if (after !== undefined) report(textOfValue(after as Value), 1);
+    return;
+  }
+  const was = before instanceof Branch ? before.get(node) : undefined;
+  const is = after instanceof Branch ? after.get(node) : undefined;
+  if (!hasEntries(node)) return compareValues(was, is, path, depth + 1, report);
+  if (was === is) return;
+  const [old, current] = [was, is] as (Entries | undefined)[];
+  if (old && current) {
+    for (const change of current.changesSince(old))
+      compareValues(change.was, change.is, path, depth + 1, report);
+  } else {
+    for (const item of old?.values() ?? []) compareValues(item, undefined, path, depth + 1, report);
+    for (const item of current?.values() ?? []) compareValues(undefined, item, path, depth + 1, report);
+  }
 }

@@ -4,25 +4,33 @@ import { prefixesUsed } from "../xml/element.js";
 import type { XmlWriter } from "../xml/writer.js";
 import { formatXmlPath, type InstancePath } from "../yang/instance-path.js";
 import {
-  schemaOf,
   type DataNode,
   type ElementNode,
   type LeafListNode,
   type LeafNode,
   type ListNode,
+  schemaOf,
+  type Type,
 } from "../yang/schema.js";
 import { formatXmlValue, mayHavePrefixes } from "../yang/types/format.js";
 import { literal } from "../yang/types/path-syntax.js";
-import type { Type } from "../yang/types/type.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
 import { jsonAsXml } from "./any-content.js";
 import { anchorOf, type Difference } from "./diff.js";
+import type { Position } from "./entry-order.js";
 import { decodeJson } from "./json-decoder.js";
 import { parseJson, type JsonValue } from "./json.js";
 import { DEFAULT_ATTRIBUTE, NETCONF, YANG } from "./namespaces.js";
-import type { Entries, Position } from "./entries.js";
 import { unlessRefused } from "./rpc-error.js";
-import { AnyContent, Branch, hasEntries, KEY_SEPARATOR, type Forest, type Instance } from "./tree.js";
+import {
+  AnyContent,
+  Branch,
+  type Entries,
+  type Forest,
+  hasEntries,
+  type Instance,
+  KEY_SEPARATOR,
+} from "./tree.js";
 
 const CHARACTERS_PER_PAUSE = 1024;
 

@@ -3,16 +3,16 @@ import { detached } from "../support/text.js";
 import { prefixesUsed, type XmlElement } from "../xml/element.js";
 import {
   dataChild,
-  schemaOf,
   type DataNode,
   type LeafListNode,
   type LeafNode,
   type ListNode,
   type ParentNode,
   type Schema,
+  schemaOf,
+  type Type,
 } from "../yang/schema.js";
 import { parseValue } from "../yang/types/parse.js";
-import type { Type } from "../yang/types/type.js";
 import { InvalidValue, type Value, type ValueContext } from "../yang/types/value.js";
 import { invalidValue, missingKey, unknownElement, unknownNamespace, type Place } from "./place.js";
 import type { RpcFailure } from "./rpc-error.js";

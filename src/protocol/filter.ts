@@ -1,7 +1,7 @@
 import { RpcFailure } from "../data/rpc-error.js";
 import { attributeOf, type NamespaceScope, type XmlElement } from "../xml/element.js";
-import type { Schema } from "../yang/schema.js";
-import { XPathError, type Expression, type XPath } from "../yang/xpath/expression.js";
+import type { Schema, XPath } from "../yang/schema.js";
+import { XPathError, type Expression } from "../yang/xpath/expression.js";
 import { parseXPath } from "../yang/xpath/parser.js";
 import type { Limits } from "./limits.js";
 import { NETCONF } from "./namespaces.js";

@@ -3,9 +3,8 @@
  * guards left out. It never changes, so one schema serves every device of an adapter.
  */
 import type { Statement } from "./statement.js";
-import type { Type } from "./types/type.js";
-import type { Value } from "./types/value.js";
-import type { XPath } from "./xpath/expression.js";
+import type { Pattern } from "./types/pattern.js";
+import type { Expression } from "./xpath/expression.js";
 
 export interface Schema {
   readonly root: RootNode;
@@ -66,6 +65,16 @@ export interface ExtensionUse {
   readonly module: string;
   readonly name: string;
   readonly argument: string | undefined;
+}
+
+/** An expression with what it needs from the place where it was written (RFC 7950 §6.4.1). */
+export interface XPath {
+  readonly text: string;
+  readonly expression: Expression;
+  /** The namespace of names without a prefix. Undefined matches any, as clients expect of a filter. */
+  readonly defaultNamespace: string | undefined;
+  /** Resolves the prefix of an identity in a string; "" gives the module where the expression stands. */
+  moduleOf(prefix: string): Module | undefined;
 }
 
 /** RFC 7950 §7.5.3. */
@@ -156,14 +165,14 @@ export interface LeafNode extends DataNodeBase {
   readonly isKey: boolean;
   readonly mandatory: boolean;
   /** Its own or its type's, in canonical form. Keys and mandatory leaves have none. */
-  readonly default: Value | undefined;
+  readonly default: DefaultValue | undefined;
   readonly units: string | undefined;
 }
 
 export interface LeafListNode extends DataNodeBase, Multiple {
   readonly kind: "leaf-list";
   readonly type: Type;
-  readonly defaults: readonly Value[];
+  readonly defaults: readonly DefaultValue[];
   readonly units: string | undefined;
 }
 
@@ -215,6 +224,113 @@ export type ParentNode = RootNode | ContainerNode | ListNode | ParametersNode | 
 /** A node that appears as an element. */
 export type ElementNode = DataNode | ParametersNode | NotificationNode;
 export type SchemaNode = ElementNode | ChoiceNode | CaseNode | OperationNode;
+
+/** A compiled type (RFC 7950 §9), with the restrictions of its whole typedef chain. */
+interface TypeBase {
+  /** The typedefs it derives from as "module:name", the nearest first. */
+  readonly typedefs: readonly string[];
+}
+
+interface Restriction {
+  readonly errorMessage: string | undefined;
+  readonly errorAppTag: string | undefined;
+}
+
+/** A range or length. The bounds of a decimal64 are scaled by 10 to the power of its fraction-digits. */
+export interface Range extends Restriction {
+  readonly parts: readonly { readonly min: bigint; readonly max: bigint }[];
+}
+
+export interface PatternRestriction extends Restriction {
+  readonly pattern: Pattern;
+  readonly invertMatch: boolean;
+}
+
+export interface IntegerType extends TypeBase {
+  readonly base: `${"int" | "uint"}${8 | 16 | 32 | 64}`;
+  /** The narrowest in the chain, or the bounds of the built-in type. */
+  readonly range: Range;
+}
+
+export interface DecimalType extends TypeBase {
+  readonly base: "decimal64";
+  readonly fractionDigits: number;
+  readonly range: Range;
+}
+
+export interface StringType extends TypeBase {
+  readonly base: "string";
+  readonly length: Range | undefined;
+  readonly patterns: readonly PatternRestriction[];
+}
+
+export interface BinaryType extends TypeBase {
+  readonly base: "binary";
+  readonly length: Range | undefined;
+}
+
+export interface PlainType extends TypeBase {
+  readonly base: "boolean" | "empty";
+}
+
+export interface EnumerationType extends TypeBase {
+  readonly base: "enumeration";
+  /** Name to value, without those that a disabled feature guards. */
+  readonly enums: ReadonlyMap<string, number>;
+}
+
+export interface BitsType extends TypeBase {
+  readonly base: "bits";
+  /** Name to position, without those that a disabled feature guards. */
+  readonly bits: ReadonlyMap<string, number>;
+}
+
+export interface IdentityrefType extends TypeBase {
+  readonly base: "identityref";
+  readonly bases: readonly Identity[];
+}
+
+/** Each leaf has its own, since a relative path leads somewhere else from each. */
+export interface LeafrefType extends TypeBase {
+  readonly base: "leafref";
+  readonly path: XPath;
+  readonly target: LeafNode | LeafListNode;
+  readonly requireInstance: boolean;
+}
+
+export interface InstanceIdentifierType extends TypeBase {
+  readonly base: "instance-identifier";
+  readonly requireInstance: boolean;
+}
+
+export interface UnionType extends TypeBase {
+  readonly base: "union";
+  /** With nested unions flattened. */
+  readonly members: readonly Type[];
+}
+
+/** A type that says by itself what its values are. */
+export type ConcreteType =
+  | IntegerType
+  | DecimalType
+  | StringType
+  | BinaryType
+  | PlainType
+  | EnumerationType
+  | BitsType
+  | IdentityrefType
+  | InstanceIdentifierType;
+
+export type Type = ConcreteType | LeafrefType | UnionType;
+
+/** A value in canonical form (RFC 7950 §9.1), with what its text alone does not say about its type. */
+export interface TypedText {
+  readonly text: string;
+  /** The union member that the value belongs to. Set only if an earlier member would accept the text too. */
+  readonly member?: ConcreteType;
+}
+
+export type DefaultValue = string | TypedText;
 
 export function dataChild(parent: ParentNode, namespace: string, name: string): DataNode | undefined {
   const namesakes = parent.dataChildrenByName.get(name);

@@ -1,10 +1,19 @@
 /** Checks the constraints of RFC 7950 §8.1 at given places. Which places need it is for the caller to say. */
 import { memoized, remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
-import type { CaseNode, ChoiceNode, DataNode, Module, Must, ParentNode } from "../../yang/schema.js";
+import type {
+  CaseNode,
+  ChoiceNode,
+  DataNode,
+  InstanceIdentifierType,
+  LeafrefType,
+  Module,
+  Must,
+  ParentNode,
+  Type,
+} from "../../yang/schema.js";
 import { schemaOf } from "../../yang/schema.js";
 import { canonicalContext, parseValue, resolveType } from "../../yang/types/parse.js";
-import type { InstanceIdentifierType, LeafrefType, Type } from "../../yang/types/type.js";
 import { InvalidValue, textOfValue, type Value } from "../../yang/types/value.js";
 import { dereference } from "../../yang/xpath/evaluate.js";
 import { Walker } from "../../yang/xpath/node.js";

@@ -3,13 +3,14 @@ import { formatPath, type InstancePath } from "../../yang/instance-path.js";
 import type {
   ChoiceNode,
   DataNode,
+  InstanceIdentifierType,
   LeafListNode,
   LeafNode,
+  LeafrefType,
   ListNode,
   Must,
   When,
 } from "../../yang/schema.js";
-import type { InstanceIdentifierType, LeafrefType } from "../../yang/types/type.js";
 import { nodesBetween, type Cursor } from "../cursor.js";
 import { RpcFailure, type RpcError } from "../rpc-error.js";
 import { isMasked, MASK } from "../secrets.js";

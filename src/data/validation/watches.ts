@@ -1,7 +1,6 @@
 /** For each node of a schema's configuration, the constraints that read it. Worked out once. */
 import type { Work } from "../../support/work.js";
-import type { DataNode, Must, ParentNode, RootNode, When } from "../../yang/schema.js";
-import type { XPath } from "../../yang/xpath/expression.js";
+import type { DataNode, Must, ParentNode, RootNode, When, XPath } from "../../yang/schema.js";
 import { depthOf, readsOf, type Lookup, type Read, type Source } from "../../yang/xpath/reads.js";
 import { membersOf, referentsOf } from "../../yang/xpath/shapes.js";
 import { nodesBetween } from "../cursor.js";

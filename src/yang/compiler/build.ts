@@ -19,8 +19,8 @@ import type {
   RootNode,
   Schema,
   SchemaNode,
+  Type,
 } from "../schema.js";
-import type { Type } from "../types/type.js";
 import { leaveToDevice } from "../unchecked-when.js";
 import { every, first, type LinkedModule, type Mutable } from "./clause.js";
 import { describe, type Draft, findDraft, property } from "./draft.js";

@@ -1,7 +1,7 @@
 /** The XPath of must, when and path statements, parsed once however often a grouping is used. */
 import { UNCHECKED } from "../remedies.js";
-import type { Module, Must, Schema } from "../schema.js";
-import { type Expression, type XPath, XPathError } from "../xpath/expression.js";
+import type { Module, Must, Schema, XPath } from "../schema.js";
+import { type Expression, XPathError } from "../xpath/expression.js";
 import { parseXPath } from "../xpath/parser.js";
 import { type Clause, memoised, type Unit } from "./clause.js";
 

@@ -10,9 +10,9 @@ import {
   type RootNode,
   type Schema,
   type SchemaNode,
+  type Type,
 } from "../schema.js";
 import { parseValue } from "../types/parse.js";
-import type { Type } from "../types/type.js";
 import { InvalidValue, textOfValue, type Value } from "../types/value.js";
 import type { Expression, Step } from "../xpath/expression.js";
 import { inBatches } from "./batches.js";

@@ -4,10 +4,10 @@
  */
 import type { Work } from "../../support/work.js";
 import { UNCHECKED } from "../remedies.js";
-import { dataChild, type RootNode, type SchemaNode, type When } from "../schema.js";
+import { dataChild, type RootNode, type SchemaNode, type When, type XPath } from "../schema.js";
 import { resolveType } from "../types/parse.js";
 import { leaveToDevice } from "../unchecked-when.js";
-import type { Expression, XPath } from "../xpath/expression.js";
+import type { Expression } from "../xpath/expression.js";
 import { canonicaliser } from "../xpath/values.js";
 import { mandatoryIn } from "./build.js";
 import { type Clause, every } from "./clause.js";

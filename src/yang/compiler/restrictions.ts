@@ -1,7 +1,7 @@
 /** Ranges, lengths, enums and bits: each may only narrow what its base type allows. */
 import { UNCHECKED } from "../remedies.js";
+import type { Range } from "../schema.js";
 import { parseDecimal } from "../types/numbers.js";
-import type { Range } from "../types/type.js";
 import type { Clause } from "./clause.js";
 import { errorsOf } from "./expressions.js";
 

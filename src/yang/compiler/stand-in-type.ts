@@ -3,7 +3,7 @@
  * which matters most for an identity: as a string it would lose the namespace of its prefix.
  */
 import { MAX_DEPTH } from "../grammar.js";
-import type { ConcreteType, StringType, Type } from "../types/type.js";
+import type { ConcreteType, StringType, Type } from "../schema.js";
 import { type Clause, first } from "./clause.js";
 import type { Draft } from "./draft.js";
 import type { Expressions } from "./expressions.js";

@@ -2,10 +2,9 @@
 import { remembered } from "../../support/maps.js";
 import { MAX_DEPTH } from "../grammar.js";
 import { ACCEPTED, UNCHECKED } from "../remedies.js";
-import type { Identity } from "../schema.js";
+import type { ConcreteType, Identity, IntegerType, PatternRestriction } from "../schema.js";
 import { INTEGER_BOUNDS } from "../types/numbers.js";
 import { Pattern, PatternError, UnsupportedPatternError } from "../types/pattern.js";
-import type { ConcreteType, IntegerType, PatternRestriction } from "../types/type.js";
 import { type Clause, memoised } from "./clause.js";
 import { errorsOf } from "./expressions.js";
 import type { Features } from "./features.js";

@@ -1,9 +1,7 @@
 /** Writes canonical values as XML, where a module is named by a prefix. */
-import type { InstancePath } from "../instance-path.js";
-import { type Schema, schemaOf } from "../schema.js";
+import { type ConcreteType, type Schema, schemaOf, type Type } from "../schema.js";
 import { canonicalContext, parseInstancePath, resolveType, suggestedMember } from "./parse.js";
-import { writePath } from "./path-syntax.js";
-import type { ConcreteType, Type } from "./type.js";
+import { type InstancePath, writePath } from "./path-syntax.js";
 import { InvalidValue, type PrefixBinder, textOfValue, type Value } from "./value.js";
 
 /** A text that no member accepts, such as a bad key in an error's path, is written as it is. */

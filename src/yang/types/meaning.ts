@@ -1,9 +1,8 @@
 /** Values whose type has no one spelling that all devices keep to. */
 import { isIPv6 } from "node:net";
-import { schemaOf, type LeafListNode, type LeafNode } from "../schema.js";
+import { type LeafListNode, type LeafNode, schemaOf, type Type } from "../schema.js";
 import { concreteTypeOf } from "./format.js";
 import { resolveType } from "./parse.js";
-import type { Type } from "./type.js";
 import { ipv6Address } from "./typedef-forms.js";
 import { textOfValue, type DetailedValue, type Value } from "./value.js";
 

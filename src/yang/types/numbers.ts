@@ -1,5 +1,5 @@
 /** Integers and decimal64 (RFC 7950 §9.2, §9.3), exact at every size. */
-import type { IntegerType, Range } from "./type.js";
+import type { IntegerType, Range } from "../schema.js";
 
 function signed(bits: bigint): { min: bigint; max: bigint } {
   return { min: -(2n ** (bits - 1n)), max: 2n ** (bits - 1n) - 1n };

@@ -1,9 +1,18 @@
 /** The text of an instance-identifier (RFC 7950 §9.13, RFC 7951 §6.11). */
-import type { InstancePath, PathStep } from "../instance-path.js";
-import type { ElementNode, LeafListNode, LeafNode, ListNode, Module, ParentNode } from "../schema.js";
+import type { ElementNode, LeafListNode, LeafNode, ListNode, Module, ParentNode, Type } from "../schema.js";
 import { quoted } from "./refusals.js";
-import type { Type } from "./type.js";
 import { InvalidValue, textOfValue, type Value, type ValueContext } from "./value.js";
+
+export interface PathStep {
+  readonly node: ElementNode;
+  /** Canonical: a list entry's keys in key order, or a leaf-list entry's one value. Absent for a whole list. */
+  readonly keys?: readonly string[];
+  /** From 1, for an entry of a list without keys. */
+  readonly position?: number;
+}
+
+/** It may cross a mount point; the steps after that belong to another schema. */
+export type InstancePath = readonly PathStep[];
 
 /** How a path is spelled in one encoding. */
 export interface PathStyle {

@@ -1,4 +1,5 @@
 /** Says why a reader refused a text. */
+import type { BitsType, IdentityrefType, PatternRestriction, Range, StringType } from "../schema.js";
 import { formatRange, inRange, parseDecimal } from "./numbers.js";
 import {
   bitNames,
@@ -10,7 +11,6 @@ import {
   type ScalarType,
   trimSpace,
 } from "./scalars.js";
-import type { BitsType, IdentityrefType, PatternRestriction, Range, StringType } from "./type.js";
 import { InvalidValue, type ValueContext } from "./value.js";
 
 /** What was expected instead, and the restriction that says so. */

@@ -1,5 +1,14 @@
 /** Reads the values of every type but union, leafref and instance-identifier, which build on others. */
-import type { Identity } from "../schema.js";
+import type {
+  BinaryType,
+  BitsType,
+  ConcreteType,
+  Identity,
+  IdentityrefType,
+  InstanceIdentifierType,
+  IntegerType,
+  StringType,
+} from "../schema.js";
 import {
   formatDecimal,
   inRange,
@@ -9,15 +18,6 @@ import {
   smallCanonicalInteger,
   smallRangeTest,
 } from "./numbers.js";
-import type {
-  BinaryType,
-  BitsType,
-  ConcreteType,
-  IdentityrefType,
-  InstanceIdentifierType,
-  IntegerType,
-  StringType,
-} from "./type.js";
 import { canonicalFormOf } from "./typedef-forms.js";
 import type { ValueContext } from "./value.js";
 

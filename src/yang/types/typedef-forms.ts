@@ -1,5 +1,5 @@
 /** The canonical forms that RFC 6991 gives its string types in their descriptions. */
-import type { StringType } from "./type.js";
+import type { StringType } from "../schema.js";
 
 /** It is given only texts that the typedef's patterns accept. */
 type CanonicalForm = (text: string) => string;

@@ -1,5 +1,4 @@
-import type { AnnotationDefinition, Module, Schema } from "../schema.js";
-import type { ConcreteType } from "./type.js";
+import type { AnnotationDefinition, Module, Schema, TypedText } from "../schema.js";
 
 /**
  * The value of a leaf in canonical form (RFC 7950 §9.1). Identities and instance-identifiers have none in
@@ -7,10 +6,7 @@ import type { ConcreteType } from "./type.js";
  */
 export type Value = string | DetailedValue;
 
-export interface DetailedValue {
-  readonly text: string;
-  /** The member of a union that it belongs to, where the text alone would suggest an earlier one. */
-  readonly member?: ConcreteType;
+export interface DetailedValue extends TypedText {
   /** The prefixes that a yang:xpath1.0 value uses. They may name modules beyond a mount point. */
   readonly prefixes?: readonly (readonly [prefix: string, namespace: string])[];
   readonly annotations?: readonly Annotation[];

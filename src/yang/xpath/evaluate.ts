@@ -1,13 +1,12 @@
 /** Evaluates XPath 1.0. Each expression is compiled to closures once, when it is first used. */
 import { flatMapped } from "../../support/arrays.js";
-import { schemaOf } from "../schema.js";
+import { schemaOf, type Type, type XPath } from "../schema.js";
 import type { LeafListNode, LeafNode, ListNode } from "../schema.js";
 import { concreteTypeOf } from "../types/format.js";
 import { canonicalContext, parseInstancePath } from "../types/parse.js";
-import type { Type } from "../types/type.js";
 import { InvalidValue, textOfValue } from "../types/value.js";
 import { XPathError } from "./expression.js";
-import type { Expression, NodeTest, Operator, Step, XPath } from "./expression.js";
+import type { Expression, NodeTest, Operator, Step } from "./expression.js";
 import { Call, FUNCTIONS } from "./functions.js";
 import type { Context, Evaluation } from "./functions.js";
 import { inDocumentOrder, isReverse, NO_NODES, TextNode, Walker } from "./node.js";

@@ -1,5 +1,4 @@
 /** XPath 1.0 expressions, parsed. */
-import type { Module } from "../schema.js";
 
 export type Axis =
   | "ancestor"
@@ -46,15 +45,5 @@ export type Expression =
       readonly start: "root" | "context" | Expression;
       readonly steps: readonly Step[];
     };
-
-/** An expression with what it needs from the place where it was written (RFC 7950 §6.4.1). */
-export interface XPath {
-  readonly text: string;
-  readonly expression: Expression;
-  /** The namespace of names without a prefix. Undefined matches any, as clients expect of a filter. */
-  readonly defaultNamespace: string | undefined;
-  /** Resolves the prefix of an identity in a string; "" gives the module where the expression stands. */
-  moduleOf(prefix: string): Module | undefined;
-}
 
 export class XPathError extends Error {}

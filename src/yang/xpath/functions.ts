@@ -1,12 +1,10 @@
 /** The function library: XPath 1.0 §4 and RFC 7950 §10. */
-import { schemaOf } from "../schema.js";
+import { type ConcreteType, schemaOf, type XPath } from "../schema.js";
 import type { ElementNode } from "../schema.js";
 import { concreteTypeOf } from "../types/format.js";
 import { Pattern, PatternError } from "../types/pattern.js";
-import type { ConcreteType } from "../types/type.js";
 import { textOfValue } from "../types/value.js";
 import { XPathError } from "./expression.js";
-import type { XPath } from "./expression.js";
 import { NO_NODES, TextNode } from "./node.js";
 import type { NodeSet, Walker, XPathNode } from "./node.js";
 import type { FunctionName } from "./parser.js";

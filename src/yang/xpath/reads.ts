@@ -2,9 +2,9 @@
  * Works out from the schema alone which data an expression can depend on, by evaluating it over schema
  * nodes instead of instances. It may name too much, never too little.
  */
-import type { DataNode, ElementNode, LeafListNode, LeafNode, RootNode } from "../schema.js";
+import type { DataNode, ElementNode, LeafListNode, LeafNode, RootNode, XPath } from "../schema.js";
 import { schemaOf } from "../schema.js";
-import type { Expression, NodeTest, Step, XPath } from "./expression.js";
+import type { Expression, NodeTest, Step } from "./expression.js";
 import { equalitiesOf, isPositional, leafBelow, membersOf, referentsOf, usesContext } from "./shapes.js";
 
 type TreeNode = ElementNode | RootNode;

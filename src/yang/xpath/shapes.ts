@@ -1,7 +1,6 @@
 /** Recognises the forms of expression that an index can answer. */
-import type { ElementNode, LeafListNode, LeafNode, RootNode } from "../schema.js";
-import type { LeafrefType, Type } from "../types/type.js";
-import type { Expression, Step, XPath } from "./expression.js";
+import type { ElementNode, LeafListNode, LeafNode, LeafrefType, RootNode, Type, XPath } from "../schema.js";
+import type { Expression, Step } from "./expression.js";
 
 const NUMERIC_OPERATORS = new Set(["+", "-", "*", "div", "mod"]);
 const NUMERIC_FUNCTIONS = new Set("count string-length number sum floor ceiling round enum-value".split(" "));

@@ -1,10 +1,9 @@
 /** The four types of XPath 1.0: their conversions (§4) and comparisons (§3.4). */
-import { schemaOf } from "../schema.js";
+import { schemaOf, type XPath } from "../schema.js";
 import type { LeafListNode, LeafNode } from "../schema.js";
 import { parseValue } from "../types/parse.js";
 import { InvalidValue, textOfValue } from "../types/value.js";
 import { XPathError } from "./expression.js";
-import type { XPath } from "./expression.js";
 import type { NodeSet, Walker, XPathNode } from "./node.js";
 
 export type XPathValue = NodeSet | string | number | boolean;

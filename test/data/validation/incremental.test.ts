@@ -1,6 +1,6 @@
 import { assert } from "chai";
 import { BranchDraft } from "../../../src/data/draft.js";
-import { Entries } from "../../../src/data/entries.js";
+import { Entries } from "../../../src/data/tree.js";
 import { isValidAsItIs, settleWhens, validateChange } from "../../../src/data/validation/validate.js";
 import { finish } from "../../../src/support/work.js";
 import { compileSchema } from "../../../src/yang/compiler/compile.js";
