@@ -19,7 +19,7 @@ import { changedKeys, SortedMap } from "../src/data/sorted-map.js";
 import { TrapInbox } from "../src/southbound/snmp/notifications.js";
 import { AgentSession } from "../src/southbound/snmp/session.js";
 import { TrapPort } from "../src/southbound/snmp/trap-port.js";
-import { hangUp } from "../src/storage/postgres/database.js";
+import { destroyConnection } from "../src/storage/postgres/database.js";
 import { silentLogger } from "../src/support/log.js";
 import { offeredAlgorithms } from "../src/transport/ssh/algorithms.js";
 import { eventually } from "./support/netconf.js";
@@ -135,7 +135,7 @@ describe("the packages whose private parts we use", () => {
   describe("pg", () => {
     it("keeps a client's socket in connection.stream", () => {
       const socket = new Socket();
-      hangUp(new pg.Client({ stream: () => socket }));
+      destroyConnection(new pg.Client({ stream: () => socket }));
       assert.isTrue(socket.destroyed);
     });
   });

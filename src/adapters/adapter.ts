@@ -83,7 +83,7 @@ export class Adapter {
   readonly defaults: readonly XmlElement[];
   private readonly snmpEntries: readonly XmlElement[];
   /** The modules that it takes from the package. */
-  private readonly borrowed: readonly YangFile[];
+  private readonly shippedFiles: readonly YangFile[];
   private inspection: Promise<Inspection> | undefined;
   private schema: Schema | undefined;
   private hash: string | undefined;
@@ -96,7 +96,7 @@ export class Adapter {
     const descriptor = this.parse(DESCRIPTOR, parseDescriptor);
     if (!descriptor) throw new Error(`${files.origin} is no adapter: it has no ${DESCRIPTOR}`);
     this.descriptor = descriptor;
-    this.borrowed = this.parse(SHIPPED, parseShippedList) ?? [];
+    this.shippedFiles = this.parse(SHIPPED, parseShippedList) ?? [];
     this.moduleOptions = this.parse(LIBRARY, parseModuleOptions) ?? {
       features: this.parse(FEATURES, (source) => parseFeatureList(source, () => this.yangFiles)),
       deviations: this.parse(DEVIATIONS, parseDeviationList),
@@ -157,7 +157,7 @@ export class Adapter {
 
   /** Its YANG files, read without holding up others. */
   async modules(): Promise<readonly YangFile[]> {
-    if (this.files.preload) await inOwnTurns(this.files.preload());
+    if (this.files.preload) await pacedBetweenTurns(this.files.preload());
     return this.yangFiles;
   }
 
@@ -191,7 +191,7 @@ export class Adapter {
   }
 
   private get yangFiles(): readonly YangFile[] {
-    return [...this.files.modules(), ...this.borrowed];
+    return [...this.files.modules(), ...this.shippedFiles];
   }
 
   private pathOf(path: string): string {
@@ -211,11 +211,11 @@ export class Adapter {
   private async compile(): Promise<Inspection> {
     const log = this.log.child({ adapter: this.name });
     await this.modules();
-    const { schema, diagnostics } = await inOwnTurns(
+    const { schema, diagnostics } = await pacedBetweenTurns(
       compileSchema({ ...this.sources, ...this.moduleOptions, tolerant: true }),
     );
     logDiagnostics(diagnostics, log);
-    const defaults = await inOwnTurns(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
+    const defaults = await pacedBetweenTurns(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
     const snmp = resolveSnmpMapping(schema, this.snmpEntries, this.pathOf(SNMP_MAPPING));
     const own = [...this.packageDiagnostics(), ...defaults.diagnostics, ...snmp.diagnostics];
     for (const each of own) log[each.severity === "error" ? "error" : "warn"](located(each));
@@ -245,7 +245,7 @@ export class Adapter {
 }
 
 /** Slices of work that follow one another would otherwise add up to one long wait for other sessions. */
-async function inOwnTurns<T>(work: Work<T>): Promise<T> {
+async function pacedBetweenTurns<T>(work: Work<T>): Promise<T> {
   await nextTurn();
   const result = await paced(work);
   await nextTurn();

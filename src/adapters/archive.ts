@@ -74,27 +74,27 @@ class Unpacker {
 
   async adapterIn(bytes: Buffer): Promise<{ contents: Map<string, Buffer>; hasJava: boolean }> {
     const outer = await this.list(bytes);
-    const found = homesIn(outer);
+    const found = adapterRootsIn(outer);
     const jars = found.length > 0 ? [] : [...outer.entries].filter(([path]) => path.endsWith(".jar"));
     for (const [path, jar] of jars) {
       const inner = await this.list(await inflate(outer.zip, jar)).catch((error: unknown) => {
         throw new Error(`${path}: ${reasonOf(error)}`, { cause: error });
       });
-      found.push(...homesIn(inner));
+      found.push(...adapterRootsIn(inner));
     }
-    const [home] = found;
-    if (!home) throw new Error(`it is no adapter: it has no ${DESCRIPTOR}`);
+    const [root] = found;
+    if (!root) throw new Error(`it is no adapter: it has no ${DESCRIPTOR}`);
     if (found.length > 1) throw new Error(`it holds ${found.length} adapters; pack each by itself`);
 
     const contents = new Map<string, Buffer>();
-    for (const [fullPath, entry] of home.entries) {
-      const path = fullPath.slice(home.folder.length);
-      if (!fullPath.startsWith(home.folder) || !(MODULE.test(path) || MODEL_FILES.includes(path))) continue;
+    for (const [fullPath, entry] of root.entries) {
+      const path = fullPath.slice(root.folder.length);
+      if (!fullPath.startsWith(root.folder) || !(MODULE.test(path) || MODEL_FILES.includes(path))) continue;
       if (entry.uncompressedSize > MAX_FILE_BYTES)
         throw new Error(`${path} is too large when unpacked: ${over(MAX_FILE_BYTES)}`);
-      contents.set(path, await inflate(home.zip, entry));
+      contents.set(path, await inflate(root.zip, entry));
     }
-    return { contents, hasJava: [...home.entries.keys()].some((path) => /\.(class|jar)$/.test(path)) };
+    return { contents, hasJava: [...root.entries.keys()].some((path) => /\.(class|jar)$/.test(path)) };
   }
 
   /** The declared sizes can be relied on: yauzl stops an entry that outgrows its own. */
@@ -134,7 +134,7 @@ async function* entriesOf(zip: ZipFile): AsyncGenerator<Entry> {
 }
 
 /** The top of the archive if that is an adapter, or else the folders in it that are. */
-function homesIn(listing: Listing): (Listing & { readonly folder: string })[] {
+function adapterRootsIn(listing: Listing): (Listing & { readonly folder: string })[] {
   if (listing.entries.has(DESCRIPTOR)) return [{ ...listing, folder: "" }];
   return [...listing.entries.keys()]
     .filter((path) => path.slice(path.indexOf("/") + 1) === DESCRIPTOR)

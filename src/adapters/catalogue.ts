@@ -31,10 +31,12 @@ export class AdapterCatalogue {
 
   /** A folder may lie beside the archive that was packed from it. */
   add(adapter: Adapter): void {
-    const twin = this.find(adapter.descriptor);
-    if (!twin) this.put(adapter);
-    else if (twin.digest !== adapter.digest)
-      throw new Error(`${adapter.files.origin} and ${twin.files.origin} are both adapter ${adapter.name}`);
+    const existing = this.find(adapter.descriptor);
+    if (!existing) this.put(adapter);
+    else if (existing.digest !== adapter.digest)
+      throw new Error(
+        `${adapter.files.origin} and ${existing.files.origin} are both adapter ${adapter.name}`,
+      );
   }
 
   /** Takes the place of its namesake, if there is one. */

@@ -85,8 +85,8 @@ async function withBestRevisions(
     const next = await attemptWith(withRevision(best.moduleSet, other));
     const gain = next.moduleCount - best.moduleCount || best.notLearned.length - next.notLearned.length;
     if (gain > 0) {
-      const cured = best.notLearned.find((fault) => !next.notLearned.includes(fault));
-      replaced.push(`${cured ?? other.name}; ${stemOf(other)} is used instead`);
+      const fixedFault = best.notLearned.find((fault) => !next.notLearned.includes(fault));
+      replaced.push(`${fixedFault ?? other.name}; ${stemOf(other)} is used instead`);
       best = next;
     } else failures++;
   }
@@ -129,7 +129,7 @@ async function attempt(descriptor: string, moduleSet: ModuleSet, fetchSchema: Fe
         .filter((source) => !isSound(source) && !errorIn(source))
         .map((source) => `${stemOf(source)}: left out because of a fault above`),
     ],
-    isUsable: modules.some((source) => !download.standIns.has(source)),
+    isUsable: modules.some((source) => !download.shippedCopies.has(source)),
     suspects: [...download.faults.keys(), ...causes, ...needed].map(({ name }) => name),
   };
 }

@@ -22,7 +22,7 @@ export interface Download {
   /** Those among them that the device implements. */
   readonly implemented: ReadonlySet<ModuleSource>;
   /** Those that are our own copies, because the device withheld its own. */
-  readonly standIns: ReadonlySet<ModuleSource>;
+  readonly shippedCopies: ReadonlySet<ModuleSource>;
   /** Those that could not be had, each with a sentence that says why. */
   readonly faults: ReadonlyMap<SchemaId, string>;
 }
@@ -42,7 +42,7 @@ export async function downloadSchemas(fetchSchema: FetchSchema, moduleSet: Modul
   const implementedIds = new Set(wanted.values());
   const sources = new Map<string, ModuleSource>();
   const implemented = new Set<ModuleSource>();
-  const standIns = new Set<ModuleSource>();
+  const shippedCopies = new Set<ModuleSource>();
   const faults = new Map<SchemaId, string>();
   let bytes = 0;
   for (const id of wanted.values()) {
@@ -57,12 +57,12 @@ export async function downloadSchemas(fetchSchema: FetchSchema, moduleSet: Modul
     if (sources.has(stemOf(source))) continue;
     sources.set(stemOf(source), source);
     if (implementedIds.has(id)) implemented.add(source);
-    if (source !== fetched) standIns.add(source);
+    if (source !== fetched) shippedCopies.add(source);
     bytes += source.text.length;
     for (const needed of dependenciesOf(source, moduleSet))
       if (!wanted.has(stemOf(needed))) wanted.set(stemOf(needed), needed);
   }
-  return { sources: [...sources.values()], implemented, standIns, faults };
+  return { sources: [...sources.values()], implemented, shippedCopies, faults };
 }
 
 /** RFC 7950 §5.2. */

@@ -20,7 +20,7 @@ interface CertsFlags {
   readonly force?: boolean;
 }
 
-type Order = readonly [IssuedStem, (authority: CertificateAuthority) => Promise<Identity>];
+type CertificateRequest = readonly [IssuedStem, (authority: CertificateAuthority) => Promise<Identity>];
 
 const EXAMPLES = `
 Examples:
@@ -38,18 +38,18 @@ subcommand("init", "make a CA and trunkline's own certificate")
     const folder = new CertificateFolder(flags.certs);
     if (folder.has("ca")) throw new Error(`${folder.path} has a CA already, and that is never overwritten`);
     const identity = await (await authorities()).create();
-    const issued = await issue(identity, [serverOrder(flags)], flags);
+    const issued = await issue(identity, [serverRequest(flags)], flags);
     await store(folder, "ca", identity);
     await issued.store();
   });
 
 renewable("server", "make trunkline's own certificate")
   .addOption(nameOption())
-  .action((flags: CertsFlags) => fill([serverOrder(flags)], flags));
+  .action((flags: CertsFlags) => issueAndStore([serverRequest(flags)], flags));
 
 renewable("client <user...>", "make certificates for users").action(
   async (users: string[], flags: CertsFlags) => {
-    await fill(
+    await issueAndStore(
       users.map((user) => [clientStem(user), (authority) => authority.client(user, flags.days)]),
       flags,
     );
@@ -60,7 +60,7 @@ renewable("client <user...>", "make certificates for users").action(
 
 renewable("device <duid...>", "make certificates for devices that call home").action(
   (duids: string[], flags: CertsFlags) =>
-    fill(
+    issueAndStore(
       duids.map((duid) => [deviceStem(duid), (authority) => authority.device(duid, flags.days)]),
       flags,
     ),
@@ -101,7 +101,10 @@ function nameOption(): Option {
   ).argParser(repeatable(","));
 }
 
-function serverOrder({ name = [hostname(), "localhost", "127.0.0.1", "::1"], days }: CertsFlags): Order {
+function serverRequest({
+  name = [hostname(), "localhost", "127.0.0.1", "::1"],
+  days,
+}: CertsFlags): CertificateRequest {
   return ["server", (authority) => authority.server([...new Set(name)], days)];
 }
 
@@ -109,17 +112,17 @@ async function authorities(): Promise<typeof CertificateAuthority> {
   return (await import("../transport/tls/certificate-authority.js")).CertificateAuthority;
 }
 
-async function fill(orders: readonly Order[], flags: CertsFlags): Promise<void> {
-  const issued = await issue(await new CertificateFolder(flags.certs).read("ca"), orders, flags);
+async function issueAndStore(requests: readonly CertificateRequest[], flags: CertsFlags): Promise<void> {
+  const issued = await issue(await new CertificateFolder(flags.certs).read("ca"), requests, flags);
   await issued.store();
 }
 
 /** Nothing is written before all are made, so that one bad name leaves the folder as it was. */
-async function issue(ca: Identity, orders: readonly Order[], { certs, force }: CertsFlags) {
+async function issue(ca: Identity, requests: readonly CertificateRequest[], { certs, force }: CertsFlags) {
   const folder = new CertificateFolder(certs);
   const authority = await (await authorities()).open(ca);
   const made = new Map<IssuedStem, Identity>();
-  for (const [stem, make] of orders) {
+  for (const [stem, make] of requests) {
     if (!force && folder.has(stem))
       throw new Error(
         `${folder.filesOf(stem).cert} or its key exists already; remove it, or renew it with --force`,

@@ -11,7 +11,7 @@ import { startTrunkline } from "../app/trunkline.js";
 
 const HOST = "127.0.0.1";
 const DEVICES = ["alpha", "bravo", "charlie"];
-const ALIGNMENT_PATIENCE_MS = 10_000;
+const CONNECT_TIMEOUT_MS = 10_000;
 
 export function startLab(port: number, log: Logger): Promise<{ port: number; stop(): Promise<void> }> {
   return Cleanup.unlessItSucceeds(async (cleanup) => {
@@ -40,7 +40,7 @@ export function startLab(port: number, log: Logger): Promise<{ port: number; sto
     );
     if (!reply.includes("<ok/>")) throw new Error(`the lab's devices were refused: ${reply}`);
 
-    const deadline = Date.now() + ALIGNMENT_PATIENCE_MS;
+    const deadline = Date.now() + CONNECT_TIMEOUT_MS;
     while (!DEVICES.every((name) => trunkline.statusOf(name)?.connection) && Date.now() < deadline)
       await sleep(10);
     return { port: trunkline.port, stop: () => cleanup.run() };

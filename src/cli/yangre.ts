@@ -24,7 +24,7 @@ const OPTIONS = { f: "file=", h: "help", i: "invert-match", p: "pattern=", v: "v
 /** yangre's exit codes. */
 const Status = { match: 0, mismatch: 1, informed: 254, error: 255 } as const;
 
-interface Trial {
+interface PatternCheck {
   readonly rules: readonly { readonly written: string; readonly inverted: boolean }[];
   readonly text: string | undefined;
 }
@@ -40,7 +40,7 @@ export function runYangre(words: readonly string[], version: string): number {
     const file = flags.only("f");
     if (file !== undefined && (flags.has("p") || flags.has("i")))
       throw new Failure("-f cannot be combined with -p or -i");
-    return judge(file === undefined ? trialOf(flags) : trialIn(file), flags.has("V"));
+    return runCheck(file === undefined ? checkFromFlags(flags) : checkFromFile(file), flags.has("V"));
   } catch (thrown) {
     if (!(thrown instanceof Failure)) throw thrown;
     console.error(`trunkline yangre: ${thrown.message}`);
@@ -48,7 +48,7 @@ export function runYangre(words: readonly string[], version: string): number {
   }
 }
 
-function trialOf({ options, operands }: Arguments): Trial {
+function checkFromFlags({ options, operands }: Arguments): PatternCheck {
   const rules: { written: string; inverted: boolean }[] = [];
   for (const { letter, value } of options) {
     if (letter === "p") rules.push({ written: value, inverted: false });
@@ -60,7 +60,7 @@ function trialOf({ options, operands }: Arguments): Trial {
   return { rules, text: operands[0] };
 }
 
-function trialIn(path: string): Trial {
+function checkFromFile(path: string): PatternCheck {
   const lines = decodeText(readInput(path).content).text.split(/\r\n?|\n/);
   const gap = lines.indexOf("");
   const text = gap < 0 ? undefined : lines[gap + 1];
@@ -72,7 +72,7 @@ function trialIn(path: string): Trial {
   return { rules, text };
 }
 
-function judge({ rules, text }: Trial, verbose: boolean): number {
+function runCheck({ rules, text }: PatternCheck, verbose: boolean): number {
   if (rules.length === 0) throw new Failure("there is no pattern; see --help");
   if (text === undefined) throw new Failure("there is no string to try; see --help");
   const compiled = rules.map((rule) => ({ ...rule, pattern: compile(rule.written) }));

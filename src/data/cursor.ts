@@ -55,7 +55,7 @@ const SCAN_LIMIT = 2;
 export class Cursor implements XPathNode {
   readonly depth: number;
   private containers: Map<DataNode, Cursor> | undefined;
-  private verdicts: Map<When, boolean> | undefined;
+  private whenResults: Map<When, boolean> | undefined;
 
   private constructor(
     private readonly view: View,
@@ -80,7 +80,7 @@ export class Cursor implements XPathNode {
   /** An input, output or notification, below its parent in the datastore (RFC 7950 §6.4.1). */
   static parameters(parameters: Branch, parentPath: InstancePath, datastore: Branch): Cursor {
     const parent = parentPath.reduce(
-      (above, step) => above.find([step]) ?? above.standIn(step),
+      (above, step) => above.find([step]) ?? above.placeholder(step),
       Cursor.root(datastore),
     );
     return (parent.view.parameters = new Cursor(parent.view, parent, parameters.schema, parameters));
@@ -234,8 +234,8 @@ export class Cursor implements XPathNode {
     if (when === UNCHECKED_WHEN) return node.kind !== "choice" && this.branch?.get(node) !== undefined;
     // One augment may bring both configuration and state, for which its when sees different trees.
     const shareable = node.config === (this.schema.kind === "root" || this.schema.config);
-    let verdict = shareable ? this.verdicts?.get(when) : undefined;
-    if (verdict !== undefined) return verdict;
+    let holds = shareable ? this.whenResults?.get(when) : undefined;
+    if (holds !== undefined) return holds;
 
     const { pending } = this.view;
     // RFC 7950 §7.21.5 forbids a when to depend on itself. If it does, through another entry, the regress ends here.
@@ -246,12 +246,12 @@ export class Cursor implements XPathNode {
     const context = when.context === "self" && node.kind !== "choice" ? this.dummy(node) : this;
     pending.push({ when, parent: this });
     try {
-      verdict = context.satisfies(when.xpath, node.config);
+      holds = context.satisfies(when.xpath, node.config);
     } finally {
       pending.pop();
     }
-    if (shareable) (this.verdicts ??= new Map()).set(when, verdict);
-    return verdict;
+    if (shareable) (this.whenResults ??= new Map()).set(when, holds);
+    return holds;
   }
 
   /** RFC 7950 §7.21.5: a when does not see the nodes that it guards. */
@@ -270,7 +270,7 @@ export class Cursor implements XPathNode {
   }
 
   /** An ancestor of an operation that the datastore lacks, as it may be the device's state. */
-  private standIn(step: PathStep): Cursor {
+  private placeholder(step: PathStep): Cursor {
     const { node, keys } = step;
     return new Cursor(
       this.view,

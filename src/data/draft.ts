@@ -42,7 +42,7 @@ export class BranchDraft {
     if (hasEntries(node)) this.entriesOf(node).set(key ?? "", instance as Branch | Value, position);
     else this.put(node, instance);
     if (node.parent.kind === "case" && this.count(node) > 0)
-      rivalsOf(node).forEach((rival) => this.clear(rival));
+      rivalsOf(node).forEach((conflicting) => this.clear(conflicting));
   }
 
   delete(node: DataNode, key?: string): void {
@@ -80,11 +80,11 @@ export class BranchDraft {
   }
 }
 
-const rivals = new WeakMap<DataNode, readonly DataNode[]>();
+const otherCasesCache = new WeakMap<DataNode, readonly DataNode[]>();
 
 /** The data nodes that cannot exist beside this one, being in other cases of its choices. */
 export function rivalsOf(node: DataNode): readonly DataNode[] {
-  let found = rivals.get(node);
+  let found = otherCasesCache.get(node);
   if (!found) {
     const own = casesAround(node);
     found = node.dataParent.dataChildren.filter((sibling) =>
@@ -92,7 +92,7 @@ export function rivalsOf(node: DataNode): readonly DataNode[] {
         own.some((ours) => ours !== theirs && ours.parent === theirs.parent),
       ),
     );
-    rivals.set(node, found);
+    otherCasesCache.set(node, found);
   }
   return found;
 }

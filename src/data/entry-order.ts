@@ -19,7 +19,8 @@ export function unplace({ rankOf, keyAt }: Order, key: string): void {
 }
 
 export function place(order: Order, key: string, position: Position): void {
-  if (typeof position === "object" && Object.values(position).includes(key)) position = settledAt(order, key);
+  if (typeof position === "object" && Object.values(position).includes(key))
+    position = currentPosition(order, key);
   unplace(order, key);
   let rank = rankFor(order, position);
   if (order.keyAt.has(rank)) {
@@ -31,7 +32,7 @@ export function place(order: Order, key: string, position: Position): void {
 }
 
 /** Where an entry is now, for one that is to go next to itself. */
-function settledAt({ rankOf, keyAt }: Order, key: string): Position {
+function currentPosition({ rankOf, keyAt }: Order, key: string): Position {
   const after = keyAt.nextLowerPair(rankOf.get(key))?.[1];
   return after === undefined ? "first" : { after };
 }

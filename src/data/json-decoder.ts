@@ -11,7 +11,7 @@ import {
 } from "../yang/schema.js";
 import { parseValue } from "../yang/types/parse.js";
 import { InvalidValue, type Annotation, type Value, type ValueContext } from "../yang/types/value.js";
-import { annotated, Assembly, mountedSchemaAt, type DecodeOptions } from "./assembly.js";
+import { annotated, BranchBuilder, mountedSchemaAt, type DecodeOptions } from "./branch-builder.js";
 import { formatJson, isJsonArray, JsonNumber, JsonObject, type JsonValue } from "./json.js";
 import { attributeError, badElement, invalidValue, pathOf, unknownElement, type Place } from "./place.js";
 import { RpcFailure } from "./rpc-error.js";
@@ -56,10 +56,15 @@ class JsonDecoder {
   ) {}
 
   *branch(parent: ParentNode, { members }: JsonObject, place: Place): Work<Branch> {
-    const notes = new Map(members.filter(([name]) => name.startsWith("@")));
-    const assembly = new Assembly(parent, place, this.options, this.annotations(notes.get("@"), place));
+    const metadata = new Map(members.filter(([name]) => name.startsWith("@")));
+    const builder = new BranchBuilder(
+      parent,
+      place,
+      this.options,
+      this.annotations(metadata.get("@"), place),
+    );
     const mountedSchema = mountedSchemaAt(parent, this.options);
-    const beyond: [string, JsonValue][] = [];
+    const mountedContent: [string, JsonValue][] = [];
     for (const [qualifiedName, value] of members) {
       try {
         if (qualifiedName.startsWith("@")) {
@@ -70,35 +75,37 @@ class JsonDecoder {
         }
         const [module, name] = splitName(qualifiedName, parent);
         const node = parent.dataChildrenByName.get(name)?.find((child) => child.module.name === module);
-        if (node) yield* this.member(assembly, node, value, notes.get(`@${qualifiedName}`), place);
-        else if (mountedSchema) beyond.push([qualifiedName, value]);
+        if (node) yield* this.member(builder, node, value, metadata.get(`@${qualifiedName}`), place);
+        else if (mountedSchema) mountedContent.push([qualifiedName, value]);
         else if (!this.options.skipUnknown) throw unknownMember(parent, name, qualifiedName, place);
       } catch (thrown) {
-        assembly.tolerate(thrown);
+        builder.reportOrThrow(thrown);
       }
     }
-    if (!mountedSchema || beyond.length === 0) return assembly.done();
-    return assembly.done(yield* decodeJson(mountedSchema.root, new JsonObject(beyond), this.options, place));
+    if (!mountedSchema || mountedContent.length === 0) return builder.done();
+    return builder.done(
+      yield* decodeJson(mountedSchema.root, new JsonObject(mountedContent), this.options, place),
+    );
   }
 
   private *member(
-    assembly: Assembly,
+    builder: BranchBuilder,
     node: DataNode,
     value: JsonValue,
-    notes: JsonValue | undefined,
+    metadata: JsonValue | undefined,
     place: Place,
   ): Work {
-    assembly.admit(node);
-    if (!hasEntries(node)) return assembly.add(node, yield* this.instance(node, value, notes, place));
+    builder.assertAllowed(node);
+    if (!hasEntries(node)) return builder.add(node, yield* this.instance(node, value, metadata, place));
     if (!isJsonArray(value)) throw badElement(place, node, `must be an array, as it is a ${node.kind}`);
-    if (notes !== undefined && !(isJsonArray(notes) && notes.length <= value.length)) {
+    if (metadata !== undefined && !(isJsonArray(metadata) && metadata.length <= value.length)) {
       throw badElement(place, node, "must have an array of annotations that is no longer than itself");
     }
     for (const [index, entry] of value.entries()) {
       try {
-        assembly.add(node, yield* this.instance(node, entry, notes?.[index] ?? undefined, place));
+        builder.add(node, yield* this.instance(node, entry, metadata?.[index] ?? undefined, place));
       } catch (thrown) {
-        assembly.tolerate(thrown);
+        builder.reportOrThrow(thrown);
       }
       yield;
     }
@@ -107,18 +114,18 @@ class JsonDecoder {
   private *instance(
     node: DataNode,
     json: JsonValue,
-    notes: JsonValue | undefined,
+    metadata: JsonValue | undefined,
     parent: Place,
   ): Work<Instance> {
     if (node.kind === "leaf" || node.kind === "leaf-list") {
       const value = this.value(node.type, json, node.module);
       if (value instanceof InvalidValue) throw invalidValue(parent, node, value);
-      return annotated(value, this.annotations(notes, { parent, node }));
+      return annotated(value, this.annotations(metadata, { parent, node }));
     }
     if (node.kind === "anyxml")
-      return new AnyContent({ json: formatJson(json) }, this.annotations(notes, { parent, node }));
+      return new AnyContent({ json: formatJson(json) }, this.annotations(metadata, { parent, node }));
     if (!(json instanceof JsonObject)) throw badElement(parent, node, "must be an object");
-    if (notes !== undefined)
+    if (metadata !== undefined)
       throw badElement(parent, node, 'must have its annotations inside, in a member named "@"');
     if (node.kind === "container" || node.kind === "list") {
       return yield* this.branch(node, json, { parent, node, key: this.keyOf(node, json) });
@@ -199,8 +206,12 @@ function scalarOf(json: JsonValue): [kind: NonNullable<ValueContext["jsonKind"]>
 }
 
 function unknownMember(parent: ParentNode, name: string, qualifiedName: string, place: Place): RpcFailure {
-  const namesake = parent.dataChildrenByName.get(name)?.[0];
-  return unknownElement(place, qualifiedName, namesake && `did you mean "${namesake.module.name}:${name}"?`);
+  const sameNameNode = parent.dataChildrenByName.get(name)?.[0];
+  return unknownElement(
+    place,
+    qualifiedName,
+    sameNameNode && `did you mean "${sameNameNode.module.name}:${name}"?`,
+  );
 }
 
 function moduleNamesAsPrefixes({ modules }: Schema): NamespaceScope {

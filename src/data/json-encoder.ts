@@ -57,8 +57,9 @@ function encodeBranch(branch: Branch, module: Module | undefined): JsonObject {
 
     // RFC 7952 §5.2.3, §5.2.4: what is no object has its annotations beside it.
     if (node.kind !== "leaf" && node.kind !== "leaf-list" && node.kind !== "anyxml") continue;
-    const notes = instances.map((instance) => annotationsOf(instance, schema));
-    if (notes.some(Boolean)) members.push([`@${name}`, hasEntries(node) ? notes : (notes[0] ?? null)]);
+    const metadata = instances.map((instance) => annotationsOf(instance, schema));
+    if (metadata.some(Boolean))
+      members.push([`@${name}`, hasEntries(node) ? metadata : (metadata[0] ?? null)]);
   }
   for (const part of branch.mounted ?? [])
     if (part instanceof Branch) members.push(...encodeJson(part).members);
@@ -115,8 +116,8 @@ function encodeAny(node: AnyNode, instance: AnyContent, schema: Schema): JsonVal
 }
 
 function ownAnnotations(instance: Instance, schema: Schema): JsonMember[] {
-  const notes = annotationsOf(instance, schema);
-  return notes ? [["@", notes]] : [];
+  const metadata = annotationsOf(instance, schema);
+  return metadata ? [["@", metadata]] : [];
 }
 
 function annotationsOf(instance: Instance, schema: Schema): JsonObject | null {

@@ -13,7 +13,7 @@ import type {
   ParentNode,
   Schema,
 } from "../yang/schema.js";
-import type { DecodeOptions } from "./assembly.js";
+import type { DecodeOptions } from "./branch-builder.js";
 import { decodeJson, splitName } from "./json-decoder.js";
 import { isJsonArray, JsonObject, type JsonValue } from "./json.js";
 import { badElement, missingKey, unknownElement } from "./place.js";

@@ -78,13 +78,13 @@ export function* intersection(tree: Branch, other: Branch): Work<Branch> {
 /** The nodes that pass the test, each within ancestors that keep their keys. */
 export function* prune(
   branch: Branch,
-  verdict: (node: DataNode) => "keep" | "drop" | "search",
+  actionFor: (node: DataNode) => "keep" | "drop" | "search",
 ): Work<Branch | undefined> {
   const keyCount = branch.schema.kind === "list" ? branch.schema.keys.length : 0;
   const draft = new BranchDraft(new Branch(branch.schema, branch.slots.slice(0, keyCount)));
   let found = false;
   for (const [node, member] of branch.members().slice(keyCount)) {
-    const action = verdict(node);
+    const action = actionFor(node);
     if (action === "drop") continue;
     const instances = hasEntries(node) ? (member as Entries) : [[undefined, member as Instance] as const];
     for (const [key, instance] of instances) {
@@ -92,7 +92,7 @@ export function* prune(
         action === "keep"
           ? instance
           : instance instanceof Branch
-            ? yield* prune(instance, verdict)
+            ? yield* prune(instance, actionFor)
             : undefined;
       if (kept !== undefined) draft.set(node, key, kept);
       found ||= kept !== undefined;

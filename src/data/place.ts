@@ -47,11 +47,11 @@ export function notConfiguration(parent: Place, node: DataNode): RpcFailure {
   return new RpcFailure({ ...application(place), tag: "unknown-element", badElement: node.name, message });
 }
 
-export function twoCases(parent: Place, node: DataNode, rival: DataNode): RpcFailure {
+export function twoCases(parent: Place, node: DataNode, conflicting: DataNode): RpcFailure {
   return badElement(
     parent,
     node,
-    `cannot be given with "${rival.name}": they are different cases of one choice`,
+    `cannot be given with "${conflicting.name}": they are different cases of one choice`,
   );
 }
 

@@ -68,7 +68,7 @@ function placed(differences: readonly Difference[], before: Entries, after: Entr
   const hasOthers = before.size + count("before") - count("after") > after.size;
   const keys =
     hasOthers && differences.some(isMove)
-      ? keysToLift(before, after)
+      ? keysToMoveUp(before, after)
       : differences.filter(({ position }) => position).map(({ key = "" }) => key);
 
   const positions = positionsOf(keys, after);
@@ -89,7 +89,7 @@ function placed(differences: readonly Difference[], before: Entries, after: Entr
 }
 
 /** The entries to place so that none moves down, which would lift a foreign entry above it. In their new order. */
-function keysToLift(before: Entries, after: Entries): string[] {
+function keysToMoveUp(before: Entries, after: Entries): string[] {
   const keys: string[] = [];
   let staying: string | undefined;
   for (const key of [...after.keys()].reverse()) {

@@ -2,7 +2,7 @@
 import { memoized, remembered } from "../support/maps.js";
 import type { DataNode, ParentNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
-import { Assembly } from "./assembly.js";
+import { BranchBuilder } from "./branch-builder.js";
 import { Branch, type Entries, type Member } from "./tree.js";
 
 type PlainInstance = string | number | boolean | Plain | Branch;
@@ -14,25 +14,25 @@ export interface Plain {
 
 export function build(schema: ParentNode, content: Plain | Branch): Branch {
   if (content instanceof Branch) return content;
-  const assembly = new Assembly(schema, [], {});
+  const builder = new BranchBuilder(schema, [], {});
   for (const [name, member] of Object.entries(content)) {
     if (member === undefined) continue;
     const node = childNamed(schema, name);
     for (const instance of (Array.isArray(member) ? member : [member]) as PlainInstance[]) {
-      if (typeof instance !== "object") assembly.add(node, String(instance));
-      else assembly.add(node, build(node as ParentNode, instance));
+      if (typeof instance !== "object") builder.add(node, String(instance));
+      else builder.add(node, build(node as ParentNode, instance));
     }
   }
-  return assembly.done();
+  return builder.done();
 }
 
 /** "name" or "module:name". */
 export function findChild(parent: ParentNode, qualifiedName: string): DataNode | undefined {
   const colon = qualifiedName.indexOf(":");
-  const namesakes = parent.dataChildrenByName.get(qualifiedName.slice(colon + 1));
+  const sameName = parent.dataChildrenByName.get(qualifiedName.slice(colon + 1));
   return colon < 0
-    ? namesakes?.[0]
-    : namesakes?.find(({ module }) => module.name === qualifiedName.slice(0, colon));
+    ? sameName?.[0]
+    : sameName?.find(({ module }) => module.name === qualifiedName.slice(0, colon));
 }
 
 export function childNamed(parent: ParentNode, name: string): DataNode {

@@ -8,14 +8,14 @@ export const MASK = "********";
 /** The published module does not mark them. */
 const MANAGER_SECRETS = ["password", "community-string", "auth-password", "priv-password"];
 
-const verdicts = new WeakMap<SchemaNode, boolean>();
+const secretCache = new WeakMap<SchemaNode, boolean>();
 
 /** RFC 8341 §3.5.2: whether the node, or one above it, may be read only with an explicit right. */
 export function isSecret(node: SchemaNode | RootNode): boolean {
   if (node.kind === "root") return false;
   // On an operation, the mark says who may run it, and not that its parameters are secrets.
   const isOperation = node.kind === "rpc" || node.kind === "action";
-  return remembered(verdicts, node, () => (!isOperation && isMarkedSecret(node)) || isSecret(node.parent));
+  return remembered(secretCache, node, () => (!isOperation && isMarkedSecret(node)) || isSecret(node.parent));
 }
 
 function isMarkedSecret(node: SchemaNode): boolean {

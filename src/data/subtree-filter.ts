@@ -153,12 +153,12 @@ function resolve(parent: ParentNode, elements: readonly XmlElement[]): SiblingSe
   const matches: ContentMatch[][] = [];
   const children: Child[] = [];
   for (const element of elements) {
-    const namesakes = parent.dataChildrenByName.get(element.name) ?? [];
+    const sameName = parent.dataChildrenByName.get(element.name) ?? [];
     // §6.2.2: no stored node has attributes to match. An edit's "operation", left in a filter, is no such match.
     const hasAttributes = element.attributes.some(({ namespace }) => namespace !== NETCONF);
     const nodes = hasAttributes
       ? []
-      : namesakes.filter(({ module }) => namesNamespace(element, module.namespace));
+      : sameName.filter(({ module }) => namesNamespace(element, module.namespace));
     if (isContentMatch(element)) {
       matches.push(flatMapped(nodes, (node) => contentMatches(node, element)));
       continue;

@@ -102,7 +102,7 @@ const SCAN_LIMIT = 16;
 const MAX_REMEMBERED_KEYS = 1024;
 
 /** How a version came from the one before, which it must not keep alive. */
-interface Origin {
+interface Predecessor {
   readonly version: number;
   /** All that may differ, in key order. */
   readonly keys: readonly string[];
@@ -125,7 +125,7 @@ export class Entries<Item extends Branch | Value = Branch | Value> {
     private readonly order: Order | undefined,
     /** The latest index of each leaf among all versions of this list; each version derives its own from it. */
     private latestIndexes: Map<DataNode, ValueIndex> | undefined,
-    private readonly origin?: Origin,
+    private readonly predecessor?: Predecessor,
   ) {
     if (items.size > SCAN_LIMIT) this.latestIndexes ??= new Map();
   }
@@ -232,15 +232,15 @@ export class Entries<Item extends Branch | Value = Branch | Value> {
     return new EntriesDraft(items, order, (touched) => {
       if (touched.length === 0) return this;
       const remembers = this.size > SCAN_LIMIT && touched.length <= MAX_REMEMBERED_KEYS;
-      const origin = remembers
+      const predecessor = remembers
         ? { version: this.version, keys: [...new Set(touched)].sort(items._compare) }
         : undefined;
-      return new Entries(this.schema, items, order, this.latestIndexes, origin);
+      return new Entries(this.schema, items, order, this.latestIndexes, predecessor);
     });
   }
 
   private keysChangedFrom({ version }: Entries<Item>): readonly string[] | undefined {
-    return this.origin?.version === version ? this.origin.keys : undefined;
+    return this.predecessor?.version === version ? this.predecessor.keys : undefined;
   }
 
   private *valuesInGivenOrder(): Generator<Item> {
@@ -259,7 +259,7 @@ export class EntriesDraft<Item extends Branch | Value = Branch | Value> {
   constructor(
     private readonly items: SortedMap<string, Item>,
     private readonly order: Order | undefined,
-    private readonly seal: (touched: readonly string[]) => Entries<Item>,
+    private readonly build: (touched: readonly string[]) => Entries<Item>,
   ) {}
 
   get size(): number {
@@ -285,7 +285,7 @@ export class EntriesDraft<Item extends Branch | Value = Branch | Value> {
 
   /** The draft must not be used afterwards. */
   done(): Entries<Item> {
-    return this.seal(this.touched);
+    return this.build(this.touched);
   }
 }
 

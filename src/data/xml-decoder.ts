@@ -3,7 +3,7 @@ import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { dataChild, schemaOf, type DataNode, type ParentNode, type Schema } from "../yang/schema.js";
 import { InvalidValue, type Annotation } from "../yang/types/value.js";
-import { annotated, Assembly, mountedSchemaAt, type DecodeOptions } from "./assembly.js";
+import { annotated, BranchBuilder, mountedSchemaAt, type DecodeOptions } from "./branch-builder.js";
 import { attributeError, badElement, type Place } from "./place.js";
 import { RpcFailure, unlessRefused } from "./rpc-error.js";
 import { AnyContent, joinKey, type Branch } from "./tree.js";
@@ -34,39 +34,39 @@ class XmlDecoder {
     place: Place,
     annotations?: readonly Annotation[],
   ): Work<Branch> {
-    const assembly = new Assembly(parent, place, this.options, annotations);
+    const builder = new BranchBuilder(parent, place, this.options, annotations);
     const mountedSchema = mountedSchemaAt(parent, this.options);
     for (const element of elements) {
       const node = dataChild(parent, element.namespace, element.name);
       if (!node && (mountedSchema || this.options.skipUnknown)) continue;
       try {
         if (!node) throw unknownChild(element, parent, place);
-        assembly.admit(node);
-        const notes = element.attributes.length > 0 ? this.annotations(element, node, place) : undefined;
+        builder.assertAllowed(node);
+        const metadata = element.attributes.length > 0 ? this.annotations(element, node, place) : undefined;
         if (node.kind === "leaf" || node.kind === "leaf-list") {
-          assembly.add(node, annotated(valueFor(element, node, this.schema, place), notes));
+          builder.add(node, annotated(valueFor(element, node, this.schema, place), metadata));
         } else if (node.kind === "container" || node.kind === "list") {
           refuseText(element, node, place);
           const keys = node.kind === "list" ? keysFor(element, node, this.schema, place) : [];
           const inner = { parent: place, node, key: keys.length > 0 ? joinKey(keys) : undefined };
-          assembly.add(node, yield* this.branch(node, element.children, inner, notes));
+          builder.add(node, yield* this.branch(node, element.children, inner, metadata));
         } else {
           if (node.kind === "anydata") refuseText(element, node, place);
-          assembly.add(node, new AnyContent({ xml: element }, notes));
+          builder.add(node, new AnyContent({ xml: element }, metadata));
         }
       } catch (thrown) {
-        assembly.tolerate(thrown);
+        builder.reportOrThrow(thrown);
         const isBadValue = thrown instanceof RpcFailure && thrown.errors[0]?.tag === "invalid-value";
         if (isBadValue && this.options.keepInvalid && node?.kind === "leaf")
-          unlessRefused(() => assembly.add(node, { text: detached(element.text), isInvalid: true }));
+          unlessRefused(() => builder.add(node, { text: detached(element.text), isInvalid: true }));
       }
       yield;
     }
-    const beyond = mountedSchema
+    const mountedContent = mountedSchema
       ? elements.filter(({ namespace, name }) => !dataChild(parent, namespace, name))
       : [];
-    if (!mountedSchema || beyond.length === 0) return assembly.done();
-    return assembly.done(yield* decodeXml(mountedSchema.root, beyond, this.options, place));
+    if (!mountedSchema || mountedContent.length === 0) return builder.done();
+    return builder.done(yield* decodeXml(mountedSchema.root, mountedContent, this.options, place));
   }
 
   /** RFC 7952 §5.1. */

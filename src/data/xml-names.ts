@@ -39,8 +39,8 @@ export function nodeFor(element: XmlElement, parent: ParentNode, place: Place): 
 }
 
 export function unknownChild({ name, namespace }: XmlElement, parent: ParentNode, place: Place): RpcFailure {
-  const namesake = parent.dataChildrenByName.get(name)?.[0];
-  const hint = namesake && `did you mean xmlns="${namesake.module.namespace}"?`;
+  const sameNameNode = parent.dataChildrenByName.get(name)?.[0];
+  const hint = sameNameNode && `did you mean xmlns="${sameNameNode.module.namespace}"?`;
   return schemaOf(parent).moduleWithNamespace(namespace)
     ? unknownElement(place, name, hint)
     : unknownNamespace(place, name, namespace, hint);

@@ -67,9 +67,9 @@ export class Channel {
     const { helloTimeoutMs = HELLO_TIMEOUT_MS } = this.options;
     void connection.write(frame(helloText(ours), false, true));
 
-    let silence: string | undefined;
+    let timeoutReason: string | undefined;
     this.helloDeadline = setTimeout(() => {
-      silence = `no hello came within ${helloTimeoutMs / 1000} s`;
+      timeoutReason = `no hello came within ${helloTimeoutMs / 1000} s`;
       connection.abort();
     }, helloTimeoutMs);
     const usual = ours.sessionId === undefined ? MAX_SERVER_HELLO_BYTES : DEFAULT_LIMITS.maxHelloBytes;
@@ -79,7 +79,8 @@ export class Channel {
       this.release();
     });
 
-    if (!message) throw new ProtocolError(silence ?? connection.fault ?? "the peer left before its hello");
+    if (!message)
+      throw new ProtocolError(timeoutReason ?? connection.fault ?? "the peer left before its hello");
     if (message instanceof BadMessage) throw new ProtocolError(`bad hello: ${message.error.message}`);
     const theirs = readHello(message, ours);
     // RFC 6242 §4.1.

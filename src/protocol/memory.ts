@@ -1,7 +1,7 @@
 /** All sessions of a process, northbound and southbound, share one heap, so their messages share one account. */
 
 /** So much is always granted, so that large messages never crowd out small ones. */
-const ASSURED_BYTES = 128 * 1024;
+const GUARANTEED_BYTES = 128 * 1024;
 
 let claimed = 0;
 /** Those above the assured size whose messages are still arriving. */
@@ -21,7 +21,7 @@ export class MemoryClaim {
   resize(bytes: number): void {
     claimed += bytes - this.bytes;
     this.bytes = bytes;
-    if (bytes <= ASSURED_BYTES) return;
+    if (bytes <= GUARANTEED_BYTES) return;
     revocable.add(this);
     while (claimed > this.budget && revocable.has(this)) {
       const largest = [...revocable].reduce((a, b) => (b.bytes > a.bytes ? b : a));
@@ -31,13 +31,13 @@ export class MemoryClaim {
   }
 
   /** The message is whole, and its memory can no longer be taken back. */
-  settle(): void {
+  markComplete(): void {
     revocable.delete(this);
     this.onRevoked = undefined;
   }
 
   release(): void {
     this.resize(0);
-    this.settle();
+    this.markComplete();
   }
 }

@@ -81,7 +81,7 @@ export class MessageReader {
   }
 
   private parsed(): XmlElement | BadMessage {
-    this.memory.settle();
+    this.memory.markComplete();
     if (this.unfinished) this.refuseEncoding();
     try {
       return this.fault ?? this.xml.end()[0] ?? this.refuseXml(new XmlError("the message is empty", 1));
@@ -115,11 +115,11 @@ export class MessageReader {
     return declared === undefined || UTF8_OR_SUBSET.test(declared) ? undefined : declared;
   }
 
-  /** RFC 6241 §3. What is `legible` of the bad bytes may hold the declaration and the message-id. */
-  private refuseEncoding(legible = ""): void {
+  /** RFC 6241 §3. What is `decodable` of the bad bytes may hold the declaration and the message-id. */
+  private refuseEncoding(decodable = ""): void {
     if (this.fault) return;
     try {
-      this.xml.write(legible);
+      this.xml.write(decodable);
     } catch {
       // The encoding is the cause of whatever the parser finds.
     }

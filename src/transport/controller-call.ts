@@ -42,7 +42,7 @@ const SHORTEST_MS = 250;
 
 export class ControllerCall {
   private readonly stopping = new AbortController();
-  private hangUpOnCurrent: (() => void) | undefined;
+  private disconnectCurrent: (() => void) | undefined;
   private lastFault: string | undefined;
 
   constructor(
@@ -61,7 +61,7 @@ export class ControllerCall {
   }
 
   hangUp(): void {
-    this.hangUpOnCurrent?.();
+    this.disconnectCurrent?.();
   }
 
   private async run(): Promise<never> {
@@ -91,7 +91,7 @@ export class ControllerCall {
   /** Ends with the call, and tells whether that carried a session. */
   private async attempt(server: ControllerServer): Promise<boolean> {
     try {
-      await this.converse(await this.dial(server), server);
+      await this.serveUntilClosed(await this.dial(server), server);
       this.lastFault = undefined;
       return true;
     } catch (error) {
@@ -125,7 +125,7 @@ export class ControllerCall {
     throw fault;
   }
 
-  private async converse(socket: Socket, { address, port }: ControllerServer): Promise<void> {
+  private async serveUntilClosed(socket: Socket, { address, port }: ControllerServer): Promise<void> {
     const { periodic, keepAlives } = this.application;
     const { serve, last, log } = this.options;
     const closed = new Promise((resolve) => socket.once("close", resolve));
@@ -141,9 +141,9 @@ export class ControllerCall {
           hangUp();
         });
     });
-    this.hangUpOnCurrent = hangUp;
+    this.disconnectCurrent = hangUp;
     await closed;
-    this.hangUpOnCurrent = undefined;
+    this.disconnectCurrent = undefined;
     if (sessions === 0) throw new Error("the call ended before a session began");
   }
 

@@ -25,11 +25,11 @@ export async function listenTcp(
   { host, port, log }: ListenOptions,
   serve: (socket: Socket) => () => void,
 ): Promise<Listener> {
-  const hangUps = new Set<() => void>();
+  const disconnects = new Set<() => void>();
   const server = createServer(TCP_OPTIONS, (socket) => {
-    const hangUp = serve(socket);
-    hangUps.add(hangUp);
-    socket.on("close", () => hangUps.delete(hangUp));
+    const disconnect = serve(socket);
+    disconnects.add(disconnect);
+    socket.on("close", () => disconnects.delete(disconnect));
   });
   await once(server.listen({ host, port, backlog: BACKLOG }), "listening");
   server.on("error", (error) => log.error({ reason: error.message }, "cannot accept a connection"));
@@ -39,7 +39,7 @@ export async function listenTcp(
     close: () =>
       new Promise((resolve) => {
         server.close(() => resolve());
-        for (const hangUp of hangUps) hangUp();
+        for (const disconnect of disconnects) disconnect();
       }),
   };
 }

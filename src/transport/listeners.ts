@@ -20,7 +20,7 @@ const byTitle = (endpoints: readonly Endpoint[]) => new Map(endpoints.map((each)
 export class Listeners {
   private wanted = new Map<string, Endpoint>();
   private readonly open = new Map<string, Listener>();
-  private readonly hangUps = new Set<() => void>();
+  private readonly disconnects = new Set<() => void>();
   private readonly changing = new Mutex();
 
   constructor(
@@ -35,7 +35,7 @@ export class Listeners {
       for (const [title, endpoint] of next) {
         if (this.wanted.has(title)) continue;
         for (const [other, { port }] of this.open)
-          if (port === endpoint.port && !next.has(other)) this.shut(other);
+          if (port === endpoint.port && !next.has(other)) this.closePort(other);
         await this.bind(endpoint);
       }
     });
@@ -45,7 +45,7 @@ export class Listeners {
   settle(endpoints?: readonly Endpoint[]): Promise<void> {
     if (endpoints) this.wanted = byTitle(endpoints);
     return this.changing.run(async () => {
-      for (const title of this.open.keys()) if (!this.wanted.has(title)) this.shut(title);
+      for (const title of this.open.keys()) if (!this.wanted.has(title)) this.closePort(title);
       for (const [title, endpoint] of this.wanted)
         if (!this.open.has(title))
           await this.bind(endpoint).catch((error: unknown) => this.log.error(reasonOf(error)));
@@ -54,16 +54,16 @@ export class Listeners {
 
   async close(): Promise<void> {
     await this.settle([]);
-    for (const hangUp of this.hangUps) hangUp();
+    for (const disconnect of this.disconnects) disconnect();
   }
 
   private async bind(endpoint: Endpoint): Promise<void> {
     const title = titleOf(endpoint);
     const take = (socket: Socket) => {
       if (this.wanted.has(title)) {
-        const hangUp = this.serve(endpoint, socket);
-        this.hangUps.add(hangUp);
-        socket.on("close", () => this.hangUps.delete(hangUp));
+        const disconnect = this.serve(endpoint, socket);
+        this.disconnects.add(disconnect);
+        socket.on("close", () => this.disconnects.delete(disconnect));
       } else socket.destroy();
       return () => undefined;
     };
@@ -75,7 +75,7 @@ export class Listeners {
     }
   }
 
-  private shut(title: string): void {
+  private closePort(title: string): void {
     void this.open.get(title)?.close();
     this.open.delete(title);
   }

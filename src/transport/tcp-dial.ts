@@ -15,7 +15,7 @@ export interface Handshake<T> {
   readonly title: string;
   readonly run: (socket: Socket, deadline: NodeJS.Timeout) => Promise<T>;
   /** While this is true, a cancelled dial goes on in the background, and `run` must end it. */
-  readonly mustGoOn?: () => boolean;
+  readonly defersCancel?: () => boolean;
 }
 
 export const DIAL_TIMEOUT_MS = 30_000;
@@ -38,7 +38,10 @@ export function socketFault({ code, message }: Error & { readonly code?: unknown
 }
 
 /** It rejects with the cause in plain words. */
-export async function dialTcp<T>(options: DialOptions, { title, run, mustGoOn }: Handshake<T>): Promise<T> {
+export async function dialTcp<T>(
+  options: DialOptions,
+  { title, run, defersCancel }: Handshake<T>,
+): Promise<T> {
   const { host, port, signal, timeoutMs = DIAL_TIMEOUT_MS } = options;
   if (!Number.isInteger(port) || port < 1 || port > 65535) {
     throw new Error(`the port ${port} is not a number from 1 to 65535`);
@@ -48,7 +51,7 @@ export async function dialTcp<T>(options: DialOptions, { title, run, mustGoOn }:
   if (signal?.aborted) throw new Error(CANCELLED);
 
   const socket = connect({ host, port, noDelay: true });
-  const cancel = () => (mustGoOn?.() ? socket.unref() : socket.destroy(new Error(CANCELLED)));
+  const cancel = () => (defersCancel?.() ? socket.unref() : socket.destroy(new Error(CANCELLED)));
   const deadline = setTimeout(() => {
     const what = socket.connecting ? "no answer" : `${title} did not finish`;
     socket.destroy(new Error(`timed out: ${what} within ${timeoutMs / 1000} s`));

@@ -107,7 +107,7 @@ export class ElementBuilder {
       scope,
       line: this.line,
     };
-    if (outer) this.settleText(outer);
+    if (outer) this.flushText(outer);
     else this.refuseStrayText();
     outer?.element.mixed?.push(element);
     this.level = { element, defaultNamespace, firstChild: this.siblings.push(element), outer };
@@ -122,7 +122,7 @@ export class ElementBuilder {
     const { level } = this;
     if (!level) return;
     if (level.firstChild < this.siblings.length) {
-      this.settleText(level);
+      this.flushText(level);
       level.element.children = this.siblings.splice(level.firstChild);
     } else level.element.text = this.takeText();
     this.level = level.outer;
@@ -171,7 +171,7 @@ export class ElementBuilder {
   }
 
   /** Files the text that stands beside child elements. */
-  private settleText({ element, firstChild }: Level): void {
+  private flushText({ element, firstChild }: Level): void {
     if (this.pending === "") return;
     if (element.mixed || NOT_BLANK.test(this.pending)) {
       const text = this.takeText();
@@ -197,7 +197,7 @@ export class ElementBuilder {
 
 /** V8 keeps a joined string as a tree of its pieces, until something searches it. */
 function flattened(text: string): string {
-  const SHORTEST_TREE = 13;
-  if (text.length >= SHORTEST_TREE) NOT_BLANK.test(text);
+  const SHORTEST_ROPE = 13;
+  if (text.length >= SHORTEST_ROPE) NOT_BLANK.test(text);
   return text;
 }

@@ -6,8 +6,8 @@ import { XmlLimitError } from "./error.js";
 const MAX_ATTRIBUTES = 10_000;
 const MAX_ATTRIBUTES_LENGTH = 1024 * 1024;
 /** At each of these, saxes may join another piece to the string that it is building. */
-const JOINTS = /[&\r\n\t\]?-]/g;
-const BYTES_PER_JOINT = 80;
+const CONCATENATION_POINTS = /[&\r\n\t\]?-]/g;
+const BYTES_PER_CONCATENATION = 80;
 
 /**
  * saxes adds a property to the parser for each handler. With seven, V8 turns the parser into a dictionary,
@@ -23,7 +23,7 @@ export class FullScanner {
   private attributesLength = 0;
   private written: number;
   private lastTagEnd = 0;
-  private jointsSinceTag = 0;
+  private concatenationsSinceTag = 0;
 
   /** `context` stands for what the builder has had already. */
   constructor(
@@ -51,13 +51,15 @@ export class FullScanner {
 
   /** About how much memory it holds for the builder, beside the characters. */
   get bytes(): number {
-    return this.attributes.length * BYTES_PER.attribute + this.jointsSinceTag * BYTES_PER_JOINT;
+    return (
+      this.attributes.length * BYTES_PER.attribute + this.concatenationsSinceTag * BYTES_PER_CONCATENATION
+    );
   }
 
   write(piece: string): void {
     this.parser.write(piece);
     const sinceTag = piece.slice(Math.max(0, this.lastTagEnd - this.written));
-    this.jointsSinceTag += sinceTag.length - sinceTag.replace(JOINTS, "").length;
+    this.concatenationsSinceTag += sinceTag.length - sinceTag.replace(CONCATENATION_POINTS, "").length;
     this.written += piece.length;
   }
 
@@ -95,7 +97,7 @@ export class FullScanner {
   private passTag(): void {
     this.builder.line = this.parser.line;
     this.lastTagEnd = this.parser.position;
-    this.jointsSinceTag = 0;
+    this.concatenationsSinceTag = 0;
   }
 
   private fail(reason: string, Kind?: typeof XmlLimitError): never {

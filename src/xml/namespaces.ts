@@ -55,7 +55,7 @@ export class Declarations {
   }
 
   /** The scope inside the element. What new memory that takes is added to the account. */
-  inside(outer: NamespaceScope, account: { bytes: number }): NamespaceScope {
+  inside(outer: NamespaceScope, usage: { bytes: number }): NamespaceScope {
     const { all, key } = this;
     const known = scopes.get(outer)?.get(key);
     if (known) return known;
@@ -63,7 +63,7 @@ export class Declarations {
     const scope = Object.create(outer) as Record<string, string>;
     for (const [prefix, namespace] of all) scope[prefix] = interned(namespace);
     const bytes = BYTES_PER_SCOPE + all.length * BYTES_PER_DECLARATION + 2 * key.length;
-    account.bytes += bytes;
+    usage.bytes += bytes;
     if ((knownScopeBytes += bytes) > MAX_KNOWN_SCOPE_BYTES)
       [scopes, knownScopeBytes] = [new WeakMap(), bytes];
     scopes.set(outer, (scopes.get(outer) ?? new Map<string, NamespaceScope>()).set(detached(key), scope));

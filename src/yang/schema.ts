@@ -333,8 +333,8 @@ export interface TypedText {
 export type DefaultValue = string | TypedText;
 
 export function dataChild(parent: ParentNode, namespace: string, name: string): DataNode | undefined {
-  const namesakes = parent.dataChildrenByName.get(name);
-  if (namesakes) for (const child of namesakes) if (child.module.namespace === namespace) return child;
+  const sameName = parent.dataChildrenByName.get(name);
+  if (sameName) for (const child of sameName) if (child.module.namespace === namespace) return child;
   return undefined;
 }
 

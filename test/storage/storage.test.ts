@@ -6,7 +6,7 @@ import { join } from "node:path";
 import Database from "better-sqlite3";
 import { assert } from "chai";
 import { MemoryStorage } from "../../src/storage/memory.js";
-import { isAsWeClosedIt, markClosed } from "../../src/storage/sqlite/mark.js";
+import { wasClosedCleanly, markClosed } from "../../src/storage/sqlite/mark.js";
 import { openSqliteStorage } from "../../src/storage/sqlite/storage.js";
 import { put, refusal, row, storageContract } from "../support/storage-contract.js";
 
@@ -136,11 +136,11 @@ describe("storage", () => {
 
     it("marks the file as closed, until anybody writes to it", async () => {
       await fill();
-      assert.isTrue(isAsWeClosedIt(file));
+      assert.isTrue(wasClosedCleanly(file));
       const { atime, mtime } = fs.statSync(file);
       fs.writeFileSync(file, fs.readFileSync(file));
       fs.utimesSync(file, atime, mtime);
-      assert.isFalse(isAsWeClosedIt(file));
+      assert.isFalse(wasClosedCleanly(file));
     });
 
     const execute = (sql) => new Database(file).exec(sql).close();

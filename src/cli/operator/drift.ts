@@ -54,13 +54,18 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
       .filter(({ connected }) => !connected)
       .map(({ name, reason }) => ({ device: name, status: "offline", reason: reason ?? undefined, ...NONE }));
     const waiting = devices.filter(({ connected }) => connected);
-    const lanes = Array.from({ length: Math.min(waiting.length, MAX_SESSIONS) }, (_, lane) => lane);
+    const sessionIndexes = Array.from(
+      { length: Math.min(waiting.length, MAX_SESSIONS) },
+      (_, sessionIndex) => sessionIndex,
+    );
     const progress = () => `Checked ${outcomes.length} of ${devices.length} devices`;
     await withProgress(progress, () =>
       Promise.all(
-        lanes.map(async (lane) => {
+        sessionIndexes.map(async (sessionIndex) => {
           for (let next = waiting.pop(); next; next = waiting.pop())
-            outcomes.push(await attendTo(next.name, flags, (action) => server.request(action, lane)));
+            outcomes.push(
+              await checkDevice(next.name, flags, (action) => server.request(action, sessionIndex)),
+            );
         }),
       ),
     );
@@ -75,7 +80,7 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
   },
 }).argument("[device]", "only this device (default: all)");
 
-async function attendTo(
+async function checkDevice(
   device: string,
   { all, repair, deleteAdditions, adopt }: DriftFlags,
   send: (action: XmlElement) => Promise<XmlElement>,

@@ -28,9 +28,9 @@ export class Server {
 
   constructor(private readonly flags: ServerFlags) {}
 
-  /** Gives the <rpc-reply>. A session answers one request at a time, so each `lane` has a session of its own. */
-  request(operation: XmlElement, lane = 0): Promise<XmlElement> {
-    return this.send(operation, lane, false);
+  /** Gives the <rpc-reply>. A session answers one request at a time, so each `sessionIndex` has a session of its own. */
+  request(operation: XmlElement, sessionIndex = 0): Promise<XmlElement> {
+    return this.send(operation, sessionIndex, false);
   }
 
   /** Gives the <rpc-reply> even if it holds errors. */
@@ -38,8 +38,8 @@ export class Server {
     return this.send(operation, 0, true);
   }
 
-  logIn(lane = 0): Promise<NetconfClient> {
-    return remembered(this.sessions, lane, () => this.open());
+  logIn(sessionIndex = 0): Promise<NetconfClient> {
+    return remembered(this.sessions, sessionIndex, () => this.open());
   }
 
   /** Tells why the first session ended. */
@@ -51,8 +51,8 @@ export class Server {
     await Promise.allSettled(Array.from(this.sessions.values(), async (session) => (await session).close()));
   }
 
-  private async send(operation: XmlElement, lane: number, keepsErrors: boolean): Promise<XmlElement> {
-    const session = await this.logIn(lane);
+  private async send(operation: XmlElement, sessionIndex: number, keepsErrors: boolean): Promise<XmlElement> {
+    const session = await this.logIn(sessionIndex);
     try {
       return await session.request((out) => void out.element(operation), {
         timeoutMs: REPLY_TIMEOUT_MS,

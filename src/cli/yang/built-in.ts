@@ -71,9 +71,12 @@ export function addNetconfAttributes(schema: Schema): void {
   for (const [name, body] of ATTRIBUTES) {
     const module = schema.moduleNamed(name);
     if (!module?.implemented) continue;
-    const donor = compileBuiltIn([inline(name, NETCONF, "nc", `${METADATA} ${body}`)]).moduleNamed(name);
+    const withAnnotations = compileBuiltIn([inline(name, NETCONF, "nc", `${METADATA} ${body}`)]).moduleNamed(
+      name,
+    );
     const annotations = new Map<string, AnnotationDefinition>(module.annotations);
-    for (const each of donor?.annotations.values() ?? []) annotations.set(each.name, { ...each, module });
+    for (const each of withAnnotations?.annotations.values() ?? [])
+      annotations.set(each.name, { ...each, module });
     Object.assign(module, { annotations });
   }
 }

@@ -1,5 +1,5 @@
 /** Validates and converts data files. */
-import type { DecodeOptions } from "../../data/assembly.js";
+import type { DecodeOptions } from "../../data/branch-builder.js";
 import { Cursor } from "../../data/cursor.js";
 import { withDefaults } from "../../data/defaults.js";
 import { jsonText, operationJsonText } from "../../data/json-encoder.js";
@@ -15,7 +15,7 @@ import type { Module } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
 import { WITH_DEFAULTS } from "./built-in.js";
 import type { Context } from "./context.js";
-import { Document, judge, type Encoding } from "./document.js";
+import { Document, runValidation, type Encoding } from "./document.js";
 import { Failure, Status } from "./failure.js";
 import { oneOf, type Arguments } from "./getopt.js";
 import type { Mounts } from "./mounts.js";
@@ -117,8 +117,8 @@ export class DataCommand {
   private validate(tree: Branch, modules: ReadonlySet<Module> | undefined, source: string): void {
     const { mounts } = this.settings;
     const state = this.type === "data";
-    judge(source, validateTree(tree, { state, modules }));
-    if (mounts) judge(source, mounts.validate(Cursor.root(tree), state));
+    runValidation(source, validateTree(tree, { state, modules }));
+    if (mounts) runValidation(source, mounts.validate(Cursor.root(tree), state));
   }
 
   /** The tree with the defaults that -d asks for. */
@@ -154,7 +154,7 @@ export class DataCommand {
           );
         continue;
       }
-      judge(document.path, validateOperation(parameters, path, datastore));
+      runValidation(document.path, validateOperation(parameters, path, datastore));
       if (!datastore.isEmpty && !Cursor.root(datastore).find(path))
         throw new Failure(
           `${document.path}: the operational data has no ${formatPath(path)}`,

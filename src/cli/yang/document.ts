@@ -1,6 +1,6 @@
 /** Data files, and what is wrong with them. */
 import { extname } from "node:path";
-import type { DecodeOptions } from "../../data/assembly.js";
+import type { DecodeOptions } from "../../data/branch-builder.js";
 import { decodeJson } from "../../data/json-decoder.js";
 import { JsonError, parseJson, type JsonValue } from "../../data/json.js";
 import { NETCONF } from "../../data/namespaces.js";
@@ -94,7 +94,7 @@ function findAttribute(
 }
 
 /** Runs a validation of the data from `source`. */
-export function judge(source: string, validation: Work): void {
+export function runValidation(source: string, validation: Work): void {
   try {
     finish(validation);
   } catch (thrown) {

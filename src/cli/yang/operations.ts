@@ -1,5 +1,5 @@
 /** Files that hold an rpc, an action, a reply or a notification, bare or in a NETCONF envelope. */
-import type { DecodeOptions } from "../../data/assembly.js";
+import type { DecodeOptions } from "../../data/branch-builder.js";
 import { NETCONF, NOTIFICATION, YANG } from "../../data/namespaces.js";
 import { decodeOperation, type Operation } from "../../data/operation.js";
 import { refusal } from "../../data/rpc-error.js";

@@ -110,7 +110,11 @@ export class Checker {
     this.members(cursor);
     for (const { node, whenAbsent, hasRules } of visitsOf(branch.schema)) {
       const isStored = branch.get(node) !== undefined;
-      if (isStored ? !this.covers(node) || !this.isAllowed(cursor, node) : !whenAbsent || !this.demands(node))
+      if (
+        isStored
+          ? !this.covers(node) || !this.isAllowed(cursor, node)
+          : !whenAbsent || !this.checksAbsenceOf(node)
+      )
         continue;
       if (!hasRules) continue;
       if (node.kind === "list") {
@@ -177,7 +181,7 @@ export class Checker {
       if (node.kind === "choice") {
         this.choice(cursor, branch, node);
       } else if (branch.get(node) === undefined) {
-        if (!this.isMissed(cursor, node)) continue;
+        if (!this.isMissing(cursor, node)) continue;
         this.violations.add(hasEntries(node) ? wrongCount(cursor, node, 0) : missingNode(cursor, node));
       } else if (hasEntries(node)) {
         const size = branch.get(node)?.size ?? 0;
@@ -198,12 +202,12 @@ export class Checker {
       else this.count(cursor, branch, each);
       chosen ??= stored;
     }
-    if (!chosen && this.isMissed(cursor, choice)) this.violations.add(missingChoice(cursor, choice));
+    if (!chosen && this.isMissing(cursor, choice)) this.violations.add(missingChoice(cursor, choice));
   }
 
   /** RFC 7950 §8.1: a node whose when is false is not required. */
-  private isMissed(parent: Cursor, node: DataNode | ChoiceNode): boolean {
-    return isRequired(node) && this.demands(node) && !parent.falseWhenOf(node);
+  private isMissing(parent: Cursor, node: DataNode | ChoiceNode): boolean {
+    return isRequired(node) && this.checksAbsenceOf(node) && !parent.falseWhenOf(node);
   }
 
   private isAllowed(parent: Cursor, node: DataNode): boolean {
@@ -217,7 +221,7 @@ export class Checker {
   }
 
   /** Whether the node's absence is judged. */
-  private demands(node: DataNode | ChoiceNode): boolean {
+  private checksAbsenceOf(node: DataNode | ChoiceNode): boolean {
     if (!this.covers(node)) return false;
     return node.dataParent.kind !== "root" || (this.options.modules?.has(node.module) ?? true);
   }

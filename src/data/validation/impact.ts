@@ -16,40 +16,40 @@ import { hasEntries } from "../tree.js";
 import { dataNodesIn } from "./conditions.js";
 import type { Constraint, Reader, Watch, Watches } from "./watches.js";
 
-type Sites = Map<string | undefined, Site>;
+type NodePairs = Map<string | undefined, NodePair>;
 
 /** A node that both trees have. There is one object for each, so that nothing is done there twice. */
-export class Site {
-  private children: Map<DataNode, Sites> | undefined;
+export class NodePair {
+  private children: Map<DataNode, NodePairs> | undefined;
 
   constructor(
-    readonly parent: Site | undefined,
+    readonly parent: NodePair | undefined,
     readonly before: Cursor,
     readonly after: Cursor,
   ) {}
 
-  child(node: DataNode, key?: string): Site | undefined {
-    const site = this.children?.get(node)?.get(key);
-    if (site) return site;
+  child(node: DataNode, key?: string): NodePair | undefined {
+    const pair = this.children?.get(node)?.get(key);
+    if (pair) return pair;
     const before = this.before.child(node, key);
     const after = before && this.after.child(node, key);
     return after && this.adopt(node, before, after);
   }
 
   /** The child whose two cursors these are. */
-  adopt(node: DataNode, before: Cursor, after: Cursor): Site {
-    const sites = remembered((this.children ??= new Map<DataNode, Sites>()), node, () => new Map());
-    return remembered(sites, after.key, () => new Site(this, before, after));
+  adopt(node: DataNode, before: Cursor, after: Cursor): NodePair {
+    const pairs = remembered((this.children ??= new Map<DataNode, NodePairs>()), node, () => new Map());
+    return remembered(pairs, after.key, () => new NodePair(this, before, after));
   }
 
-  ancestorAt(depth: number): Site {
+  ancestorAt(depth: number): NodePair {
     return this.parent && this.after.depth > depth ? this.parent.ancestorAt(depth) : this;
   }
 }
 
 /** The instances of one child that are new or have a new value. A key is undefined outside of lists. */
 export interface Creation {
-  readonly parent: Site;
+  readonly parent: NodePair;
   readonly node: DataNode;
   readonly keys: readonly (string | undefined)[];
 }
@@ -62,16 +62,16 @@ interface Alert {
 
 export class Impact {
   /** The children that were compared at each site. Only those can have changed or have a when that did. */
-  readonly compared = new Map<Site, Set<DataNode>>();
+  readonly compared = new Map<NodePair, Set<DataNode>>();
   readonly created: Creation[] = [];
   /** The musts and references outside of what was created that read something that changed. */
-  readonly alerted = new Map<Site, Set<Constraint>>();
+  readonly alerted = new Map<NodePair, Set<Constraint>>();
 
-  private alerts = new Map<Site, Map<Reader, Alert>>();
-  private readonly heard = new Set<Watches>();
+  private alerts = new Map<NodePair, Map<Reader, Alert>>();
+  private readonly alertedSets = new Set<Watches>();
 
   constructor(
-    private readonly root: Site,
+    private readonly root: NodePair,
     /** Who cares about an instance that appears or moves, and who about one that vanishes. */
     private readonly onAppearing: readonly Watches[],
     private readonly onVanishing: readonly Watches[],
@@ -88,89 +88,89 @@ export class Impact {
     }
   }
 
-  private *compareStored(site: Site): Work {
-    const before = site.before.branch;
-    const after = site.after.branch;
+  private *compareStored(pair: NodePair): Work {
+    const before = pair.before.branch;
+    const after = pair.after.branch;
     if (!before || !after || before === after) return;
     const slots = Math.max(before.slots.length, after.slots.length);
     for (let slot = 0; slot < slots; slot++) {
       const node = before.slots[slot] === after.slots[slot] ? undefined : after.schema.dataChildren[slot];
-      if (node) for (const affected of choiceAround(node)) yield* this.compare(site, affected);
+      if (node) for (const affected of choiceAround(node)) yield* this.compare(pair, affected);
     }
   }
 
-  private *compare(site: Site, node: DataNode): Work {
+  private *compare(pair: NodePair, node: DataNode): Work {
     if (!node.config) return;
-    const compared = remembered(this.compared, site, () => new Set());
+    const compared = remembered(this.compared, pair, () => new Set());
     if (compared.has(node)) return;
     compared.add(node);
 
     const created = [];
-    for (const key of hasEntries(node) ? yield* this.changedKeys(site, node) : [undefined]) {
-      const before = site.before.child(node, key);
-      const after = site.after.child(node, key);
+    for (const key of hasEntries(node) ? yield* this.changedKeys(pair, node) : [undefined]) {
+      const before = pair.before.child(node, key);
+      const after = pair.after.child(node, key);
       if (before && after && before.value === after.value) {
-        if (after.branch) yield* this.compareStored(site.adopt(node, before, after));
+        if (after.branch) yield* this.compareStored(pair.adopt(node, before, after));
       } else {
         if (before)
-          for (const watch of this.announce(site, node, this.onVanishing))
-            yield* this.alertReaders(site, before, watch, false);
+          for (const watch of this.watchesFor(pair, node, this.onVanishing))
+            yield* this.alertReaders(pair, before, watch, false);
         if (after)
-          for (const watch of this.announce(site, node, this.onAppearing))
-            yield* this.alertReaders(site, after, watch, true);
+          for (const watch of this.watchesFor(pair, node, this.onAppearing))
+            yield* this.alertReaders(pair, after, watch, true);
         if (after) created.push(key);
       }
       if (key !== undefined) yield;
     }
-    if (created.length > 0) this.created.push({ parent: site, node, keys: created });
+    if (created.length > 0) this.created.push({ parent: pair, node, keys: created });
   }
 
   /** Also announces the entries whose order may have changed. */
-  private *changedKeys(site: Site, node: ListNode | LeafListNode): Work<Iterable<string | undefined>> {
-    const before = site.before.entries(node);
-    const after = site.after.entries(node);
+  private *changedKeys(pair: NodePair, node: ListNode | LeafListNode): Work<Iterable<string | undefined>> {
+    const before = pair.before.entries(node);
+    const after = pair.after.entries(node);
     if (before && after) {
-      if (after.mayBeReordered(before)) yield* this.announceOrder(site, node);
+      if (after.mayBeReordered(before)) yield* this.alertReadersOfOrder(pair, node);
       return keysIn(after.changesSince(before));
     }
     if (node.kind === "list") return (before ?? after)?.keys() ?? [];
-    const [old, current] = [keysOf(site.before, node), keysOf(site.after, node)];
+    const [old, current] = [keysOf(pair.before, node), keysOf(pair.after, node)];
     if (old.length === 0 || current.length === 0) return old.length === 0 ? current : old;
     // A leaf-list's defaults take the place of stored values, or the other way round.
-    if (before ?? after) yield* this.announceOrder(site, node);
+    if (before ?? after) yield* this.alertReadersOfOrder(pair, node);
     return new Set([...old, ...current]);
   }
 
-  private *announceOrder(site: Site, node: ListNode | LeafListNode): Work {
-    const watching = this.announce(site, node, this.onAppearing);
+  private *alertReadersOfOrder(pair: NodePair, node: ListNode | LeafListNode): Work {
+    const watching = this.watchesFor(pair, node, this.onAppearing);
     if (watching.length === 0) return;
-    for (const entry of site.after.childrenOf(node)) {
-      for (const watch of watching) yield* this.alertReaders(site, entry, watch, false);
+    for (const entry of pair.after.childrenOf(node)) {
+      for (const watch of watching) yield* this.alertReaders(pair, entry, watch, false);
       yield;
     }
   }
 
   /** Alerts those who read everything. Gives the watches of those who read this child of the site, or below it. */
-  private announce(site: Site, node: DataNode, audience: readonly Watches[]): Watch[] {
+  private watchesFor(pair: NodePair, node: DataNode, watchSets: readonly Watches[]): Watch[] {
     const watching = [];
-    for (const watches of audience) {
+    for (const watches of watchSets) {
       const watch = watches.of(node);
-      if (watch && watch.reach <= site.after.depth) watching.push(watch);
-      if (this.heard.has(watches)) continue;
-      this.heard.add(watches);
+      if (watch && watch.reach <= pair.after.depth) watching.push(watch);
+      if (this.alertedSets.has(watches)) continue;
+      this.alertedSets.add(watches);
       for (const reader of watches.ofEverything) this.alert(this.root, reader);
     }
     return watching;
   }
 
   /** A reader whose scope lies below the site came or went with what it reads, and is not alerted. */
-  private *alertReaders(site: Site, cursor: Cursor, watch: Watch, isNew: boolean): Work {
-    const { depth } = site.after;
+  private *alertReaders(pair: NodePair, cursor: Cursor, watch: Watch, isNew: boolean): Work {
+    const { depth } = pair.after;
     for (const { scope, reader, lookup, ignoresNewHolder } of watch.reads) {
       if (scope > depth) continue;
       const holder = lookup && holderOf(cursor, lookup);
       if (isNew && ignoresNewHolder && holder && holder.depth > depth) continue;
-      const alert = this.alert(site.ancestorAt(scope), reader);
+      const alert = this.alert(pair.ancestorAt(scope), reader);
       if (!holder || holder === alert.lastHolder) continue;
       alert.lastHolder = holder;
       collectTexts(holder, nodesBetween(lookup.holder, lookup.key), alert.texts);
@@ -178,38 +178,38 @@ export class Impact {
     for (const below of watch.below) {
       if (below.reach > depth) continue;
       for (const child of cursor.childrenOf(below.node)) {
-        yield* this.alertReaders(site, child, below, isNew);
+        yield* this.alertReaders(pair, child, below, isNew);
         if (child.key !== undefined) yield;
       }
     }
   }
 
-  private alert(scope: Site, reader: Reader): Alert {
+  private alert(scope: NodePair, reader: Reader): Alert {
     const readers = remembered(this.alerts, scope, () => new Map<Reader, Alert>());
     return remembered(readers, reader, () => ({ texts: new Set() }));
   }
 
   /** Goes down to a reader's instances. One that only the new tree has is checked whole anyway. */
-  private *reach(site: Site, reader: Reader, texts: readonly string[]): Work {
+  private *reach(pair: NodePair, reader: Reader, texts: readonly string[]): Work {
     const { constraint, source } = reader;
-    const node = constraint.path[site.after.depth];
+    const node = constraint.path[pair.after.depth];
     if (!node) {
       if (constraint.kind === "when")
-        for (const guarded of constraint.guarded) yield* this.compare(site, guarded);
-      else remembered(this.alerted, site, () => new Set()).add(constraint);
+        for (const guarded of constraint.guarded) yield* this.compare(pair, guarded);
+      else remembered(this.alerted, pair, () => new Set()).add(constraint);
       return;
     }
 
     let keys: Iterable<string | undefined> = [undefined];
     if (hasEntries(node)) {
-      if (node.kind === "list" && !site.before.entries(node)) return;
-      const entries = site.after.entries(node);
-      const holdsSource = entries && source && site.after.depth < source.scope;
+      if (node.kind === "list" && !pair.before.entries(node)) return;
+      const entries = pair.after.entries(node);
+      const holdsSource = entries && source && pair.after.depth < source.scope;
       keys =
-        (holdsSource && keysMatching(entries, [{ leaf: source.leaf, texts }])) || keysOf(site.after, node);
+        (holdsSource && keysMatching(entries, [{ leaf: source.leaf, texts }])) || keysOf(pair.after, node);
     }
     for (const key of keys) {
-      const child = site.child(node, key);
+      const child = pair.child(node, key);
       if (child) yield* this.reach(child, reader, texts);
       if (key !== undefined) yield;
     }

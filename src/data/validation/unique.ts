@@ -10,7 +10,7 @@ import { notUnique, type Violations } from "./violations.js";
 /** If more than this share of a list changed, one pass over it is cheaper than a lookup for each change. */
 const MAX_SHARE_FOR_LOOKUPS = 1 / 8;
 /** So few entries are compared without asking the index of another leaf for fewer. */
-const FEW_RIVALS = 8;
+const FEW_CANDIDATES = 8;
 
 /** The leaves of a unique statement, the one that last told entries apart best coming first. */
 const probesOf = memoized((leaves: readonly LeafNode[]) => [...leaves]);
@@ -31,9 +31,9 @@ export function* checkUniques(
   for (const leaves of list.uniques) {
     const paths = leaves.map((leaf) => nodesBetween(list, leaf));
     const read = (key: string) => textsOf(parent.child(list, key), paths);
-    const report = (key: string, rivalKey: string) => {
-      const [entry, rival] = [parent.child(list, key), parent.child(list, rivalKey)];
-      if (entry && rival) violations.add(notUnique(entry, rival, leaves));
+    const report = (key: string, duplicateKey: string) => {
+      const [entry, duplicate] = [parent.child(list, key), parent.child(list, duplicateKey)];
+      if (entry && duplicate) violations.add(notUnique(entry, duplicate, leaves));
     };
     if (keys && keys.size <= entries.size * MAX_SHARE_FOR_LOOKUPS) {
       const [probe] = probesOf(leaves);
@@ -54,7 +54,7 @@ export function differsInUniqueLeaf(
 }
 
 type Read = (key: string) => string[] | undefined;
-type Report = (key: string, rivalKey: string) => void;
+type Report = (key: string, duplicateKey: string) => void;
 
 function* scan(entries: Entries, changed: ReadonlySet<string> | undefined, read: Read, report: Report): Work {
   const holders = new Map<string, string>();
@@ -85,12 +85,12 @@ function* lookUp(
     if (!texts) continue;
     const candidates = fewestCandidates(entries, leaves, texts);
     if (!candidates) return false;
-    const rival = candidates.find(
+    const duplicate = candidates.find(
       (each) => each !== key && read(each)?.every((text, index) => text === texts[index]),
     );
-    if (rival !== undefined && clashes.get(rival) !== key) clashes.set(key, rival);
+    if (duplicate !== undefined && clashes.get(duplicate) !== key) clashes.set(key, duplicate);
   }
-  clashes.forEach((rival, key) => report(key, rival));
+  clashes.forEach((duplicate, key) => report(key, duplicate));
   return true;
 }
 
@@ -107,7 +107,7 @@ function fewestCandidates(
     if (!keys || (fewest && keys.length >= fewest.length)) continue;
     fewest = keys;
     probes.unshift(...probes.splice(probes.indexOf(leaf), 1));
-    if (fewest.length <= FEW_RIVALS) break;
+    if (fewest.length <= FEW_CANDIDATES) break;
   }
   return fewest;
 }

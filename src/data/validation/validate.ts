@@ -18,7 +18,7 @@ import { refusal, RpcFailure } from "../rpc-error.js";
 import { Branch, hasEntries, stepTo } from "../tree.js";
 import { Checker } from "./checker.js";
 import { whensOf } from "./conditions.js";
-import { Impact, Site } from "./impact.js";
+import { Impact, NodePair } from "./impact.js";
 import { checkUniques, differsInUniqueLeaf } from "./unique.js";
 import { falseWhen, Violations } from "./violations.js";
 import { watchesOf } from "./watches.js";
@@ -33,19 +33,19 @@ export interface ValidationOptions {
 /** Checks every constraint. */
 export function validateTree(tree: Branch, options: ValidationOptions = {}): Work {
   const root = Cursor.root(tree, { implicit: options.state ? "all" : "config" });
-  return judge((violations) => new Checker(violations, options).subtree(root));
+  return collectViolations((violations) => new Checker(violations, options).subtree(root));
 }
 
 /** Checks an input, output or notification. `parentPath` leads to the node that an action or event is on. */
 export function validateOperation(parameters: Branch, parentPath: InstancePath, datastore: Branch): Work {
-  return judge((violations) =>
+  return collectViolations((violations) =>
     new Checker(violations, { state: true }).subtree(Cursor.parameters(parameters, parentPath, datastore)),
   );
 }
 
 /** Checks all but the when statements, which must be settled. `before` must be valid, or empty. */
 export function validateChange(before: Branch, after: Branch): Work {
-  return judge((violations) => checkChange(before, after, violations, true));
+  return collectViolations((violations) => checkChange(before, after, violations, true));
 }
 
 /**
@@ -64,17 +64,17 @@ export function* isValidAsItIs(before: Branch, after: Branch): Work<boolean> {
 
 function* checkChange(before: Branch, after: Branch, violations: Violations, settled: boolean): Work {
   const checker = new Checker(violations, { settled });
-  const root = new Site(undefined, configuration(before), configuration(after));
+  const root = new NodePair(undefined, configuration(before), configuration(after));
   if (before.isEmpty) return yield* checker.subtree(root.after);
 
   const { whens, musts, references } = yield* watchesOf(schemaOf(after.schema).root);
   // No reference breaks because something was added or moved.
   const impact = new Impact(root, [whens, musts], [whens, musts, references]);
   yield* impact.find();
-  for (const { site, node, when } of settled ? [] : yield* forbiddenNodes(impact))
-    violations.add(falseWhen(site.after, node, undefined, when));
-  for (const site of impact.compared.keys()) {
-    checker.members(site.after);
+  for (const { pair, node, when } of settled ? [] : yield* forbiddenNodes(impact))
+    violations.add(falseWhen(pair.after, node, undefined, when));
+  for (const pair of impact.compared.keys()) {
+    checker.members(pair.after);
     yield;
   }
   yield* eachCreated(impact, (cursor) => checker.subtree(cursor));
@@ -85,8 +85,8 @@ function* checkChange(before: Branch, after: Branch, violations: Violations, set
     }
     yield;
   }
-  for (const [site, lists] of yield* entriesToCompare(impact)) {
-    for (const [list, keys] of lists) yield* checkUniques(site.after, list, violations, keys);
+  for (const [pair, lists] of yield* entriesToCompare(impact)) {
+    for (const [list, keys] of lists) yield* checkUniques(pair.after, list, violations, keys);
   }
 }
 
@@ -101,7 +101,7 @@ export interface Settlement {
  * itself wrote under a false when. The whens of `before` must be settled.
  */
 export function settleWhens(before: Branch, after: Branch): Work<Settlement> {
-  return judge((violations) => settle(before, after, violations));
+  return collectViolations((violations) => settle(before, after, violations));
 }
 
 function* settle(before: Branch, after: Branch, violations: Violations): Work<Settlement> {
@@ -110,35 +110,35 @@ function* settle(before: Branch, after: Branch, violations: Violations): Work<Se
   // One round follows a whole cascade, but a removal may also bring a choice's default case into use.
   for (let tree = after; ;) {
     const hiding = Cursor.root(tree, { implicit: "config", hideFalseWhens: true });
-    const impact = new Impact(new Site(undefined, configuration(before), hiding), [whens], [whens]);
+    const impact = new Impact(new NodePair(undefined, configuration(before), hiding), [whens], [whens]);
     yield* impact.find();
 
     const start = tree;
     const written: Forbidden[] = [];
     for (const forbidden of yield* forbiddenNodes(impact)) {
-      const { site, node } = forbidden;
+      const { pair, node } = forbidden;
       if ((yield* writtenTo(forbidden)).length > 0) {
         written.push(forbidden);
         continue;
       }
-      const path = site.after.path();
-      const keys = hasEntries(node) ? (site.after.branch?.get(node)?.keys() ?? []) : [undefined];
+      const path = pair.after.path();
+      const keys = hasEntries(node) ? (pair.after.branch?.get(node)?.keys() ?? []) : [undefined];
       for (const key of keys) removed.push([...path, stepTo(node, key)]);
-      tree = without(tree, site.after, node);
+      tree = without(tree, pair.after, node);
     }
     if (tree !== start) continue;
 
     for (const forbidden of written) {
-      const { site, node, when } = forbidden;
+      const { pair, node, when } = forbidden;
       for (const { key } of yield* writtenTo(forbidden))
-        violations.add(falseWhen(site.after, node, key, when));
+        violations.add(falseWhen(pair.after, node, key, when));
     }
     yield* eachCreated(impact, (cursor) => refuseFalseWhens(cursor, violations));
     return { tree, removed };
   }
 }
 
-function* judge<T>(check: (violations: Violations) => Work<T>): Work<T> {
+function* collectViolations<T>(check: (violations: Violations) => Work<T>): Work<T> {
   const violations = new Violations();
   try {
     const result = yield* check(violations);
@@ -164,9 +164,9 @@ function* eachCreated({ created }: Impact, visit: (cursor: Cursor) => Work): Wor
 }
 
 /** The keys of the entries that are new or have a new value in a leaf that must be unique. */
-function* entriesToCompare({ compared, created }: Impact): Work<Map<Site, Map<ListNode, Set<string>>>> {
-  const found = new Map<Site, Map<ListNode, Set<string>>>();
-  const keysOf = (parent: Site, list: ListNode) => {
+function* entriesToCompare({ compared, created }: Impact): Work<Map<NodePair, Map<ListNode, Set<string>>>> {
+  const found = new Map<NodePair, Map<ListNode, Set<string>>>();
+  const keysOf = (parent: NodePair, list: ListNode) => {
     const lists = remembered(found, parent, () => new Map<ListNode, Set<string>>());
     return remembered(lists, list, () => new Set());
   };
@@ -178,9 +178,9 @@ function* entriesToCompare({ compared, created }: Impact): Work<Map<Site, Map<Li
       yield;
     }
   }
-  for (let site of compared.keys()) {
-    while (site.parent && site.after.schema.kind !== "list") site = site.parent;
-    const { parent, before, after } = site;
+  for (let pair of compared.keys()) {
+    while (pair.parent && pair.after.schema.kind !== "list") pair = pair.parent;
+    const { parent, before, after } = pair;
     if (parent && after.schema.kind === "list" && differsInUniqueLeaf(after.schema, before, after)) {
       keysOf(parent, after.schema).add(after.key ?? "");
     }
@@ -191,17 +191,17 @@ function* entriesToCompare({ compared, created }: Impact): Work<Map<Site, Map<Li
 
 /** A child that is stored although its when is false. */
 interface Forbidden {
-  readonly site: Site;
+  readonly pair: NodePair;
   readonly node: DataNode;
   readonly when: When;
 }
 
 function* forbiddenNodes({ compared }: Impact): Work<Forbidden[]> {
   const found = [];
-  for (const [site, nodes] of compared) {
+  for (const [pair, nodes] of compared) {
     for (const node of nodes) {
-      const when = site.after.branch?.get(node) === undefined ? undefined : site.after.falseWhenOf(node);
-      if (when) found.push({ site, node, when });
+      const when = pair.after.branch?.get(node) === undefined ? undefined : pair.after.falseWhenOf(node);
+      if (when) found.push({ pair, node, when });
     }
     yield;
   }
@@ -209,11 +209,11 @@ function* forbiddenNodes({ compared }: Impact): Work<Forbidden[]> {
 }
 
 /** The instances of the node in which the change did more than delete. */
-function* writtenTo({ site, node }: Forbidden): Work<Difference[]> {
+function* writtenTo({ pair, node }: Forbidden): Work<Difference[]> {
   const alone = ({ branch }: Cursor) => new Branch(node.dataParent).with(node, branch?.get(node));
   const writes = ({ children, after }: Difference): boolean =>
     children.length > 0 ? children.some(writes) : after !== undefined;
-  return (yield* diff(alone(site.before), alone(site.after))).filter(writes);
+  return (yield* diff(alone(pair.before), alone(pair.after))).filter(writes);
 }
 
 /** The tree without one child of the node at the cursor, which may be that of an earlier version. */

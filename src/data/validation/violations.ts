@@ -106,7 +106,7 @@ export function wrongCount(parent: Cursor, node: ListNode | LeafListNode, count:
 }
 
 /** §15.1. */
-export function notUnique(entry: Cursor, rival: Cursor, leaves: readonly LeafNode[]): RpcError {
+export function notUnique(entry: Cursor, duplicate: Cursor, leaves: readonly LeafNode[]): RpcError {
   const path = entry.path();
   const below = leaves.map((leaf) => nodesBetween(entry.schema, leaf));
   const names = below.map((nodes) => nodes.map(({ name }) => name).join("/")).join(" ");
@@ -116,6 +116,6 @@ export function notUnique(entry: Cursor, rival: Cursor, leaves: readonly LeafNod
     appTag: "data-not-unique",
     path,
     nonUnique: below.map((nodes) => [...path, ...nodes.map((node) => ({ node }))]),
-    message: `${describe(path)} has the same "${names}" as ${describe(rival.path())}, but that must be unique`,
+    message: `${describe(path)} has the same "${names}" as ${describe(duplicate.path())}, but that must be unique`,
   };
 }

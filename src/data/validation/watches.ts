@@ -93,10 +93,10 @@ function hasListAbove({ dataParent }: DataNode): boolean {
 }
 
 /** Each parent of configuration, with its children that are configuration. */
-function* familiesBelow(parent: ParentNode): Generator<[ParentNode, DataNode[]]> {
+function* configParentsBelow(parent: ParentNode): Generator<[ParentNode, DataNode[]]> {
   const children = parent.dataChildren.filter((node) => node.config);
   yield [parent, children];
-  for (const child of children) if ("children" in child) yield* familiesBelow(child);
+  for (const child of children) if ("children" in child) yield* configParentsBelow(child);
 }
 
 type SchemaWatches = Readonly<Record<"whens" | "musts" | "references", Watches>>;
@@ -111,7 +111,7 @@ export function* watchesOf(root: RootNode): Work<SchemaWatches> {
 
 function* findWatches(root: RootNode): Work<SchemaWatches> {
   const [whens, musts, references] = [new Watches(), new Watches(), new Watches()];
-  for (const [parent, children] of familiesBelow(root)) {
+  for (const [parent, children] of configParentsBelow(root)) {
     const path = nodesBetween(root, parent);
     const guardedBy = new Map<When, DataNode[]>();
     for (const node of children) {

@@ -4,7 +4,7 @@ import { branchAt, entriesAt, textAt } from "../../data/plain.js";
 import type { Presence } from "./presence.js";
 
 /** An ONU that is present at an OLT. */
-export interface Sighting extends Presence {
+export interface DetectedOnu extends Presence {
   readonly olt: string;
   /** That of its channel termination, in the OLT's stored configuration. */
   readonly partition: string | undefined;
@@ -16,7 +16,7 @@ interface ExpectedPoint {
   readonly mode: string | undefined;
 }
 
-export interface Expectation {
+export interface ExpectedOnu {
   readonly serialNumber: string | undefined;
   readonly registrationId: string | undefined;
   readonly isStrict: boolean;
@@ -25,7 +25,7 @@ export interface Expectation {
 }
 
 /** Undefined for a device that is no ONU. */
-export function expectationOf(device: ManagedDevice | undefined): Expectation | undefined {
+export function expectationOf(device: ManagedDevice | undefined): ExpectedOnu | undefined {
   if (device?.adapter.type !== "ONU" || device.kind !== "device") return undefined;
   const info = branchAt(device.management, "onu-config-info");
   const points = entriesAt(info, "expected-attachment-points/expected-attachment-point");
@@ -43,30 +43,31 @@ export function expectationOf(device: ManagedDevice | undefined): Expectation | 
 }
 
 /** What both sides are indexed by, the serial number first. Both are hexadecimal, so case says nothing. */
-export function keysOf({ serialNumber, registrationId }: Expectation | Presence): string[] {
+export function keysOf({ serialNumber, registrationId }: ExpectedOnu | Presence): string[] {
   return [serialNumber && `S${serialNumber}`, registrationId && `R${registrationId}`].flatMap((key) =>
     key ? key.toUpperCase() : [],
   );
 }
 
 /** Why this is not the expected ONU, in plain words. Undefined if it is. */
-export function objection(expected: Expectation, sighting: Sighting): string | undefined {
-  const keys = keysOf(sighting);
+export function mismatchReason(expected: ExpectedOnu, detected: DetectedOnu): string | undefined {
+  const keys = keysOf(detected);
   if (!keysOf(expected).every((key) => keys.includes(key)))
-    return `the ONU on ${placeOf(sighting)} does not present the expected registration ID`;
-  if (expected.isStrict && !pointOf(expected, sighting))
-    return `it is on ${placeOf(sighting)}, which is no expected attachment point`;
+    return `the ONU on ${placeOf(detected)} does not present the expected registration ID`;
+  if (expected.isStrict && !pointOf(expected, detected))
+    return `it is on ${placeOf(detected)}, which is no expected attachment point`;
   return undefined;
 }
 
-export function plansVomci(expected: Expectation, sighting: Sighting): boolean {
-  return !(pointOf(expected, sighting)?.mode ?? expected.mode)?.endsWith(":use-eomci");
+export function plansVomci(expected: ExpectedOnu, detected: DetectedOnu): boolean {
+  return !(pointOf(expected, detected)?.mode ?? expected.mode)?.endsWith(":use-eomci");
 }
 
-export const placeOf = ({ channelTermination, olt }: Sighting): string => `${channelTermination} of ${olt}`;
+export const placeOf = ({ channelTermination, olt }: DetectedOnu): string =>
+  `${channelTermination} of ${olt}`;
 
 /** A point that names the partition comes before one for the whole OLT. */
-function pointOf({ points }: Expectation, { olt, partition }: Sighting): ExpectedPoint | undefined {
+function pointOf({ points }: ExpectedOnu, { olt, partition }: DetectedOnu): ExpectedPoint | undefined {
   const here = points.filter((point) => point.olt === olt);
   return (
     here.find((point) => point.partition === partition) ?? here.find((point) => point.partition === undefined)

@@ -13,7 +13,7 @@ import type { XmlElement } from "../../xml/element.js";
 import type { ContainerNode, Schema } from "../../yang/schema.js";
 import type { Stop } from "../../fleet/link.js";
 import type { OnuDirectory, Reachability } from "../../southbound/vomci/directory.js";
-import { placeOf, plansVomci, type Expectation, type Sighting } from "./expectation.js";
+import { placeOf, plansVomci, type ExpectedOnu, type DetectedOnu } from "./expectation.js";
 import { OnuMatcher, type Match } from "./matcher.js";
 import {
   authenticationAction,
@@ -41,20 +41,20 @@ interface Onu {
   serialNumber?: string | undefined;
   match?: Match | undefined;
   /** What follows from the match. */
-  verdict?: Reachability | undefined;
+  reachability?: Reachability | undefined;
   hardware?: Branch | undefined;
   state?: Branch | undefined;
 }
 
 interface Watcher {
   readonly listener: (reachability: Reachability) => void;
-  told?: Reachability;
+  lastNotified?: Reachability;
 }
 
 export class OnuManagement implements OnuDirectory {
   readonly matcher = new OnuMatcher({
     changed: (name) => this.follow(name),
-    unknown: (sighting) => this.reportUnknown(sighting),
+    unknown: (detected) => this.reportUnknown(detected),
   });
   private readonly onus = new Map<string, Onu>();
   private readonly watchers = new Map<string, Set<Watcher>>();
@@ -65,7 +65,7 @@ export class OnuManagement implements OnuDirectory {
   }
 
   /** Undefined for a device that is deleted, or is no ONU. */
-  expect(name: string, expected: Expectation | undefined): void {
+  expect(name: string, expected: ExpectedOnu | undefined): void {
     if (expected) {
       const onu = remembered(this.onus, name, () => ({ counters: { ...NO_MESSAGES } }));
       if (!onu.match) onu.serialNumber = expected.serialNumber;
@@ -76,7 +76,7 @@ export class OnuManagement implements OnuDirectory {
   watch(name: string, listener: Watcher["listener"]): Stop {
     const watcher = { listener };
     const watchers = remembered(this.watchers, name, () => new Set()).add(watcher);
-    this.tellSoon(name);
+    this.notifyWatchersSoon(name);
     return () => {
       if (watchers.delete(watcher) && watchers.size === 0) this.watchers.delete(name);
     };
@@ -108,28 +108,28 @@ export class OnuManagement implements OnuDirectory {
     if (!onu?.match) return undefined;
     if (onu.state) return onu.state;
     const own = build(this.stateInfo, {
-      ...this.describe(onu.match.sighting),
+      ...this.describe(onu.match.detected),
       "voltmf-msg-data": onu.counters,
     });
     return (onu.state = onu.hardware ? finish(overlay(onu.hardware, own)) : own);
   }
 
-  private describe(sighting: Sighting): Plain {
+  private describe(detected: DetectedOnu): Plain {
     // A vendor's own identity is no value in our schema.
     const identity = (module: string, name: string, fallback: string): string =>
       `${module}:${this.scope.schema.moduleNamed(module)?.identities.has(name) ? name : fallback}`;
     return {
-      "onu-state": identity("bbf-xpon-onu-types", sighting.state, "onu-present"),
+      "onu-state": identity("bbf-xpon-onu-types", detected.state, "onu-present"),
       "determined-onu-management-mode":
-        sighting.mode && identity("bbf-obbaa-xpon-onu-types", sighting.mode, "undetermined"),
-      "detected-serial-number": sighting.serialNumber,
-      "detected-registration-id": sighting.registrationId,
-      "vendor-id": sighting.serialNumber.slice(0, 4),
+        detected.mode && identity("bbf-obbaa-xpon-onu-types", detected.mode, "undetermined"),
+      "detected-serial-number": detected.serialNumber,
+      "detected-registration-id": detected.registrationId,
+      "vendor-id": detected.serialNumber.slice(0, 4),
       "attachment-point": {
-        "olt-name": sighting.olt,
-        "channel-termination-name": sighting.channelTermination,
-        "onu-id": sighting.onuId,
-        "v-ani-name": sighting.vAni,
+        "olt-name": detected.olt,
+        "channel-termination-name": detected.channelTermination,
+        "onu-id": detected.onuId,
+        "v-ani-name": detected.vAni,
       },
     };
   }
@@ -138,77 +138,77 @@ export class OnuManagement implements OnuDirectory {
     const onu = this.onus.get(name);
     const match = this.matcher.matched.get(name);
     if (onu && onu.match !== match) {
-      if (match?.sighting.serialNumber !== onu.match?.sighting.serialNumber) onu.hardware = undefined;
-      onu.serialNumber = match?.sighting.serialNumber ?? onu.serialNumber;
+      if (match?.detected.serialNumber !== onu.match?.detected.serialNumber) onu.hardware = undefined;
+      onu.serialNumber = match?.detected.serialNumber ?? onu.serialNumber;
       onu.match = match;
       onu.state = undefined;
-      onu.verdict = match && this.judge(name, onu, match);
+      onu.reachability = match && this.reachabilityOf(name, onu, match);
     }
-    this.tellSoon(name);
+    this.notifyWatchersSoon(name);
   }
 
   /** An OLT that reports a management mode takes part in authentication. Another decides alone. */
-  private judge(name: string, onu: Onu, match: Match): Reachability {
-    const { expected, sighting } = match;
-    const { mode, state } = sighting;
-    if (!isInService(sighting)) {
+  private reachabilityOf(name: string, onu: Onu, match: Match): Reachability {
+    const { expected, detected } = match;
+    const { mode, state } = detected;
+    if (!isInService(detected)) {
       if (mode !== undefined) void this.authenticate(name, onu, match);
-      return { reason: `it is ${state} on ${placeOf(sighting)}` };
+      return { reason: `it is ${state} on ${placeOf(detected)}` };
     }
-    const usesVomci = plansVomci(expected, sighting);
+    const usesVomci = plansVomci(expected, detected);
     if (mode === undefined || usesVomci === (mode === "relying-on-vomci")) return asPlanned(match);
     const conflict = mode.startsWith("eomci")
       ? "eomci-per-olt-vomci-per-pmaa"
       : "onu-mgt-mode-undetermined-error";
-    this.report(usesVomci ? conflict : "vomci-per-olt-eomci-per-pmaa", sighting, name);
+    this.report(usesVomci ? conflict : "vomci-per-olt-eomci-per-pmaa", detected, name);
     return {
-      reason: `${usesVomci ? "vOMCI" : "eOMCI"} is planned for it, but ${sighting.olt} reports ${mode}`,
+      reason: `${usesVomci ? "vOMCI" : "eOMCI"} is planned for it, but ${detected.olt} reports ${mode}`,
     };
   }
 
   private async authenticate(name: string, onu: Onu, match: Match): Promise<void> {
-    const { expected, sighting } = match;
-    const usesVomci = plansVomci(expected, sighting);
-    let verdict = asPlanned(match);
+    const { expected, detected } = match;
+    const usesVomci = plansVomci(expected, detected);
+    let reachability = asPlanned(match);
     let status: AuthenticationStatus = usesVomci ? "onu-going-vomci" : "onu-going-eomci";
     try {
-      await this.scope.invoke(sighting.olt, authenticationAction(sighting, name, usesVomci));
+      await this.scope.invoke(detected.olt, authenticationAction(detected, name, usesVomci));
     } catch (error) {
       const isGone = error instanceof RpcFailure && error.errors[0]?.appTag?.endsWith("onu-not-present");
       status = isGone ? "onu-not-authenticated-not-present" : "onu-authentication-failed";
-      verdict = { reason: `${sighting.olt} did not accept its authentication: ${reasonOf(error)}` };
+      reachability = { reason: `${detected.olt} did not accept its authentication: ${reasonOf(error)}` };
     }
-    this.report(status, sighting, name);
+    this.report(status, detected, name);
     if (onu.match !== match) return;
-    onu.verdict = verdict;
-    this.tellSoon(name);
+    onu.reachability = reachability;
+    this.notifyWatchersSoon(name);
   }
 
-  private reportUnknown(sighting: Sighting): void {
-    if (sighting.mode === undefined) return;
-    if (!isInService(sighting)) this.report("onu-authentication-failed", sighting);
-    else if (sighting.mode === "relying-on-vomci") this.report("vomci-but-pmaa-missing-data", sighting);
+  private reportUnknown(detected: DetectedOnu): void {
+    if (detected.mode === undefined) return;
+    if (!isInService(detected)) this.report("onu-authentication-failed", detected);
+    else if (detected.mode === "relying-on-vomci") this.report("vomci-but-pmaa-missing-data", detected);
   }
 
-  private report(status: AuthenticationStatus, sighting: Sighting, name?: string): void {
-    this.scope.publish(authenticationReport(status, sighting, name), sighting.olt);
+  private report(status: AuthenticationStatus, detected: DetectedOnu, name?: string): void {
+    this.scope.publish(authenticationReport(status, detected, name), detected.olt);
   }
 
   /** Later, so that no listener runs in the middle of matching. */
-  private tellSoon(name: string): void {
+  private notifyWatchersSoon(name: string): void {
     if (!this.watchers.has(name)) return;
     queueMicrotask(() => {
-      const now = this.onus.get(name)?.verdict ?? { reason: this.matcher.whyUnmatched(name) };
+      const now = this.onus.get(name)?.reachability ?? { reason: this.matcher.whyUnmatched(name) };
       for (const watcher of this.watchers.get(name) ?? []) {
-        if (!isDeepStrictEqual(watcher.told, now)) watcher.listener((watcher.told = now));
+        if (!isDeepStrictEqual(watcher.lastNotified, now)) watcher.listener((watcher.lastNotified = now));
       }
     });
   }
 }
 
-function asPlanned({ expected, sighting }: Match): Reachability {
-  const { olt, channelTermination, onuId } = sighting;
-  return plansVomci(expected, sighting)
+function asPlanned({ expected, detected }: Match): Reachability {
+  const { olt, channelTermination, onuId } = detected;
+  return plansVomci(expected, detected)
     ? { attachment: { olt, channelTermination, onuId } }
     : { reason: `eOMCI is planned for it, so ${olt} manages it` };
 }

@@ -1,29 +1,29 @@
 /** Pairs the ONUs that OLTs report with the devices that expect them. */
 import { isDeepStrictEqual } from "node:util";
 import { remembered } from "../../support/maps.js";
-import { keysOf, objection, type Expectation, type Sighting } from "./expectation.js";
+import { keysOf, mismatchReason, type ExpectedOnu, type DetectedOnu } from "./expectation.js";
 import { isInService, isPresent } from "./presence.js";
 
 /** For each OLT, so that a faulty one cannot push out those of another. */
 export const MAX_UNKNOWN_ONUS = 16_384;
 
 export interface Match {
-  readonly expected: Expectation;
-  readonly sighting: Sighting;
+  readonly expected: ExpectedOnu;
+  readonly detected: DetectedOnu;
 }
 
 export interface MatchListener {
   /** The device's match, or the reason that it has none, may have changed. */
   changed(onu: string): void;
   /** An OLT has news of an ONU that no device takes. */
-  unknown(sighting: Sighting): void;
+  unknown(detected: DetectedOnu): void;
 }
 
 interface Olt {
   /** By `slotOf`. */
-  readonly sightings: Map<string, Sighting>;
+  readonly detectedOnus: Map<string, DetectedOnu>;
   /** Oldest first. */
-  readonly unknown: Set<Sighting>;
+  readonly unknown: Set<DetectedOnu>;
 }
 
 class Index<Item> {
@@ -45,19 +45,19 @@ class Index<Item> {
   }
 }
 
-const slotOf = ({ serialNumber, channelTermination }: Sighting): string =>
+const slotOf = ({ serialNumber, channelTermination }: DetectedOnu): string =>
   serialNumber.toUpperCase() + channelTermination;
 
 /** Many ONUs may share a registration ID, so it leads to a device only if that expects no serial number. */
-const leadingKey = (expected: Expectation): string[] => keysOf(expected).slice(0, 1);
+const leadingKey = (expected: ExpectedOnu): string[] => keysOf(expected).slice(0, 1);
 
 export class OnuMatcher {
-  private readonly expectations = new Map<string, Expectation>();
+  private readonly expectations = new Map<string, ExpectedOnu>();
   private readonly olts = new Map<string, Olt>();
   private readonly devices = new Index<string>();
-  private readonly sightings = new Index<Sighting>();
+  private readonly detectedOnus = new Index<DetectedOnu>();
   private readonly matches = new Map<string, Match>();
-  private readonly owners = new Map<Sighting, string>();
+  private readonly owners = new Map<DetectedOnu, string>();
 
   constructor(private readonly listener: MatchListener) {}
 
@@ -73,13 +73,15 @@ export class OnuMatcher {
     const expected = this.expectations.get(onu);
     if (!expected) return "its type is not ONU";
     if (keysOf(expected).length === 0) return "it has no expected-serial-number or expected-registration-id";
-    const sighting = this.sightings.find(leadingKey(expected)).at(-1);
-    if (!sighting) return "no OLT reports it as present";
-    return objection(expected, sighting) ?? `its ONU is taken by device ${this.owners.get(sighting) ?? onu}`;
+    const detected = this.detectedOnus.find(leadingKey(expected)).at(-1);
+    if (!detected) return "no OLT reports it as present";
+    return (
+      mismatchReason(expected, detected) ?? `its ONU is taken by device ${this.owners.get(detected) ?? onu}`
+    );
   }
 
   /** Undefined for a device that is deleted. */
-  expect(onu: string, expected: Expectation | undefined): void {
+  expect(onu: string, expected: ExpectedOnu | undefined): void {
     const before = this.expectations.get(onu);
     if (isDeepStrictEqual(before, expected)) return;
     if (before) this.devices.delete(leadingKey(before), onu);
@@ -87,18 +89,18 @@ export class OnuMatcher {
       this.devices.add(leadingKey(expected), onu);
       this.expectations.set(onu, expected);
     } else this.expectations.delete(onu);
-    this.settle(onu);
+    this.rematch(onu);
   }
 
-  report(sighting: Sighting): void {
-    const olt = remembered(this.olts, sighting.olt, () => ({
-      sightings: new Map<string, Sighting>(),
-      unknown: new Set<Sighting>(),
+  report(detected: DetectedOnu): void {
+    const olt = remembered(this.olts, detected.olt, () => ({
+      detectedOnus: new Map<string, DetectedOnu>(),
+      unknown: new Set<DetectedOnu>(),
     }));
-    const before = olt.sightings.get(slotOf(sighting));
-    if (isDeepStrictEqual(before, sighting)) return;
-    this.replace(olt, before, isPresent(sighting) ? sighting : undefined);
-    if (olt.unknown.has(sighting)) this.listener.unknown(sighting);
+    const before = olt.detectedOnus.get(slotOf(detected));
+    if (isDeepStrictEqual(before, detected)) return;
+    this.replace(olt, before, isPresent(detected) ? detected : undefined);
+    if (olt.unknown.has(detected)) this.listener.unknown(detected);
     for (const oldest of olt.unknown) {
       if (olt.unknown.size <= MAX_UNKNOWN_ONUS) break;
       this.replace(olt, oldest, undefined);
@@ -106,58 +108,60 @@ export class OnuMatcher {
   }
 
   /** Forgets the ONUs of an OLT but for these. */
-  keepOnly(name: string, kept: readonly Sighting[]): void {
+  keepOnly(name: string, kept: readonly DetectedOnu[]): void {
     const olt = this.olts.get(name);
     if (!olt) return;
     const slots = new Set(kept.map(slotOf));
-    for (const [slot, sighting] of olt.sightings)
-      if (!slots.has(slot)) this.replace(olt, sighting, undefined);
-    if (olt.sightings.size === 0) this.olts.delete(name);
+    for (const [slot, detected] of olt.detectedOnus)
+      if (!slots.has(slot)) this.replace(olt, detected, undefined);
+    if (olt.detectedOnus.size === 0) this.olts.delete(name);
   }
 
-  private replace(olt: Olt, before: Sighting | undefined, after: Sighting | undefined): void {
+  private replace(olt: Olt, before: DetectedOnu | undefined, after: DetectedOnu | undefined): void {
     if (before) {
-      olt.sightings.delete(slotOf(before));
+      olt.detectedOnus.delete(slotOf(before));
       olt.unknown.delete(before);
-      this.sightings.delete(keysOf(before), before);
+      this.detectedOnus.delete(keysOf(before), before);
     }
     if (after) {
-      olt.sightings.set(slotOf(after), after);
+      olt.detectedOnus.set(slotOf(after), after);
       olt.unknown.add(after);
-      this.sightings.add(keysOf(after), after);
+      this.detectedOnus.add(keysOf(after), after);
     }
     const owner = before && this.owners.get(before);
     const others = [before, after].flatMap((each) => (each ? this.devices.find(keysOf(each)) : []));
-    for (const onu of new Set(owner === undefined ? others : [owner, ...others])) this.settle(onu);
+    for (const onu of new Set(owner === undefined ? others : [owner, ...others])) this.rematch(onu);
   }
 
-  private settle(onu: string): void {
+  private rematch(onu: string): void {
     const expected = this.expectations.get(onu);
-    const before = this.matches.get(onu)?.sighting;
-    const sighting = expected && this.bestFor(onu, expected);
-    if (sighting) {
-      if (this.matches.get(onu)?.expected !== expected || sighting !== before)
-        this.matches.set(onu, { expected, sighting });
-      this.owners.set(sighting, onu);
-      this.olts.get(sighting.olt)?.unknown.delete(sighting);
+    const before = this.matches.get(onu)?.detected;
+    const detected = expected && this.bestFor(onu, expected);
+    if (detected) {
+      if (this.matches.get(onu)?.expected !== expected || detected !== before)
+        this.matches.set(onu, { expected, detected });
+      this.owners.set(detected, onu);
+      this.olts.get(detected.olt)?.unknown.delete(detected);
     } else this.matches.delete(onu);
     this.listener.changed(onu);
-    if (before && before !== sighting) this.release(before);
+    if (before && before !== detected) this.release(before);
   }
 
   /** An ONU that has moved may still be listed at its old place, so the latest report wins. */
-  private bestFor(onu: string, expected: Expectation): Sighting | undefined {
-    const fitting = this.sightings
+  private bestFor(onu: string, expected: ExpectedOnu): DetectedOnu | undefined {
+    const fitting = this.detectedOnus
       .find(leadingKey(expected))
-      .filter((sighting) => (this.owners.get(sighting) ?? onu) === onu && !objection(expected, sighting));
+      .filter(
+        (detected) => (this.owners.get(detected) ?? onu) === onu && !mismatchReason(expected, detected),
+      );
     return fitting.findLast(isInService) ?? fitting.at(-1);
   }
 
-  private release(sighting: Sighting): void {
-    this.owners.delete(sighting);
-    const olt = this.olts.get(sighting.olt);
-    if (olt?.sightings.get(slotOf(sighting)) !== sighting) return;
-    olt.unknown.add(sighting);
-    for (const onu of this.devices.find(keysOf(sighting))) this.settle(onu);
+  private release(detected: DetectedOnu): void {
+    this.owners.delete(detected);
+    const olt = this.olts.get(detected.olt);
+    if (olt?.detectedOnus.get(slotOf(detected)) !== detected) return;
+    olt.unknown.add(detected);
+    for (const onu of this.devices.find(keysOf(detected))) this.rematch(onu);
   }
 }

@@ -2,7 +2,7 @@
 import type { Plain } from "../../data/plain.js";
 import { ONU_MANAGEMENT, YANG } from "../../protocol/namespaces.js";
 import { element, type XmlElement } from "../../xml/element.js";
-import type { Sighting } from "./expectation.js";
+import type { DetectedOnu } from "./expectation.js";
 import { AUTHENTICATION, inTermination } from "./presence.js";
 
 const VOLTMF = "urn:bbf:yang:bbf-voltmf-entity";
@@ -20,13 +20,13 @@ export type AuthenticationStatus =
   | "vomci-but-pmaa-missing-data"
   | "onu-mgt-mode-undetermined-error";
 
-export function authenticationAction(sighting: Sighting, onu: string, usesVomci: boolean): XmlElement {
+export function authenticationAction(detected: DetectedOnu, onu: string, usesVomci: boolean): XmlElement {
   const mode = `baa-xpon-onu-types:use-${usesVomci ? "vomci" : "eomci"}`;
   const report = element(AUTHENTICATION, "onu-authentication-report", [
     ...elementsOf(AUTHENTICATION, {
-      "serial-number": sighting.serialNumber,
+      "serial-number": detected.serialNumber,
       "authentication-successful": true,
-      "v-ani": sighting.vAni,
+      "v-ani": detected.vAni,
       "onu-name": onu,
     }),
     {
@@ -34,24 +34,24 @@ export function authenticationAction(sighting: Sighting, onu: string, usesVomci:
       scope: { "baa-xpon-onu-types": MODES },
     },
   ]);
-  return element(YANG, "action", [inTermination(sighting.channelTermination, report)]);
+  return element(YANG, "action", [inTermination(detected.channelTermination, report)]);
 }
 
 export function authenticationReport(
   status: AuthenticationStatus,
-  sighting: Sighting,
+  detected: DetectedOnu,
   onu?: string,
 ): XmlElement {
   const leaf = element(ONU_MANAGEMENT, "onu-authentication-status", `baa-pmaa-onu-types:${status}`);
   return element(ONU_MANAGEMENT, "onu-authentication-report-notification", [
     { ...leaf, scope: { "baa-pmaa-onu-types": STATUSES } },
     ...elementsOf(ONU_MANAGEMENT, {
-      "olt-name": sighting.olt,
-      "channel-termination-name": sighting.channelTermination,
-      "onu-id": sighting.onuId,
-      "detected-serial-number": sighting.serialNumber,
-      "detected-registration-id": sighting.registrationId,
-      "v-ani-name": sighting.vAni,
+      "olt-name": detected.olt,
+      "channel-termination-name": detected.channelTermination,
+      "onu-id": detected.onuId,
+      "detected-serial-number": detected.serialNumber,
+      "detected-registration-id": detected.registrationId,
+      "v-ani-name": detected.vAni,
       "onu-name": onu,
     }),
   ]);

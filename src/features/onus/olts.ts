@@ -7,7 +7,7 @@ import { paced, type Work } from "../../support/work.js";
 import { element, textOf, type XmlElement } from "../../xml/element.js";
 import { schemaOf, type DataNode, type ParentNode } from "../../yang/schema.js";
 import type { DeviceAgent } from "../../fleet/agent.js";
-import type { Sighting } from "./expectation.js";
+import type { DetectedOnu } from "./expectation.js";
 import type { OnuMatcher } from "./matcher.js";
 import {
   listFilter,
@@ -20,7 +20,7 @@ import {
 const INTERFACE = "ietf-interfaces:interfaces/interface";
 
 export class OltFollower {
-  private readonly turns = new NamedMutexes();
+  private readonly oltMutexes = new NamedMutexes();
 
   constructor(
     private readonly matcher: OnuMatcher,
@@ -30,17 +30,17 @@ export class OltFollower {
 
   /** `forward` gets what subscribers are to hear, before anything that follows from it. */
   notified(olt: string, content: XmlElement, forward: (told: XmlElement) => void): void {
-    this.inTurn(olt, async () => {
+    this.enqueue(olt, async () => {
       const configuration = await this.agentOf(olt).configuration();
       forward(withPort(olt, content, configuration));
       for (const presence of presencesNotified(content))
-        this.matcher.report(sightingOf(olt, presence, configuration));
+        this.matcher.report(detectedOnuOf(olt, presence, configuration));
     });
   }
 
   /** Catches up with what happened while nobody listened. It asks nothing of a device that is no OLT. */
   read(olt: string): void {
-    this.inTurn(olt, async () => {
+    this.enqueue(olt, async () => {
       const agent = this.agentOf(olt);
       const link = agent.connected?.link;
       if (!link) return;
@@ -55,32 +55,32 @@ export class OltFollower {
       await paced(
         this.replaceAll(
           olt,
-          listed.map((presence) => sightingOf(olt, presence, configuration)),
+          listed.map((presence) => detectedOnuOf(olt, presence, configuration)),
         ),
       );
     });
   }
 
   forget(olt: string): void {
-    this.inTurn(olt, () => paced(this.replaceAll(olt, [])));
+    this.enqueue(olt, () => paced(this.replaceAll(olt, [])));
   }
 
-  private *replaceAll(olt: string, sightings: readonly Sighting[]): Work {
-    for (const sighting of sightings) {
-      this.matcher.report(sighting);
+  private *replaceAll(olt: string, detectedOnus: readonly DetectedOnu[]): Work {
+    for (const detected of detectedOnus) {
+      this.matcher.report(detected);
       yield;
     }
-    this.matcher.keepOnly(olt, sightings);
+    this.matcher.keepOnly(olt, detectedOnus);
   }
 
-  private inTurn(olt: string, task: () => Promise<void>): void {
-    this.turns.run(olt, task).catch((error: unknown) => {
+  private enqueue(olt: string, task: () => Promise<void>): void {
+    this.oltMutexes.run(olt, task).catch((error: unknown) => {
       this.log.warn({ device: olt }, `cannot follow its ONUs: ${reasonOf(error)}`);
     });
   }
 }
 
-function sightingOf(olt: string, presence: Presence, configuration: Branch): Sighting {
+function detectedOnuOf(olt: string, presence: Presence, configuration: Branch): DetectedOnu {
   const pair = leafOf(
     configuration,
     INTERFACE,

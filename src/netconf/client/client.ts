@@ -61,7 +61,7 @@ const CLOSE_TIMEOUT_MS = 3000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const CLOSED = "the session was closed";
 const NETCONFD_MODULE = "http://netconfcentral.org/ns/yuma-ncx";
-const FIRST_NUDGE_MS = 20;
+const FIRST_RETRY_MS = 20;
 
 /** The client's side of one NETCONF session. */
 export class NetconfClient {
@@ -74,10 +74,10 @@ export class NetconfClient {
   /** By message-id, oldest first. */
   private readonly pending = new Map<string, Pending>();
   /** Runs for the oldest request, since the others wait their turn in the server (RFC 6241 §4.5). */
-  private silence: NodeJS.Timeout | undefined;
+  private replyTimer: NodeJS.Timeout | undefined;
   private lastMessageId = 0;
   private endedBecause: string | undefined;
-  private settleClosed: ((reason: string) => void) | undefined;
+  private resolveClosed: ((reason: string) => void) | undefined;
   private closing: Promise<void> | undefined;
 
   /** Takes over the connection and exchanges hellos. Throws LinkError if that fails. */
@@ -89,7 +89,7 @@ export class NetconfClient {
       lenient: true,
       helloTimeoutMs,
       mend: mending && ((message, bytes) => mended(message, bytes, mending)),
-      onProgress: () => opened.client?.silence?.refresh(),
+      onProgress: () => opened.client?.replyTimer?.refresh(),
     });
     const hello = await channel
       .exchangeHello({ capabilities: [BASE_1_0, BASE_1_1] })
@@ -110,7 +110,7 @@ export class NetconfClient {
   ) {
     this.offered = Capabilities.of(hello.capabilities);
     this.sessionId = hello.sessionId ?? 0;
-    this.closed = new Promise((resolve) => (this.settleClosed = resolve));
+    this.closed = new Promise((resolve) => (this.resolveClosed = resolve));
     void this.listen();
   }
 
@@ -163,27 +163,27 @@ export class NetconfClient {
    */
   private async wakeNetconfd(timeoutMs: number): Promise<void> {
     const ask = (): Promise<unknown> => this.exchange(getNothing, timeoutMs);
-    const nudgeAfter = (ms: number): NodeJS.Timeout =>
+    const retryAfter = (ms: number): NodeJS.Timeout =>
       setTimeout(() => {
         ask().catch(() => undefined);
-        nudge = nudgeAfter(ms * 2);
+        retry = retryAfter(ms * 2);
       }, ms);
-    let nudge = nudgeAfter(FIRST_NUDGE_MS);
-    await ask().finally(() => clearTimeout(nudge));
+    let retry = retryAfter(FIRST_RETRY_MS);
+    await ask().finally(() => clearTimeout(retry));
   }
 
   private exchange(operation: XmlContent, timeoutMs: number): Promise<XmlElement | BadMessage> {
     if (this.endedBecause !== undefined) return Promise.reject(new LinkError(this.endedBecause));
     const messageId = String(++this.lastMessageId);
     return new Promise((resolve, reject) => {
-      if (this.pending.set(messageId, { resolve, reject, timeoutMs }).size === 1) this.awaitOldest();
+      if (this.pending.set(messageId, { resolve, reject, timeoutMs }).size === 1) this.restartReplyTimer();
       // A request that throws has been failed with its own error by then.
       this.channel.send((out) => this.writeRpc(out, messageId, operation)).catch(() => undefined);
     });
   }
 
-  private awaitOldest(): void {
-    clearTimeout(this.silence);
+  private restartReplyTimer(): void {
+    clearTimeout(this.replyTimer);
     const [oldest] = this.pending.values();
     // Later requests would queue behind the unanswered one, and only the session's end frees its locks.
     const giveUp = ({ timeoutMs, reject }: Pending): void => {
@@ -191,7 +191,7 @@ export class NetconfClient {
       reject(new TimedOut(reason));
       this.abort(reason);
     };
-    this.silence = oldest && setTimeout(giveUp, Math.min(oldest.timeoutMs, LONGEST_TIMER_MS), oldest);
+    this.replyTimer = oldest && setTimeout(giveUp, Math.min(oldest.timeoutMs, LONGEST_TIMER_MS), oldest);
   }
 
   private *writeRpc(out: XmlWriter, messageId: string, operation: XmlContent): Work {
@@ -208,7 +208,7 @@ export class NetconfClient {
 
   private async listen(): Promise<void> {
     try {
-      while (await this.hearNext());
+      while (await this.receiveNext());
       this.end(this.connection.fault ?? "the connection was closed");
       this.connection.close();
     } catch (error) {
@@ -218,7 +218,7 @@ export class NetconfClient {
   }
 
   /** A function of its own, so that no message stays in memory while the next is awaited. */
-  private async hearNext(): Promise<boolean> {
+  private async receiveNext(): Promise<boolean> {
     const message = await this.channel.receive();
     if (!message || this.endedBecause !== undefined) return false;
     if (this.tap?.isOn()) this.tap.see("received", message);
@@ -244,7 +244,7 @@ export class NetconfClient {
     const pending = this.pending.get(messageId);
     const [oldestId] = this.pending.keys();
     this.pending.delete(messageId);
-    if (messageId === oldestId) this.awaitOldest();
+    if (messageId === oldestId) this.restartReplyTimer();
     return pending;
   }
 
@@ -254,7 +254,7 @@ export class NetconfClient {
     const reason = this.closing ? CLOSED : cause;
     this.endedBecause = reason;
     for (const messageId of this.pending.keys()) this.take(messageId)?.reject(new LinkError(reason));
-    this.settleClosed?.(reason);
+    this.resolveClosed?.(reason);
   }
 }
 

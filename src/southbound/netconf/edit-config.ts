@@ -44,15 +44,17 @@ export class EditConfig {
     try {
       await this.send(target);
     } catch (error) {
-      const fitting = isRefusedWith(error, "data-missing", "bad-attribute") ? await this.fitted() : undefined;
-      const isOverAnchors =
-        !fitting && isRefusedWith(error, "bad-attribute", "unknown-attribute", "operation-not-supported");
-      const next = isOverAnchors ? this.withoutAnchors() : fitting;
+      const reduced = isRefusedWith(error, "data-missing", "bad-attribute")
+        ? await this.withoutWhatDeviceLacks()
+        : undefined;
+      const isAboutAnchors =
+        !reduced && isRefusedWith(error, "bad-attribute", "unknown-attribute", "operation-not-supported");
+      const next = isAboutAnchors ? this.withoutAnchors() : reduced;
       if (!next) throw error;
       this.differences = next;
       if (target === "candidate") await this.session.write((out) => out.leaf("discard-changes"));
       if (next.length > 0) await this.send(target);
-      this.session.refusesAnchors ||= isOverAnchors;
+      this.session.refusesAnchors ||= isAboutAnchors;
     }
   }
 
@@ -102,15 +104,15 @@ export class EditConfig {
   }
 
   /** The differences without what the device lacks, or undefined if it lacks nothing. */
-  private async fitted(): Promise<readonly Difference[] | undefined> {
+  private async withoutWhatDeviceLacks(): Promise<readonly Difference[] | undefined> {
     const { differences } = this;
     const needs = filtered(
       differences,
       ({ after, position }) => after === undefined || typeof position === "object",
     );
     if (needs.length === 0) return undefined;
-    const fitting = withoutAbsent(differences, await this.read(needs));
-    return fitting === differences ? undefined : fitting;
+    const reduced = withoutAbsent(differences, await this.read(needs));
+    return reduced === differences ? undefined : reduced;
   }
 
   private async read(differences: readonly Difference[]): Promise<Branch> {
@@ -154,12 +156,12 @@ function withoutAbsent(
     if (after === undefined) return found === undefined ? [] : difference;
     const children = withoutAbsent(difference.children, found instanceof Branch ? found : undefined);
     const anchor = anchorOf(difference);
-    const isAdrift =
+    const isAnchorMissing =
       anchor !== undefined && !created.has(anchor) && actual?.instance(node, anchor) === undefined;
     created.add(key);
-    if (children === difference.children && !isAdrift) return difference;
+    if (children === difference.children && !isAnchorMissing) return difference;
     if (children.length === 0 && difference.children.length > 0 && !isMove(difference)) return [];
-    return { ...difference, children, position: isAdrift ? "last" : position };
+    return { ...difference, children, position: isAnchorMissing ? "last" : position };
   });
   return kept.length === differences.length && kept.every((each, at) => each === differences[at])
     ? differences

@@ -12,20 +12,20 @@ import { attributeOf, type XmlElement } from "../../xml/element.js";
 import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit } from "../../fleet/link.js";
 import { assignmentsOf } from "./assignments.js";
 import { notificationOf, SYS_UP_TIME, type TrapInbox } from "./notifications.js";
-import { Reading } from "./reading.js";
+import { AgentReader } from "./reader.js";
 import type { AgentSession } from "./session.js";
 import { SetRequest } from "./set-request.js";
 
 const PROBE_INTERVAL_MS = 5_000;
 /** Long enough for three tries. */
-const PROBE_PATIENCE_MS = 4_500;
+const PROBE_TIMEOUT_MS = 4_500;
 const MS_PER_TICK = 10;
 
 /** SNMP has no connection. The link lasts while the agent answers for its sysUpTime, and has not restarted. */
 export class SnmpLink implements DeviceLink {
   readonly capabilities = [];
   readonly closed: Promise<string>;
-  private tellClosed: (reason: string) => void = () => undefined;
+  private resolveClosed: (reason: string) => void = () => undefined;
   private isClosed = false;
   private timer: NodeJS.Timeout | undefined;
   private last: { readonly ticks: number; readonly at: number } | undefined;
@@ -36,15 +36,15 @@ export class SnmpLink implements DeviceLink {
     private readonly mapping: SnmpMapping,
     private readonly inbox: TrapInbox,
   ) {
-    this.closed = new Promise((resolve) => (this.tellClosed = resolve));
+    this.closed = new Promise((resolve) => (this.resolveClosed = resolve));
   }
 
   /** Asks now, and then at intervals. Ends the link and throws if the agent is gone or has restarted. */
   async probe(): Promise<void> {
     try {
       const asked = performance.now();
-      const found = await within(PROBE_PATIENCE_MS, this.session.get([SYS_UP_TIME]));
-      if (!found) throw this.session.silence;
+      const found = await within(PROBE_TIMEOUT_MS, this.session.get([SYS_UP_TIME]));
+      if (!found) throw this.session.noAnswerError;
       const ticks = Number(found.get(SYS_UP_TIME)?.value);
       if (this.hasRestarted(ticks, asked)) throw new LinkError("the SNMP agent has restarted");
       this.last = { ticks, at: performance.now() };
@@ -57,14 +57,14 @@ export class SnmpLink implements DeviceLink {
   }
 
   read(what: "configuration" | "state", filter: readonly XmlElement[] | undefined): Promise<XmlElement[]> {
-    return this.watched(new Reading(this.session).data(this.mapping, what, filter));
+    return this.closeOnLinkError(new AgentReader(this.session).data(this.mapping, what, filter));
   }
 
   async prepare(edit: DeviceEdit): Promise<PreparedEdit> {
     const assignments = [...assignmentsOf(this.mapping, await differencesOf(edit))];
-    const request = await this.watched(SetRequest.prepare(this.session, assignments));
+    const request = await this.closeOnLinkError(SetRequest.prepare(this.session, assignments));
     return {
-      apply: () => this.watched(request.apply()),
+      apply: () => this.closeOnLinkError(request.apply()),
       finish: () => Promise.resolve(),
       revoke: () => request.revoke(),
     };
@@ -88,7 +88,7 @@ export class SnmpLink implements DeviceLink {
     clearTimeout(this.timer);
     this.stopListening?.();
     this.session.close();
-    this.tellClosed(reason);
+    this.resolveClosed(reason);
   }
 
   /** It went back, or it is less than the time since the last answer. An agent whose clock stands has not. */
@@ -98,7 +98,7 @@ export class SnmpLink implements DeviceLink {
     return ticks < last.ticks || (ticks + 1) * MS_PER_TICK < asked - last.at;
   }
 
-  private async watched<T>(request: Promise<T>): Promise<T> {
+  private async closeOnLinkError<T>(request: Promise<T>): Promise<T> {
     try {
       return await request;
     } catch (error) {

@@ -2,7 +2,7 @@
 import type { Varbind } from "net-snmp";
 import type { SnmpMapping } from "../../adapters/snmp-mapping.js";
 import { element, type XmlElement } from "../../xml/element.js";
-import { nested, placedLeaf } from "./reading.js";
+import { nested, placedLeaf } from "./reader.js";
 import { leafValue, textOfVarbind } from "./values.js";
 
 export const SYS_UP_TIME = "1.3.6.1.2.1.1.3.0";

@@ -65,7 +65,7 @@ export class AgentSession {
     });
   }
 
-  get silence(): LinkError {
+  get noAnswerError(): LinkError {
     const { address, port, version } = this.settings;
     const secret = version === "v3" ? "privacy password" : "community";
     return new LinkError(
@@ -127,7 +127,7 @@ export class AgentSession {
 
   private explained({ name, message, code }: NodeJS.ErrnoException): Error {
     if (this.isClosed) return new LinkError("the link has ended");
-    if (name === "RequestTimedOutError") return this.silence;
+    if (name === "RequestTimedOutError") return this.noAnswerError;
     if (name === "RequestFailedError") {
       const [status = "", oid] = message.split(": ");
       return new AgentRefusal(status, oid);

@@ -3,7 +3,7 @@ import type { MappedTable } from "../../adapters/snmp-mapping.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { joinKey } from "../../data/tree.js";
 import { refusalAt, type Assignment } from "./assignments.js";
-import { Reading } from "./reading.js";
+import { AgentReader } from "./reader.js";
 import { AgentRefusal, type AgentSession } from "./session.js";
 import { leafValue, textOfVarbind } from "./values.js";
 
@@ -34,10 +34,10 @@ export class SetRequest {
         throw refusalAt(path, "operation-not-supported", "it is read-only, and the agent has another value");
       }
       const wanted = { oid: oids[0] ?? "", ...encoded };
-      const isSo = former
+      const isAlreadySet = former
         ? textOfVarbind(former, "hex") === textOfVarbind(wanted, "hex")
         : text === undefined;
-      return isSo ? [] : [{ assignment, wanted, former }];
+      return isAlreadySet ? [] : [{ assignment, wanted, former }];
     });
     return new SetRequest(session, steps);
   }
@@ -72,10 +72,10 @@ async function locate(
   session: AgentSession,
   assignments: readonly Assignment[],
 ): Promise<{ assignment: Assignment; oids: readonly string[] }[]> {
-  const reading = new Reading(session);
+  const reader = new AgentReader(session);
   const indexes = new Map<MappedTable, Map<string, string>>();
   for (const table of new Set(assignments.flatMap(({ row }) => row?.table ?? []))) {
-    const rows = await reading.rows(table, table.columns.slice(0, table.list.keys.length));
+    const rows = await reader.rows(table, table.columns.slice(0, table.list.keys.length));
     indexes.set(table, new Map(Array.from(rows, ([index, keys]) => [joinKey(keys as string[]), index])));
   }
   return assignments.flatMap((assignment) => {

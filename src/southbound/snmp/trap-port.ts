@@ -15,7 +15,7 @@ import type { AgentSettings, NetSnmp } from "./settings.js";
 const ENGINE_ID_PREFIX = "80001f8805";
 
 /** What a device's credentials make of a datagram. */
-interface Verdict {
+interface Decoded {
   pdu?: TrapPdu;
   /** The acknowledgement of an inform, or a v3 report. */
   reply?: Buffer;
@@ -24,7 +24,7 @@ interface Verdict {
 interface Sender {
   readonly port: number;
   readonly inbox: TrapInbox;
-  readonly judge: (datagram: Buffer, from: RemoteInfo) => Verdict;
+  readonly decode: (datagram: Buffer, from: RemoteInfo) => Decoded;
 }
 
 interface Receiver {
@@ -70,12 +70,12 @@ export class TrapPort {
 
   expect(snmp: NetSnmp, settings: AgentSettings, sources: readonly string[], inbox: TrapInbox): Stop {
     const addresses = sources.map(canonical);
-    const sender = { port: settings.port, inbox, judge: judgeFor(snmp, settings, this.engineId) };
+    const sender = { port: settings.port, inbox, decode: decoderFor(snmp, settings, this.engineId) };
     for (const address of addresses) remembered(this.senders, address, () => new Set()).add(sender);
     return () => {
       for (const address of addresses) {
-        const neighbours = this.senders.get(address);
-        if (neighbours?.delete(sender) && neighbours.size === 0) this.senders.delete(address);
+        const atAddress = this.senders.get(address);
+        if (atAddress?.delete(sender) && atAddress.size === 0) this.senders.delete(address);
       }
     };
   }
@@ -85,12 +85,12 @@ export class TrapPort {
   }
 
   private take(datagram: Buffer, from: RemoteInfo): void {
-    const verdicts = Array.from(this.senders.get(canonical(from.address)) ?? [], (sender) => ({
+    const results = Array.from(this.senders.get(canonical(from.address)) ?? [], (sender) => ({
       ...sender,
-      ...sender.judge(datagram, from),
+      ...sender.decode(datagram, from),
     }));
-    const accepted = verdicts.filter(({ pdu }) => pdu);
-    const reply = (accepted[0] ?? verdicts.find((each) => each.reply))?.reply;
+    const accepted = results.filter(({ pdu }) => pdu);
+    const reply = (accepted[0] ?? results.find((each) => each.reply))?.reply;
     if (reply) this.socket.send(reply, from.port, from.address);
     else if (accepted.length === 0)
       this.log.debug(
@@ -105,16 +105,16 @@ export class TrapPort {
 }
 
 /** The library checks against one list of users, so each device has a receiver of its own, on a stand-in socket. */
-function judgeFor(snmp: NetSnmp, settings: AgentSettings, engineID: string): Sender["judge"] {
-  let verdict: Verdict = {};
+function decoderFor(snmp: NetSnmp, settings: AgentSettings, engineID: string): Sender["decode"] {
+  let decoded: Decoded = {};
   const socket = Object.assign(new EventEmitter(), {
     bind: () => undefined,
-    send: (reply: Buffer) => (verdict.reply = reply),
+    send: (reply: Buffer) => (decoded.reply = reply),
   });
   const receiver = snmp.createReceiver(
     { engineID, includeAuthentication: true, dgramModule: { createSocket: () => socket } },
     (error: unknown, received?: { pdu: TrapPdu }) => {
-      if (!error) verdict.pdu = received?.pdu;
+      if (!error) decoded.pdu = received?.pdu;
     },
   ) as Receiver;
   if (settings.version === "v3") receiver.getAuthorizer().addUser(settings.user);
@@ -123,10 +123,10 @@ function judgeFor(snmp: NetSnmp, settings: AgentSettings, engineID: string): Sen
   const isOwn = (pdu: TrapPdu & { user?: string; community?: string }) =>
     settings.version === "v3" ? pdu.user === settings.user.name : pdu.community === settings.community;
   return (datagram, from) => {
-    verdict = {};
+    decoded = {};
     // Checking a digest overwrites it.
     socket.emit("message", Buffer.from(datagram), from);
-    return verdict.pdu && !isOwn(verdict.pdu) ? {} : verdict;
+    return decoded.pdu && !isOwn(decoded.pdu) ? {} : decoded;
   };
 }
 

@@ -14,7 +14,7 @@ import type { DataNode, Schema } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
 import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit, Replica } from "../../fleet/link.js";
 import { bytesOf, jsonIn, notificationIn, outputIn, textIn } from "./payloads.js";
-import type { FunctionSession, Notice, Subject } from "./session.js";
+import type { FunctionSession, FunctionNotification, Subject } from "./session.js";
 
 export abstract class MediatedLink implements DeviceLink, Replica {
   readonly capabilities: readonly string[] = [];
@@ -94,7 +94,7 @@ export abstract class MediatedLink implements DeviceLink, Replica {
   }
 
   /** Throws if the adapter has no such notification. */
-  notify({ content: json, time }: Notice): void {
+  notify({ content: json, time }: FunctionNotification): void {
     const content = notificationIn(json, this.schema);
     if (content) this.listener?.({ content, time });
   }

@@ -20,7 +20,7 @@ export class OnuAlarms {
   }
 
   /** The notifications that lead from what is known to a whole `alarm-list`. */
-  newsIn(json: JsonValue): JsonObject[] {
+  notificationsFor(json: JsonValue): JsonObject[] {
     const listed = new Map(alarmsIn(json).map((alarm) => [keyOf(alarm), alarm]));
     const gone = [...this.raised].filter(([key]) => !listed.has(key));
     return [

@@ -9,15 +9,15 @@ import { backOff } from "../../fleet/redial.js";
 import { unlessItRefuses } from "./mediated-link.js";
 import { OnuLink } from "./onu-link.js";
 import { memberNamed, membersOf } from "./payloads.js";
-import type { Roster } from "./roster.js";
-import type { FunctionSession, Notice } from "./session.js";
+import type { OnuRegistry } from "./onu-registry.js";
+import type { FunctionSession, FunctionNotification } from "./session.js";
 import type { Chain, ChainMember } from "./settings.js";
 
 const READS = "vomci reads";
 
 export interface OnuScope {
   readonly directory: OnuDirectory;
-  readonly roster: Roster;
+  readonly roster: OnuRegistry;
   /** A string says why there is none. */
   sessionWith(name: string): FunctionSession | string;
 }
@@ -55,11 +55,11 @@ export class OnuConnection {
         scope.directory.discovered(name, "failed-connectivity");
       this.isDiscovered = false;
       this.reachability = reachability;
-      this.startOver("reason" in reachability ? reachability.reason : "it has moved");
+      this.restart("reason" in reachability ? reachability.reason : "it has moved");
     });
   }
 
-  startOver(reason: string): void {
+  restart(reason: string): void {
     this.changes++;
     this.failures = 0;
     this.link?.close(reason);
@@ -69,16 +69,16 @@ export class OnuConnection {
   stop(): void {
     this.isStopped = true;
     this.stopWatching();
-    this.startOver("it is no longer wanted");
+    this.restart("it is no longer wanted");
   }
 
-  async hear(notice: Notice): Promise<void> {
-    const [name, content] = membersOf(notice.content)[0] ?? [];
+  async handleNotification(notification: FunctionNotification): Promise<void> {
+    const [name, content] = membersOf(notification.content)[0] ?? [];
     this.scope.directory.count(this.name, "in-messages");
     if (name === ALIGNMENT_RESULT)
-      this.link?.hearVerdict(memberNamed(content, "alignment-state") === "aligned");
+      this.link?.handleAlignmentResult(memberNamed(content, "alignment-state") === "aligned");
     else if (name === ALARM_MISALIGNMENT) await this.link?.rereadAlarms();
-    else this.link?.notify(notice);
+    else this.link?.notify(notification);
   }
 
   private async keepTrying(): Promise<void> {
@@ -104,18 +104,18 @@ export class OnuConnection {
     if (!reachability) return true;
     const found = chain.members.map((member) => ({ member, session: this.scope.sessionWith(member.name) }));
     const hops = found.filter((hop): hop is Hop => typeof hop.session !== "string");
-    const obstacles = [
+    const reasons = [
       ...("reason" in reachability ? [reachability.reason] : []),
       ...(found.length === 0 ? ["its onu-management-chain names no vOMCI function"] : []),
       ...found.flatMap(({ session }) => (typeof session === "string" ? session : [])),
     ];
-    if (obstacles.length > 0) user.unreachable(obstacles.join("; "), true);
+    if (reasons.length > 0) user.unreachable(reasons.join("; "), true);
 
     const attachment = "attachment" in reachability ? reachability.attachment : undefined;
     if (!isDeepStrictEqual(attachment, this.announced)) await this.withdraw(hops);
     for (const { session } of hops) if (isCurrent() && !this.created.has(session)) await this.create(session);
     const [first] = hops;
-    if (!attachment || !first || obstacles.length > 0) return true;
+    if (!attachment || !first || reasons.length > 0) return true;
 
     const schema = await this.schema();
     if (isCurrent()) await this.serve(first.session, schema, hops, attachment);
@@ -131,7 +131,7 @@ export class OnuConnection {
     const { roster } = this.scope;
     const link: OnuLink = new OnuLink(session, schema, this.name, {
       roster,
-      announce: () => this.tell(hops, attachment, true),
+      announce: () => this.setAvailability(hops, attachment, true),
       create: async () => {
         if (!(await this.create(session))) return false;
         for (const hop of hops.slice(1)) await this.create(hop.session);
@@ -160,7 +160,11 @@ export class OnuConnection {
     return isNew;
   }
 
-  private async tell(hops: readonly Hop[], attachment: Attachment, isAvailable: boolean): Promise<void> {
+  private async setAvailability(
+    hops: readonly Hop[],
+    attachment: Attachment,
+    isAvailable: boolean,
+  ): Promise<void> {
     const { onuType } = this.chain;
     if (isAvailable) this.announced = attachment;
     for (const { member, session } of hops) {
@@ -180,7 +184,7 @@ export class OnuConnection {
     if (!announced) return;
     // Without an onu-id, BBF's function refused the place, and would stop reading requests at its withdrawal.
     for (const hop of hops.filter(({ session }) => !session.isBbf || announced.onuId !== undefined))
-      await unlessItRefuses(this.tell([hop], announced, false));
+      await unlessItRefuses(this.setAvailability([hop], announced, false));
     // A function that is absent is told when it returns.
     if (hops.length === this.chain.members.length) this.announced = undefined;
   }

@@ -21,8 +21,8 @@ import {
   subtreesIn,
 } from "./onu-state.js";
 import { bytesOf, elementsIn, filterOf, jsonIn, membersOf } from "./payloads.js";
-import type { Roster } from "./roster.js";
-import { Silence, type FunctionSession, type Notice } from "./session.js";
+import type { OnuRegistry } from "./onu-registry.js";
+import { RequestTimedOut, type FunctionSession, type FunctionNotification } from "./session.js";
 
 /** An unanswered read holds up the ONU's edits, and BBF's function never answers some, so two in a row start a pause. */
 const UNANSWERED_READ_PAUSE_MS = 600_000;
@@ -31,7 +31,7 @@ const only = (name: string, content = new JsonObject([])): JsonObject => new Jso
 const ALARM_LIST = only(ALARMS, only("alarm-list"));
 
 export interface OnuHooks {
-  readonly roster: Roster;
+  readonly roster: OnuRegistry;
   /** Tells the functions of its chain where the ONU is. */
   announce(): Promise<void>;
   /** Creates the ONU again. Tells whether the function had forgotten it. */
@@ -49,7 +49,7 @@ export class OnuLink extends MediatedLink {
   private readonly unanswered = new Map<string, { readonly fault: string; readonly until: number }>();
   /** The function has said so, and has been sent no configuration since. */
   private isUnaligned = false;
-  private onVerdict: ((isAligned: boolean) => void) | undefined;
+  private resolveAlignment: ((isAligned: boolean) => void) | undefined;
 
   constructor(
     session: FunctionSession,
@@ -63,27 +63,27 @@ export class OnuLink extends MediatedLink {
   /** The function's onu-alignment-result may overtake the replies, or never come. */
   async announce(): Promise<void> {
     if (this.isClosed) return;
-    const verdict = new Promise<boolean>((resolve) => (this.onVerdict = resolve));
+    const alignment = new Promise<boolean>((resolve) => (this.resolveAlignment = resolve));
     await this.hooks.announce();
-    const isAligned = await within(this.session.scope.timeoutMs / 4, Promise.race([verdict, this.closed]));
-    this.onVerdict = undefined;
+    const isAligned = await within(this.session.scope.timeoutMs / 4, Promise.race([alignment, this.closed]));
+    this.resolveAlignment = undefined;
     // "aligned" says that the ONU has what the function sent it, which may be half a configuration.
     this.isInStep = isAligned === true && !this.isUnaligned && !this.hooks.roster.isIncomplete(this.onu);
   }
 
-  hearVerdict(isAligned: boolean): void {
+  handleAlignmentResult(isAligned: boolean): void {
     this.isUnaligned = !isAligned;
-    if (this.onVerdict) this.onVerdict(isAligned);
+    if (this.resolveAlignment) this.resolveAlignment(isAligned);
     else if (!isAligned) this.fallOutOfStep();
   }
 
-  override notify(notice: Notice): void {
-    this.alarms.noteNotification(notice.content);
-    super.notify(notice);
+  override notify(notification: FunctionNotification): void {
+    this.alarms.noteNotification(notification.content);
+    super.notify(notification);
   }
 
   async rereadAlarms(): Promise<void> {
-    for (const content of this.alarms.newsIn(await this.fetch(ALARM_LIST)))
+    for (const content of this.alarms.notificationsFor(await this.fetch(ALARM_LIST)))
       this.notify({ onu: this.onu, content, time: undefined });
   }
 
@@ -114,7 +114,7 @@ export class OnuLink extends MediatedLink {
     const { session, onu, hooks } = this;
     const json = onuConfigurationOf(configuration);
     const replace = async (isRecreated: boolean): Promise<void> => {
-      if (isRecreated) await this.reintroduce(hooks.recreate());
+      if (isRecreated) await this.announceAgain(hooks.recreate());
       const request = { replaceConfig: { configInst: bytesOf(json) } };
       await session.subInterfaces
         .follow(onu, subInterfacesIn(json), () => this.ask(request))
@@ -126,7 +126,7 @@ export class OnuLink extends MediatedLink {
       await replace(needsReset);
     } catch (error) {
       if (!(error instanceof RpcFailure) || needsReset) throw error;
-      if (await this.guard(hooks.create())) await this.reintroduce();
+      if (await this.guard(hooks.create())) await this.announceAgain();
       else if (!session.isBbf) throw error;
       await replace(session.isBbf && !this.isUnaligned);
     }
@@ -156,7 +156,7 @@ export class OnuLink extends MediatedLink {
   }
 
   /** A refusal here says nothing of the configuration. It ends the link, which is then made anew. */
-  private reintroduce(creation = Promise.resolve()): Promise<void> {
+  private announceAgain(creation = Promise.resolve()): Promise<void> {
     const steps = creation.then(() => this.announce());
     return this.guard(steps.catch((error: unknown) => Promise.reject(new LinkError(reasonOf(error)))));
   }
@@ -188,7 +188,7 @@ export class OnuLink extends MediatedLink {
 
   /** The link stays, since the hellos tell whether the function is there. */
   private failRead(subtrees: string, error: unknown): never {
-    if (!(error instanceof Silence) || this.isClosed) throw error;
+    if (!(error instanceof RequestTimedOut) || this.isClosed) throw error;
     const fault = `${subtrees} cannot be read: ${error.message}`;
     const until = this.unanswered.has(subtrees) ? Date.now() + UNANSWERED_READ_PAUSE_MS : 0;
     this.unanswered.set(subtrees, { fault, until });

@@ -1,5 +1,5 @@
 /** The JSON inside TR-451 messages (RFC 7951), to and from what the agent works with. */
-import { Assembly, type DecodeOptions } from "../../data/assembly.js";
+import { BranchBuilder, type DecodeOptions } from "../../data/branch-builder.js";
 import type { Difference } from "../../data/diff.js";
 import { decodeJson, splitName } from "../../data/json-decoder.js";
 import { encodeJson } from "../../data/json-encoder.js";
@@ -116,7 +116,7 @@ function changedInstance(parent: ParentNode, { node, before, after, children }: 
 
 function encodeOne(parent: ParentNode, node: DataNode, instance: Instance): JsonValue {
   if (instance instanceof Branch) return encodeJson(instance);
-  const holder = new Assembly(parent, [], {});
+  const holder = new BranchBuilder(parent, [], {});
   holder.add(node, instance);
   const value = encodeJson(holder.done()).members[0]?.[1] ?? null;
   return hasEntries(node) && isJsonArray(value) ? (value[0] ?? null) : value;

@@ -30,7 +30,7 @@ import { SubInterfaceMemory } from "./sub-interfaces.js";
 const FIRST_HELLO_BACK_OFF = 3;
 
 /** The most that a function is taken to work on a request about an ONU, in time-outs. */
-const LONGEST_WORK = 3;
+const MAX_TIMEOUTS_PER_REQUEST = 3;
 /** How long the state tells of records that could not be read. */
 const LOSS_SHOWN_MS = 600_000;
 
@@ -45,7 +45,7 @@ export interface SessionScope {
   readonly log: Logger;
 }
 
-export interface Notice {
+export interface FunctionNotification {
   /** The name in the header, if that is an ONU's. */
   readonly onu: string | undefined;
   readonly content: JsonValue;
@@ -66,17 +66,17 @@ export interface SessionObserver {
 }
 
 /** A request that got no reply in time. It may or may not have been carried out. */
-export class Silence extends LinkError {}
+export class RequestTimedOut extends LinkError {}
 
 export class FunctionSession {
   /** Its hello names the Broadband Forum, so it is taken to have the faults of that function's 6.0.0. */
   isBbf = false;
   readonly subInterfaces = new SubInterfaceMemory();
-  onNotice: ((notice: Notice) => void) | undefined;
+  onNotification: ((notification: FunctionNotification) => void) | undefined;
   /** By msg_id. A string says why there will be no reply. */
   private readonly waiting = new Map<string, (reply: Message | string) => void>();
   /** By ONU. */
-  private readonly turns = new NamedMutexes();
+  private readonly onuMutexes = new NamedMutexes();
   private loss: { readonly fault: string; readonly until: number } | undefined;
   private bus!: Bus;
   private endedBy: string | undefined;
@@ -111,8 +111,8 @@ export class FunctionSession {
     void session.closed.then((reason) => session.close(reason));
     signal.addEventListener("abort", () => session.close("it is no longer wanted"));
     if (signal.aborted) session.close("it is no longer wanted");
-    await session.greet();
-    session.keepWatch();
+    await session.helloUntilAnswered();
+    session.scheduleHeartbeat();
     return session;
   }
 
@@ -131,7 +131,7 @@ export class FunctionSession {
     const { directory, timeoutMs } = this.scope;
     const count: (counter: Parameters<OnuDirectory["count"]>[1]) => void = (counter) =>
       subject && directory.count(subject.onu, counter);
-    const release = subject && (await this.turns.acquire([subject.onu]));
+    const release = subject && (await this.onuMutexes.acquire([subject.onu]));
     try {
       if (this.endedBy !== undefined) throw new LinkError(this.endedBy);
       assertWanted?.();
@@ -140,10 +140,10 @@ export class FunctionSession {
       throw error;
     }
     count("out-messages");
-    const longestMs = subject ? timeoutMs * LONGEST_WORK : timeoutMs;
+    const longestMs = subject ? timeoutMs * MAX_TIMEOUTS_PER_REQUEST : timeoutMs;
     // A replacement begins with the upload of the ONU's whole MIB.
-    const patienceMs = request.replaceConfig ? longestMs : timeoutMs;
-    const reply = await within(patienceMs, this.exchange(request, subject, longestMs).finally(release));
+    const waitMs = request.replaceConfig ? longestMs : timeoutMs;
+    const reply = await within(waitMs, this.exchange(request, subject, longestMs).finally(release));
     if (typeof reply === "string") throw new LinkError(reply);
     if (reply) count("in-messages");
     const outcome = reply?.body?.response?.[kindOf(request)];
@@ -151,8 +151,8 @@ export class FunctionSession {
     count("messages-errors");
     if (!reply) {
       const cause = this.loss ? ` (${this.loss.fault})` : "";
-      throw new Silence(
-        `${this.name} did not answer ${nameOf(request)} within ${patienceMs / 1000} s${cause}`,
+      throw new RequestTimedOut(
+        `${this.name} did not answer ${nameOf(request)} within ${waitMs / 1000} s${cause}`,
       );
     }
     // BBF's function 6.0.0 answers a get or an update that failed with a header alone.
@@ -170,7 +170,7 @@ export class FunctionSession {
   private async exchange(
     request: Request,
     subject: Subject | undefined,
-    patienceMs: number,
+    waitMs: number,
   ): Promise<Message | string | undefined> {
     const { name, endpoint } = this;
     const msgId = String(++lastMessageId);
@@ -184,7 +184,7 @@ export class FunctionSession {
         .send(endpoint.requestTopic, subject?.onu ?? name, this.codec.encode({ header, body: { request } }))
         .catch((error: unknown) => resolve(`Kafka did not take ${nameOf(request)}: ${reasonOf(error)}`));
     });
-    return within(patienceMs, reply).finally(() => this.waiting.delete(msgId));
+    return within(waitMs, reply).finally(() => this.waiting.delete(msgId));
   }
 
   private async hello(): Promise<void> {
@@ -193,7 +193,7 @@ export class FunctionSession {
   }
 
   /** A function that starts later does not hear earlier hellos, so they overlap. */
-  private async greet(): Promise<void> {
+  private async helloUntilAnswered(): Promise<void> {
     const { observer } = this;
     const since = Date.now();
     let wake = (): void => undefined;
@@ -216,13 +216,14 @@ export class FunctionSession {
   }
 
   /** A broker does not tell when a function has gone. */
-  private keepWatch(): void {
+  private scheduleHeartbeat(): void {
     if (this.endedBy !== undefined) return;
     if (this.loss && Date.now() > this.loss.until) this.observer.onLoss((this.loss = undefined));
     const check = (): Promise<void> =>
       this.hello().then(
-        () => this.keepWatch(),
-        (error: unknown) => (error instanceof RpcFailure ? this.keepWatch() : this.close(reasonOf(error))),
+        () => this.scheduleHeartbeat(),
+        (error: unknown) =>
+          error instanceof RpcFailure ? this.scheduleHeartbeat() : this.close(reasonOf(error)),
       );
     this.heartbeat = setTimeout(() => void check(), this.scope.timeoutMs / 2);
   }
@@ -235,7 +236,7 @@ export class FunctionSession {
       if (body?.request) return;
       if (!body?.notification) return this.waiting.get(header?.msgId ?? "")?.(message);
       const { data, eventTimestamp = "" } = body.notification;
-      this.onNotice?.({
+      this.onNotification?.({
         onu: header?.objectName === this.name ? undefined : header?.objectName,
         content: jsonIn(data),
         time: /^\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-]\d\d:\d\d)$/.test(eventTimestamp) ? eventTimestamp : undefined,

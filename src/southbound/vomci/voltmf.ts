@@ -13,8 +13,8 @@ import { Dialler } from "../../fleet/redial.js";
 import { FunctionLink } from "./function-link.js";
 import { OnuConnection, type OnuScope } from "./onu-connection.js";
 import { memberNamed, membersOf } from "./payloads.js";
-import { Roster } from "./roster.js";
-import { FunctionSession, type Notice, type SessionScope } from "./session.js";
+import { OnuRegistry } from "./onu-registry.js";
+import { FunctionSession, type FunctionNotification, type SessionScope } from "./session.js";
 import { chainOf, endpointOf, type Endpoint } from "./settings.js";
 
 export interface VoltmfOptions extends SessionScope {
@@ -35,7 +35,7 @@ interface NetworkFunction {
 }
 
 export class Voltmf implements OnuScope {
-  readonly roster: Roster;
+  readonly roster: OnuRegistry;
   readonly directory: OnuScope["directory"];
   private readonly dialler = new Dialler();
   /** By their own names, which is how a management chain has them. */
@@ -46,7 +46,7 @@ export class Voltmf implements OnuScope {
     private readonly options: VoltmfOptions,
     private clientSettings: Branch | undefined,
   ) {
-    this.roster = new Roster(options.storage);
+    this.roster = new OnuRegistry(options.storage);
     this.directory = options.directory;
   }
 
@@ -69,7 +69,7 @@ export class Voltmf implements OnuScope {
       return;
     }
     const known = this.roster.functionsOf(name);
-    for (const each of known) this.dismissIfUnwanted(name, each, after);
+    for (const each of known) this.deleteIfUnwanted(name, each, after);
     const onu = this.onus.get(name);
     if (onu && after && !isDeepStrictEqual(onu.chain, chainOf(after.management))) onu.user.reconnect();
   }
@@ -89,7 +89,7 @@ export class Voltmf implements OnuScope {
       ...agent,
       unreachable: (reason, isExpected) => {
         agent.unreachable(reason, isExpected);
-        this.lose(known, reason);
+        this.markDisconnected(known, reason);
       },
     };
     const known: NetworkFunction = { device, user, endpoint, session: "" };
@@ -102,16 +102,16 @@ export class Voltmf implements OnuScope {
     return () => {
       this.functions.delete(name);
       stopDialling?.();
-      this.tellOnusOf(name, `its network function ${name} is not connected`);
+      this.restartOnusOf(name, `its network function ${name} is not connected`);
     };
   }
 
-  private lose(known: NetworkFunction, cause: string): void {
+  private markDisconnected(known: NetworkFunction, cause: string): void {
     const name = known.device.title;
     const reason = `its network function ${name} is not connected: ${cause}`;
     if (!known.user.isWanted() || known.session === reason) return;
     known.session = reason;
-    this.tellOnusOf(name, reason);
+    this.restartOnusOf(name, reason);
   }
 
   private async dial(known: NetworkFunction, endpoint: Endpoint, signal: AbortSignal): Promise<FunctionLink> {
@@ -124,15 +124,15 @@ export class Voltmf implements OnuScope {
       onLoss: (fault) => user.warn("kafka", fault),
     });
     const link = new FunctionLink(session, schema);
-    session.onNotice = (notice) => this.route(notice, name, link);
+    session.onNotification = (notification) => this.route(notification, name, link);
     known.session = session;
     void session.closed.then((reason) => {
       link.close(reason);
-      this.lose(known, reason);
+      this.markDisconnected(known, reason);
     });
     for (const onu of this.roster.onusOf(name))
-      this.dismissIfUnwanted(onu, name, this.options.deviceNamed(onu));
-    this.tellOnusOf(name, `its network function ${name} has connected anew`);
+      this.deleteIfUnwanted(onu, name, this.options.deviceNamed(onu));
+    this.restartOnusOf(name, `its network function ${name} has connected anew`);
     return link;
   }
 
@@ -146,13 +146,13 @@ export class Voltmf implements OnuScope {
     };
   }
 
-  private tellOnusOf(name: string, reason: string): void {
+  private restartOnusOf(name: string, reason: string): void {
     for (const onu of this.onus.values())
-      if (onu.chain.members.some((each) => each.name === name)) onu.startOver(reason);
+      if (onu.chain.members.some((each) => each.name === name)) onu.restart(reason);
   }
 
   /** What is not deleted now, is when the function next connects. */
-  private dismissIfUnwanted(onu: string, name: string, device: ManagedDevice | undefined): void {
+  private deleteIfUnwanted(onu: string, name: string, device: ManagedDevice | undefined): void {
     const session = this.sessionWith(name);
     const members = device && isMediated(device) ? chainOf(device.management).members : [];
     if (typeof session === "string" || members.some((each) => each.name === name)) return;
@@ -162,16 +162,16 @@ export class Voltmf implements OnuScope {
   }
 
   /** Functions may share a topic, so each passes on only what is about its own ONUs. */
-  private route(notice: Notice, name: string, link: FunctionLink): void {
-    const [kind = "", content] = membersOf(notice.content)[0] ?? [];
+  private route(notification: FunctionNotification, name: string, link: FunctionLink): void {
+    const [kind = "", content] = membersOf(notification.content)[0] ?? [];
     const isAboutAlignment = kind === ALIGNMENT_RESULT || kind === ALARM_MISALIGNMENT;
-    if (!isAboutAlignment && (notice.onu === undefined || /^bbf-(obbaa-)?vomci/.test(kind)))
-      return link.notify(notice);
+    if (!isAboutAlignment && (notification.onu === undefined || /^bbf-(obbaa-)?vomci/.test(kind)))
+      return link.notify(notification);
     const named = isAboutAlignment ? memberNamed(content, "onu-name") : undefined;
-    const onu = this.onus.get(typeof named === "string" ? named : (notice.onu ?? ""));
+    const onu = this.onus.get(typeof named === "string" ? named : (notification.onu ?? ""));
     if (onu?.chain.members[0]?.name !== name) return;
-    onu.hear(notice).catch((error: unknown) => {
-      this.options.log.warn({ device: notice.onu }, `a notification was left out: ${reasonOf(error)}`);
+    onu.handleNotification(notification).catch((error: unknown) => {
+      this.options.log.warn({ device: notification.onu }, `a notification was left out: ${reasonOf(error)}`);
     });
   }
 }

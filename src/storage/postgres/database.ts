@@ -54,14 +54,14 @@ export async function connect(url: string, queryTimeoutMs?: number): Promise<pg.
   // The next query fails too, and that is where it is dealt with.
   client.on("error", () => undefined);
   await client.connect().catch((error: unknown) => {
-    hangUp(client);
+    destroyConnection(client);
     throw error;
   });
   return client;
 }
 
 /** It waits for nothing, since the database may be frozen. An open transaction is rolled back. */
-export function hangUp(client: pg.Client): void {
+export function destroyConnection(client: pg.Client): void {
   client.end().catch(() => undefined);
   client.connection.stream.destroy();
 }
@@ -89,7 +89,7 @@ export async function prepareDatabase(url: string, keyFile: string): Promise<Cip
   } catch (error) {
     throw new StorageError(`Cannot open the database ${title}: ${faultOf(error)}`);
   } finally {
-    if (client) hangUp(client);
+    if (client) destroyConnection(client);
   }
 }
 
@@ -113,7 +113,7 @@ export async function rowOf<T extends pg.QueryResultRow>(client: pg.Client, quer
 }
 
 /** Ends any write that a frozen server or a broken connection has left open, and that would block all others. */
-export async function evictWriters(client: pg.Client): Promise<void> {
+export async function terminateWriters(client: pg.Client): Promise<void> {
   await client.query(`
     SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
     WHERE relation = 'trunkline_leader'::regclass AND mode = 'RowExclusiveLock'

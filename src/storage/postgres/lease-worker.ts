@@ -4,15 +4,15 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 import type { Client } from "pg";
 import { Deadline } from "../../support/deadline.js";
-import { connect, evictWriters, faultOf, hangUp, LOCK_CLASS, rowOf } from "./database.js";
+import { connect, terminateWriters, faultOf, destroyConnection, LOCK_CLASS, rowOf } from "./database.js";
 
-export interface Candidacy {
+export interface ElectionOptions {
   readonly url: string;
   /** Of the Deadline at which the lease runs out. */
   readonly memory: SharedArrayBuffer;
 }
 
-export type News =
+export type ElectionEvent =
   | { readonly kind: "standby" | "reachable" | "deposed" }
   | { readonly kind: "elected"; readonly epoch: string }
   | { readonly kind: "unreachable"; readonly reason: string };
@@ -20,8 +20,8 @@ export type News =
 /** How long a heartbeat entitles to act, and so how long a successor waits before it does. */
 const LEASE_MS = 2_500;
 /** After this much silence, PostgreSQL ends the session, which frees its lock. */
-const SILENCE_MS = 3_000;
-const BEAT_MS = 250;
+const IDLE_TIMEOUT_MS = 3_000;
+const HEARTBEAT_MS = 250;
 /** When the database returns, the leader gets a head start, so that its clients keep their sessions. */
 const HEAD_START_MS = 1_500;
 
@@ -30,10 +30,10 @@ class Candidate {
   private claim: { readonly epoch: string; readonly validFrom: number } | undefined;
   private isElected = false;
   private isResigning = false;
-  private readonly told = new Set<News["kind"]>();
+  private readonly posted = new Set<ElectionEvent["kind"]>();
 
-  constructor(private readonly candidacy: Candidacy) {
-    this.deadline = new Deadline(candidacy.memory);
+  constructor(private readonly options: ElectionOptions) {
+    this.deadline = new Deadline(options.memory);
   }
 
   resign(): void {
@@ -44,26 +44,26 @@ class Candidate {
     for (let isFirst = true; !this.isResigning; isFirst = false) {
       let client: Client | undefined;
       try {
-        client = await connect(this.candidacy.url, SILENCE_MS);
+        client = await connect(this.options.url, IDLE_TIMEOUT_MS);
         if (!isFirst && !this.claim) await sleep(HEAD_START_MS);
-        return await this.attend(client);
+        return await this.runSession(client);
       } catch (error) {
-        this.told.delete("reachable");
-        this.tell({ kind: "unreachable", reason: faultOf(error) });
+        this.posted.delete("reachable");
+        this.post({ kind: "unreachable", reason: faultOf(error) });
       } finally {
-        if (client) hangUp(client);
+        if (client) destroyConnection(client);
       }
-      await sleep(BEAT_MS);
+      await sleep(HEARTBEAT_MS);
     }
   }
 
-  private async attend(client: Client): Promise<void> {
-    await client.query(`SET idle_session_timeout = ${SILENCE_MS}; SET synchronous_commit = on`);
-    for (let isLocked = false; !this.isResigning; await sleep(BEAT_MS)) {
+  private async runSession(client: Client): Promise<void> {
+    await client.query(`SET idle_session_timeout = ${IDLE_TIMEOUT_MS}; SET synchronous_commit = on`);
+    for (let isLocked = false; !this.isResigning; await sleep(HEARTBEAT_MS)) {
       isLocked ||= await tryLock(client);
-      if (isLocked) this.claim ??= await claimLead(client);
-      else if (!this.claim) this.tell({ kind: "standby" });
-      if (!(await this.beat(client, isLocked))) return this.tell({ kind: "deposed" });
+      if (isLocked) this.claim ??= await claimLeadership(client);
+      else if (!this.claim) this.post({ kind: "standby" });
+      if (!(await this.heartbeat(client, isLocked))) return this.post({ kind: "deposed" });
     }
     // It spares the successor its wait, so it is only for one that has sat out its own.
     if (this.isElected)
@@ -71,7 +71,7 @@ class Candidate {
   }
 
   /** False if another server has led since our claim. */
-  private async beat(client: Client, isLocked: boolean): Promise<boolean> {
+  private async heartbeat(client: Client, isLocked: boolean): Promise<boolean> {
     const { claim } = this;
     const renew = this.deadline.renewalFromNow(LEASE_MS);
     const epoch = await epochOf(client);
@@ -79,15 +79,15 @@ class Candidate {
     if (claim && isLocked && performance.now() >= claim.validFrom) {
       renew();
       this.isElected = true;
-      this.tell({ kind: "elected", epoch: claim.epoch });
+      this.post({ kind: "elected", epoch: claim.epoch });
     }
-    if (this.told.delete("unreachable")) this.tell({ kind: "reachable" });
+    if (this.posted.delete("unreachable")) this.post({ kind: "reachable" });
     return true;
   }
 
-  private tell(news: News): void {
-    if (!this.told.has(news.kind)) parentPort?.postMessage(news);
-    this.told.add(news.kind);
+  private post(event: ElectionEvent): void {
+    if (!this.posted.has(event.kind)) parentPort?.postMessage(event);
+    this.posted.add(event.kind);
   }
 }
 
@@ -101,17 +101,17 @@ async function epochOf(client: Client): Promise<string | null> {
 }
 
 /** A lock can go without its holder knowing, as when the database restarts. So the holder's lease is sat out. */
-async function claimLead(client: Client) {
+async function claimLeadership(client: Client) {
   const validFrom = performance.now() + ((await epochOf(client)) === null ? 0 : LEASE_MS);
   const epoch = randomUUID();
-  await evictWriters(client);
+  await terminateWriters(client);
   // As one message: a server that froze halfway through several would never count as idle.
   await client.query(`UPDATE trunkline_leader SET epoch = '${epoch}'`);
   return { epoch, validFrom };
 }
 
 if (parentPort) {
-  const candidate = new Candidate(workerData as Candidacy);
+  const candidate = new Candidate(workerData as ElectionOptions);
   parentPort.once("message", () => candidate.resign());
   void candidate.run().then(() => parentPort?.close());
 }

@@ -4,11 +4,11 @@ import { Deadline } from "../../support/deadline.js";
 import type { Logger } from "../../support/log.js";
 import { within } from "../../support/time.js";
 import { startWorker } from "../../support/worker.js";
-import type { Candidacy, News } from "./lease-worker.js";
+import type { ElectionOptions, ElectionEvent } from "./lease-worker.js";
 import type { Lease } from "../storage.js";
 
 const WATCH_MS = 100;
-const FAREWELL_MS = 1_000;
+const RESIGN_TIMEOUT_MS = 1_000;
 
 /** One bid for the lead among the servers of a database, and the term that follows. */
 export class PostgresLease extends EventEmitter<{ standby: []; change: [] }> implements Lease {
@@ -25,19 +25,19 @@ export class PostgresLease extends EventEmitter<{ standby: []; change: [] }> imp
   private readonly exited: Promise<unknown>;
   private endedBecause: string | undefined;
   private watch: NodeJS.Timeout | undefined;
-  private settleElected: ((epoch: string | undefined) => void) | undefined;
-  private settleEnded: ((reason: string) => void) | undefined;
+  private resolveElected: ((epoch: string | undefined) => void) | undefined;
+  private resolveEnded: ((reason: string) => void) | undefined;
 
   constructor(
     url: string,
     private readonly log: Logger,
   ) {
     super();
-    this.elected = new Promise((resolve) => (this.settleElected = resolve));
-    this.ended = new Promise((resolve) => (this.settleEnded = resolve));
-    const candidacy: Candidacy = { url, memory: this.deadline.memory };
-    this.worker = startWorker("lease-worker", import.meta.url, candidacy)
-      .on("message", (news: News) => this.hear(news))
+    this.elected = new Promise((resolve) => (this.resolveElected = resolve));
+    this.ended = new Promise((resolve) => (this.resolveEnded = resolve));
+    const options: ElectionOptions = { url, memory: this.deadline.memory };
+    this.worker = startWorker("lease-worker", import.meta.url, options)
+      .on("message", (event: ElectionEvent) => this.onElectionEvent(event))
       .on("error", (error) => this.end(error.message));
     this.exited = new Promise((resolve) => this.worker.once("exit", resolve));
   }
@@ -59,8 +59,8 @@ export class PostgresLease extends EventEmitter<{ standby: []; change: [] }> imp
   end(reason: string): void {
     this.endedBecause ??= reason;
     clearInterval(this.watch);
-    this.settleElected?.(undefined);
-    this.settleEnded?.(reason);
+    this.resolveElected?.(undefined);
+    this.resolveEnded?.(reason);
     this.noteChange();
   }
 
@@ -68,22 +68,22 @@ export class PostgresLease extends EventEmitter<{ standby: []; change: [] }> imp
   async resign(): Promise<void> {
     this.end("this server has stepped down");
     this.worker.postMessage("resign");
-    await within(FAREWELL_MS, this.exited);
+    await within(RESIGN_TIMEOUT_MS, this.exited);
     await this.worker.terminate();
   }
 
-  private hear(news: News): void {
+  private onElectionEvent(event: ElectionEvent): void {
     if (this.hasEnded) return;
-    switch (news.kind) {
+    switch (event.kind) {
       case "standby":
         return void this.emit("standby");
       case "elected":
         this.watch = setInterval(() => this.noteChange(), WATCH_MS);
-        return this.settleElected?.(news.epoch);
+        return this.resolveElected?.(event.epoch);
       case "unreachable":
-        this.outage = news.reason;
+        this.outage = event.reason;
         this.wasInterrupted ||= this.isElected;
-        return this.log.error(`lost the database: ${news.reason}`);
+        return this.log.error(`lost the database: ${event.reason}`);
       case "reachable":
         this.outage = undefined;
         return this.log.info("the database is back");

@@ -37,7 +37,7 @@ export async function readRecords(
 export async function writeRecords(client: Client, cipher: Cipher, writes: readonly Write[]): Promise<void> {
   const deletions = writes.filter(({ kind }) => kind === "delete");
   if (deletions.length > 0) await client.query(DELETE, placesOf(deletions));
-  for (const puts of portionsOf(lastingPuts(writes)))
+  for (const puts of chunksOf(survivingPuts(writes)))
     await client.query(PUT, [...placesOf(puts), byteaArray(puts.map((put) => cipher.seal(put.table, put)))]);
 }
 
@@ -54,7 +54,7 @@ function placesOf(writes: readonly Write[]): unknown[] {
 }
 
 /** Those that no later write replaces or deletes. All deletions can then go first. */
-function lastingPuts(writes: readonly Write[]): Put[] {
+function survivingPuts(writes: readonly Write[]): Put[] {
   const deletedThrough = new Map<string, number>();
   const puts = new Map<string, Put>();
   for (const write of writes.toReversed()) {
@@ -68,17 +68,17 @@ function lastingPuts(writes: readonly Write[]): Put[] {
   return [...puts.values()].reverse();
 }
 
-function* portionsOf(puts: readonly Put[]): Generator<Put[]> {
-  let portion: Put[] = [];
+function* chunksOf(puts: readonly Put[]): Generator<Put[]> {
+  let chunk: Put[] = [];
   let size = 0;
   for (const put of puts) {
-    portion.push(put);
+    chunk.push(put);
     size += put.value.length;
     if (size < STATEMENT_CHARACTERS) continue;
-    yield portion;
-    [portion, size] = [[], 0];
+    yield chunk;
+    [chunk, size] = [[], 0];
   }
-  if (portion.length > 0) yield portion;
+  if (chunk.length > 0) yield chunk;
 }
 
 /** In PostgreSQL's binary form. pg would write an array as hexadecimal text, at twice the size. */

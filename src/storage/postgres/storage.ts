@@ -1,7 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "pg";
 import type { Cipher } from "../cipher.js";
-import { connect, evictWriters, faultOf, hangUp, isRefusal, rowOf, titleOf } from "./database.js";
+import {
+  connect,
+  terminateWriters,
+  faultOf,
+  destroyConnection,
+  isRefusal,
+  rowOf,
+  titleOf,
+} from "./database.js";
 import type { PostgresLease } from "./lease.js";
 import { readRecords, writeRecords } from "./records.js";
 import {
@@ -32,8 +40,8 @@ export interface PostgresTerm {
 /** Bounds how long the first of a group waits for the last. */
 const LARGEST_GROUP = 256;
 /** How long a write waits to learn what became of its commit. */
-const SETTLE_MS = 8_000;
-const SETTLE_RETRY_MS = 200;
+const RESOLVE_TIMEOUT_MS = 8_000;
+const RESOLVE_RETRY_MS = 200;
 
 /** A stricter wait for replicas stays. A successor evicts a frozen writer, so the timeout is for one of another role. */
 const SETTINGS = `
@@ -49,11 +57,11 @@ export class PostgresStorage implements Storage {
   private client: Client | undefined;
   /** Settles when all that was called so far is done. */
   private queue: Promise<unknown> = Promise.resolve();
-  private boarding: Group | undefined;
+  private openGroup: Group | undefined;
   /** How many the database has had, as far as our callers know. */
   private commits: number | undefined;
   /** The last commit got no answer, and its caller still waits. */
-  private isSettling = false;
+  private isResolvingCommit = false;
   private isClosed = false;
 
   constructor(private readonly term: PostgresTerm) {
@@ -61,7 +69,7 @@ export class PostgresStorage implements Storage {
     term.lease.on("change", () => {
       // This ends the wait for a database that is frozen, and finds out at once how one has come back.
       if (term.lease.isLapsed) this.disconnect();
-      else if (!this.isClosed) this.inTurn(() => this.connected()).catch(() => undefined);
+      else if (!this.isClosed) this.enqueue(() => this.connected()).catch(() => undefined);
     });
   }
 
@@ -78,9 +86,9 @@ export class PostgresStorage implements Storage {
   async write(writes: Batch): Promise<void> {
     const invalid = this.isClosed ? this.error("write", "it is closed") : faultOfWrites(writes);
     if (invalid) throw invalid;
-    const group = (this.boarding ??= this.nextGroup());
+    const group = (this.openGroup ??= this.nextGroup());
     const index = group.batches.push(writes) - 1;
-    if (group.batches.length === LARGEST_GROUP) this.boarding = undefined;
+    if (group.batches.length === LARGEST_GROUP) this.openGroup = undefined;
     const fault = (await group.faults)[index];
     if (fault) throw fault;
   }
@@ -95,13 +103,13 @@ export class PostgresStorage implements Storage {
 
   private async query<T>(task: (client: Client) => Promise<T>): Promise<T> {
     if (this.isClosed) throw this.error("read", "it is closed");
-    this.boarding = undefined;
-    return this.inTurn(() => this.attempt(task)).catch((error: unknown) => {
+    this.openGroup = undefined;
+    return this.enqueue(() => this.attempt(task)).catch((error: unknown) => {
       throw this.error("read", faultOf(error));
     });
   }
 
-  private inTurn<T>(task: () => Promise<T>): Promise<T> {
+  private enqueue<T>(task: () => Promise<T>): Promise<T> {
     const result = this.queue.then(task);
     this.queue = result.catch(() => undefined);
     return result;
@@ -110,8 +118,8 @@ export class PostgresStorage implements Storage {
   /** A group is whatever arrives during the previous commit, so a lone write waits for nothing. */
   private nextGroup(): Group {
     const batches: Batch[] = [];
-    const faults = this.inTurn(() => {
-      if (this.boarding?.batches === batches) this.boarding = undefined;
+    const faults = this.enqueue(() => {
+      if (this.openGroup?.batches === batches) this.openGroup = undefined;
       return this.commitGroup(batches);
     });
     return { batches, faults };
@@ -151,18 +159,18 @@ export class PostgresStorage implements Storage {
       this.commits = before + 1;
     } catch (error) {
       this.disconnect();
-      await this.settle();
+      await this.resolveCommitOutcome();
       if (this.commits === before) throw error;
     }
   }
 
   /** A new connection counts the commits, which shows whether the last one got through. */
-  private async settle(): Promise<void> {
-    this.isSettling = true;
-    const deadline = performance.now() + SETTLE_MS;
-    while (!(await this.connected().catch(() => sleep(SETTLE_RETRY_MS))))
+  private async resolveCommitOutcome(): Promise<void> {
+    this.isResolvingCommit = true;
+    const deadline = performance.now() + RESOLVE_TIMEOUT_MS;
+    while (!(await this.connected().catch(() => sleep(RESOLVE_RETRY_MS))))
       if (this.term.lease.hasEnded || performance.now() > deadline) break;
-    this.isSettling = false;
+    this.isResolvingCommit = false;
     if (!this.client)
       throw new UnknownOutcome(
         `the database ${this.title} was lost during the commit, so the change may yet appear; read it back to be sure`,
@@ -188,8 +196,8 @@ export class PostgresStorage implements Storage {
     try {
       this.assertLeading();
       await client.query(SETTINGS);
-      await evictWriters(client);
-      await this.compareNotes(client);
+      await terminateWriters(client);
+      await this.checkEpochAndCommitCount(client);
       this.assertLeading();
       return client;
     } catch (error) {
@@ -199,7 +207,7 @@ export class PostgresStorage implements Storage {
   }
 
   /** What is in memory is worthless if the database has a commit more, or fewer as after a restore. */
-  private async compareNotes(client: Client): Promise<void> {
+  private async checkEpochAndCommitCount(client: Client): Promise<void> {
     const { epoch, lease } = this.term;
     const found = await rowOf<{ epoch: string | null; commits: string }>(
       client,
@@ -208,7 +216,7 @@ export class PostgresStorage implements Storage {
     const commits = Number(found.commits);
     const unexpected = commits - (this.commits ?? commits);
     if (found.epoch !== epoch) lease.end("another server has taken over");
-    else if (unexpected === 0 || (unexpected === 1 && this.isSettling)) this.commits = commits;
+    else if (unexpected === 0 || (unexpected === 1 && this.isResolvingCommit)) this.commits = commits;
     else lease.end("the database has come back with other commits than this server knows");
   }
 
@@ -218,7 +226,7 @@ export class PostgresStorage implements Storage {
   }
 
   private disconnect(): void {
-    if (this.client) hangUp(this.client);
+    if (this.client) destroyConnection(this.client);
     this.client = undefined;
   }
 

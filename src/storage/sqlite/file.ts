@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import Database from "better-sqlite3";
 import { restrictToOwner } from "../../support/files.js";
 import { Cipher } from "../cipher.js";
-import { isAsWeClosedIt } from "./mark.js";
+import { wasClosedCleanly } from "./mark.js";
 import { newerFormat } from "../storage.js";
 
 /** "TRNK". */
@@ -63,7 +63,7 @@ export function openDatabase({ file, keyFile }: DatabaseFiles): OpenDatabase {
       .transaction(() =>
         sizeOf(file) === 0
           ? create(database, keyFile)
-          : verify(database, keyFile, hasLog || isAsWeClosedIt(file)),
+          : verify(database, keyFile, hasLog || wasClosedCleanly(file)),
       )
       .exclusive();
     restrictToOwner(file);
@@ -107,8 +107,8 @@ function verify(database: Database.Database, keyFile: string, arePagesSound: boo
   const version = Number(database.pragma("user_version", { simple: true }));
   if (version > FORMAT_VERSION) throw newerFormat(version, FORMAT_VERSION);
   if (version < FORMAT_VERSION) throw damaged("it has no format version");
-  const verdict = arePagesSound ? "ok" : String(database.pragma("quick_check(1)", { simple: true }));
-  if (verdict !== "ok") throw damaged(verdict.slice(verdict.lastIndexOf("\n") + 1));
+  const checkResult = arePagesSound ? "ok" : String(database.pragma("quick_check(1)", { simple: true }));
+  if (checkResult !== "ok") throw damaged(checkResult.slice(checkResult.lastIndexOf("\n") + 1));
   return Cipher.matching(String(database.prepare("SELECT key_id FROM encryption").pluck().get()), keyFile);
 }
 

@@ -15,7 +15,7 @@ function identityOf(file: string): { text: string; changedAt: bigint } {
   return { text: `${ino} ${size} ${ctimeNs}\n`, changedAt: ctimeNs };
 }
 
-export function isAsWeClosedIt(file: string): boolean {
+export function wasClosedCleanly(file: string): boolean {
   try {
     const { text, changedAt } = identityOf(file);
     // A write in the same tick as our last would leave the same ctime, so the mark must be of a later one.

@@ -67,9 +67,9 @@ class SqliteStorage implements Storage {
     await closed;
   }
 
-  private send(request: Request, handedOver?: readonly ArrayBuffer[]): Promise<Answer> {
+  private send(request: Request, transferList?: readonly ArrayBuffer[]): Promise<Answer> {
     if (this.ended !== undefined) return Promise.reject(this.error(request.kind, this.ended));
-    this.worker.postMessage(request, handedOver);
+    this.worker.postMessage(request, transferList);
     return this.nextAnswer(request.kind);
   }
 

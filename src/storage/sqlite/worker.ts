@@ -56,7 +56,7 @@ class Records {
   }
 
   read(table: string, owner: string | undefined): Answer {
-    return this.watched(() => {
+    return this.recordingFailure(() => {
       const sealed = owner === undefined ? this.readAll.iterate(table) : this.readOwner.iterate(table, owner);
       return { rows: Array.from(sealed, (row) => this.cipher.open(table, row, row.value)) };
     });
@@ -75,7 +75,7 @@ class Records {
 
   /** One fsync serves the whole group. If the group fails, each batch gets a commit of its own. */
   write(group: readonly (readonly SealedWrite[])[]): Answer[] {
-    const answer = this.watched(() => this.commit(concatenated(group)));
+    const answer = this.recordingFailure(() => this.commit(concatenated(group)));
     if (answer.failure === undefined) return group.map(() => answer);
     // On a full disk the log cannot grow, but after a checkpoint its space is used again.
     attempt(() => void this.database.pragma("wal_checkpoint(RESTART)"));
@@ -83,13 +83,13 @@ class Records {
   }
 
   close(): Answer {
-    const answer = this.watched(() => void this.database.close());
+    const answer = this.recordingFailure(() => void this.database.close());
     markClosed(this.database.name, !this.hasFailed);
     return answer;
   }
 
   /** A failure may come of damage, which the next start must look for. */
-  private watched(action: () => unknown): Answer {
+  private recordingFailure(action: () => unknown): Answer {
     const answer = attempt(action);
     this.hasFailed ||= answer.failure !== undefined;
     return answer;

@@ -18,7 +18,7 @@ export const KAFKA_PORT = 9092;
 const JOIN_ALLOWANCE_MS = 10_000;
 /** Some brokers let an empty fetch run its full time, even if a record arrives meanwhile. */
 const FETCH_WAIT_MS = 100;
-const FAREWELL_MS = 1_000;
+const DISCONNECT_TIMEOUT_MS = 1_000;
 
 export interface Broker {
   readonly host: string;
@@ -65,10 +65,10 @@ export function kafka(networks: Networks | undefined, timeoutMs: number, fence?:
   return async ({ brokers, clientId, group, topics, tls, sasl }, onRecord, signal, onUnreadable) => {
     const { CompressionCodecs, Kafka, Partitioners, logLevel } = (await import("kafkajs")).default;
     readPastUnknownCompressions(CompressionCodecs);
-    calmRequestQueues();
+    stopPollingEmptyQueues();
     signal.throwIfAborted();
     const sockets = new Sockets(networks, tls && secureContextOf(tls));
-    const patienceMs = timeoutMs + JOIN_ALLOWANCE_MS;
+    const joinTimeoutMs = timeoutMs + JOIN_ALLOWANCE_MS;
     const client = new Kafka({
       clientId,
       // kafkajs splits an address at its first colon.
@@ -77,7 +77,7 @@ export function kafka(networks: Networks | undefined, timeoutMs: number, fence?:
       sasl: sasl as SASLOptions | undefined,
       connectionTimeout: timeoutMs,
       authenticationTimeout: timeoutMs,
-      requestTimeout: patienceMs,
+      requestTimeout: joinTimeoutMs,
       retry: { retries: 3, initialRetryTime: 100 },
       logLevel: logLevel.NOTHING,
     });
@@ -95,7 +95,7 @@ export function kafka(networks: Networks | undefined, timeoutMs: number, fence?:
     const abort = (): void => bus.close("it is no longer wanted");
     signal.addEventListener("abort", abort);
     const outcome = await within(
-      patienceMs,
+      joinTimeoutMs,
       Promise.race([bus.listen(topics, onRecord, onUnreadable), bus.closed]),
     );
     signal.removeEventListener("abort", abort);
@@ -110,12 +110,12 @@ interface RequestQueue {
   scheduleCheckPendingRequests: (this: RequestQueue) => void;
 }
 
-let areQueuesCalm = false;
+let isQueuePatched = false;
 
 /** In kafkajs 2.2.4, each connection checks its empty queue every millisecond. A request that must wait arms the timer itself. */
-function calmRequestQueues(): void {
-  if (areQueuesCalm) return;
-  areQueuesCalm = true;
+function stopPollingEmptyQueues(): void {
+  if (isQueuePatched) return;
+  isQueuePatched = true;
   const { prototype } = createRequire(import.meta.url)("kafkajs/src/network/requestQueue") as {
     prototype: RequestQueue;
   };
@@ -188,8 +188,8 @@ class KafkaBus implements Bus {
     if (!this.end) return;
     this.end(reason);
     this.end = undefined;
-    const farewells = Promise.allSettled([this.consumer.disconnect(), this.producer.disconnect()]);
-    void within(FAREWELL_MS, farewells).then(() => this.sockets.close());
+    const disconnects = Promise.allSettled([this.consumer.disconnect(), this.producer.disconnect()]);
+    void within(DISCONNECT_TIMEOUT_MS, disconnects).then(() => this.sockets.close());
   }
 }
 

@@ -8,7 +8,7 @@ import { CLOSE_GRACE_MS, SshConnection, SUBSYSTEM } from "./connection.js";
 export type SshService = { readonly subsystem: string } | { readonly command: string };
 
 /** How long the next channel waits for the server to close one whose service it refused. */
-const CLOSE_PATIENCE_MS = 300;
+const CLOSE_TIMEOUT_MS = 300;
 
 /** ssh2 leaves such a channel open, and gives no handle on it. */
 interface ChannelTable {
@@ -32,25 +32,25 @@ export class SshChannels {
     for (const service of services) {
       const channel = await this.start(service);
       if (!channel) continue;
-      const connection = this.adopt(channel, (aborted) => {
+      const connection = this.connectionOver(channel, (aborted) => {
         client.end();
         if (aborted) socket.destroy();
         else socket.setTimeout(CLOSE_GRACE_MS, () => socket.destroy());
       });
-      return Object.assign(connection, { another: () => this.further(service) });
+      return Object.assign(connection, { another: () => this.openAnother(service) });
     }
     throw new Error(`the server does not offer ${services.map(titleOf).join(", nor ")}`);
   }
 
   /** Called when the SSH connection has gone. */
-  lose(fault: string | undefined): void {
-    for (const connection of this.open) connection.lose(fault);
+  markLost(fault: string | undefined): void {
+    for (const connection of this.open) connection.markLost(fault);
   }
 
-  private async further(service: SshService): Promise<SshConnection> {
+  private async openAnother(service: SshService): Promise<SshConnection> {
     const starting = this.start(service);
     const channel = await within(this.timeoutMs, starting);
-    if (channel) return this.adopt(channel, () => channel.close());
+    if (channel) return this.connectionOver(channel, () => channel.close());
     void starting.then((late) => late?.close());
     throw new Error("the server does not open a second channel");
   }
@@ -71,11 +71,11 @@ export class SshChannels {
     const refused = channel ? undefined : table.get(id);
     // Some servers allow one channel at a time.
     if (typeof refused === "object")
-      await within(CLOSE_PATIENCE_MS, new Promise((done) => refused.resume().once("close", done).close()));
+      await within(CLOSE_TIMEOUT_MS, new Promise((done) => refused.resume().once("close", done).close()));
     return channel;
   }
 
-  private adopt(channel: ClientChannel, release: (aborted: boolean) => void): SshConnection {
+  private connectionOver(channel: ClientChannel, release: (aborted: boolean) => void): SshConnection {
     const connection = new SshConnection(channel, this.socket, this.username, (aborted) => {
       this.open.delete(connection);
       release(aborted);
@@ -83,7 +83,7 @@ export class SshChannels {
     this.open.add(connection);
     // Standard error shares the channel's window, so it must be drained. That also makes it report the
     // channel's end, which the channel itself does only once all its input has been read.
-    channel.stderr.resume().on("close", () => connection.lose());
+    channel.stderr.resume().on("close", () => connection.markLost());
     return connection;
   }
 }

@@ -4,7 +4,7 @@ import ssh2, { type Algorithms, type AuthenticationType } from "ssh2";
 import type { Connection } from "../../protocol/connection.js";
 import { reasonOf } from "../../support/log.js";
 import { fingerprint } from "./host-key.js";
-import { LinkWatch } from "../link-watch.js";
+import { KeepAliveScheduler } from "../keep-alive-scheduler.js";
 import { readPrivateKey } from "./private-key.js";
 import { offeredAlgorithms, type SshAlgorithms } from "./algorithms.js";
 import {
@@ -42,7 +42,7 @@ type Identify = (publicKey: Buffer) => Promise<SshLogin | undefined> | SshLogin 
 
 const SILENT = "the peer stopped answering SSH keep-alives";
 
-const links = new LinkWatch();
+const keepAlives = new KeepAliveScheduler();
 
 /** Logs in and starts the `netconf` subsystem. It rejects with the cause in plain words. */
 export async function dialSsh(options: SshDialOptions): Promise<Connection> {
@@ -56,7 +56,7 @@ export async function dialSsh(options: SshDialOptions): Promise<Connection> {
     run: (socket, deadline) =>
       (client = new SshClient(socket, { identify, deadline, signal: options.signal })).logIn(algorithms),
     // Without its answer, an attempt would have to count as refused.
-    mustGoOn: () => client?.awaitsAnswer ?? false,
+    defersCancel: () => client?.awaitsAnswer ?? false,
   });
 }
 
@@ -78,7 +78,7 @@ async function credentialsOf({ username, password, privateKey, passphrase }: Ssh
 }
 
 /** What is needed only until NETCONF starts. */
-interface Opening {
+interface LoginState {
   readonly identify: Identify;
   readonly deadline?: NodeJS.Timeout;
   readonly signal?: AbortSignal | undefined;
@@ -96,16 +96,16 @@ class SshClient {
 
   constructor(
     private readonly socket: Socket,
-    private opening: Opening | undefined,
+    private loginState: LoginState | undefined,
   ) {}
 
   get awaitsAnswer(): boolean {
-    return this.opening?.authentication?.awaitsAnswer ?? false;
+    return this.loginState?.authentication?.awaitsAnswer ?? false;
   }
 
   logIn(algorithms: Algorithms): Promise<Connection> {
     const { client } = this;
-    client.on("error", (error) => this.fail(inPlainWords(error), error));
+    client.on("error", (error) => this.fail(sshFault(error), error));
     client.on("end", () => this.fail(undefined));
     client.on("close", () => this.fail(undefined));
     client.on("change password", () => this.refuse(`${LOGIN_REFUSED}: the password has expired`));
@@ -114,17 +114,17 @@ class SshClient {
       // ssh2 insists on a name this early, but each attempt brings its own.
       username: "",
       authHandler: (offered: AuthenticationType[] | null, isPartlyAccepted: boolean | null) =>
-        (this.goesOnAfter(isPartlyAccepted ? undefined : LOGIN_REFUSED) &&
-          this.opening?.authentication?.next(offered)) ??
+        (this.endAttempt(isPartlyAccepted ? undefined : LOGIN_REFUSED) &&
+          this.loginState?.authentication?.next(offered)) ??
         false,
       hostVerifier: (key: Buffer, proceed: (isAccepted: boolean) => void) => this.verify(key, proceed),
       algorithms,
       readyTimeout: 0,
     });
     return new Promise((resolve, reject) => {
-      if (this.opening) this.opening.reject = reject;
+      if (this.loginState) this.loginState.reject = reject;
       client.once("ready", () => {
-        if (this.goesOnAfter(undefined))
+        if (this.endAttempt(undefined))
           this.openChannel().then(resolve, (error: unknown) => this.fail(reasonOf(error), error));
       });
     });
@@ -135,8 +135,8 @@ class SshClient {
     const shown = fingerprint(key);
     // RFC 4253 §9. After a re-key the server's data follows at once, and ssh2 drops a link whose verdict is still out.
     if (shown === this.hostKey) return proceed(true);
-    if (this.hostKey || !this.opening) return this.fail(`the host key changed to ${shown} at a re-key`);
-    this.accept(this.opening, key)
+    if (this.hostKey || !this.loginState) return this.fail(`the host key changed to ${shown} at a re-key`);
+    this.accept(this.loginState, key)
       .then(() => {
         this.hostKey = shown;
         if (this.socket.writable) proceed(true);
@@ -144,16 +144,16 @@ class SshClient {
       .catch((error: unknown) => this.fail(reasonOf(error), error));
   }
 
-  private async accept(opening: Opening, key: Buffer): Promise<void> {
-    const login = (opening.login = await opening.identify(key));
+  private async accept(loginState: LoginState, key: Buffer): Promise<void> {
+    const login = (loginState.login = await loginState.identify(key));
     if (!login) throw new Error(`the host key ${fingerprint(key)} was not accepted`);
     const giveUp = (): void => this.refuse(LOGIN_REFUSED);
-    opening.authentication = new SshAuthentication(await credentialsOf(login), login.limit, giveUp);
+    loginState.authentication = new SshAuthentication(await credentialsOf(login), login.limit, giveUp);
   }
 
   /** Takes the server's answer to an attempt. False if the dial was cancelled meanwhile. */
-  private goesOnAfter(refusal: string | undefined): boolean {
-    const { authentication, deadline, signal } = this.opening ?? {};
+  private endAttempt(refusal: string | undefined): boolean {
+    const { authentication, deadline, signal } = this.loginState ?? {};
     authentication?.end(refusal);
     deadline?.refresh();
     if (signal?.aborted) this.fail(CANCELLED);
@@ -161,11 +161,11 @@ class SshClient {
   }
 
   private async openChannel(): Promise<Connection> {
-    const { username = "", fallbacks, timeoutMs = DIAL_TIMEOUT_MS } = this.opening?.login ?? {};
+    const { username = "", fallbacks, timeoutMs = DIAL_TIMEOUT_MS } = this.loginState?.login ?? {};
     this.channels = new SshChannels(this.client, this.socket, username, timeoutMs);
     const connection = await this.channels.first(fallbacks);
-    this.opening = undefined;
-    links.add(
+    this.loginState = undefined;
+    keepAlives.add(
       this.socket,
       () => connection.ping(),
       () => this.fail(SILENT),
@@ -174,20 +174,22 @@ class SshClient {
   }
 
   private refuse(fault: string): void {
-    this.opening?.authentication?.end(fault);
+    this.loginState?.authentication?.end(fault);
     this.fail(fault);
   }
 
   private fail(fault: string | undefined, cause?: unknown): void {
     // Some servers refuse by hanging up, or more slowly than we wait.
-    this.opening?.authentication?.end(LOGIN_UNANSWERED);
+    this.loginState?.authentication?.end(LOGIN_UNANSWERED);
     this.socket.destroy();
-    this.channels?.lose(fault);
-    this.opening?.reject?.(new Error(fault ?? "the connection was closed during the SSH login", { cause }));
+    this.channels?.markLost(fault);
+    this.loginState?.reject?.(
+      new Error(fault ?? "the connection was closed during the SSH login", { cause }),
+    );
   }
 }
 
-function inPlainWords(error: Error & { readonly level?: string }): string {
+function sshFault(error: Error & { readonly level?: string }): string {
   if (error.level === "client-authentication") return LOGIN_REFUSED;
   if (error.level === "client-socket") return socketFault(error);
   return `SSH failed: ${error.message.replace(/^[A-Z](?=[a-z])/, (initial) => initial.toLowerCase())}`;

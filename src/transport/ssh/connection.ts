@@ -27,7 +27,7 @@ export const CLOSE_GRACE_MS = 5000;
 /** Twice what ssh2 buffers for a peer that keeps to its window, which ssh2 does not enforce. */
 const MAX_UNREAD_BYTES = 8 * 1024 * 1024;
 /** What one SSH packet holds (RFC 4253 §6.1). */
-const MAX_GATHERED_BYTES = 32 * 1024;
+const MAX_BUFFERED_BYTES = 32 * 1024;
 
 /** One `netconf` subsystem channel. Its socket may carry others. */
 export class SshConnection implements Connection {
@@ -37,7 +37,7 @@ export class SshConnection implements Connection {
   fault: string | undefined;
 
   private state: "open" | "closing" | "closed" = "open";
-  private settleClosed: (() => void) | undefined;
+  private resolveClosed: (() => void) | undefined;
   private grace: NodeJS.Timeout | undefined;
   private queue: Buffer[] = [];
   private queuedBytes = 0;
@@ -46,8 +46,8 @@ export class SshConnection implements Connection {
   /** ssh2 never calls a writer back once the peer has gone. */
   private readonly writers = new Set<(isOpen: boolean) => void>();
   /** What follows the first write of this turn of the event loop. */
-  private gathered: Buffer[] | undefined;
-  private gatheredBytes = 0;
+  private buffered: Buffer[] | undefined;
+  private bufferedBytes = 0;
 
   constructor(
     private readonly channel: Channel,
@@ -58,10 +58,10 @@ export class SshConnection implements Connection {
     private readonly maxQueuedBytes = DEFAULT_LIMITS.maxQueuedRequestBytes,
   ) {
     this.remoteAddress = remoteAddressOf(socket);
-    this.closed = new Promise((resolve) => (this.settleClosed = resolve));
-    channel.on("data", (bytes: Buffer) => this.arrive(bytes));
+    this.closed = new Promise((resolve) => (this.resolveClosed = resolve));
+    channel.on("data", (bytes: Buffer) => this.onData(bytes));
     channel.on("end", () => this.endInput());
-    channel.on("error", (error: Error) => this.lose(error.message));
+    channel.on("error", (error: Error) => this.markLost(error.message));
   }
 
   read(): Promise<Buffer | undefined> {
@@ -75,28 +75,28 @@ export class SshConnection implements Connection {
   /** A lone message leaves at once. In a burst, messages share packets, which cost far more than their bytes. */
   write(bytes: Buffer): Promise<boolean> {
     if (this.state !== "open" || !this.socket.writable) return Promise.resolve(false);
-    if (this.gathered && this.gatheredBytes + bytes.length <= MAX_GATHERED_BYTES) {
-      this.gathered.push(bytes);
-      this.gatheredBytes += bytes.length;
+    if (this.buffered && this.bufferedBytes + bytes.length <= MAX_BUFFERED_BYTES) {
+      this.buffered.push(bytes);
+      this.bufferedBytes += bytes.length;
       return Promise.resolve(true);
     }
-    if (this.gathered) this.flush();
-    else this.gatherForThisTurn();
+    if (this.buffered) this.flush();
+    else this.bufferUntilNextTurn();
     return this.send(bytes);
   }
 
-  private gatherForThisTurn(): void {
-    this.gathered = [];
+  private bufferUntilNextTurn(): void {
+    this.buffered = [];
     setImmediate(() => {
       this.flush();
-      this.gathered = undefined;
+      this.buffered = undefined;
     });
   }
 
   private flush(): void {
-    if (!this.gathered?.length) return;
-    const bytes = Buffer.concat(this.gathered.splice(0));
-    this.gatheredBytes = 0;
+    if (!this.buffered?.length) return;
+    const bytes = Buffer.concat(this.buffered.splice(0));
+    this.bufferedBytes = 0;
     if (this.state === "open" && this.socket.writable) this.channel.write(bytes);
   }
 
@@ -149,7 +149,7 @@ export class SshConnection implements Connection {
   }
 
   /** Called when the channel or its socket has gone. What arrived before can still be read. */
-  lose(fault?: string): void {
+  markLost(fault?: string): void {
     if (this.state !== "closed") this.fault = fault;
     this.finish(false);
   }
@@ -160,11 +160,11 @@ export class SshConnection implements Connection {
     clearTimeout(this.grace);
     for (const writer of this.writers) writer(false);
     this.writers.clear();
-    this.settleClosed?.();
+    this.resolveClosed?.();
     this.release(aborted);
   }
 
-  private arrive(bytes: Buffer): void {
+  private onData(bytes: Buffer): void {
     if (this.inputEnded || this.deliver(bytes)) return;
     this.queue.push(bytes);
     this.queuedBytes += bytes.length;

@@ -46,8 +46,8 @@ export function parsePrivateKey(text: string, passphrase = ""): ParsedKey {
 function canSign(key: ParsedKey): boolean {
   const sample = Buffer.from("sample");
   const hash = key.type === "ssh-rsa" ? "sha256" : undefined;
-  const verdict: unknown = key.verify(sample, key.sign(sample, hash), hash);
-  return verdict === true;
+  const verified: unknown = key.verify(sample, key.sign(sample, hash), hash);
+  return verified === true;
 }
 
 function keyFileIn(text: string): KeyFile {

@@ -113,7 +113,7 @@ class Peer {
     this.gone.abort();
     this.stopWatchingUser?.();
     this.socket.destroy();
-    for (const connection of this.connections) connection.lose(fault);
+    for (const connection of this.connections) connection.markLost(fault);
   }
 
   private endLogin(): void {
@@ -137,21 +137,21 @@ class Peer {
     if (++this.loginRequests > MAX_LOGIN_REQUESTS) {
       this.disconnect("too many login requests");
     } else if (request.method === "password") {
-      void this.judge(request, request.password);
+      void this.tryPassword(request, request.password);
     } else if (request.method === "keyboard-interactive") {
       request.prompt([{ prompt: "Password: ", echo: false }], (answers: unknown) => {
         // An Error comes in their place if the client turns to another method.
-        if (Array.isArray(answers)) void this.judge(request, answers[0]);
+        if (Array.isArray(answers)) void this.tryPassword(request, answers[0]);
       });
     } else if (request.method === "publickey") {
-      this.judgeKey(request);
+      this.tryKey(request);
     } else {
       request.reject(this.methods);
     }
   }
 
   /** RFC 4252 §7: a request without a signature only asks whether the key would do. */
-  private judgeKey(request: PublicKeyAuthContext): void {
+  private tryKey(request: PublicKeyAuthContext): void {
     const { username: user, key } = request;
     const algorithm = this.options.isAuthorizedKey?.(user, key.data)
       ? signatureAlgorithmOf(request)
@@ -161,7 +161,7 @@ class Peer {
       key.algo = algorithm;
       request.accept();
     } else if (algorithm !== undefined && isSigned(request)) {
-      this.admit(request);
+      this.acceptLogin(request);
     } else {
       if (request.signature)
         this.options.log.warn({ user, address: this.address, key: fingerprint(key.data) }, "login refused");
@@ -170,7 +170,7 @@ class Peer {
   }
 
   /** The password is no string where a client asks to change it, or answers no prompt. */
-  private async judge(request: AuthContext, password: unknown): Promise<void> {
+  private async tryPassword(request: AuthContext, password: unknown): Promise<void> {
     const { username } = request;
     const { checkPassword, log } = this.options;
     let isRight = false;
@@ -189,7 +189,7 @@ class Peer {
     if (!isRight) log.warn({ user: username, address: this.address }, "login refused");
     if (!this.socket.writable) return;
     if (isRight) {
-      this.admit(request);
+      this.acceptLogin(request);
     } else if (attempt < MAX_PASSWORDS) {
       request.reject(this.methods);
     } else {
@@ -197,7 +197,7 @@ class Peer {
     }
   }
 
-  private admit(request: AuthContext): void {
+  private acceptLogin(request: AuthContext): void {
     if (this.gone.signal.aborted) return;
     // ssh2 hangs up on a client that changes its name, so this is the name of every request.
     this.username = request.username;
@@ -230,7 +230,7 @@ class Peer {
     // The channel's own event waits until all its input has been read.
     session.on("close", () => {
       if (connection) this.channels--;
-      connection?.lose();
+      connection?.markLost();
     });
   }
 }

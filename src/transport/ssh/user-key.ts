@@ -36,8 +36,8 @@ export function signatureAlgorithmOf({ key, hashAlgo = "" }: PublicKeyAuthContex
 
 /** ssh2 checks no signature by itself, and its `verify` may return an Error. */
 export function isSigned({ key, blob, signature, hashAlgo }: PublicKeyAuthContext): boolean {
-  const verdict: unknown = blob && signature && parse(key.data)?.key.verify(blob, signature, hashAlgo);
-  return verdict === true;
+  const verified: unknown = blob && signature && parse(key.data)?.key.verify(blob, signature, hashAlgo);
+  return verified === true;
 }
 
 function parse(data: Buffer): { key: ParsedKey; bits: number | undefined } | undefined {

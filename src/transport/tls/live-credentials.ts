@@ -17,7 +17,7 @@ export interface Credentials {
 export class LiveCredentials {
   private readonly reading = new Mutex();
   private last: Credentials | undefined;
-  private stamp = "";
+  private fileVersions = "";
 
   constructor(
     private readonly path: string | undefined,
@@ -31,9 +31,9 @@ export class LiveCredentials {
       throw new Error(`${purpose} needs --certs DIR; "trunkline certs init" makes such a folder`);
     const folder = new CertificateFolder(this.path);
     return this.reading.run(async () => {
-      const stamp = await stampOf(folder);
-      if (this.last && stamp === this.stamp) return this.last;
-      this.stamp = stamp;
+      const fileVersions = await fileVersionsOf(folder);
+      if (this.last && fileVersions === this.fileVersions) return this.last;
+      this.fileVersions = fileVersions;
       try {
         this.last = await read(folder);
         this.onRead(this.last);
@@ -46,7 +46,7 @@ export class LiveCredentials {
   }
 }
 
-async function stampOf(folder: CertificateFolder): Promise<string> {
+async function fileVersionsOf(folder: CertificateFolder): Promise<string> {
   const files = [folder.filesOf("ca").cert, ...Object.values(folder.filesOf("server"))];
   const found = await Promise.all(files.map((file) => stat(file).catch(() => undefined)));
   return JSON.stringify(found.map((each) => each && [each.ino, each.size, each.ctimeMs]));

@@ -39,12 +39,12 @@ export class TlsLogin {
       throw new Error(`too many unfinished handshakes; the server allows ${maxPendingLogins}`);
     this.pending++;
     let deadline: NodeJS.Timeout | undefined;
-    const lateness = new Promise<never>((_, reject) => {
+    const timeout = new Promise<never>((_, reject) => {
       const giveUp = () => reject(new Error(`no handshake within ${loginTimeoutSeconds} s`));
       deadline = setTimeout(giveUp, Math.min(loginTimeoutSeconds * 1000, 2 ** 31 - 1));
     });
     try {
-      return await Promise.race([this.logIn(socket), lateness]);
+      return await Promise.race([this.logIn(socket), timeout]);
     } finally {
       clearTimeout(deadline);
       this.pending--;

@@ -70,9 +70,9 @@ export function tlsServer(credentials: TlsCredentials): TlsHandshake {
       server.on("secureConnection", (secure) => resolve(new TlsConnection(secure)));
       server.on("tlsClientError", (error, secure) => {
         // Node hangs up on a certificate that it refuses, and reports only the hang-up.
-        const verdict = secure.authorizationError as unknown;
+        const rejection = secure.authorizationError as unknown;
         const fault =
-          typeof verdict === "string" ? `its certificate is not accepted: ${verdict}` : tlsFault(error);
+          typeof rejection === "string" ? `its certificate is not accepted: ${rejection}` : tlsFault(error);
         reject(new Error(fault, { cause: error }));
       });
       // The socket closes just before the cause is told.

@@ -17,13 +17,15 @@ const DEVIATE_TAKES: Record<string, readonly string[]> = {
 /** How many of the property the node may have. Reports if that is none. */
 function limitOf(target: Draft, property: Clause): number {
   const limit = KEYWORDS.get(target.kind)?.substatements["1.1"].get(property.keyword) ?? 0;
-  if (limit === 0) property.confine(`${describe(target)} cannot have "${property.keyword}"`, IGNORED);
+  if (limit === 0)
+    property.recoverableError(`${describe(target)} cannot have "${property.keyword}"`, IGNORED);
   return limit;
 }
 
 function add(target: Draft, property: Clause, limit: number): void {
   const other = limit === 1 && target.properties.find((each) => each.keyword === property.keyword);
-  if (other) property.confine(`${describe(target)} already has ${other.toString()}`, "that is replaced");
+  if (other)
+    property.recoverableError(`${describe(target)} already has ${other.toString()}`, "that is replaced");
   target.properties = [...target.properties.filter((each) => each !== other), property];
 }
 
@@ -73,14 +75,14 @@ function deviateProperty(target: Draft, how: string, property: Clause): void {
   if (how === "add") add(target, property, limit);
   else if (how === "replace") {
     if (existing.length === 0 && !IMPLIED.has(keyword))
-      property.confine(
+      property.recoverableError(
         `${describe(target)} has no "${keyword}" to replace; use "deviate add"`,
         "it is added",
       );
     replace(target, property, limit);
   } else {
-    const doomed = existing.find((each) => each.argument === argument);
-    if (doomed) target.properties = target.properties.filter((each) => each !== doomed);
-    else property.confine(`${describe(target)} has no ${property.toString()} to delete`, IGNORED);
+    const deleted = existing.find((each) => each.argument === argument);
+    if (deleted) target.properties = target.properties.filter((each) => each !== deleted);
+    else property.recoverableError(`${describe(target)} has no ${property.toString()} to delete`, IGNORED);
   }
 }

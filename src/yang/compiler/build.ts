@@ -59,7 +59,7 @@ interface Place {
 }
 
 const NO_MUSTS: readonly Must[] = [];
-const UNSETTLED: Type = { base: "empty", typedefs: [] };
+const UNRESOLVED: Type = { base: "empty", typedefs: [] };
 
 export function newRoot(schema: Schema): RootNode & Members {
   return withMembers({ kind: "root" as const, schema });
@@ -116,7 +116,11 @@ export class Builder {
         const required = draft.unconditionalAugment && node.config ? mandatoryIn(node) : undefined;
         if (required) {
           const message = `an augment of another module needs a "when" to add the mandatory ${describe(required)}`;
-          draft.unconditionalAugment?.confine(message, UNCHECKED, this.drafts.get(required)?.culprit);
+          draft.unconditionalAugment?.recoverableError(
+            message,
+            UNCHECKED,
+            this.drafts.get(required)?.culprit,
+          );
           leaveToDevice(node);
         }
       }
@@ -214,7 +218,7 @@ export class Builder {
         ? Object.assign(newNode("leaf", draft, place), {
             slot: 0,
             musts,
-            type: UNSETTLED,
+            type: UNRESOLVED,
             units,
             isKey: false,
             mandatory: property(draft, "mandatory") === "true",
@@ -222,7 +226,7 @@ export class Builder {
           })
         : Object.assign(
             newNode("leaf-list", draft, place),
-            { slot: 0, musts, type: UNSETTLED, units, defaults: [] },
+            { slot: 0, musts, type: UNRESOLVED, units, defaults: [] },
             multiplicityOf(draft),
           );
     if (mandatoryIn(node)) refuseDefault(node, draft);
@@ -257,7 +261,11 @@ export class Builder {
     const required = node.defaultCase?.children.map(mandatoryIn).find(Boolean);
     if (required) {
       const culprit = draft.culprit === draft.owner ? this.drafts.get(required)?.culprit : draft.culprit;
-      written.confine(`the default case cannot hold the mandatory ${describe(required)}`, IGNORED, culprit);
+      written.recoverableError(
+        `the default case cannot hold the mandatory ${describe(required)}`,
+        IGNORED,
+        culprit,
+      );
       node.defaultCase = undefined;
     }
     return node;
@@ -337,7 +345,7 @@ function configured(draft: Draft, place: Place): Place {
   const config = written.argument === "true";
   const stateBy = written.parent?.keyword === "deviate" ? written.unit.owner : undefined;
   if (!config || place.config !== false) return { ...place, config, stateBy };
-  written.confine(
+  written.recoverableError(
     `${describe(draft)} cannot be configuration inside state data`,
     IGNORED,
     stateBy ?? place.stateBy ?? draft.owner,
@@ -367,7 +375,11 @@ function multiplicityOf(draft: Draft): Pick<ListNode, "orderedByUser" | "minElem
 function refuseDefault(node: SchemaNode, draft: Draft): void {
   const written = first(draft.properties, "default");
   if (!written) return;
-  written.confine(`the mandatory ${describe(draft)} cannot have a default`, UNCHECKED, draft.culprit);
+  written.recoverableError(
+    `the mandatory ${describe(draft)} cannot have a default`,
+    UNCHECKED,
+    draft.culprit,
+  );
   leaveToDevice(node);
 }
 

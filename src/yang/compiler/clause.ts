@@ -98,7 +98,7 @@ export class Clause {
    * A fault that the caller keeps from spreading, in the way that `remedy` tells. It is an error unless the
    * compilation is tolerant.
    */
-  confine(message: string, remedy: string, culprit = this.unit.owner): void {
+  recoverableError(message: string, remedy: string, culprit = this.unit.owner): void {
     this.error(message, culprit, remedy);
   }
 
@@ -107,7 +107,7 @@ export class Clause {
     if (culprit.lenient) return this.warn(message);
     const { file, line } = this.statement;
     const context = culprit === this.unit.owner ? "" : ` (as used by module "${culprit.module.name}")`;
-    charge(culprit, { severity: "error", file, line, message: message + context, remedy });
+    reportAgainst(culprit, { severity: "error", file, line, message: message + context, remedy });
   }
 
   warn(message: string): void {
@@ -121,7 +121,7 @@ export class Clause {
 }
 
 /** Reports what is wrong with a module. An error makes it faulty, unless that is confined. */
-export function charge(culprit: LinkedModule, diagnostic: Diagnostic): void {
+export function reportAgainst(culprit: LinkedModule, diagnostic: Diagnostic): void {
   const { severity, file, line, message, remedy } = diagnostic;
   if (severity === "error" && remedy && culprit.tolerant) {
     culprit.report({ severity: "warning", file, line, message: `${message}; ${remedy}`, remedy });

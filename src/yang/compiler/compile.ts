@@ -17,7 +17,7 @@ import { Leaves } from "./leaves.js";
 import { faultyAmong, incompleteAmong } from "./left-out.js";
 import { compareText, Library } from "./library.js";
 import { linkModules } from "./link.js";
-import { confineOpenConfig } from "./openconfig-conditions.js";
+import { relaxOpenConfigConstraints } from "./openconfig-conditions.js";
 import { Types } from "./types.js";
 
 export interface CompileOptions {
@@ -107,9 +107,9 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   yield* builder.addToRoot(root, tree, true);
   builder.close(root);
   const leaves = new Leaves(schema, types, expressions, builder.drafts, tree);
-  yield* leaves.settle(builder.leaves);
+  yield* leaves.resolve(builder.leaves);
   yield* checkConditions(root, builder.drafts, expander.whenClauses);
-  if (options.tolerant) yield* confineOpenConfig(root, builder.drafts, expander.whenClauses);
+  if (options.tolerant) yield* relaxOpenConfigConstraints(root, builder.drafts, expander.whenClauses);
   yield* checkUnused(modules, definitions.flat(), schema, resolvers, leaves);
   return schema;
 }
@@ -155,12 +155,12 @@ function* checkUnused(
   for (const grouping of every(definitions, "grouping").toSorted((a, b) => size(b) - size(a))) {
     if (expander.usedGroupings.has(grouping)) continue;
     const builder = new Builder(types, expressions);
-    yield* builder.addToRoot(newRoot(schema), [expander.expandAlone(grouping)], undefined);
+    yield* builder.addToRoot(newRoot(schema), [expander.expandUnusedGrouping(grouping)], undefined);
     unusedLeaves.push(builder.leaves);
   }
   for (const linked of modules) linked.lenient = true;
   for (const group of unusedLeaves) {
-    leaves.checkAlone(group);
+    leaves.checkUnusedGrouping(group);
     yield;
   }
   for (const typedef of every(definitions, "typedef")) {

@@ -14,7 +14,7 @@ const NODE_FUNCTIONS = new Set(["boolean", "count", "local-name", "name", "names
 const NODE_OPERATORS = new Set(["and", "or", "|"]);
 
 /** The schema nodes that a condition surely reads. Wildcards and the rarer axes are not followed. */
-class Reading {
+class WhenReads {
   /** Those that it names. */
   readonly named = new Set<Position>();
   /** Those whose values it takes. */
@@ -100,9 +100,9 @@ export function* checkConditions(root: RootNode, drafts: Drafts, clauses: Readon
       const refuse = (reason: string, circleStart = -1) => {
         for (const each of chain.slice(circleStart)) faulty.add(each);
         const message = `the "when" of ${describe(node)} ${reason}`;
-        clauses.get(when)?.confine(message, UNCHECKED, drafts.get(node)?.owner);
+        clauses.get(when)?.recoverableError(message, UNCHECKED, drafts.get(node)?.owner);
       };
-      const { named, valued } = new Reading(node, when, root);
+      const { named, valued } = new WhenReads(node, when, root);
       if ("musts" in node && valued.has(node)) refuse("refers to the value of that node itself");
       for (const other of named) {
         if (other === node || other.kind === "root") continue;

@@ -84,14 +84,14 @@ export function* checkStatements({ body }: LinkedModule, resolvers: Resolvers): 
       case "input":
       case "output":
         if (!clause.statement.children.some(({ keyword }) => DATA_DEFINITIONS.has(keyword))) {
-          clause.confine(`"${clause.keyword}" needs at least one data node`, ACCEPTED);
+          clause.recoverableError(`"${clause.keyword}" needs at least one data node`, ACCEPTED);
         }
         break;
       default:
         if (!isExtension(clause)) break;
         checkExtensionUse(clause);
         if (isMountPoint(clause)) checkMountPoint(clause);
-        else if (isDefaultDeny(clause)) checkAlone(clause, isDefaultDeny);
+        else if (isDefaultDeny(clause)) checkNotRepeated(clause, isDefaultDeny);
     }
   };
   for (const clause of body) {
@@ -107,15 +107,15 @@ const isMountPoint = (clause: Clause) => isUseOf(clause, "ietf-yang-schema-mount
 const isDefaultDeny = (clause: Clause) =>
   ["default-deny-write", "default-deny-all"].some((name) => isUseOf(clause, "ietf-netconf-acm", name));
 
-function checkAlone(clause: Clause, isRival: (sibling: Clause) => boolean): void {
-  const earliest = clause.parent?.children.find(isRival);
+function checkNotRepeated(clause: Clause, conflictsWith: (sibling: Clause) => boolean): void {
+  const earliest = clause.parent?.children.find(conflictsWith);
   if (earliest && earliest !== clause)
     clause.error(`"${clause.keyword}" cannot follow "${earliest.keyword}"`);
 }
 
 /** RFC 8528 §3.1. Its drafts, which are still deployed, had mount points in anydata too. */
 function checkMountPoint(clause: Clause): void {
-  checkAlone(clause, isMountPoint);
+  checkNotRepeated(clause, isMountPoint);
   if (clause.unit.version === "1") clause.error('a mount point needs "yang-version 1.1"');
   if (!["container", "list", "anydata", "refine", "deviate"].includes(clause.parent?.keyword ?? "")) {
     clause.error("a mount point must be in a container or list");

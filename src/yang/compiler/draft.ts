@@ -42,30 +42,31 @@ export function stepsOf(path: string): string[] {
 }
 
 /**
- * Follows a schema node identifier (RFC 7950 §6.5), and reports where it ends short. `home` is the module
+ * Follows a schema node identifier (RFC 7950 §6.5), and reports where it ends short. `nodeModule` is the module
  * that nodes of the clause's own module belong to, which differs where a grouping is used by another.
  */
 export function findDraft(
   start: readonly Draft[],
   at: Clause,
   path: string,
-  home: LinkedModule,
-  culprit = home,
+  nodeModule: LinkedModule,
+  culprit = nodeModule,
 ): Draft | undefined {
   let found: Draft | undefined;
   for (const step of stepsOf(path)) {
     const written = moduleOfName(at, step);
     if (!written) return undefined;
     // A deviate is not moved as a grouping is, so there the module's own prefix means what it says.
-    const isHome = written === at.unit.owner && (at.parent?.keyword !== "deviate" || !step.includes(":"));
-    const { namespace } = (isHome ? home : written).module;
+    const isNodeModule =
+      written === at.unit.owner && (at.parent?.keyword !== "deviate" || !step.includes(":"));
+    const { namespace } = (isNodeModule ? nodeModule : written).module;
     const name = localName(step);
     const place = found ? ` in ${describe(found)}` : "";
     const candidates: readonly Draft[] = found?.children ?? start;
     found = candidates.find((each) => each.name === name && each.owner.module.namespace === namespace);
     if (!found) {
       const message = `the target of ${at.toString()} does not exist: there is no "${step}"${place}`;
-      at.confine(message, IGNORED, culprit);
+      at.recoverableError(message, IGNORED, culprit);
       return undefined;
     }
   }
@@ -73,9 +74,10 @@ export function findDraft(
 }
 
 /** RFC 7950 §6.5: paths are absolute at the top of a module, and relative in a uses. */
-export function findTarget(start: readonly Draft[], at: Clause, home: LinkedModule): Draft | undefined {
+export function findTarget(start: readonly Draft[], at: Clause, nodeModule: LinkedModule): Draft | undefined {
   const absolute = at.parent?.keyword !== "uses";
-  if (at.argument.trimStart().startsWith("/") === absolute) return findDraft(start, at, at.argument, home);
+  if (at.argument.trimStart().startsWith("/") === absolute)
+    return findDraft(start, at, at.argument, nodeModule);
   at.error(`the path of ${at.toString()} must ${absolute ? "" : "not "}start with "/"`);
   return undefined;
 }

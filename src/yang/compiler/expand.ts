@@ -35,7 +35,7 @@ const TOO_DEEP = `nodes and groupings are nested more than ${MAX_DEPTH} deep`;
 const NO_WHENS: readonly When[] = [];
 
 /** What the uses and augments around a statement hand down to the node it defines. */
-interface Setting {
+interface Inherited {
   readonly owner: LinkedModule;
   readonly status: Status;
   readonly whens: readonly When[];
@@ -53,7 +53,7 @@ export class Expander {
   readonly sizeOfGrouping = memoised((grouping): number | undefined => this.sizeOf(grouping));
   private readonly groupingOf = memoised((uses) => definitionOf(uses, "grouping"));
   /** The nodes that each module has expanded to so far. */
-  private readonly spent = new Map<LinkedModule, number>();
+  private readonly nodeCounts = new Map<LinkedModule, number>();
   private measuredDepth = 0;
 
   constructor(
@@ -65,23 +65,24 @@ export class Expander {
   expandModule(owner: LinkedModule): Draft[] {
     return owner.body.flatMap((clause) => {
       if (!NODE_KEYWORDS.has(clause.keyword) && clause.keyword !== "uses") return [];
-      const root = newDraft("root", "", clause, topSetting(owner));
-      if (this.affords(clause)) this.expand(clause, root, topSetting(owner));
+      const root = newDraft("root", "", clause, inheritedAtTop(owner));
+      if (this.fitsNodeLimit(clause)) this.expand(clause, root, inheritedAtTop(owner));
       return root.children;
     });
   }
 
   /** A container with the nodes of a grouping that nothing uses. */
-  expandAlone(grouping: Clause): Draft {
-    const setting = { ...topSetting(grouping.unit.owner), status: statusOf(grouping) };
-    const container = newDraft("container", grouping.argument, grouping, setting);
-    if (this.affords(grouping)) for (const child of grouping.children) this.expand(child, container, setting);
+  expandUnusedGrouping(grouping: Clause): Draft {
+    const inherited = { ...inheritedAtTop(grouping.unit.owner), status: statusOf(grouping) };
+    const container = newDraft("container", grouping.argument, grouping, inherited);
+    if (this.fitsNodeLimit(grouping))
+      for (const child of grouping.children) this.expand(child, container, inherited);
     return container;
   }
 
   /** Applies an augment at the top of a module. */
   augmentTree(tree: readonly Draft[], augment: Clause): void {
-    if (this.affords(augment)) this.augment(tree, augment, topSetting(augment.unit.owner));
+    if (this.fitsNodeLimit(augment)) this.augment(tree, augment, inheritedAtTop(augment.unit.owner));
   }
 
   /** How many nodes and uses a statement expands to. Undefined if that never ends. */
@@ -102,87 +103,87 @@ export class Expander {
     return size && size + (grouping ? 1 : 0);
   }
 
-  private affords(clause: Clause): boolean {
+  private fitsNodeLimit(clause: Clause): boolean {
     const { owner } = clause.unit;
     const size = this.sizeOf(clause);
-    const before = this.spent.get(owner) ?? 0;
+    const before = this.nodeCounts.get(owner) ?? 0;
     if (size === undefined || before > MAX_NODES) return false;
-    this.spent.set(owner, before + size);
+    this.nodeCounts.set(owner, before + size);
     if (before + size <= MAX_NODES) return true;
     clause.error(`with ${clause.toString()} the module expands to more than ${MAX_NODES} nodes`);
     return false;
   }
 
-  private expand(clause: Clause, parent: Draft, setting: Setting): void {
+  private expand(clause: Clause, parent: Draft, inherited: Inherited): void {
     const isNode = NODE_KEYWORDS.has(clause.keyword);
     if (!isNode && clause.keyword !== "uses") return;
-    if (setting.depth > MAX_DEPTH) clause.error(TOO_DEEP, setting.owner);
-    else if (!isNode) this.uses(clause, parent, setting);
+    if (inherited.depth > MAX_DEPTH) clause.error(TOO_DEEP, inherited.owner);
+    else if (!isNode) this.uses(clause, parent, inherited);
     else if (!HOLDS[parent.kind]?.has(clause.keyword)) {
       const place = parent.kind === "root" ? "at the top of a module" : `in ${describe(parent)}`;
-      clause.error(`${clause.toString()} cannot be ${place}`, setting.owner);
+      clause.error(`${clause.toString()} cannot be ${place}`, inherited.owner);
     } else if (parent.kind === "choice" && clause.keyword !== "case") {
       // RFC 7950 §7.9.2.
       const shorthand = newDraft("case", clause.argument, clause, {
-        ...setting,
-        status: statusOf(clause, setting.status),
+        ...inherited,
+        status: statusOf(clause, inherited.status),
       });
       parent.children.push(shorthand);
-      this.node(clause, shorthand, { ...setting, whens: NO_WHENS });
-    } else this.node(clause, parent, setting);
+      this.node(clause, shorthand, { ...inherited, whens: NO_WHENS });
+    } else this.node(clause, parent, inherited);
   }
 
-  private node(clause: Clause, parent: Draft, outer: Setting): void {
+  private node(clause: Clause, parent: Draft, outer: Inherited): void {
     const kind = clause.keyword as Draft["kind"];
-    const setting = this.enter(clause, outer, kind === "choice" || kind === "case" ? "parent" : "self");
-    if (isOlder(outer.status, setting.status)) {
+    const inherited = this.enter(clause, outer, kind === "choice" || kind === "case" ? "parent" : "self");
+    if (isOlder(outer.status, inherited.status)) {
       const place = `within what is ${outer.status}`;
       // libyang refuses both, but RFC 7950 §7.21.2 does not, and Cisco's BGP model for IOS XE has the first.
-      if (setting.status === "deprecated")
+      if (inherited.status === "deprecated")
         clause.warn(`${clause.toString()} should not be deprecated ${place}`);
-      else clause.confine(`${clause.toString()} cannot be current ${place}`, ACCEPTED, outer.owner);
+      else clause.recoverableError(`${clause.toString()} cannot be current ${place}`, ACCEPTED, outer.owner);
     }
-    const draft = newDraft(kind, clause.argument, clause, setting);
+    const draft = newDraft(kind, clause.argument, clause, inherited);
     parent.children.push(draft);
     if (kind === "rpc" || kind === "action") {
       for (const part of ["input", "output"] as const) {
         const written = clause.child(part);
-        const parameters = newDraft(part, part, written ?? clause, inside(setting));
+        const parameters = newDraft(part, part, written ?? clause, inside(inherited));
         draft.children.push(parameters);
-        if (written) this.expandAll(written, parameters, inside(setting));
+        if (written) this.expandAll(written, parameters, inside(inherited));
       }
-    } else if (kind in HOLDS) this.expandAll(clause, draft, inside(setting));
+    } else if (kind in HOLDS) this.expandAll(clause, draft, inside(inherited));
   }
 
-  private expandAll(clause: Clause, parent: Draft, setting: Setting): void {
-    for (const child of clause.children) this.expand(child, parent, setting);
+  private expandAll(clause: Clause, parent: Draft, inherited: Inherited): void {
+    for (const child of clause.children) this.expand(child, parent, inherited);
   }
 
-  private uses(clause: Clause, parent: Draft, outer: Setting): void {
+  private uses(clause: Clause, parent: Draft, outer: Inherited): void {
     const grouping = this.groupingOf(clause);
     if (!grouping) return;
     this.usedGroupings.add(grouping);
-    const setting = this.enter(clause, outer, "parent");
-    checkStatus(clause, setting.status, grouping);
+    const inherited = this.enter(clause, outer, "parent");
+    checkStatus(clause, inherited.status, grouping);
     const start = parent.children.length;
-    this.expandAll(grouping, parent, setting);
+    this.expandAll(grouping, parent, inherited);
     if (clause.children.length === 0) return;
 
-    const brought = parent.children.slice(start);
+    const groupingNodes = parent.children.slice(start);
     const extensions = clause.children.filter(isExtension);
     if (extensions.length > 0)
-      for (const draft of brought) draft.properties = [...draft.properties, ...extensions];
+      for (const draft of groupingNodes) draft.properties = [...draft.properties, ...extensions];
     for (const augment of inOrderOfDepth(clause.all("augment")))
-      this.augment(brought, augment, inside(setting));
+      this.augment(groupingNodes, augment, inside(inherited));
     for (const refinement of clause.all("refine")) {
-      const target = findTarget(brought, refinement, setting.owner);
+      const target = findTarget(groupingNodes, refinement, inherited.owner);
       if (!target) continue;
       refine(target, refinement);
       if (!this.features.allow(refinement)) target.present = false;
     }
   }
 
-  private augment(tree: readonly Draft[], clause: Clause, outer: Setting): void {
+  private augment(tree: readonly Draft[], clause: Clause, outer: Inherited): void {
     const target = findTarget(tree, clause, outer.owner);
     if (!target) return;
     if (!(target.kind in HOLDS)) {
@@ -209,7 +210,7 @@ export class Expander {
   }
 
   /** Adds the status and conditions of a node, uses or augment. */
-  private enter(clause: Clause, outer: Setting, context: When["context"]): Setting {
+  private enter(clause: Clause, outer: Inherited, context: When["context"]): Inherited {
     const condition = clause.child("when");
     const xpath = condition && this.expressions.xpath(condition, outer.owner.module);
     const when = condition && (xpath ? { xpath, context } : UNCHECKED_WHEN);
@@ -232,16 +233,16 @@ export function inOrderOfDepth(augments: readonly Clause[]): Clause[] {
     .map(({ augment }) => augment);
 }
 
-function topSetting(owner: LinkedModule): Setting {
+function inheritedAtTop(owner: LinkedModule): Inherited {
   return { owner, status: "current", whens: NO_WHENS, present: true, depth: 0 };
 }
 
-function inside({ owner, status, depth }: Setting): Setting {
+function inside({ owner, status, depth }: Inherited): Inherited {
   return { owner, status, whens: NO_WHENS, present: true, depth };
 }
 
-function newDraft(kind: Draft["kind"], name: string, clause: Clause, setting: Setting): Draft {
-  const { owner, status, whens, present } = setting;
+function newDraft(kind: Draft["kind"], name: string, clause: Clause, inherited: Inherited): Draft {
+  const { owner, status, whens, present } = inherited;
   const properties = clause.keyword === kind ? clause.children : [];
   return {
     kind,

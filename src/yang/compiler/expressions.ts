@@ -18,7 +18,10 @@ export class Expressions {
       return parseXPath(clause.argument, (prefix) => prefixes.get(prefix)?.module.namespace);
     } catch (error) {
       if (!(error instanceof XPathError)) throw error;
-      clause.confine(`the expression of "${clause.keyword}" is invalid: ${error.message}`, UNCHECKED);
+      clause.recoverableError(
+        `the expression of "${clause.keyword}" is invalid: ${error.message}`,
+        UNCHECKED,
+      );
       return undefined;
     }
   });

@@ -79,7 +79,7 @@ export class Features {
     const [expected] = faults;
     if (expected) condition.error(`${condition.toString()} is malformed: expected ${expected}`);
     else if (tokens.length > 1 && condition.unit.version === "1") {
-      condition.confine('an expression in "if-feature" needs "yang-version 1.1"', ACCEPTED);
+      condition.recoverableError('an expression in "if-feature" needs "yang-version 1.1"', ACCEPTED);
     }
     return value;
   }

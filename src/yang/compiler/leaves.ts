@@ -21,7 +21,7 @@ import { type Clause, every, first, type LinkedModule, type Mutable } from "./cl
 import { describe, type Draft, type Drafts } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import { checkStatus } from "./names.js";
-import { ANY_STRING, StandInTypes } from "./stand-in-type.js";
+import { ANY_STRING, FallbackTypes } from "./fallback-type.js";
 import type { Types, UnboundLeafref, UnboundType } from "./types.js";
 
 type Leaf = LeafNode | LeafListNode;
@@ -51,7 +51,7 @@ export function childFrom(
 export class Leaves {
   /** Those whose types are bound, with the length of the longest chain of leafrefs from each. */
   private readonly chains = new Map<Leaf, number | "open">();
-  private readonly standIns: StandInTypes;
+  private readonly fallbackTypes: FallbackTypes;
 
   constructor(
     private readonly schema: Schema,
@@ -60,26 +60,26 @@ export class Leaves {
     private readonly drafts: Drafts,
     private readonly tree: readonly Draft[],
   ) {
-    this.standIns = new StandInTypes(types, expressions, tree);
+    this.fallbackTypes = new FallbackTypes(types, expressions, tree);
   }
 
-  *settle(leaves: readonly PendingLeaf[]): Work {
+  *resolve(leaves: readonly PendingLeaf[]): Work {
     yield* inBatches(leaves, (leaf) => {
       leaf.node.type = withoutLeafrefs(leaf.defined.type) ?? this.bind(leaf.defined.type, leaf);
     });
     yield* inBatches(leaves, (leaf) => {
       this.chainFrom(leaf.node, 0);
-      this.settleDefaults(leaf);
+      this.resolveDefaults(leaf);
     });
   }
 
   /** For a grouping that nothing uses, where paths lead nowhere yet. */
-  checkAlone(leaves: readonly PendingLeaf[]): void {
+  checkUnusedGrouping(leaves: readonly PendingLeaf[]): void {
     for (const leaf of leaves) {
       const type = withoutLeafrefs(leaf.defined.type);
       if (!type || !isSelfContained(type)) continue;
       leaf.node.type = type;
-      this.settleDefaults(leaf);
+      this.resolveDefaults(leaf);
     }
   }
 
@@ -100,12 +100,16 @@ export class Leaves {
   private bindLeafref(type: UnboundLeafref, { node, draft }: PendingLeaf): Type {
     let { requireInstance } = type;
     const refuse = (reason: string, culprit = draft.culprit) => {
-      type.path.confine(`${type.path.toString()} of ${describe(draft)} ${reason}`, UNCHECKED, culprit);
+      type.path.recoverableError(
+        `${type.path.toString()} of ${describe(draft)} ${reason}`,
+        UNCHECKED,
+        culprit,
+      );
       requireInstance = false;
     };
     const path = this.expressions.xpath(type.path, node.module);
     const target = path && this.follow(path.expression, node, refuse);
-    if (!target) return this.standIns.of(type.path, this.lineageOf(node));
+    if (!target) return this.fallbackTypes.of(type.path, this.draftPathOf(node));
     const targetDraft = this.drafts.get(target);
     if (node.config && !target.config && type.requireInstance) {
       refuse("leads from configuration to state data", this.deviatorOf(target));
@@ -117,10 +121,10 @@ export class Leaves {
     return { base: "leafref", typedefs: type.typedefs, path, target, requireInstance };
   }
 
-  private lineageOf(node: Position): Draft[] {
+  private draftPathOf(node: Position): Draft[] {
     if (node.kind === "root") return [];
     const draft = this.drafts.get(node);
-    return draft ? [...this.lineageOf(node.dataParent), draft] : [];
+    return draft ? [...this.draftPathOf(node.dataParent), draft] : [];
   }
 
   /** The grammar has seen to it that the path has the form of RFC 7950 §9.9.2. */
@@ -149,7 +153,7 @@ export class Leaves {
     if (child) return child;
     const module = this.schema.moduleWithNamespace(namespace);
     const siblings = from.kind === "root" ? this.tree : (this.drafts.get(from)?.children ?? []);
-    const absent = absentOnTheWay(siblings, namespace, test.name);
+    const absent = disabledNodeFor(siblings, namespace, test.name);
     if (absent) {
       const deviator = absent.culprit === absent.owner ? undefined : absent.culprit;
       refuse(`leads to ${describe(absent)}, which a feature or deviation disables`, deviator);
@@ -195,7 +199,11 @@ export class Leaves {
     if (length > MAX_DEPTH) {
       const draft = this.drafts.get(leaf);
       const fault = known === "open" ? "lead back to it" : `form a chain of more than ${MAX_DEPTH}`;
-      draft?.clause.confine(`the leafrefs from ${describe(leaf)} ${fault}`, UNCHECKED, draft.culprit);
+      draft?.clause.recoverableError(
+        `the leafrefs from ${describe(leaf)} ${fault}`,
+        UNCHECKED,
+        draft.culprit,
+      );
       leaf.type = ANY_STRING;
       length = 0;
     }
@@ -204,11 +212,15 @@ export class Leaves {
   }
 
   /** RFC 7950 §7.6.1, §7.7.2 and §7.8.2. */
-  private settleDefaults({ node, draft, defined }: PendingLeaf): void {
+  private resolveDefaults({ node, draft, defined }: PendingLeaf): void {
     const isVersion1 = draft.clause.unit.version === "1";
     if (isVersion1 && node.type.base === "empty" && (node.kind === "leaf-list" || node.isKey)) {
       const role = node.kind === "leaf" ? "key" : node.kind;
-      draft.clause.confine(`a ${role} of type empty needs "yang-version 1.1"`, ACCEPTED, draft.culprit);
+      draft.clause.recoverableError(
+        `a ${role} of type empty needs "yang-version 1.1"`,
+        ACCEPTED,
+        draft.culprit,
+      );
     }
     if (node.kind === "leaf" ? node.isKey || node.mandatory : node.minElements > 0) return;
     let written = every(draft.properties, "default");
@@ -219,7 +231,11 @@ export class Leaves {
     const values: Value[] = [];
     for (const clause of written) {
       const refuse = (reason: string) =>
-        clause.confine(`${clause.toString()} of ${describe(draft)} ${reason}`, IGNORED, draft.culprit);
+        clause.recoverableError(
+          `${clause.toString()} of ${describe(draft)} ${reason}`,
+          IGNORED,
+          draft.culprit,
+        );
       const value = this.parse(node.type, clause);
       if (value instanceof InvalidValue) refuse(`is invalid: ${value.message}`);
       else if (node.config && values.some((each) => textOfValue(each) === textOfValue(value))) {
@@ -239,13 +255,13 @@ export class Leaves {
 }
 
 /** The disabled node, choice or case that keeps a data node of this name out of the schema. */
-function absentOnTheWay(drafts: readonly Draft[], namespace: string, name: string): Draft | undefined {
+function disabledNodeFor(drafts: readonly Draft[], namespace: string, name: string): Draft | undefined {
   const leadsThere = (draft: Draft): boolean =>
     draft.kind === "choice" || draft.kind === "case"
       ? draft.children.some(leadsThere)
       : draft.name === name && draft.owner.module.namespace === namespace;
   const next = drafts.find(leadsThere);
-  return next?.present ? absentOnTheWay(next.children, namespace, name) : next;
+  return next?.present ? disabledNodeFor(next.children, namespace, name) : next;
 }
 
 type Refuse = (reason: string, culprit?: LinkedModule) => void;

@@ -42,11 +42,12 @@ export class Library {
       const parsed = yield* this.parse(file);
       const { source } = parsed;
       const name = source?.name ?? nameInPath(file.path);
-      const twin = source && this.given.get(name)?.find((each) => each.source?.revision === source.revision);
+      const duplicate =
+        source && this.given.get(name)?.find((each) => each.source?.revision === source.revision);
       if (!source) parsed.diagnostics.forEach(this.report);
-      if (!twin) append(this.given, name, parsed);
-      else if (twin.path !== file.path) {
-        const message = `"${name}" is also in ${twin.path}, with the same revision; this copy is ignored`;
+      if (!duplicate) append(this.given, name, parsed);
+      else if (duplicate.path !== file.path) {
+        const message = `"${name}" is also in ${duplicate.path}, with the same revision; this copy is ignored`;
         this.report({ severity: "warning", file: file.path, line: source.statement.line, message });
       }
     }

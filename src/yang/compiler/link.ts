@@ -5,7 +5,7 @@ import { yangVersionOf } from "../grammar.js";
 import { ACCEPTED } from "../remedies.js";
 import type { ModuleSource } from "../schema.js";
 import type { Diagnostic } from "../statement.js";
-import { charge, Clause, type LinkedModule, memoised, type Unit } from "./clause.js";
+import { reportAgainst, Clause, type LinkedModule, memoised, type Unit } from "./clause.js";
 import { compareText, type Library, type ParsedFile } from "./library.js";
 import { DEFINITION_KEYWORDS, reportDuplicate } from "./names.js";
 
@@ -85,7 +85,7 @@ class Linker {
   }
 
   private addUnit(owner: LinkedModule, file: ParsedFile, { statement }: ModuleSource): Clause {
-    for (const diagnostic of file.diagnostics) charge(owner, diagnostic);
+    for (const diagnostic of file.diagnostics) reportAgainst(owner, diagnostic);
     const unit: Unit = { owner, version: yangVersionOf(statement), prefixes: new Map() };
     const root = new Clause(statement, undefined, unit, file.unusable);
     unit.prefixes.set((root.child("belongs-to") ?? root).value("prefix") ?? "", owner);
@@ -140,7 +140,10 @@ class Linker {
       );
     } else if (version === "1.1" && clause.parent?.keyword === "submodule") {
       // RFC 7950 §5.1.
-      clause.confine(`in YANG 1.1 the module "${name}" itself must include "${clause.argument}"`, ACCEPTED);
+      clause.recoverableError(
+        `in YANG 1.1 the module "${name}" itself must include "${clause.argument}"`,
+        ACCEPTED,
+      );
     }
   }
 

@@ -15,7 +15,7 @@ export function keyDraftsOf(list: Draft, clause: Clause): Draft[] {
     else if (keys.includes(child)) clause.error(`${subject} is named twice`, culpritOf(list, child));
     else {
       if (!child.present)
-        clause.confine(
+        clause.recoverableError(
           `${subject} is disabled by a feature or deviation`,
           "it is kept",
           culpritOf(list, child),
@@ -35,14 +35,18 @@ export function makeKey(
   draft: Draft,
   clause: Clause,
 ): void {
-  const confine = (reason: string, remedy: string) =>
-    clause.confine(`the key "${leaf.name}" of ${describe(draft)} ${reason}`, remedy, culpritOf(draft, child));
+  const recoverableError = (reason: string, remedy: string) =>
+    clause.recoverableError(
+      `the key "${leaf.name}" of ${describe(draft)} ${reason}`,
+      remedy,
+      culpritOf(draft, child),
+    );
   if (list.config && !leaf.config) {
-    confine("must be configuration, as the list is", "it is taken as configuration");
+    recoverableError("must be configuration, as the list is", "it is taken as configuration");
     leaf.config = true;
   }
   if (clause.unit.version === "1.1" && leaf.whens.length > 0) {
-    confine('cannot have a "when"', UNCHECKED);
+    recoverableError('cannot have a "when"', UNCHECKED);
     leaf.whens = [];
   }
   checkStatus(clause, list.status, child.clause, leaf.status);
@@ -62,7 +66,7 @@ export function uniqueLeaves(
 ): LeafNode[] | undefined {
   const candidates = leavesIn(list);
   const refuse = (reason: string): undefined => {
-    clause.confine(`${clause.toString()} ${reason}`, UNCHECKED, draft.culprit);
+    clause.recoverableError(`${clause.toString()} ${reason}`, UNCHECKED, draft.culprit);
   };
   const leaves = clause.argument
     .trim()

@@ -33,7 +33,7 @@ export function definitionOf(
   const found = (scoped ? inScopes(at.parent, keyword, name) : undefined) ?? atTop(owner, keyword, name);
   if (found) return found;
   const message = `there is no ${keyword} "${name}" in module "${owner.module.name}"`;
-  if (keyword === "extension") at.confine(message, ACCEPTED);
+  if (keyword === "extension") at.recoverableError(message, ACCEPTED);
   else at.error(message);
   return undefined;
 }
@@ -80,7 +80,7 @@ export function reportDuplicate(
 export function checkExtensionUse(use: Clause): void {
   const argument = definitionOf(use, "extension", use.keyword)?.value("argument");
   if (argument !== undefined && use.statement.argument === undefined) {
-    use.confine(`the extension "${use.keyword}" needs its argument "${argument}"`, ACCEPTED);
+    use.recoverableError(`the extension "${use.keyword}" needs its argument "${argument}"`, ACCEPTED);
   }
 }
 
@@ -103,9 +103,9 @@ export function isUseOf(clause: Clause, module: string, extension: string): bool
 
 export type Status = SchemaNode["status"];
 
-const AGE = { current: 0, deprecated: 1, obsolete: 2 };
+const STATUS_RANK = { current: 0, deprecated: 1, obsolete: 2 };
 
-export const isOlder = (status: Status, other: Status): boolean => AGE[status] > AGE[other];
+export const isOlder = (status: Status, other: Status): boolean => STATUS_RANK[status] > STATUS_RANK[other];
 
 export function statusOf(clause: Clause, otherwise: Status = "current"): Status {
   return (clause.value("status") as Status | undefined) ?? otherwise;
@@ -114,6 +114,9 @@ export function statusOf(clause: Clause, otherwise: Status = "current"): Status 
 /** RFC 7950 §7.21.2. Like libyang, it holds a submodule only to its own definitions. */
 export function checkStatus(user: Clause, status: Status, used: Clause, usedStatus = statusOf(used)): void {
   if (user.unit === used.unit && isOlder(usedStatus, status)) {
-    user.confine(`a ${status} definition cannot refer to the ${usedStatus} ${used.toString()}`, ACCEPTED);
+    user.recoverableError(
+      `a ${status} definition cannot refer to the ${usedStatus} ${used.toString()}`,
+      ACCEPTED,
+    );
   }
 }

@@ -17,7 +17,11 @@ import { isOpenConfig } from "./openconfig.js";
 
 const COMPARISONS = new Set(["=", "!=", "<", "<=", ">", ">="]);
 
-export function* confineOpenConfig(root: RootNode, drafts: Drafts, clauses: ReadonlyMap<When, Clause>): Work {
+export function* relaxOpenConfigConstraints(
+  root: RootNode,
+  drafts: Drafts,
+  clauses: ReadonlyMap<When, Clause>,
+): Work {
   const pending: SchemaNode[] = [];
   for (const node of root.children) {
     const draft = drafts.get(node);
@@ -27,7 +31,7 @@ export function* confineOpenConfig(root: RootNode, drafts: Drafts, clauses: Read
     const required = mandatoryIn(node);
     if (!required?.config) continue;
     const message = `${describe(node)} at the top should not hold the mandatory ${describe(required)}`;
-    draft.clause.confine(message, "that is required only if it has other data");
+    draft.clause.recoverableError(message, "that is required only if it has other data");
     leaveToDevice(node);
   }
 
@@ -36,12 +40,12 @@ export function* confineOpenConfig(root: RootNode, drafts: Drafts, clauses: Read
     if (node.kind === "choice") pending.push(...node.cases);
     else if ("children" in node) for (const child of node.children) pending.push(child);
     if (node.whens.length === 0 && !("musts" in node && node.musts.length > 0)) continue;
-    confineNeverTrue(node, root, drafts, clauses);
+    relaxNeverTrue(node, root, drafts, clauses);
     yield;
   }
 }
 
-function confineNeverTrue(
+function relaxNeverTrue(
   node: SchemaNode,
   root: RootNode,
   drafts: Drafts,
@@ -49,7 +53,7 @@ function confineNeverTrue(
 ): void {
   const isFaulty = (xpath: XPath, current: Position, clause: Clause | undefined): boolean => {
     if (!new Condition(xpath, current, root).isNeverTrue(xpath.expression)) return false;
-    clause?.confine(
+    clause?.recoverableError(
       `the "${clause.keyword}" of ${describe(node)} is false for every configuration`,
       UNCHECKED,
     );

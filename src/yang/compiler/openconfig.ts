@@ -6,7 +6,7 @@ import { targetModuleOf } from "./draft.js";
 import { isUseOf } from "./names.js";
 
 const EXTENSIONS = "openconfig-extensions";
-const verdicts = new WeakMap<LinkedModule, boolean>();
+const openConfigCache = new WeakMap<LinkedModule, boolean>();
 
 /** A posix-pattern is an alternative to the pattern beside it, so it counts only where there is none. */
 export function patternsOf(type: Clause): readonly Clause[] {
@@ -32,7 +32,7 @@ export function dialectOf(pattern: Clause): PatternDialect {
  * regexp-posix to say so, and devices still have those revisions: they are known by openconfig-version.
  */
 export function isOpenConfig(module: LinkedModule): boolean {
-  return remembered(verdicts, module, () =>
+  return remembered(openConfigCache, module, () =>
     module.body.some(
       (each) => isUseOf(each, EXTENSIONS, "regexp-posix") || isUseOf(each, EXTENSIONS, "openconfig-version"),
     ),

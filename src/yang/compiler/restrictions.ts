@@ -14,7 +14,7 @@ export function wholeRange(bounds: Part): Range {
 /** RFC 7950 §9.2.4 and §9.4.4. After a fault the base stands. */
 export function narrowRange(clause: Clause, base: Range, fractionDigits = 0): Range {
   const refuse = (reason: string) => {
-    clause.confine(`${clause.toString()} ${reason}`, UNCHECKED);
+    clause.recoverableError(`${clause.toString()} ${reason}`, UNCHECKED);
     return base;
   };
   const boundOf = (text: string) => {

@@ -127,7 +127,10 @@ export class Types {
       if (!restricting.includes(keyword)) {
         child.error(`"${keyword}" cannot restrict a type ${builtIn ? "" : "derived from "}${name}`);
       } else if (clause.unit.version === "1" && (keyword === defining || name === "leafref")) {
-        child.confine(`restricting a type ${name} with "${keyword}" needs "yang-version 1.1"`, ACCEPTED);
+        child.recoverableError(
+          `restricting a type ${name} with "${keyword}" needs "yang-version 1.1"`,
+          ACCEPTED,
+        );
       }
     }
     if (name !== "enumeration" && name !== "bits") return { ...base, type: this.restrict(base.type, clause) };
@@ -241,7 +244,7 @@ export class Types {
       if (!(error instanceof PatternError)) throw error;
       if (error instanceof UnsupportedPatternError)
         clause.warn(`the pattern is not enforced: ${error.message}`);
-      else clause.confine(`the pattern is invalid: ${error.message}`, UNCHECKED);
+      else clause.recoverableError(`the pattern is invalid: ${error.message}`, UNCHECKED);
       return undefined;
     }
   }

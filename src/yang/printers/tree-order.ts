@@ -11,9 +11,9 @@ export type ChildOrder = (node: SchemaNode) => SchemaNode[];
 
 export function childOrderOf(module: Module, schema: Schema, loadOrder: readonly Module[] = []): ChildOrder {
   const pending = augmentsOf(module, schema, loadOrder);
-  const turns = new Map<SchemaNode, number>();
+  const positions = new Map<SchemaNode, number>();
   const visit = (node: SchemaNode): void => {
-    turns.set(node, turns.size);
+    positions.set(node, positions.size);
     const [data = [], ...others] = childGroupsOf(node);
     const all = [data, ...others].flat();
     const isOwn = ({ augment }: SchemaNode) => augment === undefined;
@@ -34,11 +34,11 @@ export function childOrderOf(module: Module, schema: Schema, loadOrder: readonly
 
   return (node) => {
     const groupOf = (child: SchemaNode) => (child.module === node.module ? "" : child.module.name);
-    const inTurn = (a: SchemaNode, b: SchemaNode) => {
-      if (a.module === b.module) return (turns.get(a) ?? 0) - (turns.get(b) ?? 0);
+    const byPosition = (a: SchemaNode, b: SchemaNode) => {
+      if (a.module === b.module) return (positions.get(a) ?? 0) - (positions.get(b) ?? 0);
       return groupOf(a) < groupOf(b) ? -1 : 1;
     };
-    return childGroupsOf(node).flatMap((group) => group.toSorted(inTurn));
+    return childGroupsOf(node).flatMap((group) => group.toSorted(byPosition));
   };
 }
 

@@ -80,7 +80,7 @@ function flagsWithin(parent: ParentNode): string {
 }
 
 /** What a statement takes from those around it. */
-export interface Surroundings {
+export interface RowContext {
   readonly prefixes: Prefixes;
   readonly flags: string;
   /** In an operation, notification or structure, config statements mean nothing. */
@@ -90,7 +90,7 @@ export interface Surroundings {
 }
 
 /** The nodes in a statement, with groupings not expanded. Operations and notifications come last. */
-export function writtenRows(parent: Statement, around: Surroundings): Row[] {
+export function writtenRows(parent: Statement, around: RowContext): Row[] {
   const isData = ({ keyword }: Statement) => DATA_KEYWORDS.includes(keyword);
   const parameters = [...substatements(parent, "input"), ...substatements(parent, "output")];
   return [
@@ -100,7 +100,7 @@ export function writtenRows(parent: Statement, around: Surroundings): Row[] {
   ].map((statement) => writtenRow(statement, parent, around));
 }
 
-function writtenRow(statement: Statement, parent: Statement, around: Surroundings): Row {
+function writtenRow(statement: Statement, parent: Statement, around: RowContext): Row {
   const { keyword, argument, children } = statement;
   const status = valueOf(statement, "status") ?? around.status ?? "current";
   const config = around.flagsAreFixed ? undefined : valueOf(statement, "config");

@@ -299,8 +299,8 @@ class Compiler {
         if (size === 0) break;
         run.walker.spend(size);
         nodes = nodes.filter((node, index) => {
-          const verdict = predicate(run.at(node, index + 1, size));
-          return typeof verdict === "number" ? verdict === index + 1 : toBoolean(verdict);
+          const outcome = predicate(run.at(node, index + 1, size));
+          return typeof outcome === "number" ? outcome === index + 1 : toBoolean(outcome);
         });
       }
       return nodes;

@@ -221,8 +221,8 @@ class Analysis {
     if (read.lookup && "children" in read.node) return read;
     for (const { steps, value } of equalitiesOf(predicate)) {
       const key = leafBelow(read.node, steps, this.xpath.defaultNamespace);
-      const [source, rival] = key ? this.select(value, []) : [];
-      if (key && source && !rival && "type" in source.node && source.scope > read.scope) {
+      const [source, second] = key ? this.select(value, []) : [];
+      if (key && source && !second && "type" in source.node && source.scope > read.scope) {
         return {
           ...read,
           lookup: { holder: read.node, key, source: { leaf: source.node, scope: source.scope } },

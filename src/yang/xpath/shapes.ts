@@ -100,10 +100,10 @@ export function leafBelow(
     if (axis !== "child" || test.kind !== "name" || predicates.length > 0 || !("children" in node))
       return undefined;
     const namespace = test.namespace ?? defaultNamespace;
-    const [child, rival] = (node.dataChildrenByName.get(test.name) ?? []).filter(
+    const [child, second] = (node.dataChildrenByName.get(test.name) ?? []).filter(
       (each) => namespace === undefined || each.module.namespace === namespace,
     );
-    if (!child || rival) return undefined;
+    if (!child || second) return undefined;
     node = child;
   }
   return node.kind === "leaf" || node.kind === "leaf-list" ? node : undefined;

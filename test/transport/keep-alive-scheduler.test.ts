@@ -1,7 +1,7 @@
 import { assert } from "chai";
 import { EventEmitter } from "node:events";
 import { mock } from "node:test";
-import { LinkWatch } from "../../src/transport/link-watch.js";
+import { KeepAliveScheduler } from "../../src/transport/keep-alive-scheduler.js";
 
 describe("the keep-alives of a client", () => {
   beforeEach(() => mock.timers.enable({ apis: ["setInterval"] }));
@@ -23,7 +23,7 @@ describe("the keep-alives of a client", () => {
   }
 
   it("gives up a peer after three unanswered probes, and no other", () => {
-    const watch = new LinkWatch();
+    const watch = new KeepAliveScheduler();
     const [live, silent, closed] = [true, false, false].map((answers) => watched(watch, answers));
     closed.socket.emit("close");
     pass(59);
@@ -35,7 +35,7 @@ describe("the keep-alives of a client", () => {
   });
 
   it("probes a large fleet at a bounded rate, each link in turn", () => {
-    const watch = new LinkWatch();
+    const watch = new KeepAliveScheduler();
     const links = Array.from({ length: 2000 }, () => watched(watch, true));
     pass(14 + 50);
     assert.deepEqual([...new Set(links.map(({ probes }) => probes))], [1]);

@@ -18,12 +18,12 @@ export interface Communication {
 }
 
 /** It sends the actions of `managed-onus`, for each ONU in the order of the calls. */
-export class Roster {
+export class OnuRegistry {
   /** For each ONU, the functions that may know it. */
   private readonly functions = new Map<string, readonly string[]>();
   /** The ONUs whose last replace-config was not acknowledged. */
   private readonly incomplete = new Set<string>();
-  private readonly turns = new NamedMutexes();
+  private readonly onuMutexes = new NamedMutexes();
 
   constructor(private readonly storage: Storage) {}
 
@@ -53,7 +53,7 @@ export class Roster {
 
   /** False if it was refused, as BBF's function 6.0.0 does for an ONU that it knows. */
   create(session: FunctionSession, onu: string, onuType: string): Promise<boolean> {
-    return this.turns.run(onu, async () => {
+    return this.onuMutexes.run(onu, async () => {
       const known = this.functionsOf(onu);
       if (!known.includes(session.name)) await this.save(onu, [...known, session.name]);
       return (await unlessItRefuses(act(session, onu, creation(onu, onuType)))) !== undefined;
@@ -61,7 +61,7 @@ export class Roster {
   }
 
   recreate(session: FunctionSession, onu: string, onuType: string): Promise<void> {
-    return this.turns.run(onu, async () => {
+    return this.onuMutexes.run(onu, async () => {
       if (!this.functionsOf(onu).includes(session.name)) return;
       await unlessItRefuses(act(session, onu, deletion(onu)));
       await act(session, onu, creation(onu, onuType));
@@ -87,14 +87,14 @@ export class Roster {
         "onu-id": attachment.onuId,
       },
     };
-    await this.turns.run(onu, () =>
+    await this.onuMutexes.run(onu, () =>
       act(session, onu, { "managed-onu": [{ name: onu, "set-onu-communication": input }] }),
     );
   }
 
   /** A refusal means that the function does not know the ONU, which is as good. */
   delete(session: FunctionSession, onu: string): Promise<void> {
-    return this.turns.run(onu, async () => {
+    return this.onuMutexes.run(onu, async () => {
       const known = this.functionsOf(onu);
       if (!known.includes(session.name)) return;
       await unlessItRefuses(act(session, onu, deletion(onu)));

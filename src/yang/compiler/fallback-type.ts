@@ -12,9 +12,9 @@ import type { Types } from "./types.js";
 export const ANY_STRING: StringType = { base: "string", typedefs: [], length: undefined, patterns: [] };
 
 /** A leaf and its ancestors that have instances, from the top down. */
-type Lineage = readonly Draft[];
+type DraftPath = readonly Draft[];
 
-export class StandInTypes {
+export class FallbackTypes {
   constructor(
     private readonly types: Types,
     private readonly expressions: Expressions,
@@ -22,44 +22,44 @@ export class StandInTypes {
   ) {}
 
   /** That of the leaf which the path names among the drafts, disabled ones included; failing that, a string. */
-  of(path: Clause, origin: Lineage): Type {
+  of(path: Clause, origin: DraftPath): Type {
     const members = [...new Set(this.typesAt(path, origin, new Set()))];
     return members.length > 1 ? { base: "union", typedefs: [], members } : (members[0] ?? ANY_STRING);
   }
 
-  private typesAt(path: Clause, origin: Lineage, seen: Set<Draft>): ConcreteType[] {
-    const lineage = this.follow(path, origin);
-    const target = lineage.at(-1);
+  private typesAt(path: Clause, origin: DraftPath, seen: Set<Draft>): ConcreteType[] {
+    const nodes = this.follow(path, origin);
+    const target = nodes.at(-1);
     const written = target && first(target.properties, "type");
     const type = written && seen.size <= MAX_DEPTH ? this.types.of(written)?.type : undefined;
     if (!target || !type) return [ANY_STRING];
     if (seen.has(target)) return [];
     seen.add(target);
     return (type.base === "union" ? type.members : [type]).flatMap((member) =>
-      member.base === "leafref" ? this.typesAt(member.path, lineage, seen) : member,
+      member.base === "leafref" ? this.typesAt(member.path, nodes, seen) : member,
     );
   }
 
   /** Empty if the path leads nowhere. */
-  private follow(path: Clause, origin: Lineage): Lineage {
+  private follow(path: Clause, origin: DraftPath): DraftPath {
     const expression = this.expressions.parse(path);
     if (expression?.kind !== "path") return [];
     // RFC 7950 §6.4.1 puts a name without a prefix in the leaf's module. OpenConfig's typedefs mean their own.
-    const homes = [origin.at(-1)?.owner, path.unit.owner].map((owner) => owner?.module.namespace);
-    const lineage = expression.start === "root" ? [] : [...origin];
+    const namespaces = [origin.at(-1)?.owner, path.unit.owner].map((owner) => owner?.module.namespace);
+    const nodes = expression.start === "root" ? [] : [...origin];
     for (const { test } of expression.steps) {
       if (test.kind !== "name") {
-        if (!lineage.pop()) return [];
+        if (!nodes.pop()) return [];
         continue;
       }
-      const namesakes = namedAmong(lineage.at(-1)?.children ?? this.tree, test.name);
-      const [child] = (test.namespace === undefined ? homes : [test.namespace]).flatMap((namespace) =>
-        namesakes.filter(({ owner }) => owner.module.namespace === namespace),
+      const sameName = namedAmong(nodes.at(-1)?.children ?? this.tree, test.name);
+      const [child] = (test.namespace === undefined ? namespaces : [test.namespace]).flatMap((namespace) =>
+        sameName.filter(({ owner }) => owner.module.namespace === namespace),
       );
       if (!child) return [];
-      lineage.push(child);
+      nodes.push(child);
     }
-    return lineage;
+    return nodes;
   }
 }
 

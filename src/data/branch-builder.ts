@@ -21,7 +21,7 @@ export interface DecodeOptions {
 }
 
 /** Puts a branch together from a document's nodes, by the rules that hold in every encoding. */
-export class Assembly {
+export class BranchBuilder {
   private readonly draft: BranchDraft;
 
   constructor(
@@ -34,7 +34,7 @@ export class Assembly {
   }
 
   /** Call before decoding a node. */
-  admit(node: DataNode): void {
+  assertAllowed(node: DataNode): void {
     if (this.options.configOnly && !node.config) throw notConfiguration(this.place, node);
   }
 
@@ -42,14 +42,14 @@ export class Assembly {
     const key = this.keyOf(node, instance);
     if (this.draft.get(node, key) !== undefined) throw badElement(this.place, node, "is given twice", key);
     if (node.parent.kind === "case" && (key !== undefined || storable(node, instance) !== undefined)) {
-      const rival = rivalsOf(node).find((other) => this.draft.count(other) > 0);
-      if (rival) throw twoCases(this.place, node, rival);
+      const conflicting = rivalsOf(node).find((other) => this.draft.count(other) > 0);
+      if (conflicting) throw twoCases(this.place, node, conflicting);
     }
     this.draft.set(node, key, instance);
   }
 
   /** Passes on what decoding one node threw, or throws it again if nobody listens. */
-  tolerate(thrown: unknown): void {
+  reportOrThrow(thrown: unknown): void {
     if (!(thrown instanceof RpcFailure) || !this.options.onError) throw thrown;
     thrown.errors.forEach(this.options.onError);
   }

@@ -14,7 +14,7 @@ interface Placed {
 }
 
 /** One look at an agent, in which no column is walked twice. */
-export class Reading {
+export class AgentReader {
   private readonly columns = new Map<string, Promise<Map<string, Varbind>>>();
 
   constructor(private readonly session: AgentSession) {}
@@ -54,10 +54,10 @@ export class Reading {
   ): Promise<Map<string, (string | undefined)[]>> {
     const cells: Map<string, string | undefined>[] = [];
     for (const column of columns) cells.push(await this.cells(column));
-    const witness = table.columns.find(({ oids }) => oids.length > 0);
+    const indexColumn = table.columns.find(({ oids }) => oids.length > 0);
     const rows = new Map<string, (string | undefined)[]>();
     const taken = new Set<string>();
-    for (const index of witness ? (await this.cells(witness)).keys() : []) {
+    for (const index of indexColumn ? (await this.cells(indexColumn)).keys() : []) {
       const values = columns.map((column, at) =>
         column.syntax === "index" ? leafValue(column, { oid: "", value: index }) : cells[at]?.get(index),
       );

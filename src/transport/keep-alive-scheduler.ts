@@ -15,7 +15,7 @@ interface Link {
 }
 
 /** Counts ticks rather than reading a clock, so that a pause of this process is not held against the peers. */
-export class LinkWatch {
+export class KeepAliveScheduler {
   /** The tick at which each is due, soonest first. */
   private readonly due = new Map<Link, number>();
   private ticks = 0;
