@@ -45,7 +45,7 @@ export interface AdapterFiles {
   readonly hasJava?: boolean;
   read(path: string): Uint8Array | undefined;
   modules(): readonly YangFile[];
-  /** Reads with pauses what `modules` would otherwise read in one go. */
+  /** Loads the modules with yields between files, so that `modules` need not block later. */
   preload?(): Work<unknown>;
 }
 
@@ -82,7 +82,7 @@ export class Adapter {
   /** The content of model/default-config.xml. */
   readonly defaults: readonly XmlElement[];
   private readonly snmpEntries: readonly XmlElement[];
-  /** The modules that it takes from the package. */
+  /** The modules that it takes from trunkline's own yang/ folder, as shipped-modules.txt lists them. */
   private readonly shippedFiles: readonly YangFile[];
   private inspection: Promise<Inspection> | undefined;
   private schema: Schema | undefined;
@@ -127,7 +127,7 @@ export class Adapter {
     };
   }
 
-  /** The same for the same files, however they are packed. */
+  /** A hash of the adapter's files. It does not depend on how they are packed. */
   get digest(): string {
     return finish(this.digesting());
   }
@@ -143,7 +143,7 @@ export class Adapter {
     return (this.hash = hash.digest("hex"));
   }
 
-  /** The files that make it what it is, by their path inside it. */
+  /** The adapter's model files and modules, by their path inside it. */
   contents(): Map<string, Uint8Array | string> {
     const contents = new Map<string, Uint8Array | string>();
     for (const path of MODEL_FILES) {
@@ -155,13 +155,16 @@ export class Adapter {
     return contents;
   }
 
-  /** Its YANG files, read without holding up others. */
+  /** Its YANG files, read without blocking the event loop. */
   async modules(): Promise<readonly YangFile[]> {
     if (this.files.preload) await pacedBetweenTurns(this.files.preload());
     return this.yangFiles;
   }
 
-  /** Compiles it and tells all that is wrong, without refusing anything. */
+  /**
+   * Compiles the adapter and returns all diagnostics. Unlike `compiled`, it does not throw for invalid
+   * defaults.
+   */
   inspect(): Promise<Inspection> {
     return (this.inspection ??= this.compile().then((inspection) => {
       this.schema = inspection.schema;
@@ -169,7 +172,10 @@ export class Adapter {
     }));
   }
 
-  /** For those who cannot wait. It is there once one of its devices has been used or has connected. */
+  /**
+   * The schema, for synchronous callers. Undefined until the adapter is compiled, which happens when one of
+   * its devices is first used or connects.
+   */
   get schemaIfCompiled(): Schema | undefined {
     return this.schema;
   }
@@ -244,7 +250,10 @@ export class Adapter {
   }
 }
 
-/** Slices of work that follow one another would otherwise add up to one long wait for other sessions. */
+/**
+ * Like `paced`, with an event loop turn before and after, so that consecutive steps do not add up to one long
+ * stall.
+ */
 async function pacedBetweenTurns<T>(work: Work<T>): Promise<T> {
   await nextTurn();
   const result = await paced(work);
@@ -260,7 +269,9 @@ export function located({ file, line, message }: Diagnostic): string {
   return `${file}:${line}: ${message}`;
 }
 
-/** An operator must hear of a module that is left out, and of a confined fault. Other warnings are only counted. */
+/**
+ * Logs errors and the faults that were worked around. Other warnings are logged at debug level, and counted.
+ */
 export function logDiagnostics(diagnostics: readonly Diagnostic[], log: Logger): void {
   for (const each of diagnostics)
     log[each.severity === "error" ? "error" : each.remedy ? "warn" : "debug"](located(each));

@@ -68,7 +68,7 @@ interface Listing {
   readonly entries: ReadonlyMap<string, Entry>;
 }
 
-/** One allowance of bytes covers an archive and the jars in it. */
+/** Unpacks an archive. One size limit covers the archive and the jars in it together. */
 class Unpacker {
   private declaredBytes = 0;
 

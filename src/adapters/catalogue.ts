@@ -10,7 +10,7 @@ import { adapterKey, adapterName, isUnlearned, type AdapterId } from "./descript
 export class AdapterCatalogue {
   private readonly adapters = new Map<string, Adapter>();
 
-  /** It has no modules, and serves a device until its own adapter is learned. */
+  /** An adapter without modules, used for a device until its own adapter is learned. */
   private readonly empty: Adapter;
 
   constructor(private readonly log: Logger) {
@@ -29,7 +29,10 @@ export class AdapterCatalogue {
     for (const each of found) this.add(await openAdapter(each, this.log));
   }
 
-  /** A folder may lie beside the archive that was packed from it. */
+  /**
+   * Accepts a duplicate with the same content, since a folder may lie beside the archive that was packed from
+   * it.
+   */
   add(adapter: Adapter): void {
     const existing = this.find(adapter.descriptor);
     if (!existing) this.put(adapter);
@@ -39,7 +42,7 @@ export class AdapterCatalogue {
       );
   }
 
-  /** Takes the place of its namesake, if there is one. */
+  /** Adds the adapter, replacing any with the same name. */
   put(adapter: Adapter): void {
     this.adapters.set(adapterKey(adapter.descriptor), adapter);
   }

@@ -46,8 +46,8 @@ export function* buildDefaults(
 }
 
 /**
- * Takes out of use the default values that make an empty configuration invalid, and with it every edit of other
- * nodes. Huawei has defaults that refer to entries which the device creates itself.
+ * Disables the YANG defaults that make an empty configuration invalid, and so would fail every edit. Huawei
+ * has defaults that refer to entries which the device creates itself.
  */
 export function* confineInvalidDefaults(schema: Schema): Work<Diagnostic[]> {
   const diagnostics: Diagnostic[] = [];
@@ -55,7 +55,8 @@ export function* confineInvalidDefaults(schema: Schema): Work<Diagnostic[]> {
     const node = path?.at(-1)?.node;
     if (!node || !("type" in node) || defaultsOf(node).length === 0 || node.whens.includes(UNCHECKED_WHEN))
       continue;
-    // Validation has by now remembered the whens of a node in a case.
+    // `whensOf` has already cached the when statements of a node in a case, so changing them would have no
+    // effect.
     if (node.parent.kind === "case") continue;
     leaveToDevice(node);
     const { file, line } = node.statement;
@@ -92,7 +93,7 @@ function knownTo(
   });
 }
 
-/** Of the deepest element on the path that is there. */
+/** The line of the deepest element on the path that exists. */
 function lineOf([step, ...rest]: InstancePath, elements: readonly XmlElement[]): number | undefined {
   if (!step) return undefined;
   const { node } = step;

@@ -1,4 +1,7 @@
-/** Apart from the reader, because xmlbuilder2 is slow to load and few commands write a descriptor. */
+/**
+ * Writes device-adapter.xml. It is separate from the parser because xmlbuilder2 is slow to load and few
+ * commands need it.
+ */
 import { create } from "xmlbuilder2";
 import type { AdapterId, Descriptor } from "./descriptor.js";
 

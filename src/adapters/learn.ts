@@ -20,7 +20,7 @@ import {
 } from "./schema-download.js";
 
 const FAULTS_IN_AN_ERROR = 3;
-/** Each compiles all modules. */
+/** Limits the other revisions that are tried in vain, since each attempt compiles all modules. */
 const MAX_FAILED_ATTEMPTS = 8;
 
 export interface LearnedAdapter {
@@ -36,7 +36,10 @@ interface Attempt extends LearnedAdapter {
   readonly moduleSet: ModuleSet;
   /** False if none of its modules came from the device. */
   readonly isUsable: boolean;
-  /** The names of what could not be had, of what has errors, and then of what that imports and includes. */
+  /**
+   * The modules to try in another revision: those that failed to download, those with errors, and then their
+   * imports and includes.
+   */
   readonly suspects: readonly string[];
 }
 
@@ -163,7 +166,7 @@ function libraryOf(sources: readonly ModuleSource[], download: Download, moduleS
     const submodules = sources.filter(({ statement }) => argumentOf(statement, "belongs-to") === module.name);
     const { features, deviations } = listed.get(module.name) ?? { features: [], deviations: [] };
     writeId(out.open("module"), module).leaf("namespace", argumentOf(module.statement, "namespace"));
-    // If the device does not say which features it has, it is left to refuse what it lacks.
+    // If the device does not list its features, all are enabled, and the device refuses what it lacks.
     for (const feature of new Set(features ?? [module, ...submodules].flatMap(featuresIn)))
       out.leaf("feature", feature);
     for (const deviating of [...new Set(deviations)].flatMap((name) => implemented.get(name) ?? []))

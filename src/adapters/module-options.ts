@@ -1,4 +1,4 @@
-/** Which features and deviations an adapter turns on, and which modules it takes from the package. */
+/** Which features and deviations an adapter enables, and which of trunkline's shipped modules it uses. */
 import { remembered } from "../support/maps.js";
 import { decodeText } from "../support/text.js";
 import { childrenOf, textOf, type XmlElement } from "../xml/element.js";
@@ -10,7 +10,10 @@ import type { YangFile } from "../yang/sources.js";
 
 export type ModuleOptions = Pick<CompileOptions, "features" | "deviations">;
 
-/** What is not listed is off. Revisions are not compared: published libraries lag behind their files. */
+/**
+ * Parses yang-library.xml. Features and deviations that it does not list are off. Revisions are not compared,
+ * since published libraries lag behind their files.
+ */
 export function parseModuleOptions(source: Uint8Array): ModuleOptions {
   const library = findLibrary(parseXml(source));
   if (!library) throw new Error("it has no <modules-state>");
@@ -29,7 +32,7 @@ export function parseModuleOptions(source: Uint8Array): ModuleOptions {
   };
 }
 
-/** supported-features.txt. It knows a module by its namespace, which only the module's file tells. */
+/** Parses supported-features.txt. It names modules by namespace, so their files are parsed to match them. */
 export function parseFeatureList(
   source: Uint8Array,
   modules: () => readonly YangFile[],
@@ -92,7 +95,7 @@ function namespaceOf(module: string, own: readonly YangFile[]): string {
   return "";
 }
 
-/** It may stand alone, or in the <rpc-reply> that it was saved from. */
+/** Finds <modules-state>, which may be the root or inside the <rpc-reply> that it was saved from. */
 function findLibrary(element: XmlElement): XmlElement | undefined {
   return element.name === "modules-state" ? element : element.children.map(findLibrary).find(Boolean);
 }

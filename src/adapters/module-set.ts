@@ -26,7 +26,10 @@ export interface ModuleSet {
   /** One for each name: of several revisions, the newest. */
   readonly implemented: readonly ListedModule[];
   readonly imported: readonly ListedModule[];
-  /** All that it names, for imports and includes without a revision. The first of a name is the one meant. */
+  /**
+   * Every module and submodule that the device names. An import or include without a revision gets the first
+   * of its name.
+   */
   readonly available: readonly SchemaId[];
 }
 
@@ -58,7 +61,7 @@ export async function readModuleSet(device: LiveDevice): Promise<ModuleSet> {
   };
 }
 
-/** With this revision in place of the one that was meant for its name. */
+/** The module set with this revision preferred for its module. */
 export function withRevision({ implemented, imported, available }: ModuleSet, id: SchemaId): ModuleSet {
   return {
     implemented: implemented.map((each) =>

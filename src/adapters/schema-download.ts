@@ -21,7 +21,7 @@ export interface Download {
   readonly sources: readonly ModuleSource[];
   /** Those among them that the device implements. */
   readonly implemented: ReadonlySet<ModuleSource>;
-  /** Those that are our own copies, because the device withheld its own. */
+  /** The sources that are our shipped copies, because the device did not provide its own. */
   readonly shippedCopies: ReadonlySet<ModuleSource>;
   /** Those that could not be had, each with a sentence that says why. */
   readonly faults: ReadonlyMap<SchemaId, string>;
@@ -30,7 +30,7 @@ export interface Download {
 /** Gives the reason if the module or submodule cannot be had. */
 export type FetchSchema = (id: SchemaId) => Promise<ModuleSource | string>;
 
-/** It asks the device for each once. */
+/** Caches the results, so that the device is asked for each module only once. */
 export function schemaFetcher(device: LiveDevice): FetchSchema {
   const answers = new Map<string, ReturnType<FetchSchema>>();
   return (id) => remembered(answers, stemOf(id), () => getSchema(device, id));

@@ -29,7 +29,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
 ]);
 
 const program = new Command("trunkline").description(description).version(version).enablePositionalOptions();
-// Only the help, and the hint at a mistyped name, need them all.
+// Only the top-level help, and the suggestion for a mistyped name, need all commands loaded.
 const named = COMMANDS.get(process.argv[2] ?? "");
 for (const load of named ? [named] : COMMANDS.values()) program.addCommand(await load());
 

@@ -1,4 +1,4 @@
-/** The subcommands of `sim` that play the fibre side of an OLT. */
+/** The subcommands of `sim` that simulate ONUs and alarms on an OLT. */
 import { Command } from "commander";
 import { flag, wholeNumber } from "./options.js";
 import { command } from "./sim-control.js";

@@ -10,7 +10,7 @@ export interface DecodeOptions {
   readonly configOnly?: boolean;
   /** Leaves out the nodes and annotations that the schema does not have. */
   readonly skipUnknown?: boolean;
-  /** Hears of each faulty node, which is then left out. Without it, the first fault is thrown. */
+  /** Called for each invalid node, which is then left out. Without it, the first error is thrown. */
   readonly onError?: (error: RpcError) => void;
   /** With `onError`: a leaf whose value is invalid stays, marked `isInvalid`. XML only. */
   readonly keepInvalid?: boolean;
@@ -20,7 +20,10 @@ export interface DecodeOptions {
   readonly mountedSchema?: (mountPoint: ContainerNode | ListNode) => Schema | undefined;
 }
 
-/** Puts a branch together from a document's nodes, by the rules that hold in every encoding. */
+/**
+ * Builds a branch from decoded nodes. It makes the checks that XML and JSON share: duplicates, keys and
+ * choices.
+ */
 export class BranchBuilder {
   private readonly draft: BranchDraft;
 
@@ -33,7 +36,7 @@ export class BranchBuilder {
     this.draft = new BranchDraft(new Branch(schema, [], annotations), options.keepOrder);
   }
 
-  /** Call before decoding a node. */
+  /** Throws for state data if only configuration is allowed. Call it before decoding a node. */
   assertAllowed(node: DataNode): void {
     if (this.options.configOnly && !node.config) throw notConfiguration(this.place, node);
   }
@@ -48,7 +51,7 @@ export class BranchBuilder {
     this.draft.set(node, key, instance);
   }
 
-  /** Passes on what decoding one node threw, or throws it again if nobody listens. */
+  /** Passes a decoding error to `onError`, or rethrows it if there is no such option. */
   reportOrThrow(thrown: unknown): void {
     if (!(thrown instanceof RpcFailure) || !this.options.onError) throw thrown;
     thrown.errors.forEach(this.options.onError);

@@ -8,8 +8,8 @@ import { decodeXml } from "./xml-decoder.js";
 import { writeChildren } from "./xml-encoder.js";
 
 /**
- * The same configuration under another schema. A node or value that has no place there throws RpcFailure,
- * or is told to `onLoss` and left out. Constraints are not checked.
+ * Converts a configuration to another schema. A node or value that the new schema rejects throws RpcFailure,
+ * or with `onLoss` is reported and left out. Constraints are not checked.
  */
 export function* convert(tree: Branch, schema: Schema, onLoss?: (error: RpcError) => void): Work<Branch> {
   const out = new XmlWriter();

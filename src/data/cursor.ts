@@ -1,4 +1,7 @@
-/** Places in a data tree, which know their way up and see what is there without being stored. */
+/**
+ * Cursors into a data tree. A cursor knows its parent, and also sees defaults and non-presence containers
+ * that are not stored.
+ */
 import { flatMapped } from "../support/arrays.js";
 import { formatPath, type InstancePath, type PathStep } from "../yang/instance-path.js";
 import type {
@@ -49,7 +52,7 @@ interface View extends ViewOptions {
 
 /** How deep a when may depend on the whens of other nodes before the stack is in danger. */
 const MAX_PENDING_WHENS = 100;
-/** Up to this size, a list is cheaper to scan than to look into. */
+/** Up to this size, scanning a list is cheaper than a lookup by key or index. */
 const SCAN_LIMIT = 2;
 
 export class Cursor implements XPathNode {
@@ -137,7 +140,7 @@ export class Cursor implements XPathNode {
     const pending = this.pendingWhenOf(node);
     if (pending) return pending.context === "self" ? this.dummy(node) : undefined;
     if (node.kind !== "container") return this.newChild(node, key);
-    // A container is kept for the sake of the verdicts below it.
+    // A container's cursor is cached, to keep the when results that are cached in it.
     const child = this.containers?.get(node) ?? this.newChild(node);
     if (child) (this.containers ??= new Map()).set(node, child);
     return child;
@@ -238,7 +241,8 @@ export class Cursor implements XPathNode {
     if (holds !== undefined) return holds;
 
     const { pending } = this.view;
-    // RFC 7950 §7.21.5 forbids a when to depend on itself. If it does, through another entry, the regress ends here.
+    // RFC 7950 §7.21.5 forbids a when to depend on itself. If it does through another list entry, this ends
+    // the recursion.
     if (pending.some((each) => each.when === when && each.parent.schema === this.schema)) return true;
     if (pending.length >= MAX_PENDING_WHENS) {
       throw new XPathError(`more than ${MAX_PENDING_WHENS} when statements depend on each other`);
@@ -264,12 +268,18 @@ export class Cursor implements XPathNode {
     return undefined;
   }
 
-  /** RFC 7950 §7.21.5: it has the node's name, but no value and no children. */
+  /**
+   * RFC 7950 §7.21.5: the dummy context node of a when, which has the node's name but no value and no
+   * children.
+   */
   private dummy(node: DataNode): Cursor {
     return new Cursor(this.view, this, node, "");
   }
 
-  /** An ancestor of an operation that the datastore lacks, as it may be the device's state. */
+  /**
+   * A cursor for an ancestor of an action or notification that is not in the datastore. It may be state data
+   * on the device.
+   */
   private placeholder(step: PathStep): Cursor {
     const { node, keys } = step;
     return new Cursor(

@@ -1,7 +1,10 @@
 import { Branch, type Entries, type Forest, hasEntries, type Instance, type Member } from "./tree.js";
 import type { DataNode } from "../yang/schema.js";
 
-/** RFC 8526 §3.1.1, max-depth: a member down to this many levels, itself being the first. Entries keep their keys. */
+/**
+ * RFC 8526 §3.1.1, max-depth: cuts a member to `depth` levels, counting itself as the first. List entries
+ * keep their keys.
+ */
 export function cutMember(node: DataNode, member: Member | undefined, depth: number): Member | undefined {
   if (depth === Infinity || member === undefined || (node.kind !== "container" && node.kind !== "list"))
     return member;
@@ -15,12 +18,12 @@ export function cutInstance(instance: Instance, depth: number): Instance {
   return instance instanceof Branch ? cutBranch(instance, depth) : instance;
 }
 
-/** For the root of a tree, the first level is that above its top-level nodes. */
+/** The branch itself is level 1, so the top-level nodes of a root are level 2. */
 export function cutBranch(branch: Branch, depth: number): Branch {
   if (depth === Infinity) return branch;
   const { schema } = branch;
   if (depth <= 1) {
-    // Empty mounted data keeps a container from vanishing for lack of content.
+    // An empty `mounted` keeps a non-presence container from being dropped as empty.
     return new Branch(
       schema,
       branch.slots.slice(0, schema.kind === "list" ? schema.keys.length : 0),

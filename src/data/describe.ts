@@ -15,7 +15,7 @@ export interface DifferenceLine {
   readonly after?: string | undefined;
 }
 
-/** One line for each leaf, entry and presence container that differs. Nothing is told of what is inside a secret. */
+/** One line for each leaf, entry and presence container that differs. Secrets are masked. */
 export function* linesOf(
   differences: readonly Difference[],
   parent: InstancePath = [],

@@ -19,7 +19,10 @@ export interface Difference {
   readonly after: Instance | undefined;
   /** What changed inside a container or list entry that both sides have. */
   readonly children: readonly Difference[];
-  /** For an entry that is new or moved in a user-ordered list. It holds once earlier ones are applied. */
+  /**
+   * For a new or moved entry of a user-ordered list. It assumes that the earlier differences have been
+   * applied.
+   */
   readonly position?: Position | undefined;
 }
 
@@ -65,14 +68,14 @@ export function anchorOf({ position }: Difference): string | undefined {
   return typeof position === "object" ? Object.values(position)[0] : undefined;
 }
 
-/** Whether they delete anything, at any depth. */
+/** Whether the differences delete anything, at any depth. */
 export function deletes(differences: readonly Difference[]): boolean {
   return differences.some(({ after, children }) => after === undefined || deletes(children));
 }
 
 /**
- * The differences that pass the test, within the ancestors that lead to them. The test gets only those that
- * have no children, and whatever `enter` made of their ancestors.
+ * Keeps the differences that pass the test, with their ancestors. `test` is called for differences without
+ * children, with the context that `enter` computed from their ancestors.
  */
 export function sifted<Context>(
   differences: readonly Difference[],
@@ -90,7 +93,7 @@ export function sifted<Context>(
   });
 }
 
-/** The same for a test that needs no context. */
+/** Like `sifted`, for a test that needs no context. */
 export function filtered(
   differences: readonly Difference[],
   test: (difference: Difference) => boolean,
@@ -136,7 +139,9 @@ function* diffEntries(
   });
 }
 
-/** How many of the placed entries are the list's last ones, which need no neighbour to find their place. */
+/**
+ * How many of the placed entries are at the end of the list. Those can be placed "last", without an anchor.
+ */
 function appendedCount(placed: readonly { key: string }[], entries: Entries): number {
   let count = 0;
   for (let key = entries.last(); key !== undefined && key === placed.at(-1 - count)?.key; count++) {
@@ -145,7 +150,7 @@ function appendedCount(placed: readonly { key: string }[], entries: Entries): nu
   return count;
 }
 
-/** The fewest entries to move: all but a longest run of those that are still in their old order. */
+/** The fewest entries to move: all but a longest subsequence that is still in the old order. */
 function movedKeys(before: Entries, after: Entries): Set<string> {
   interface Run {
     readonly key: string;

@@ -37,7 +37,7 @@ export class BranchDraft {
     return (this.lists?.get(node) ?? (member as Entries | undefined))?.size ?? 0;
   }
 
-  /** RFC 7950 §7.9: whatever belongs to another case of the node's choice goes. */
+  /** RFC 7950 §7.9: setting a node also deletes the nodes in the other cases of its choice. */
   set(node: DataNode, key: string | undefined, instance: Instance, position?: Position): void {
     if (hasEntries(node)) this.entriesOf(node).set(key ?? "", instance as Branch | Value, position);
     else this.put(node, instance);

@@ -31,7 +31,7 @@ export function place(order: Order, key: string, position: Position): void {
   order.keyAt.set(rank, key);
 }
 
-/** Where an entry is now, for one that is to go next to itself. */
+/** An entry's current position, used when it is to be inserted before or after itself. */
 function currentPosition({ rankOf, keyAt }: Order, key: string): Position {
   const after = keyAt.nextLowerPair(rankOf.get(key))?.[1];
   return after === undefined ? "first" : { after };

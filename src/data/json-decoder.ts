@@ -135,7 +135,7 @@ class JsonDecoder {
     return new AnyContent({ json: formatJson(content) }, this.annotations(own, { parent, node }));
   }
 
-  /** For the paths of errors. What is wrong with a key itself shows when the entry is decoded. */
+  /** A list entry's key, for error paths. An invalid key is reported later, when the entry is decoded. */
   private keyOf(node: DataNode, { members }: JsonObject): string | undefined {
     if (node.kind !== "list" || node.keys.length === 0) return undefined;
     const values = node.keys.flatMap(({ name, type, module }) => {

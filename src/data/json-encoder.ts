@@ -55,7 +55,7 @@ function encodeBranch(branch: Branch, module: Module | undefined): JsonObject {
     const values = instances.map((instance) => encodeInstance(node, instance, schema));
     members.push([name, hasEntries(node) ? values : (values[0] ?? null)]);
 
-    // RFC 7952 §5.2.3, §5.2.4: what is no object has its annotations beside it.
+    // RFC 7952 §5.2.3, §5.2.4: the annotations of a leaf, leaf-list or anyxml go in a sibling member.
     if (node.kind !== "leaf" && node.kind !== "leaf-list" && node.kind !== "anyxml") continue;
     const metadata = instances.map((instance) => annotationsOf(instance, schema));
     if (metadata.some(Boolean))

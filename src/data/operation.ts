@@ -1,4 +1,4 @@
-/** Instances of rpcs, actions and notifications, which stand in documents but in no datastore. */
+/** Instances of rpcs, actions and notifications. They occur in messages, but not in datastores. */
 import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { XmlWriter } from "../xml/writer.js";
@@ -23,7 +23,7 @@ import { decodeXml } from "./xml-decoder.js";
 import { open, writeChildren, writeKeys } from "./xml-encoder.js";
 
 export interface Operation {
-  /** Of its parent; empty at the top level. */
+  /** The path of its parent; empty at the top level. */
   readonly path: InstancePath;
   /** Its schema is the input, the output or the notification. */
   readonly parameters: Branch;

@@ -1,4 +1,4 @@
-/** Lays differences, or another tree, over a tree. */
+/** Applies differences to a tree, and merges and prunes trees. */
 import type { Work } from "../support/work.js";
 import type { DataNode } from "../yang/schema.js";
 import type { Difference } from "./diff.js";
@@ -27,7 +27,10 @@ export function* patch(tree: Branch, differences: readonly Difference[]): Work<B
   return draft.done();
 }
 
-/** All of `top`, and of `base` what `top` has no say on. Entries that both have take the order of `top`. */
+/**
+ * Merges `top` into `base`; `top` wins where both have a node. Entries that both have take the order of
+ * `top`.
+ */
 export function* overlay(base: Branch, top: Branch): Work<Branch> {
   if (base === top || base.isEmpty) return top;
   const draft = new BranchDraft(base);
@@ -62,7 +65,7 @@ function endsInOrder(old: Entries, wanted: Entries): boolean {
   return true;
 }
 
-/** What a tree has of the instances that `other` has too, with its own values and in its own order. */
+/** The part of `tree` whose instances also exist in `other`. Values and order are those of `tree`. */
 export function* intersection(tree: Branch, other: Branch): Work<Branch> {
   const draft = new BranchDraft(tree);
   for (const [node, key, instance] of tree.instances()) {

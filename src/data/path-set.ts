@@ -2,7 +2,7 @@ import { remembered } from "../support/maps.js";
 import type { DataNode } from "../yang/schema.js";
 import type { Difference } from "./diff.js";
 
-/** Some places of a tree, without their values. Each PathSet is one instance on the way to them. */
+/** A set of instance paths, stored as a trie. Each PathSet stands for one instance on those paths. */
 export class PathSet {
   /** All that is below is in the set too. */
   isWhole = false;
@@ -26,7 +26,7 @@ export class PathSet {
     return this.isWhole || (this.reordered?.has(list) ?? false);
   }
 
-  /** Makes the way to a child. */
+  /** The PathSet of a child, which is added if it is missing. */
   enter(node: DataNode, key?: string): PathSet {
     const instances = remembered(this.children, node, () => new Map<string | undefined, PathSet>());
     return remembered(instances, key, () => new PathSet());

@@ -1,4 +1,6 @@
-/** Where in a document a decoder or an edit is, and what can be wrong there (RFC 7950 §8.3.1). */
+/**
+ * The current position of a decoder or an edit, and the errors that can be reported there (RFC 7950 §8.3.1).
+ */
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import type { DataNode, LeafListNode, LeafNode, ListNode } from "../yang/schema.js";
 import type { InvalidValue } from "../yang/types/value.js";
@@ -6,7 +8,7 @@ import { RpcFailure } from "./rpc-error.js";
 import { isMasked } from "./secrets.js";
 import { stepTo } from "./tree.js";
 
-/** A path that costs one small object a level, and is spelled out only for an error. */
+/** A path as a linked list, which is cheap to extend. It becomes an InstancePath only for an error. */
 export type Place = InstancePath | { readonly parent: Place; readonly node: DataNode; readonly key?: string };
 
 export function pathOf(place: Place): InstancePath {

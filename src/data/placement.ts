@@ -1,6 +1,7 @@
 /**
- * Where entries of user-ordered lists go on a device, whose lists may also hold entries that are not ours.
- * Ours are placed beside each other, never "first" or "last" of all, so they keep their side of the others.
+ * Computes `insert` positions for user-ordered lists on a device, which may also hold entries that we do not
+ * own. Our entries are placed before or after each other, rather than "first" or "last", so that they keep
+ * their order relative to those others.
  */
 import type { DataNode, LeafListNode, ListNode } from "../yang/schema.js";
 import type { Change, Difference } from "./diff.js";
@@ -8,7 +9,10 @@ import type { Position } from "./entry-order.js";
 import { isMove } from "./path-set.js";
 import { Branch, type Entries, hasEntries, KEY_SEPARATOR } from "./tree.js";
 
-/** `before` is what the device is known to have, and `after` holds only what is ours. */
+/**
+ * Rewrites positions to use our own entries as anchors. `before` is what the device is known to have, and
+ * `after` holds only what we own.
+ */
 export function anchored({ before, after, differences }: Change): readonly Difference[] {
   let result = differences.map((difference) =>
     difference.children.length > 0 &&
@@ -37,12 +41,16 @@ export function anchored({ before, after, differences }: Change): readonly Diffe
 }
 
 /**
- * For a device that cannot be told an entry's neighbour: differences from `diff` that name none. Undefined unless
- * all entries to be placed are new, and come before or after all of ours.
+ * For a device that refuses insert "before" and "after": rewrites the result of `diff` to use only "first"
+ * and "last". Undefined unless all entries to be placed are new, and come before or after all our other
+ * entries.
  */
 export function unanchored(differences: readonly Difference[]): Difference[] | undefined {
   const result: Difference[] = [];
-  /** Entries that each go first are sent in reverse. This is where the latest of them stands. */
+  /**
+   * Entries that are each inserted "first" are sent in reverse order. This is the index of the latest in
+   * `result`.
+   */
   let head = -1;
   for (const difference of differences) {
     const { node, position } = difference;
@@ -72,7 +80,7 @@ function placed(differences: readonly Difference[], before: Entries, after: Entr
       : differences.filter(({ position }) => position).map(({ key = "" }) => key);
 
   const positions = positionsOf(keys, after);
-  // With none of ours left to go beside, new entries take the place of one that goes.
+  // If none of our entries stays to be an anchor, new entries are inserted before one that is being deleted.
   const outgoing = differences.find(
     ({ key = "", after }) => after === undefined && canBeNamed(node, key),
   )?.key;
@@ -88,7 +96,10 @@ function placed(differences: readonly Difference[], before: Entries, after: Entr
   return [...others, ...moves];
 }
 
-/** The entries to place so that none moves down, which would lift a foreign entry above it. In their new order. */
+/**
+ * The entries to move, in their new order. Entries only move up: moving one down could put it behind an entry
+ * that we do not own.
+ */
 function keysToMoveUp(before: Entries, after: Entries): string[] {
   const keys: string[] = [];
   let staying: string | undefined;
@@ -121,7 +132,7 @@ function positionsOf(keys: readonly string[], after: Entries): Map<string, Posit
       positions.set(key, { before: next });
       continue;
     }
-    // With no neighbour to name, it goes last, and so do all that follow it.
+    // With no usable anchor, this entry and all that follow it are inserted "last".
     for (const follower of keysFrom(key, after)) positions.set(follower, "last");
     break;
   }

@@ -46,7 +46,10 @@ export function childNamed(parent: ParentNode, name: string): DataNode {
 
 const resolvedPaths = memoized<ParentNode, Map<string, readonly DataNode[]>>(() => new Map());
 
-/** The nodes on a path of names such as "nacm/groups/group". Such paths are few, being written in our code. */
+/**
+ * The nodes on a path of names such as "nacm/groups/group". The cache is unbounded, since the paths are
+ * literals in our code.
+ */
 export function nodesAlong(parent: ParentNode, path: string): readonly DataNode[] {
   return remembered(resolvedPaths(parent), path, () => {
     let above = parent;
@@ -97,7 +100,7 @@ export function textsAt(branch: Branch | undefined, path: string): string[] {
   return Array.from(entries?.values() ?? [], textOfValue);
 }
 
-/** The tree with a member put in at a path of names, whose containers come and go as needed. */
+/** The tree with a member set at a path of names. Containers on the path are created or dropped as needed. */
 export function withMemberAt(branch: Branch, path: string, member: Member | undefined): Branch {
   const [name = "", ...rest] = path.split("/");
   const node = childNamed(branch.schema, name);

@@ -9,7 +9,7 @@ import { RpcFailure, type RpcError } from "./rpc-error.js";
 import { hasSecretKey, isMasked, MASK } from "./secrets.js";
 import { AnyContent, Branch, type Instance } from "./tree.js";
 
-/** The error without these values, and without those that its own paths give away. */
+/** Masks these values in an error, and also the secret keys in the error's own paths. */
 export function scrubbed(error: RpcError, values: readonly string[] = []): RpcError {
   const steps = [error.path ?? [], ...(error.nonUnique ?? [])].flat();
   const inPaths = steps.flatMap(({ node, keys = [] }) => (hasSecretKey(node) ? keys : []));
@@ -34,7 +34,10 @@ export function scrubbed(error: RpcError, values: readonly string[] = []): RpcEr
   };
 }
 
-/** A refusal may quote what was sent. Its secrets are looked for only then. */
+/**
+ * Masks secrets in a device's refusal, which may quote the request. `secretsSent` is called only if it
+ * refuses.
+ */
 export async function scrubbing<T>(reply: Promise<T>, secretsSent: () => Iterable<string>): Promise<T> {
   try {
     return await reply;
@@ -45,7 +48,10 @@ export async function scrubbing<T>(reply: Promise<T>, secretsSent: () => Iterabl
   }
 }
 
-/** A very short secret would be found inside of every other word. */
+/**
+ * Masks a secret in a text. A very short one is masked only as a whole word, since it would match inside many
+ * others.
+ */
 function without(text: string, secret: string): string {
   const SHORTEST_UNLIKELY = 4;
   if (secret.length >= SHORTEST_UNLIKELY) return text.replaceAll(secret, MASK);

@@ -5,7 +5,7 @@ import { dataChild, type ParentNode, type RootNode, type SchemaNode } from "../y
 /** What stands for a secret wherever one would be shown. */
 export const MASK = "********";
 
-/** The published module does not mark them. */
+/** The secret leaves of bbf-obbaa-network-manager, which does not mark them with default-deny-all. */
 const MANAGER_SECRETS = ["password", "community-string", "auth-password", "priv-password"];
 
 const secretCache = new WeakMap<SchemaNode, boolean>();
@@ -41,7 +41,9 @@ export function hasSecretKey(node: SchemaNode): boolean {
   return node.kind === "leaf-list" ? isMasked(node) : node.kind === "list" && node.keys.some(isMarkedSecret);
 }
 
-/** A notification, inside its ancestors, without its secrets. Undefined if it is one itself. */
+/**
+ * Removes the secret nodes from a notification and its ancestors. Undefined if the element itself is secret.
+ */
 export function withoutSecrets(element: XmlElement, parent: ParentNode): XmlElement | undefined {
   const { namespace, name } = element;
   const node =

@@ -13,7 +13,9 @@ export interface KeyChange<Item> {
   readonly is: Item | undefined;
 }
 
-/** Beyond so many changes, and this share of the map, walking both maps is no slower, and can pause. */
+/**
+ * With more changes than both limits, walking both maps is as fast as diffAgainst, and lets the caller yield.
+ */
 const FEW_CHANGES = { count: 256, share: 1 / 32 };
 /** Up to this size, a map is one or two nodes, with nothing to skip. */
 const SMALL = 32;

@@ -68,15 +68,15 @@ export function* filterSubtrees(
 }
 
 /**
- * No less of a tree than a filter needs, found by names and keys alone. It selects the same from it as from the
- * whole, even after nodes have been taken out of both.
+ * Cuts a tree down to a superset of what a filter needs, by names and keys alone. The filter selects the same
+ * from the result as from the whole tree, even if nodes are then removed from both.
  */
 export function narrowed(tree: Branch, filter: readonly XmlElement[]): Work<Branch> {
   return narrow(tree, topLevelSets(tree, filter));
 }
 
 function topLevelSets(tree: Branch, filter: readonly XmlElement[]): SiblingSet[] {
-  // §6.2.5 has no parent to speak of at the top, so each top-level element selects by itself.
+  // The sibling rules of §6.2.5 need a parent, so each top-level element is a filter of its own.
   return filter.map((element) => ({ ...resolve(tree.schema, [element]), selectsAll: false }));
 }
 
@@ -111,7 +111,10 @@ function* narrowEntries(
   return storable(list, draft.done());
 }
 
-/** §6.2.1: no namespace matches any. Clients that leave it out inherit that of <filter>, which means the same. */
+/**
+ * §6.2.1: an element without a namespace matches every namespace. So does one in NETCONF's, which it inherits
+ * from <filter> if the client declares none.
+ */
 export function namesNamespace({ namespace }: XmlElement, wanted: string): boolean {
   return namespace === wanted || namespace === "" || namespace === NETCONF;
 }
@@ -135,7 +138,10 @@ export function mayTouch(
   );
 }
 
-/** The same filter with its namespaces spelt out and without what the schema lacks, fit for any device. */
+/**
+ * The filter with explicit namespaces and without the nodes that the schema lacks, so that any device accepts
+ * it.
+ */
 export function qualified(filter: readonly XmlElement[], parent: ParentNode): XmlElement[] {
   return filter.flatMap((element) =>
     (parent.dataChildrenByName.get(element.name) ?? [])
@@ -281,7 +287,10 @@ function* selectMember(
   return storable(node, draft.done());
 }
 
-/** The entries worth a look, each with the sets that may select it. A set with all the keys is a look-up. */
+/**
+ * The entries that may match, each with the sibling sets to try. A set that gives all keys is looked up
+ * directly.
+ */
 function* candidates(
   list: ListNode,
   entries: Entries<Branch>,

@@ -21,7 +21,7 @@ import { byCodeUnit, changedKeys, SortedMap, type KeyChange } from "./sorted-map
 
 /** One occurrence of a data node. */
 export type Instance = Branch | Value | AnyContent;
-/** All that a branch has of one data node. */
+/** A branch's content for one child node: an instance, or the entries of a list or leaf-list. */
 export type Member = Instance | Entries;
 /** Top-level data from several sources: trees of any schema, and XML for which we have none. */
 export type Forest = readonly (Branch | XmlElement)[];
@@ -88,7 +88,7 @@ export class Branch {
     return present;
   }
 
-  /** The same, with each entry of a list or leaf-list by itself. */
+  /** Like `members`, but with each entry of a list or leaf-list by itself. */
   *instances(): Generator<[node: DataNode, key: string | undefined, instance: Instance]> {
     for (const [node, member] of this.members()) {
       if (hasEntries(node)) for (const [key, entry] of member as Entries) yield [node, key, entry];
@@ -101,10 +101,10 @@ export class Branch {
 const SCAN_LIMIT = 16;
 const MAX_REMEMBERED_KEYS = 1024;
 
-/** How a version came from the one before, which it must not keep alive. */
+/** Identifies the version that some Entries were made from, without keeping that version in memory. */
 interface Predecessor {
   readonly version: number;
-  /** All that may differ, in key order. */
+  /** The keys whose entries may differ between the two versions, in key order. */
   readonly keys: readonly string[];
 }
 
@@ -191,7 +191,10 @@ export class Entries<Item extends Branch | Value = Branch | Value> {
     return [...this].filter(([, entry]) => valuesAt(entry, path).includes(value)).map(([key]) => key);
   }
 
-  /** What `keysWhere` uses, unless the list is too short. Who can pause calls this first, as it may take long. */
+  /**
+   * The index that `keysWhere` uses, or undefined for a short list. Building it may take long, so a caller
+   * that can yield should call this first.
+   */
   *index(this: Entries<Branch>, path: readonly DataNode[]): Work<ValueIndex | undefined> {
     const leaf = path.at(-1);
     if (!this.latestIndexes || !leaf) return undefined;
@@ -297,7 +300,10 @@ export function isNonPresence(node: DataNode): node is ContainerNode & { presenc
   return node.kind === "container" && !node.presence;
 }
 
-/** The member, unless it is one of those that mean nothing when empty. */
+/**
+ * Undefined for an empty list, leaf-list or non-presence container, which is never stored. Otherwise the
+ * member.
+ */
 export function storable(node: DataNode, member: Member | undefined): Member | undefined {
   if (member === undefined || node.kind === "leaf") return member;
   if (hasEntries(node)) return (member as Entries).size === 0 ? undefined : member;
@@ -342,7 +348,7 @@ export function instanceAt(tree: Branch, path: readonly PathStep[]): Instance | 
 class ValueIndex {
   private constructor(
     private readonly entries: Entries<Branch>,
-    /** "value, separator, key" to how often that entry holds that value. */
+    /** Maps value + KEY_SEPARATOR + key to how often that entry holds that value. */
     private readonly counts: SortedMap<string, number>,
   ) {}
 

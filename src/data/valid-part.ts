@@ -1,4 +1,4 @@
-/** Takes what is valid of a configuration that came from elsewhere, and tells what was left out. */
+/** Keeps the valid part of a configuration that was not validated here, and reports what was left out. */
 import type { Work } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { DataNode, ParentNode } from "../yang/schema.js";
@@ -17,7 +17,10 @@ export interface ValidPart {
   readonly leftOut: readonly RpcError[];
 }
 
-/** `after`, with each node at fault as it is in `before`, which must be valid or empty. `known` are faults already found. */
+/**
+ * `after`, with each invalid node reverted to its state in `before`, which must be valid or empty. `known`
+ * are errors that were already found.
+ */
 export function* validPart(before: Branch, after: Branch, known: readonly RpcError[] = []): Work<ValidPart> {
   const leftOut: RpcError[] = [];
   let [tree, errors] = [after, known];
@@ -41,7 +44,10 @@ export function* validPart(before: Branch, after: Branch, known: readonly RpcErr
   }
 }
 
-/** The closest node at or above a fault that differs, since only that can have brought it. A key goes with its entry. */
+/**
+ * The closest changed node at or above an error's path, which is the one to revert. For a key, that is its
+ * list entry.
+ */
 function* changedPartOf(fault: InstancePath, before: Branch, after: Branch): Work<InstancePath> {
   for (let path = fault; path.length > 0; path = path.slice(0, -1)) {
     const node = path.at(-1)?.node;

@@ -52,7 +52,9 @@ export function* writeChildren(out: XmlWriter, branch: Branch, firstSlot = 0): W
   if (branch.mounted) yield* writeForest(out, branch.mounted);
 }
 
-/** Writes from a slot on until something is no leaf, and gives the slot of that. */
+/**
+ * Writes consecutive leaves from `firstSlot` on, and returns the slot of the first member that is not a leaf.
+ */
 function writeLeaves(out: XmlWriter, { slots, schema }: Branch, firstSlot: number): number {
   for (let slot = firstSlot; slot < slots.length; slot++) {
     const member = slots[slot];
@@ -66,7 +68,10 @@ function writeLeaves(out: XmlWriter, { slots, schema }: Branch, firstSlot: numbe
   return slots.length;
 }
 
-/** A generator or a pause for each entry would cost as much as its leaves. */
+/**
+ * Writes leaves inline and yields only now and then: a generator or a yield per entry would cost as much as
+ * its leaves.
+ */
 function* writeEntries(out: XmlWriter, node: ListNode | LeafListNode, entries: Entries): Work {
   let pausedAt = 0;
   for (const entry of entries.values()) {
@@ -85,7 +90,8 @@ function* writeEntries(out: XmlWriter, node: ListNode | LeafListNode, entries: E
 
 /**
  * The content of an <edit-config> that makes these differences, with "merge" as its default operation.
- * Deletions come first, so that a new case never meets the old one, unless an entry is placed beside theirs.
+ * Deletions come first, so that an old case is gone before a new one is set. An entry that is an `insert`
+ * anchor is deleted last.
  */
 export function* writeEdit(
   out: XmlWriter,
@@ -154,7 +160,10 @@ function* finishInstance(out: XmlWriter, node: DataNode, instance: Instance): Wo
   }
 }
 
-/** By the schema, if that describes it. */
+/**
+ * Writes JSON anydata as XML: by the schema if that describes the content, and otherwise by the generic
+ * mapping.
+ */
 function* writeJsonContent(out: XmlWriter, node: DataNode, json: JsonValue): Work {
   const schema = schemaOf(node);
   const modelled = unlessRefused(() => finish(decodeJson(schema.root, json, { keepOrder: true })));
@@ -192,7 +201,7 @@ function writeAnnotations(
   }
 }
 
-/** Writes nothing for what is no list entry. */
+/** Writes the keys of a list entry, and nothing for any other instance. */
 export function writeKeys(out: XmlWriter, instance: Instance | undefined): XmlWriter {
   if (!(instance instanceof Branch) || instance.schema.kind !== "list") return out;
   for (const key of instance.schema.keys) finishLeaf(open(out, key), key, instance.get(key) ?? "");

@@ -12,7 +12,7 @@ import { isMountPoint } from "./mounts.js";
 import { Branch, type Forest, type Instance } from "./tree.js";
 
 export interface XPathFilterOptions {
-  /** All that there is at a mount point which the expression names. */
+  /** Gives the data at a mount point that the expression names. */
   readonly mounted?: (mountPoint: InstancePath) => Forest | undefined;
   readonly maxDepth?: number;
   readonly maxSteps?: number;

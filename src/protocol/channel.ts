@@ -17,9 +17,9 @@ export interface ChannelOptions extends Partial<MessageLimits> {
   readonly helloTimeoutMs?: number;
   /** Tolerates the faults of framing that devices are known for. */
   readonly lenient?: boolean;
-  /** Gets a malformed message whole, and gives what is to be received in its place. */
+  /** Called with all bytes of a malformed message. `receive` returns its result instead. */
   readonly mend?: ((message: BadMessage, bytes: Buffer) => Promise<XmlElement | BadMessage>) | undefined;
-  /** Hears that a part of a reply has come, or that a part of a long message has gone. */
+  /** Called when a part of a reply is received, or a part of a long message is sent. */
   readonly onProgress?: () => void;
 }
 
@@ -28,7 +28,10 @@ const MAX_EXCESS_BYTES = 128 * 1024 * 1024;
 /** A router may list thousands of modules. */
 const MAX_SERVER_HELLO_BYTES = 4 * 1024 * 1024;
 const HELLO_TIMEOUT_MS = 60_000;
-/** With the entry that crosses it, a part usually still fits one SSH packet of 32 KiB. */
+/**
+ * A long message is sent in parts of about this size. With the entry that crosses the limit, a part usually
+ * still fits one SSH packet of 32 KiB.
+ */
 const PART_SIZE = 31_000;
 /** A few milliseconds of parsing or writing, after which other sessions get a turn. */
 const BYTES_PER_TURN = 64 * 1024;
@@ -98,7 +101,7 @@ export class Channel {
     return this.read(this.options.maxMessageBytes ?? DEFAULT_LIMITS.maxMessageBytes);
   }
 
-  /** Gives back the last message's share of memory. The next `receive` does so too. */
+  /** Releases the last message's claim on the memory budget. The next `receive` does so too. */
   release(): void {
     this.memory?.release();
     this.memory = undefined;
@@ -155,7 +158,8 @@ export class Channel {
     if (reader.size > maxMessageBytes + MAX_EXCESS_BYTES)
       throw new ProtocolError(`a message goes on far beyond the limit of ${maxMessageBytes} bytes`);
     if (reader.name === "rpc-reply") this.options.onProgress?.();
-    // A router's hello may be megabytes long. A client gets no such grace.
+    // A router's hello may be megabytes long, so each part restarts the timeout. A client's hello gets no
+    // extension.
     else if (this.options.lenient && reader.name === "hello") this.helloDeadline?.refresh();
     this.isSkipping = reader.earlyFault !== undefined;
     return wasSkipping ? undefined : reader.earlyFault;

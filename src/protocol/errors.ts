@@ -30,7 +30,10 @@ const MAX_DETAILS = 1000;
 /** RFC 6241 §4.3 lets a path start at the request rather than at the data. */
 const PATH_TO_CONFIG = /^\/([\w.-]+:)?rpc\/[\w.:-]+(\/([\w.-]+:)?source)?\/([\w.-]+:)?config(?=\/|$)/;
 
-/** A message may quote a value of any size. What it says of the value stands at one end or the other. */
+/**
+ * Cuts the middle out of a long error message. It may quote a value of any size, with the explanation before
+ * or after.
+ */
 export function abridged(message: string): string {
   const KEPT = 4096;
   if (message.length <= 4 * KEPT) return message;

@@ -21,7 +21,10 @@ export function frame(text: string, chunked: boolean, isLast: boolean): Buffer {
   return bytes;
 }
 
-/** Takes the framing off a stream, however that is cut. It holds back no more than a partial header or mark. */
+/**
+ * Removes the framing from a stream that may be split anywhere. It buffers at most a partial chunk header or
+ * end mark.
+ */
 export class Deframer {
   private input = NOTHING;
   private offset = 0;

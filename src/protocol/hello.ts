@@ -35,7 +35,7 @@ function build(capabilities: readonly string[]): string {
   return document.end();
 }
 
-/** Reads the peer's hello, and throws ProtocolError unless it makes a session with ours. */
+/** Reads the peer's hello. Throws ProtocolError if it is invalid or shares no protocol version with ours. */
 export function readHello(message: XmlElement, ours: Hello): Hello {
   if (message.name !== "hello") throw refused(`the first message is <${message.name}>, not <hello>`);
   if (message.namespace !== NETCONF) throw refused(`the hello is not in the namespace ${NETCONF}`);

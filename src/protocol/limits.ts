@@ -4,7 +4,7 @@ import { getHeapStatistics } from "node:v8";
 export interface Limits {
   readonly maxMessageBytes: number;
   readonly maxHelloBytes: number;
-  /** Of all messages that are being read or answered, once parsed. */
+  /** The memory budget for all parsed messages that are being read or answered. */
   readonly maxMessageMemoryBytes: number;
   readonly maxDepth: number;
   readonly maxSessions: number;
@@ -13,7 +13,7 @@ export interface Limits {
   readonly maxPendingLogins: number;
   readonly loginTimeoutSeconds: number;
   readonly helloTimeoutSeconds: number;
-  /** Of requests that wait behind the one being answered. */
+  /** The bytes of a session's requests that may wait behind the one being answered. */
   readonly maxQueuedRequestBytes: number;
   readonly maxQueuedNotificationBytes: number;
   readonly maxFilterElements: number;

@@ -13,7 +13,7 @@ const DATA_HOLDERS = ["rpc", "notification", "action", "config", "data", "filter
 const FREE_TEXTS = ["error-message", "error-path", "error-info"];
 const PREDICATE_VALUE = /(\[[^\]=]*=\s*)(?:'[^']*'?|"[^"]*"?)/g;
 
-/** What the content writes, read back. */
+/** Serialises the content and parses it into elements. */
 export function* elementsOf(content: XmlContent): Work<readonly XmlElement[]> {
   const out = new XmlWriter();
   const reader = new XmlReader({ fragment: true });
@@ -22,7 +22,7 @@ export function* elementsOf(content: XmlContent): Work<readonly XmlElement[]> {
   return reader.end();
 }
 
-/** `unknown` gets what the schema does not describe. */
+/** Masks the secret nodes. Elements that the schema does not describe are passed through `unknown`. */
 export function* masked(
   elements: readonly XmlElement[],
   parent: ParentNode,
@@ -72,7 +72,7 @@ function nodeOf({ namespace, name }: XmlElement, parent: ParentNode) {
   );
 }
 
-/** The attributes that place an entry quote the value of its neighbour. */
+/** Keeps only NETCONF's own attributes. yang:key and yang:value quote another entry, which may be secret. */
 function operationOf({ attributes }: XmlElement): XmlAttribute[] {
   return attributes.filter(({ namespace }) => namespace === NETCONF);
 }

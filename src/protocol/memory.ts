@@ -1,10 +1,12 @@
-/** All sessions of a process, northbound and southbound, share one heap, so their messages share one account. */
+/**
+ * One memory budget for the messages of all sessions, northbound and southbound, since they share one heap.
+ */
 
-/** So much is always granted, so that large messages never crowd out small ones. */
+/** A message up to this size is never refused, so that large messages cannot crowd out small ones. */
 const GUARANTEED_BYTES = 128 * 1024;
 
 let claimed = 0;
-/** Those above the assured size whose messages are still arriving. */
+/** The claims above GUARANTEED_BYTES whose messages are still arriving. */
 const revocable = new Set<MemoryClaim>();
 
 /** The memory of one message, from its first byte until it has been dealt with. */
@@ -12,12 +14,12 @@ export class MemoryClaim {
   private bytes = 0;
 
   constructor(
-    /** What all claims together may come to. */
+    /** The limit for the sum of all claims. */
     private readonly budget: number,
     private onRevoked: (() => void) | undefined,
   ) {}
 
-  /** Over the budget, the largest unfinished message gives way, so a peer gains nothing by being first. */
+  /** If the budget is exceeded, the largest unfinished message is revoked, whichever started first. */
   resize(bytes: number): void {
     claimed += bytes - this.bytes;
     this.bytes = bytes;
@@ -30,7 +32,7 @@ export class MemoryClaim {
     }
   }
 
-  /** The message is whole, and its memory can no longer be taken back. */
+  /** Called when the message is complete. From then on the claim cannot be revoked. */
   markComplete(): void {
     revocable.delete(this);
     this.onRevoked = undefined;

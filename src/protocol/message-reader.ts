@@ -12,7 +12,7 @@ export class BadMessage {
     readonly error: RpcError,
     /** The document element as far as it was read, so that a reply can still quote its message-id. */
     readonly partial?: XmlElement,
-    /** All of a malformed message, if its reader keeps them. */
+    /** All bytes of a malformed message, if the reader was made with `keepsBytes`. */
     readonly bytes?: Buffer,
   ) {}
 }
@@ -24,7 +24,7 @@ export type MessageLimits = Pick<Limits, "maxMessageBytes" | "maxMessageMemoryBy
 
 /** Parses one message as its bytes arrive. After a fault, it holds nothing and passes over the rest. */
 export class MessageReader {
-  /** Its owner releases it. */
+  /** The reader's owner must release this claim. */
   readonly memory: MemoryClaim;
   size = 0;
   private fault: BadMessage | undefined;
@@ -44,7 +44,7 @@ export class MessageReader {
     this.memory = new MemoryClaim(limits.maxMessageMemoryBytes, () => this.refuseMemory());
   }
 
-  /** The fault, if it is to be told before the message ends. */
+  /** The error to report before the message ends. Undefined while the bytes are kept for mending. */
   get earlyFault(): BadMessage | undefined {
     return this.parts ? undefined : this.fault;
   }
@@ -67,7 +67,8 @@ export class MessageReader {
     } catch (error) {
       this.refuseXml(error);
     }
-    // A refusal is of most use once it can quote the message-id.
+    // An announced chunk counts only once the root's start tag is read, so that the error can quote the
+    // message-id.
     if (part.length + (this.xml.root ? promised : 0) > room)
       this.refuse("too-big", `the message is larger than ${maxMessageBytes} bytes`);
     // One character beyond Latin-1 makes V8 use two bytes for all those around it.
@@ -115,7 +116,10 @@ export class MessageReader {
     return declared === undefined || UTF8_OR_SUBSET.test(declared) ? undefined : declared;
   }
 
-  /** RFC 6241 §3. What is `decodable` of the bad bytes may hold the declaration and the message-id. */
+  /**
+   * RFC 6241 §3. The `decodable` part of the bad bytes is still parsed, for the XML declaration and the
+   * message-id.
+   */
   private refuseEncoding(decodable = ""): void {
     if (this.fault) return;
     try {
@@ -142,7 +146,7 @@ export class MessageReader {
     return this.refuse(tag, `the XML cannot be read: ${error.message}`);
   }
 
-  /** The first fault counts. */
+  /** Records an error and frees what was parsed. Only the first error is kept. */
   private refuse(tag: "malformed-message" | "too-big" | "resource-denied", message: string): BadMessage {
     const { root } = this.xml;
     this.fault ??= new BadMessage({ type: "rpc", tag, message: abridged(message) }, root && startTagOf(root));

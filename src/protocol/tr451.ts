@@ -28,7 +28,7 @@ export interface Message {
   };
 }
 
-/** It has one of these. */
+/** Exactly one field is set. */
 export interface Request {
   readonly hello?: { readonly serviceEndpointName?: string };
   readonly getData?: { readonly filter?: readonly Buffer[] };

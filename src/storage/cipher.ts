@@ -35,7 +35,10 @@ type Place = Omit<Row, "value">;
 export class Cipher {
   /** Tells keys apart, and gives nothing of them away. */
   readonly keyId: string;
-  /** It counts up from a random start, since random nonces are safe for only 2³² values (NIST SP 800-38D §8.3). */
+  /**
+   * The nonce is a counter with a random start, since random nonces are safe for only 2³² values (NIST SP
+   * 800-38D §8.3).
+   */
   private readonly nonce = randomBytes(NONCE_BYTES);
 
   private constructor(private readonly key: KeyObject) {
@@ -63,7 +66,7 @@ export class Cipher {
     return this.sealEnvelope(table, row, envelopeOf(row.value));
   }
 
-  /** Takes what `envelopeOf` gave, and overwrites it. */
+  /** Encrypts a buffer from `envelopeOf` in place. */
   sealEnvelope(table: string, place: Place, sealed: Buffer): Buffer {
     const { nonce } = this;
     nonce.writeUIntBE((nonce.readUIntBE(0, COUNTER_BYTES) + 1) % 256 ** COUNTER_BYTES, 0, COUNTER_BYTES);

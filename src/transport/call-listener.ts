@@ -1,4 +1,7 @@
-/** RFC 8071 §3.1: a port that devices call, where anyone may turn up and say nothing. */
+/**
+ * RFC 8071 §3.1: the call-home port. Callers are not authenticated yet and may stay silent, so handshakes are
+ * limited.
+ */
 import type { Socket } from "node:net";
 import { reasonOf } from "../support/log.js";
 import { Semaphore } from "../support/semaphore.js";
@@ -6,7 +9,7 @@ import { listenTcp, type Listener, type ListenOptions } from "./listener.js";
 import { remoteAddressOf } from "./ssh/connection.js";
 
 const SIMULTANEOUS_HANDSHAKES = 64;
-/** A handshake that takes longer is waiting for its caller, and must not hold up the others. */
+/** A handshake that takes longer is stalled by its peer, and gives up its slot so that others can start. */
 const HANDSHAKE_TURN_MS = 500;
 /** Beyond this many calls that wait for their turn, a new one is refused. */
 const MAX_QUEUED = 2048;
@@ -16,7 +19,7 @@ const MAX_SLOW = 1024;
 export interface CallOptions extends ListenOptions {
   /** How long `answer` may take. */
   readonly timeoutMs: number;
-  /** Settles when the caller is known. If it rejects, the call ends. */
+  /** Runs the handshake, and resolves when the caller is identified. If it rejects, the socket is closed. */
   readonly answer: (socket: Socket) => Promise<void>;
 }
 

@@ -29,7 +29,10 @@ export interface Application {
 
 export interface CallOptions {
   readonly networks: Networks | undefined;
-  /** Tells of each session that the socket carries, and gives the way to hang up. */
+  /**
+   * Serves the socket, calling `onSession` for each NETCONF session on it. Returns a function that
+   * disconnects.
+   */
   readonly serve: (socket: Socket, onSession: (connection: Connection) => void) => () => void;
   /** The address of the server that was last connected. */
   readonly last: { get(): string | undefined; set(address: string): void };
@@ -37,7 +40,9 @@ export interface CallOptions {
 }
 
 const CONNECT_TIMEOUT_MS = 10_000;
-/** So that a setting of 0, or a controller that hangs up at once, does not make it spin. */
+/**
+ * The shortest delay, so that a setting of 0, or a controller that disconnects at once, causes no busy loop.
+ */
 const SHORTEST_MS = 250;
 
 export class ControllerCall {
@@ -88,7 +93,7 @@ export class ControllerCall {
     }
   }
 
-  /** Ends with the call, and tells whether that carried a session. */
+  /** Makes one call. Resolves when the connection has closed: true if it carried a session. */
   private async attempt(server: ControllerServer): Promise<boolean> {
     try {
       await this.serveUntilClosed(await this.dial(server), server);

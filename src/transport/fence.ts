@@ -1,4 +1,7 @@
-/** Keeps a server that may have been replaced from sending. Each asks at the last moment, so queues are covered. */
+/**
+ * Fencing: keeps a server that may have lost its lease from sending. The fence is checked at each write, so
+ * it also stops data that was queued earlier.
+ */
 import type { Socket as DatagramSocket } from "node:dgram";
 import type { Socket } from "node:net";
 import type { Connection } from "../protocol/connection.js";
@@ -6,7 +9,7 @@ import type { Connection } from "../protocol/connection.js";
 /** Tells why nothing may be sent right now, or undefined if it may. */
 export type Fence = () => string | undefined;
 
-/** Makes a write end the connection while the fence is up. */
+/** Makes a write abort the connection while the fence forbids sending. */
 export function fenceConnection(connection: Connection, fence: Fence | undefined): Connection {
   if (!fence) return connection;
   const write = connection.write.bind(connection);
@@ -25,7 +28,7 @@ export function fenceConnection(connection: Connection, fence: Fence | undefined
   return connection;
 }
 
-/** The same for a socket that a library writes to, with retries of its own. */
+/** Like `fenceConnection`, for a socket that a library writes to and retries on by itself. */
 export function fenceSocket(socket: Socket, fence: Fence | undefined): Socket {
   if (!fence) return socket;
   socket.write = new Proxy(socket.write.bind(socket), {
@@ -38,7 +41,7 @@ export function fenceSocket(socket: Socket, fence: Fence | undefined): Socket {
   return socket;
 }
 
-/** Drops datagrams while the fence is up, which to their sender is a loss like any other. */
+/** Drops datagrams while the fence forbids sending. To the sender that looks like packet loss. */
 export function fenceDatagrams(socket: DatagramSocket, fence: Fence | undefined): DatagramSocket {
   if (!fence) return socket;
   socket.send = new Proxy(socket.send.bind(socket), {

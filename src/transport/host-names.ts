@@ -21,10 +21,10 @@ interface Sources {
 /** The hosts file and the list of DNS servers are read again after this long. */
 const SOURCES_MS = 1_000;
 const DNS_OPTIONS = { timeout: 3_000, tries: 2 };
-/** The system's resolver would fare no better. */
+/** After these DNS errors the system's resolver is not tried, since it asks the same servers. */
 const DNS_FAULTS = ["ETIMEOUT", "ESERVFAIL"];
 
-/** Calls wait here, where one that is no longer wanted can be dropped. */
+/** Queues calls to the system's resolver, so that an aborted one can be dropped before it starts. */
 const systemCalls = new Semaphore(2);
 
 export function hostNameResolver(hostsFile = "/etc/hosts", dnsServers?: readonly string[]): LookUp {
@@ -57,7 +57,7 @@ async function readHosts(file: string): Promise<Map<string, string[]>> {
   return hosts;
 }
 
-/** Undefined leaves the name to the system, which has search domains and other sources. */
+/** Undefined means that the system's resolver is to be tried, which has search domains and other sources. */
 async function fromDns(dns: Resolver, name: string): Promise<string[] | undefined> {
   if (!name.includes(".")) return undefined;
   const answers = await Promise.allSettled([dns.resolve4(name), dns.resolve6(name)]);

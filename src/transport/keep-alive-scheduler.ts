@@ -14,9 +14,9 @@ interface Link {
   unanswered: number;
 }
 
-/** Counts ticks rather than reading a clock, so that a pause of this process is not held against the peers. */
+/** Counts ticks rather than reading a clock, so that a stall of this process does not make peers time out. */
 export class KeepAliveScheduler {
-  /** The tick at which each is due, soonest first. */
+  /** The tick at which each link's next keep-alive is due, soonest first. */
   private readonly due = new Map<Link, number>();
   private ticks = 0;
   private timer: NodeJS.Timeout | undefined;

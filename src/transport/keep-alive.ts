@@ -6,7 +6,7 @@ import { SshConnection } from "./ssh/connection.js";
 export interface KeepAlives {
   /** 0 sends none. */
   readonly intervalMs: number;
-  /** With 0, they are sent and the peer is never given up. */
+  /** How many may go unanswered. With 0, keep-alives are sent but the connection is never closed. */
   readonly countMax: number;
 }
 

@@ -20,7 +20,7 @@ export const TCP_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitialDel
 /** A whole fleet may connect at once. The kernel lowers this to its own limit. */
 const BACKLOG = 4096;
 
-/** `serve` takes a socket, and gives the way to hang up on it. */
+/** `serve` takes a socket, and returns a function that disconnects it. */
 export async function listenTcp(
   { host, port, log }: ListenOptions,
   serve: (socket: Socket) => () => void,

@@ -1,4 +1,4 @@
-/** The ports that come and go with the configuration. */
+/** The listening ports, which are opened and closed as the configuration changes. */
 import type { Socket } from "node:net";
 import { reasonOf, type Logger } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
@@ -16,7 +16,7 @@ const titleOf = ({ transport, host, port }: Endpoint): string =>
 
 const byTitle = (endpoints: readonly Endpoint[]) => new Map(endpoints.map((each) => [titleOf(each), each]));
 
-/** A session outlives the port that it came by, or an edit could cut off its own reply. */
+/** Closing a port leaves its sessions open, or an edit that removes the port would cut off its own reply. */
 export class Listeners {
   private wanted = new Map<string, Endpoint>();
   private readonly open = new Map<string, Listener>();
@@ -28,7 +28,10 @@ export class Listeners {
     private readonly log: Logger,
   ) {}
 
-  /** Binds those that are new, or throws. They serve nobody until `settle`, which must follow in either case. */
+  /**
+   * Binds the new endpoints, or throws. They drop connections until `settle`, which must follow in either
+   * case.
+   */
   reserve(endpoints: readonly Endpoint[]): Promise<void> {
     return this.changing.run(async () => {
       const next = byTitle(endpoints);
@@ -41,7 +44,10 @@ export class Listeners {
     });
   }
 
-  /** Listens on just these, or without them, on those of before. A port that cannot be had is logged. */
+  /**
+   * Listens on exactly these endpoints, or without an argument goes back to the previous ones. A port that
+   * cannot be bound is logged.
+   */
   settle(endpoints?: readonly Endpoint[]): Promise<void> {
     if (endpoints) this.wanted = byTitle(endpoints);
     return this.changing.run(async () => {

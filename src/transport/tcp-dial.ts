@@ -6,7 +6,7 @@ export interface DialOptions {
   readonly port: number;
   /** For everything up to the start of NETCONF. */
   readonly timeoutMs?: number | undefined;
-  /** Cancels the dial. It has no hold on the connection that results. */
+  /** Cancels the dial. It has no effect once the dial has succeeded. */
   readonly signal?: AbortSignal;
 }
 

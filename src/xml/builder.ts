@@ -16,7 +16,7 @@ export interface WrittenAttribute {
   readonly value: string;
 }
 
-/** What a start tag says, wherever it stands. */
+/** A parsed start tag with its prefixes unresolved, so that it can be reused anywhere in a document. */
 export interface StartTag extends QualifiedName {
   readonly declarations: Declarations | undefined;
   readonly attributes: readonly (QualifiedName & { readonly value: string })[];
@@ -37,7 +37,7 @@ interface Level {
 }
 
 const MAX_NAME_LENGTH = 1024;
-/** What V8 takes for each, beside its characters. */
+/** The memory that V8 needs for an element or attribute, apart from its characters. */
 export const BYTES_PER = { element: 128, attribute: 160 };
 /** A long value is copied several times on its way to the disk. */
 const LONG_TEXT = { length: 64 * 1024, copies: 4 };
@@ -45,15 +45,18 @@ export const NOT_BLANK = /[^ \t\r\n]/;
 /** Shared by the many elements that have no attributes or children, and never added to. */
 const NONE: never[] = [];
 
-/** Each method throws XmlError, after which it is of no use. */
+/** Any method may throw XmlError, after which the builder must not be used. */
 export class ElementBuilder {
-  /** Where the scanner is. */
+  /** The scanner's current line. */
   line = 1;
   /** About how much memory the elements take, beside their characters. */
   bytes = 0;
   private level: Level | undefined;
   private depth = 0;
-  /** The top-level elements, then the children of each open one. Cut from here, an array has no spare room. */
+  /**
+   * The top-level elements, then the children of each open element. Arrays spliced from this one have no
+   * spare capacity.
+   */
   private readonly siblings: XmlElement[] = [];
   /** Character data since the last tag. */
   private pending = "";
@@ -170,7 +173,10 @@ export class ElementBuilder {
       : (scope[prefix] ?? this.fail(`unbound namespace prefix: "${prefix}"`));
   }
 
-  /** Files the text that stands beside child elements. */
+  /**
+   * Stores the pending text of an element that also has children. White space that only indents them is
+   * dropped.
+   */
   private flushText({ element, firstChild }: Level): void {
     if (this.pending === "") return;
     if (element.mixed || NOT_BLANK.test(this.pending)) {
@@ -195,7 +201,7 @@ export class ElementBuilder {
   }
 }
 
-/** V8 keeps a joined string as a tree of its pieces, until something searches it. */
+/** V8 keeps a concatenated string as a rope of its pieces. Searching it flattens it, which frees them. */
 function flattened(text: string): string {
   const SHORTEST_ROPE = 13;
   if (text.length >= SHORTEST_ROPE) NOT_BLANK.test(text);

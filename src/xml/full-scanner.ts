@@ -5,7 +5,7 @@ import { XmlLimitError } from "./error.js";
 
 const MAX_ATTRIBUTES = 10_000;
 const MAX_ATTRIBUTES_LENGTH = 1024 * 1024;
-/** At each of these, saxes may join another piece to the string that it is building. */
+/** At each of these characters, saxes may concatenate another piece to the string that it is building. */
 const CONCATENATION_POINTS = /[&\r\n\t\]?-]/g;
 const BYTES_PER_CONCATENATION = 80;
 
@@ -18,14 +18,14 @@ class Parser extends SaxesParser<SaxesOptions & { xmlns: false }> {}
 export class FullScanner {
   declaredEncoding: string | undefined;
   private readonly parser;
-  /** Of the start tag that is being read. */
+  /** The attributes of the start tag that is being read. */
   private attributes: WrittenAttribute[] = [];
   private attributesLength = 0;
   private written: number;
   private lastTagEnd = 0;
   private concatenationsSinceTag = 0;
 
-  /** `context` stands for what the builder has had already. */
+  /** `context` is a text that brings saxes to the state in which the plain scanner stopped. */
   constructor(
     private readonly builder: ElementBuilder,
     fragment: boolean,

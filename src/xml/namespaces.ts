@@ -46,7 +46,7 @@ export function faultOfDeclaration([prefix, namespace]: Declaration): string | u
   return undefined;
 }
 
-/** Those of one start tag. */
+/** The namespace declarations of one start tag. */
 export class Declarations {
   private readonly key: string = "";
 
@@ -54,7 +54,7 @@ export class Declarations {
     for (const [prefix, namespace] of all) this.key += `${prefix}=${namespace}\0`;
   }
 
-  /** The scope inside the element. What new memory that takes is added to the account. */
+  /** The scope inside the element. If it is not cached yet, its memory is added to `usage`. */
   inside(outer: NamespaceScope, usage: { bytes: number }): NamespaceScope {
     const { all, key } = this;
     const known = scopes.get(outer)?.get(key);

@@ -1,7 +1,6 @@
 /**
- * Scans the XML that nearly all messages are made of, with less work than saxes: tags, and text that
- * stands for itself. It judges nothing. At a reference, a comment, a fault or anything else it stops, and the
- * full scanner goes on from there.
+ * A fast scanner for the XML that nearly all messages use: tags, and text without references. It reports no
+ * syntax errors. At a reference, a comment, an error or anything else it stops, and FullScanner continues.
  */
 import { detached } from "../support/text.js";
 import { NOT_BLANK, type ElementBuilder, type StartTag, type WrittenAttribute } from "./builder.js";
@@ -22,7 +21,7 @@ const MAX_TAG_LENGTH = 1024;
 const MAX_KNOWN_TAGS = 2048;
 const SLASH = 0x2f;
 
-/** By what is between the angle brackets. Messages repeat the same few. */
+/** A cache of parsed tags, keyed by the text between the angle brackets. Messages repeat the same few. */
 const knownTags = new Map<string, PlainTag>();
 
 export class PlainScanner {
@@ -40,7 +39,7 @@ export class PlainScanner {
     return this.builder.root ? "<root/>" : this.isAtStart ? "" : " ";
   }
 
-  /** Gives what it leaves to the full scanner, if it stops. */
+  /** Returns the rest of the text if the full scanner must take over, and otherwise undefined. */
   write(piece: string): string | undefined {
     const text = this.unfinished + piece;
     const unusual = text.search(NOT_PLAIN);
@@ -50,14 +49,14 @@ export class PlainScanner {
     return isCutTag ? undefined : rest;
   }
 
-  /** Gives what it leaves to the full scanner, unless the document is whole. */
+  /** Returns undefined if the document is complete, and otherwise the rest for the full scanner. */
   end(): string | undefined {
     return this.builder.root && this.open.length === 0 && this.unfinished === ""
       ? undefined
       : this.unfinished;
   }
 
-  /** Tells how far it came. */
+  /** Returns the offset at which it stopped. */
   private scan(text: string): number {
     const { builder, open } = this;
     const hasLines = text.includes("\n");

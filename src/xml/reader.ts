@@ -18,11 +18,11 @@ const DEFAULT_MAX_DEPTH = 256;
 const DECLARATION = /^\s*<\?xml\s[^>]*\?>/;
 const DECLARED_ENCODING = /^\s*<\?xml\s[^>]*encoding\s*=\s*["']([^"']*)/;
 
-/** Builds elements from text that may arrive in pieces. Throws XmlError, after which it is of no use. */
+/** Builds elements from text that may arrive in pieces. After it has thrown XmlError, it must not be used. */
 export class XmlReader {
   private readonly builder: ElementBuilder;
   private readonly plain: PlainScanner;
-  /** Takes over for good where the plain one stops. */
+  /** Reads the rest of the document once the plain scanner has stopped. */
   private full: FullScanner | undefined;
   private written = 0;
 

@@ -2,7 +2,9 @@ import { finish, type Work } from "../support/work.js";
 import { prefixesUsed, type XmlElement } from "./element.js";
 import { XML_NAMESPACE } from "./namespaces.js";
 
-/** Something that writes itself. Long content yields now and then, and is sent while it is being written. */
+/**
+ * A function that writes XML. For long content it is a generator, so that parts can be sent while it writes.
+ */
 export type XmlContent = ((out: XmlWriter) => Work) | ((out: XmlWriter) => void);
 
 const ESCAPES: Readonly<Record<string, string>> = {

@@ -235,7 +235,7 @@ export function isExtension(statement: { readonly keyword: string }): boolean {
   return statement.keyword.includes(":");
 }
 
-/** Hears of a fault. A statement that is not `usable` has no meaning that later checks could rely on. */
+/** Called for each grammar error. Later stages must skip a statement that is not `usable`. */
 export type GrammarFault = (statement: Statement, message: string, usable: boolean, remedy?: string) => void;
 
 /** Checks a module or submodule, apart from the contents of its extension statements. */

@@ -1,6 +1,6 @@
 /**
- * The place of a node in a data tree. Paths hold values and a value may be a path, so the two are read and
- * written together in types/.
+ * Paths of nodes in a data tree. A path holds key values and a value may be a path, so both are parsed and
+ * formatted in types/.
  */
 export { formatXmlPath } from "./types/format.js";
 export { parseInstancePath, parseKeyPredicates } from "./types/parse.js";

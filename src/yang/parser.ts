@@ -126,7 +126,8 @@ class Scanner {
     const line = this.currentLine();
     const word = this.unquoted();
     if (word === "") this.expected("a keyword");
-    // The table's own string compares by identity, and does not keep the file's text alive.
+    // Uses the string from KEYWORDS, which compares faster and, unlike a slice, does not keep the file's text
+    // alive.
     const keyword = KEYWORDS.get(word)?.name ?? word;
     const wordEnd = this.position;
     let next = this.skipSeparators();

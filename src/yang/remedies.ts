@@ -1,4 +1,4 @@
-/** What a tolerant compilation does about a fault that it confines to its node. Each ends a warning. */
+/** How a tolerant compilation works around a fault. Each text is appended to the warning. */
 
 /** The rule that is broken has no bearing on data. */
 export const ACCEPTED = "it is taken as written";

@@ -30,7 +30,7 @@ export interface Module extends ModuleSource {
   readonly namespace: string;
   readonly prefix: string;
   readonly yangVersion: "1" | "1.1";
-  /** RFC 7950 §5.6.5. False for a module that only lends its definitions. */
+  /** RFC 7950 §5.6.5. False for a module that is only imported. */
   readonly implemented: boolean;
   readonly submodules: readonly ModuleSource[];
   /** Every feature it defines, and whether that is enabled. */
@@ -164,7 +164,7 @@ export interface LeafNode extends DataNodeBase {
   readonly type: Type;
   readonly isKey: boolean;
   readonly mandatory: boolean;
-  /** Its own or its type's, in canonical form. Keys and mandatory leaves have none. */
+  /** The leaf's own default or its type's, in canonical form. Keys and mandatory leaves have none. */
   readonly default: DefaultValue | undefined;
   readonly units: string | undefined;
 }
@@ -197,7 +197,7 @@ export interface CaseNode extends NodeBase {
 
 export interface OperationNode extends NodeBase {
   readonly kind: "rpc" | "action";
-  /** There even if the module does not write it. */
+  /** Present even if the module has no input statement. */
   readonly input: ParametersNode;
   readonly output: ParametersNode;
 }
@@ -290,7 +290,7 @@ export interface IdentityrefType extends TypeBase {
   readonly bases: readonly Identity[];
 }
 
-/** Each leaf has its own, since a relative path leads somewhere else from each. */
+/** Each leaf has its own LeafrefType, since the target of a relative path depends on the leaf. */
 export interface LeafrefType extends TypeBase {
   readonly base: "leafref";
   readonly path: XPath;
@@ -309,7 +309,7 @@ export interface UnionType extends TypeBase {
   readonly members: readonly Type[];
 }
 
-/** A type that says by itself what its values are. */
+/** Any type but a leafref or union, which take their values from other types. */
 export type ConcreteType =
   | IntegerType
   | DecimalType

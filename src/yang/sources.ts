@@ -13,7 +13,7 @@ export function readYangFolder(folder: string): YangFile[] {
   return finish(loadYangFolder(folder));
 }
 
-/** The same, for a server that has others to attend to. */
+/** Like `readYangFolder`, but yields after each file so that a server stays responsive. */
 export function* loadYangFolder(folder: string): Work<YangFile[]> {
   const files: YangFile[] = [];
   for (const path of yangPathsIn(folder)) {

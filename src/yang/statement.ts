@@ -14,6 +14,6 @@ export interface Diagnostic {
   readonly file: string;
   readonly line: number;
   readonly message: string;
-  /** For a fault that can be confined to its node: what is done about it, in place of refusing the module. */
+  /** How a tolerant compilation works around this fault, instead of refusing the module. */
   readonly remedy?: string | undefined;
 }

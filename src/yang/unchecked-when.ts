@@ -1,8 +1,9 @@
 import type { SchemaNode, When } from "./schema.js";
 
 /**
- * Stands for a condition that only the device can judge. It holds exactly where its node is stored. So the node
- * may be set, and while it is absent it is not required and its defaults are not in use (RFC 7950 §7.6.1, §8.1).
+ * Replaces a condition that only the device can evaluate. It is true exactly if its node is stored. So the
+ * node may be set, and while it is absent it is not required and its defaults are not in use
+ * (RFC 7950 §7.6.1, §8.1).
  */
 export const UNCHECKED_WHEN: When = {
   xpath: {
@@ -14,7 +15,7 @@ export const UNCHECKED_WHEN: When = {
   context: "parent",
 };
 
-/** Gives the node that condition, in place of the faulty ones that it has. */
+/** Adds UNCHECKED_WHEN to the node, and removes its faulty when statements. */
 export function leaveToDevice(node: SchemaNode, isFaulty: (when: When) => boolean = () => false): void {
   const sound = node.whens.filter((when) => when !== UNCHECKED_WHEN && !isFaulty(when));
   Object.assign(node, { whens: [UNCHECKED_WHEN, ...sound] });

@@ -63,7 +63,10 @@ function argumentOf(element: XmlElement): Argument {
   return { argument: holder?.text, holder };
 }
 
-/** No statement holds text of its own, so the argument shows without the extension's definition. */
+/**
+ * Finds an extension's argument without its definition: it is the attribute, or else the child element with
+ * text.
+ */
 function extensionArgumentOf(element: XmlElement): Argument {
   const attribute = element.attributes.find((each) => each.namespace === "");
   if (attribute) return { argument: attribute.value };

@@ -101,7 +101,7 @@ function writeOut(text: string): Promise<void> {
   });
 }
 
-/** An earlier backup stays whole until the new one is. */
+/** Writes a temporary file and renames it, so that an earlier backup survives a failure. */
 async function writePrivately(file: string, text: string): Promise<void> {
   const existing = await stat(file).catch(() => undefined);
   if (existing && !existing.isFile())

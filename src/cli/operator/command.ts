@@ -1,4 +1,4 @@
-/** What all operator commands share: their flags, their way to the server, and their exit codes. */
+/** What all operator commands share: their flags, their connection to the server, and their exit codes. */
 import { Command, type Option } from "commander";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { reasonOf } from "../../support/log.js";

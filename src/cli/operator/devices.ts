@@ -38,7 +38,7 @@ export type Device = ReturnType<typeof deviceIn>;
 
 /** In the order of their names. Throws if a named one does not exist. */
 export async function devicesOf(server: Server, name: string | undefined): Promise<Device[]> {
-  // Capabilities would be most of the reply, and passwords have no business in it.
+  // Selects only these leaves: capabilities would be most of the reply, and passwords must not be fetched.
   const state = [
     selection("configuration-alignment-state"),
     ...["reason", "drifted", "down-since"].map((leaf) => element(TRUNKLINE, leaf)),

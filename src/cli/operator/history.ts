@@ -98,7 +98,7 @@ function subjectOf(device: string | undefined, networkFunction: string | undefin
   return { subject: `network function ${networkFunction}`, only: { "network-function": networkFunction } };
 }
 
-/** With the repairs among them. A repair has the number of the commit that it followed. */
+/** The commits and drift repairs, newest first. A repair has the number of the commit that it followed. */
 async function commitsOf(server: Server, input: Input) {
   const reply = await server.request(operation(TRUNKLINE, "history", input));
   const read = (entry: XmlElement) => ({

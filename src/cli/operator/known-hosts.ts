@@ -21,7 +21,7 @@ export async function checkHostKey(file: string, host: string, port: number, key
     if ((cause as NodeJS.ErrnoException).code === "ENOENT") return "";
     throw new Error(`cannot read the known hosts in ${file}: ${reasonOf(cause)}`, { cause });
   });
-  // None of its lines would match, and any key would be trusted as new.
+  // In a UTF-16 file no line would match, and any key would be trusted as new.
   if (text.includes("\0"))
     throw new Error(`the known hosts in ${file} are in UTF-16; save the file as UTF-8`);
   const entries = text.split("\n").flatMap((line, index) => {

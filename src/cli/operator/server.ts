@@ -28,7 +28,10 @@ export class Server {
 
   constructor(private readonly flags: ServerFlags) {}
 
-  /** Gives the <rpc-reply>. A session answers one request at a time, so each `sessionIndex` has a session of its own. */
+  /**
+   * Gives the <rpc-reply>. A session answers one request at a time, so parallel requests each use their own
+   * `sessionIndex`.
+   */
   request(operation: XmlElement, sessionIndex = 0): Promise<XmlElement> {
     return this.send(operation, sessionIndex, false);
   }
@@ -88,7 +91,7 @@ export class Server {
     }
   }
 
-  /** The first session's key binds the others, even if it could not be written down. */
+  /** Later sessions must see the first session's host key, even if it could not be saved in known_hosts. */
   private async trusts(key: Buffer): Promise<boolean> {
     const { host, port, knownHosts = defaultKnownHosts() } = this.flags;
     if (!this.hostKey && (await checkHostKey(knownHosts, host, port, key))) this.hostKey = key;

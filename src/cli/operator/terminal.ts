@@ -32,7 +32,7 @@ export function print(text = "", colour?: Colour): void {
   console.log(painted(printable(text), colour));
 }
 
-/** For what is no part of the result. */
+/** Prints to standard error, for messages that are not part of the result. */
 export function note(text: string): void {
   console.error(printable(text));
 }

@@ -96,7 +96,7 @@ export class Context {
 
     for (const { name, implemented, statement } of schema.modules)
       this.messages.note(`${implemented ? "implemented" : "imported"} "${name}" from ${statement.file}`);
-    // What was implemented along the way stays so, with the features that it got.
+    // Modules that were implemented implicitly stay implemented, with the features that they got.
     const implemented = schema.modules.filter((module) => module.implemented);
     const paths = new Set(implemented.map(({ statement }) => statement.file));
     this.files = distinct([...importable, ...files].filter(({ path }) => paths.has(path)));
@@ -122,7 +122,7 @@ export function enabledFeatures({ features }: Module): string[] {
   return [...features.keys()].filter((feature) => features.get(feature));
 }
 
-/** Of several paths to one file, the last. */
+/** Removes duplicate files. Of several paths to one file, the last is kept. */
 function distinct(files: readonly YangFile[]): YangFile[] {
   return [...new Map(files.map((file) => [resolve(file.path), file])).values()];
 }

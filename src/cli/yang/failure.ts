@@ -23,7 +23,7 @@ export class Failure extends Error {
   }
 }
 
-/** Runs a file system call, and words its refusal. */
+/** Runs a file system call, and turns its error into a Failure with a readable message. */
 export function attempt<T>(action: string, call: () => T): T {
   try {
     return call();

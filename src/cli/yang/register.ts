@@ -13,7 +13,7 @@ function toolCommand(name: string, description: string, load: () => Promise<Tool
       process.stdout.on("error", (error: NodeJS.ErrnoException) => {
         if (error.code !== "EPIPE") throw error;
       });
-      // Commander's own list lacks a "--".
+      // Reads process.argv, since commander removes a "--" from its own list of arguments.
       const words = process.argv.slice(process.argv.indexOf(name, 2) + 1);
       process.exitCode = await (await load())(words, command.parent?.version() ?? "");
     });

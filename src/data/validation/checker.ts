@@ -1,4 +1,4 @@
-/** Checks the constraints of RFC 7950 §8.1 at given places. Which places need it is for the caller to say. */
+/** Checks the constraints of RFC 7950 §8.1 at the nodes that the caller chooses. */
 import { memoized, remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
 import type {
@@ -84,7 +84,7 @@ function isConstrainedWhenImplicit(node: DataNode): boolean {
 export interface CheckOptions {
   /** Checks state data too. */
   readonly state?: boolean;
-  /** The modules whose absent top-level nodes are demanded. All unless given. */
+  /** The modules whose mandatory top-level nodes must exist. By default, all. */
   readonly modules?: ReadonlySet<Module>;
   /** The when statements are known to hold. */
   readonly settled?: boolean;
@@ -92,9 +92,9 @@ export interface CheckOptions {
 
 const MAX_REMEMBERED_REFERENTS = 4096;
 
-/** It serves for one version of one tree. */
+/** Use a Checker for only one version of one tree, since it caches leafref targets. */
 export class Checker {
-  /** The values known to have a referent, of the leaves whose referents are the same for all their instances. */
+  /** The values whose target is known to exist, for leafrefs with an absolute path and no predicates. */
   private readonly referents = new Map<Type, Set<Value>>();
 
   constructor(
@@ -220,7 +220,7 @@ export class Checker {
     return node.config || this.options.state === true;
   }
 
-  /** Whether the node's absence is judged. */
+  /** Whether constraints are checked for this node when it is absent. */
   private checksAbsenceOf(node: DataNode | ChoiceNode): boolean {
     if (!this.covers(node)) return false;
     return node.dataParent.kind !== "root" || (this.options.modules?.has(node.module) ?? true);

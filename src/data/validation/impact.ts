@@ -1,9 +1,9 @@
 /**
- * Finds what a change can have broken, in time that follows the change and not the tree.
+ * Finds the constraints that a change may have broken, in time proportional to the change, not the tree.
  *
- * It compares the two accessible trees wherever the stored ones differ. Each instance that appears or
- * vanishes alerts the constraints that read its node. An alerted when may make defaults appear or vanish
- * where nothing was edited, so the nodes that it guards are compared in their turn.
+ * It compares the two accessible trees wherever the stored ones differ. Each instance that is created or
+ * deleted alerts the constraints that read its node, which marks them to be checked again. An alerted when
+ * may make defaults appear or vanish where nothing was edited, so the nodes that it guards are compared too.
  */
 import { remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
@@ -18,7 +18,10 @@ import type { Constraint, Reader, Watch, Watches } from "./watches.js";
 
 type NodePairs = Map<string | undefined, NodePair>;
 
-/** A node that both trees have. There is one object for each, so that nothing is done there twice. */
+/**
+ * The cursors of a node that exists before and after the change. Each node has one NodePair, so it can be a
+ * map key.
+ */
 export class NodePair {
   private children: Map<DataNode, NodePairs> | undefined;
 
@@ -36,7 +39,7 @@ export class NodePair {
     return after && this.adopt(node, before, after);
   }
 
-  /** The child whose two cursors these are. */
+  /** The NodePair of a child whose two cursors are already known. */
   adopt(node: DataNode, before: Cursor, after: Cursor): NodePair {
     const pairs = remembered((this.children ??= new Map<DataNode, NodePairs>()), node, () => new Map());
     return remembered(pairs, after.key, () => new NodePair(this, before, after));
@@ -54,14 +57,17 @@ export interface Creation {
   readonly keys: readonly (string | undefined)[];
 }
 
-/** What a reader has to look at again: the instances whose source has one of these values, if it has a source. */
+/**
+ * Which instances of a constraint to check again. If its reader has a source, only those whose source is in
+ * `texts`.
+ */
 interface Alert {
   readonly texts: Set<string>;
   lastHolder?: Cursor;
 }
 
 export class Impact {
-  /** The children that were compared at each site. Only those can have changed or have a when that did. */
+  /** The children that were compared at each node. Only those can have changed or have a when that did. */
   readonly compared = new Map<NodePair, Set<DataNode>>();
   readonly created: Creation[] = [];
   /** The musts and references outside of what was created that read something that changed. */
@@ -72,7 +78,9 @@ export class Impact {
 
   constructor(
     private readonly root: NodePair,
-    /** Who cares about an instance that appears or moves, and who about one that vanishes. */
+    /**
+     * The constraints to alert when an instance is created or moved, and those to alert when one is deleted.
+     */
     private readonly onAppearing: readonly Watches[],
     private readonly onVanishing: readonly Watches[],
   ) {}
@@ -125,7 +133,10 @@ export class Impact {
     if (created.length > 0) this.created.push({ parent: pair, node, keys: created });
   }
 
-  /** Also announces the entries whose order may have changed. */
+  /**
+   * The keys of the entries that may have changed. Also alerts the readers of a list whose order may have
+   * changed.
+   */
   private *changedKeys(pair: NodePair, node: ListNode | LeafListNode): Work<Iterable<string | undefined>> {
     const before = pair.before.entries(node);
     const after = pair.after.entries(node);
@@ -150,7 +161,10 @@ export class Impact {
     }
   }
 
-  /** Alerts those who read everything. Gives the watches of those who read this child of the site, or below it. */
+  /**
+   * The watches on this child or its descendants. As a side effect, alerts the constraints that could not be
+   * analysed.
+   */
   private watchesFor(pair: NodePair, node: DataNode, watchSets: readonly Watches[]): Watch[] {
     const watching = [];
     for (const watches of watchSets) {
@@ -163,7 +177,10 @@ export class Impact {
     return watching;
   }
 
-  /** A reader whose scope lies below the site came or went with what it reads, and is not alerted. */
+  /**
+   * Alerts the readers of an instance and its descendants. A reader whose scope is below `pair` was created
+   * or deleted together with what it reads, so it is skipped.
+   */
   private *alertReaders(pair: NodePair, cursor: Cursor, watch: Watch, isNew: boolean): Work {
     const { depth } = pair.after;
     for (const { scope, reader, lookup, ignoresNewHolder } of watch.reads) {
@@ -189,7 +206,10 @@ export class Impact {
     return remembered(readers, reader, () => ({ texts: new Set() }));
   }
 
-  /** Goes down to a reader's instances. One that only the new tree has is checked whole anyway. */
+  /**
+   * Descends to the instances of an alerted constraint. Newly created ones are skipped, since they are
+   * checked in full anyway.
+   */
   private *reach(pair: NodePair, reader: Reader, texts: readonly string[]): Work {
     const { constraint, source } = reader;
     const node = constraint.path[pair.after.depth];

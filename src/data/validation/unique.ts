@@ -9,10 +9,10 @@ import { notUnique, type Violations } from "./violations.js";
 
 /** If more than this share of a list changed, one pass over it is cheaper than a lookup for each change. */
 const MAX_SHARE_FOR_LOOKUPS = 1 / 8;
-/** So few entries are compared without asking the index of another leaf for fewer. */
+/** With this few candidates, no other leaf's index is tried. */
 const FEW_CANDIDATES = 8;
 
-/** The leaves of a unique statement, the one that last told entries apart best coming first. */
+/** The leaves of a unique statement. `fewestCandidates` moves the most selective one to the front. */
 const probesOf = memoized((leaves: readonly LeafNode[]) => [...leaves]);
 
 const uniquePathsOf = memoized((list: ListNode) =>
@@ -70,7 +70,10 @@ function* scan(entries: Entries, changed: ReadonlySet<string> | undefined, read:
   }
 }
 
-/** False, with nothing reported, if some entry has only defaults, which no index finds. */
+/**
+ * Checks the given entries through indexes. Returns false, reporting nothing, if an entry has only default
+ * values, which are not indexed.
+ */
 function* lookUp(
   entries: Entries,
   leaves: readonly LeafNode[],

@@ -26,7 +26,7 @@ import { watchesOf } from "./watches.js";
 export interface ValidationOptions {
   /** Checks state data too. Expressions on configuration still see only configuration. */
   readonly state?: boolean;
-  /** The modules whose absent top-level nodes are demanded. All unless given. */
+  /** The modules whose mandatory top-level nodes must exist. By default, all. */
   readonly modules?: ReadonlySet<Module>;
 }
 
@@ -43,14 +43,17 @@ export function validateOperation(parameters: Branch, parentPath: InstancePath, 
   );
 }
 
-/** Checks all but the when statements, which must be settled. `before` must be valid, or empty. */
+/**
+ * Checks all constraints except when statements, which `settleWhens` must have applied. `before` must be
+ * valid, or empty.
+ */
 export function validateChange(before: Branch, after: Branch): Work {
   return collectViolations((violations) => checkChange(before, after, violations, true));
 }
 
 /**
- * Whether a change has no when to settle and breaks nothing, as most do. That takes one pass, where
- * `settleWhens` and `validateChange`, which tell what is the matter, take two.
+ * The fast path: whether a change is valid and `settleWhens` would remove nothing. It takes one pass, where
+ * `settleWhens` and `validateChange`, which report the errors, take two.
  */
 export function* isValidAsItIs(before: Branch, after: Branch): Work<boolean> {
   try {

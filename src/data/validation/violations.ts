@@ -18,7 +18,7 @@ import { stepTo } from "../tree.js";
 
 const MAX_ERRORS = 20;
 
-/** Collects errors, and stops the work once there are more than anyone would read. */
+/** Collects errors, and throws them as soon as there are `limit` of them. */
 export class Violations {
   private readonly errors: RpcError[] = [];
 

@@ -14,7 +14,10 @@ export type Constraint = { readonly path: readonly DataNode[] } & (
   | { readonly kind: "reference" }
 );
 
-/** The instances of a constraint; with a source, those for which it has one of certain values. */
+/**
+ * A constraint that reads a node. With a `source` leaf, a change concerns only the instances whose source has
+ * certain values.
+ */
 export interface Reader {
   readonly constraint: Constraint;
   readonly source?: Source;
@@ -22,7 +25,10 @@ export interface Reader {
 
 export interface WatchedRead extends Read {
   readonly reader: Reader;
-  /** Nothing in a valid tree can have looked for an entry that is new, so its creation concerns no old reader. */
+  /**
+   * True if the lookup follows a leafref. In a valid tree that cannot have referred to an entry that is new,
+   * so creating one affects no existing reader.
+   */
   readonly ignoresNewHolder: boolean;
 }
 

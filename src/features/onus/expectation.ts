@@ -6,7 +6,7 @@ import type { Presence } from "./presence.js";
 /** An ONU that is present at an OLT. */
 export interface DetectedOnu extends Presence {
   readonly olt: string;
-  /** That of its channel termination, in the OLT's stored configuration. */
+  /** The channel partition of its channel termination, from the OLT's stored configuration. */
   readonly partition: string | undefined;
 }
 
@@ -42,7 +42,10 @@ export function expectationOf(device: ManagedDevice | undefined): ExpectedOnu | 
   };
 }
 
-/** What both sides are indexed by, the serial number first. Both are hexadecimal, so case says nothing. */
+/**
+ * The keys by which expected and detected ONUs are indexed, the serial number first. Both are hexadecimal, so
+ * case is ignored.
+ */
 export function keysOf({ serialNumber, registrationId }: ExpectedOnu | Presence): string[] {
   return [serialNumber && `S${serialNumber}`, registrationId && `R${registrationId}`].flatMap((key) =>
     key ? key.toUpperCase() : [],

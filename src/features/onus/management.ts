@@ -30,17 +30,17 @@ const NO_MESSAGES = { "in-messages": 0, "out-messages": 0, "messages-errors": 0 
 export interface OnuScope {
   readonly schema: Schema;
   readonly log: Logger;
-  /** Those who may read the `root` of `device` hear of it. */
+  /** Publishes a notification to the subscribers who may read the `root` of `device`. */
   readonly publish: (content: XmlElement, device: string, stream?: string) => void;
   readonly invoke: (olt: string, action: XmlElement) => Promise<unknown>;
 }
 
 interface Onu {
   readonly counters: typeof NO_MESSAGES;
-  /** The latest that it had or was to have, for the news of its loss. */
+  /** The last detected or expected serial number, for the notification that is sent when the ONU is lost. */
   serialNumber?: string | undefined;
   match?: Match | undefined;
-  /** What follows from the match. */
+  /** Whether vOMCI can manage the matched ONU. */
   reachability?: Reachability | undefined;
   hardware?: Branch | undefined;
   state?: Branch | undefined;
@@ -64,7 +64,9 @@ export class OnuManagement implements OnuDirectory {
     this.stateInfo = nodeAt(scope.schema.root, STATE_INFO) as ContainerNode;
   }
 
-  /** Undefined for a device that is deleted, or is no ONU. */
+  /**
+   * Sets which ONU a device expects. `expected` is undefined for a device that is deleted, or is not an ONU.
+   */
   expect(name: string, expected: ExpectedOnu | undefined): void {
     if (expected) {
       const onu = remembered(this.onus, name, () => ({ counters: { ...NO_MESSAGES } }));
@@ -147,7 +149,10 @@ export class OnuManagement implements OnuDirectory {
     this.notifyWatchersSoon(name);
   }
 
-  /** An OLT that reports a management mode takes part in authentication. Another decides alone. */
+  /**
+   * An OLT that reports a management mode takes part in authentication. Any other authenticates ONUs by
+   * itself.
+   */
   private reachabilityOf(name: string, onu: Onu, match: Match): Reachability {
     const { expected, detected } = match;
     const { mode, state } = detected;
@@ -194,7 +199,7 @@ export class OnuManagement implements OnuDirectory {
     this.scope.publish(authenticationReport(status, detected, name), detected.olt);
   }
 
-  /** Later, so that no listener runs in the middle of matching. */
+  /** Notifies in a microtask, so that no listener runs in the middle of matching. */
   private notifyWatchersSoon(name: string): void {
     if (!this.watchers.has(name)) return;
     queueMicrotask(() => {

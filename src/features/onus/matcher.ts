@@ -4,7 +4,7 @@ import { remembered } from "../../support/maps.js";
 import { keysOf, mismatchReason, type ExpectedOnu, type DetectedOnu } from "./expectation.js";
 import { isInService, isPresent } from "./presence.js";
 
-/** For each OLT, so that a faulty one cannot push out those of another. */
+/** The limit is per OLT, so that a faulty OLT cannot evict the unknown ONUs of another. */
 export const MAX_UNKNOWN_ONUS = 16_384;
 
 export interface Match {
@@ -15,7 +15,7 @@ export interface Match {
 export interface MatchListener {
   /** The device's match, or the reason that it has none, may have changed. */
   changed(onu: string): void;
-  /** An OLT has news of an ONU that no device takes. */
+  /** An OLT reported an ONU that matches no device. */
   unknown(detected: DetectedOnu): void;
 }
 
@@ -80,7 +80,7 @@ export class OnuMatcher {
     );
   }
 
-  /** Undefined for a device that is deleted. */
+  /** Sets which ONU a device expects. `expected` is undefined for a device that is deleted. */
   expect(onu: string, expected: ExpectedOnu | undefined): void {
     const before = this.expectations.get(onu);
     if (isDeepStrictEqual(before, expected)) return;

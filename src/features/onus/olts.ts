@@ -1,4 +1,4 @@
-/** Follows what OLTs say of their ONUs, for each in the order that it said it. */
+/** Follows the ONU presence reports of OLTs. Those of one OLT are handled in order. */
 import { entriesAt, findChild, textAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
 import { reasonOf, type Logger } from "../../support/log.js";
@@ -28,7 +28,10 @@ export class OltFollower {
     private readonly log: Logger,
   ) {}
 
-  /** `forward` gets what subscribers are to hear, before anything that follows from it. */
+  /**
+   * Handles an OLT's notification. It goes to `forward`, for subscribers, before any notification that it
+   * causes.
+   */
   notified(olt: string, content: XmlElement, forward: (told: XmlElement) => void): void {
     this.enqueue(olt, async () => {
       const configuration = await this.agentOf(olt).configuration();
@@ -38,7 +41,10 @@ export class OltFollower {
     });
   }
 
-  /** Catches up with what happened while nobody listened. It asks nothing of a device that is no OLT. */
+  /**
+   * Reads an OLT's list of ONUs, to catch up on missed notifications. A device without TR-385's ONU state is
+   * not asked.
+   */
   read(olt: string): void {
     this.enqueue(olt, async () => {
       const agent = this.agentOf(olt);

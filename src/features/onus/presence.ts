@@ -1,4 +1,4 @@
-/** What an OLT says of its ONUs, in the words of either issue of TR-385. */
+/** Parses an OLT's ONU presence reports, in issue 1 or 2 of TR-385. */
 import { INTERFACES, XPON } from "../../protocol/namespaces.js";
 import { childOf, childrenOf, element, textOf, type XmlElement } from "../../xml/element.js";
 
@@ -67,7 +67,7 @@ function underTerminations(top: XmlElement, pick: (termination: XmlElement) => X
   });
 }
 
-/** Nothing of an OLT's is validated on its way here, and what is kept goes into our own state data. */
+/** Checks the values here, since an OLT's data is not validated before, and goes into our own state data. */
 function presenceOf(onu: XmlElement, channelTermination: string | undefined): Presence[] {
   const serialNumber = textOf(onu, "detected-serial-number") ?? "";
   const state = localName(textOf(onu, "onu-presence-state") ?? textOf(onu, "onu-state"));

@@ -29,9 +29,9 @@ export interface ClientOptions {
 }
 
 export interface Mending {
-  /** Mends a fault that the server's family is known for. */
+  /** Repairs a fault that the device's family is known for. It runs before the generic repairs. */
   first(text: string): string;
-  /** Hears what else was wrong with a message that could be read in the end. */
+  /** Called with the faults that the generic repairs fixed, if the message could then be parsed. */
   report(faults: readonly string[]): void;
 }
 
@@ -43,7 +43,7 @@ export interface RequestOptions {
   readonly keepsErrors?: boolean;
 }
 
-/** Sees the messages of a session, for as long as it is on. */
+/** Receives a copy of each message of a session, while `isOn` returns true. */
 export interface Tap {
   isOn(): boolean;
   see(direction: "sent" | "received", message: XmlElement | BadMessage): void;
@@ -158,8 +158,8 @@ export class NetconfClient {
   }
 
   /**
-   * netconfd 2.13 sits on an rpc that arrives in one read with our hello, until more bytes come. No pause
-   * is long enough for a busy host, so it is asked for nothing, again and again, until it answers.
+   * netconfd 2.13 does not process an rpc that arrives in the same read as our hello until more bytes come.
+   * No fixed delay is safe on a busy host, so an empty <get-config> is sent repeatedly until one is answered.
    */
   private async wakeNetconfd(timeoutMs: number): Promise<void> {
     const ask = (): Promise<unknown> => this.exchange(getNothing, timeoutMs);
@@ -229,7 +229,7 @@ export class NetconfClient {
   private dispatch(message: XmlElement | BadMessage): void {
     const root = message instanceof BadMessage ? message.partial : message;
     if (root?.name === "rpc-reply") {
-      // RFC 6241 §4.5: replies come in order, so one that could not quote its request is to the oldest.
+      // RFC 6241 §4.5: replies come in order, so one without a message-id answers the oldest request.
       const messageId = attributeOf(root, "message-id") ?? this.pending.keys().next().value;
       if (messageId !== undefined) this.take(messageId)?.resolve(message);
     } else if (!(message instanceof BadMessage)) {
@@ -250,7 +250,7 @@ export class NetconfClient {
 
   private end(cause: string): void {
     if (this.endedBecause !== undefined) return;
-    // However the server takes a close-session, it is we who ended the session.
+    // After our close-session, the reason is that we closed it, whatever the server did.
     const reason = this.closing ? CLOSED : cause;
     this.endedBecause = reason;
     for (const messageId of this.pending.keys()) this.take(messageId)?.reject(new LinkError(reason));
@@ -264,7 +264,8 @@ async function mended(bad: BadMessage, bytes: Buffer, mending: Mending): Promise
     if (faults.size > 0) mending.report([...faults]);
     return message;
   }
-  // What cannot be read may still say why, as do the errors that Junos sends ahead of its hello.
+  // An unparsable message may still hold a useful error-message, like those that Junos sends before its
+  // hello.
   const [, said] = /error-message[^<>]*>\s*([^<]{1,500})</.exec(bytes.toString("utf8", 0, 65_536)) ?? [];
   if (said === undefined) return new BadMessage(bad.error, message.partial ?? bad.partial);
   return new BadMessage(

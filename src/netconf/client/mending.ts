@@ -1,4 +1,4 @@
-/** Makes XML of a device's message that is nearly XML, changing as little as it can. */
+/** Repairs a device's malformed XML, changing as little as possible. */
 import { DEFAULT_LIMITS } from "../../protocol/limits.js";
 import { MessageReader, type BadMessage } from "../../protocol/message-reader.js";
 import type { Work } from "../../support/work.js";

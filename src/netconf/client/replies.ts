@@ -1,4 +1,4 @@
-/** Where a reply says that its request failed. */
+/** Finds the errors in an <rpc-reply>. */
 import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
 import { readRpcError } from "../../protocol/errors.js";
 import type { XmlElement } from "../../xml/element.js";

@@ -1,4 +1,4 @@
-/** The <edit-config> that makes an edit on a device, which may not be quite as the store believes. */
+/** Sends an edit as an <edit-config>, and adapts it if the device's content is not what the store expects. */
 import { Cursor } from "../../data/cursor.js";
 import { anchorOf, deletes, filtered, sifted, type Change, type Difference } from "../../data/diff.js";
 import { rivalsOf } from "../../data/draft.js";
@@ -37,8 +37,9 @@ export class EditConfig {
   }
 
   /**
-   * If the device misses something that is to be deleted, or that an entry is to go beside, the rest is sent again.
-   * So is the edit without its anchors, if the device takes none: netconfd 2.13 refuses every `yang:key`.
+   * Sends the edit, and retries once in two cases. If the device lacks a node to delete or an `insert`
+   * anchor, the edit is resent without those. If it refuses anchors altogether, as netconfd 2.13 does every
+   * `yang:key`, the edit is resent with only "first" and "last".
    */
   async sendTo(target: Target): Promise<void> {
     try {
@@ -68,7 +69,10 @@ export class EditConfig {
     );
   }
 
-  /** Once the edit is in running: an edit that deletes what the device should have removed itself, and has not. */
+  /**
+   * Call once the edit is in running. Gives an edit for the implied deletions that the device did not make,
+   * if any.
+   */
   async rest(): Promise<EditConfig | undefined> {
     if (this.implied.length === 0) return undefined;
     const left = withoutAbsent(this.implied, await this.read(this.implied));
@@ -144,7 +148,10 @@ function removedByServer({ before, after, differences }: Change): Difference[] {
   );
 }
 
-/** The same array if `actual` has all that the differences delete or go beside. */
+/**
+ * Drops the deletions of nodes that `actual` lacks, and replaces missing anchors by "last". Returns the same
+ * array if nothing changes.
+ */
 function withoutAbsent(
   differences: readonly Difference[],
   actual: Branch | undefined,

@@ -1,4 +1,6 @@
-/** The requests by which an edit gets into a NETCONF device, by what the device offers and its profile says. */
+/**
+ * The sequence of requests that applies an edit to a NETCONF device, chosen by its capabilities and profile.
+ */
 import { LinkError } from "../../netconf/client/client.js";
 import { UnclearReply } from "../../netconf/client/replies.js";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
@@ -9,10 +11,16 @@ import { isRefusedWith, writeDatastore, type Datastore, type NetconfSession } fr
 
 type Left = Awaited<ReturnType<PreparedEdit["revoke"]>>;
 
-/** Far longer than any other device may take. A device whose session ends rolls back at once anyway. */
+/**
+ * Far longer than the other devices of a transaction may take. If the session ends, the device rolls back at
+ * once anyway.
+ */
 const CONFIRM_TIMEOUT_SECONDS = 3600;
 
-/** One request is quickest. The candidate is for a device that has no other way, or for an edit that may be revoked. */
+/**
+ * Prefers a single edit of running. The candidate is used if the device or its profile requires it, or if the
+ * edit may be revoked.
+ */
 export async function prepareEdit(
   session: NetconfSession,
   edit: DeviceEdit,
@@ -85,7 +93,7 @@ class RunningEdit implements PreparedEdit {
 class CandidateEdit implements PreparedEdit {
   private readonly confirms: boolean;
   private isUnconfirmed = false;
-  /** What outlasts the session. */
+  /** How much of the edit would stay on the device if the session ended now. */
   private left: Left = "nothing";
 
   private constructor(
@@ -107,8 +115,9 @@ class CandidateEdit implements PreparedEdit {
     try {
       if (mayBeStale) await session.write(bare("discard-changes"));
       await content.sendTo("candidate");
-      // Without a confirmed commit, only this spares the devices a change that must be taken back by its inverse.
-      // With one, we must not: after <validate>, netconfd 2.13 answers <commit> with <ok/> and commits nothing.
+      // Without a confirmed commit, only <validate> catches a bad edit before other devices commit and have
+      // to be undone. With one, it is skipped: after <validate>, netconfd 2.13 answers <commit> with <ok/>
+      // and commits nothing.
       if (revocable && !prepared.confirms && session.supports("validate:1.1", "validate:1.0"))
         await content.ask((out) => writeDatastore(out.open("validate"), "source", "candidate").close());
       return prepared;

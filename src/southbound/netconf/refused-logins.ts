@@ -9,7 +9,7 @@ const PERIOD_MS = 5 * 60_000;
 /** Enough to tell which of SSH's three methods was refused longest ago. */
 const ATTEMPTS_KEPT = 4;
 
-/** One that the device has not accepted. */
+/** A login attempt that the device refused, or has not answered. */
 interface Attempt {
   readonly method: string;
   at: number;
@@ -21,11 +21,17 @@ interface History {
   readonly credentials: unknown;
   /** Oldest first. */
   attempts: Attempt[];
-  /** A person has lifted the limit, and no login has been accepted since. One refusal then brings it back. */
+  /**
+   * True after a manual reconnect lifted the limit, until a login is accepted. One refusal then restores the
+   * limit.
+   */
   wasLifted?: boolean;
 }
 
-/** By the device's name, so that it outlasts a connector. A device that accepts every attempt has no entry. */
+/**
+ * The failed logins of each device. They are kept by device name, so that they survive a restart of its
+ * connector.
+ */
 export class RefusedLogins {
   private readonly histories = new Map<string, History>();
 
@@ -80,7 +86,10 @@ export class DeviceLogins implements LoginLimit {
     if (obstacle) throw obstacle;
   }
 
-  /** A method that was refused goes behind the others, so that one that works is not kept from its turn. */
+  /**
+   * Chooses the method that was refused longest ago or never, so that a working method is tried before the
+   * limit is reached.
+   */
   begin(methods: readonly string[]): LoginAttempt | undefined {
     const { history, histories, device, now } = this;
     if (!this.user.isWanted() || recentOf(history, now()).length >= MAX_REFUSALS) return undefined;
@@ -91,7 +100,7 @@ export class DeviceLogins implements LoginLimit {
     histories.set(device, history);
     const end = (fault: string | undefined): void => {
       if (fault !== undefined) return void Object.assign(attempt, { fault, at: now() });
-      // The attempts by this method that got no answer were good too.
+      // The method works, so its earlier unanswered attempts no longer count as refused.
       history.attempts = history.attempts.filter(
         (each) => each !== attempt && !(each.method === method && each.fault === LOGIN_UNANSWERED),
       );

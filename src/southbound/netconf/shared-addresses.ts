@@ -1,4 +1,4 @@
-/** Warns the entries that lead to one address and port. */
+/** Warns about devices in the inventory that have the same address and port. */
 import { paced, type Work } from "../../support/work.js";
 import { canonicalHost } from "../../transport/host-names.js";
 import type { LinkUser } from "../../fleet/link.js";
@@ -12,7 +12,10 @@ export interface AddressOwner {
   claims: readonly Claim[];
 }
 
-/** The claims to one endpoint form a list. Each names only a neighbour, so that a change touches at most two. */
+/**
+ * The claims to one endpoint form a linked list. A warning names only a neighbour, so a change updates at
+ * most two others.
+ */
 interface Claim {
   readonly endpoint: string;
   readonly owner: AddressOwner;
@@ -26,7 +29,7 @@ export class SharedAddresses {
   private readonly changed = new Set<AddressOwner>();
   private isWarning = false;
 
-  /** Sets all the names and addresses that an entry leads to. None takes the entry out. */
+  /** Sets all host names and addresses of a device. An empty list removes the device. */
   set(owner: AddressOwner, hosts: readonly string[], port: number): void {
     const wanted = new Set(hosts.map((host) => [canonicalHost(host), port].join(" port ")));
     const kept: Claim[] = [];
@@ -57,7 +60,7 @@ export class SharedAddresses {
     if (previous ?? next) this.review(previous, claim, next);
   }
 
-  /** Afterwards, so that an entry that is only reconnected, or a fleet that stops, causes no new warnings. */
+  /** Updates the warnings in a microtask, so that a reconnect or a shutdown causes no passing warnings. */
   private review(...claims: (Claim | undefined)[]): void {
     for (const claim of claims) if (claim) this.changed.add(claim.owner);
     if (this.isWarning) return;

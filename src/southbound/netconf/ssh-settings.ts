@@ -5,7 +5,7 @@ import { fingerprint } from "../../transport/ssh/host-key.js";
 import type { SshService } from "../../transport/ssh/channels.js";
 import { configuredProfileOf, PROFILES } from "./profiles/index.js";
 
-/** Before the hello, nothing tells a device's family. */
+/** The fallbacks of all profiles, since a device's family is not known before its hello. */
 const ALL_FALLBACKS = PROFILES.flatMap(({ sshFallback }) => sshFallback ?? []);
 
 export interface SshSettings {

@@ -17,9 +17,9 @@ const HOST_KEY_ALGORITHMS = [
 export interface Trust {
   /** Fingerprints. If there are any, the server must have one of them. */
   readonly pinned: readonly string[];
-  /** What it must show if nothing is pinned. With neither, any key will do. */
+  /** The key that the server must have if none is pinned. With neither, any key is accepted. */
   readonly learned?: HostKey | undefined;
-  /** The login waits for it. */
+  /** Called with the accepted key. The login waits for it to resolve. */
   readonly onTrusted?: (key: HostKey) => Promise<void>;
 }
 

@@ -1,4 +1,7 @@
-/** What an edit asks of SNMP objects. This needs no agent, so an offline device's edits are checked too. */
+/**
+ * Translates an edit into assignments to SNMP objects. This needs no agent, so an offline device's edits are
+ * checked too.
+ */
 import { SNMP_MAPPING } from "../../adapters/adapter.js";
 import type { MappedLeaf, MappedTable, SnmpMapping } from "../../adapters/snmp-mapping.js";
 import { diff, type Difference } from "../../data/diff.js";
@@ -21,7 +24,7 @@ export interface Assignment {
   readonly object: MappedLeaf;
   /** Undefined for a deletion. */
   readonly text: string | undefined;
-  /** Undefined for a key or a read-only leaf, which can only agree with the agent. */
+  /** Undefined for a key or a read-only leaf. It is never set, but must match the agent's value. */
   readonly encoded: Encoded | undefined;
 }
 
@@ -62,7 +65,10 @@ export function refusalAt(
   return new RpcFailure({ type: "application", tag, path, message });
 }
 
-/** SNMP deletes nothing. An object goes back to the leaf's default or to no octets, or else stays as it is. */
+/**
+ * SNMP cannot delete. A deleted leaf's object is set to the leaf's default or the empty string, or left alone
+ * if neither fits.
+ */
 function* assignment(
   target: Pick<Assignment, "path" | "row" | "object">,
   value: Value | undefined,

@@ -91,7 +91,10 @@ export class SnmpLink implements DeviceLink {
     this.resolveClosed(reason);
   }
 
-  /** It went back, or it is less than the time since the last answer. An agent whose clock stands has not. */
+  /**
+   * True if sysUpTime went back, or is less than the time since the last answer. An unchanged sysUpTime is
+   * not a restart.
+   */
   private hasRestarted(ticks: number, asked: number): boolean {
     const { last } = this;
     if (!last || ticks === last.ticks) return false;

@@ -64,7 +64,10 @@ export function notificationOf({ oid, upTime, variables }: Trap, { traps }: Snmp
   ]);
 }
 
-/** Holds a device's latest traps while it has no link: a coldStart comes before the probe that finds it back. */
+/**
+ * Buffers a device's latest traps while it has no link, since a coldStart arrives before the next probe
+ * succeeds.
+ */
 export class TrapInbox {
   private readonly held: Trap[] = [];
   private listener: ((trap: Trap) => void) | undefined;
@@ -74,7 +77,7 @@ export class TrapInbox {
     else if (this.held.push(trap) > MAX_HELD_TRAPS) this.held.shift();
   }
 
-  /** Gives what ends the listening. */
+  /** Delivers the buffered traps and then new ones. Returns a function that stops listening. */
   listen(listener: (trap: Trap) => void): () => void {
     this.listener = listener;
     for (const trap of this.held.splice(0)) listener(trap);

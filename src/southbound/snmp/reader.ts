@@ -13,7 +13,7 @@ interface Placed {
   readonly content: XmlElement;
 }
 
-/** One look at an agent, in which no column is walked twice. */
+/** Reads from an agent for one request. Walks are cached, so that no column is walked twice. */
 export class AgentReader {
   private readonly columns = new Map<string, Promise<Map<string, Varbind>>>();
 
@@ -47,7 +47,9 @@ export class AgentReader {
     return nested(placed);
   }
 
-  /** The values of the columns, keys first, by index. A row without its keys, or with another's, is left out. */
+  /**
+   * The values of the columns, keys first, by row index. A row with missing or duplicate keys is left out.
+   */
   async rows(
     table: MappedTable,
     columns: readonly MappedLeaf[],

@@ -15,7 +15,7 @@ const ROWS_PER_BULK = 20;
 const MAX_ROWS = 100_000;
 /** How the library words the reports of RFC 3414 §3.2. */
 const USM_REPORT = /^(Unsupported Security|Not In Time|Unknown (User|Engine)|Wrong Digest|Decryption Error)/i;
-/** Those that are about the clock or the engine, and not about the credentials. */
+/** The reports about the clock or the engine ID, which do not count as a refused login. */
 const USM_DISCOVERY = /^(Not In Time|Unknown Engine)/i;
 
 /** An error-status of RFC 3416 §3, such as "NotWritable". */

@@ -13,7 +13,7 @@ interface Step {
   readonly former: Varbind | undefined;
 }
 
-/** An edit as one SET, which another SET of the former values takes back. */
+/** An edit as one SET request. It is revoked by a second SET with the former values. */
 export class SetRequest {
   private effect: "nothing" | "all" | "unknown" = "nothing";
 

@@ -14,7 +14,7 @@ import type { AgentSettings, NetSnmp } from "./settings.js";
 /** RFC 3411 §5: the enterprise of the library, 8072, and then the format "octets". */
 const ENGINE_ID_PREFIX = "80001f8805";
 
-/** What a device's credentials make of a datagram. */
+/** The result of decoding a datagram with one device's credentials. */
 interface Decoded {
   pdu?: TrapPdu;
   /** The acknowledgement of an inform, or a v3 report. */

@@ -8,12 +8,12 @@ export interface Attachment {
   readonly onuId: number | undefined;
 }
 
-/** It can be managed through vOMCI at this place, or else not, for this reason in plain words. */
+/** Where an ONU can be managed through vOMCI, or else the reason why it cannot. */
 export type Reachability = { readonly attachment: Attachment } | { readonly reason: string };
 
 /** What ONU management and the vOLTMF tell each other. An ONU is named as its device is. */
 export interface OnuDirectory {
-  /** Calls the listener soon, and again at each change. */
+  /** Calls the listener asynchronously with the current reachability, and again at each change. */
   watch(onu: string, listener: (reachability: Reachability) => void): Stop;
   /** `hardware` is what the ONU reported, as the content of onu-state-info. */
   discovered(onu: string, result: "successful" | "failed-connectivity", hardware?: Plain): void;

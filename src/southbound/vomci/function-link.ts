@@ -7,7 +7,7 @@ import type { DataNode } from "../../yang/schema.js";
 import { MediatedLink } from "./mediated-link.js";
 import { bytesOf, deltaOf, removalOf, reorders } from "./payloads.js";
 
-/** The `root` of a network function itself. It lasts as long as its session. */
+/** The link to a network function's own configuration. It lasts as long as its session. */
 export class FunctionLink extends MediatedLink {
   override close(reason: string): void {
     super.close(reason);

@@ -114,7 +114,10 @@ export abstract class MediatedLink implements DeviceLink, Replica {
     return this.guard(this.session.ask(request, subject, () => this.assertOpen()));
   }
 
-  /** Any failure but a refusal ends the link, and the end of the link ends the wait. */
+  /**
+   * Awaits a reply. Any failure other than an RpcFailure closes the link, and closing the link rejects the
+   * wait.
+   */
   protected guard<T>(reply: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       this.waiting.add(reject);

@@ -5,7 +5,7 @@ const NOTIFICATION = "ietf-alarms:alarm-notification";
 /** RFC 8632 §3.2, §3.3. */
 const KEYS = ["resource", "alarm-type-id", "alarm-type-qualifier"];
 
-/** The alarms that an ONU is known to have, so that notifications which were lost can be made up for. */
+/** The alarms that an ONU is known to have, so that lost notifications can be reconstructed. */
 export class OnuAlarms {
   private readonly raised = new Map<string, JsonValue>();
 
@@ -19,7 +19,7 @@ export class OnuAlarms {
     for (const alarm of alarmsIn(json)) this.note(alarm);
   }
 
-  /** The notifications that lead from what is known to a whole `alarm-list`. */
+  /** The notifications that bring the known alarms up to date with a complete `alarm-list`. */
   notificationsFor(json: JsonValue): JsonObject[] {
     const listed = new Map(alarmsIn(json).map((alarm) => [keyOf(alarm), alarm]));
     const gone = [...this.raised].filter(([key]) => !listed.has(key));

@@ -1,4 +1,7 @@
-/** Brings one ONU from its creation to a link, whenever it is usable and its management chain is there. */
+/**
+ * Creates one ONU in its vOMCI functions, and keeps a link to it while it is reachable and its management
+ * chain is connected.
+ */
 import { isDeepStrictEqual } from "node:util";
 import { ALARM_MISALIGNMENT, ALIGNMENT_RESULT } from "../../protocol/tr451.js";
 import { reasonOf } from "../../support/log.js";
@@ -18,7 +21,7 @@ const READS = "vomci reads";
 export interface OnuScope {
   readonly directory: OnuDirectory;
   readonly roster: OnuRegistry;
-  /** A string says why there is none. */
+  /** The session with a network function, or the reason why there is none. */
   sessionWith(name: string): FunctionSession | string;
 }
 
@@ -31,7 +34,7 @@ export class OnuConnection {
   private reachability: Reachability | undefined;
   private readonly stopWatching: Stop;
   private readonly created = new WeakSet<FunctionSession>();
-  /** The place at which functions were told that they can talk to the ONU. */
+  /** The attachment point that the functions were last told the ONU is available at. */
   private announced: Attachment | undefined;
   private link: OnuLink | undefined;
   private isDiscovered = false;
@@ -98,7 +101,10 @@ export class OnuConnection {
       this.retry = setTimeout(() => void this.keepTrying(), backOff(this.failures, this.failures++ * 3_000));
   }
 
-  /** It lasts as long as its link. Tells whether another is pointless until something changes. */
+  /**
+   * Connects, and resolves when the link has ended. Returns true if a retry is pointless until something
+   * changes.
+   */
   private async attempt(isCurrent: () => boolean): Promise<boolean> {
     const { reachability, chain, user } = this;
     if (!reachability) return true;
@@ -178,7 +184,7 @@ export class OnuConnection {
     }
   }
 
-  /** The ONU has left the place where it was. */
+  /** Tells the functions that the ONU is no longer available at the announced attachment point. */
   private async withdraw(hops: readonly Hop[]): Promise<void> {
     const { announced } = this;
     if (!announced) return;

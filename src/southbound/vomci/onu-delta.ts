@@ -65,7 +65,8 @@ export function onuDeltaOf(change: Change): OnuDelta | undefined {
   if (
     reorders(differences) ||
     edits.some(({ effect }) => effect === "replace") ||
-    // Each removal deletes all that are marked, so a second one finds them forgotten, and nothing is answered.
+    // BBF's function deletes all marked sub-interfaces at each removal. A second removal then finds none, and
+    // gets no reply.
     (deleted.length > 0 && deleted.length + named("delete", "other").length > 1) ||
     altersWhatIsOnlyCreated(differences, subInterfacesIn(before).length > 0)
   )
@@ -74,7 +75,7 @@ export function onuDeltaOf(change: Change): OnuDelta | undefined {
   const plain = deltaOf(change.after.schema, differences);
   const entries = interfacesIn(plain);
   const set = [...changed, ...created];
-  // A UNI that is there already takes no OMCI, but it gets the delta an answer.
+  // Naming an existing UNI causes no OMCI messages, but makes BBF's function answer the delta.
   const needsUni = deleted.length + set.length + newUnis.length === 0;
   const unis = needsUni ? namesOf(is, "uni").slice(0, 1) : newUnis;
   for (const name of unis) entries.set(name, withMembers(is.get(name), membersOf(entries.get(name))));
@@ -122,7 +123,9 @@ export function onuConfigurationOf(configuration: Branch): JsonValue {
 export const subInterfacesIn = (json: JsonValue): string[] => namesOf(interfacesIn(json), "sub-interface");
 
 type Kind = keyof typeof SETTINGS;
-/** "replace": no delta makes it. */
+/**
+ * What a change does to an interface. "replace" means that it needs a replacement of the whole configuration.
+ */
 type Effect = "none" | "create" | "merge" | "delete" | "replace";
 
 function kindOf(entry: JsonValue | undefined): Kind {
@@ -138,7 +141,7 @@ function effectOf(difference: Difference, kind: Kind): Effect {
   if (!after) return kind === "uni" || kind === "ani" ? "replace" : "delete";
   const settings = children.filter(({ node }) => SETTINGS[kind].includes(node.name));
   if (settings.length === 0) return "none";
-  // The entry goes whole, and the function would read a node that is marked for removal as present.
+  // A changed entry is sent whole, and the function would read a node that is marked for removal as present.
   return settings.every(({ node }) => node.name === FRAME_PROCESSING) && !removes(difference)
     ? "merge"
     : "replace";
@@ -146,7 +149,10 @@ function effectOf(difference: Difference, kind: Kind): Effect {
 
 const removes = ({ after, children }: Difference): boolean => after === undefined || children.some(removes);
 
-/** T-CONTs, GEM ports and QoS are never changed or deleted, and a profile in use does not take up a new GEM port. */
+/**
+ * Whether the change needs a full replacement: BBF's function cannot change or delete T-CONTs, GEM ports and
+ * QoS, and a profile in use ignores a new GEM port.
+ */
 function altersWhatIsOnlyCreated(differences: readonly Difference[], hasServices: boolean): boolean {
   return (
     entriesChangedIn(differences, [GEM_PORTS_AND_TCONTS, ...QOS]).some(
@@ -175,7 +181,7 @@ function namesOf(interfaces: ReadonlyMap<string, JsonValue>, kind: Kind): string
   return [...interfaces].flatMap(([name, entry]) => (kindOf(entry) === kind ? name : []));
 }
 
-/** By name. */
+/** The entries of a list, by name. */
 function listIn(json: JsonValue, top: string, list: string): Map<string, JsonValue> {
   return new Map(
     entriesIn(memberNamed(json, top), list).map((entry) => [textIn(entry, "name") ?? "", entry]),

@@ -45,9 +45,9 @@ export interface OnuHooks {
 /** An ONU, through its vOMCI function. */
 export class OnuLink extends MediatedLink {
   private readonly alarms = new OnuAlarms();
-  /** By the subtrees that they asked for. */
+  /** The reads that got no reply, by the subtrees that they asked for. */
   private readonly unanswered = new Map<string, { readonly fault: string; readonly until: number }>();
-  /** The function has said so, and has been sent no configuration since. */
+  /** The function has reported the ONU as unaligned, and has been sent no configuration since. */
   private isUnaligned = false;
   private resolveAlignment: ((isAligned: boolean) => void) | undefined;
 
@@ -60,7 +60,10 @@ export class OnuLink extends MediatedLink {
     super(session, schema, { onu, isTarget: true });
   }
 
-  /** The function's onu-alignment-result may overtake the replies, or never come. */
+  /**
+   * Announces the ONU and waits briefly for onu-alignment-result, which may arrive before the replies, or
+   * never.
+   */
   async announce(): Promise<void> {
     if (this.isClosed) return;
     const alignment = new Promise<boolean>((resolve) => (this.resolveAlignment = resolve));
@@ -87,7 +90,7 @@ export class OnuLink extends MediatedLink {
       this.notify({ onu: this.onu, content, time: undefined });
   }
 
-  /** As the content of onu-state-info. */
+  /** Reads the ONU's software images, as content for onu-state-info. */
   async readHardware(): Promise<Plain> {
     const images = new Map(
       softwareImagesIn(await this.get(only(HARDWARE))).map((image) => [image.id, image]),
@@ -155,7 +158,10 @@ export class OnuLink extends MediatedLink {
     if (isBbf && deletes && !wasAlone) await this.replace(change.after, []);
   }
 
-  /** A refusal here says nothing of the configuration. It ends the link, which is then made anew. */
+  /**
+   * A refusal here is not about the configuration, so it becomes a LinkError, which closes the link for a new
+   * attempt.
+   */
   private announceAgain(creation = Promise.resolve()): Promise<void> {
     const steps = creation.then(() => this.announce());
     return this.guard(steps.catch((error: unknown) => Promise.reject(new LinkError(reasonOf(error)))));
@@ -186,7 +192,7 @@ export class OnuLink extends MediatedLink {
     return standardised(jsonIn(data));
   }
 
-  /** The link stays, since the hellos tell whether the function is there. */
+  /** A read that times out does not close the link. The heartbeat decides whether the function is gone. */
   private failRead(subtrees: string, error: unknown): never {
     if (!(error instanceof RequestTimedOut) || this.isClosed) throw error;
     const fault = `${subtrees} cannot be read: ${error.message}`;

@@ -17,7 +17,7 @@ export interface Communication {
   readonly attachment: Attachment;
 }
 
-/** It sends the actions of `managed-onus`, for each ONU in the order of the calls. */
+/** Sends the actions of `managed-onus`. Those for one ONU are sent in the order of the calls. */
 export class OnuRegistry {
   /** For each ONU, the functions that may know it. */
   private readonly functions = new Map<string, readonly string[]>();
@@ -51,7 +51,10 @@ export class OnuRegistry {
     return [...this.functions].flatMap(([onu, names]) => (names.includes(name) ? onu : []));
   }
 
-  /** False if it was refused, as BBF's function 6.0.0 does for an ONU that it knows. */
+  /**
+   * Sends create-onu. Returns false if it is refused, as it is by BBF's function 6.0.0 for an ONU that it
+   * knows.
+   */
   create(session: FunctionSession, onu: string, onuType: string): Promise<boolean> {
     return this.onuMutexes.run(onu, async () => {
       const known = this.functionsOf(onu);
@@ -92,7 +95,7 @@ export class OnuRegistry {
     );
   }
 
-  /** A refusal means that the function does not know the ONU, which is as good. */
+  /** Sends delete-onu. A refusal means that the function does not know the ONU, which counts as success. */
   delete(session: FunctionSession, onu: string): Promise<void> {
     return this.onuMutexes.run(onu, async () => {
       const known = this.functionsOf(onu);

@@ -23,7 +23,7 @@ export function answerable(filter: JsonValue): JsonValue {
   return subtreesIn(filter).length > 0 ? filter : adding(INTERFACES_STATE);
 }
 
-/** The reply, with each fact where RFC 8348 and RFC 8632 have it. */
+/** Moves the reply's data to the nodes that RFC 8348 and RFC 8632 define for it. */
 export const standardised = (reply: JsonValue): JsonValue => withSeverities(withAllComponents(reply));
 
 /** The chassis comes in the module ietf-hardware-state, and the software in ietf-hardware. */

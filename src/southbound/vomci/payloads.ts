@@ -42,7 +42,7 @@ export const bytesOf = (json: JsonValue): Buffer => Buffer.from(formatJson(json)
 export const membersOf = (json: JsonValue | undefined): readonly Member[] =>
   json instanceof JsonObject ? json.members : [];
 
-/** Whatever its module. */
+/** Finds a member by name, with or without a module prefix. */
 export function memberNamed(json: JsonValue | undefined, name: string): JsonValue | undefined {
   return membersOf(json).find(([given]) => given === name || given.endsWith(`:${name}`))?.[1];
 }
@@ -58,7 +58,7 @@ export function entriesIn(json: JsonValue | undefined, list: string): readonly J
   return isJsonArray(entries) ? entries : [];
 }
 
-/** Each takes the place of the member of its name, or else comes last. */
+/** The object with these members added. Each replaces an existing member of its name, or else comes last. */
 export function withMembers(json: JsonValue | undefined, members: readonly Member[]): JsonObject {
   return new JsonObject([...new Map([...membersOf(json), ...members])]);
 }
@@ -196,7 +196,7 @@ function retyped(json: JsonValue, node: ElementNode | ParentNode): JsonValue {
   if (isJsonArray(json)) return json.map((entry) => retyped(entry, node));
   if ("type" in node) return retypedValue(json, node.type.base);
   if (!(json instanceof JsonObject) || !("dataChildren" in node)) return json;
-  // An empty container would vanish, and with it the news that there is no alarm.
+  // An empty container would be dropped, and with it the fact that there are no alarms.
   if (json.members.length === 0 && node.kind === "container" && node.name === "alarm-list")
     return new JsonObject([["number-of-alarms", new JsonNumber("0")]]);
   return new JsonObject(

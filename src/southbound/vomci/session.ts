@@ -26,12 +26,12 @@ import { jsonIn } from "./payloads.js";
 import { VOLTMF, type Endpoint } from "./settings.js";
 import { SubInterfaceMemory } from "./sub-interfaces.js";
 
-/** Hellos to a function that is not there yet start at about this many doublings of the back-off. */
+/** The back-off step at which retries of the first hello start. */
 const FIRST_HELLO_BACK_OFF = 3;
 
-/** The most that a function is taken to work on a request about an ONU, in time-outs. */
+/** How long a function is assumed to work on a request about an ONU at most, as a multiple of the timeout. */
 const MAX_TIMEOUTS_PER_REQUEST = 3;
-/** How long the state tells of records that could not be read. */
+/** How long the warning about unreadable Kafka records is shown. */
 const LOSS_SHOWN_MS = 600_000;
 
 /** Replies to an earlier run may still be on their way, so ids do not start from 1. */
@@ -192,7 +192,10 @@ export class FunctionSession {
     this.isBbf = functions.some(({ types }) => types?.["vendor-name"] === BBF_VENDOR);
   }
 
-  /** A function that starts later does not hear earlier hellos, so they overlap. */
+  /**
+   * A function that starts later misses earlier hellos, so a new one is sent without waiting for the last to
+   * time out.
+   */
   private async helloUntilAnswered(): Promise<void> {
     const { observer } = this;
     const since = Date.now();
@@ -215,7 +218,7 @@ export class FunctionSession {
     }
   }
 
-  /** A broker does not tell when a function has gone. */
+  /** Sends hellos as a heartbeat, since Kafka does not tell when a function has gone. */
   private scheduleHeartbeat(): void {
     if (this.endedBy !== undefined) return;
     if (this.loss && Date.now() > this.loss.until) this.observer.onLoss((this.loss = undefined));

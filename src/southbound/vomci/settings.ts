@@ -16,7 +16,7 @@ const AGENT = "kafka-agent/kafka-agent-parameters";
 /** How a function is reached. */
 export interface Endpoint extends Subscription {
   readonly role: Role;
-  /** What we call ourselves to it. */
+  /** The endpoint name that we give in our hello. */
   readonly localName: string;
   readonly requestTopic: string;
 }

@@ -12,7 +12,7 @@ export class SubInterfaceMemory {
   private started = 0;
   private running = 0;
 
-  /** Whether the delta would hit the sub-interfaces that it names. */
+  /** Whether the function would delete or change the very sub-interfaces that the delta names. */
   allows(onu: string, { deleted, changed, createsUni }: OnuDelta, isBbf: boolean): boolean {
     const isOwn = (name: string): boolean => this.onus.get(name) === onu;
     if (!isBbf) return deleted.every(isOwn);

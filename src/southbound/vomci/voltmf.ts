@@ -19,7 +19,7 @@ import { chainOf, endpointOf, type Endpoint } from "./settings.js";
 
 export interface VoltmfOptions extends SessionScope {
   readonly storage: Storage;
-  /** In place of those that are configured. */
+  /** Overrides the brokers in the configuration. */
   readonly brokers: readonly Broker[] | undefined;
   schemaOf(device: ManagedDevice): Promise<Schema>;
   /** From the inventory. */
@@ -30,7 +30,7 @@ interface NetworkFunction {
   readonly device: ManagedDevice;
   readonly user: LinkUser;
   readonly endpoint: Endpoint | string;
-  /** A string tells its ONUs why there is none. */
+  /** The session, or the reason why there is none, which is shown for its ONUs. */
   session: FunctionSession | string;
 }
 
@@ -151,7 +151,10 @@ export class Voltmf implements OnuScope {
       if (onu.chain.members.some((each) => each.name === name)) onu.restart(reason);
   }
 
-  /** What is not deleted now, is when the function next connects. */
+  /**
+   * Deletes an ONU from a function that is no longer in its chain. If the function is not connected, that
+   * happens when it next connects.
+   */
   private deleteIfUnwanted(onu: string, name: string, device: ManagedDevice | undefined): void {
     const session = this.sessionWith(name);
     const members = device && isMediated(device) ? chainOf(device.management).members : [];

@@ -1,4 +1,4 @@
-/** Connects to PostgreSQL, makes the tables, and refuses a database that is not ours to write. */
+/** Connects to PostgreSQL and creates the tables. Refuses a database with a newer format or another key. */
 import pg from "pg";
 import { reasonOf } from "../../support/log.js";
 import { Cipher } from "../cipher.js";
@@ -7,7 +7,7 @@ import { newerFormat, StorageError } from "../storage.js";
 /** "TRNK". It sets our advisory locks apart from those of other programs. */
 export const LOCK_CLASS = 0x54524e4b;
 const FORMAT_VERSION = 1;
-/** The first with idle_session_timeout. */
+/** The first PostgreSQL version that has idle_session_timeout. */
 const OLDEST_SERVER = 14;
 const CONNECT_TIMEOUT_MS = 5_000;
 /** A stray "/" or "#" in a password would make it part of the database's name, which errors quote. */
@@ -60,7 +60,10 @@ export async function connect(url: string, queryTimeoutMs?: number): Promise<pg.
   return client;
 }
 
-/** It waits for nothing, since the database may be frozen. An open transaction is rolled back. */
+/**
+ * Closes the socket without waiting, since the database may be frozen. An open transaction is rolled back. pg
+ * has no public way to do this, so it uses `connection.stream`.
+ */
 export function destroyConnection(client: pg.Client): void {
   client.end().catch(() => undefined);
   client.connection.stream.destroy();

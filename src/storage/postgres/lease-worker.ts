@@ -1,4 +1,6 @@
-/** The thread that competes for the lead and keeps it, so that a busy event loop misses no heartbeat. */
+/**
+ * The thread that runs leader election and renews the lease, so that a busy event loop misses no heartbeat.
+ */
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
@@ -8,7 +10,7 @@ import { connect, terminateWriters, faultOf, destroyConnection, LOCK_CLASS, rowO
 
 export interface ElectionOptions {
   readonly url: string;
-  /** Of the Deadline at which the lease runs out. */
+  /** The shared memory of the Deadline at which the lease expires. */
   readonly memory: SharedArrayBuffer;
 }
 
@@ -17,7 +19,7 @@ export type ElectionEvent =
   | { readonly kind: "elected"; readonly epoch: string }
   | { readonly kind: "unreachable"; readonly reason: string };
 
-/** How long a heartbeat entitles to act, and so how long a successor waits before it does. */
+/** How long one heartbeat extends the lease, and so how long a new leader waits before it acts. */
 const LEASE_MS = 2_500;
 /** After this much silence, PostgreSQL ends the session, which frees its lock. */
 const IDLE_TIMEOUT_MS = 3_000;
@@ -65,7 +67,8 @@ class Candidate {
       else if (!this.claim) this.post({ kind: "standby" });
       if (!(await this.heartbeat(client, isLocked))) return this.post({ kind: "deposed" });
     }
-    // It spares the successor its wait, so it is only for one that has sat out its own.
+    // Clearing the epoch lets the next leader start without waiting. That is safe only if we waited out the
+    // previous lease.
     if (this.isElected)
       await client.query("UPDATE trunkline_leader SET epoch = NULL WHERE epoch = $1", [this.claim?.epoch]);
   }
@@ -100,12 +103,16 @@ async function epochOf(client: Client): Promise<string | null> {
   return (await rowOf<{ epoch: string | null }>(client, "SELECT epoch FROM trunkline_leader")).epoch;
 }
 
-/** A lock can go without its holder knowing, as when the database restarts. So the holder's lease is sat out. */
+/**
+ * Writes a new epoch. The previous leader may not know that it lost the lock, as after a database restart, so
+ * the claim becomes valid only when its lease has expired.
+ */
 async function claimLeadership(client: Client) {
   const validFrom = performance.now() + ((await epochOf(client)) === null ? 0 : LEASE_MS);
   const epoch = randomUUID();
   await terminateWriters(client);
-  // As one message: a server that froze halfway through several would never count as idle.
+  // Sent as one simple query: a server that froze between the messages of a parameterised one would never
+  // count as idle.
   await client.query(`UPDATE trunkline_leader SET epoch = '${epoch}'`);
   return { epoch, validFrom };
 }

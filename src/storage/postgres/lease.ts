@@ -10,14 +10,14 @@ import type { Lease } from "../storage.js";
 const WATCH_MS = 100;
 const RESIGN_TIMEOUT_MS = 1_000;
 
-/** One bid for the lead among the servers of a database, and the term that follows. */
+/** One attempt to become the leader among the servers of a database, and the term that follows. */
 export class PostgresLease extends EventEmitter<{ standby: []; change: [] }> implements Lease {
-  /** Gives the epoch that every write must show, or undefined if the bid ends first. */
+  /** Resolves to the epoch that every write checks, or to undefined if the lease ends before the election. */
   readonly elected: Promise<string | undefined>;
   readonly ended: Promise<string>;
   isLapsed = false;
   outage: string | undefined;
-  /** It has not held without a break since the election. */
+  /** True if the lease has lapsed, or the database was unreachable, at any time since the election. */
   wasInterrupted = false;
 
   private readonly deadline = new Deadline();

@@ -53,7 +53,7 @@ function placesOf(writes: readonly Write[]): unknown[] {
   ];
 }
 
-/** Those that no later write replaces or deletes. All deletions can then go first. */
+/** The puts that no later write replaces or deletes. With only these, all deletions can run first. */
 function survivingPuts(writes: readonly Write[]): Put[] {
   const deletedThrough = new Map<string, number>();
   const puts = new Map<string, Put>();

@@ -37,13 +37,16 @@ export interface PostgresTerm {
   readonly epoch: string;
 }
 
-/** Bounds how long the first of a group waits for the last. */
+/** The most batches in one group commit. It bounds how long the first waits for the last. */
 const LARGEST_GROUP = 256;
 /** How long a write waits to learn what became of its commit. */
 const RESOLVE_TIMEOUT_MS = 8_000;
 const RESOLVE_RETRY_MS = 200;
 
-/** A stricter wait for replicas stays. A successor evicts a frozen writer, so the timeout is for one of another role. */
+/**
+ * Session settings. A stricter synchronous_commit is kept. A new leader terminates a frozen writer of its own
+ * database role; the idle timeout covers a writer of another role.
+ */
 const SETTINGS = `
   SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') <> 'remote_apply';
   SET idle_in_transaction_session_timeout = '30s';
@@ -58,7 +61,7 @@ export class PostgresStorage implements Storage {
   /** Settles when all that was called so far is done. */
   private queue: Promise<unknown> = Promise.resolve();
   private openGroup: Group | undefined;
-  /** How many the database has had, as far as our callers know. */
+  /** The database's commit count, as far as we have reported commits to our callers. */
   private commits: number | undefined;
   /** The last commit got no answer, and its caller still waits. */
   private isResolvingCommit = false;
@@ -67,7 +70,8 @@ export class PostgresStorage implements Storage {
   constructor(private readonly term: PostgresTerm) {
     this.title = titleOf(term.url);
     term.lease.on("change", () => {
-      // This ends the wait for a database that is frozen, and finds out at once how one has come back.
+      // Disconnecting ends any wait for a frozen database. Reconnecting checks at once whether its content
+      // has changed.
       if (term.lease.isLapsed) this.disconnect();
       else if (!this.isClosed) this.enqueue(() => this.connected()).catch(() => undefined);
     });
@@ -96,7 +100,7 @@ export class PostgresStorage implements Storage {
   async close(): Promise<void> {
     this.isClosed = true;
     await this.queue;
-    // The writers of the last group hear of it first.
+    // Lets the writers of the last group get their results before `close` resolves.
     await sleep(0);
     this.disconnect();
   }
@@ -177,7 +181,7 @@ export class PostgresStorage implements Storage {
       );
   }
 
-  /** Runs what may be run again, as it is once if the connection turns out to have gone. */
+  /** Runs an idempotent task, and retries it once if the connection turns out to be lost. */
   private async attempt<T>(task: (client: Client) => Promise<T>, isLast = false): Promise<T> {
     const client = await this.connected();
     try {
@@ -206,7 +210,10 @@ export class PostgresStorage implements Storage {
     }
   }
 
-  /** What is in memory is worthless if the database has a commit more, or fewer as after a restore. */
+  /**
+   * Ends the lease if the epoch or commit count is not what we expect, as after a restore: our in-memory
+   * state is then stale.
+   */
   private async checkEpochAndCommitCount(client: Client): Promise<void> {
     const { epoch, lease } = this.term;
     const found = await rowOf<{ epoch: string | null; commits: string }>(

@@ -1,4 +1,7 @@
-/** Opens the database file, and refuses one that is not ours to write. */
+/**
+ * Opens the database file. Refuses one that is foreign, damaged, in a newer format or encrypted with another
+ * key.
+ */
 import { existsSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import Database from "better-sqlite3";
@@ -40,7 +43,7 @@ export interface OpenDatabase {
   readonly cipher: Cipher;
 }
 
-/** The connection holds the file against all others until it closes or its process ends. */
+/** The connection locks the file exclusively until it closes or its process ends. */
 export function openDatabase({ file, keyFile }: DatabaseFiles): OpenDatabase {
   const size = sizeOf(file);
   if (size > 0 && size < SMALLEST_DATABASE) throw new Error(`${NOT_OURS}, or it is damaged`);

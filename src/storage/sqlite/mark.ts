@@ -1,6 +1,6 @@
 /**
- * A note beside the database that we closed it in good order. While it describes the file, nobody has written
- * to that since, so a start need not read every page. It is only a hint: without it, the file is checked.
+ * A marker file that records a clean shutdown. If it still matches the database file, nothing has written to
+ * that since, and the integrity check at startup is skipped. Without the marker, the file is checked.
  */
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 
@@ -28,7 +28,7 @@ export function wasClosedCleanly(file: string): boolean {
   }
 }
 
-/** It blocks the thread for a moment. */
+/** Writes the marker, or removes it if the database may be damaged. Blocks the thread for TICK_MS. */
 export function markClosed(file: string, isSound: boolean): void {
   try {
     if (!isSound) return rmSync(markOf(file), { force: true });

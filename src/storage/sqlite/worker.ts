@@ -6,7 +6,7 @@ import { markClosed } from "./mark.js";
 import type { Row, Write } from "../storage.js";
 
 type Put = Extract<Write, { kind: "put" }>;
-/** A long value comes as an envelope that was handed over, which saves two copies of it. */
+/** A long value is transferred as a buffer from `envelopeOf`, which saves two copies of it. */
 export type SentWrite = Write | (Omit<Put, "value"> & { readonly envelope: ArrayBuffer });
 
 export type Request =
@@ -24,7 +24,7 @@ type Batch = readonly SentWrite[];
 type SealedWrite = Exclude<Write, Put> | (Omit<Put, "value"> & { readonly sealed: Buffer });
 type SealedRow = Omit<Row, "value"> & { readonly value: Buffer };
 
-/** Bounds how long the first of a group waits for the last. */
+/** The most batches in one group commit. It bounds how long the first waits for the last. */
 const LARGEST_GROUP = 256;
 
 class Records {
@@ -88,7 +88,7 @@ class Records {
     return answer;
   }
 
-  /** A failure may come of damage, which the next start must look for. */
+  /** Records any failure: it may be due to corruption, so the next start must run the integrity check. */
   private recordingFailure(action: () => unknown): Answer {
     const answer = attempt(action);
     this.hasFailed ||= answer.failure !== undefined;

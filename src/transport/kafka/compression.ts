@@ -28,7 +28,10 @@ export function unknownCompressionOf({ key, value }: KafkaMessage): string | und
   return text?.startsWith(KEY_PREFIX) ? text.slice(KEY_PREFIX.length) : undefined;
 }
 
-/** kafkajs hands over a view of the batch, in which the count stands just before the records. */
+/**
+ * kafkajs passes a view into the batch's buffer, where the record count is just before the records. That is
+ * undocumented.
+ */
 function countOf({ buffer, byteOffset }: Buffer): number {
   return new DataView(buffer).getInt32(byteOffset - 4);
 }

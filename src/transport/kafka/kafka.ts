@@ -41,7 +41,10 @@ export interface Bus {
   close(reason: string): void;
 }
 
-/** Once it resolves, every new record of the topics is heard, or else `onUnreadable` is told why not. */
+/**
+ * Once it resolves, each new record of the topics goes to `onRecord`, or `onUnreadable` is told why it
+ * cannot.
+ */
 export type OpenBus = (
   subscription: Subscription,
   onRecord: (value: Buffer, topic: string) => void,
@@ -136,7 +139,7 @@ class KafkaBus implements Bus {
     private readonly consumer: Consumer,
   ) {}
 
-  /** False if it failed. */
+  /** Connects and subscribes. Returns false if that failed. */
   async listen(
     topics: readonly string[],
     onRecord: (value: Buffer, topic: string) => void,
@@ -144,7 +147,7 @@ class KafkaBus implements Bus {
   ): Promise<boolean> {
     const { consumer, producer } = this;
     consumer.on(consumer.events.CRASH, ({ payload }) => this.fail(payload.error));
-    // Only the first fetch settles where "new" begins.
+    // The starting offsets are fixed only by the first fetch, so records sent before it would be missed.
     const fetched = new Promise((resolve) => consumer.on(consumer.events.FETCH, resolve));
     try {
       await producer.connect();
@@ -177,7 +180,7 @@ class KafkaBus implements Bus {
 
   fail(cause: unknown): void {
     const reason = this.sockets.refusal ?? reasonOf(cause).trim();
-    // A broker hangs up without a word on a client that lacks either.
+    // A broker that needs TLS or SASL closes the connection without an error message.
     const hint = /^(Closed|Connection.*ECONNRESET)/.test(reason)
       ? "; check whether it needs tls or sasl"
       : "";
@@ -195,7 +198,7 @@ class KafkaBus implements Bus {
 
 /** Every connection is made here, those to the brokers that a cluster's metadata names too. */
 class Sockets {
-  /** kafkajs may report only what followed from it. */
+  /** Why an address was refused. It is kept here because kafkajs may report only a later error. */
   refusal: string | undefined;
   private readonly all = new Set<Socket>();
   private isClosed = false;

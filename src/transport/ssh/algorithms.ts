@@ -18,13 +18,16 @@ const KINDS = [
   { kind: "mac", option: "hmac", table: "SUPPORTED_MAC", title: "MAC" },
 ] as const;
 
-/** What ssh2 can do depends on Node's OpenSSL, and its index does not export the outcome. */
+/**
+ * The algorithms that ssh2 supports, which depend on Node's OpenSSL. It exports them only from this private
+ * file.
+ */
 const SUPPORTED = createRequire(import.meta.url)("ssh2/lib/protocol/constants.js") as Record<
   (typeof KINDS)[number]["table"],
   readonly string[]
 >;
 
-/** It throws for a name that is not known. */
+/** Throws for an algorithm that ssh2 does not support. */
 export function offeredAlgorithms(chosen: SshAlgorithms = {}): Algorithms {
   const offered = { ...ALGORITHMS };
   for (const { kind, option, table, title } of KINDS) {

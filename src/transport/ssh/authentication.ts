@@ -16,7 +16,7 @@ export interface LoginAttempt {
   end(fault: string | undefined): void;
 }
 
-/** Keeps count of the attempts that a server may hold against an account. */
+/** Limits login attempts, since a server may lock an account after too many failures. */
 export interface LoginLimit {
   /** Chooses among methods, given best first. Undefined if no attempt may be made now. */
   begin(methods: readonly string[]): LoginAttempt | undefined;
@@ -48,7 +48,7 @@ export class SshAuthentication {
     if (!offered) return { type: "none", username: this.credentials.username };
     const methods = this.untried.map(({ type }) => type).filter((type) => offered.includes(type));
     if (methods.length === 0) {
-      // A server that takes nothing of what we have has refused the login all the same.
+      // If the server offers none of our methods, that counts as a refused login too.
       if (!this.wasRefused) this.limit.begin(["none"])?.end(LOGIN_REFUSED);
       return undefined;
     }
@@ -76,7 +76,7 @@ function attemptsWith({ username, password, key }: Credentials, giveUp: () => vo
       type: "keyboard-interactive",
       username,
       prompt: (_name, _instructions, _language, prompts, answer) => {
-        // A second question is the same one after a wrong answer, or one that a password does not answer.
+        // A second prompt means a wrong password, or asks for something other than a password.
         if (hasAnswered) giveUp();
         else answer(prompts.map(({ echo }) => (echo && prompts.length > 1 ? username : password)));
         hasAnswered = true;

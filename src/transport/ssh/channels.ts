@@ -10,7 +10,10 @@ export type SshService = { readonly subsystem: string } | { readonly command: st
 /** How long the next channel waits for the server to close one whose service it refused. */
 const CLOSE_TIMEOUT_MS = 300;
 
-/** ssh2 leaves such a channel open, and gives no handle on it. */
+/**
+ * Private parts of ssh2's client. It leaves a channel open if its subsystem or command is refused, and has no
+ * public way to close it.
+ */
 interface ChannelTable {
   readonly _chanMgr: { readonly _cur: number; get(id: number): ClientChannel | (() => void) | undefined };
 }
@@ -25,7 +28,7 @@ export class SshChannels {
     private readonly timeoutMs: number,
   ) {}
 
-  /** The SSH connection ends with this channel. */
+  /** Opens the first NETCONF channel. The SSH connection ends when that channel does. */
   async first(fallbacks: readonly SshService[] = []): Promise<SshConnection> {
     const { client, socket } = this;
     const services = [{ subsystem: SUBSYSTEM }, ...fallbacks];

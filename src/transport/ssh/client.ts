@@ -33,7 +33,10 @@ export interface SshLogin {
 
 export interface SshDialOptions extends SshLogin, DialOptions {
   readonly algorithms?: SshAlgorithms | undefined;
-  /** Judges the server's key, in wire format, before any password is sent. What it throws fails the dial. */
+  /**
+   * Checks the server's key, in wire format, before any password is sent. If it throws, the dial fails with
+   * that error.
+   */
   readonly acceptHostKey: (publicKey: Buffer) => boolean | Promise<boolean>;
 }
 
@@ -47,7 +50,7 @@ const keepAlives = new KeepAliveScheduler();
 /** Logs in and starts the `netconf` subsystem. It rejects with the cause in plain words. */
 export async function dialSsh(options: SshDialOptions): Promise<Connection> {
   const algorithms = offeredAlgorithms(options.algorithms);
-  // A key that cannot be read is told even if the server is down.
+  // An unreadable private key is reported even if the server is down.
   await credentialsOf(options);
   const identify: Identify = async (key) => ((await options.acceptHostKey(key)) ? options : undefined);
   let client: SshClient | undefined;
@@ -55,14 +58,14 @@ export async function dialSsh(options: SshDialOptions): Promise<Connection> {
     title: "the SSH login",
     run: (socket, deadline) =>
       (client = new SshClient(socket, { identify, deadline, signal: options.signal })).logIn(algorithms),
-    // Without its answer, an attempt would have to count as refused.
+    // A cancelled dial waits for the answer to its login attempt, which would otherwise count as refused.
     defersCancel: () => client?.awaitsAnswer ?? false,
   });
 }
 
 /**
- * RFC 8071 §3.1: logs in over a socket that the server opened. Its host key decides who logs in, or with
- * undefined, that nobody does. The caller sets the deadline, by destroying the socket.
+ * RFC 8071 §3.1: logs in over a socket that the server opened. `loginFor` gives the login for its host key,
+ * or undefined to reject it. The caller enforces the timeout, by destroying the socket.
  */
 export function answerSsh(
   socket: Socket,
@@ -130,10 +133,11 @@ class SshClient {
     });
   }
 
-  /** ssh2 takes a returned promise for consent, so the verdict goes through the callback alone. */
+  /** ssh2 treats a returned promise as acceptance, so the result is passed only through the callback. */
   private verify(key: Buffer, proceed: (isAccepted: boolean) => void): void {
     const shown = fingerprint(key);
-    // RFC 4253 §9. After a re-key the server's data follows at once, and ssh2 drops a link whose verdict is still out.
+    // RFC 4253 §9. A re-key is verified synchronously: data follows at once, and ssh2 disconnects if
+    // verification is pending.
     if (shown === this.hostKey) return proceed(true);
     if (this.hostKey || !this.loginState) return this.fail(`the host key changed to ${shown} at a re-key`);
     this.accept(this.loginState, key)
@@ -179,7 +183,7 @@ class SshClient {
   }
 
   private fail(fault: string | undefined, cause?: unknown): void {
-    // Some servers refuse by hanging up, or more slowly than we wait.
+    // Some servers refuse a login by disconnecting, or answer only after our timeout.
     this.loginState?.authentication?.end(LOGIN_UNANSWERED);
     this.socket.destroy();
     this.channels?.markLost(fault);

@@ -45,7 +45,7 @@ export class SshConnection implements Connection {
   private reader: ((bytes: Buffer | undefined) => void) | undefined;
   /** ssh2 never calls a writer back once the peer has gone. */
   private readonly writers = new Set<(isOpen: boolean) => void>();
-  /** What follows the first write of this turn of the event loop. */
+  /** The writes after the first in this turn of the event loop, which are sent together. */
   private buffered: Buffer[] | undefined;
   private bufferedBytes = 0;
 
@@ -53,7 +53,7 @@ export class SshConnection implements Connection {
     private readonly channel: Channel,
     private readonly socket: Socket,
     readonly username: string,
-    /** Called once, as the connection ends, for the owner of the socket to decide what becomes of that. */
+    /** Called once when the connection ends, so that the socket's owner can close the socket or keep it. */
     private readonly release: (aborted: boolean) => void,
     private readonly maxQueuedBytes = DEFAULT_LIMITS.maxQueuedRequestBytes,
   ) {
@@ -72,7 +72,10 @@ export class SshConnection implements Connection {
     return Promise.resolve(bytes);
   }
 
-  /** A lone message leaves at once. In a burst, messages share packets, which cost far more than their bytes. */
+  /**
+   * The first write of a turn is sent at once. Later ones are combined, since the cost is mostly per SSH
+   * packet.
+   */
   write(bytes: Buffer): Promise<boolean> {
     if (this.state !== "open" || !this.socket.writable) return Promise.resolve(false);
     if (this.buffered && this.bufferedBytes + bytes.length <= MAX_BUFFERED_BYTES) {
@@ -107,7 +110,7 @@ export class SshConnection implements Connection {
         resolve(true);
       };
       this.writers.add(resolve);
-      // The callback waits for the peer's window, but ssh2 pays no heed to a full socket.
+      // The callback waits for the peer's SSH window, but ssh2 ignores the socket's backpressure.
       this.channel.write(bytes, () => {
         if (this.socket.writableNeedDrain) this.socket.once("drain", proceed);
         else proceed();
@@ -143,7 +146,7 @@ export class SshConnection implements Connection {
     this.finish(true);
   }
 
-  /** Asks the peer for a sign of life. ssh2 has no public way to send a global request. */
+  /** Sends an SSH keep-alive. ssh2 has no public way to send a global request. */
   ping(): void {
     (this.channel as unknown as { _client: { _protocol: { ping(): void } } })._client._protocol.ping();
   }

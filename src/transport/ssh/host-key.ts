@@ -24,8 +24,8 @@ export function fingerprint(publicKey: Buffer): string {
 }
 
 /**
- * The ed25519 key that a name always gives, in the format of OpenSSH's PROTOCOL.key. Anyone can compute it, so
- * it is only for simulators and labs, which keep nothing and yet should not look like a new host at each start.
+ * An ed25519 key derived from a name, in the format of OpenSSH's PROTOCOL.key. Anyone can compute it, so it
+ * is only for simulators and labs, which store nothing but should keep their host key across restarts.
  */
 export function wellKnownHostKey(name: string): string {
   const seed = createHash("sha256").update(`trunkline ${name}`).digest();

@@ -5,7 +5,10 @@ interface Caller {
   disconnect(fault: string): void;
 }
 
-/** The connections that have yet to log in. A flood from one address displaces only its own. */
+/**
+ * The connections that have not logged in yet. When full, it drops the oldest of the address that has the
+ * most.
+ */
 export class PendingLogins {
   /** Each in the order of arrival. */
   private readonly byAddress = new Map<string, Set<Caller>>();

@@ -3,7 +3,7 @@ import { createDecipheriv, createHash, createPrivateKey, type KeyObject } from "
 import ssh2, { type ParsedKey } from "ssh2";
 import { ed25519KeyFile, fields, fieldsIn, OPENSSH_MAGIC, openSshKeyFile, pem } from "./key-file.js";
 
-/** A key of 16384 bits takes 13,000. */
+/** The file of a 16384-bit RSA key has about 13,000 characters. */
 const MAX_CHARACTERS = 65_536;
 const SSH_TYPE = /^(ssh-(rsa|dss|ed25519)|ecdsa-sha2-nistp(256|384|521))$/;
 const CURVES = ["prime256v1", "secp384r1", "secp521r1"];
@@ -42,7 +42,7 @@ export function parsePrivateKey(text: string, passphrase = ""): ParsedKey {
   );
 }
 
-/** It also shows that the private and the public part belong together. */
+/** Signs and verifies a sample, which also shows that the private and public parts match. */
 function canSign(key: ParsedKey): boolean {
   const sample = Buffer.from("sample");
   const hash = key.type === "ssh-rsa" ? "sha256" : undefined;

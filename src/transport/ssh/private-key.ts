@@ -23,7 +23,7 @@ export function readPrivateKey(text: string, passphrase = ""): Promise<ParsedKey
     .digest("base64");
   const key = recent.get(digest) ?? read(text, passphrase);
   keepRecent(recent, digest, key, MAX_REMEMBERED);
-  // A failure may be of this moment, as when no thread can start.
+  // A failure is not cached, since it may be temporary, as when no thread can start.
   key.catch(() => recent.delete(digest));
   return key;
 }
@@ -36,7 +36,9 @@ async function read(text: string, passphrase: string): Promise<ParsedKey> {
   }
 }
 
-/** In a thread, since the file says how long that takes, and seconds are usual. */
+/**
+ * Decrypts in a worker thread, since the key file chooses the number of rounds, which often takes seconds.
+ */
 async function decrypted(text: string, passphrase: string): Promise<string> {
   const worker = startWorker("private-key-worker", import.meta.url, [text, passphrase]);
   try {

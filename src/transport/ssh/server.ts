@@ -23,7 +23,7 @@ export interface Origin {
   readonly signal: AbortSignal;
 }
 
-/** Who gets in. */
+/** How the server authenticates users. */
 export interface Login {
   readonly checkPassword: (username: string, password: string, origin: Origin) => Promise<boolean>;
   /** The key is in wire format (RFC 4253 §6.6). Without this, no login by key is offered. */
@@ -47,14 +47,20 @@ const MAX_PASSWORDS = 6;
 /** A client may offer every key of its agent before it tries a password. */
 const MAX_LOGIN_REQUESTS = 64;
 const MAX_CHANNELS = 1024;
-/** ssh2's keep-alives have no switch, and would drop a libssh client, which answers none while it is idle. */
+/**
+ * ssh2's keep-alives cannot be turned off, and would drop a libssh client, which answers none while it is
+ * idle.
+ */
 const NEVER_MS = 2 ** 31 - 1;
 
 export async function listenSsh(options: SshServerOptions & ListenOptions): Promise<Listener> {
   return listenTcp(options, sshServer(options));
 }
 
-/** Serves a socket, whichever side opened it (RFC 8071 §4.1), and gives the way to hang up on it. */
+/**
+ * Gives a function that serves a socket, whichever side opened it (RFC 8071 §4.1). That returns a function
+ * that disconnects.
+ */
 export function sshServer(options: SshServerOptions): (socket: Socket) => () => void {
   const hostKey = parseHostKey(options.hostKey);
   const pending = new PendingLogins((options.limits ?? DEFAULT_LIMITS).maxPendingLogins);
@@ -96,7 +102,8 @@ class Peer {
     socket.on("end", () => this.drop());
     socket.on("close", () => this.drop());
 
-    // An ssh2 server does not tell which socket a client came on, so each socket has one. They are light.
+    // An ssh2 server does not tell which socket a client came on, so each socket gets its own. They are
+    // cheap.
     const config = { hostKeys: [{ key: hostKey }], algorithms: ALGORITHMS, keepaliveInterval: NEVER_MS };
     new ssh2.Server(config, (client) => this.serve(client)).injectSocket(socket);
     pending.add(this);
@@ -169,12 +176,12 @@ class Peer {
     }
   }
 
-  /** The password is no string where a client asks to change it, or answers no prompt. */
+  /** `password` is not a string if the client asks to change it, or sends no answer to the prompt. */
   private async tryPassword(request: AuthContext, password: unknown): Promise<void> {
     const { username } = request;
     const { checkPassword, log } = this.options;
     let isRight = false;
-    // Counted beforehand, so that guesses sent without waiting get no further.
+    // Counted before the check, so that pipelined guesses cannot exceed the limit.
     const attempt = ++this.passwords;
     try {
       if (typeof password === "string" && attempt <= MAX_PASSWORDS) {
@@ -209,7 +216,7 @@ class Peer {
   }
 
   private awaitSubsystem(session: Session): void {
-    // ssh2 forgets a channel only if it ran something, so one that never did counts for good.
+    // ssh2 frees a channel only if it ran something, so an unused channel keeps counting against the limit.
     this.channels++;
     let connection: SshConnection | undefined;
     session.on("env", (accept: (() => void) | undefined) => accept?.());
@@ -227,7 +234,7 @@ class Peer {
       this.connections.add((connection = started));
       this.options.onConnection(started);
     });
-    // The channel's own event waits until all its input has been read.
+    // The session's "close" is used because the channel's comes only after all its input has been read.
     session.on("close", () => {
       if (connection) this.channels--;
       connection?.markLost();
@@ -244,8 +251,8 @@ interface Ssh2Internals {
 }
 
 /**
- * paramiko, and so ncclient, asks for the login service anew before each attempt, and ssh2 hangs up at the
- * second request. Whoever has a key in ~/.ssh would never get as far as the password.
+ * paramiko, and so ncclient, requests the ssh-userauth service again before each attempt, and ssh2
+ * disconnects at the second request. A user with a key in ~/.ssh would never get to send the password.
  */
 function allowRepeatedServiceRequests(client: ssh2.Connection): void {
   const internals = client as unknown as Ssh2Internals;

@@ -16,7 +16,7 @@ const RSA_SIGNATURES = new Map([
 ]);
 const MIN_RSA_BITS = 2048;
 
-/** Why nobody could log in with this key, given in wire format (RFC 4253 §6.6), if that is so. */
+/** Why this key, in wire format (RFC 4253 §6.6), cannot be used to log in. Undefined if it can. */
 export function faultOfUserKey(algorithm: string, data: Buffer): string | undefined {
   const type = [...RSA_SIGNATURES.values()].includes(algorithm) ? "ssh-rsa" : algorithm;
   if (!KEY_TYPES.includes(type))

@@ -35,14 +35,16 @@ export function tlsFingerprint({ raw }: X509Certificate, hashId = "04"): string 
   return hash && hashId + createHash(hash).update(raw).digest("hex").replace(/../g, ":$&");
 }
 
-/** Whether any certificate could have it. */
+/** Whether the fingerprint names a known hash algorithm, and has that algorithm's length. */
 export function isFingerprint(fingerprint: string): boolean {
   const [hashId = "", ...octets] = fingerprint.split(":");
   const hash = HASHES.get(hashId);
   return hash !== undefined && createHash(hash).digest().length === octets.length;
 }
 
-/** `authorities` may hold anything: only those count whose signatures lead to the certificate. */
+/**
+ * `authorities` need not be trusted: only those with a valid chain of signatures to the certificate are used.
+ */
 export function userNameFor(
   certificate: X509Certificate,
   authorities: readonly X509Certificate[],

@@ -23,7 +23,7 @@ export class CertificateAuthority {
   private constructor(private readonly issuer: Issuer) {}
 
   static create(): Promise<Identity> {
-    // Authorities of one name get in each other's way in a list of trusted ones.
+    // The name is made unique, since CAs with the same name conflict in a trust store.
     return issue(`trunkline CA ${randomBytes(4).toString("hex")}`, AUTHORITY_DAYS, undefined, [
       new x509.BasicConstraintsExtension(true, undefined, true),
       new x509.KeyUsagesExtension(keyCertSign | cRLSign, true),

@@ -64,7 +64,7 @@ export class CertificateFolder {
   }
 }
 
-/** Node passes over what is no certificate in a list of authorities, and would then trust nobody in silence. */
+/** Checks the PEM here, since Node silently ignores an invalid CA certificate and then trusts no peer. */
 async function readCertificates(file: string): Promise<string> {
   const pem = await readPem(file);
   try {

@@ -82,7 +82,7 @@ export class TlsConnection implements Connection {
   }
 
   private wake(): void {
-    // The peer's own close is seen only behind what it has sent.
+    // While closing, input is discarded, since the peer's close is seen only after all its data is read.
     if (this.isClosing) this.socket.read();
     this.reader?.();
   }

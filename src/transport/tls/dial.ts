@@ -9,7 +9,7 @@ import type { TlsConnection } from "./connection.js";
 
 const KEEP_ALIVE_MS = 15_000;
 
-/** What the server's certificate is held to. All that is given must hold. */
+/** The checks on the server's certificate. All that are given must pass. */
 export interface TlsTrust {
   /** In the form of RFC 7407, in lower case. If there are any, the certificate must have one of them. */
   readonly fingerprints: readonly string[];

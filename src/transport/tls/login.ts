@@ -20,7 +20,7 @@ export class TlsLogin {
 
   constructor(private readonly options: TlsLoginOptions) {}
 
-  /** Serves a socket, whichever side opened it (RFC 8071 §4.1), and gives the way to hang up on it. */
+  /** Serves a socket, whichever side opened it (RFC 8071 §4.1). Returns a function that disconnects. */
   serve(socket: Socket, onConnection: (connection: TlsConnection) => void): () => void {
     const address = remoteAddressOf(socket);
     socket.on("error", () => socket.destroy());

@@ -75,13 +75,13 @@ export function tlsServer(credentials: TlsCredentials): TlsHandshake {
           typeof rejection === "string" ? `its certificate is not accepted: ${rejection}` : tlsFault(error);
         reject(new Error(fault, { cause: error }));
       });
-      // The socket closes just before the cause is told.
+      // The socket closes just before "tlsClientError" gives the cause, so that event gets a chance first.
       socket.on("close", () => setImmediate(() => reject(new Error(CLOSED))));
       server.emit("connection", socket);
     });
 }
 
-/** However the PEM text is spaced. It throws for one that is damaged. */
+/** Parses the certificates in a PEM text, ignoring its white space. Throws if one is damaged. */
 export function certificatesIn(pem: string): X509Certificate[] {
   const blocks = pem.matchAll(/-----BEGIN ([A-Z\d ]*CERTIFICATE)-----([^-]*)-----END \1-----/g);
   return Array.from(blocks, ([, , base64 = ""]) => new X509Certificate(Buffer.from(base64, "base64")));

@@ -4,7 +4,7 @@ import { IGNORED } from "../remedies.js";
 import type { Clause } from "./clause.js";
 import { describe, type Draft } from "./draft.js";
 
-/** Every node has these, written or not, so a deviation can replace them. */
+/** These properties have a value even if they are not written, so a deviation can always replace them. */
 const IMPLIED = new Set(["config", "mandatory", "min-elements", "max-elements"]);
 
 const DEVIATE_TAKES: Record<string, readonly string[]> = {
@@ -14,7 +14,7 @@ const DEVIATE_TAKES: Record<string, readonly string[]> = {
   delete: ["units", "must", "unique", "default"],
 };
 
-/** How many of the property the node may have. Reports if that is none. */
+/** How often the target may have this property. Reports an error if it may not have it at all. */
 function limitOf(target: Draft, property: Clause): number {
   const limit = KEYWORDS.get(target.kind)?.substatements["1.1"].get(property.keyword) ?? 0;
   if (limit === 0)
@@ -29,7 +29,7 @@ function add(target: Draft, property: Clause, limit: number): void {
   target.properties = [...target.properties.filter((each) => each !== other), property];
 }
 
-/** Those from the same statement stay, since a leaf-list takes several defaults. */
+/** Keeps the properties added by the same refine or deviate, since a leaf-list may get several defaults. */
 function replace(target: Draft, property: Clause, limit: number): void {
   target.properties = target.properties.filter(
     (each) => each.keyword !== property.keyword || each.parent === property.parent,

@@ -2,7 +2,7 @@ import type { Work } from "../../support/work.js";
 
 const BATCH_SIZE = 16;
 
-/** For items so cheap that a chance to pause after each would cost more than they do. */
+/** Yields once per batch, for items that take less time than a yield. */
 export function* inBatches<Item>(items: Iterable<Item>, handle: (item: Item) => void): Work {
   let handled = 0;
   for (const item of items) {

@@ -30,7 +30,7 @@ import { keyDraftsOf, makeKey, uniqueLeaves } from "./lists.js";
 import { checkStatus, extensionsAmong, reportDuplicate } from "./names.js";
 import type { DefinedType, Types } from "./types.js";
 
-/** A leaf or leaf-list, whose type and defaults can be settled only once the whole tree stands. */
+/** A leaf or leaf-list whose type and defaults can be resolved only when the whole tree is built. */
 export interface PendingLeaf {
   readonly node: Mutable<LeafNode> | Mutable<LeafListNode>;
   readonly draft: Draft;
@@ -47,7 +47,7 @@ interface Members {
 
 export type OpenParent = ParentNode & Members;
 
-/** Where a node goes. */
+/** The parent that a node is added to, and what the node inherits from it. */
 interface Place {
   readonly parent: SchemaNode["parent"];
   readonly dataParent: OpenParent;
@@ -102,7 +102,7 @@ export class Builder {
     for (const draft of drafts) {
       if (!draft.present) continue;
       const own = configured(draft, place);
-      // Most nodes are leaves, which need no pause and so no generator.
+      // Most nodes are leaves, which are built without the cost of a generator.
       const isLeaf = draft.kind === "leaf" || draft.kind === "leaf-list";
       const node = isLeaf ? this.leaf(draft, own) : yield* this.build(draft, own);
       if (!node) continue;
@@ -390,8 +390,8 @@ function mountPointOf({ extensions }: Pick<SchemaNode, "extensions">): string | 
 }
 
 /**
- * RFC 7950 §3: the node if it is mandatory, or the descendant that makes it so. What another module adds to a
- * container is that module's concern.
+ * RFC 7950 §3: the node if it is mandatory, or the descendant that makes it so. Nodes that other modules
+ * augment into a container do not count.
  */
 export function mandatoryIn(node: DataNode | ChoiceNode): DataNode | ChoiceNode | undefined {
   if (node.kind === "list" || node.kind === "leaf-list") return node.minElements > 0 ? node : undefined;

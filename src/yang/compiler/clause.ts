@@ -1,4 +1,7 @@
-/** Statements in their place: what every stage of the compiler works on and reports against. */
+/**
+ * Statements linked to their parent and module. Every stage of the compiler reads them and reports errors at
+ * them.
+ */
 import { isExtension, MAX_DEPTH, type YangVersion } from "../grammar.js";
 import type { AnnotationDefinition, Identity, Module, ModuleSource } from "../schema.js";
 import type { Diagnostic, Statement } from "../statement.js";
@@ -9,7 +12,7 @@ export type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
 /** A module while it is compiled. */
 export interface LinkedModule {
   readonly file: ParsedFile;
-  /** What the schema will hold. */
+  /** The module as it will appear in the schema. */
   readonly module: Mutable<Module> & {
     readonly submodules: ModuleSource[];
     readonly features: Map<string, boolean>;
@@ -29,7 +32,7 @@ export interface LinkedModule {
   /** Its import and include statements for which there is no file to use, each with the reason. */
   readonly missing: Map<Clause, string>;
   faulty: boolean;
-  /** Set while what cannot shape the schema is checked, where a fault is only worth a warning. */
+  /** Set while unused typedefs and groupings are checked. Their errors are reported as warnings. */
   lenient: boolean;
 }
 
@@ -43,7 +46,10 @@ export interface Unit {
 
 const NO_CLAUSES: readonly Clause[] = [];
 
-/** A statement that knows where it stands. Documentation and what the grammar refused are left out. */
+/**
+ * A statement with its parent and its file. Descriptions, references and ungrammatical statements are left
+ * out.
+ */
 export class Clause {
   declare readonly keyword: string;
   declare readonly argument: string;
@@ -87,7 +93,7 @@ export class Clause {
     return first(this.children, keyword)?.argument;
   }
 
-  /** Visits all below it, apart from the contents of extensions, which mean nothing to us. */
+  /** Visits this clause and its descendants, but not the contents of extension statements. */
   walk(visit: (clause: Clause) => void): void {
     visit(this);
     if (this.children.length === 0 || isExtension(this)) return;
@@ -95,14 +101,17 @@ export class Clause {
   }
 
   /**
-   * A fault that the caller keeps from spreading, in the way that `remedy` tells. It is an error unless the
-   * compilation is tolerant.
+   * Reports a fault that the caller works around, as `remedy` describes. It is a warning in a tolerant
+   * compilation, and otherwise an error.
    */
   recoverableError(message: string, remedy: string, culprit = this.unit.owner): void {
     this.error(message, culprit, remedy);
   }
 
-  /** The `culprit` is left out of the schema. It is another module where that one misuses this statement. */
+  /**
+   * The module `culprit` is left out of the schema. Pass it if the fault is in how another module uses this
+   * statement.
+   */
   error(message: string, culprit = this.unit.owner, remedy?: string): void {
     if (culprit.lenient) return this.warn(message);
     const { file, line } = this.statement;
@@ -120,7 +129,10 @@ export class Clause {
   }
 }
 
-/** Reports what is wrong with a module. An error makes it faulty, unless that is confined. */
+/**
+ * Reports a diagnostic. An error marks the module as faulty, unless it has a remedy and the compilation is
+ * tolerant.
+ */
 export function reportAgainst(culprit: LinkedModule, diagnostic: Diagnostic): void {
   const { severity, file, line, message, remedy } = diagnostic;
   if (severity === "error" && remedy && culprit.tolerant) {
@@ -143,8 +155,8 @@ export function every(clauses: readonly Clause[], keyword: string): readonly Cla
 }
 
 /**
- * Remembers what is computed for each clause. Where the computation leads back to the same clause, or too far
- * from it, that is an error and gives undefined.
+ * Caches a result for each clause. A circular definition, or a chain longer than MAX_DEPTH, is reported as an
+ * error and gives undefined.
  */
 export function memoised<T>(compute: (clause: Clause) => T): (clause: Clause) => T | undefined {
   const results = new Map<Clause, T>();

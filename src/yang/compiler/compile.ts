@@ -1,4 +1,7 @@
-/** From files to a schema: link the modules, expand their nodes, augment, deviate, build, and settle the leaves. */
+/**
+ * Compiles files to a schema: links the modules, expands groupings, augments, deviates, builds nodes and
+ * resolves leaves.
+ */
 import type { Work } from "../../support/work.js";
 import type { Module, RootNode, Schema } from "../schema.js";
 import type { YangFile } from "../sources.js";
@@ -30,7 +33,7 @@ export interface CompileOptions {
    * are off. A feature whose own if-feature is false is off regardless.
    */
   readonly features?: FeatureSelection | undefined;
-  /** All apply by default. */
+  /** Selects the deviations to apply. By default all apply. */
   readonly deviations?: ((deviatingModule: string, targetModule: string) => boolean) | undefined;
   /**
    * The targets of augments, deviations and leafrefs are always implemented, as are modules whose identities
@@ -38,9 +41,8 @@ export interface CompileOptions {
    */
   readonly implementImports?: "referenced" | "all" | undefined;
   /**
-   * For the modules of a device, which its user cannot correct. A fault that can be confined to its node is a
-   * warning, and what cannot be checked because of it is left to the device. OpenConfig's patterns are read
-   * as POSIX.
+   * For a device's modules, which the operator cannot correct. A fault that affects only one node is a
+   * warning, and the checks that it prevents are left to the device. OpenConfig's patterns are read as POSIX.
    */
   readonly tolerant?: boolean | undefined;
 }
@@ -48,7 +50,7 @@ export interface CompileOptions {
 export interface Compilation {
   /** Without the faulty modules and those that import them. */
   readonly schema: Schema;
-  /** By file and line. */
+  /** Sorted by file and line. */
   readonly diagnostics: Diagnostic[];
 }
 
@@ -121,7 +123,7 @@ function* draftTree(implemented: readonly LinkedModule[], expander: Expander): W
     yield;
   }
   const tree = tops.flat();
-  // A node's own module comes first among its children, and then the others by name.
+  // Among a node's children, those of its own module come first, then those of other modules by module name.
   const augments = implemented.flatMap(({ body }) => every(body, "augment"));
   const own = new Set(augments.filter((augment) => targetModuleOf(augment) === augment.unit.owner));
   for (const augment of inOrderOfDepth([...own, ...augments.filter((each) => !own.has(each))])) {
@@ -150,7 +152,7 @@ function* checkUnused(
 ): Work {
   const { types, expressions, expander } = resolvers;
   const unusedLeaves: PendingLeaf[][] = [];
-  // The largest first, as it may use the others.
+  // The largest grouping goes first, since expanding it also checks the groupings that it uses.
   const size = (grouping: Clause) => expander.sizeOfGrouping(grouping) ?? 0;
   for (const grouping of every(definitions, "grouping").toSorted((a, b) => size(b) - size(a))) {
     if (expander.usedGroupings.has(grouping)) continue;
@@ -181,7 +183,7 @@ function checkNamespaces(implemented: readonly LinkedModule[]): void {
   }
 }
 
-/** The modules come with the newest revision of each name first. */
+/** `modules` must have the newest revision of each name first. */
 function newSchema(modules: readonly Module[]): { schema: Schema; root: RootNode & OpenParent } {
   const preferredLast = [...modules.toReversed(), ...modules.filter((module) => module.implemented)];
   const byName = new Map(preferredLast.map((module) => [module.name, module]));

@@ -13,11 +13,14 @@ import { childFrom, type Position } from "./leaves.js";
 const NODE_FUNCTIONS = new Set(["boolean", "count", "local-name", "name", "namespace-uri", "not"]);
 const NODE_OPERATORS = new Set(["and", "or", "|"]);
 
-/** The schema nodes that a condition surely reads. Wildcards and the rarer axes are not followed. */
+/**
+ * The schema nodes that a when expression certainly reads. Wildcards, and axes other than self, parent and
+ * child, are not followed.
+ */
 class WhenReads {
-  /** Those that it names. */
+  /** The nodes that its child steps name. */
   readonly named = new Set<Position>();
-  /** Those whose values it takes. */
+  /** The nodes whose values it uses. */
   readonly valued = new Set<Position>();
   private readonly current: Position;
 
@@ -30,7 +33,7 @@ class WhenReads {
     this.read(when.xpath.expression, this.current, false);
   }
 
-  /** Returns the node that the expression selects, where that is plain. */
+  /** Returns the node that the expression selects, if the schema alone determines that. */
   private read(expression: Expression, context: Position | undefined, valued: boolean): Position | undefined {
     const selected = this.select(expression, context);
     if (selected && valued) this.valued.add(selected);
@@ -85,11 +88,11 @@ class WhenReads {
   }
 }
 
-/** Leaves the faulty ones to the device. */
+/** Reports circular when statements, and replaces them by UNCHECKED_WHEN. */
 export function* checkConditions(root: RootNode, drafts: Drafts, clauses: ReadonlyMap<When, Clause>): Work {
-  /** For each node under way, the place of its when in `chain`. */
+  /** For each node that is being visited, the index of its when in `chain`. */
   const states = new Map<SchemaNode, number | "done">();
-  /** The whens under way. Each depends on the next. */
+  /** The when statements that are being visited. Each depends on the next. */
   const chain: When[] = [];
   const faulty = new Set<When>();
   const visit = (node: SchemaNode): void => {

@@ -54,8 +54,8 @@ function publishAnnotation(clause: Clause, { features, types }: Resolvers): void
 }
 
 /**
- * Checks each statement of a module where it was written, so that faults show in what is unused or disabled
- * too. Returns its typedefs and groupings.
+ * Checks each statement where it is written, so that errors in unused or disabled parts are found too.
+ * Returns the module's typedefs and groupings.
  */
 export function* checkStatements({ body }: LinkedModule, resolvers: Resolvers): Work<Clause[]> {
   const { features, types, expressions, expander } = resolvers;

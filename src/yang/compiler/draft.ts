@@ -16,7 +16,10 @@ export interface Draft {
   /** Its substatements, after refines and deviations. */
   properties: readonly Clause[];
   whens: readonly When[];
-  /** False if a disabled feature guards it or it is not supported. It can still be a target. */
+  /**
+   * False if a disabled feature or a "deviate not-supported" removes the node. It can still be the target of
+   * an augment or deviation.
+   */
   present: boolean;
   /** The module to leave out if the node is faulty: its own, or the last to deviate it. */
   culprit: LinkedModule;
@@ -42,8 +45,8 @@ export function stepsOf(path: string): string[] {
 }
 
 /**
- * Follows a schema node identifier (RFC 7950 §6.5), and reports where it ends short. `nodeModule` is the module
- * that nodes of the clause's own module belong to, which differs where a grouping is used by another.
+ * Follows a schema node identifier (RFC 7950 §6.5), and reports the first step that does not exist. Names of
+ * the clause's own module are looked up in `nodeModule`, which differs if another module uses the grouping.
  */
 export function findDraft(
   start: readonly Draft[],
@@ -56,7 +59,8 @@ export function findDraft(
   for (const step of stepsOf(path)) {
     const written = moduleOfName(at, step);
     if (!written) return undefined;
-    // A deviate is not moved as a grouping is, so there the module's own prefix means what it says.
+    // Unlike a grouping, a deviate is not copied into another module, so there its own prefix keeps its
+    // meaning.
     const isNodeModule =
       written === at.unit.owner && (at.parent?.keyword !== "deviate" || !step.includes(":"));
     const { namespace } = (isNodeModule ? nodeModule : written).module;

@@ -34,7 +34,7 @@ const EXPANDING_KEYWORDS = new Set([...NODE_KEYWORDS, "uses", "augment", "input"
 const TOO_DEEP = `nodes and groupings are nested more than ${MAX_DEPTH} deep`;
 const NO_WHENS: readonly When[] = [];
 
-/** What the uses and augments around a statement hand down to the node it defines. */
+/** What a node inherits from its parent, and from the uses and augment statements around it. */
 interface Inherited {
   readonly owner: LinkedModule;
   readonly status: Status;
@@ -52,7 +52,7 @@ export class Expander {
   readonly whenClauses = new Map<When, Clause>();
   readonly sizeOfGrouping = memoised((grouping): number | undefined => this.sizeOf(grouping));
   private readonly groupingOf = memoised((uses) => definitionOf(uses, "grouping"));
-  /** The nodes that each module has expanded to so far. */
+  /** How many nodes each module has expanded to so far. */
   private readonly nodeCounts = new Map<LinkedModule, number>();
   private measuredDepth = 0;
 
@@ -85,7 +85,7 @@ export class Expander {
     if (this.fitsNodeLimit(augment)) this.augment(tree, augment, inheritedAtTop(augment.unit.owner));
   }
 
-  /** How many nodes and uses a statement expands to. Undefined if that never ends. */
+  /** How many nodes and uses a statement expands to. Undefined if it is circular or nested too deep. */
   private sizeOf(clause: Clause): number | undefined {
     if (this.measuredDepth > MAX_DEPTH) {
       clause.error(TOO_DEEP);

@@ -38,7 +38,9 @@ export class Expressions {
     return xpath && { xpath, ...errorsOf(clause) };
   }
 
-  /** Data knows one revision of each module, whichever was imported. */
+  /**
+   * A prefix resolves to the implemented or newest revision, whichever was imported, since data has only one.
+   */
   prefixesOf(unit: Unit): PrefixResolver {
     let resolver = this.resolvers.get(unit);
     if (!resolver) {
@@ -53,7 +55,7 @@ export class Expressions {
   }
 }
 
-/** Made out here so that the schema does not keep the compiler's state alive. */
+/** A separate function, so that the closure in the schema does not keep the compiler's state alive. */
 function lookupIn(modules: ReadonlyMap<string, Module | undefined>): PrefixResolver {
   return (prefix) => modules.get(prefix);
 }

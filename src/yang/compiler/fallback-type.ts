@@ -1,6 +1,6 @@
 /**
- * The type for a leafref whose target the schema lacks. Values are still read as the target's were meant to be,
- * which matters most for an identity: as a string it would lose the namespace of its prefix.
+ * The type of a leafref whose target is not in the schema. Values are still parsed by the intended target's
+ * type. That matters most for an identity, which as a string would lose the namespace of its prefix.
  */
 import { MAX_DEPTH } from "../grammar.js";
 import type { ConcreteType, StringType, Type } from "../schema.js";
@@ -21,7 +21,10 @@ export class FallbackTypes {
     private readonly tree: readonly Draft[],
   ) {}
 
-  /** That of the leaf which the path names among the drafts, disabled ones included; failing that, a string. */
+  /**
+   * The type of the leaf that the path names among the drafts, disabled ones included. If there is none, a
+   * string.
+   */
   of(path: Clause, origin: DraftPath): Type {
     const members = [...new Set(this.typesAt(path, origin, new Set()))];
     return members.length > 1 ? { base: "union", typedefs: [], members } : (members[0] ?? ANY_STRING);

@@ -10,7 +10,9 @@ export type FeatureSelection = (module: string, feature: string, implemented: bo
 
 export class Features {
   private readonly conditions = new Map<Clause, boolean>();
-  /** The open operands, counted through the conditions of the features that they name. */
+  /**
+   * The nesting depth of the operands being evaluated, including those in the conditions of other features.
+   */
   private depth = 0;
 
   constructor(private readonly selected: FeatureSelection) {}

@@ -13,7 +13,10 @@ export interface ImplementRules {
 
 const PREFIX = /(?<![\w.-])[A-Za-z_][\w.-]*(?=:)/g;
 
-/** Marks them. Of each name one revision is implemented: the one given, or else the first that is needed. */
+/**
+ * Sets `implemented` on the imports that need it. One revision of a module is implemented: the one given, or
+ * else the first that is needed.
+ */
 export function* implementImports(modules: readonly LinkedModule[], rules: ImplementRules): Work {
   const names = new Set(modules.filter(({ module }) => module.implemented).map(({ module }) => module.name));
   const pending = new Set<Clause>();

@@ -1,4 +1,4 @@
-/** What can be settled only on the finished tree: the targets of leafrefs (RFC 7950 §9.9), then defaults. */
+/** Resolves what needs the finished tree: the targets of leafrefs (RFC 7950 §9.9), then defaults. */
 import type { Work } from "../../support/work.js";
 import { MAX_DEPTH } from "../grammar.js";
 import { ACCEPTED, IGNORED, UNCHECKED } from "../remedies.js";
@@ -49,7 +49,7 @@ export function childFrom(
 }
 
 export class Leaves {
-  /** Those whose types are bound, with the length of the longest chain of leafrefs from each. */
+  /** The length of the longest chain of leafrefs from each leaf, or "open" while that is being measured. */
   private readonly chains = new Map<Leaf, number | "open">();
   private readonly fallbackTypes: FallbackTypes;
 
@@ -73,7 +73,10 @@ export class Leaves {
     });
   }
 
-  /** For a grouping that nothing uses, where paths lead nowhere yet. */
+  /**
+   * Checks the defaults in an unused grouping. Leafrefs are skipped, since their paths cannot be resolved
+   * there.
+   */
   checkUnusedGrouping(leaves: readonly PendingLeaf[]): void {
     for (const leaf of leaves) {
       const type = withoutLeafrefs(leaf.defined.type);
@@ -83,7 +86,7 @@ export class Leaves {
     }
   }
 
-  /** RFC 7950 §7.3.4. Only a warning, since a leaf that takes this default is checked for itself. */
+  /** RFC 7950 §7.3.4. Only a warning, since the default is checked again for each leaf that inherits it. */
   checkTypedefDefault(written: Clause, unbound: UnboundType): void {
     const type = withoutLeafrefs(unbound);
     const value = type && isSelfContained(type) ? this.parse(type, written) : undefined;
@@ -127,7 +130,9 @@ export class Leaves {
     return draft ? [...this.draftPathOf(node.dataParent), draft] : [];
   }
 
-  /** The grammar has seen to it that the path has the form of RFC 7950 §9.9.2. */
+  /**
+   * Finds a leafref's target. The grammar check has ensured that the path has the form of RFC 7950 §9.9.2.
+   */
   private follow(path: Expression, origin: Leaf, refuse: Refuse): Leaf | undefined {
     if (path.kind !== "path") return undefined;
     let position: Position = path.start === "root" ? this.schema.root : origin;

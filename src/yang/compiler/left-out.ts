@@ -34,7 +34,7 @@ export function faultyAmong(modules: readonly LinkedModule[]): LinkedModule[] {
   return [...leftOut.keys()];
 }
 
-/** Whether the error says no more than that an import has errors. */
+/** Whether the diagnostic only says that an imported module has errors. */
 export function followsFromImport({ message }: Diagnostic): boolean {
   return /^"[^"]*" is left out, because its import /.test(message);
 }

@@ -110,7 +110,7 @@ export function* parsingFile({ path, content }: YangFile): Work<ParsedFile> {
   return { path, source: { name, revision, syntax, text, statement }, diagnostics, unusable };
 }
 
-/** Spares the parsing of files that cannot hold the module. */
+/** A quick text search, to avoid parsing files that cannot hold the module. */
 function mentions({ content }: YangFile, name: string): boolean {
   if (typeof content === "string") return content.includes(name);
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);

@@ -147,7 +147,7 @@ class Linker {
     }
   }
 
-  /** Notes why there is no file to use. */
+  /** Finds the file for an import or include. If there is none, records the reason in `missing`. */
   private *find(clause: Clause, kind: "module" | "submodule"): Work<ParsedFile | undefined> {
     const revision = clause.value("revision-date");
     const file = yield* this.library.find(clause.argument, revision);

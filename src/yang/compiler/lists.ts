@@ -5,7 +5,7 @@ import type { Clause, LinkedModule, Mutable } from "./clause.js";
 import { describe, type Draft, type Drafts, findDraft } from "./draft.js";
 import { checkStatus, localName } from "./names.js";
 
-/** RFC 7950 §7.8.2. No entry can do without a key, so one that is disabled is enabled. */
+/** RFC 7950 §7.8.2. A key leaf that a feature or deviation disables is kept, since entries need it. */
 export function keyDraftsOf(list: Draft, clause: Clause): Draft[] {
   const keys: Draft[] = [];
   for (const name of clause.argument.trim().split(/\s+/)) {

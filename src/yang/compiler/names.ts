@@ -20,7 +20,7 @@ export function moduleOfName(at: Clause, reference: string): LinkedModule | unde
   return found;
 }
 
-/** Reports a name that is not defined. */
+/** Finds the definition that a name refers to, and reports an error if there is none. */
 export function definitionOf(
   at: Clause,
   keyword: (typeof DEFINITION_KEYWORDS)[number],
@@ -111,7 +111,7 @@ export function statusOf(clause: Clause, otherwise: Status = "current"): Status 
   return (clause.value("status") as Status | undefined) ?? otherwise;
 }
 
-/** RFC 7950 §7.21.2. Like libyang, it holds a submodule only to its own definitions. */
+/** RFC 7950 §7.21.2. As in libyang, only references within one module or submodule file are checked. */
 export function checkStatus(user: Clause, status: Status, used: Clause, usedStatus = statusOf(used)): void {
   if (user.unit === used.unit && isOlder(usedStatus, status)) {
     user.recoverableError(

@@ -1,6 +1,6 @@
 /**
- * Constraints in OpenConfig's trees that are valid YANG, but that no device can mean as written: they would keep
- * a node from ever being set, or every configuration without it from being valid.
+ * Relaxes constraints in OpenConfig's modules that are valid YANG but cannot be meant as written: they would
+ * prevent a node from ever being set, or make every configuration without it invalid.
  */
 import type { Work } from "../../support/work.js";
 import { UNCHECKED } from "../remedies.js";
@@ -87,7 +87,10 @@ class Condition {
     private readonly root: RootNode,
   ) {}
 
-  /** It needs state data (RFC 7950 §6.4.1), a node that the schema lacks, or an identity of no module. */
+  /**
+   * True if the expression depends on state data (RFC 7950 §6.4.1), a node that the schema lacks, or an
+   * identity that does not exist.
+   */
   isNeverTrue(expression: Expression): boolean {
     if (expression.kind === "call") {
       const [nodes] = expression.args;
@@ -101,7 +104,8 @@ class Condition {
     const node = this.select(left);
     if (node === "nothing") return true;
     if (operator !== "=" || !node || !("type" in node)) return false;
-    // RFC 7950 §9.10.3: 'BGP' is an identity of the module where it is written, which has none.
+    // RFC 7950 §9.10.3: a name without a prefix, such as 'BGP', means an identity of the expression's own
+    // module, which may not define it.
     const isIdentity = resolveType(node.type).members.every(({ type }) => type.base === "identityref");
     return isIdentity && !canonicaliser(this.xpath)(node, String(right.value)).includes(":");
   }

@@ -1,4 +1,7 @@
-/** OpenConfig's modules and patterns. It writes those as POSIX extended regular expressions, where RFC 7950 §9.4.5 has those of XSD. */
+/**
+ * Recognises OpenConfig's modules. Their patterns are POSIX extended regular expressions, not those of XSD
+ * (RFC 7950 §9.4.5).
+ */
 import { remembered } from "../../support/maps.js";
 import type { PatternDialect } from "../types/pattern.js";
 import type { Clause, LinkedModule } from "./clause.js";
@@ -15,12 +18,12 @@ export function patternsOf(type: Clause): readonly Clause[] {
   return type.children.filter((child) => isUseOf(child, EXTENSIONS, "posix-pattern"));
 }
 
-/** It depends on where the pattern is written, not on where its type is used. */
+/** The dialect depends on the module in which the pattern is written, not on where its type is used. */
 export function dialectOf(pattern: Clause): PatternDialect {
   const { owner } = pattern.unit;
   if (!owner.tolerant) return "xsd";
   if (pattern.keyword !== "pattern" || isOpenConfig(owner)) return "posix";
-  // Nokia and Cisco follow the OpenConfig module that they deviate.
+  // In deviations of an OpenConfig module, Nokia and Cisco write POSIX patterns too.
   let top = pattern;
   while (top.parent?.parent) top = top.parent;
   const target = top.keyword === "deviation" ? targetModuleOf(top) : undefined;

@@ -11,7 +11,7 @@ export function wholeRange(bounds: Part): Range {
   return { parts: [bounds], errorMessage: undefined, errorAppTag: undefined };
 }
 
-/** RFC 7950 §9.2.4 and §9.4.4. After a fault the base stands. */
+/** RFC 7950 §9.2.4 and §9.4.4. Returns the base range if the restriction is invalid. */
 export function narrowRange(clause: Clause, base: Range, fractionDigits = 0): Range {
   const refuse = (reason: string) => {
     clause.recoverableError(`${clause.toString()} ${reason}`, UNCHECKED);

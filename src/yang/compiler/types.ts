@@ -28,7 +28,7 @@ interface UnboundUnion {
 
 export type UnboundType = ConcreteType | UnboundLeafref | UnboundUnion;
 
-/** A type with what it hands down to leaves and derived types. */
+/** A type, with the default and units that leaves and derived types inherit from it. */
 export interface DefinedType {
   readonly type: UnboundType;
   /** The typedef that the type statement names. */

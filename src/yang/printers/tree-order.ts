@@ -24,7 +24,7 @@ export function childOrderOf(module: Module, schema: Schema, loadOrder: readonly
       if (!next) break;
       all.filter(({ augment }) => augment === next).forEach(visit);
       wanted.delete(next);
-      // The last of those that wait takes its place.
+      // As in libyang, the last pending augment takes the place of the one that was applied.
       const last = pending.pop();
       if (last && last !== next) pending[pending.indexOf(next)] = last;
     }

@@ -32,7 +32,10 @@ function markOf(keyword: string, isRequired: boolean, hasPresence: boolean): str
   return hasPresence ? "!" : "";
 }
 
-/** Like yanglint, it takes these from the node's own statement, whatever a uses or deviation says. */
+/**
+ * As in yanglint, keys, type and features come from the node's own statement, ignoring refines and
+ * deviations.
+ */
 function textsOf(statement: Statement | undefined): Pick<Row, "keys" | "type" | "features"> {
   if (!statement) return { keys: "", type: "", features: "" };
   const [type] = substatements(statement, "type");
@@ -79,7 +82,7 @@ function flagsWithin(parent: ParentNode): string {
   return parent.kind === "notification" ? "--" : (OWN_FLAGS[parent.kind] ?? "ro");
 }
 
-/** What a statement takes from those around it. */
+/** What a statement inherits from the statements around it. */
 export interface RowContext {
   readonly prefixes: Prefixes;
   readonly flags: string;

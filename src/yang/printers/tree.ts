@@ -92,7 +92,9 @@ function printBranch(node: SchemaNode, schema: Schema, options: TreeOptions, lim
 ${layOutRows([row], "  ", limit)}`;
 }
 
-/** An augment within the module's own tree shows there. */
+/**
+ * Whether an augment targets the module's own tree. Its nodes are then shown in that tree, not in a section.
+ */
 function isLocal({ argument = "" }: Statement, { prefix }: Module): boolean {
   return (/^\s*\/\s*([^/:]+):/.exec(argument)?.[1] ?? prefix) === prefix;
 }

@@ -1,4 +1,4 @@
-/** Reads a module as it was written. */
+/** Helpers for printers that read a module's statements rather than its compiled nodes. */
 import type { Module, ModuleSource, Schema } from "../schema.js";
 import type { Statement } from "../statement.js";
 

@@ -16,7 +16,7 @@ export function concreteTypeOf(type: Type, value: Value, schema: Schema): Concre
   return member ?? PLAIN_STRING;
 }
 
-/** If not, `formatXmlValue` gives every value's text unchanged. */
+/** If false, `formatXmlValue` returns the text of every value unchanged. */
 export function mayHavePrefixes(type: Type): boolean {
   return resolveType(type).namesModules;
 }

@@ -1,4 +1,4 @@
-/** Values whose type has no one spelling that all devices keep to. */
+/** Compares values that devices may write in several ways, such as times and IPv6 addresses. */
 import { isIPv6 } from "node:net";
 import { type LeafListNode, type LeafNode, schemaOf, type Type } from "../schema.js";
 import { concreteTypeOf } from "./format.js";
@@ -11,7 +11,7 @@ type Meaning = (text: string, prefixes: DetailedValue["prefixes"]) => string;
 const lowerCase: Meaning = (text) => text.toLowerCase();
 const ipv6: Meaning = (text) => (isIPv6(text.split("/")[0] ?? "") ? ipv6Address(text) : text);
 
-/** By the name of the typedef alone, since OpenConfig and vendors repeat those of RFC 6991 in their own modules. */
+/** Keyed by typedef name without the module, since OpenConfig and vendors copy the typedefs of RFC 6991. */
 const MEANINGS = new Map<string, Meaning>([
   ["date-and-time", instant],
   ["xpath1.0", expandedXPath],
@@ -47,7 +47,10 @@ function instant(text: string): string {
   return Number.isNaN(milliseconds) ? text : `${milliseconds}.${fraction}`;
 }
 
-/** With namespaces for its prefixes, one kind of quote, and no white space between its tokens. */
+/**
+ * Normalises an XPath: prefixes become namespaces, quotes are unified, and white space between tokens is
+ * dropped.
+ */
 function expandedXPath(text: string, prefixes: DetailedValue["prefixes"]): string {
   const namespaces = new Map(prefixes);
   const expand = (part: string) =>

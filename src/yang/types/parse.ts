@@ -71,7 +71,7 @@ export function suggestedMember(type: Type, canonical: string, schema: Schema): 
   return resolveType(type).members.find(({ read }) => read(canonical, context) !== undefined)?.type;
 }
 
-/** The context in which a canonical value reads as itself. */
+/** The context for parsing a value that is already in canonical form. */
 export function canonicalContext(schema: Schema): ValueContext {
   return { schema, format: "json", moduleOf: (name) => schema.moduleNamed(name) };
 }

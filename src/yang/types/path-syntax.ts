@@ -21,7 +21,7 @@ export interface PathStyle {
 }
 
 const JSON_STYLE: PathStyle = {
-  // Across a mount point, one module is two objects.
+  // Compares names, since each side of a mount point has its own object for the same module.
   name: ({ module, name }, parent) => (module.name === parent?.module.name ? name : `${module.name}:${name}`),
   value: (_node, canonical) => canonical,
 };
@@ -67,7 +67,10 @@ const LITERAL = /'([^']*)'|"([^"]*)"|(\d+(?:\.\d+)?)/y;
 const POSITION = /[1-9]\d{0,14}/y;
 const SPACE = /[ \t\n\r]*/y;
 
-/** Reads one text. A failure is returned as its reason. */
+/**
+ * Parses one instance-identifier or set of key predicates. On failure, its methods return the reason as a
+ * string.
+ */
 export class PathReader {
   private position = 0;
 
@@ -88,7 +91,9 @@ export class PathReader {
     });
   }
 
-  /** RFC 7950 §7.8.6. Clients often leave out the prefixes here, and the list leaves no doubt. */
+  /**
+   * RFC 7950 §7.8.6. Prefixes are optional here: clients often omit them, and the list determines the module.
+   */
   keyPredicates(list: ListNode): string[] | string {
     return this.whole(() => this.keys(list, true));
   }
@@ -183,7 +188,9 @@ export class PathReader {
       : textOfValue(value);
   }
 
-  /** Beyond RFC 7950 §14, so that whatever `formatPath` writes can be read again. */
+  /**
+   * RFC 7950 §14 has no concat(). It is accepted so that whatever `formatPath` writes can be parsed again.
+   */
   private concatenation(): string {
     this.expect("(");
     let text = this.literal();

@@ -19,7 +19,7 @@ interface Node {
 }
 
 interface State {
-  /** Those that wait for a character. */
+  /** The nodes that match a character next. */
   readonly nodes: readonly Node[];
   readonly accepting: boolean;
   /** By character class. */
@@ -149,8 +149,8 @@ export class Automaton {
 }
 
 /**
- * An optional round accepts nothing that one with more rounds left does not. Without this, (a?){1000000}
- * would run through all its rounds before reading anything.
+ * Whether this optional round of a repeat can be skipped, because one with more rounds left was already
+ * visited. Without this, (a?){1000000} would run through all its rounds before reading anything.
  */
 function isCovered({ expression, optionalRounds }: Node, visit: number): boolean {
   if (!optionalRounds || expression.kind !== "repeat") return false;

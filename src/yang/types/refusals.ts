@@ -1,4 +1,4 @@
-/** Says why a reader refused a text. */
+/** Builds the error message for a text that is not a valid value of its type. */
 import type { BitsType, IdentityrefType, PatternRestriction, Range, StringType } from "../schema.js";
 import { formatRange, inRange, parseDecimal } from "./numbers.js";
 import {

@@ -1,7 +1,7 @@
 /** The canonical forms that RFC 6991 gives its string types in their descriptions. */
 import type { StringType } from "../schema.js";
 
-/** It is given only texts that the typedef's patterns accept. */
+/** Called only with texts that match the typedef's patterns. */
 type CanonicalForm = (text: string) => string;
 
 const lowerCase: CanonicalForm = (text) => text.toLowerCase();

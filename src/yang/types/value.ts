@@ -30,12 +30,12 @@ export function isInvalid(instance: unknown): boolean {
   return (instance as DetailedValue | undefined)?.isInvalid === true;
 }
 
-/** Where a text was found, which decides how it is read. */
+/** The encoding and the prefixes with which a text is parsed. */
 export interface ValueContext {
   readonly schema: Schema;
   /** "yang" is a default statement, where integers may be hexadecimal or octal (RFC 7950 §9.2.1). */
   readonly format: "xml" | "json" | "yang";
-  /** The module that a prefix stands for; "" asks for that of a name without one. */
+  /** The module that a prefix stands for. "" gives the module of names without a prefix. */
   moduleOf(prefix: string): Module | undefined;
   /** What kind of JSON value held the text (RFC 7951 §6). Absent where any will do, as in a predicate. */
   readonly jsonKind?: "string" | "number" | "boolean" | "empty";
@@ -47,7 +47,7 @@ export class InvalidValue {
     /** Says what was expected; it is the model's own error-message where there is one. */
     readonly message: string,
     readonly appTag?: string,
-    /** What can be said without quoting any of the text. */
+    /** A message that quotes none of the text, for a value that is secret. */
     readonly expectation?: string,
   ) {}
 }

@@ -98,7 +98,9 @@ const ARITHMETIC = {
 };
 
 class Compiler {
-  /** An equality's value is wanted twice, for the lookup and for the predicate. */
+  /**
+   * Caches compiled parts, since an equality's value is compiled for both the index lookup and the predicate.
+   */
   private readonly compiled = new Map<Expression, Compiled>();
   private predicateDepth = 0;
 
@@ -227,13 +229,16 @@ class Compiler {
       const first = nodes[0];
       if (first && nodes.length === 1) return from(first, run);
       const found = flatMapped(nodes, (node) => from(node, run));
-      // Nodes of one depth have subtrees that lie apart and in order.
+      // The children of nodes at one depth are already distinct and in document order.
       const apart = step.axis === "child" && nodes.every((node) => node.depth === first?.depth);
       return apart ? found : inDocumentOrder(found);
     };
   }
 
-  /** The nodes of a step before its predicates, less some that the predicates would refuse. */
+  /**
+   * Selects a step's nodes before its predicates apply. An index lookup may already omit entries that they
+   * would reject.
+   */
   private selection(
     { axis, test }: Step,
     equalities: readonly Equality[],

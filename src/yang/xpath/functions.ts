@@ -174,7 +174,7 @@ function isDerivedFrom(call: Call, orSelf: boolean): boolean {
     if (node.value === undefined || typeOf(node)?.base !== "identityref") return false;
     const text = textOfValue(node.value);
     const [ownModule, ownName] = splitName(text);
-    // A filter stands in no module, so there a bare name is one of the value's module.
+    // An XPath filter belongs to no module, so a name without a prefix is looked up in the value's module.
     const base = `${module?.name ?? (prefix || ownModule)}:${name}`;
     if (text === base) return orSelf;
     return (

@@ -12,7 +12,10 @@ export interface Term {
   readonly texts: readonly string[];
 }
 
-/** What is known of the wanted entries. It is a hint: to return other entries as well does no harm. */
+/**
+ * Gives conditions that the wanted entries of a list meet. It is only a hint: other entries may be returned
+ * too.
+ */
 export type Narrowing = (list: ListNode | LeafListNode) => readonly Term[];
 
 /** Two objects may stand for the same node; `compareNodes` tells. */
@@ -107,7 +110,7 @@ export class Walker {
     }
   }
 
-  /** Pays for one pass over a text. */
+  /** Counts the steps for one pass over a text. */
   scan(text: string): string {
     const CHARACTERS_PER_STEP = 16;
     this.spend(Math.floor(text.length / CHARACTERS_PER_STEP));

@@ -36,8 +36,8 @@ export function depthOf(node: TreeNode): number {
 }
 
 /**
- * The verdict of the expression can change only if an instance that it reads appears, vanishes, moves or
- * gets another value. The context node and its ancestors are left out.
+ * The nodes that an expression reads. Its result can change only if one of their instances is created,
+ * deleted, moved or changed. The context node and its ancestors are left out.
  */
 export function readsOf(xpath: XPath, context: TreeNode): readonly Read[] | "everything" {
   const findings: Findings = { reads: [], everything: false, effort: 0 };
@@ -86,7 +86,7 @@ class Analysis {
     return [];
   }
 
-  /** The nodes that an expression may yield. It is for the caller to read them. */
+  /** The nodes that an expression may select. The caller records them as read. */
   private select(expression: Expression, context: Selection): Selection {
     switch (expression.kind) {
       case "literal":
@@ -208,7 +208,8 @@ class Analysis {
     }
     const [equality] = equalitiesOf(predicate);
     const leaf = equality && leafBelow(context.node, equality.steps, this.xpath.defaultNamespace);
-    // A key comes and goes only with its entry, and what the path takes from the entry is read anyway.
+    // The key need not be recorded: it changes only with its entry, and the path's later steps are recorded
+    // anyway.
     if (equality && leaf?.kind === "leaf" && leaf.isKey && leaf.dataParent === context.node) {
       this.readValues(this.select(equality.value, []));
     } else {
@@ -216,7 +217,10 @@ class Analysis {
     }
   }
 
-  /** The outermost lookup is kept, as it mostly tells more, unless a leaf's own value is compared. */
+  /**
+   * Adds a lookup for an equality in the predicate. An outer lookup is usually more selective, so it is kept
+   * unless a leaf's own value is compared.
+   */
   private withLookup(read: Read<TreeNode>, predicate: Expression): Read<TreeNode> {
     if (read.lookup && "children" in read.node) return read;
     for (const { steps, value } of equalitiesOf(predicate)) {

@@ -33,7 +33,7 @@ export function usesContext(expression: Expression): boolean {
   );
 }
 
-/** Whether a predicate's verdict on one node can depend on the nodes beside it (XPath 1.0 §2.4). */
+/** Whether a predicate's result can depend on a node's position in its node-set (XPath 1.0 §2.4). */
 export function isPositional(predicate: Expression): boolean {
   return (
     predicate.kind === "negation" ||
@@ -65,7 +65,7 @@ export function equalitiesOf(predicate: Expression): Equality[] {
     : [];
 }
 
-/** So that a long path takes linear time to compile. */
+/** Limits the steps that `equalitiesAt` looks at, so that a long path compiles in linear time. */
 const LOOKAHEAD = 8;
 
 /**

@@ -47,8 +47,9 @@ export function leafOf({ schema }: XPathNode): LeafNode | LeafListNode | undefin
 export type Canonicaliser = (leaf: LeafNode | LeafListNode, text: string) => string;
 
 /**
- * Values are compared in canonical form (RFC 7950 §9.1), and the prefix of an identity is that of the
- * expression's module (§9.10.3). One comparison mostly asks the same again, so the last answer is kept.
+ * Values are compared in canonical form (RFC 7950 §9.1), and an identity's prefix is resolved in the
+ * expression's module (§9.10.3). A comparison usually converts the same text repeatedly, so the last result
+ * is cached.
  */
 export function canonicaliser(xpath: XPath): Canonicaliser {
   let last: { leaf: LeafNode | LeafListNode; text: string; canonical: string } | undefined;
@@ -109,7 +110,8 @@ function compareNodeSets(operator: Comparison, left: NodeSet, right: NodeSet, wa
   if (operator === "!=") {
     return left.some((node) => texts.size > (texts.has(walker.stringValue(node)) ? 1 : 0));
   }
-  // Some pair is in order if one is with the right side's extreme.
+  // Some pair satisfies the comparison exactly if some left value does with the right side's maximum or
+  // minimum.
   const numbers = [...texts].map((text) => toNumber(text, walker)).filter((number) => !Number.isNaN(number));
   if (numbers.length === 0) return false;
   const extreme = numbers.reduce((a, b) => (operator.startsWith("<") ? Math.max(a, b) : Math.min(a, b)));
