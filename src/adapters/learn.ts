@@ -20,7 +20,7 @@ import {
 } from "./schema-download.js";
 
 const FAULTS_IN_AN_ERROR = 3;
-/** Each compiles all modules. */
+/** Limits the other revisions that are tried in vain, since each attempt compiles all modules. */
 const MAX_FAILED_ATTEMPTS = 8;
 
 export interface LearnedAdapter {
@@ -36,7 +36,10 @@ interface Attempt extends LearnedAdapter {
   readonly moduleSet: ModuleSet;
   /** False if none of its modules came from the device. */
   readonly isUsable: boolean;
-  /** The names of what could not be had, of what has errors, and then of what that imports and includes. */
+  /**
+   * The modules to try in another revision: those that failed to download, those with errors, and then their
+   * imports and includes.
+   */
   readonly suspects: readonly string[];
 }
 
@@ -85,8 +88,8 @@ async function withBestRevisions(
     const next = await attemptWith(withRevision(best.moduleSet, other));
     const gain = next.moduleCount - best.moduleCount || best.notLearned.length - next.notLearned.length;
     if (gain > 0) {
-      const cured = best.notLearned.find((fault) => !next.notLearned.includes(fault));
-      replaced.push(`${cured ?? other.name}; ${stemOf(other)} is used instead`);
+      const fixedFault = best.notLearned.find((fault) => !next.notLearned.includes(fault));
+      replaced.push(`${fixedFault ?? other.name}; ${stemOf(other)} is used instead`);
       best = next;
     } else failures++;
   }
@@ -129,7 +132,7 @@ async function attempt(descriptor: string, moduleSet: ModuleSet, fetchSchema: Fe
         .filter((source) => !isSound(source) && !errorIn(source))
         .map((source) => `${stemOf(source)}: left out because of a fault above`),
     ],
-    isUsable: modules.some((source) => !download.standIns.has(source)),
+    isUsable: modules.some((source) => !download.shippedCopies.has(source)),
     suspects: [...download.faults.keys(), ...causes, ...needed].map(({ name }) => name),
   };
 }
@@ -163,7 +166,7 @@ function libraryOf(sources: readonly ModuleSource[], download: Download, moduleS
     const submodules = sources.filter(({ statement }) => argumentOf(statement, "belongs-to") === module.name);
     const { features, deviations } = listed.get(module.name) ?? { features: [], deviations: [] };
     writeId(out.open("module"), module).leaf("namespace", argumentOf(module.statement, "namespace"));
-    // If the device does not say which features it has, it is left to refuse what it lacks.
+    // If the device does not list its features, all are enabled, and the device refuses what it lacks.
     for (const feature of new Set(features ?? [module, ...submodules].flatMap(featuresIn)))
       out.leaf("feature", feature);
     for (const deviating of [...new Set(deviations)].flatMap((name) => implemented.get(name) ?? []))

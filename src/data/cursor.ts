@@ -1,4 +1,7 @@
-/** Places in a data tree, which know their way up and see what is there without being stored. */
+/**
+ * Cursors into a data tree. A cursor knows its parent, and also sees defaults and non-presence containers
+ * that are not stored.
+ */
 import { flatMapped } from "../support/arrays.js";
 import { formatPath, type InstancePath, type PathStep } from "../yang/instance-path.js";
 import type {
@@ -9,16 +12,25 @@ import type {
   ListNode,
   RootNode,
   When,
+  XPath,
 } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import { UNCHECKED_WHEN } from "../yang/unchecked-when.js";
 import { evaluate } from "../yang/xpath/evaluate.js";
-import { XPathError, type XPath } from "../yang/xpath/expression.js";
+import { XPathError } from "../yang/xpath/expression.js";
 import { compareNodes, NO_NODES, TextNode } from "../yang/xpath/node.js";
 import type { Narrowing, Term, XPathNode } from "../yang/xpath/node.js";
 import { toBoolean, toNodeSet } from "../yang/xpath/values.js";
-import type { Entries } from "./entries.js";
-import { AnyContent, Branch, hasEntries, joinKey, keyOfStep, stepTo, type Instance } from "./tree.js";
+import {
+  AnyContent,
+  Branch,
+  type Entries,
+  hasEntries,
+  type Instance,
+  joinKey,
+  keyOfStep,
+  stepTo,
+} from "./tree.js";
 import { defaultsOf, isDefaultOf, isInChosenCase, mayBeImplicit, whensOf } from "./validation/conditions.js";
 
 export interface ViewOptions {
@@ -40,13 +52,13 @@ interface View extends ViewOptions {
 
 /** How deep a when may depend on the whens of other nodes before the stack is in danger. */
 const MAX_PENDING_WHENS = 100;
-/** Up to this size, a list is cheaper to scan than to look into. */
+/** Up to this size, scanning a list is cheaper than a lookup by key or index. */
 const SCAN_LIMIT = 2;
 
 export class Cursor implements XPathNode {
   readonly depth: number;
   private containers: Map<DataNode, Cursor> | undefined;
-  private verdicts: Map<When, boolean> | undefined;
+  private whenResults: Map<When, boolean> | undefined;
 
   private constructor(
     private readonly view: View,
@@ -71,7 +83,7 @@ export class Cursor implements XPathNode {
   /** An input, output or notification, below its parent in the datastore (RFC 7950 §6.4.1). */
   static parameters(parameters: Branch, parentPath: InstancePath, datastore: Branch): Cursor {
     const parent = parentPath.reduce(
-      (above, step) => above.find([step]) ?? above.standIn(step),
+      (above, step) => above.find([step]) ?? above.placeholder(step),
       Cursor.root(datastore),
     );
     return (parent.view.parameters = new Cursor(parent.view, parent, parameters.schema, parameters));
@@ -128,7 +140,7 @@ export class Cursor implements XPathNode {
     const pending = this.pendingWhenOf(node);
     if (pending) return pending.context === "self" ? this.dummy(node) : undefined;
     if (node.kind !== "container") return this.newChild(node, key);
-    // A container is kept for the sake of the verdicts below it.
+    // A container's cursor is cached, to keep the when results that are cached in it.
     const child = this.containers?.get(node) ?? this.newChild(node);
     if (child) (this.containers ??= new Map()).set(node, child);
     return child;
@@ -225,11 +237,12 @@ export class Cursor implements XPathNode {
     if (when === UNCHECKED_WHEN) return node.kind !== "choice" && this.branch?.get(node) !== undefined;
     // One augment may bring both configuration and state, for which its when sees different trees.
     const shareable = node.config === (this.schema.kind === "root" || this.schema.config);
-    let verdict = shareable ? this.verdicts?.get(when) : undefined;
-    if (verdict !== undefined) return verdict;
+    let holds = shareable ? this.whenResults?.get(when) : undefined;
+    if (holds !== undefined) return holds;
 
     const { pending } = this.view;
-    // RFC 7950 §7.21.5 forbids a when to depend on itself. If it does, through another entry, the regress ends here.
+    // RFC 7950 §7.21.5 forbids a when to depend on itself. If it does through another list entry, this ends
+    // the recursion.
     if (pending.some((each) => each.when === when && each.parent.schema === this.schema)) return true;
     if (pending.length >= MAX_PENDING_WHENS) {
       throw new XPathError(`more than ${MAX_PENDING_WHENS} when statements depend on each other`);
@@ -237,12 +250,12 @@ export class Cursor implements XPathNode {
     const context = when.context === "self" && node.kind !== "choice" ? this.dummy(node) : this;
     pending.push({ when, parent: this });
     try {
-      verdict = context.satisfies(when.xpath, node.config);
+      holds = context.satisfies(when.xpath, node.config);
     } finally {
       pending.pop();
     }
-    if (shareable) (this.verdicts ??= new Map()).set(when, verdict);
-    return verdict;
+    if (shareable) (this.whenResults ??= new Map()).set(when, holds);
+    return holds;
   }
 
   /** RFC 7950 §7.21.5: a when does not see the nodes that it guards. */
@@ -255,13 +268,19 @@ export class Cursor implements XPathNode {
     return undefined;
   }
 
-  /** RFC 7950 §7.21.5: it has the node's name, but no value and no children. */
+  /**
+   * RFC 7950 §7.21.5: the dummy context node of a when, which has the node's name but no value and no
+   * children.
+   */
   private dummy(node: DataNode): Cursor {
     return new Cursor(this.view, this, node, "");
   }
 
-  /** An ancestor of an operation that the datastore lacks, as it may be the device's state. */
-  private standIn(step: PathStep): Cursor {
+  /**
+   * A cursor for an ancestor of an action or notification that is not in the datastore. It may be state data
+   * on the device.
+   */
+  private placeholder(step: PathStep): Cursor {
     const { node, keys } = step;
     return new Cursor(
       this.view,

@@ -1,7 +1,15 @@
 import type { CaseNode, DataNode, LeafListNode, ListNode, SchemaNode } from "../yang/schema.js";
 import type { Value } from "../yang/types/value.js";
-import { Entries, type EntriesDraft, type Position } from "./entries.js";
-import { Branch, hasEntries, storable, type Instance, type Member } from "./tree.js";
+import type { Position } from "./entry-order.js";
+import {
+  Branch,
+  Entries,
+  type EntriesDraft,
+  hasEntries,
+  type Instance,
+  type Member,
+  storable,
+} from "./tree.js";
 
 /** The next version of a branch, while it is being made. If nothing changes, it is the same branch. */
 export class BranchDraft {
@@ -29,12 +37,12 @@ export class BranchDraft {
     return (this.lists?.get(node) ?? (member as Entries | undefined))?.size ?? 0;
   }
 
-  /** RFC 7950 §7.9: whatever belongs to another case of the node's choice goes. */
+  /** RFC 7950 §7.9: setting a node also deletes the nodes in the other cases of its choice. */
   set(node: DataNode, key: string | undefined, instance: Instance, position?: Position): void {
     if (hasEntries(node)) this.entriesOf(node).set(key ?? "", instance as Branch | Value, position);
     else this.put(node, instance);
     if (node.parent.kind === "case" && this.count(node) > 0)
-      rivalsOf(node).forEach((rival) => this.clear(rival));
+      rivalsOf(node).forEach((conflicting) => this.clear(conflicting));
   }
 
   delete(node: DataNode, key?: string): void {
@@ -72,11 +80,11 @@ export class BranchDraft {
   }
 }
 
-const rivals = new WeakMap<DataNode, readonly DataNode[]>();
+const otherCasesCache = new WeakMap<DataNode, readonly DataNode[]>();
 
 /** The data nodes that cannot exist beside this one, being in other cases of its choices. */
 export function rivalsOf(node: DataNode): readonly DataNode[] {
-  let found = rivals.get(node);
+  let found = otherCasesCache.get(node);
   if (!found) {
     const own = casesAround(node);
     found = node.dataParent.dataChildren.filter((sibling) =>
@@ -84,7 +92,7 @@ export function rivalsOf(node: DataNode): readonly DataNode[] {
         own.some((ours) => ours !== theirs && ours.parent === theirs.parent),
       ),
     );
-    rivals.set(node, found);
+    otherCasesCache.set(node, found);
   }
   return found;
 }

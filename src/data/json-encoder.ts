@@ -1,22 +1,21 @@
 /** Writes RFC 7951 JSON. */
 import { finish } from "../support/work.js";
 import {
-  schemaOf,
   type AnyNode,
   type DataNode,
   type ElementNode,
   type Module,
   type Schema,
+  schemaOf,
+  type Type,
 } from "../yang/schema.js";
 import { concreteTypeOf } from "../yang/types/format.js";
-import type { Type } from "../yang/types/type.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
 import { xmlAsJson } from "./any-content.js";
-import type { Entries } from "./entries.js";
 import { formatJson, JsonNumber, JsonObject, parseJson, type JsonValue } from "./json.js";
 import type { Operation } from "./operation.js";
 import { unlessRefused } from "./rpc-error.js";
-import { AnyContent, Branch, hasEntries, type Instance } from "./tree.js";
+import { AnyContent, Branch, type Entries, hasEntries, type Instance } from "./tree.js";
 import { decodeXml } from "./xml-decoder.js";
 
 type JsonMember = readonly [name: string, value: JsonValue];
@@ -56,10 +55,11 @@ function encodeBranch(branch: Branch, module: Module | undefined): JsonObject {
     const values = instances.map((instance) => encodeInstance(node, instance, schema));
     members.push([name, hasEntries(node) ? values : (values[0] ?? null)]);
 
-    // RFC 7952 §5.2.3, §5.2.4: what is no object has its annotations beside it.
+    // RFC 7952 §5.2.3, §5.2.4: the annotations of a leaf, leaf-list or anyxml go in a sibling member.
     if (node.kind !== "leaf" && node.kind !== "leaf-list" && node.kind !== "anyxml") continue;
-    const notes = instances.map((instance) => annotationsOf(instance, schema));
-    if (notes.some(Boolean)) members.push([`@${name}`, hasEntries(node) ? notes : (notes[0] ?? null)]);
+    const metadata = instances.map((instance) => annotationsOf(instance, schema));
+    if (metadata.some(Boolean))
+      members.push([`@${name}`, hasEntries(node) ? metadata : (metadata[0] ?? null)]);
   }
   for (const part of branch.mounted ?? [])
     if (part instanceof Branch) members.push(...encodeJson(part).members);
@@ -116,8 +116,8 @@ function encodeAny(node: AnyNode, instance: AnyContent, schema: Schema): JsonVal
 }
 
 function ownAnnotations(instance: Instance, schema: Schema): JsonMember[] {
-  const notes = annotationsOf(instance, schema);
-  return notes ? [["@", notes]] : [];
+  const metadata = annotationsOf(instance, schema);
+  return metadata ? [["@", metadata]] : [];
 }
 
 function annotationsOf(instance: Instance, schema: Schema): JsonObject | null {

@@ -1,10 +1,9 @@
-/** Lays differences, or another tree, over a tree. */
+/** Applies differences to a tree, and merges and prunes trees. */
 import type { Work } from "../support/work.js";
 import type { DataNode } from "../yang/schema.js";
 import type { Difference } from "./diff.js";
 import { BranchDraft } from "./draft.js";
-import type { Entries } from "./entries.js";
-import { Branch, hasEntries, isNonPresence, type Instance } from "./tree.js";
+import { Branch, type Entries, hasEntries, type Instance, isNonPresence } from "./tree.js";
 
 /**
  * Patching `a` with `diff(a, b)` gives `b`. Any other tree keeps what the differences do not touch; where
@@ -28,7 +27,10 @@ export function* patch(tree: Branch, differences: readonly Difference[]): Work<B
   return draft.done();
 }
 
-/** All of `top`, and of `base` what `top` has no say on. Entries that both have take the order of `top`. */
+/**
+ * Merges `top` into `base`; `top` wins where both have a node. Entries that both have take the order of
+ * `top`.
+ */
 export function* overlay(base: Branch, top: Branch): Work<Branch> {
   if (base === top || base.isEmpty) return top;
   const draft = new BranchDraft(base);
@@ -63,7 +65,7 @@ function endsInOrder(old: Entries, wanted: Entries): boolean {
   return true;
 }
 
-/** What a tree has of the instances that `other` has too, with its own values and in its own order. */
+/** The part of `tree` whose instances also exist in `other`. Values and order are those of `tree`. */
 export function* intersection(tree: Branch, other: Branch): Work<Branch> {
   const draft = new BranchDraft(tree);
   for (const [node, key, instance] of tree.instances()) {
@@ -79,13 +81,13 @@ export function* intersection(tree: Branch, other: Branch): Work<Branch> {
 /** The nodes that pass the test, each within ancestors that keep their keys. */
 export function* prune(
   branch: Branch,
-  verdict: (node: DataNode) => "keep" | "drop" | "search",
+  actionFor: (node: DataNode) => "keep" | "drop" | "search",
 ): Work<Branch | undefined> {
   const keyCount = branch.schema.kind === "list" ? branch.schema.keys.length : 0;
   const draft = new BranchDraft(new Branch(branch.schema, branch.slots.slice(0, keyCount)));
   let found = false;
   for (const [node, member] of branch.members().slice(keyCount)) {
-    const action = verdict(node);
+    const action = actionFor(node);
     if (action === "drop") continue;
     const instances = hasEntries(node) ? (member as Entries) : [[undefined, member as Instance] as const];
     for (const [key, instance] of instances) {
@@ -93,7 +95,7 @@ export function* prune(
         action === "keep"
           ? instance
           : instance instanceof Branch
-            ? yield* prune(instance, verdict)
+            ? yield* prune(instance, actionFor)
             : undefined;
       if (kept !== undefined) draft.set(node, key, kept);
       found ||= kept !== undefined;

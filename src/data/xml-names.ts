@@ -3,16 +3,16 @@ import { detached } from "../support/text.js";
 import { prefixesUsed, type XmlElement } from "../xml/element.js";
 import {
   dataChild,
-  schemaOf,
   type DataNode,
   type LeafListNode,
   type LeafNode,
   type ListNode,
   type ParentNode,
   type Schema,
+  schemaOf,
+  type Type,
 } from "../yang/schema.js";
 import { parseValue } from "../yang/types/parse.js";
-import type { Type } from "../yang/types/type.js";
 import { InvalidValue, type Value, type ValueContext } from "../yang/types/value.js";
 import { invalidValue, missingKey, unknownElement, unknownNamespace, type Place } from "./place.js";
 import type { RpcFailure } from "./rpc-error.js";
@@ -39,8 +39,8 @@ export function nodeFor(element: XmlElement, parent: ParentNode, place: Place): 
 }
 
 export function unknownChild({ name, namespace }: XmlElement, parent: ParentNode, place: Place): RpcFailure {
-  const namesake = parent.dataChildrenByName.get(name)?.[0];
-  const hint = namesake && `did you mean xmlns="${namesake.module.namespace}"?`;
+  const sameNameNode = parent.dataChildrenByName.get(name)?.[0];
+  const hint = sameNameNode && `did you mean xmlns="${sameNameNode.module.namespace}"?`;
   return schemaOf(parent).moduleWithNamespace(namespace)
     ? unknownElement(place, name, hint)
     : unknownNamespace(place, name, namespace, hint);

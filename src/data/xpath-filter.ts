@@ -3,8 +3,8 @@ import { remembered } from "../support/maps.js";
 import type { Work } from "../support/work.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
-import type { DataNode, ParentNode } from "../yang/schema.js";
-import type { Expression, Step, XPath } from "../yang/xpath/expression.js";
+import type { DataNode, ParentNode, XPath } from "../yang/schema.js";
+import type { Expression, Step } from "../yang/xpath/expression.js";
 import { selectNodes, type Cursor } from "./cursor.js";
 import { cutBranch, cutForest, cutInstance } from "./depth.js";
 import { BranchDraft } from "./draft.js";
@@ -12,7 +12,7 @@ import { isMountPoint } from "./mounts.js";
 import { Branch, type Forest, type Instance } from "./tree.js";
 
 export interface XPathFilterOptions {
-  /** All that there is at a mount point which the expression names. */
+  /** Gives the data at a mount point that the expression names. */
   readonly mounted?: (mountPoint: InstancePath) => Forest | undefined;
   readonly maxDepth?: number;
   readonly maxSteps?: number;

@@ -12,7 +12,7 @@ export class BadMessage {
     readonly error: RpcError,
     /** The document element as far as it was read, so that a reply can still quote its message-id. */
     readonly partial?: XmlElement,
-    /** All of a malformed message, if its reader keeps them. */
+    /** All bytes of a malformed message, if the reader was made with `keepsBytes`. */
     readonly bytes?: Buffer,
   ) {}
 }
@@ -24,7 +24,7 @@ export type MessageLimits = Pick<Limits, "maxMessageBytes" | "maxMessageMemoryBy
 
 /** Parses one message as its bytes arrive. After a fault, it holds nothing and passes over the rest. */
 export class MessageReader {
-  /** Its owner releases it. */
+  /** The reader's owner must release this claim. */
   readonly memory: MemoryClaim;
   size = 0;
   private fault: BadMessage | undefined;
@@ -44,7 +44,7 @@ export class MessageReader {
     this.memory = new MemoryClaim(limits.maxMessageMemoryBytes, () => this.refuseMemory());
   }
 
-  /** The fault, if it is to be told before the message ends. */
+  /** The error to report before the message ends. Undefined while the bytes are kept for mending. */
   get earlyFault(): BadMessage | undefined {
     return this.parts ? undefined : this.fault;
   }
@@ -67,7 +67,8 @@ export class MessageReader {
     } catch (error) {
       this.refuseXml(error);
     }
-    // A refusal is of most use once it can quote the message-id.
+    // An announced chunk counts only once the root's start tag is read, so that the error can quote the
+    // message-id.
     if (part.length + (this.xml.root ? promised : 0) > room)
       this.refuse("too-big", `the message is larger than ${maxMessageBytes} bytes`);
     // One character beyond Latin-1 makes V8 use two bytes for all those around it.
@@ -81,7 +82,7 @@ export class MessageReader {
   }
 
   private parsed(): XmlElement | BadMessage {
-    this.memory.settle();
+    this.memory.markComplete();
     if (this.unfinished) this.refuseEncoding();
     try {
       return this.fault ?? this.xml.end()[0] ?? this.refuseXml(new XmlError("the message is empty", 1));
@@ -115,11 +116,14 @@ export class MessageReader {
     return declared === undefined || UTF8_OR_SUBSET.test(declared) ? undefined : declared;
   }
 
-  /** RFC 6241 §3. What is `legible` of the bad bytes may hold the declaration and the message-id. */
-  private refuseEncoding(legible = ""): void {
+  /**
+   * RFC 6241 §3. The `decodable` part of the bad bytes is still parsed, for the XML declaration and the
+   * message-id.
+   */
+  private refuseEncoding(decodable = ""): void {
     if (this.fault) return;
     try {
-      this.xml.write(legible);
+      this.xml.write(decodable);
     } catch {
       // The encoding is the cause of whatever the parser finds.
     }
@@ -142,7 +146,7 @@ export class MessageReader {
     return this.refuse(tag, `the XML cannot be read: ${error.message}`);
   }
 
-  /** The first fault counts. */
+  /** Records an error and frees what was parsed. Only the first error is kept. */
   private refuse(tag: "malformed-message" | "too-big" | "resource-denied", message: string): BadMessage {
     const { root } = this.xml;
     this.fault ??= new BadMessage({ type: "rpc", tag, message: abridged(message) }, root && startTagOf(root));

@@ -29,7 +29,10 @@ export interface Application {
 
 export interface CallOptions {
   readonly networks: Networks | undefined;
-  /** Tells of each session that the socket carries, and gives the way to hang up. */
+  /**
+   * Serves the socket, calling `onSession` for each NETCONF session on it. Returns a function that
+   * disconnects.
+   */
   readonly serve: (socket: Socket, onSession: (connection: Connection) => void) => () => void;
   /** The address of the server that was last connected. */
   readonly last: { get(): string | undefined; set(address: string): void };
@@ -37,12 +40,14 @@ export interface CallOptions {
 }
 
 const CONNECT_TIMEOUT_MS = 10_000;
-/** So that a setting of 0, or a controller that hangs up at once, does not make it spin. */
+/**
+ * The shortest delay, so that a setting of 0, or a controller that disconnects at once, causes no busy loop.
+ */
 const SHORTEST_MS = 250;
 
 export class ControllerCall {
   private readonly stopping = new AbortController();
-  private hangUpOnCurrent: (() => void) | undefined;
+  private disconnectCurrent: (() => void) | undefined;
   private lastFault: string | undefined;
 
   constructor(
@@ -61,7 +66,7 @@ export class ControllerCall {
   }
 
   hangUp(): void {
-    this.hangUpOnCurrent?.();
+    this.disconnectCurrent?.();
   }
 
   private async run(): Promise<never> {
@@ -88,10 +93,10 @@ export class ControllerCall {
     }
   }
 
-  /** Ends with the call, and tells whether that carried a session. */
+  /** Makes one call. Resolves when the connection has closed: true if it carried a session. */
   private async attempt(server: ControllerServer): Promise<boolean> {
     try {
-      await this.converse(await this.dial(server), server);
+      await this.serveUntilClosed(await this.dial(server), server);
       this.lastFault = undefined;
       return true;
     } catch (error) {
@@ -125,7 +130,7 @@ export class ControllerCall {
     throw fault;
   }
 
-  private async converse(socket: Socket, { address, port }: ControllerServer): Promise<void> {
+  private async serveUntilClosed(socket: Socket, { address, port }: ControllerServer): Promise<void> {
     const { periodic, keepAlives } = this.application;
     const { serve, last, log } = this.options;
     const closed = new Promise((resolve) => socket.once("close", resolve));
@@ -141,9 +146,9 @@ export class ControllerCall {
           hangUp();
         });
     });
-    this.hangUpOnCurrent = hangUp;
+    this.disconnectCurrent = hangUp;
     await closed;
-    this.hangUpOnCurrent = undefined;
+    this.disconnectCurrent = undefined;
     if (sessions === 0) throw new Error("the call ended before a session began");
   }
 

@@ -1,4 +1,4 @@
-/** The ports that come and go with the configuration. */
+/** The listening ports, which are opened and closed as the configuration changes. */
 import type { Socket } from "node:net";
 import { reasonOf, type Logger } from "../support/log.js";
 import { Mutex } from "../support/mutex.js";
@@ -16,11 +16,11 @@ const titleOf = ({ transport, host, port }: Endpoint): string =>
 
 const byTitle = (endpoints: readonly Endpoint[]) => new Map(endpoints.map((each) => [titleOf(each), each]));
 
-/** A session outlives the port that it came by, or an edit could cut off its own reply. */
+/** Closing a port leaves its sessions open, or an edit that removes the port would cut off its own reply. */
 export class Listeners {
   private wanted = new Map<string, Endpoint>();
   private readonly open = new Map<string, Listener>();
-  private readonly hangUps = new Set<() => void>();
+  private readonly disconnects = new Set<() => void>();
   private readonly changing = new Mutex();
 
   constructor(
@@ -28,24 +28,30 @@ export class Listeners {
     private readonly log: Logger,
   ) {}
 
-  /** Binds those that are new, or throws. They serve nobody until `settle`, which must follow in either case. */
+  /**
+   * Binds the new endpoints, or throws. They drop connections until `settle`, which must follow in either
+   * case.
+   */
   reserve(endpoints: readonly Endpoint[]): Promise<void> {
     return this.changing.run(async () => {
       const next = byTitle(endpoints);
       for (const [title, endpoint] of next) {
         if (this.wanted.has(title)) continue;
         for (const [other, { port }] of this.open)
-          if (port === endpoint.port && !next.has(other)) this.shut(other);
+          if (port === endpoint.port && !next.has(other)) this.closePort(other);
         await this.bind(endpoint);
       }
     });
   }
 
-  /** Listens on just these, or without them, on those of before. A port that cannot be had is logged. */
+  /**
+   * Listens on exactly these endpoints, or without an argument goes back to the previous ones. A port that
+   * cannot be bound is logged.
+   */
   settle(endpoints?: readonly Endpoint[]): Promise<void> {
     if (endpoints) this.wanted = byTitle(endpoints);
     return this.changing.run(async () => {
-      for (const title of this.open.keys()) if (!this.wanted.has(title)) this.shut(title);
+      for (const title of this.open.keys()) if (!this.wanted.has(title)) this.closePort(title);
       for (const [title, endpoint] of this.wanted)
         if (!this.open.has(title))
           await this.bind(endpoint).catch((error: unknown) => this.log.error(reasonOf(error)));
@@ -54,16 +60,16 @@ export class Listeners {
 
   async close(): Promise<void> {
     await this.settle([]);
-    for (const hangUp of this.hangUps) hangUp();
+    for (const disconnect of this.disconnects) disconnect();
   }
 
   private async bind(endpoint: Endpoint): Promise<void> {
     const title = titleOf(endpoint);
     const take = (socket: Socket) => {
       if (this.wanted.has(title)) {
-        const hangUp = this.serve(endpoint, socket);
-        this.hangUps.add(hangUp);
-        socket.on("close", () => this.hangUps.delete(hangUp));
+        const disconnect = this.serve(endpoint, socket);
+        this.disconnects.add(disconnect);
+        socket.on("close", () => this.disconnects.delete(disconnect));
       } else socket.destroy();
       return () => undefined;
     };
@@ -75,7 +81,7 @@ export class Listeners {
     }
   }
 
-  private shut(title: string): void {
+  private closePort(title: string): void {
     void this.open.get(title)?.close();
     this.open.delete(title);
   }

@@ -46,7 +46,7 @@ export function faultOfDeclaration([prefix, namespace]: Declaration): string | u
   return undefined;
 }
 
-/** Those of one start tag. */
+/** The namespace declarations of one start tag. */
 export class Declarations {
   private readonly key: string = "";
 
@@ -54,8 +54,8 @@ export class Declarations {
     for (const [prefix, namespace] of all) this.key += `${prefix}=${namespace}\0`;
   }
 
-  /** The scope inside the element. What new memory that takes is added to the account. */
-  inside(outer: NamespaceScope, account: { bytes: number }): NamespaceScope {
+  /** The scope inside the element. If it is not cached yet, its memory is added to `usage`. */
+  inside(outer: NamespaceScope, usage: { bytes: number }): NamespaceScope {
     const { all, key } = this;
     const known = scopes.get(outer)?.get(key);
     if (known) return known;
@@ -63,7 +63,7 @@ export class Declarations {
     const scope = Object.create(outer) as Record<string, string>;
     for (const [prefix, namespace] of all) scope[prefix] = interned(namespace);
     const bytes = BYTES_PER_SCOPE + all.length * BYTES_PER_DECLARATION + 2 * key.length;
-    account.bytes += bytes;
+    usage.bytes += bytes;
     if ((knownScopeBytes += bytes) > MAX_KNOWN_SCOPE_BYTES)
       [scopes, knownScopeBytes] = [new WeakMap(), bytes];
     scopes.set(outer, (scopes.get(outer) ?? new Map<string, NamespaceScope>()).set(detached(key), scope));

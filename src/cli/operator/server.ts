@@ -28,9 +28,12 @@ export class Server {
 
   constructor(private readonly flags: ServerFlags) {}
 
-  /** Gives the <rpc-reply>. A session answers one request at a time, so each `lane` has a session of its own. */
-  request(operation: XmlElement, lane = 0): Promise<XmlElement> {
-    return this.send(operation, lane, false);
+  /**
+   * Gives the <rpc-reply>. A session answers one request at a time, so parallel requests each use their own
+   * `sessionIndex`.
+   */
+  request(operation: XmlElement, sessionIndex = 0): Promise<XmlElement> {
+    return this.send(operation, sessionIndex, false);
   }
 
   /** Gives the <rpc-reply> even if it holds errors. */
@@ -38,8 +41,8 @@ export class Server {
     return this.send(operation, 0, true);
   }
 
-  logIn(lane = 0): Promise<NetconfClient> {
-    return remembered(this.sessions, lane, () => this.open());
+  logIn(sessionIndex = 0): Promise<NetconfClient> {
+    return remembered(this.sessions, sessionIndex, () => this.open());
   }
 
   /** Tells why the first session ended. */
@@ -51,8 +54,8 @@ export class Server {
     await Promise.allSettled(Array.from(this.sessions.values(), async (session) => (await session).close()));
   }
 
-  private async send(operation: XmlElement, lane: number, keepsErrors: boolean): Promise<XmlElement> {
-    const session = await this.logIn(lane);
+  private async send(operation: XmlElement, sessionIndex: number, keepsErrors: boolean): Promise<XmlElement> {
+    const session = await this.logIn(sessionIndex);
     try {
       return await session.request((out) => void out.element(operation), {
         timeoutMs: REPLY_TIMEOUT_MS,
@@ -88,7 +91,7 @@ export class Server {
     }
   }
 
-  /** The first session's key binds the others, even if it could not be written down. */
+  /** Later sessions must see the first session's host key, even if it could not be saved in known_hosts. */
   private async trusts(key: Buffer): Promise<boolean> {
     const { host, port, knownHosts = defaultKnownHosts() } = this.flags;
     if (!this.hostKey && (await checkHostKey(knownHosts, host, port, key))) this.hostKey = key;

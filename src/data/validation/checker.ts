@@ -1,10 +1,19 @@
-/** Checks the constraints of RFC 7950 §8.1 at given places. Which places need it is for the caller to say. */
+/** Checks the constraints of RFC 7950 §8.1 at the nodes that the caller chooses. */
 import { memoized, remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
-import type { CaseNode, ChoiceNode, DataNode, Module, Must, ParentNode } from "../../yang/schema.js";
+import type {
+  CaseNode,
+  ChoiceNode,
+  DataNode,
+  InstanceIdentifierType,
+  LeafrefType,
+  Module,
+  Must,
+  ParentNode,
+  Type,
+} from "../../yang/schema.js";
 import { schemaOf } from "../../yang/schema.js";
 import { canonicalContext, parseValue, resolveType } from "../../yang/types/parse.js";
-import type { InstanceIdentifierType, LeafrefType, Type } from "../../yang/types/type.js";
 import { InvalidValue, textOfValue, type Value } from "../../yang/types/value.js";
 import { dereference } from "../../yang/xpath/evaluate.js";
 import { Walker } from "../../yang/xpath/node.js";
@@ -75,7 +84,7 @@ function isConstrainedWhenImplicit(node: DataNode): boolean {
 export interface CheckOptions {
   /** Checks state data too. */
   readonly state?: boolean;
-  /** The modules whose absent top-level nodes are demanded. All unless given. */
+  /** The modules whose mandatory top-level nodes must exist. By default, all. */
   readonly modules?: ReadonlySet<Module>;
   /** The when statements are known to hold. */
   readonly settled?: boolean;
@@ -83,9 +92,9 @@ export interface CheckOptions {
 
 const MAX_REMEMBERED_REFERENTS = 4096;
 
-/** It serves for one version of one tree. */
+/** Use a Checker for only one version of one tree, since it caches leafref targets. */
 export class Checker {
-  /** The values known to have a referent, of the leaves whose referents are the same for all their instances. */
+  /** The values whose target is known to exist, for leafrefs with an absolute path and no predicates. */
   private readonly referents = new Map<Type, Set<Value>>();
 
   constructor(
@@ -101,7 +110,11 @@ export class Checker {
     this.members(cursor);
     for (const { node, whenAbsent, hasRules } of visitsOf(branch.schema)) {
       const isStored = branch.get(node) !== undefined;
-      if (isStored ? !this.covers(node) || !this.isAllowed(cursor, node) : !whenAbsent || !this.demands(node))
+      if (
+        isStored
+          ? !this.covers(node) || !this.isAllowed(cursor, node)
+          : !whenAbsent || !this.checksAbsenceOf(node)
+      )
         continue;
       if (!hasRules) continue;
       if (node.kind === "list") {
@@ -168,7 +181,7 @@ export class Checker {
       if (node.kind === "choice") {
         this.choice(cursor, branch, node);
       } else if (branch.get(node) === undefined) {
-        if (!this.isMissed(cursor, node)) continue;
+        if (!this.isMissing(cursor, node)) continue;
         this.violations.add(hasEntries(node) ? wrongCount(cursor, node, 0) : missingNode(cursor, node));
       } else if (hasEntries(node)) {
         const size = branch.get(node)?.size ?? 0;
@@ -189,12 +202,12 @@ export class Checker {
       else this.count(cursor, branch, each);
       chosen ??= stored;
     }
-    if (!chosen && this.isMissed(cursor, choice)) this.violations.add(missingChoice(cursor, choice));
+    if (!chosen && this.isMissing(cursor, choice)) this.violations.add(missingChoice(cursor, choice));
   }
 
   /** RFC 7950 §8.1: a node whose when is false is not required. */
-  private isMissed(parent: Cursor, node: DataNode | ChoiceNode): boolean {
-    return isRequired(node) && this.demands(node) && !parent.falseWhenOf(node);
+  private isMissing(parent: Cursor, node: DataNode | ChoiceNode): boolean {
+    return isRequired(node) && this.checksAbsenceOf(node) && !parent.falseWhenOf(node);
   }
 
   private isAllowed(parent: Cursor, node: DataNode): boolean {
@@ -207,8 +220,8 @@ export class Checker {
     return node.config || this.options.state === true;
   }
 
-  /** Whether the node's absence is judged. */
-  private demands(node: DataNode | ChoiceNode): boolean {
+  /** Whether constraints are checked for this node when it is absent. */
+  private checksAbsenceOf(node: DataNode | ChoiceNode): boolean {
     if (!this.covers(node)) return false;
     return node.dataParent.kind !== "root" || (this.options.modules?.has(node.module) ?? true);
   }

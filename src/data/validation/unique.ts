@@ -4,16 +4,15 @@ import type { Work } from "../../support/work.js";
 import type { DataNode, LeafNode, ListNode } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
 import { keysMatching, nodesBetween, type Cursor } from "../cursor.js";
-import type { Entries } from "../entries.js";
-import { joinKey, type Branch } from "../tree.js";
+import { type Branch, type Entries, joinKey } from "../tree.js";
 import { notUnique, type Violations } from "./violations.js";
 
 /** If more than this share of a list changed, one pass over it is cheaper than a lookup for each change. */
 const MAX_SHARE_FOR_LOOKUPS = 1 / 8;
-/** So few entries are compared without asking the index of another leaf for fewer. */
-const FEW_RIVALS = 8;
+/** With this few candidates, no other leaf's index is tried. */
+const FEW_CANDIDATES = 8;
 
-/** The leaves of a unique statement, the one that last told entries apart best coming first. */
+/** The leaves of a unique statement. `fewestCandidates` moves the most selective one to the front. */
 const probesOf = memoized((leaves: readonly LeafNode[]) => [...leaves]);
 
 const uniquePathsOf = memoized((list: ListNode) =>
@@ -32,9 +31,9 @@ export function* checkUniques(
   for (const leaves of list.uniques) {
     const paths = leaves.map((leaf) => nodesBetween(list, leaf));
     const read = (key: string) => textsOf(parent.child(list, key), paths);
-    const report = (key: string, rivalKey: string) => {
-      const [entry, rival] = [parent.child(list, key), parent.child(list, rivalKey)];
-      if (entry && rival) violations.add(notUnique(entry, rival, leaves));
+    const report = (key: string, duplicateKey: string) => {
+      const [entry, duplicate] = [parent.child(list, key), parent.child(list, duplicateKey)];
+      if (entry && duplicate) violations.add(notUnique(entry, duplicate, leaves));
     };
     if (keys && keys.size <= entries.size * MAX_SHARE_FOR_LOOKUPS) {
       const [probe] = probesOf(leaves);
@@ -55,7 +54,7 @@ export function differsInUniqueLeaf(
 }
 
 type Read = (key: string) => string[] | undefined;
-type Report = (key: string, rivalKey: string) => void;
+type Report = (key: string, duplicateKey: string) => void;
 
 function* scan(entries: Entries, changed: ReadonlySet<string> | undefined, read: Read, report: Report): Work {
   const holders = new Map<string, string>();
@@ -71,7 +70,10 @@ function* scan(entries: Entries, changed: ReadonlySet<string> | undefined, read:
   }
 }
 
-/** False, with nothing reported, if some entry has only defaults, which no index finds. */
+/**
+ * Checks the given entries through indexes. Returns false, reporting nothing, if an entry has only default
+ * values, which are not indexed.
+ */
 function* lookUp(
   entries: Entries,
   leaves: readonly LeafNode[],
@@ -86,12 +88,12 @@ function* lookUp(
     if (!texts) continue;
     const candidates = fewestCandidates(entries, leaves, texts);
     if (!candidates) return false;
-    const rival = candidates.find(
+    const duplicate = candidates.find(
       (each) => each !== key && read(each)?.every((text, index) => text === texts[index]),
     );
-    if (rival !== undefined && clashes.get(rival) !== key) clashes.set(key, rival);
+    if (duplicate !== undefined && clashes.get(duplicate) !== key) clashes.set(key, duplicate);
   }
-  clashes.forEach((rival, key) => report(key, rival));
+  clashes.forEach((duplicate, key) => report(key, duplicate));
   return true;
 }
 
@@ -108,7 +110,7 @@ function fewestCandidates(
     if (!keys || (fewest && keys.length >= fewest.length)) continue;
     fewest = keys;
     probes.unshift(...probes.splice(probes.indexOf(leaf), 1));
-    if (fewest.length <= FEW_RIVALS) break;
+    if (fewest.length <= FEW_CANDIDATES) break;
   }
   return fewest;
 }

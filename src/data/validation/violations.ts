@@ -3,13 +3,14 @@ import { formatPath, type InstancePath } from "../../yang/instance-path.js";
 import type {
   ChoiceNode,
   DataNode,
+  InstanceIdentifierType,
   LeafListNode,
   LeafNode,
+  LeafrefType,
   ListNode,
   Must,
   When,
 } from "../../yang/schema.js";
-import type { InstanceIdentifierType, LeafrefType } from "../../yang/types/type.js";
 import { nodesBetween, type Cursor } from "../cursor.js";
 import { RpcFailure, type RpcError } from "../rpc-error.js";
 import { isMasked, MASK } from "../secrets.js";
@@ -17,7 +18,7 @@ import { stepTo } from "../tree.js";
 
 const MAX_ERRORS = 20;
 
-/** Collects errors, and stops the work once there are more than anyone would read. */
+/** Collects errors, and throws them as soon as there are `limit` of them. */
 export class Violations {
   private readonly errors: RpcError[] = [];
 
@@ -105,7 +106,7 @@ export function wrongCount(parent: Cursor, node: ListNode | LeafListNode, count:
 }
 
 /** §15.1. */
-export function notUnique(entry: Cursor, rival: Cursor, leaves: readonly LeafNode[]): RpcError {
+export function notUnique(entry: Cursor, duplicate: Cursor, leaves: readonly LeafNode[]): RpcError {
   const path = entry.path();
   const below = leaves.map((leaf) => nodesBetween(entry.schema, leaf));
   const names = below.map((nodes) => nodes.map(({ name }) => name).join("/")).join(" ");
@@ -115,6 +116,6 @@ export function notUnique(entry: Cursor, rival: Cursor, leaves: readonly LeafNod
     appTag: "data-not-unique",
     path,
     nonUnique: below.map((nodes) => [...path, ...nodes.map((node) => ({ node }))]),
-    message: `${describe(path)} has the same "${names}" as ${describe(rival.path())}, but that must be unique`,
+    message: `${describe(path)} has the same "${names}" as ${describe(duplicate.path())}, but that must be unique`,
   };
 }

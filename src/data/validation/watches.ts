@@ -1,7 +1,6 @@
 /** For each node of a schema's configuration, the constraints that read it. Worked out once. */
 import type { Work } from "../../support/work.js";
-import type { DataNode, Must, ParentNode, RootNode, When } from "../../yang/schema.js";
-import type { XPath } from "../../yang/xpath/expression.js";
+import type { DataNode, Must, ParentNode, RootNode, When, XPath } from "../../yang/schema.js";
 import { depthOf, readsOf, type Lookup, type Read, type Source } from "../../yang/xpath/reads.js";
 import { membersOf, referentsOf } from "../../yang/xpath/shapes.js";
 import { nodesBetween } from "../cursor.js";
@@ -15,7 +14,10 @@ export type Constraint = { readonly path: readonly DataNode[] } & (
   | { readonly kind: "reference" }
 );
 
-/** The instances of a constraint; with a source, those for which it has one of certain values. */
+/**
+ * A constraint that reads a node. With a `source` leaf, a change concerns only the instances whose source has
+ * certain values.
+ */
 export interface Reader {
   readonly constraint: Constraint;
   readonly source?: Source;
@@ -23,7 +25,10 @@ export interface Reader {
 
 export interface WatchedRead extends Read {
   readonly reader: Reader;
-  /** Nothing in a valid tree can have looked for an entry that is new, so its creation concerns no old reader. */
+  /**
+   * True if the lookup follows a leafref. In a valid tree that cannot have referred to an entry that is new,
+   * so creating one affects no existing reader.
+   */
   readonly ignoresNewHolder: boolean;
 }
 
@@ -94,10 +99,10 @@ function hasListAbove({ dataParent }: DataNode): boolean {
 }
 
 /** Each parent of configuration, with its children that are configuration. */
-function* familiesBelow(parent: ParentNode): Generator<[ParentNode, DataNode[]]> {
+function* configParentsBelow(parent: ParentNode): Generator<[ParentNode, DataNode[]]> {
   const children = parent.dataChildren.filter((node) => node.config);
   yield [parent, children];
-  for (const child of children) if ("children" in child) yield* familiesBelow(child);
+  for (const child of children) if ("children" in child) yield* configParentsBelow(child);
 }
 
 type SchemaWatches = Readonly<Record<"whens" | "musts" | "references", Watches>>;
@@ -112,7 +117,7 @@ export function* watchesOf(root: RootNode): Work<SchemaWatches> {
 
 function* findWatches(root: RootNode): Work<SchemaWatches> {
   const [whens, musts, references] = [new Watches(), new Watches(), new Watches()];
-  for (const [parent, children] of familiesBelow(root)) {
+  for (const [parent, children] of configParentsBelow(root)) {
     const path = nodesBetween(root, parent);
     const guardedBy = new Map<When, DataNode[]>();
     for (const node of children) {

@@ -1,4 +1,4 @@
-/** Follows what OLTs say of their ONUs, for each in the order that it said it. */
+/** Follows the ONU presence reports of OLTs. Those of one OLT are handled in order. */
 import { entriesAt, findChild, textAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
 import { reasonOf, type Logger } from "../../support/log.js";
@@ -7,7 +7,7 @@ import { paced, type Work } from "../../support/work.js";
 import { element, textOf, type XmlElement } from "../../xml/element.js";
 import { schemaOf, type DataNode, type ParentNode } from "../../yang/schema.js";
 import type { DeviceAgent } from "../../fleet/agent.js";
-import type { Sighting } from "./expectation.js";
+import type { DetectedOnu } from "./expectation.js";
 import type { OnuMatcher } from "./matcher.js";
 import {
   listFilter,
@@ -20,7 +20,7 @@ import {
 const INTERFACE = "ietf-interfaces:interfaces/interface";
 
 export class OltFollower {
-  private readonly turns = new NamedMutexes();
+  private readonly oltMutexes = new NamedMutexes();
 
   constructor(
     private readonly matcher: OnuMatcher,
@@ -28,19 +28,25 @@ export class OltFollower {
     private readonly log: Logger,
   ) {}
 
-  /** `forward` gets what subscribers are to hear, before anything that follows from it. */
+  /**
+   * Handles an OLT's notification. It goes to `forward`, for subscribers, before any notification that it
+   * causes.
+   */
   notified(olt: string, content: XmlElement, forward: (told: XmlElement) => void): void {
-    this.inTurn(olt, async () => {
+    this.enqueue(olt, async () => {
       const configuration = await this.agentOf(olt).configuration();
       forward(withPort(olt, content, configuration));
       for (const presence of presencesNotified(content))
-        this.matcher.report(sightingOf(olt, presence, configuration));
+        this.matcher.report(detectedOnuOf(olt, presence, configuration));
     });
   }
 
-  /** Catches up with what happened while nobody listened. It asks nothing of a device that is no OLT. */
+  /**
+   * Reads an OLT's list of ONUs, to catch up on missed notifications. A device without TR-385's ONU state is
+   * not asked.
+   */
   read(olt: string): void {
-    this.inTurn(olt, async () => {
+    this.enqueue(olt, async () => {
       const agent = this.agentOf(olt);
       const link = agent.connected?.link;
       if (!link) return;
@@ -55,32 +61,32 @@ export class OltFollower {
       await paced(
         this.replaceAll(
           olt,
-          listed.map((presence) => sightingOf(olt, presence, configuration)),
+          listed.map((presence) => detectedOnuOf(olt, presence, configuration)),
         ),
       );
     });
   }
 
   forget(olt: string): void {
-    this.inTurn(olt, () => paced(this.replaceAll(olt, [])));
+    this.enqueue(olt, () => paced(this.replaceAll(olt, [])));
   }
 
-  private *replaceAll(olt: string, sightings: readonly Sighting[]): Work {
-    for (const sighting of sightings) {
-      this.matcher.report(sighting);
+  private *replaceAll(olt: string, detectedOnus: readonly DetectedOnu[]): Work {
+    for (const detected of detectedOnus) {
+      this.matcher.report(detected);
       yield;
     }
-    this.matcher.keepOnly(olt, sightings);
+    this.matcher.keepOnly(olt, detectedOnus);
   }
 
-  private inTurn(olt: string, task: () => Promise<void>): void {
-    this.turns.run(olt, task).catch((error: unknown) => {
+  private enqueue(olt: string, task: () => Promise<void>): void {
+    this.oltMutexes.run(olt, task).catch((error: unknown) => {
       this.log.warn({ device: olt }, `cannot follow its ONUs: ${reasonOf(error)}`);
     });
   }
 }
 
-function sightingOf(olt: string, presence: Presence, configuration: Branch): Sighting {
+function detectedOnuOf(olt: string, presence: Presence, configuration: Branch): DetectedOnu {
   const pair = leafOf(
     configuration,
     INTERFACE,

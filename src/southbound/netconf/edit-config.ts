@@ -1,4 +1,4 @@
-/** The <edit-config> that makes an edit on a device, which may not be quite as the store believes. */
+/** Sends an edit as an <edit-config>, and adapts it if the device's content is not what the store expects. */
 import { Cursor } from "../../data/cursor.js";
 import { anchorOf, deletes, filtered, sifted, type Change, type Difference } from "../../data/diff.js";
 import { rivalsOf } from "../../data/draft.js";
@@ -38,22 +38,25 @@ export class EditConfig {
   }
 
   /**
-   * If the device misses something that is to be deleted, or that an entry is to go beside, the rest is sent again.
-   * So is the edit without its anchors, if the device takes none: netconfd 2.13 refuses every `yang:key`.
+   * Sends the edit, and retries once in two cases. If the device lacks a node to delete or an `insert`
+   * anchor, the edit is resent without those. If it refuses anchors altogether, as netconfd 2.13 does every
+   * `yang:key`, the edit is resent with only "first" and "last".
    */
   async sendTo(target: Target): Promise<void> {
     try {
       await this.send(target);
     } catch (error) {
-      const fitting = isRefusedWith(error, "data-missing", "bad-attribute") ? await this.fitted() : undefined;
-      const isOverAnchors =
-        !fitting && isRefusedWith(error, "bad-attribute", "unknown-attribute", "operation-not-supported");
-      const next = isOverAnchors ? this.withoutAnchors() : fitting;
+      const reduced = isRefusedWith(error, "data-missing", "bad-attribute")
+        ? await this.withoutWhatDeviceLacks()
+        : undefined;
+      const isAboutAnchors =
+        !reduced && isRefusedWith(error, "bad-attribute", "unknown-attribute", "operation-not-supported");
+      const next = isAboutAnchors ? this.withoutAnchors() : reduced;
       if (!next) throw error;
       this.differences = next;
       if (target === "candidate") await this.session.write((out) => out.leaf("discard-changes"));
       if (next.length > 0) await this.send(target);
-      this.session.refusesAnchors ||= isOverAnchors;
+      this.session.refusesAnchors ||= isAboutAnchors;
     }
   }
 
@@ -67,7 +70,10 @@ export class EditConfig {
     );
   }
 
-  /** Once the edit is in running: an edit that deletes what the device should have removed itself, and has not. */
+  /**
+   * Call once the edit is in running. Gives an edit for the implied deletions that the device did not make,
+   * if any.
+   */
   async rest(): Promise<EditConfig | undefined> {
     if (this.implied.length === 0) return undefined;
     const left = withoutAbsent(this.implied, await this.read(this.implied));
@@ -103,15 +109,15 @@ export class EditConfig {
   }
 
   /** The differences without what the device lacks, or undefined if it lacks nothing. */
-  private async fitted(): Promise<readonly Difference[] | undefined> {
+  private async withoutWhatDeviceLacks(): Promise<readonly Difference[] | undefined> {
     const { differences } = this;
     const needs = filtered(
       differences,
       ({ after, position }) => after === undefined || typeof position === "object",
     );
     if (needs.length === 0) return undefined;
-    const fitting = withoutAbsent(differences, await this.read(needs));
-    return fitting === differences ? undefined : fitting;
+    const reduced = withoutAbsent(differences, await this.read(needs));
+    return reduced === differences ? undefined : reduced;
   }
 
   private async read(differences: readonly Difference[]): Promise<Branch> {
@@ -143,7 +149,10 @@ function removedByServer({ before, after, differences }: Change): Difference[] {
   );
 }
 
-/** The same array if `actual` has all that the differences delete or go beside. */
+/**
+ * Drops the deletions of nodes that `actual` lacks, and replaces missing anchors by "last". Returns the same
+ * array if nothing changes.
+ */
 function withoutAbsent(
   differences: readonly Difference[],
   actual: Branch | undefined,
@@ -155,12 +164,12 @@ function withoutAbsent(
     if (after === undefined) return found === undefined ? [] : difference;
     const children = withoutAbsent(difference.children, found instanceof Branch ? found : undefined);
     const anchor = anchorOf(difference);
-    const isAdrift =
+    const isAnchorMissing =
       anchor !== undefined && !created.has(anchor) && actual?.instance(node, anchor) === undefined;
     created.add(key);
-    if (children === difference.children && !isAdrift) return difference;
+    if (children === difference.children && !isAnchorMissing) return difference;
     if (children.length === 0 && difference.children.length > 0 && !isMove(difference)) return [];
-    return { ...difference, children, position: isAdrift ? "last" : position };
+    return { ...difference, children, position: isAnchorMissing ? "last" : position };
   });
   return kept.length === differences.length && kept.every((each, at) => each === differences[at])
     ? differences

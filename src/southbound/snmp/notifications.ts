@@ -2,7 +2,7 @@
 import type { Varbind } from "net-snmp";
 import type { SnmpMapping } from "../../adapters/snmp-mapping.js";
 import { element, type XmlElement } from "../../xml/element.js";
-import { nested, placedLeaf } from "./reading.js";
+import { nested, placedLeaf } from "./reader.js";
 import { leafValue, textOfVarbind } from "./values.js";
 
 export const SYS_UP_TIME = "1.3.6.1.2.1.1.3.0";
@@ -64,7 +64,10 @@ export function notificationOf({ oid, upTime, variables }: Trap, { traps }: Snmp
   ]);
 }
 
-/** Holds a device's latest traps while it has no link: a coldStart comes before the probe that finds it back. */
+/**
+ * Buffers a device's latest traps while it has no link, since a coldStart arrives before the next probe
+ * succeeds.
+ */
 export class TrapInbox {
   private readonly held: Trap[] = [];
   private listener: ((trap: Trap) => void) | undefined;
@@ -74,7 +77,7 @@ export class TrapInbox {
     else if (this.held.push(trap) > MAX_HELD_TRAPS) this.held.shift();
   }
 
-  /** Gives what ends the listening. */
+  /** Delivers the buffered traps and then new ones. Returns a function that stops listening. */
   listen(listener: (trap: Trap) => void): () => void {
     this.listener = listener;
     for (const trap of this.held.splice(0)) listener(trap);

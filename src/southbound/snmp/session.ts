@@ -15,7 +15,7 @@ const ROWS_PER_BULK = 20;
 const MAX_ROWS = 100_000;
 /** How the library words the reports of RFC 3414 §3.2. */
 const USM_REPORT = /^(Unsupported Security|Not In Time|Unknown (User|Engine)|Wrong Digest|Decryption Error)/i;
-/** Those that are about the clock or the engine, and not about the credentials. */
+/** The reports about the clock or the engine ID, which do not count as a refused login. */
 const USM_DISCOVERY = /^(Not In Time|Unknown Engine)/i;
 
 /** An error-status of RFC 3416 §3, such as "NotWritable". */
@@ -65,7 +65,7 @@ export class AgentSession {
     });
   }
 
-  get silence(): LinkError {
+  get noAnswerError(): LinkError {
     const { address, port, version } = this.settings;
     const secret = version === "v3" ? "privacy password" : "community";
     return new LinkError(
@@ -127,7 +127,7 @@ export class AgentSession {
 
   private explained({ name, message, code }: NodeJS.ErrnoException): Error {
     if (this.isClosed) return new LinkError("the link has ended");
-    if (name === "RequestTimedOutError") return this.silence;
+    if (name === "RequestTimedOutError") return this.noAnswerError;
     if (name === "RequestFailedError") {
       const [status = "", oid] = message.split(": ");
       return new AgentRefusal(status, oid);

@@ -21,8 +21,8 @@ import {
   subtreesIn,
 } from "./onu-state.js";
 import { bytesOf, elementsIn, filterOf, jsonIn, membersOf } from "./payloads.js";
-import type { Roster } from "./roster.js";
-import { Silence, type FunctionSession, type Notice } from "./session.js";
+import type { OnuRegistry } from "./onu-registry.js";
+import { RequestTimedOut, type FunctionSession, type FunctionNotification } from "./session.js";
 
 /** An unanswered read holds up the ONU's edits, and BBF's function never answers some, so two in a row start a pause. */
 const UNANSWERED_READ_PAUSE_MS = 600_000;
@@ -31,7 +31,7 @@ const only = (name: string, content = new JsonObject([])): JsonObject => new Jso
 const ALARM_LIST = only(ALARMS, only("alarm-list"));
 
 export interface OnuHooks {
-  readonly roster: Roster;
+  readonly roster: OnuRegistry;
   /** Tells the functions of its chain where the ONU is. */
   announce(): Promise<void>;
   /** Creates the ONU again. Tells whether the function had forgotten it. */
@@ -45,11 +45,11 @@ export interface OnuHooks {
 /** An ONU, through its vOMCI function. */
 export class OnuLink extends MediatedLink {
   private readonly alarms = new OnuAlarms();
-  /** By the subtrees that they asked for. */
+  /** The reads that got no reply, by the subtrees that they asked for. */
   private readonly unanswered = new Map<string, { readonly fault: string; readonly until: number }>();
-  /** The function has said so, and has been sent no configuration since. */
+  /** The function has reported the ONU as unaligned, and has been sent no configuration since. */
   private isUnaligned = false;
-  private onVerdict: ((isAligned: boolean) => void) | undefined;
+  private resolveAlignment: ((isAligned: boolean) => void) | undefined;
 
   constructor(
     session: FunctionSession,
@@ -60,34 +60,37 @@ export class OnuLink extends MediatedLink {
     super(session, schema, { onu, isTarget: true });
   }
 
-  /** The function's onu-alignment-result may overtake the replies, or never come. */
+  /**
+   * Announces the ONU and waits briefly for onu-alignment-result, which may arrive before the replies, or
+   * never.
+   */
   async announce(): Promise<void> {
     if (this.isClosed) return;
-    const verdict = new Promise<boolean>((resolve) => (this.onVerdict = resolve));
+    const alignment = new Promise<boolean>((resolve) => (this.resolveAlignment = resolve));
     await this.hooks.announce();
-    const isAligned = await within(this.session.scope.timeoutMs / 4, Promise.race([verdict, this.closed]));
-    this.onVerdict = undefined;
+    const isAligned = await within(this.session.scope.timeoutMs / 4, Promise.race([alignment, this.closed]));
+    this.resolveAlignment = undefined;
     // "aligned" says that the ONU has what the function sent it, which may be half a configuration.
     this.isInStep = isAligned === true && !this.isUnaligned && !this.hooks.roster.isIncomplete(this.onu);
   }
 
-  hearVerdict(isAligned: boolean): void {
+  handleAlignmentResult(isAligned: boolean): void {
     this.isUnaligned = !isAligned;
-    if (this.onVerdict) this.onVerdict(isAligned);
+    if (this.resolveAlignment) this.resolveAlignment(isAligned);
     else if (!isAligned) this.fallOutOfStep();
   }
 
-  override notify(notice: Notice): void {
-    this.alarms.noteNotification(notice.content);
-    super.notify(notice);
+  override notify(notification: FunctionNotification): void {
+    this.alarms.noteNotification(notification.content);
+    super.notify(notification);
   }
 
   async rereadAlarms(): Promise<void> {
-    for (const content of this.alarms.newsIn(await this.fetch(ALARM_LIST)))
+    for (const content of this.alarms.notificationsFor(await this.fetch(ALARM_LIST)))
       this.notify({ onu: this.onu, content, time: undefined });
   }
 
-  /** As the content of onu-state-info. */
+  /** Reads the ONU's software images, as content for onu-state-info. */
   async readHardware(): Promise<Plain> {
     const images = new Map(
       softwareImagesIn(await this.get(only(HARDWARE))).map((image) => [image.id, image]),
@@ -114,7 +117,7 @@ export class OnuLink extends MediatedLink {
     const { session, onu, hooks } = this;
     const json = onuConfigurationOf(configuration);
     const replace = async (isRecreated: boolean): Promise<void> => {
-      if (isRecreated) await this.reintroduce(hooks.recreate());
+      if (isRecreated) await this.announceAgain(hooks.recreate());
       const request = { replaceConfig: { configInst: bytesOf(json) } };
       await session.subInterfaces
         .follow(onu, subInterfacesIn(json), () => this.ask(request))
@@ -126,7 +129,7 @@ export class OnuLink extends MediatedLink {
       await replace(needsReset);
     } catch (error) {
       if (!(error instanceof RpcFailure) || needsReset) throw error;
-      if (await this.guard(hooks.create())) await this.reintroduce();
+      if (await this.guard(hooks.create())) await this.announceAgain();
       else if (!session.isBbf) throw error;
       await replace(session.isBbf && !this.isUnaligned);
     }
@@ -155,8 +158,11 @@ export class OnuLink extends MediatedLink {
     if (isBbf && deletes && !wasAlone) await this.replace(change.after, []);
   }
 
-  /** A refusal here says nothing of the configuration. It ends the link, which is then made anew. */
-  private reintroduce(creation = Promise.resolve()): Promise<void> {
+  /**
+   * A refusal here is not about the configuration, so it becomes a LinkError, which closes the link for a new
+   * attempt.
+   */
+  private announceAgain(creation = Promise.resolve()): Promise<void> {
     const steps = creation.then(() => this.announce());
     return this.guard(steps.catch((error: unknown) => Promise.reject(new LinkError(reasonOf(error)))));
   }
@@ -186,9 +192,9 @@ export class OnuLink extends MediatedLink {
     return standardised(jsonIn(data));
   }
 
-  /** The link stays, since the hellos tell whether the function is there. */
+  /** A read that times out does not close the link. The heartbeat decides whether the function is gone. */
   private failRead(subtrees: string, error: unknown): never {
-    if (!(error instanceof Silence) || this.isClosed) throw error;
+    if (!(error instanceof RequestTimedOut) || this.isClosed) throw error;
     const fault = `${subtrees} cannot be read: ${error.message}`;
     const until = this.unanswered.has(subtrees) ? Date.now() + UNANSWERED_READ_PAUSE_MS : 0;
     this.unanswered.set(subtrees, { fault, until });

@@ -1,4 +1,4 @@
-/** Connects to PostgreSQL, makes the tables, and refuses a database that is not ours to write. */
+/** Connects to PostgreSQL and creates the tables. Refuses a database with a newer format or another key. */
 import pg from "pg";
 import { reasonOf } from "../../support/log.js";
 import { Cipher } from "../cipher.js";
@@ -7,7 +7,7 @@ import { newerFormat, StorageError } from "../storage.js";
 /** "TRNK". It sets our advisory locks apart from those of other programs. */
 export const LOCK_CLASS = 0x54524e4b;
 const FORMAT_VERSION = 1;
-/** The first with idle_session_timeout. */
+/** The first PostgreSQL version that has idle_session_timeout. */
 const OLDEST_SERVER = 14;
 const CONNECT_TIMEOUT_MS = 5_000;
 /** A stray "/" or "#" in a password would make it part of the database's name, which errors quote. */
@@ -54,14 +54,17 @@ export async function connect(url: string, queryTimeoutMs?: number): Promise<pg.
   // The next query fails too, and that is where it is dealt with.
   client.on("error", () => undefined);
   await client.connect().catch((error: unknown) => {
-    hangUp(client);
+    destroyConnection(client);
     throw error;
   });
   return client;
 }
 
-/** It waits for nothing, since the database may be frozen. An open transaction is rolled back. */
-export function hangUp(client: pg.Client): void {
+/**
+ * Closes the socket without waiting, since the database may be frozen. An open transaction is rolled back. pg
+ * has no public way to do this, so it uses `connection.stream`.
+ */
+export function destroyConnection(client: pg.Client): void {
   client.end().catch(() => undefined);
   client.connection.stream.destroy();
 }
@@ -89,7 +92,7 @@ export async function prepareDatabase(url: string, keyFile: string): Promise<Cip
   } catch (error) {
     throw new StorageError(`Cannot open the database ${title}: ${faultOf(error)}`);
   } finally {
-    if (client) hangUp(client);
+    if (client) destroyConnection(client);
   }
 }
 
@@ -113,7 +116,7 @@ export async function rowOf<T extends pg.QueryResultRow>(client: pg.Client, quer
 }
 
 /** Ends any write that a frozen server or a broken connection has left open, and that would block all others. */
-export async function evictWriters(client: pg.Client): Promise<void> {
+export async function terminateWriters(client: pg.Client): Promise<void> {
   await client.query(`
     SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
     WHERE relation = 'trunkline_leader'::regclass AND mode = 'RowExclusiveLock'

@@ -1,7 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "pg";
 import type { Cipher } from "../cipher.js";
-import { connect, evictWriters, faultOf, hangUp, isRefusal, rowOf, titleOf } from "./database.js";
+import {
+  connect,
+  terminateWriters,
+  faultOf,
+  destroyConnection,
+  isRefusal,
+  rowOf,
+  titleOf,
+} from "./database.js";
 import type { PostgresLease } from "./lease.js";
 import { readRecords, writeRecords } from "./records.js";
 import {
@@ -29,13 +37,16 @@ export interface PostgresTerm {
   readonly epoch: string;
 }
 
-/** Bounds how long the first of a group waits for the last. */
+/** The most batches in one group commit. It bounds how long the first waits for the last. */
 const LARGEST_GROUP = 256;
 /** How long a write waits to learn what became of its commit. */
-const SETTLE_MS = 8_000;
-const SETTLE_RETRY_MS = 200;
+const RESOLVE_TIMEOUT_MS = 8_000;
+const RESOLVE_RETRY_MS = 200;
 
-/** A stricter wait for replicas stays. A successor evicts a frozen writer, so the timeout is for one of another role. */
+/**
+ * Session settings. A stricter synchronous_commit is kept. A new leader terminates a frozen writer of its own
+ * database role; the idle timeout covers a writer of another role.
+ */
 const SETTINGS = `
   SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') <> 'remote_apply';
   SET idle_in_transaction_session_timeout = '30s';
@@ -49,19 +60,20 @@ export class PostgresStorage implements Storage {
   private client: Client | undefined;
   /** Settles when all that was called so far is done. */
   private queue: Promise<unknown> = Promise.resolve();
-  private boarding: Group | undefined;
-  /** How many the database has had, as far as our callers know. */
+  private openGroup: Group | undefined;
+  /** The database's commit count, as far as we have reported commits to our callers. */
   private commits: number | undefined;
   /** The last commit got no answer, and its caller still waits. */
-  private isSettling = false;
+  private isResolvingCommit = false;
   private isClosed = false;
 
   constructor(private readonly term: PostgresTerm) {
     this.title = titleOf(term.url);
     term.lease.on("change", () => {
-      // This ends the wait for a database that is frozen, and finds out at once how one has come back.
+      // Disconnecting ends any wait for a frozen database. Reconnecting checks at once whether its content
+      // has changed.
       if (term.lease.isLapsed) this.disconnect();
-      else if (!this.isClosed) this.inTurn(() => this.connected()).catch(() => undefined);
+      else if (!this.isClosed) this.enqueue(() => this.connected()).catch(() => undefined);
     });
   }
 
@@ -78,9 +90,9 @@ export class PostgresStorage implements Storage {
   async write(writes: Batch): Promise<void> {
     const invalid = this.isClosed ? this.error("write", "it is closed") : faultOfWrites(writes);
     if (invalid) throw invalid;
-    const group = (this.boarding ??= this.nextGroup());
+    const group = (this.openGroup ??= this.nextGroup());
     const index = group.batches.push(writes) - 1;
-    if (group.batches.length === LARGEST_GROUP) this.boarding = undefined;
+    if (group.batches.length === LARGEST_GROUP) this.openGroup = undefined;
     const fault = (await group.faults)[index];
     if (fault) throw fault;
   }
@@ -88,20 +100,20 @@ export class PostgresStorage implements Storage {
   async close(): Promise<void> {
     this.isClosed = true;
     await this.queue;
-    // The writers of the last group hear of it first.
+    // Lets the writers of the last group get their results before `close` resolves.
     await sleep(0);
     this.disconnect();
   }
 
   private async query<T>(task: (client: Client) => Promise<T>): Promise<T> {
     if (this.isClosed) throw this.error("read", "it is closed");
-    this.boarding = undefined;
-    return this.inTurn(() => this.attempt(task)).catch((error: unknown) => {
+    this.openGroup = undefined;
+    return this.enqueue(() => this.attempt(task)).catch((error: unknown) => {
       throw this.error("read", faultOf(error));
     });
   }
 
-  private inTurn<T>(task: () => Promise<T>): Promise<T> {
+  private enqueue<T>(task: () => Promise<T>): Promise<T> {
     const result = this.queue.then(task);
     this.queue = result.catch(() => undefined);
     return result;
@@ -110,8 +122,8 @@ export class PostgresStorage implements Storage {
   /** A group is whatever arrives during the previous commit, so a lone write waits for nothing. */
   private nextGroup(): Group {
     const batches: Batch[] = [];
-    const faults = this.inTurn(() => {
-      if (this.boarding?.batches === batches) this.boarding = undefined;
+    const faults = this.enqueue(() => {
+      if (this.openGroup?.batches === batches) this.openGroup = undefined;
       return this.commitGroup(batches);
     });
     return { batches, faults };
@@ -151,25 +163,25 @@ export class PostgresStorage implements Storage {
       this.commits = before + 1;
     } catch (error) {
       this.disconnect();
-      await this.settle();
+      await this.resolveCommitOutcome();
       if (this.commits === before) throw error;
     }
   }
 
   /** A new connection counts the commits, which shows whether the last one got through. */
-  private async settle(): Promise<void> {
-    this.isSettling = true;
-    const deadline = performance.now() + SETTLE_MS;
-    while (!(await this.connected().catch(() => sleep(SETTLE_RETRY_MS))))
+  private async resolveCommitOutcome(): Promise<void> {
+    this.isResolvingCommit = true;
+    const deadline = performance.now() + RESOLVE_TIMEOUT_MS;
+    while (!(await this.connected().catch(() => sleep(RESOLVE_RETRY_MS))))
       if (this.term.lease.hasEnded || performance.now() > deadline) break;
-    this.isSettling = false;
+    this.isResolvingCommit = false;
     if (!this.client)
       throw new UnknownOutcome(
         `the database ${this.title} was lost during the commit, so the change may yet appear; read it back to be sure`,
       );
   }
 
-  /** Runs what may be run again, as it is once if the connection turns out to have gone. */
+  /** Runs an idempotent task, and retries it once if the connection turns out to be lost. */
   private async attempt<T>(task: (client: Client) => Promise<T>, isLast = false): Promise<T> {
     const client = await this.connected();
     try {
@@ -188,8 +200,8 @@ export class PostgresStorage implements Storage {
     try {
       this.assertLeading();
       await client.query(SETTINGS);
-      await evictWriters(client);
-      await this.compareNotes(client);
+      await terminateWriters(client);
+      await this.checkEpochAndCommitCount(client);
       this.assertLeading();
       return client;
     } catch (error) {
@@ -198,8 +210,11 @@ export class PostgresStorage implements Storage {
     }
   }
 
-  /** What is in memory is worthless if the database has a commit more, or fewer as after a restore. */
-  private async compareNotes(client: Client): Promise<void> {
+  /**
+   * Ends the lease if the epoch or commit count is not what we expect, as after a restore: our in-memory
+   * state is then stale.
+   */
+  private async checkEpochAndCommitCount(client: Client): Promise<void> {
     const { epoch, lease } = this.term;
     const found = await rowOf<{ epoch: string | null; commits: string }>(
       client,
@@ -208,7 +223,7 @@ export class PostgresStorage implements Storage {
     const commits = Number(found.commits);
     const unexpected = commits - (this.commits ?? commits);
     if (found.epoch !== epoch) lease.end("another server has taken over");
-    else if (unexpected === 0 || (unexpected === 1 && this.isSettling)) this.commits = commits;
+    else if (unexpected === 0 || (unexpected === 1 && this.isResolvingCommit)) this.commits = commits;
     else lease.end("the database has come back with other commits than this server knows");
   }
 
@@ -218,7 +233,7 @@ export class PostgresStorage implements Storage {
   }
 
   private disconnect(): void {
-    if (this.client) hangUp(this.client);
+    if (this.client) destroyConnection(this.client);
     this.client = undefined;
   }
 

@@ -18,7 +18,7 @@ export const KAFKA_PORT = 9092;
 const JOIN_ALLOWANCE_MS = 10_000;
 /** Some brokers let an empty fetch run its full time, even if a record arrives meanwhile. */
 const FETCH_WAIT_MS = 100;
-const FAREWELL_MS = 1_000;
+const DISCONNECT_TIMEOUT_MS = 1_000;
 
 export interface Broker {
   readonly host: string;
@@ -41,7 +41,10 @@ export interface Bus {
   close(reason: string): void;
 }
 
-/** Once it resolves, every new record of the topics is heard, or else `onUnreadable` is told why not. */
+/**
+ * Once it resolves, each new record of the topics goes to `onRecord`, or `onUnreadable` is told why it
+ * cannot.
+ */
 export type OpenBus = (
   subscription: Subscription,
   onRecord: (value: Buffer, topic: string) => void,
@@ -65,10 +68,10 @@ export function kafka(networks: Networks | undefined, timeoutMs: number, fence?:
   return async ({ brokers, clientId, group, topics, tls, sasl }, onRecord, signal, onUnreadable) => {
     const { CompressionCodecs, Kafka, Partitioners, logLevel } = (await import("kafkajs")).default;
     readPastUnknownCompressions(CompressionCodecs);
-    calmRequestQueues();
+    stopPollingEmptyQueues();
     signal.throwIfAborted();
     const sockets = new Sockets(networks, tls && secureContextOf(tls));
-    const patienceMs = timeoutMs + JOIN_ALLOWANCE_MS;
+    const joinTimeoutMs = timeoutMs + JOIN_ALLOWANCE_MS;
     const client = new Kafka({
       clientId,
       // kafkajs splits an address at its first colon.
@@ -77,7 +80,7 @@ export function kafka(networks: Networks | undefined, timeoutMs: number, fence?:
       sasl: sasl as SASLOptions | undefined,
       connectionTimeout: timeoutMs,
       authenticationTimeout: timeoutMs,
-      requestTimeout: patienceMs,
+      requestTimeout: joinTimeoutMs,
       retry: { retries: 3, initialRetryTime: 100 },
       logLevel: logLevel.NOTHING,
     });
@@ -95,7 +98,7 @@ export function kafka(networks: Networks | undefined, timeoutMs: number, fence?:
     const abort = (): void => bus.close("it is no longer wanted");
     signal.addEventListener("abort", abort);
     const outcome = await within(
-      patienceMs,
+      joinTimeoutMs,
       Promise.race([bus.listen(topics, onRecord, onUnreadable), bus.closed]),
     );
     signal.removeEventListener("abort", abort);
@@ -110,12 +113,12 @@ interface RequestQueue {
   scheduleCheckPendingRequests: (this: RequestQueue) => void;
 }
 
-let areQueuesCalm = false;
+let isQueuePatched = false;
 
 /** In kafkajs 2.2.4, each connection checks its empty queue every millisecond. A request that must wait arms the timer itself. */
-function calmRequestQueues(): void {
-  if (areQueuesCalm) return;
-  areQueuesCalm = true;
+function stopPollingEmptyQueues(): void {
+  if (isQueuePatched) return;
+  isQueuePatched = true;
   const { prototype } = createRequire(import.meta.url)("kafkajs/src/network/requestQueue") as {
     prototype: RequestQueue;
   };
@@ -136,7 +139,7 @@ class KafkaBus implements Bus {
     private readonly consumer: Consumer,
   ) {}
 
-  /** False if it failed. */
+  /** Connects and subscribes. Returns false if that failed. */
   async listen(
     topics: readonly string[],
     onRecord: (value: Buffer, topic: string) => void,
@@ -144,7 +147,7 @@ class KafkaBus implements Bus {
   ): Promise<boolean> {
     const { consumer, producer } = this;
     consumer.on(consumer.events.CRASH, ({ payload }) => this.fail(payload.error));
-    // Only the first fetch settles where "new" begins.
+    // The starting offsets are fixed only by the first fetch, so records sent before it would be missed.
     const fetched = new Promise((resolve) => consumer.on(consumer.events.FETCH, resolve));
     try {
       await producer.connect();
@@ -177,7 +180,7 @@ class KafkaBus implements Bus {
 
   fail(cause: unknown): void {
     const reason = this.sockets.refusal ?? reasonOf(cause).trim();
-    // A broker hangs up without a word on a client that lacks either.
+    // A broker that needs TLS or SASL closes the connection without an error message.
     const hint = /^(Closed|Connection.*ECONNRESET)/.test(reason)
       ? "; check whether it needs tls or sasl"
       : "";
@@ -188,14 +191,14 @@ class KafkaBus implements Bus {
     if (!this.end) return;
     this.end(reason);
     this.end = undefined;
-    const farewells = Promise.allSettled([this.consumer.disconnect(), this.producer.disconnect()]);
-    void within(FAREWELL_MS, farewells).then(() => this.sockets.close());
+    const disconnects = Promise.allSettled([this.consumer.disconnect(), this.producer.disconnect()]);
+    void within(DISCONNECT_TIMEOUT_MS, disconnects).then(() => this.sockets.close());
   }
 }
 
 /** Every connection is made here, those to the brokers that a cluster's metadata names too. */
 class Sockets {
-  /** kafkajs may report only what followed from it. */
+  /** Why an address was refused. It is kept here because kafkajs may report only a later error. */
   refusal: string | undefined;
   private readonly all = new Set<Socket>();
   private isClosed = false;

@@ -16,7 +16,7 @@ const RSA_SIGNATURES = new Map([
 ]);
 const MIN_RSA_BITS = 2048;
 
-/** Why nobody could log in with this key, given in wire format (RFC 4253 §6.6), if that is so. */
+/** Why this key, in wire format (RFC 4253 §6.6), cannot be used to log in. Undefined if it can. */
 export function faultOfUserKey(algorithm: string, data: Buffer): string | undefined {
   const type = [...RSA_SIGNATURES.values()].includes(algorithm) ? "ssh-rsa" : algorithm;
   if (!KEY_TYPES.includes(type))
@@ -36,8 +36,8 @@ export function signatureAlgorithmOf({ key, hashAlgo = "" }: PublicKeyAuthContex
 
 /** ssh2 checks no signature by itself, and its `verify` may return an Error. */
 export function isSigned({ key, blob, signature, hashAlgo }: PublicKeyAuthContext): boolean {
-  const verdict: unknown = blob && signature && parse(key.data)?.key.verify(blob, signature, hashAlgo);
-  return verdict === true;
+  const verified: unknown = blob && signature && parse(key.data)?.key.verify(blob, signature, hashAlgo);
+  return verified === true;
 }
 
 function parse(data: Buffer): { key: ParsedKey; bits: number | undefined } | undefined {

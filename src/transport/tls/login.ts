@@ -20,7 +20,7 @@ export class TlsLogin {
 
   constructor(private readonly options: TlsLoginOptions) {}
 
-  /** Serves a socket, whichever side opened it (RFC 8071 §4.1), and gives the way to hang up on it. */
+  /** Serves a socket, whichever side opened it (RFC 8071 §4.1). Returns a function that disconnects. */
   serve(socket: Socket, onConnection: (connection: TlsConnection) => void): () => void {
     const address = remoteAddressOf(socket);
     socket.on("error", () => socket.destroy());
@@ -39,12 +39,12 @@ export class TlsLogin {
       throw new Error(`too many unfinished handshakes; the server allows ${maxPendingLogins}`);
     this.pending++;
     let deadline: NodeJS.Timeout | undefined;
-    const lateness = new Promise<never>((_, reject) => {
+    const timeout = new Promise<never>((_, reject) => {
       const giveUp = () => reject(new Error(`no handshake within ${loginTimeoutSeconds} s`));
       deadline = setTimeout(giveUp, Math.min(loginTimeoutSeconds * 1000, 2 ** 31 - 1));
     });
     try {
-      return await Promise.race([this.logIn(socket), lateness]);
+      return await Promise.race([this.logIn(socket), timeout]);
     } finally {
       clearTimeout(deadline);
       this.pending--;

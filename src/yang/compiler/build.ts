@@ -19,8 +19,8 @@ import type {
   RootNode,
   Schema,
   SchemaNode,
+  Type,
 } from "../schema.js";
-import type { Type } from "../types/type.js";
 import { leaveToDevice } from "../unchecked-when.js";
 import { every, first, type LinkedModule, type Mutable } from "./clause.js";
 import { describe, type Draft, findDraft, property } from "./draft.js";
@@ -30,7 +30,7 @@ import { keyDraftsOf, makeKey, uniqueLeaves } from "./lists.js";
 import { checkStatus, extensionsAmong, reportDuplicate } from "./names.js";
 import type { DefinedType, Types } from "./types.js";
 
-/** A leaf or leaf-list, whose type and defaults can be settled only once the whole tree stands. */
+/** A leaf or leaf-list whose type and defaults can be resolved only when the whole tree is built. */
 export interface PendingLeaf {
   readonly node: Mutable<LeafNode> | Mutable<LeafListNode>;
   readonly draft: Draft;
@@ -47,7 +47,7 @@ interface Members {
 
 export type OpenParent = ParentNode & Members;
 
-/** Where a node goes. */
+/** The parent that a node is added to, and what the node inherits from it. */
 interface Place {
   readonly parent: SchemaNode["parent"];
   readonly dataParent: OpenParent;
@@ -59,7 +59,7 @@ interface Place {
 }
 
 const NO_MUSTS: readonly Must[] = [];
-const UNSETTLED: Type = { base: "empty", typedefs: [] };
+const UNRESOLVED: Type = { base: "empty", typedefs: [] };
 
 export function newRoot(schema: Schema): RootNode & Members {
   return withMembers({ kind: "root" as const, schema });
@@ -102,7 +102,7 @@ export class Builder {
     for (const draft of drafts) {
       if (!draft.present) continue;
       const own = configured(draft, place);
-      // Most nodes are leaves, which need no pause and so no generator.
+      // Most nodes are leaves, which are built without the cost of a generator.
       const isLeaf = draft.kind === "leaf" || draft.kind === "leaf-list";
       const node = isLeaf ? this.leaf(draft, own) : yield* this.build(draft, own);
       if (!node) continue;
@@ -116,7 +116,11 @@ export class Builder {
         const required = draft.unconditionalAugment && node.config ? mandatoryIn(node) : undefined;
         if (required) {
           const message = `an augment of another module needs a "when" to add the mandatory ${describe(required)}`;
-          draft.unconditionalAugment?.confine(message, UNCHECKED, this.drafts.get(required)?.culprit);
+          draft.unconditionalAugment?.recoverableError(
+            message,
+            UNCHECKED,
+            this.drafts.get(required)?.culprit,
+          );
           leaveToDevice(node);
         }
       }
@@ -214,7 +218,7 @@ export class Builder {
         ? Object.assign(newNode("leaf", draft, place), {
             slot: 0,
             musts,
-            type: UNSETTLED,
+            type: UNRESOLVED,
             units,
             isKey: false,
             mandatory: property(draft, "mandatory") === "true",
@@ -222,7 +226,7 @@ export class Builder {
           })
         : Object.assign(
             newNode("leaf-list", draft, place),
-            { slot: 0, musts, type: UNSETTLED, units, defaults: [] },
+            { slot: 0, musts, type: UNRESOLVED, units, defaults: [] },
             multiplicityOf(draft),
           );
     if (mandatoryIn(node)) refuseDefault(node, draft);
@@ -257,7 +261,11 @@ export class Builder {
     const required = node.defaultCase?.children.map(mandatoryIn).find(Boolean);
     if (required) {
       const culprit = draft.culprit === draft.owner ? this.drafts.get(required)?.culprit : draft.culprit;
-      written.confine(`the default case cannot hold the mandatory ${describe(required)}`, IGNORED, culprit);
+      written.recoverableError(
+        `the default case cannot hold the mandatory ${describe(required)}`,
+        IGNORED,
+        culprit,
+      );
       node.defaultCase = undefined;
     }
     return node;
@@ -337,7 +345,7 @@ function configured(draft: Draft, place: Place): Place {
   const config = written.argument === "true";
   const stateBy = written.parent?.keyword === "deviate" ? written.unit.owner : undefined;
   if (!config || place.config !== false) return { ...place, config, stateBy };
-  written.confine(
+  written.recoverableError(
     `${describe(draft)} cannot be configuration inside state data`,
     IGNORED,
     stateBy ?? place.stateBy ?? draft.owner,
@@ -367,7 +375,11 @@ function multiplicityOf(draft: Draft): Pick<ListNode, "orderedByUser" | "minElem
 function refuseDefault(node: SchemaNode, draft: Draft): void {
   const written = first(draft.properties, "default");
   if (!written) return;
-  written.confine(`the mandatory ${describe(draft)} cannot have a default`, UNCHECKED, draft.culprit);
+  written.recoverableError(
+    `the mandatory ${describe(draft)} cannot have a default`,
+    UNCHECKED,
+    draft.culprit,
+  );
   leaveToDevice(node);
 }
 
@@ -378,8 +390,8 @@ function mountPointOf({ extensions }: Pick<SchemaNode, "extensions">): string | 
 }
 
 /**
- * RFC 7950 §3: the node if it is mandatory, or the descendant that makes it so. What another module adds to a
- * container is that module's concern.
+ * RFC 7950 §3: the node if it is mandatory, or the descendant that makes it so. Nodes that other modules
+ * augment into a container do not count.
  */
 export function mandatoryIn(node: DataNode | ChoiceNode): DataNode | ChoiceNode | undefined {
   if (node.kind === "list" || node.kind === "leaf-list") return node.minElements > 0 ? node : undefined;

@@ -16,7 +16,10 @@ export interface Draft {
   /** Its substatements, after refines and deviations. */
   properties: readonly Clause[];
   whens: readonly When[];
-  /** False if a disabled feature guards it or it is not supported. It can still be a target. */
+  /**
+   * False if a disabled feature or a "deviate not-supported" removes the node. It can still be the target of
+   * an augment or deviation.
+   */
   present: boolean;
   /** The module to leave out if the node is faulty: its own, or the last to deviate it. */
   culprit: LinkedModule;
@@ -42,30 +45,32 @@ export function stepsOf(path: string): string[] {
 }
 
 /**
- * Follows a schema node identifier (RFC 7950 §6.5), and reports where it ends short. `home` is the module
- * that nodes of the clause's own module belong to, which differs where a grouping is used by another.
+ * Follows a schema node identifier (RFC 7950 §6.5), and reports the first step that does not exist. Names of
+ * the clause's own module are looked up in `nodeModule`, which differs if another module uses the grouping.
  */
 export function findDraft(
   start: readonly Draft[],
   at: Clause,
   path: string,
-  home: LinkedModule,
-  culprit = home,
+  nodeModule: LinkedModule,
+  culprit = nodeModule,
 ): Draft | undefined {
   let found: Draft | undefined;
   for (const step of stepsOf(path)) {
     const written = moduleOfName(at, step);
     if (!written) return undefined;
-    // A deviate is not moved as a grouping is, so there the module's own prefix means what it says.
-    const isHome = written === at.unit.owner && (at.parent?.keyword !== "deviate" || !step.includes(":"));
-    const { namespace } = (isHome ? home : written).module;
+    // Unlike a grouping, a deviate is not copied into another module, so there its own prefix keeps its
+    // meaning.
+    const isNodeModule =
+      written === at.unit.owner && (at.parent?.keyword !== "deviate" || !step.includes(":"));
+    const { namespace } = (isNodeModule ? nodeModule : written).module;
     const name = localName(step);
     const place = found ? ` in ${describe(found)}` : "";
     const candidates: readonly Draft[] = found?.children ?? start;
     found = candidates.find((each) => each.name === name && each.owner.module.namespace === namespace);
     if (!found) {
       const message = `the target of ${at.toString()} does not exist: there is no "${step}"${place}`;
-      at.confine(message, IGNORED, culprit);
+      at.recoverableError(message, IGNORED, culprit);
       return undefined;
     }
   }
@@ -73,9 +78,10 @@ export function findDraft(
 }
 
 /** RFC 7950 §6.5: paths are absolute at the top of a module, and relative in a uses. */
-export function findTarget(start: readonly Draft[], at: Clause, home: LinkedModule): Draft | undefined {
+export function findTarget(start: readonly Draft[], at: Clause, nodeModule: LinkedModule): Draft | undefined {
   const absolute = at.parent?.keyword !== "uses";
-  if (at.argument.trimStart().startsWith("/") === absolute) return findDraft(start, at, at.argument, home);
+  if (at.argument.trimStart().startsWith("/") === absolute)
+    return findDraft(start, at, at.argument, nodeModule);
   at.error(`the path of ${at.toString()} must ${absolute ? "" : "not "}start with "/"`);
   return undefined;
 }

@@ -1,7 +1,7 @@
 /** The XPath of must, when and path statements, parsed once however often a grouping is used. */
 import { UNCHECKED } from "../remedies.js";
-import type { Module, Must, Schema } from "../schema.js";
-import { type Expression, type XPath, XPathError } from "../xpath/expression.js";
+import type { Module, Must, Schema, XPath } from "../schema.js";
+import { type Expression, XPathError } from "../xpath/expression.js";
 import { parseXPath } from "../xpath/parser.js";
 import { type Clause, memoised, type Unit } from "./clause.js";
 
@@ -18,7 +18,10 @@ export class Expressions {
       return parseXPath(clause.argument, (prefix) => prefixes.get(prefix)?.module.namespace);
     } catch (error) {
       if (!(error instanceof XPathError)) throw error;
-      clause.confine(`the expression of "${clause.keyword}" is invalid: ${error.message}`, UNCHECKED);
+      clause.recoverableError(
+        `the expression of "${clause.keyword}" is invalid: ${error.message}`,
+        UNCHECKED,
+      );
       return undefined;
     }
   });
@@ -35,7 +38,9 @@ export class Expressions {
     return xpath && { xpath, ...errorsOf(clause) };
   }
 
-  /** Data knows one revision of each module, whichever was imported. */
+  /**
+   * A prefix resolves to the implemented or newest revision, whichever was imported, since data has only one.
+   */
   prefixesOf(unit: Unit): PrefixResolver {
     let resolver = this.resolvers.get(unit);
     if (!resolver) {
@@ -50,7 +55,7 @@ export class Expressions {
   }
 }
 
-/** Made out here so that the schema does not keep the compiler's state alive. */
+/** A separate function, so that the closure in the schema does not keep the compiler's state alive. */
 function lookupIn(modules: ReadonlyMap<string, Module | undefined>): PrefixResolver {
   return (prefix) => modules.get(prefix);
 }

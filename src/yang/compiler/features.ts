@@ -10,7 +10,9 @@ export type FeatureSelection = (module: string, feature: string, implemented: bo
 
 export class Features {
   private readonly conditions = new Map<Clause, boolean>();
-  /** The open operands, counted through the conditions of the features that they name. */
+  /**
+   * The nesting depth of the operands being evaluated, including those in the conditions of other features.
+   */
   private depth = 0;
 
   constructor(private readonly selected: FeatureSelection) {}
@@ -79,7 +81,7 @@ export class Features {
     const [expected] = faults;
     if (expected) condition.error(`${condition.toString()} is malformed: expected ${expected}`);
     else if (tokens.length > 1 && condition.unit.version === "1") {
-      condition.confine('an expression in "if-feature" needs "yang-version 1.1"', ACCEPTED);
+      condition.recoverableError('an expression in "if-feature" needs "yang-version 1.1"', ACCEPTED);
     }
     return value;
   }

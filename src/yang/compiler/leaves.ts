@@ -1,4 +1,4 @@
-/** What can be settled only on the finished tree: the targets of leafrefs (RFC 7950 §9.9), then defaults. */
+/** Resolves what needs the finished tree: the targets of leafrefs (RFC 7950 §9.9), then defaults. */
 import type { Work } from "../../support/work.js";
 import { MAX_DEPTH } from "../grammar.js";
 import { ACCEPTED, IGNORED, UNCHECKED } from "../remedies.js";
@@ -10,9 +10,9 @@ import {
   type RootNode,
   type Schema,
   type SchemaNode,
+  type Type,
 } from "../schema.js";
 import { parseValue } from "../types/parse.js";
-import type { Type } from "../types/type.js";
 import { InvalidValue, textOfValue, type Value } from "../types/value.js";
 import type { Expression, Step } from "../xpath/expression.js";
 import { inBatches } from "./batches.js";
@@ -21,7 +21,7 @@ import { type Clause, every, first, type LinkedModule, type Mutable } from "./cl
 import { describe, type Draft, type Drafts } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import { checkStatus } from "./names.js";
-import { ANY_STRING, StandInTypes } from "./stand-in-type.js";
+import { ANY_STRING, FallbackTypes } from "./fallback-type.js";
 import type { Types, UnboundLeafref, UnboundType } from "./types.js";
 
 type Leaf = LeafNode | LeafListNode;
@@ -49,9 +49,9 @@ export function childFrom(
 }
 
 export class Leaves {
-  /** Those whose types are bound, with the length of the longest chain of leafrefs from each. */
+  /** The length of the longest chain of leafrefs from each leaf, or "open" while that is being measured. */
   private readonly chains = new Map<Leaf, number | "open">();
-  private readonly standIns: StandInTypes;
+  private readonly fallbackTypes: FallbackTypes;
 
   constructor(
     private readonly schema: Schema,
@@ -60,30 +60,33 @@ export class Leaves {
     private readonly drafts: Drafts,
     private readonly tree: readonly Draft[],
   ) {
-    this.standIns = new StandInTypes(types, expressions, tree);
+    this.fallbackTypes = new FallbackTypes(types, expressions, tree);
   }
 
-  *settle(leaves: readonly PendingLeaf[]): Work {
+  *resolve(leaves: readonly PendingLeaf[]): Work {
     yield* inBatches(leaves, (leaf) => {
       leaf.node.type = withoutLeafrefs(leaf.defined.type) ?? this.bind(leaf.defined.type, leaf);
     });
     yield* inBatches(leaves, (leaf) => {
       this.chainFrom(leaf.node, 0);
-      this.settleDefaults(leaf);
+      this.resolveDefaults(leaf);
     });
   }
 
-  /** For a grouping that nothing uses, where paths lead nowhere yet. */
-  checkAlone(leaves: readonly PendingLeaf[]): void {
+  /**
+   * Checks the defaults in an unused grouping. Leafrefs are skipped, since their paths cannot be resolved
+   * there.
+   */
+  checkUnusedGrouping(leaves: readonly PendingLeaf[]): void {
     for (const leaf of leaves) {
       const type = withoutLeafrefs(leaf.defined.type);
       if (!type || !isSelfContained(type)) continue;
       leaf.node.type = type;
-      this.settleDefaults(leaf);
+      this.resolveDefaults(leaf);
     }
   }
 
-  /** RFC 7950 §7.3.4. Only a warning, since a leaf that takes this default is checked for itself. */
+  /** RFC 7950 §7.3.4. Only a warning, since the default is checked again for each leaf that inherits it. */
   checkTypedefDefault(written: Clause, unbound: UnboundType): void {
     const type = withoutLeafrefs(unbound);
     const value = type && isSelfContained(type) ? this.parse(type, written) : undefined;
@@ -100,12 +103,16 @@ export class Leaves {
   private bindLeafref(type: UnboundLeafref, { node, draft }: PendingLeaf): Type {
     let { requireInstance } = type;
     const refuse = (reason: string, culprit = draft.culprit) => {
-      type.path.confine(`${type.path.toString()} of ${describe(draft)} ${reason}`, UNCHECKED, culprit);
+      type.path.recoverableError(
+        `${type.path.toString()} of ${describe(draft)} ${reason}`,
+        UNCHECKED,
+        culprit,
+      );
       requireInstance = false;
     };
     const path = this.expressions.xpath(type.path, node.module);
     const target = path && this.follow(path.expression, node, refuse);
-    if (!target) return this.standIns.of(type.path, this.lineageOf(node));
+    if (!target) return this.fallbackTypes.of(type.path, this.draftPathOf(node));
     const targetDraft = this.drafts.get(target);
     if (node.config && !target.config && type.requireInstance) {
       refuse("leads from configuration to state data", this.deviatorOf(target));
@@ -117,13 +124,15 @@ export class Leaves {
     return { base: "leafref", typedefs: type.typedefs, path, target, requireInstance };
   }
 
-  private lineageOf(node: Position): Draft[] {
+  private draftPathOf(node: Position): Draft[] {
     if (node.kind === "root") return [];
     const draft = this.drafts.get(node);
-    return draft ? [...this.lineageOf(node.dataParent), draft] : [];
+    return draft ? [...this.draftPathOf(node.dataParent), draft] : [];
   }
 
-  /** The grammar has seen to it that the path has the form of RFC 7950 §9.9.2. */
+  /**
+   * Finds a leafref's target. The grammar check has ensured that the path has the form of RFC 7950 §9.9.2.
+   */
   private follow(path: Expression, origin: Leaf, refuse: Refuse): Leaf | undefined {
     if (path.kind !== "path") return undefined;
     let position: Position = path.start === "root" ? this.schema.root : origin;
@@ -149,7 +158,7 @@ export class Leaves {
     if (child) return child;
     const module = this.schema.moduleWithNamespace(namespace);
     const siblings = from.kind === "root" ? this.tree : (this.drafts.get(from)?.children ?? []);
-    const absent = absentOnTheWay(siblings, namespace, test.name);
+    const absent = disabledNodeFor(siblings, namespace, test.name);
     if (absent) {
       const deviator = absent.culprit === absent.owner ? undefined : absent.culprit;
       refuse(`leads to ${describe(absent)}, which a feature or deviation disables`, deviator);
@@ -195,7 +204,11 @@ export class Leaves {
     if (length > MAX_DEPTH) {
       const draft = this.drafts.get(leaf);
       const fault = known === "open" ? "lead back to it" : `form a chain of more than ${MAX_DEPTH}`;
-      draft?.clause.confine(`the leafrefs from ${describe(leaf)} ${fault}`, UNCHECKED, draft.culprit);
+      draft?.clause.recoverableError(
+        `the leafrefs from ${describe(leaf)} ${fault}`,
+        UNCHECKED,
+        draft.culprit,
+      );
       leaf.type = ANY_STRING;
       length = 0;
     }
@@ -204,11 +217,15 @@ export class Leaves {
   }
 
   /** RFC 7950 §7.6.1, §7.7.2 and §7.8.2. */
-  private settleDefaults({ node, draft, defined }: PendingLeaf): void {
+  private resolveDefaults({ node, draft, defined }: PendingLeaf): void {
     const isVersion1 = draft.clause.unit.version === "1";
     if (isVersion1 && node.type.base === "empty" && (node.kind === "leaf-list" || node.isKey)) {
       const role = node.kind === "leaf" ? "key" : node.kind;
-      draft.clause.confine(`a ${role} of type empty needs "yang-version 1.1"`, ACCEPTED, draft.culprit);
+      draft.clause.recoverableError(
+        `a ${role} of type empty needs "yang-version 1.1"`,
+        ACCEPTED,
+        draft.culprit,
+      );
     }
     if (node.kind === "leaf" ? node.isKey || node.mandatory : node.minElements > 0) return;
     let written = every(draft.properties, "default");
@@ -219,7 +236,11 @@ export class Leaves {
     const values: Value[] = [];
     for (const clause of written) {
       const refuse = (reason: string) =>
-        clause.confine(`${clause.toString()} of ${describe(draft)} ${reason}`, IGNORED, draft.culprit);
+        clause.recoverableError(
+          `${clause.toString()} of ${describe(draft)} ${reason}`,
+          IGNORED,
+          draft.culprit,
+        );
       const value = this.parse(node.type, clause);
       if (value instanceof InvalidValue) refuse(`is invalid: ${value.message}`);
       else if (node.config && values.some((each) => textOfValue(each) === textOfValue(value))) {
@@ -239,13 +260,13 @@ export class Leaves {
 }
 
 /** The disabled node, choice or case that keeps a data node of this name out of the schema. */
-function absentOnTheWay(drafts: readonly Draft[], namespace: string, name: string): Draft | undefined {
+function disabledNodeFor(drafts: readonly Draft[], namespace: string, name: string): Draft | undefined {
   const leadsThere = (draft: Draft): boolean =>
     draft.kind === "choice" || draft.kind === "case"
       ? draft.children.some(leadsThere)
       : draft.name === name && draft.owner.module.namespace === namespace;
   const next = drafts.find(leadsThere);
-  return next?.present ? absentOnTheWay(next.children, namespace, name) : next;
+  return next?.present ? disabledNodeFor(next.children, namespace, name) : next;
 }
 
 type Refuse = (reason: string, culprit?: LinkedModule) => void;

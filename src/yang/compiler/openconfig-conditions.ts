@@ -1,13 +1,13 @@
 /**
- * Constraints in OpenConfig's trees that are valid YANG, but that no device can mean as written: they would keep
- * a node from ever being set, or every configuration without it from being valid.
+ * Relaxes constraints in OpenConfig's modules that are valid YANG but cannot be meant as written: they would
+ * prevent a node from ever being set, or make every configuration without it invalid.
  */
 import type { Work } from "../../support/work.js";
 import { UNCHECKED } from "../remedies.js";
-import { dataChild, type RootNode, type SchemaNode, type When } from "../schema.js";
+import { dataChild, type RootNode, type SchemaNode, type When, type XPath } from "../schema.js";
 import { resolveType } from "../types/parse.js";
 import { leaveToDevice } from "../unchecked-when.js";
-import type { Expression, XPath } from "../xpath/expression.js";
+import type { Expression } from "../xpath/expression.js";
 import { canonicaliser } from "../xpath/values.js";
 import { mandatoryIn } from "./build.js";
 import { type Clause, every } from "./clause.js";
@@ -17,7 +17,11 @@ import { isOpenConfig } from "./openconfig.js";
 
 const COMPARISONS = new Set(["=", "!=", "<", "<=", ">", ">="]);
 
-export function* confineOpenConfig(root: RootNode, drafts: Drafts, clauses: ReadonlyMap<When, Clause>): Work {
+export function* relaxOpenConfigConstraints(
+  root: RootNode,
+  drafts: Drafts,
+  clauses: ReadonlyMap<When, Clause>,
+): Work {
   const pending: SchemaNode[] = [];
   for (const node of root.children) {
     const draft = drafts.get(node);
@@ -27,7 +31,7 @@ export function* confineOpenConfig(root: RootNode, drafts: Drafts, clauses: Read
     const required = mandatoryIn(node);
     if (!required?.config) continue;
     const message = `${describe(node)} at the top should not hold the mandatory ${describe(required)}`;
-    draft.clause.confine(message, "that is required only if it has other data");
+    draft.clause.recoverableError(message, "that is required only if it has other data");
     leaveToDevice(node);
   }
 
@@ -36,12 +40,12 @@ export function* confineOpenConfig(root: RootNode, drafts: Drafts, clauses: Read
     if (node.kind === "choice") pending.push(...node.cases);
     else if ("children" in node) for (const child of node.children) pending.push(child);
     if (node.whens.length === 0 && !("musts" in node && node.musts.length > 0)) continue;
-    confineNeverTrue(node, root, drafts, clauses);
+    relaxNeverTrue(node, root, drafts, clauses);
     yield;
   }
 }
 
-function confineNeverTrue(
+function relaxNeverTrue(
   node: SchemaNode,
   root: RootNode,
   drafts: Drafts,
@@ -49,7 +53,7 @@ function confineNeverTrue(
 ): void {
   const isFaulty = (xpath: XPath, current: Position, clause: Clause | undefined): boolean => {
     if (!new Condition(xpath, current, root).isNeverTrue(xpath.expression)) return false;
-    clause?.confine(
+    clause?.recoverableError(
       `the "${clause.keyword}" of ${describe(node)} is false for every configuration`,
       UNCHECKED,
     );
@@ -83,7 +87,10 @@ class Condition {
     private readonly root: RootNode,
   ) {}
 
-  /** It needs state data (RFC 7950 §6.4.1), a node that the schema lacks, or an identity of no module. */
+  /**
+   * True if the expression depends on state data (RFC 7950 §6.4.1), a node that the schema lacks, or an
+   * identity that does not exist.
+   */
   isNeverTrue(expression: Expression): boolean {
     if (expression.kind === "call") {
       const [nodes] = expression.args;
@@ -97,7 +104,8 @@ class Condition {
     const node = this.select(left);
     if (node === "nothing") return true;
     if (operator !== "=" || !node || !("type" in node)) return false;
-    // RFC 7950 §9.10.3: 'BGP' is an identity of the module where it is written, which has none.
+    // RFC 7950 §9.10.3: a name without a prefix, such as 'BGP', means an identity of the expression's own
+    // module, which may not define it.
     const isIdentity = resolveType(node.type).members.every(({ type }) => type.base === "identityref");
     return isIdentity && !canonicaliser(this.xpath)(node, String(right.value)).includes(":");
   }

@@ -2,10 +2,9 @@
 import { remembered } from "../../support/maps.js";
 import { MAX_DEPTH } from "../grammar.js";
 import { ACCEPTED, UNCHECKED } from "../remedies.js";
-import type { Identity } from "../schema.js";
+import type { ConcreteType, Identity, IntegerType, PatternRestriction } from "../schema.js";
 import { INTEGER_BOUNDS } from "../types/numbers.js";
 import { Pattern, PatternError, UnsupportedPatternError } from "../types/pattern.js";
-import type { ConcreteType, IntegerType, PatternRestriction } from "../types/type.js";
 import { type Clause, memoised } from "./clause.js";
 import { errorsOf } from "./expressions.js";
 import type { Features } from "./features.js";
@@ -29,7 +28,7 @@ interface UnboundUnion {
 
 export type UnboundType = ConcreteType | UnboundLeafref | UnboundUnion;
 
-/** A type with what it hands down to leaves and derived types. */
+/** A type, with the default and units that leaves and derived types inherit from it. */
 export interface DefinedType {
   readonly type: UnboundType;
   /** The typedef that the type statement names. */
@@ -128,7 +127,10 @@ export class Types {
       if (!restricting.includes(keyword)) {
         child.error(`"${keyword}" cannot restrict a type ${builtIn ? "" : "derived from "}${name}`);
       } else if (clause.unit.version === "1" && (keyword === defining || name === "leafref")) {
-        child.confine(`restricting a type ${name} with "${keyword}" needs "yang-version 1.1"`, ACCEPTED);
+        child.recoverableError(
+          `restricting a type ${name} with "${keyword}" needs "yang-version 1.1"`,
+          ACCEPTED,
+        );
       }
     }
     if (name !== "enumeration" && name !== "bits") return { ...base, type: this.restrict(base.type, clause) };
@@ -242,7 +244,7 @@ export class Types {
       if (!(error instanceof PatternError)) throw error;
       if (error instanceof UnsupportedPatternError)
         clause.warn(`the pattern is not enforced: ${error.message}`);
-      else clause.confine(`the pattern is invalid: ${error.message}`, UNCHECKED);
+      else clause.recoverableError(`the pattern is invalid: ${error.message}`, UNCHECKED);
       return undefined;
     }
   }

@@ -32,7 +32,10 @@ function markOf(keyword: string, isRequired: boolean, hasPresence: boolean): str
   return hasPresence ? "!" : "";
 }
 
-/** Like yanglint, it takes these from the node's own statement, whatever a uses or deviation says. */
+/**
+ * As in yanglint, keys, type and features come from the node's own statement, ignoring refines and
+ * deviations.
+ */
 function textsOf(statement: Statement | undefined): Pick<Row, "keys" | "type" | "features"> {
   if (!statement) return { keys: "", type: "", features: "" };
   const [type] = substatements(statement, "type");
@@ -79,8 +82,8 @@ function flagsWithin(parent: ParentNode): string {
   return parent.kind === "notification" ? "--" : (OWN_FLAGS[parent.kind] ?? "ro");
 }
 
-/** What a statement takes from those around it. */
-export interface Surroundings {
+/** What a statement inherits from the statements around it. */
+export interface RowContext {
   readonly prefixes: Prefixes;
   readonly flags: string;
   /** In an operation, notification or structure, config statements mean nothing. */
@@ -90,7 +93,7 @@ export interface Surroundings {
 }
 
 /** The nodes in a statement, with groupings not expanded. Operations and notifications come last. */
-export function writtenRows(parent: Statement, around: Surroundings): Row[] {
+export function writtenRows(parent: Statement, around: RowContext): Row[] {
   const isData = ({ keyword }: Statement) => DATA_KEYWORDS.includes(keyword);
   const parameters = [...substatements(parent, "input"), ...substatements(parent, "output")];
   return [
@@ -100,7 +103,7 @@ export function writtenRows(parent: Statement, around: Surroundings): Row[] {
   ].map((statement) => writtenRow(statement, parent, around));
 }
 
-function writtenRow(statement: Statement, parent: Statement, around: Surroundings): Row {
+function writtenRow(statement: Statement, parent: Statement, around: RowContext): Row {
   const { keyword, argument, children } = statement;
   const status = valueOf(statement, "status") ?? around.status ?? "current";
   const config = around.flagsAreFixed ? undefined : valueOf(statement, "config");

@@ -1,13 +1,12 @@
 /** Evaluates XPath 1.0. Each expression is compiled to closures once, when it is first used. */
 import { flatMapped } from "../../support/arrays.js";
-import { schemaOf } from "../schema.js";
+import { schemaOf, type Type, type XPath } from "../schema.js";
 import type { LeafListNode, LeafNode, ListNode } from "../schema.js";
 import { concreteTypeOf } from "../types/format.js";
 import { canonicalContext, parseInstancePath } from "../types/parse.js";
-import type { Type } from "../types/type.js";
 import { InvalidValue, textOfValue } from "../types/value.js";
 import { XPathError } from "./expression.js";
-import type { Expression, NodeTest, Operator, Step, XPath } from "./expression.js";
+import type { Expression, NodeTest, Operator, Step } from "./expression.js";
 import { Call, FUNCTIONS } from "./functions.js";
 import type { Context, Evaluation } from "./functions.js";
 import { inDocumentOrder, isReverse, NO_NODES, TextNode, Walker } from "./node.js";
@@ -99,7 +98,9 @@ const ARITHMETIC = {
 };
 
 class Compiler {
-  /** An equality's value is wanted twice, for the lookup and for the predicate. */
+  /**
+   * Caches compiled parts, since an equality's value is compiled for both the index lookup and the predicate.
+   */
   private readonly compiled = new Map<Expression, Compiled>();
   private predicateDepth = 0;
 
@@ -228,13 +229,16 @@ class Compiler {
       const first = nodes[0];
       if (first && nodes.length === 1) return from(first, run);
       const found = flatMapped(nodes, (node) => from(node, run));
-      // Nodes of one depth have subtrees that lie apart and in order.
+      // The children of nodes at one depth are already distinct and in document order.
       const apart = step.axis === "child" && nodes.every((node) => node.depth === first?.depth);
       return apart ? found : inDocumentOrder(found);
     };
   }
 
-  /** The nodes of a step before its predicates, less some that the predicates would refuse. */
+  /**
+   * Selects a step's nodes before its predicates apply. An index lookup may already omit entries that they
+   * would reject.
+   */
   private selection(
     { axis, test }: Step,
     equalities: readonly Equality[],
@@ -300,8 +304,8 @@ class Compiler {
         if (size === 0) break;
         run.walker.spend(size);
         nodes = nodes.filter((node, index) => {
-          const verdict = predicate(run.at(node, index + 1, size));
-          return typeof verdict === "number" ? verdict === index + 1 : toBoolean(verdict);
+          const outcome = predicate(run.at(node, index + 1, size));
+          return typeof outcome === "number" ? outcome === index + 1 : toBoolean(outcome);
         });
       }
       return nodes;

@@ -1,7 +1,6 @@
 /** Recognises the forms of expression that an index can answer. */
-import type { ElementNode, LeafListNode, LeafNode, RootNode } from "../schema.js";
-import type { LeafrefType, Type } from "../types/type.js";
-import type { Expression, Step, XPath } from "./expression.js";
+import type { ElementNode, LeafListNode, LeafNode, LeafrefType, RootNode, Type, XPath } from "../schema.js";
+import type { Expression, Step } from "./expression.js";
 
 const NUMERIC_OPERATORS = new Set(["+", "-", "*", "div", "mod"]);
 const NUMERIC_FUNCTIONS = new Set("count string-length number sum floor ceiling round enum-value".split(" "));
@@ -34,7 +33,7 @@ export function usesContext(expression: Expression): boolean {
   );
 }
 
-/** Whether a predicate's verdict on one node can depend on the nodes beside it (XPath 1.0 §2.4). */
+/** Whether a predicate's result can depend on a node's position in its node-set (XPath 1.0 §2.4). */
 export function isPositional(predicate: Expression): boolean {
   return (
     predicate.kind === "negation" ||
@@ -66,7 +65,7 @@ export function equalitiesOf(predicate: Expression): Equality[] {
     : [];
 }
 
-/** So that a long path takes linear time to compile. */
+/** Limits the steps that `equalitiesAt` looks at, so that a long path compiles in linear time. */
 const LOOKAHEAD = 8;
 
 /**
@@ -101,10 +100,10 @@ export function leafBelow(
     if (axis !== "child" || test.kind !== "name" || predicates.length > 0 || !("children" in node))
       return undefined;
     const namespace = test.namespace ?? defaultNamespace;
-    const [child, rival] = (node.dataChildrenByName.get(test.name) ?? []).filter(
+    const [child, second] = (node.dataChildrenByName.get(test.name) ?? []).filter(
       (each) => namespace === undefined || each.module.namespace === namespace,
     );
-    if (!child || rival) return undefined;
+    if (!child || second) return undefined;
     node = child;
   }
   return node.kind === "leaf" || node.kind === "leaf-list" ? node : undefined;

@@ -13,8 +13,8 @@ interface Placed {
   readonly content: XmlElement;
 }
 
-/** One look at an agent, in which no column is walked twice. */
-export class Reading {
+/** Reads from an agent for one request. Walks are cached, so that no column is walked twice. */
+export class AgentReader {
   private readonly columns = new Map<string, Promise<Map<string, Varbind>>>();
 
   constructor(private readonly session: AgentSession) {}
@@ -47,17 +47,19 @@ export class Reading {
     return nested(placed);
   }
 
-  /** The values of the columns, keys first, by index. A row without its keys, or with another's, is left out. */
+  /**
+   * The values of the columns, keys first, by row index. A row with missing or duplicate keys is left out.
+   */
   async rows(
     table: MappedTable,
     columns: readonly MappedLeaf[],
   ): Promise<Map<string, (string | undefined)[]>> {
     const cells: Map<string, string | undefined>[] = [];
     for (const column of columns) cells.push(await this.cells(column));
-    const witness = table.columns.find(({ oids }) => oids.length > 0);
+    const indexColumn = table.columns.find(({ oids }) => oids.length > 0);
     const rows = new Map<string, (string | undefined)[]>();
     const taken = new Set<string>();
-    for (const index of witness ? (await this.cells(witness)).keys() : []) {
+    for (const index of indexColumn ? (await this.cells(indexColumn)).keys() : []) {
       const values = columns.map((column, at) =>
         column.syntax === "index" ? leafValue(column, { oid: "", value: index }) : cells[at]?.get(index),
       );

@@ -17,13 +17,13 @@ export interface Communication {
   readonly attachment: Attachment;
 }
 
-/** It sends the actions of `managed-onus`, for each ONU in the order of the calls. */
-export class Roster {
+/** Sends the actions of `managed-onus`. Those for one ONU are sent in the order of the calls. */
+export class OnuRegistry {
   /** For each ONU, the functions that may know it. */
   private readonly functions = new Map<string, readonly string[]>();
   /** The ONUs whose last replace-config was not acknowledged. */
   private readonly incomplete = new Set<string>();
-  private readonly turns = new NamedMutexes();
+  private readonly onuMutexes = new NamedMutexes();
 
   constructor(private readonly storage: Storage) {}
 
@@ -51,9 +51,12 @@ export class Roster {
     return [...this.functions].flatMap(([onu, names]) => (names.includes(name) ? onu : []));
   }
 
-  /** False if it was refused, as BBF's function 6.0.0 does for an ONU that it knows. */
+  /**
+   * Sends create-onu. Returns false if it is refused, as it is by BBF's function 6.0.0 for an ONU that it
+   * knows.
+   */
   create(session: FunctionSession, onu: string, onuType: string): Promise<boolean> {
-    return this.turns.run(onu, async () => {
+    return this.onuMutexes.run(onu, async () => {
       const known = this.functionsOf(onu);
       if (!known.includes(session.name)) await this.save(onu, [...known, session.name]);
       return (await unlessItRefuses(act(session, onu, creation(onu, onuType)))) !== undefined;
@@ -61,7 +64,7 @@ export class Roster {
   }
 
   recreate(session: FunctionSession, onu: string, onuType: string): Promise<void> {
-    return this.turns.run(onu, async () => {
+    return this.onuMutexes.run(onu, async () => {
       if (!this.functionsOf(onu).includes(session.name)) return;
       await unlessItRefuses(act(session, onu, deletion(onu)));
       await act(session, onu, creation(onu, onuType));
@@ -87,14 +90,14 @@ export class Roster {
         "onu-id": attachment.onuId,
       },
     };
-    await this.turns.run(onu, () =>
+    await this.onuMutexes.run(onu, () =>
       act(session, onu, { "managed-onu": [{ name: onu, "set-onu-communication": input }] }),
     );
   }
 
-  /** A refusal means that the function does not know the ONU, which is as good. */
+  /** Sends delete-onu. A refusal means that the function does not know the ONU, which counts as success. */
   delete(session: FunctionSession, onu: string): Promise<void> {
-    return this.turns.run(onu, async () => {
+    return this.onuMutexes.run(onu, async () => {
       const known = this.functionsOf(onu);
       if (!known.includes(session.name)) return;
       await unlessItRefuses(act(session, onu, deletion(onu)));
