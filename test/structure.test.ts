@@ -2,9 +2,6 @@ import { readdirSync, readFileSync } from "node:fs";
 import { posix, sep } from "node:path";
 import { expect } from "chai";
 
-/** Folders of src/ that may still have an import circle among their own files. */
-const EXEMPT_FOLDERS: readonly string[] = ["fleet/alignment", "simulator"];
-
 /** The files that each file imports. Paths are relative to src/. */
 type Imports = ReadonlyMap<string, readonly string[]>;
 
@@ -41,11 +38,7 @@ describe("the imports of src/", () => {
   it("form no circle, not even of types", () => {
     const imports = importsOfSources();
     expect(imports.get("index.ts")).to.include("app/trunkline.ts");
-    const circles = circlesIn(imports)
-      .filter(
-        (circle) => !EXEMPT_FOLDERS.some((folder) => circle.every((file) => file.startsWith(`${folder}/`))),
-      )
-      .map((circle) => circle.join(" -> "));
+    const circles = circlesIn(imports).map((circle) => circle.join(" -> "));
     expect(circles, circles.join("\n")).to.deep.equal([]);
   });
 

@@ -1,8 +1,8 @@
 /** An adapter's model/default-config.xml. */
+import { revise } from "../core/revision.js";
 import { RpcFailure, type RpcError } from "../data/rpc-error.js";
 import { Branch, joinKey, keyOfStep } from "../data/tree.js";
 import { defaultsOf } from "../data/validation/conditions.js";
-import { revise } from "../core/revision.js";
 import { validateTree } from "../data/validation/validate.js";
 import type { Work } from "../support/work.js";
 import { childOf, textOf, type XmlElement } from "../xml/element.js";

@@ -6,9 +6,9 @@ import { xmlText, type XmlWriter } from "../xml/writer.js";
 import { followsFromImport } from "../yang/compiler/left-out.js";
 import type { ModuleSource } from "../yang/schema.js";
 import { Adapter, DESCRIPTOR, errorsAmong, IMPORT_ONLY, LIBRARY, located } from "./adapter.js";
-import { readModuleSet, withRevision, type ModuleSet, type LiveDevice, type SchemaId } from "./module-set.js";
 import { writeDescriptor } from "./descriptor-writer.js";
 import type { AdapterId } from "./descriptor.js";
+import { readModuleSet, withRevision, type LiveDevice, type ModuleSet, type SchemaId } from "./module-set.js";
 import {
   argumentOf,
   dependenciesOf,

@@ -9,7 +9,7 @@ import type { ModuleSource } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
 import type { Statement } from "../yang/statement.js";
 import { MAX_FILE_BYTES, MAX_TOTAL_BYTES } from "./archive.js";
-import { type ModuleSet, type LiveDevice, type SchemaId } from "./module-set.js";
+import type { LiveDevice, ModuleSet, SchemaId } from "./module-set.js";
 
 /** RFC 7950 §6.2, and short enough for a file's name. */
 const IDENTIFIER = /^[A-Za-z_][\w.-]{0,199}$/;

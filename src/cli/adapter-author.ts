@@ -3,8 +3,8 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { errorsAmong, type Adapter } from "../adapters/adapter.js";
 import { openArchive, writeArchive } from "../adapters/archive.js";
-import { archiveName } from "../adapters/descriptor.js";
 import { isAdapter, openAdapter } from "../adapters/catalogue.js";
+import { archiveName } from "../adapters/descriptor.js";
 import { silentLogger } from "../support/log.js";
 import { tuneForOnePass } from "./one-pass.js";
 

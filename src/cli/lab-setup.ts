@@ -1,13 +1,13 @@
 import { relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import { startTrunkline } from "../app/trunkline.js";
 import { NETCONF } from "../protocol/namespaces.js";
 import { startSimulator } from "../simulator/simulator.js";
 import { Cleanup } from "../support/cleanup.js";
 import type { Logger } from "../support/log.js";
 import { wellKnownHostKey } from "../transport/ssh/host-key.js";
 import { shippedPath } from "../yang/shipped.js";
-import { startTrunkline } from "../app/trunkline.js";
 
 const HOST = "127.0.0.1";
 const DEVICES = ["alpha", "bravo", "charlie"];

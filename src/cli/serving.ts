@@ -1,10 +1,10 @@
 /** The life of a `serve` process: starting, standing by, active, and stopping. */
+import type { TrunklineOptions } from "../app/options.js";
+import { startTrunkline, type Trunkline } from "../app/trunkline.js";
 import type { Term } from "../storage/storage.js";
 import type { Logger } from "../support/log.js";
 import { listenHttp, type Health } from "../transport/http.js";
 import { beginService, explained, fields } from "./service.js";
-import type { TrunklineOptions } from "../app/options.js";
-import { startTrunkline, type Trunkline } from "../app/trunkline.js";
 
 export interface ServingOptions extends TrunklineOptions {
   readonly httpPort?: number;

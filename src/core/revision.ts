@@ -6,7 +6,7 @@ import { mountPointsIn } from "../data/mounts.js";
 import { patch } from "../data/patch.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import { Branch, instanceAt } from "../data/tree.js";
-import { isValidAsItIs, settleWhens, validateChange } from "../data/validation/validate.js";
+import { applyWhens, isValidAsItIs, validateChange } from "../data/validation/validate.js";
 import { decodeEdit, type XmlEdit } from "../data/xml-edit.js";
 import type { Work } from "../support/work.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
@@ -68,7 +68,7 @@ export function* validated(revised: Revised): Work<Change> {
 /** RFC 7950 §8.3.2: the tree without what lost its `when`. Other constraints may not hold. */
 export function* withoutFalseWhens({ before, tree: edited, edits }: Revised): Work<Branch> {
   if (edited === before) return before;
-  const { tree, removed } = yield* settleWhens(before, edited);
+  const { tree, removed } = yield* applyWhens(before, edited);
   // RFC 7950 §8.3.1: a node that the request itself gives is refused, even if its value is the old one.
   const given = removed.find((path) => edits.some(({ children }) => editWrites(children, path)));
   if (!given) return tree;

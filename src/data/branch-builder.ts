@@ -1,6 +1,6 @@
 import type { ContainerNode, DataNode, ListNode, ParentNode, Schema } from "../yang/schema.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
-import { BranchDraft, rivalsOf } from "./draft.js";
+import { BranchDraft, nodesInOtherCases } from "./draft.js";
 import { badElement, missingKey, notConfiguration, twoCases, type Place } from "./place.js";
 import { RpcFailure, type RpcError } from "./rpc-error.js";
 import { Branch, joinKey, KEY_SEPARATOR, storable, type Instance } from "./tree.js";
@@ -45,7 +45,7 @@ export class BranchBuilder {
     const key = this.keyOf(node, instance);
     if (this.draft.get(node, key) !== undefined) throw badElement(this.place, node, "is given twice", key);
     if (node.parent.kind === "case" && (key !== undefined || storable(node, instance) !== undefined)) {
-      const conflicting = rivalsOf(node).find((other) => this.draft.count(other) > 0);
+      const conflicting = nodesInOtherCases(node).find((other) => this.draft.count(other) > 0);
       if (conflicting) throw twoCases(this.place, node, conflicting);
     }
     this.draft.set(node, key, instance);

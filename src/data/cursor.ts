@@ -18,18 +18,24 @@ import { textOfValue, type Value } from "../yang/types/value.js";
 import { UNCHECKED_WHEN } from "../yang/unchecked-when.js";
 import { evaluate } from "../yang/xpath/evaluate.js";
 import { XPathError } from "../yang/xpath/expression.js";
-import { compareNodes, NO_NODES, TextNode } from "../yang/xpath/node.js";
-import type { Narrowing, Term, XPathNode } from "../yang/xpath/node.js";
+import {
+  compareNodes,
+  NO_NODES,
+  TextNode,
+  type Narrowing,
+  type Term,
+  type XPathNode,
+} from "../yang/xpath/node.js";
 import { toBoolean, toNodeSet } from "../yang/xpath/values.js";
 import {
   AnyContent,
   Branch,
-  type Entries,
   hasEntries,
-  type Instance,
   joinKey,
   keyOfStep,
   stepTo,
+  type Entries,
+  type Instance,
 } from "./tree.js";
 import { defaultsOf, isDefaultOf, isInChosenCase, mayBeImplicit, whensOf } from "./validation/conditions.js";
 

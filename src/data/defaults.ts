@@ -4,7 +4,7 @@ import type { LeafListNode, LeafNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import { Cursor } from "./cursor.js";
 import { BranchDraft } from "./draft.js";
-import { Branch } from "./tree.js";
+import type { Branch } from "./tree.js";
 
 /** "all-tagged" is yanglint's: it also tags what was set to its default value. */
 export type DefaultsMode = "report-all" | "report-all-tagged" | "all-tagged" | "trim";

@@ -1,5 +1,5 @@
-import { Branch, type Entries, type Forest, hasEntries, type Instance, type Member } from "./tree.js";
 import type { DataNode } from "../yang/schema.js";
+import { Branch, hasEntries, type Entries, type Forest, type Instance, type Member } from "./tree.js";
 
 /**
  * RFC 8526 §3.1.1, max-depth: cuts a member to `depth` levels, counting itself as the first. List entries

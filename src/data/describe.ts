@@ -1,8 +1,8 @@
 /** Differences as lines for people to read. */
+import type { Work } from "../support/work.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import type { DataNode } from "../yang/schema.js";
 import { textOfValue } from "../yang/types/value.js";
-import type { Work } from "../support/work.js";
 import type { Difference } from "./diff.js";
 import type { Plain } from "./plain.js";
 import { hasSecretKey, isMasked, MASK } from "./secrets.js";

@@ -1,9 +1,9 @@
 import type { Work } from "../support/work.js";
+import { xmlText } from "../xml/writer.js";
 import type { DataNode, LeafListNode, ListNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
-import { xmlText } from "../xml/writer.js";
 import type { Position } from "./entry-order.js";
-import { AnyContent, Branch, Entries, hasEntries, type Instance, isNonPresence } from "./tree.js";
+import { AnyContent, Branch, Entries, hasEntries, isNonPresence, type Instance } from "./tree.js";
 
 /**
  * What happened to one instance: it was created (no `before`), deleted (no `after`) or changed.
@@ -77,7 +77,7 @@ export function deletes(differences: readonly Difference[]): boolean {
  * Keeps the differences that pass the test, with their ancestors. `test` is called for differences without
  * children, with the context that `enter` computed from their ancestors.
  */
-export function sifted<Context>(
+export function filteredInContext<Context>(
   differences: readonly Difference[],
   context: Context,
   enter: (ancestor: Difference, context: Context) => Context,
@@ -85,7 +85,7 @@ export function sifted<Context>(
 ): Difference[] {
   return differences.flatMap((difference) => {
     if (difference.children.length === 0) return test(difference, context) ? difference : [];
-    const children = sifted(difference.children, enter(difference, context), enter, test);
+    const children = filteredInContext(difference.children, enter(difference, context), enter, test);
     const { position } = difference;
     const staysMoved = position !== undefined && test({ ...difference, children: NONE }, context);
     if (children.length === 0 && !staysMoved) return [];
@@ -93,12 +93,12 @@ export function sifted<Context>(
   });
 }
 
-/** Like `sifted`, for a test that needs no context. */
+/** Like `filteredInContext`, for a test that needs no context. */
 export function filtered(
   differences: readonly Difference[],
   test: (difference: Difference) => boolean,
 ): Difference[] {
-  return sifted(differences, undefined, () => undefined, test);
+  return filteredInContext(differences, undefined, () => undefined, test);
 }
 
 export function deletionsIn(differences: readonly Difference[]): Difference[] {

@@ -2,13 +2,13 @@ import type { CaseNode, DataNode, LeafListNode, ListNode, SchemaNode } from "../
 import type { Value } from "../yang/types/value.js";
 import type { Position } from "./entry-order.js";
 import {
-  Branch,
   Entries,
-  type EntriesDraft,
   hasEntries,
+  storable,
+  type Branch,
+  type EntriesDraft,
   type Instance,
   type Member,
-  storable,
 } from "./tree.js";
 
 /** The next version of a branch, while it is being made. If nothing changes, it is the same branch. */
@@ -42,7 +42,7 @@ export class BranchDraft {
     if (hasEntries(node)) this.entriesOf(node).set(key ?? "", instance as Branch | Value, position);
     else this.put(node, instance);
     if (node.parent.kind === "case" && this.count(node) > 0)
-      rivalsOf(node).forEach((conflicting) => this.clear(conflicting));
+      nodesInOtherCases(node).forEach((conflicting) => this.clear(conflicting));
   }
 
   delete(node: DataNode, key?: string): void {
@@ -83,7 +83,7 @@ export class BranchDraft {
 const otherCasesCache = new WeakMap<DataNode, readonly DataNode[]>();
 
 /** The data nodes that cannot exist beside this one, being in other cases of its choices. */
-export function rivalsOf(node: DataNode): readonly DataNode[] {
+export function nodesInOtherCases(node: DataNode): readonly DataNode[] {
   let found = otherCasesCache.get(node);
   if (!found) {
     const own = casesAround(node);

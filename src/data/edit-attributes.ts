@@ -4,7 +4,7 @@ import type { DataNode, Schema } from "../yang/schema.js";
 import { parseKeyPredicates } from "../yang/types/parse.js";
 import { InvalidValue, textOfValue } from "../yang/types/value.js";
 import type { EditOperation } from "./edit.js";
-import type { Position } from "./entries.js";
+import type { Position } from "./entry-order.js";
 import { DEFAULT_ATTRIBUTE, NETCONF, YANG } from "./namespaces.js";
 import { attributeError, type Place } from "./place.js";
 import { hasEntries, joinKey } from "./tree.js";

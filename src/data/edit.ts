@@ -2,8 +2,8 @@
 import type { Work } from "../support/work.js";
 import type { InstancePath, PathStep } from "../yang/instance-path.js";
 import type { DataNode } from "../yang/schema.js";
-import { BranchDraft, rivalsOf } from "./draft.js";
-import type { Position } from "./entries.js";
+import { BranchDraft, nodesInOtherCases } from "./draft.js";
+import type { Position } from "./entry-order.js";
 import { leadsToMount } from "./mounts.js";
 import { attributeError, dataExists, dataMissing, twoCases, type Place } from "./place.js";
 import { RpcFailure, type RpcError } from "./rpc-error.js";
@@ -136,7 +136,7 @@ function write(parent: Parent, { node, key, position }: NodeEdit, instance: Inst
   // RFC 7950 §8.3.1: one request may not hold two cases of a choice.
   if (node.parent.kind === "case") {
     const chosen = (parent.chosen ??= new Set());
-    const rival = rivalsOf(node).find((other) => chosen.has(other) && draft.count(other) > 0);
+    const rival = nodesInOtherCases(node).find((other) => chosen.has(other) && draft.count(other) > 0);
     if (rival) throw twoCases(place, node, rival);
     chosen.add(node);
   }

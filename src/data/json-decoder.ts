@@ -2,11 +2,11 @@
 import type { Work } from "../support/work.js";
 import { prefixesUsed, type NamespaceScope } from "../xml/element.js";
 import {
+  schemaOf,
   type DataNode,
   type Module,
   type ParentNode,
   type Schema,
-  schemaOf,
   type Type,
 } from "../yang/schema.js";
 import { parseValue } from "../yang/types/parse.js";
@@ -15,7 +15,7 @@ import { annotated, BranchBuilder, mountedSchemaAt, type DecodeOptions } from ".
 import { formatJson, isJsonArray, JsonNumber, JsonObject, type JsonValue } from "./json.js";
 import { attributeError, badElement, invalidValue, pathOf, unknownElement, type Place } from "./place.js";
 import { RpcFailure } from "./rpc-error.js";
-import { AnyContent, Branch, hasEntries, joinKey, type Instance } from "./tree.js";
+import { AnyContent, hasEntries, joinKey, type Branch, type Instance } from "./tree.js";
 import { isXPath } from "./xml-names.js";
 
 /** The counterpart of decodeXml. `value` is the object that holds the children of `parent`. */

@@ -1,12 +1,12 @@
 /** Writes RFC 7951 JSON. */
 import { finish } from "../support/work.js";
 import {
+  schemaOf,
   type AnyNode,
   type DataNode,
   type ElementNode,
   type Module,
   type Schema,
-  schemaOf,
   type Type,
 } from "../yang/schema.js";
 import { concreteTypeOf } from "../yang/types/format.js";
@@ -15,7 +15,7 @@ import { xmlAsJson } from "./any-content.js";
 import { formatJson, JsonNumber, JsonObject, parseJson, type JsonValue } from "./json.js";
 import type { Operation } from "./operation.js";
 import { unlessRefused } from "./rpc-error.js";
-import { AnyContent, Branch, type Entries, hasEntries, type Instance } from "./tree.js";
+import { AnyContent, Branch, hasEntries, type Entries, type Instance } from "./tree.js";
 import { decodeXml } from "./xml-decoder.js";
 
 type JsonMember = readonly [name: string, value: JsonValue];

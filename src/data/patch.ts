@@ -3,7 +3,7 @@ import type { Work } from "../support/work.js";
 import type { DataNode } from "../yang/schema.js";
 import type { Difference } from "./diff.js";
 import { BranchDraft } from "./draft.js";
-import { Branch, type Entries, hasEntries, type Instance, isNonPresence } from "./tree.js";
+import { Branch, hasEntries, isNonPresence, type Entries, type Instance } from "./tree.js";
 
 /**
  * Patching `a` with `diff(a, b)` gives `b`. Any other tree keeps what the differences do not touch; where

@@ -7,7 +7,7 @@ import type { DataNode, LeafListNode, ListNode } from "../yang/schema.js";
 import type { Change, Difference } from "./diff.js";
 import type { Position } from "./entry-order.js";
 import { isMove } from "./path-set.js";
-import { Branch, type Entries, hasEntries, KEY_SEPARATOR } from "./tree.js";
+import { Branch, hasEntries, KEY_SEPARATOR, type Entries } from "./tree.js";
 
 /**
  * Rewrites positions to use our own entries as anchors. `before` is what the device is known to have, and

@@ -17,7 +17,7 @@ import { cutBranch, cutMember } from "./depth.js";
 import { isMountPoint } from "./mounts.js";
 import { NETCONF } from "./namespaces.js";
 import { pathOf, type Place } from "./place.js";
-import { Branch, Entries, type Forest, joinKey, type Member, storable } from "./tree.js";
+import { Branch, Entries, joinKey, storable, type Forest, type Member } from "./tree.js";
 import { foreignIdentity, parseXmlValue } from "./xml-names.js";
 
 /**

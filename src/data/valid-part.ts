@@ -6,7 +6,7 @@ import { diff } from "./diff.js";
 import { BranchDraft } from "./draft.js";
 import { RpcFailure, type RpcError } from "./rpc-error.js";
 import { Branch, hasEntries, instanceAt, keyOfStep } from "./tree.js";
-import { settleWhens, validateChange } from "./validation/validate.js";
+import { applyWhens, validateChange } from "./validation/validate.js";
 
 /** Each round finds up to 20 faults, and may check the whole tree. */
 const MAX_ROUNDS = 250;
@@ -33,7 +33,7 @@ export function* validPart(before: Branch, after: Branch, known: readonly RpcErr
     }
     try {
       if (tree !== before) {
-        tree = (yield* settleWhens(before, tree)).tree;
+        tree = (yield* applyWhens(before, tree)).tree;
         yield* validateChange(before, tree);
       }
       return { tree, leftOut };

@@ -4,12 +4,12 @@ import { prefixesUsed } from "../xml/element.js";
 import type { XmlWriter } from "../xml/writer.js";
 import { formatXmlPath, type InstancePath } from "../yang/instance-path.js";
 import {
+  schemaOf,
   type DataNode,
   type ElementNode,
   type LeafListNode,
   type LeafNode,
   type ListNode,
-  schemaOf,
   type Type,
 } from "../yang/schema.js";
 import { formatXmlValue, mayHavePrefixes } from "../yang/types/format.js";
@@ -25,11 +25,11 @@ import { unlessRefused } from "./rpc-error.js";
 import {
   AnyContent,
   Branch,
+  hasEntries,
+  KEY_SEPARATOR,
   type Entries,
   type Forest,
-  hasEntries,
   type Instance,
-  KEY_SEPARATOR,
 } from "./tree.js";
 
 const CHARACTERS_PER_PAUSE = 1024;

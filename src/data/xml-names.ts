@@ -3,13 +3,13 @@ import { detached } from "../support/text.js";
 import { prefixesUsed, type XmlElement } from "../xml/element.js";
 import {
   dataChild,
+  schemaOf,
   type DataNode,
   type LeafListNode,
   type LeafNode,
   type ListNode,
   type ParentNode,
   type Schema,
-  schemaOf,
   type Type,
 } from "../yang/schema.js";
 import { parseValue } from "../yang/types/parse.js";

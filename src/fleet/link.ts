@@ -78,10 +78,10 @@ export interface LinkSettings {
 /** A configuration that is aligned by replacing all of it, since there is nothing to compare with. */
 export interface Replica {
   /** The device is known to have what it last acknowledged. */
-  readonly isInStep: boolean;
+  readonly isInSync: boolean;
   /** `deletedFrom` has the top-level nodes in which the device may still hold something that was deleted. */
   replace(configuration: Branch, deletedFrom: readonly DataNode[]): Promise<void>;
-  onOutOfStep(listener: () => void): void;
+  onOutOfSync(listener: () => void): void;
 }
 
 /** Differences to make, or for a pure proxy, the content of an <edit-config> as it came. */

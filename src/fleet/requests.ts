@@ -11,6 +11,7 @@ import { validateOperation } from "../data/validation/validate.js";
 import { decodeXml } from "../data/xml-decoder.js";
 import { LinkError } from "../netconf/client/client.js";
 import { NETCONF, NOTIFICATION, YANG } from "../protocol/namespaces.js";
+import { reasonOf } from "../support/log.js";
 import { within } from "../support/time.js";
 import { paced } from "../support/work.js";
 import { element, type XmlElement } from "../xml/element.js";
@@ -52,7 +53,10 @@ export async function relay(agent: DeviceAgent, request: ProcessorRequest): Prom
     return (
       (await within(
         PATIENCE_AMONG_MANY_MS,
-        readLive(agent, operation, filter).catch(() => []),
+        readLive(agent, operation, filter).catch((error: unknown) => {
+          agent.log.warn(`left out of a read of many devices: ${reasonOf(error)}`);
+          return [];
+        }),
       )) ?? []
     );
   }

@@ -1,10 +1,10 @@
-import { LinkError } from "../netconf/client/client.js";
+import { LIBRARY_MODULE } from "../core/library.js";
 import { stateOf } from "../data/patch.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import { qualified } from "../data/subtree-filter.js";
 import type { Branch } from "../data/tree.js";
 import { decodeXml } from "../data/xml-decoder.js";
-import { LIBRARY_MODULE } from "../core/library.js";
+import { LinkError } from "../netconf/client/client.js";
 import type { Logger } from "../support/log.js";
 import { within } from "../support/time.js";
 import { paced } from "../support/work.js";

@@ -2,14 +2,13 @@
 import { connect, type Socket } from "node:net";
 import type { Cleanup } from "../support/cleanup.js";
 import { reasonOf, type Logger } from "../support/log.js";
-import type { CertificateAuthority } from "../transport/tls/certificate-authority.js";
-import { CertificateFolder, deviceStem } from "../transport/tls/certificate-folder.js";
-import { duidOf } from "../transport/tls/duid.js";
-import { fingerprint, parseHostKey } from "../transport/ssh/host-key.js";
 import { TCP_OPTIONS } from "../transport/listener.js";
+import { fingerprint, parseHostKey } from "../transport/ssh/host-key.js";
 import { sshServer, type SshServerOptions } from "../transport/ssh/server.js";
-import { subjectOf } from "../transport/tls/connection.js";
-import type { TlsConnection } from "../transport/tls/connection.js";
+import { CertificateAuthority } from "../transport/tls/certificate-authority.js";
+import { CertificateFolder, deviceStem } from "../transport/tls/certificate-folder.js";
+import { subjectOf, type TlsConnection } from "../transport/tls/connection.js";
+import { duidOf } from "../transport/tls/duid.js";
 import { tlsServer } from "../transport/tls/tls.js";
 
 /** RFC 8071 §6. */

@@ -18,8 +18,8 @@ import { paced } from "../support/work.js";
 import { childOf, type XmlElement } from "../xml/element.js";
 import { parseXml, parseXmlFragment } from "../xml/reader.js";
 import { xmlText, type XmlContent } from "../xml/writer.js";
+import type { Schema } from "../yang/schema.js";
 import { DeviceBackend } from "./backend.js";
-import { control } from "./control.js";
 import { Family } from "./family.js";
 import { failureOf, Faults, type FaultScope, type Refusal } from "./faults.js";
 import type { LiveFiles } from "./live-files.js";
@@ -40,6 +40,13 @@ export interface DeviceOptions {
   readonly replayLimit: number | undefined;
   /** The recovery user of access control. */
   readonly administrator: string | undefined;
+  /** Answers the rpcs of trunkline-simulator. */
+  readonly control: (
+    device: SimulatedDevice,
+    schema: Schema,
+    operation: XmlElement,
+    session: Session,
+  ) => Promise<XmlContent>;
 }
 
 const CONSOLE: Principal = { username: "console", sessionId: 0 };
@@ -68,6 +75,7 @@ export class SimulatedDevice {
     private readonly backend: DeviceBackend,
     private readonly files: LiveFiles,
     private readonly server: NetconfServer,
+    private readonly control: DeviceOptions["control"],
   ) {
     const { capabilities } = backend.model.profile;
     this.logins = new Logins(backend);
@@ -82,6 +90,7 @@ export class SimulatedDevice {
     lasts,
     replayLimit,
     administrator,
+    control,
   }: DeviceOptions): Promise<SimulatedDevice> {
     const backend = await DeviceBackend.open(model, files, areaOf, lasts);
     const area = areaOf("server");
@@ -95,7 +104,7 @@ export class SimulatedDevice {
       replyTo: replyWriterOf(backend),
       intercept: (operation, session, carryOut) => device.intercept(operation, session, carryOut),
     });
-    const device: SimulatedDevice = new SimulatedDevice(backend, files, server);
+    const device: SimulatedDevice = new SimulatedDevice(backend, files, server, control);
     return device;
   }
 
@@ -241,7 +250,7 @@ export class SimulatedDevice {
     await this.booted;
     if (operation.namespace === SIMULATOR) {
       this.controllers.add(session);
-      return control(this, this.backend.schema, operation, session);
+      return this.control(this, this.backend.schema, operation, session);
     }
     // Whoever sets a fault must be able to leave.
     if (operation.name === "close-session" && this.controllers.has(session)) return carryOut(operation);

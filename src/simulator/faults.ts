@@ -1,7 +1,7 @@
 import { refusal, RpcFailure } from "../data/rpc-error.js";
+import type { Session } from "../netconf/server/session.js";
 import { readRpcError } from "../protocol/errors.js";
 import { NETCONF } from "../protocol/namespaces.js";
-import type { Session } from "../netconf/server/session.js";
 import { element } from "../xml/element.js";
 import type { XmlContent } from "../xml/writer.js";
 

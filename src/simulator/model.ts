@@ -9,7 +9,7 @@ import type { ModuleOptions } from "../adapters/module-options.js";
 import { applyRevisions } from "../core/revision.js";
 import type { RpcError } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
-import { settleWhens, validateChange } from "../data/validation/validate.js";
+import { applyWhens, validateChange } from "../data/validation/validate.js";
 import { serverModules, type ServerProfile } from "../netconf/server/modules.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { decodeText } from "../support/text.js";
@@ -159,7 +159,7 @@ function readStartup(folder: string, schema: Schema, defaults: readonly XmlEleme
     logDiagnostics(finish(confineInvalidDefaults(schema)), log);
     return empty;
   }
-  const { tree } = finish(settleWhens(empty, merged));
+  const { tree } = finish(applyWhens(empty, merged));
   finish(validateChange(empty, tree));
   return tree;
 }

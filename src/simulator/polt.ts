@@ -1,12 +1,11 @@
 /** The part of an OLT that no configuration decides: which ONUs are on its fibres, and its alarms. */
-import type { Entries } from "../data/entries.js";
 import { decodeJson } from "../data/json-decoder.js";
 import { parseJson, type JsonValue } from "../data/json.js";
 import { decodeOperation, type Operation } from "../data/operation.js";
 import { overlay } from "../data/patch.js";
 import { branchAt, build, entriesAt, findChild, nodeAt, textAt, type Plain } from "../data/plain.js";
 import { refusal, RpcFailure } from "../data/rpc-error.js";
-import type { Branch } from "../data/tree.js";
+import type { Branch, Entries } from "../data/tree.js";
 import { memoized, remembered } from "../support/maps.js";
 import { finish } from "../support/work.js";
 import type { ParentNode, Schema } from "../yang/schema.js";

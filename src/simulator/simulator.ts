@@ -1,13 +1,14 @@
 import { join } from "node:path";
+import type { Connection } from "../protocol/connection.js";
 import { MemoryStorage } from "../storage/memory.js";
 import { keptSetting } from "../storage/settings.js";
 import { openSqliteStorage } from "../storage/sqlite/storage.js";
-import type { Connection } from "../protocol/connection.js";
 import { Cleanup } from "../support/cleanup.js";
 import { silentLogger, type Logger } from "../support/log.js";
 import { generateHostKey, wellKnownHostKey } from "../transport/ssh/host-key.js";
 import { listenSsh, type Origin } from "../transport/ssh/server.js";
 import { callHome, parseCallHomeUrl } from "./call-home.js";
+import { control } from "./control.js";
 import { SimulatedDevice } from "./device.js";
 import { LiveFiles } from "./live-files.js";
 import { loadModel } from "./model.js";
@@ -92,6 +93,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
         model,
         files,
         areaOf,
+        control,
         lasts,
         replayLimit,
         administrator: users[0]?.name,

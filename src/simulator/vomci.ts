@@ -11,8 +11,8 @@ import {
 } from "../protocol/tr451.js";
 import { reasonOf, silentLogger, type Logger } from "../support/log.js";
 import { remembered } from "../support/maps.js";
-import type { KafkaSecurity } from "../transport/kafka/security.js";
 import { kafka, parseBrokers, type Bus, type OpenBus } from "../transport/kafka/kafka.js";
+import type { KafkaSecurity } from "../transport/kafka/security.js";
 import { SimulatedFunction, type Answer } from "./vomci-function.js";
 
 /** Those of OB-BAA's examples. */

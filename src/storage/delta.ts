@@ -4,10 +4,18 @@
  */
 import type { Difference } from "../data/diff.js";
 import { BranchDraft } from "../data/draft.js";
-import { Entries, type Position } from "../data/entries.js";
+import type { Position } from "../data/entry-order.js";
 import type { PathSet } from "../data/path-set.js";
 import { findChild } from "../data/plain.js";
-import { AnyContent, Branch, hasEntries, isNonPresence, joinKey, type Instance } from "../data/tree.js";
+import {
+  AnyContent,
+  Branch,
+  Entries,
+  hasEntries,
+  isNonPresence,
+  joinKey,
+  type Instance,
+} from "../data/tree.js";
 import { TextBuilder } from "../support/text.js";
 import type { Work } from "../support/work.js";
 import { parseXml } from "../xml/reader.js";

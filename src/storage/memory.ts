@@ -1,4 +1,4 @@
-import { faultOfWrites, type Row, type Storage, StorageError, type Write } from "./storage.js";
+import { faultOfWrites, StorageError, type Row, type Storage, type Write } from "./storage.js";
 
 /** Keeps rows for as long as the process lives. */
 export class MemoryStorage implements Storage {

@@ -65,7 +65,7 @@ export class ControllerCall {
     this.stopping.abort();
   }
 
-  hangUp(): void {
+  disconnect(): void {
     this.disconnectCurrent?.();
   }
 
@@ -135,18 +135,18 @@ export class ControllerCall {
     const { serve, last, log } = this.options;
     const closed = new Promise((resolve) => socket.once("close", resolve));
     let sessions = 0;
-    const hangUp = serve(socket, (connection) => {
+    const disconnect = serve(socket, (connection) => {
       if (sessions++ > 0) return;
       log.info({ user: connection.username }, `called home to ${address} port ${port}`);
       if (!this.stopping.signal.aborted) last.set(address);
-      if (periodic) socket.setTimeout(Math.max(periodic.lingerMs, SHORTEST_MS), hangUp);
+      if (periodic) socket.setTimeout(Math.max(periodic.lingerMs, SHORTEST_MS), disconnect);
       else
         keepAlive(socket, connection, keepAlives, () => {
           log.warn(`${address} port ${port} answers no keep-alives`);
-          hangUp();
+          disconnect();
         });
     });
-    this.disconnectCurrent = hangUp;
+    this.disconnectCurrent = disconnect;
     await closed;
     this.disconnectCurrent = undefined;
     if (sessions === 0) throw new Error("the call ended before a session began");

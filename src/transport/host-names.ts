@@ -7,7 +7,7 @@ import { readFile } from "node:fs/promises";
 import { isIP, isIPv6, SocketAddress } from "node:net";
 import { append } from "../support/maps.js";
 import { Semaphore } from "../support/semaphore.js";
-import { socketFault, SOCKET_FAULTS } from "./tcp-dial.js";
+import { SOCKET_FAULTS, socketFault } from "./tcp-dial.js";
 
 /** Gives at least one address, or rejects with the cause in plain words. */
 export type LookUp = (name: string, signal: AbortSignal) => Promise<readonly string[]>;

@@ -1,6 +1,7 @@
 import { assert } from "chai";
 import { join } from "node:path";
 import { DispatchError, element, parseXml } from "../../src/index.js";
+import { deny, GUEST, nacm, users } from "../support/access.js";
 import { repository, startCommand } from "../support/command.js";
 import { ethernet, interfaceNames, interfaces } from "../support/lab.js";
 import {
@@ -16,6 +17,7 @@ import {
   texts,
 } from "../support/netconf.js";
 import { resources } from "../support/resources.js";
+import { adapterFiles, TEST } from "../support/rig.js";
 
 const moduleIn = (name) => ({ name, namespace: `urn:${name}`, revision: "2026-01-01" });
 const answering = (text) => ({ processRequest: () => [element("urn:x", "x", text)] });
@@ -23,12 +25,12 @@ const X = '<x xmlns="urn:x"/>';
 
 describe("the aggregator's interface", () => {
   const use = resources();
-  let aggregator, north;
+  let dataDir, trunkline, aggregator, port, north;
 
   beforeEach(async () => {
-    const trunkline = await use.trunkline();
-    ({ aggregator } = trunkline);
-    north = await use.session(trunkline.port);
+    dataDir = use.folder();
+    ({ aggregator, port } = trunkline = await use.trunkline({ dataDir }));
+    north = await use.session(port);
     await north.edit(devices(device("a", management())));
   });
   const dispatch = async (operation) =>
@@ -155,6 +157,63 @@ describe("the aggregator's interface", () => {
       ),
       ["toy"],
     );
+  });
+
+  it("keeps the users, their rules and the stored devices while another device manager serves", async () => {
+    await north.edit(users("guest") + nacm([deny("exec", "<rpc-name>get</rpc-name>")]));
+    aggregator.registerDeviceManager({
+      getDeviceTypeByDeviceName: () => undefined,
+      processRequest: () => [],
+    });
+    const [admin, guest] = [await use.session(port), await use.session(port, GUEST)];
+    assert.equal((await refused(guest.get())).tag, "access-denied");
+    await admin.edit(users("new"), { options: "<default-operation>replace</default-operation>" });
+    const data = await admin.getConfig();
+    assert.deepEqual([texts(data, "user/name"), texts(data, "device/name")], [["new"], []]);
+    await use.session(port, { username: "new", password: "new" });
+
+    await trunkline.stop();
+    const restarted = await use.session((await use.trunkline({ dataDir })).port);
+    assert.deepEqual(texts(await restarted.getConfig(), "device/name"), ["a"]);
+  });
+});
+
+describe("a device's notification, while its adapter is not compiled", () => {
+  const use = resources();
+  const files = adapterFiles(`import ietf-netconf-acm { prefix nacm; }
+    notification login { leaf user { type string; } leaf pin { nacm:default-deny-all; type string; } }`);
+  const LOGIN = '<login xmlns="urn:t"><user>u</user><pin>1234</pin></login>';
+
+  async function restarted(entry, options = {}) {
+    const settings = { dataDir: use.folder(), adapters: [use.folder(files)], ...options };
+    const first = await use.trunkline(settings);
+    await (await use.session(first.port)).edit(devices(device("a", entry)));
+    await first.stop();
+    const { aggregator } = await use.trunkline(settings);
+    const heard = [];
+    aggregator.addProcessor({
+      publishNotification: (text) => void heard.push(...find(parseXml(text), "login").map(plain)),
+    });
+    return { aggregator, heard };
+  }
+
+  it("has no secret if a plug-in publishes it", async () => {
+    const { aggregator, heard } = await restarted(management(undefined, TEST));
+    for (const user of ["first", "second"])
+      aggregator.publishNotification("a", LOGIN.replace(">u<", `>${user}<`));
+    await eventually(() => assert.lengthOf(heard, 2));
+    assert.deepEqual(heard, ["<user>first</user>", "<user>second</user>"]);
+  });
+
+  it("has none if the device sends it", async () => {
+    const simulator = await use.simulator({ yangDir: use.folder(files) });
+    // With --push transparent, no alignment needs the schema.
+    const { heard } = await restarted(management(simulator.ports[0], TEST), { push: "transparent" });
+    await eventually(async () => {
+      await simulator.devices[0].notify(LOGIN);
+      assert.isNotEmpty(heard);
+    });
+    assert.equal(heard[0], "<user>u</user>");
   });
 });
 

@@ -8,7 +8,7 @@ import { RpcFailure } from "../../src/data/rpc-error.js";
 import { Branch, hasEntries, joinKey } from "../../src/data/tree.js";
 import {
   isValidAsItIs,
-  settleWhens,
+  applyWhens,
   validateChange,
   validateTree,
 } from "../../src/data/validation/validate.js";
@@ -52,10 +52,10 @@ export function compareWithFullValidation(start, { seed, edits, texts }) {
     const full = expected && errorsOf(validateTree(expected));
     assert.equal(finish(isValidAsItIs(before, after)), expected === after && full.length === 0, label);
     if (!expected) {
-      assert.equal(errorsOf(settleWhens(before, after))[0]?.tag, "unknown-element", label);
+      assert.equal(errorsOf(applyWhens(before, after))[0]?.tag, "unknown-element", label);
       return note("unknown-element");
     }
-    const { tree, removed } = finish(settleWhens(before, after));
+    const { tree, removed } = finish(applyWhens(before, after));
     assert.deepEqual(summary(finish(diff(expected, tree))), [], label);
     assert.equal(removed.length > 0, tree !== after, label);
     if (removed.length > 0) note("removal");

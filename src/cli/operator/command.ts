@@ -4,7 +4,7 @@ import { RpcFailure } from "../../data/rpc-error.js";
 import { reasonOf } from "../../support/log.js";
 import { flag, wholeNumber } from "../options.js";
 import { CommandFailure, EXIT } from "./exit.js";
-import type { Server, ServerFlags } from "./server.js";
+import { Server, type ServerFlags } from "./server.js";
 import { canAsk, note, printableLines } from "./terminal.js";
 
 export interface OperatorFlags extends ServerFlags {

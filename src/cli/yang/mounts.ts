@@ -1,5 +1,5 @@
 /** Schema mount (RFC 8528), as the file of -x describes it. */
-import { Cursor } from "../../data/cursor.js";
+import type { Cursor } from "../../data/cursor.js";
 import { BranchDraft } from "../../data/draft.js";
 import { overlay } from "../../data/patch.js";
 import { textAt, textsAt } from "../../data/plain.js";

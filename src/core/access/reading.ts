@@ -1,8 +1,15 @@
 /** RFC 8341 §3.2.4: what a user may not read is left out, and nothing tells that it was. */
 import { anchorOf, type Difference } from "../../data/diff.js";
-import { Entries } from "../../data/entries.js";
 import { isMountPoint } from "../../data/mounts.js";
-import { Branch, hasEntries, storable, type Forest, type Instance, type Member } from "../../data/tree.js";
+import {
+  Branch,
+  Entries,
+  hasEntries,
+  storable,
+  type Forest,
+  type Instance,
+  type Member,
+} from "../../data/tree.js";
 import { sameValue } from "../../data/xml-names.js";
 import type { Work } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";

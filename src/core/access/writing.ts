@@ -1,14 +1,21 @@
 /** RFC 8341 §3.2.5 to §3.2.8: a write needs the rights for what it really changes. */
 import { diff, type Difference } from "../../data/diff.js";
-import { rivalsOf } from "../../data/draft.js";
+import { nodesInOtherCases } from "../../data/draft.js";
 import { operationOf } from "../../data/edit-attributes.js";
 import { editsWithin, removes, type Edit, type EditOperation, type NodeEdit } from "../../data/edit.js";
-import type { Entries } from "../../data/entries.js";
 import { mountPointsDeletedBy } from "../../data/mounts.js";
 import { patch } from "../../data/patch.js";
 import { RpcFailure, unlessRefused } from "../../data/rpc-error.js";
-import { Branch, hasEntries, instanceAt, isNonPresence, stepTo, type Instance } from "../../data/tree.js";
-import { settleWhens } from "../../data/validation/validate.js";
+import {
+  Branch,
+  hasEntries,
+  instanceAt,
+  isNonPresence,
+  stepTo,
+  type Entries,
+  type Instance,
+} from "../../data/tree.js";
+import { applyWhens } from "../../data/validation/validate.js";
 import type { XmlEdit } from "../../data/xml-edit.js";
 import { paced, type Work } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
@@ -59,7 +66,7 @@ export class WriteGuard {
     const permitted = yield* this.permitted(differences, after, rights, { mountPoint, deletions }, []);
     if (deletions.length === 0) return;
     // §3.2.5: what goes because its `when` became false needs no right. A commit has that among its changes.
-    const { tree } = yield* settleWhens(before, yield* patch(before, permitted));
+    const { tree } = yield* applyWhens(before, yield* patch(before, permitted));
     for (const path of deletions) this.require(instanceAt(tree, path) === undefined, mountPoint, path);
   }
 
@@ -98,7 +105,10 @@ export class WriteGuard {
       const [rights, path] = [parent.child(node, key), [...above, stepTo(node, key)]];
       yield;
       // §3.2.5: nor does what gives way to another case of its choice.
-      if (node.parent.kind === "case" && rivalsOf(node).some((rival) => outcome.get(rival) !== undefined))
+      if (
+        node.parent.kind === "case" &&
+        nodesInOtherCases(node).some((rival) => outcome.get(rival) !== undefined)
+      )
         continue;
       if (before === undefined || after === undefined) {
         const access = before === undefined ? "create" : "delete";

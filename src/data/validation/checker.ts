@@ -1,18 +1,18 @@
 /** Checks the constraints of RFC 7950 §8.1 at the nodes that the caller chooses. */
 import { memoized, remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
-import type {
-  CaseNode,
-  ChoiceNode,
-  DataNode,
-  InstanceIdentifierType,
-  LeafrefType,
-  Module,
-  Must,
-  ParentNode,
-  Type,
+import {
+  schemaOf,
+  type CaseNode,
+  type ChoiceNode,
+  type DataNode,
+  type InstanceIdentifierType,
+  type LeafrefType,
+  type Module,
+  type Must,
+  type ParentNode,
+  type Type,
 } from "../../yang/schema.js";
-import { schemaOf } from "../../yang/schema.js";
 import { canonicalContext, parseValue, resolveType } from "../../yang/types/parse.js";
 import { InvalidValue, textOfValue, type Value } from "../../yang/types/value.js";
 import { dereference } from "../../yang/xpath/evaluate.js";
@@ -23,8 +23,15 @@ import { twoCases } from "../place.js";
 import { hasEntries, type Branch } from "../tree.js";
 import { firstStoredIn, mayBeImplicit, whensOf } from "./conditions.js";
 import { checkUniques } from "./unique.js";
-import { dangling, falseMust, falseWhen, missingChoice, missingNode, wrongCount } from "./violations.js";
-import type { Violations } from "./violations.js";
+import {
+  dangling,
+  falseMust,
+  falseWhen,
+  missingChoice,
+  missingNode,
+  wrongCount,
+  type Violations,
+} from "./violations.js";
 
 export function requiresInstance(type: Type): type is LeafrefType | InstanceIdentifierType {
   return "requireInstance" in type && type.requireInstance;

@@ -4,7 +4,7 @@ import type { Work } from "../../support/work.js";
 import type { DataNode, LeafNode, ListNode } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
 import { keysMatching, nodesBetween, type Cursor } from "../cursor.js";
-import { type Branch, type Entries, joinKey } from "../tree.js";
+import { joinKey, type Branch, type Entries } from "../tree.js";
 import { notUnique, type Violations } from "./violations.js";
 
 /** If more than this share of a list changed, one pass over it is cheaper than a lookup for each change. */

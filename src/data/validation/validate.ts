@@ -44,7 +44,7 @@ export function validateOperation(parameters: Branch, parentPath: InstancePath, 
 }
 
 /**
- * Checks all constraints except when statements, which `settleWhens` must have applied. `before` must be
+ * Checks all constraints except when statements, which `applyWhens` must have applied. `before` must be
  * valid, or empty.
  */
 export function validateChange(before: Branch, after: Branch): Work {
@@ -52,8 +52,8 @@ export function validateChange(before: Branch, after: Branch): Work {
 }
 
 /**
- * The fast path: whether a change is valid and `settleWhens` would remove nothing. It takes one pass, where
- * `settleWhens` and `validateChange`, which report the errors, take two.
+ * The fast path: whether a change is valid and `applyWhens` would remove nothing. It takes one pass, where
+ * `applyWhens` and `validateChange`, which report the errors, take two.
  */
 export function* isValidAsItIs(before: Branch, after: Branch): Work<boolean> {
   try {
@@ -103,7 +103,7 @@ export interface Settlement {
  * RFC 7950 §8.2, §8.3.2: removes the nodes whose when has turned false, and refuses those that the change
  * itself wrote under a false when. The whens of `before` must be settled.
  */
-export function settleWhens(before: Branch, after: Branch): Work<Settlement> {
+export function applyWhens(before: Branch, after: Branch): Work<Settlement> {
   return collectViolations((violations) => settle(before, after, violations));
 }
 

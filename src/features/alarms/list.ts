@@ -1,8 +1,7 @@
 /** The active alarms of the fleet: in memory, in storage, and as the `alarm-list` that is served. */
 import { mentionOf, nameOfOwner, ownerOf } from "../../aggregator/names.js";
-import { Entries } from "../../data/entries.js";
 import { build, childNamed } from "../../data/plain.js";
-import { joinKey, type Branch } from "../../data/tree.js";
+import { Entries, joinKey, type Branch } from "../../data/tree.js";
 import { foreignIdentity } from "../../data/xml-names.js";
 import type { Staged } from "../../storage/staged.js";
 import type { Storage, Write } from "../../storage/storage.js";

@@ -1,8 +1,8 @@
 /** An alarm (RFC 8632) as a device writes it, and as the aggregator does. */
 import { kindOf, LISTS, titleOf } from "../../aggregator/names.js";
+import { instantOf } from "../../core/events/event.js";
 import { prefixFor } from "../../data/xml-names.js";
 import { ALARMS, MANAGER } from "../../protocol/namespaces.js";
-import { instantOf } from "../../core/events/event.js";
 import { childOf, element, prefixesUsed, textOf, type XmlElement } from "../../xml/element.js";
 import { literal } from "../../yang/types/path-syntax.js";
 

@@ -2,11 +2,11 @@
 import { mentionOf } from "../../aggregator/names.js";
 import type { Difference } from "../../data/diff.js";
 import { refusal } from "../../data/rpc-error.js";
-import { paced } from "../../support/work.js";
-import { adopt, type Adopted, type AdoptOptions } from "../../fleet/alignment/adoption.js";
 import type { DeviceAgent } from "../../fleet/agent.js";
+import { adopt, type Adopted, type AdoptOptions } from "../../fleet/alignment/adoption.js";
 import type { Aligner } from "../../fleet/alignment/aligner.js";
 import { answered } from "../../fleet/requests.js";
+import { paced } from "../../support/work.js";
 
 /** What would turn the store into the device's version: in the nodes that are ours, or in `all`. */
 export async function checkDrift(agent: DeviceAgent, all = false): Promise<Difference[]> {

@@ -8,7 +8,7 @@ import type { Networks } from "../../transport/networks.js";
 
 const LAST_CONNECTED = "last-connected-controllers";
 /** The edit that ends a call may have come by it, and is still to be answered. */
-const FAREWELL_MS = 1000;
+const DISCONNECT_DELAY_MS = 1000;
 
 export interface ControllersOptions {
   readonly storage: Storage;
@@ -51,7 +51,7 @@ export class Controllers {
     this.isClosed = true;
     for (const call of [...this.calls.values(), ...this.leaving]) {
       call.stop();
-      call.hangUp();
+      call.disconnect();
     }
   }
 
@@ -77,8 +77,8 @@ export class Controllers {
     this.leaving.add(call);
     setTimeout(() => {
       this.leaving.delete(call);
-      call.hangUp();
-    }, FAREWELL_MS).unref();
+      call.disconnect();
+    }, DISCONNECT_DELAY_MS).unref();
   }
 
   private store(): void {

@@ -6,7 +6,7 @@ import { withoutSecrets } from "../../data/secrets.js";
 import type { Fleet } from "../../fleet/fleet.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
 import { INTERFACES, XPON } from "../../protocol/namespaces.js";
-import type { OnuDirectory } from "../../southbound/vomci/directory.js";
+import type { OnuDirectory } from "../../southbound/vomci/index.js";
 import { childOf, type XmlElement } from "../../xml/element.js";
 import { formatPath } from "../../yang/instance-path.js";
 import { schemaOf } from "../../yang/schema.js";

@@ -5,15 +5,15 @@ import { build, nodeAt, type Plain } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import { decodeXml } from "../../data/xml-decoder.js";
+import type { Stop } from "../../fleet/link.js";
 import { ONU_MANAGEMENT } from "../../protocol/namespaces.js";
+import type { OnuDirectory, Reachability } from "../../southbound/vomci/index.js";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
 import { finish } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { ContainerNode, Schema } from "../../yang/schema.js";
-import type { Stop } from "../../fleet/link.js";
-import type { OnuDirectory, Reachability } from "../../southbound/vomci/directory.js";
-import { placeOf, plansVomci, type ExpectedOnu, type DetectedOnu } from "./expectation.js";
+import { placeOf, plansVomci, type DetectedOnu, type ExpectedOnu } from "./expectation.js";
 import { OnuMatcher, type Match } from "./matcher.js";
 import {
   authenticationAction,

@@ -1,7 +1,7 @@
 /** Pairs the ONUs that OLTs report with the devices that expect them. */
 import { isDeepStrictEqual } from "node:util";
 import { remembered } from "../../support/maps.js";
-import { keysOf, mismatchReason, type ExpectedOnu, type DetectedOnu } from "./expectation.js";
+import { keysOf, mismatchReason, type DetectedOnu, type ExpectedOnu } from "./expectation.js";
 import { isInService, isPresent } from "./presence.js";
 
 /** The limit is per OLT, so that a faulty OLT cannot evict the unknown ONUs of another. */

@@ -1,12 +1,12 @@
 /** Follows the ONU presence reports of OLTs. Those of one OLT are handled in order. */
 import { entriesAt, findChild, textAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
+import type { DeviceAgent } from "../../fleet/agent.js";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { NamedMutexes } from "../../support/mutex.js";
 import { paced, type Work } from "../../support/work.js";
 import { element, textOf, type XmlElement } from "../../xml/element.js";
 import { schemaOf, type DataNode, type ParentNode } from "../../yang/schema.js";
-import type { DeviceAgent } from "../../fleet/agent.js";
 import type { DetectedOnu } from "./expectation.js";
 import type { OnuMatcher } from "./matcher.js";
 import {

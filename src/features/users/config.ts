@@ -36,7 +36,7 @@ export function withPassword(tree: Branch, name: string, hash: string | undefine
 }
 
 /** Hashes the passwords that an edit left in clear text, and refuses what nobody could log in with. */
-export function* settleUsers(edited: Branch, before: Branch): Work<Branch> {
+export function* hashPasswords(edited: Branch, before: Branch): Work<Branch> {
   if (entriesAt(edited, USERS) === entriesAt(before, USERS)) return edited;
   let tree = edited;
   for (const user of entriesAt(edited, USERS)?.values() ?? []) {

@@ -12,7 +12,7 @@ import { hashPassword } from "../../support/crypt.js";
 import { PasswordChecker } from "../../support/password-checker.js";
 import { paced } from "../../support/work.js";
 import type { Login } from "../../transport/ssh/server.js";
-import { keysOf, namesIn, settleUsers, SYSTEM, userIn, withPassword } from "./config.js";
+import { hashPasswords, keysOf, namesIn, SYSTEM, userIn, withPassword } from "./config.js";
 import { LoginThrottle } from "./throttle.js";
 
 export interface UserOptions {
@@ -42,7 +42,7 @@ export async function installUsers(
 ): Promise<Login> {
   const { core } = netconf;
   const admin = options.adminUser ?? "admin";
-  core.commits.normalisers.push(settleUsers);
+  core.commits.normalisers.push(hashPasswords);
   const adminHash = await initialAdminHash(storage, options);
   if (options.resetAdminPassword) await removeConfiguredPassword(core, admin);
 

@@ -9,8 +9,8 @@ import { reasonOf } from "../../support/log.js";
 import { Mutex } from "../../support/mutex.js";
 import { paced, type Work } from "../../support/work.js";
 import { formatPath, type InstancePath } from "../../yang/instance-path.js";
+import { backOff } from "../dialling/redial.js";
 import type { DeviceLink } from "../link.js";
-import { backOff } from "../redial.js";
 import type { DeviceRecord } from "../scope.js";
 import { adopt, LostAll, upload } from "./adoption.js";
 import type { Backlog } from "./backlog.js";
@@ -49,7 +49,7 @@ export class Aligner {
     readonly record: DeviceRecord,
     readonly link: DeviceLink,
   ) {
-    link.replica?.onOutOfStep(() => this.retrySoon());
+    link.replica?.onOutOfSync(() => this.retrySoon());
   }
 
   get writer(): DeviceWriter {
@@ -93,7 +93,7 @@ export class Aligner {
           return { stored, backlog: outbox.backlog(stored), isForced: outbox.isForced };
         });
         const mode = isForced ? "force" : isRequested ? "repair" : "as configured";
-        if (!(link.replica?.isInStep && outbox.isAligned)) await this.bringTo(stored, backlog, mode);
+        if (!(link.replica?.isInSync && outbox.isAligned)) await this.bringTo(stored, backlog, mode);
         await this.catchUpFrom(stored, { whenKnown }, isForced);
       });
     });

@@ -1,6 +1,6 @@
 /** One reading of a device, and how it differs from what is stored for it. */
-import { diff, filtered, sifted, type Change, type Difference } from "../../data/diff.js";
-import { BranchDraft, rivalsOf } from "../../data/draft.js";
+import { diff, filtered, filteredInContext, type Change, type Difference } from "../../data/diff.js";
+import { BranchDraft, nodesInOtherCases } from "../../data/draft.js";
 import { intersection, patch, prune } from "../../data/patch.js";
 import { PathSet, touching } from "../../data/path-set.js";
 import type { RpcError } from "../../data/rpc-error.js";
@@ -10,9 +10,9 @@ import { paced, type Work } from "../../support/work.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import type { DataNode } from "../../yang/schema.js";
 import { textOfValue, type Value } from "../../yang/types/value.js";
+import type { DeviceLink } from "../link.js";
 import type { Backlog, Stretch } from "./backlog.js";
 import { readPaths } from "./device-reads.js";
-import type { DeviceLink } from "../link.js";
 import type { Outbox } from "./outbox.js";
 import { emptying, instancesCreatedBy, nodesTo, ownedNodesIn, Protection } from "./ownership.js";
 import { Respelling } from "./respelling.js";
@@ -56,7 +56,11 @@ export class Comparison {
     await link.check?.();
     // To write one case of a choice deletes the other (RFC 7950 §7.9), so that is compared too.
     const held = ownedNodesIn(stored);
-    const owned = new Set([...held, ...outbox.owned(root), ...held.flatMap(nodesTo).flatMap(rivalsOf)]);
+    const owned = new Set([
+      ...held,
+      ...outbox.owned(root),
+      ...held.flatMap(nodesTo).flatMap(nodesInOtherCases),
+    ]);
     const paths = new PathSet();
     paths.isWhole = extent === "all";
     for (const node of owned) nodesTo(node).reduce((set, each) => set.enter(each), paths).isWhole = true;
@@ -124,7 +128,7 @@ export class Comparison {
       const { node, key, before, after, position } = difference;
       const deleted = site.deleted?.at(node, key);
       const isDisplaced =
-        site.isDisplaced || rivalsOf(node).some((rival) => site.wanted.get(rival) !== undefined);
+        site.isDisplaced || nodesInOtherCases(node).some((rival) => site.wanted.get(rival) !== undefined);
       const path = [...site.path, stepTo(node, key)];
       if (difference.children.length > 0) {
         const inner = {
@@ -166,7 +170,7 @@ export class Comparison {
     let overwritten = differences;
     for (const version of versions)
       overwritten = touching(overwritten, PathSet.of(yield* this.drift(version)));
-    return sifted<Branch | undefined>(
+    return filteredInContext<Branch | undefined>(
       overwritten,
       versions[0],
       ({ node, key }, parent) => parent?.instance(node, key) as Branch | undefined,

@@ -5,9 +5,9 @@ import { Branch, KEY_SEPARATOR } from "../../data/tree.js";
 import { decodeXml } from "../../data/xml-decoder.js";
 import { paced } from "../../support/work.js";
 import { element, type XmlElement } from "../../xml/element.js";
+import type { DataNode, ListNode, ParentNode } from "../../yang/schema.js";
 import { mayHavePrefixes } from "../../yang/types/format.js";
 import { hasSeveralSpellings } from "../../yang/types/meaning.js";
-import type { DataNode, ListNode, ParentNode } from "../../yang/schema.js";
 import type { DeviceLink } from "../link.js";
 
 /** Beyond this, a device is quicker to send a whole list than to look for each entry. */

@@ -11,7 +11,6 @@ import { finish, type Work } from "../../support/work.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import type { DataNode, ParentNode } from "../../yang/schema.js";
 import type { DeviceLink } from "../link.js";
-import type { DeviceNotes } from "./device-notes.js";
 
 const names = new WeakMap<DataNode, string>();
 
@@ -159,7 +158,7 @@ export interface Spared {
  */
 export function sparing(
   differences: readonly Difference[],
-  notes: Pick<DeviceNotes, "isShared">,
+  notes: { isShared(path: InstancePath): boolean },
   deletesByName: (path: InstancePath) => boolean = () => false,
   protection?: Protection,
 ): Spared {

@@ -1,9 +1,8 @@
 /** Gives a device's configuration the store's spelling wherever the two mean the same, so that a plain diff compares them by meaning. */
 import { BranchDraft } from "../../data/draft.js";
-import { Entries } from "../../data/entries.js";
 import { pathOf, type Place } from "../../data/place.js";
 import { isCryptHash } from "../../data/secrets.js";
-import { AnyContent, Branch, hasEntries, isNonPresence, type Instance } from "../../data/tree.js";
+import { AnyContent, Branch, Entries, hasEntries, isNonPresence, type Instance } from "../../data/tree.js";
 import { sameValue } from "../../data/xml-names.js";
 import { clearTextIn, matchesHash } from "../../support/crypt.js";
 import type { Work } from "../../support/work.js";

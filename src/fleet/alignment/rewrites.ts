@@ -13,8 +13,8 @@ import { formatPath, type InstancePath } from "../../yang/instance-path.js";
 import type { DataNode, LeafNode, ParentNode } from "../../yang/schema.js";
 import { meaningOf } from "../../yang/types/meaning.js";
 import { isInvalid, textOfValue, type Value } from "../../yang/types/value.js";
-import { readPaths } from "./device-reads.js";
 import type { DeviceLink } from "../link.js";
+import { readPaths } from "./device-reads.js";
 
 /** By a digest of a leaf's path: a digest of our value and the device's. */
 export type Rewrites = ReadonlyMap<string, string>;

@@ -1,10 +1,9 @@
 import type { EventEmitter } from "node:events";
 import { kindOf, nameOf } from "../../aggregator/names.js";
-import { Entries } from "../../data/entries.js";
 import { overlay } from "../../data/patch.js";
 import { build, textAt } from "../../data/plain.js";
 import { isContentMatch, namesNamespace } from "../../data/subtree-filter.js";
-import type { Branch } from "../../data/tree.js";
+import { Entries, type Branch } from "../../data/tree.js";
 import { remembered } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";

@@ -1,6 +1,6 @@
 /** Cisco IOS XE, without the candidate datastore, which is off until it is enabled. */
-import type { Branch } from "../../data/tree.js";
 import { lockDenied } from "../../core/locks.js";
+import type { Branch } from "../../data/tree.js";
 import { element } from "../../xml/element.js";
 import { updatedAt, valuesAt, withLeaf } from "../paths.js";
 import { isBase, ownerOf, randomText, refuseConfigWithoutNamespace, type Profile } from "./profile.js";

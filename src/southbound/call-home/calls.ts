@@ -2,6 +2,7 @@
 import type { Socket } from "node:net";
 import type { ManagedDevice } from "../../aggregator/devices.js";
 import { textAt } from "../../data/plain.js";
+import { RefusedLogins, type DeviceLogins } from "../../fleet/dialling/refused-logins.js";
 import type { Connector, DeviceLink, DialSettings, LinkUser } from "../../fleet/link.js";
 import type { Connection } from "../../protocol/connection.js";
 import { reasonOf, type Logger } from "../../support/log.js";
@@ -11,14 +12,7 @@ import { remoteAddressOf } from "../../transport/ssh/connection.js";
 import { fingerprint } from "../../transport/ssh/host-key.js";
 import type { TlsConnection } from "../../transport/tls/connection.js";
 import { duidOf } from "../../transport/tls/duid.js";
-import {
-  credentialsIn,
-  NetconfLink,
-  pinnedFingerprintsOf,
-  RefusedLogins,
-  sshSettingsOf,
-  type DeviceLogins,
-} from "../netconf/index.js";
+import { credentialsIn, NetconfLink, pinnedFingerprintsOf, sshSettingsOf } from "../netconf/index.js";
 import { UnknownDevices } from "./unknown-devices.js";
 
 /** A device of the inventory that is waited for. */
@@ -60,8 +54,8 @@ export class IncomingCalls {
       const expected = { device, user };
       const { isListening } = this.settings;
       if (user.isRequested) this.refusedLogins.lift(device.name);
-      const obstacle = this.loginsOf(expected).obstacle;
-      if (obstacle) this.failure(expected, obstacle);
+      const blockedReason = this.loginsOf(expected).blockedReason;
+      if (blockedReason) this.failure(expected, blockedReason);
       else user.unreachable(isListening ? "waiting for it to call home" : "no call-home port is open", true);
       for (const identity of identities) {
         this.expected.set(identity, expected);
@@ -107,7 +101,7 @@ export class IncomingCalls {
     } catch (error) {
       if (caller.key === undefined) throw error;
       if (caller.expected)
-        throw this.failure(caller.expected, this.loginsOf(caller.expected).obstacle ?? error);
+        throw this.failure(caller.expected, this.loginsOf(caller.expected).blockedReason ?? error);
       if (!this.expected.has(caller.key)) this.noteUnknown(caller.key, undefined, address);
     }
   }

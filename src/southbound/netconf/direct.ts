@@ -2,21 +2,21 @@
 import type { ManagedDevice } from "../../aggregator/devices.js";
 import { branchAt, textAt } from "../../data/plain.js";
 import { refusal } from "../../data/rpc-error.js";
-import type { OutsideTurn } from "../../fleet/dial-queue.js";
-import type { Connector, DeviceLink, DialSettings, LinkUser, OwnCertificates } from "../../fleet/link.js";
-import { Dialler } from "../../fleet/redial.js";
-import type { Connection } from "../../protocol/connection.js";
-import { fenceConnection } from "../../transport/fence.js";
-import { dialTls, type TlsTrust } from "../../transport/tls/dial.js";
 import {
   DeviceAddresses,
   firstToAnswer,
   type AddressSettings,
   type Destination,
-} from "./device-addresses.js";
+} from "../../fleet/dialling/device-addresses.js";
+import type { OutsideTurn } from "../../fleet/dialling/dial-queue.js";
+import { Dialler } from "../../fleet/dialling/redial.js";
+import { RefusedLogins, type DeviceLogins } from "../../fleet/dialling/refused-logins.js";
+import type { Connector, DeviceLink, DialSettings, LinkUser, OwnCertificates } from "../../fleet/link.js";
+import type { Connection } from "../../protocol/connection.js";
+import { fenceConnection } from "../../transport/fence.js";
+import { dialTls, type TlsTrust } from "../../transport/tls/dial.js";
 import type { HostKey, HostKeys, SeenKey } from "./host-keys.js";
 import { NetconfLink } from "./link.js";
-import { RefusedLogins, type DeviceLogins } from "./refused-logins.js";
 import { credentialsIn, fingerprintOf, sshSettingsOf, type SshSettings } from "./ssh-settings.js";
 import { tlsSettingsOf } from "./tls-settings.js";
 import { dialTrusted, HostKeyRefused } from "./trusted-dial.js";
@@ -100,7 +100,7 @@ export class DirectDevices {
     const connection = await firstToAnswer(target.host, addresses, signal, async (address) =>
       this.withAnother(await this.logIn(target, address, signal), target, address),
     ).catch((error: unknown) => {
-      throw this.loginsOf(target).obstacle ?? error;
+      throw this.loginsOf(target).blockedReason ?? error;
     });
     const hangUp = (): void => connection.abort();
     if (signal.aborted) hangUp();

@@ -1,7 +1,14 @@
 /** Sends an edit as an <edit-config>, and adapts it if the device's content is not what the store expects. */
 import { Cursor } from "../../data/cursor.js";
-import { anchorOf, deletes, filtered, sifted, type Change, type Difference } from "../../data/diff.js";
-import { rivalsOf } from "../../data/draft.js";
+import {
+  anchorOf,
+  deletes,
+  filtered,
+  filteredInContext,
+  type Change,
+  type Difference,
+} from "../../data/diff.js";
+import { nodesInOtherCases } from "../../data/draft.js";
 import { isMove, PathSet, touching } from "../../data/path-set.js";
 import { anchored, unanchored } from "../../data/placement.js";
 import { isRefusedWith } from "../../data/rpc-error.js";
@@ -133,11 +140,11 @@ export class EditConfig {
 function removedByServer({ before, after, differences }: Change): Difference[] {
   const top = [before, after].map((tree): Cursor | undefined => Cursor.root(tree, { implicit: "config" }));
   const goes = ({ node }: Difference, [was, is]: typeof top): boolean =>
-    rivalsOf(node).some(
+    nodesInOtherCases(node).some(
       (rival) => is?.branch?.get(rival) !== undefined && was?.branch?.get(rival) === undefined,
     ) ||
     (!!is?.falseWhenOf(node) && !was?.falseWhenOf(node));
-  return sifted(
+  return filteredInContext(
     differences,
     { parents: top, isGone: false },
     (ancestor, { parents, isGone }) => ({

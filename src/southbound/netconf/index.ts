@@ -21,8 +21,8 @@ import { tlsSettingsOf } from "./tls-settings.js";
 
 export { HostKeys } from "./host-keys.js";
 export { NetconfLink } from "./link.js";
-export { RefusedLogins, type DeviceLogins } from "./refused-logins.js";
-export { credentialsIn, pinnedFingerprintsOf, sshSettingsOf } from "./ssh-settings.js";
+export { credentialsIn, fingerprintOf, pinnedFingerprintsOf, sshSettingsOf } from "./ssh-settings.js";
+export { dialTrusted } from "./trusted-dial.js";
 
 interface Services {
   readonly core: Core;

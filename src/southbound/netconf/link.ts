@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { writeOperation, type Operation } from "../../data/operation.js";
 import { RpcFailure } from "../../data/rpc-error.js";
+import { backOff } from "../../fleet/dialling/redial.js";
 import type { DeviceEdit, DeviceEvent, DeviceLink, LinkSettings, PreparedEdit } from "../../fleet/link.js";
-import { backOff } from "../../fleet/redial.js";
 import { NetconfClient, type Mending } from "../../netconf/client/client.js";
 import type { Connection } from "../../protocol/connection.js";
 import { BASE_NOTIFICATIONS, NETCONF, NOTIFICATION, YANG } from "../../protocol/namespaces.js";

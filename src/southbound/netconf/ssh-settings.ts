@@ -1,8 +1,8 @@
 /** A device's SSH settings, from its entry in the inventory. */
 import { branchAt, textAt, textsAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
-import { fingerprint } from "../../transport/ssh/host-key.js";
 import type { SshService } from "../../transport/ssh/channels.js";
+import { fingerprint } from "../../transport/ssh/host-key.js";
 import { configuredProfileOf, PROFILES } from "./profiles/index.js";
 
 /** The fallbacks of all profiles, since a device's family is not known before its hello. */

@@ -1,10 +1,10 @@
 /** The "snmp" connection model. */
 import type { AdapterCatalogue } from "../../adapters/catalogue.js";
 import type { ManagedDevice } from "../../aggregator/devices.js";
+import { DeviceAddresses, firstToAnswer, type Destination } from "../../fleet/dialling/device-addresses.js";
+import { Dialler, type Dial } from "../../fleet/dialling/redial.js";
+import { RefusedLogins } from "../../fleet/dialling/refused-logins.js";
 import type { Connector, DialSettings, Stop } from "../../fleet/link.js";
-import { Dialler, type Dial } from "../../fleet/redial.js";
-import { DeviceAddresses, firstToAnswer, type Destination } from "../netconf/device-addresses.js";
-import { RefusedLogins } from "../netconf/refused-logins.js";
 import { SnmpLink } from "./link.js";
 import { TrapInbox } from "./notifications.js";
 import { AgentSession } from "./session.js";
@@ -57,7 +57,7 @@ export class SnmpDevices {
           logins.begin(["usm"])?.end(undefined);
           return link;
         }).catch((error: unknown) => {
-          throw logins.obstacle ?? error;
+          throw logins.blockedReason ?? error;
         });
       };
       if (user.isRequested) this.refusedLogins.lift(name);

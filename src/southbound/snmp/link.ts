@@ -1,15 +1,15 @@
 import type { SnmpMapping } from "../../adapters/snmp-mapping.js";
-import { LinkError } from "../../netconf/client/client.js";
 import { diff, type Difference } from "../../data/diff.js";
 import { refusal } from "../../data/rpc-error.js";
 import { Branch } from "../../data/tree.js";
 import { decodeXml } from "../../data/xml-decoder.js";
+import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit } from "../../fleet/link.js";
+import { LinkError } from "../../netconf/client/client.js";
 import { NETCONF } from "../../protocol/namespaces.js";
 import { reasonOf } from "../../support/log.js";
 import { within } from "../../support/time.js";
 import { paced } from "../../support/work.js";
 import { attributeOf, type XmlElement } from "../../xml/element.js";
-import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit } from "../../fleet/link.js";
 import { assignmentsOf } from "./assignments.js";
 import { notificationOf, SYS_UP_TIME, type TrapInbox } from "./notifications.js";
 import { AgentReader } from "./reader.js";

@@ -2,8 +2,8 @@
 import { createSocket } from "node:dgram";
 import { isIPv6 } from "node:net";
 import type { Session, Varbind } from "net-snmp";
-import { LinkError } from "../../netconf/client/client.js";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
+import { LinkError } from "../../netconf/client/client.js";
 import { fenceDatagrams, type Fence } from "../../transport/fence.js";
 import type { LoginLimit } from "../../transport/ssh/authentication.js";
 import type { AgentSettings, NetSnmp } from "./settings.js";

@@ -4,10 +4,10 @@ import { lookup } from "node:dns/promises";
 import { EventEmitter, once } from "node:events";
 import { isIPv6 } from "node:net";
 import type { User } from "net-snmp";
+import type { Stop } from "../../fleet/link.js";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
 import { canonicalHost } from "../../transport/host-names.js";
-import type { Stop } from "../../fleet/link.js";
 import { trapOf, type TrapInbox, type TrapPdu } from "./notifications.js";
 import type { AgentSettings, NetSnmp } from "./settings.js";
 

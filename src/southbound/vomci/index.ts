@@ -11,7 +11,7 @@ import type { OnuDirectory } from "./directory.js";
 import { checkTls, CLIENT_SETTINGS } from "./settings.js";
 import { Voltmf } from "./voltmf.js";
 
-export type { Attachment, OnuDirectory } from "./directory.js";
+export type { OnuDirectory, Reachability } from "./directory.js";
 
 interface Services {
   readonly core: Core;
@@ -47,7 +47,7 @@ export async function installVomci(
     },
     branchAt(inventory.running, CLIENT_SETTINGS),
   );
-  await voltmf.roster.load();
+  await voltmf.registry.load();
 
   fleet.connectionModels.push((device) => voltmf.connectorFor(device));
   fleet.events.on("entry", (_, change) => voltmf.followEntry(change));

@@ -1,25 +1,25 @@
 /** What the link to a network function and the link to an ONU have in common. */
-import { LinkError } from "../../netconf/client/client.js";
 import { diff, type Change } from "../../data/diff.js";
 import { encodeJson, encodeOperationJson } from "../../data/json-encoder.js";
 import type { Operation } from "../../data/operation.js";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import { scrubbed, secretsInDifferences } from "../../data/scrub.js";
 import { Branch } from "../../data/tree.js";
+import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit, Replica } from "../../fleet/link.js";
+import { LinkError } from "../../netconf/client/client.js";
 import type { Outcome, Request } from "../../protocol/tr451.js";
 import { reasonOf } from "../../support/log.js";
 import { paced } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { DataNode, Schema } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
-import type { DeviceEdit, DeviceEvent, DeviceLink, PreparedEdit, Replica } from "../../fleet/link.js";
 import { bytesOf, jsonIn, notificationIn, outputIn, textIn } from "./payloads.js";
-import type { FunctionSession, FunctionNotification, Subject } from "./session.js";
+import type { FunctionNotification, FunctionSession, Subject } from "./session.js";
 
 export abstract class MediatedLink implements DeviceLink, Replica {
   readonly capabilities: readonly string[] = [];
   readonly replica: Replica = this;
-  isInStep = false;
+  isInSync = false;
   protected listener: ((event: DeviceEvent) => void) | undefined;
   private outOfStep: (() => void) | undefined;
   private end!: (reason: string) => void;
@@ -50,12 +50,12 @@ export abstract class MediatedLink implements DeviceLink, Replica {
   }
 
   async replace(configuration: Branch, deletedFrom: readonly DataNode[]): Promise<void> {
-    this.isInStep = false;
+    this.isInSync = false;
     await withoutSecretsOf([configuration], this.sendWhole(configuration, deletedFrom));
-    this.isInStep = true;
+    this.isInSync = true;
   }
 
-  onOutOfStep(listener: () => void): void {
+  onOutOfSync(listener: () => void): void {
     this.outOfStep = listener;
   }
 
@@ -100,7 +100,7 @@ export abstract class MediatedLink implements DeviceLink, Replica {
   }
 
   fallOutOfStep(): void {
-    this.isInStep = false;
+    this.isInSync = false;
     this.outOfStep?.();
   }
 

@@ -3,24 +3,25 @@
  * chain is connected.
  */
 import { isDeepStrictEqual } from "node:util";
-import { ALARM_MISALIGNMENT, ALIGNMENT_RESULT } from "../../protocol/tr451.js";
-import { reasonOf } from "../../support/log.js";
-import type { Schema } from "../../yang/schema.js";
+import { backOff } from "../../fleet/dialling/redial.js";
 import type { LinkUser, Stop } from "../../fleet/link.js";
+import { ALARM_MISALIGNMENT, ALIGNMENT_RESULT } from "../../protocol/tr451.js";
+import { reasonOf, type Logger } from "../../support/log.js";
+import type { Schema } from "../../yang/schema.js";
 import type { Attachment, OnuDirectory, Reachability } from "./directory.js";
-import { backOff } from "../../fleet/redial.js";
 import { unlessItRefuses } from "./mediated-link.js";
 import { OnuLink } from "./onu-link.js";
-import { memberNamed, membersOf } from "./payloads.js";
 import type { OnuRegistry } from "./onu-registry.js";
-import type { FunctionSession, FunctionNotification } from "./session.js";
+import { memberNamed, membersOf } from "./payloads.js";
+import type { FunctionNotification, FunctionSession } from "./session.js";
 import type { Chain, ChainMember } from "./settings.js";
 
 const READS = "vomci reads";
 
 export interface OnuScope {
   readonly directory: OnuDirectory;
-  readonly roster: OnuRegistry;
+  readonly registry: OnuRegistry;
+  readonly log: Logger;
   /** The session with a network function, or the reason why there is none. */
   sessionWith(name: string): FunctionSession | string;
 }
@@ -134,16 +135,16 @@ export class OnuConnection {
     hops: readonly Hop[],
     attachment: Attachment,
   ): Promise<void> {
-    const { roster } = this.scope;
+    const { registry } = this.scope;
     const link: OnuLink = new OnuLink(session, schema, this.name, {
-      roster,
+      registry,
       announce: () => this.setAvailability(hops, attachment, true),
       create: async () => {
         if (!(await this.create(session))) return false;
         for (const hop of hops.slice(1)) await this.create(hop.session);
         return true;
       },
-      recreate: () => roster.recreate(session, this.name, this.chain.onuType),
+      recreate: () => registry.recreate(session, this.name, this.chain.onuType),
       replaced: () => void this.discover(link),
       warn: (fault) => this.user.warn(READS, fault),
     });
@@ -156,12 +157,12 @@ export class OnuConnection {
       throw error;
     }
     if (link.isClosed) return;
-    if (link.isInStep) void this.discover(link);
+    if (link.isInSync) void this.discover(link);
     await this.user.serve(link);
   }
 
   private async create(session: FunctionSession): Promise<boolean> {
-    const isNew = await this.scope.roster.create(session, this.name, this.chain.onuType);
+    const isNew = await this.scope.registry.create(session, this.name, this.chain.onuType);
     this.created.add(session);
     return isNew;
   }
@@ -175,7 +176,7 @@ export class OnuConnection {
     if (isAvailable) this.announced = attachment;
     for (const { member, session } of hops) {
       if (this.isStopped) return;
-      await this.scope.roster.setCommunication(session, this.name, {
+      await this.scope.registry.setCommunication(session, this.name, {
         isAvailable,
         member,
         onuType,
@@ -198,7 +199,10 @@ export class OnuConnection {
   private async discover(link: OnuLink): Promise<void> {
     if (this.isDiscovered) return;
     this.isDiscovered = true;
-    const hardware = await link.readHardware().catch(() => undefined);
+    const hardware = await link.readHardware().catch((error: unknown) => {
+      this.scope.log.warn({ device: this.name }, `cannot read its hardware: ${reasonOf(error)}`);
+      return undefined;
+    });
     if (link.isClosed) this.isDiscovered = false;
     else this.scope.directory.discovered(this.name, "successful", hardware);
   }

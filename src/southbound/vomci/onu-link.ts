@@ -1,9 +1,9 @@
-import { LinkError } from "../../netconf/client/client.js";
 import type { Change } from "../../data/diff.js";
 import { JsonObject, type JsonValue } from "../../data/json.js";
 import { findChild, type Plain } from "../../data/plain.js";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
+import { LinkError } from "../../netconf/client/client.js";
 import { reasonOf } from "../../support/log.js";
 import { within } from "../../support/time.js";
 import type { XmlElement } from "../../xml/element.js";
@@ -11,6 +11,7 @@ import type { DataNode, Schema } from "../../yang/schema.js";
 import { MediatedLink, unlessItRefuses } from "./mediated-link.js";
 import { OnuAlarms } from "./onu-alarms.js";
 import { onuConfigurationOf, onuDeltaOf, subInterfacesIn } from "./onu-delta.js";
+import type { OnuRegistry } from "./onu-registry.js";
 import {
   ALARMS,
   answerable,
@@ -21,8 +22,7 @@ import {
   subtreesIn,
 } from "./onu-state.js";
 import { bytesOf, elementsIn, filterOf, jsonIn, membersOf } from "./payloads.js";
-import type { OnuRegistry } from "./onu-registry.js";
-import { RequestTimedOut, type FunctionSession, type FunctionNotification } from "./session.js";
+import { RequestTimedOut, type FunctionNotification, type FunctionSession } from "./session.js";
 
 /** An unanswered read holds up the ONU's edits, and BBF's function never answers some, so two in a row start a pause. */
 const UNANSWERED_READ_PAUSE_MS = 600_000;
@@ -31,7 +31,7 @@ const only = (name: string, content = new JsonObject([])): JsonObject => new Jso
 const ALARM_LIST = only(ALARMS, only("alarm-list"));
 
 export interface OnuHooks {
-  readonly roster: OnuRegistry;
+  readonly registry: OnuRegistry;
   /** Tells the functions of its chain where the ONU is. */
   announce(): Promise<void>;
   /** Creates the ONU again. Tells whether the function had forgotten it. */
@@ -71,7 +71,7 @@ export class OnuLink extends MediatedLink {
     const isAligned = await within(this.session.scope.timeoutMs / 4, Promise.race([alignment, this.closed]));
     this.resolveAlignment = undefined;
     // "aligned" says that the ONU has what the function sent it, which may be half a configuration.
-    this.isInStep = isAligned === true && !this.isUnaligned && !this.hooks.roster.isIncomplete(this.onu);
+    this.isInSync = isAligned === true && !this.isUnaligned && !this.hooks.registry.isIncomplete(this.onu);
   }
 
   handleAlignmentResult(isAligned: boolean): void {
@@ -124,7 +124,7 @@ export class OnuLink extends MediatedLink {
         .finally(() => (this.isUnaligned = false));
     };
     const needsReset = session.isBbf && (!this.isUnaligned || deletedFrom.length > 0);
-    await this.guard(hooks.roster.noteIncomplete(onu, true));
+    await this.guard(hooks.registry.noteIncomplete(onu, true));
     try {
       await replace(needsReset);
     } catch (error) {
@@ -133,7 +133,7 @@ export class OnuLink extends MediatedLink {
       else if (!session.isBbf) throw error;
       await replace(session.isBbf && !this.isUnaligned);
     }
-    await this.guard(hooks.roster.noteIncomplete(onu, false));
+    await this.guard(hooks.registry.noteIncomplete(onu, false));
     hooks.replaced();
   }
 
@@ -147,7 +147,7 @@ export class OnuLink extends MediatedLink {
     const instance = { currentConfigInst: bytesOf(current), deltaConfig: bytesOf(delta) };
     const send = async (): Promise<void> => {
       await this.ask({ updateConfig: { instance } }).catch((error: unknown) => {
-        this.isInStep = false;
+        this.isInSync = false;
         throw error;
       });
     };

@@ -1,6 +1,6 @@
 /** Which functions know which ONUs. It is on disk, so that a delete-onu outlasts an absent function and a restart. */
-import type { Storage, Write } from "../../storage/storage.js";
 import { VOMCI_MODULE } from "../../protocol/tr451.js";
+import type { Storage, Write } from "../../storage/storage.js";
 import { NamedMutexes } from "../../support/mutex.js";
 import type { Attachment } from "./directory.js";
 import { unlessItRefuses } from "./mediated-link.js";

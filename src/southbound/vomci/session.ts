@@ -1,7 +1,8 @@
 /** Requests to one vOMCI function or proxy, and its notifications, for as long as it answers. */
-import { LinkError } from "../../netconf/client/client.js";
 import type { JsonValue } from "../../data/json.js";
 import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
+import { backOff } from "../../fleet/dialling/redial.js";
+import { LinkError } from "../../netconf/client/client.js";
 import { readRpcError } from "../../protocol/errors.js";
 import { NETCONF } from "../../protocol/namespaces.js";
 import {
@@ -21,7 +22,6 @@ import { within } from "../../support/time.js";
 import type { Bus, OpenBus } from "../../transport/kafka/kafka.js";
 import { element } from "../../xml/element.js";
 import type { OnuDirectory } from "./directory.js";
-import { backOff } from "../../fleet/redial.js";
 import { jsonIn } from "./payloads.js";
 import { VOLTMF, type Endpoint } from "./settings.js";
 import { SubInterfaceMemory } from "./sub-interfaces.js";

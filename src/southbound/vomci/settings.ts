@@ -4,8 +4,8 @@ import { refusal } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import type { Role } from "../../protocol/tr451.js";
 import { reasonOf } from "../../support/log.js";
-import { SASL_MECHANISMS, secureContextOf, type KafkaSecurity } from "../../transport/kafka/security.js";
 import type { Broker, Subscription } from "../../transport/kafka/kafka.js";
+import { SASL_MECHANISMS, secureContextOf, type KafkaSecurity } from "../../transport/kafka/security.js";
 
 export const CLIENT_SETTINGS = "network-manager/network-functions-settings/nf-client";
 export const VOLTMF = "vOLTMF";

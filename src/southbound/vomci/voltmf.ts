@@ -3,8 +3,8 @@ import { isDeepStrictEqual } from "node:util";
 import type { DeviceChange, ManagedDevice } from "../../aggregator/devices.js";
 import { textAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
+import { Dialler } from "../../fleet/dialling/redial.js";
 import type { Connector, LinkUser, Stop } from "../../fleet/link.js";
-import { Dialler } from "../../fleet/redial.js";
 import { ALARM_MISALIGNMENT, ALIGNMENT_RESULT } from "../../protocol/tr451.js";
 import type { Storage } from "../../storage/storage.js";
 import { reasonOf } from "../../support/log.js";
@@ -12,8 +12,8 @@ import type { Broker } from "../../transport/kafka/kafka.js";
 import type { Schema } from "../../yang/schema.js";
 import { FunctionLink } from "./function-link.js";
 import { OnuConnection, type OnuScope } from "./onu-connection.js";
-import { memberNamed, membersOf } from "./payloads.js";
 import { OnuRegistry } from "./onu-registry.js";
+import { memberNamed, membersOf } from "./payloads.js";
 import { FunctionSession, type FunctionNotification, type SessionScope } from "./session.js";
 import { chainOf, endpointOf, type Endpoint } from "./settings.js";
 
@@ -35,8 +35,9 @@ interface NetworkFunction {
 }
 
 export class Voltmf implements OnuScope {
-  readonly roster: OnuRegistry;
+  readonly registry: OnuRegistry;
   readonly directory: OnuScope["directory"];
+  readonly log: OnuScope["log"];
   private readonly dialler = new Dialler();
   /** By their own names, which is how a management chain has them. */
   private readonly functions = new Map<string, NetworkFunction>();
@@ -46,8 +47,9 @@ export class Voltmf implements OnuScope {
     private readonly options: VoltmfOptions,
     private clientSettings: Branch | undefined,
   ) {
-    this.roster = new OnuRegistry(options.storage);
+    this.registry = new OnuRegistry(options.storage);
     this.directory = options.directory;
+    this.log = options.log;
   }
 
   /** Undefined for a device of another connection model. */
@@ -68,7 +70,7 @@ export class Voltmf implements OnuScope {
       if (known && !isDeepStrictEqual(known.endpoint, this.endpointOf(after))) known.user.reconnect();
       return;
     }
-    const known = this.roster.functionsOf(name);
+    const known = this.registry.functionsOf(name);
     for (const each of known) this.deleteIfUnwanted(name, each, after);
     const onu = this.onus.get(name);
     if (onu && after && !isDeepStrictEqual(onu.chain, chainOf(after.management))) onu.user.reconnect();
@@ -130,7 +132,7 @@ export class Voltmf implements OnuScope {
       link.close(reason);
       this.markDisconnected(known, reason);
     });
-    for (const onu of this.roster.onusOf(name))
+    for (const onu of this.registry.onusOf(name))
       this.deleteIfUnwanted(onu, name, this.options.deviceNamed(onu));
     this.restartOnusOf(name, `its network function ${name} has connected anew`);
     return link;
@@ -159,7 +161,7 @@ export class Voltmf implements OnuScope {
     const session = this.sessionWith(name);
     const members = device && isMediated(device) ? chainOf(device.management).members : [];
     if (typeof session === "string" || members.some((each) => each.name === name)) return;
-    this.roster.delete(session, onu).catch((error: unknown) => {
+    this.registry.delete(session, onu).catch((error: unknown) => {
       this.options.log.warn({ device: onu }, `${name} may still know it: ${reasonOf(error)}`);
     });
   }

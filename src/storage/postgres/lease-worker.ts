@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 import type { Client } from "pg";
 import { Deadline } from "../../support/deadline.js";
-import { connect, terminateWriters, faultOf, destroyConnection, LOCK_CLASS, rowOf } from "./database.js";
+import { connect, destroyConnection, faultOf, LOCK_CLASS, rowOf, terminateWriters } from "./database.js";
 
 export interface ElectionOptions {
   readonly url: string;

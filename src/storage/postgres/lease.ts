@@ -4,8 +4,8 @@ import { Deadline } from "../../support/deadline.js";
 import type { Logger } from "../../support/log.js";
 import { within } from "../../support/time.js";
 import { startWorker } from "../../support/worker.js";
-import type { ElectionOptions, ElectionEvent } from "./lease-worker.js";
 import type { Lease } from "../storage.js";
+import type { ElectionEvent, ElectionOptions } from "./lease-worker.js";
 
 const WATCH_MS = 100;
 const RESIGN_TIMEOUT_MS = 1_000;

@@ -2,24 +2,24 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "pg";
 import type { Cipher } from "../cipher.js";
 import {
+  faultOfWrites,
+  StorageError,
+  UnknownOutcome,
+  type Row,
+  type Storage,
+  type Write,
+} from "../storage.js";
+import {
   connect,
-  terminateWriters,
-  faultOf,
   destroyConnection,
+  faultOf,
   isRefusal,
   rowOf,
+  terminateWriters,
   titleOf,
 } from "./database.js";
 import type { PostgresLease } from "./lease.js";
 import { readRecords, writeRecords } from "./records.js";
-import {
-  faultOfWrites,
-  type Row,
-  type Storage,
-  StorageError,
-  UnknownOutcome,
-  type Write,
-} from "../storage.js";
 
 type Batch = readonly Write[];
 

@@ -4,11 +4,11 @@
  */
 import { existsSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import Database from "better-sqlite3";
 import { restrictToOwner } from "../../support/files.js";
 import { Cipher } from "../cipher.js";
-import { wasClosedCleanly } from "./mark.js";
 import { newerFormat } from "../storage.js";
+import { wasClosedCleanly } from "./mark.js";
+import Database from "better-sqlite3";
 
 /** "TRNK". */
 const APPLICATION_ID = 0x54524e4b;

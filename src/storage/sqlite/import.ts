@@ -2,8 +2,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { PostgresStorage } from "../postgres/storage.js";
-import { openDatabase, reasonOf } from "./file.js";
 import { StorageError, type Write } from "../storage.js";
+import { openDatabase, reasonOf } from "./file.js";
 
 const DONE = { kind: "put", table: "settings", owner: "imported", sequence: 0, value: "" } as const;
 

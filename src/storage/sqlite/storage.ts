@@ -2,9 +2,9 @@ import { dirname, join, resolve } from "node:path";
 import type { Worker } from "node:worker_threads";
 import { startWorker } from "../../support/worker.js";
 import { envelopeOf } from "../cipher.js";
+import { faultOfWrites, StorageError, type Row, type Storage, type Write } from "../storage.js";
 import type { DatabaseFiles } from "./file.js";
 import type { Answer, Request, SentWrite } from "./worker.js";
-import { faultOfWrites, type Row, type Storage, StorageError, type Write } from "../storage.js";
 
 /** A buffer of this size is not cut from Node's pool, so it can be handed to another thread. */
 const LONG_VALUE = Math.max(64 * 1024, Buffer.poolSize);

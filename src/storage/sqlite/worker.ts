@@ -1,9 +1,9 @@
 /** The thread that owns the SQLite connection, so that no fsync ever holds up the event loop. */
-import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from "node:worker_threads";
+import { parentPort, receiveMessageOnPort, workerData, type MessagePort } from "node:worker_threads";
 import { concatenated } from "../../support/arrays.js";
+import type { Row, Write } from "../storage.js";
 import { openDatabase, reasonOf, type DatabaseFiles, type OpenDatabase } from "./file.js";
 import { markClosed } from "./mark.js";
-import type { Row, Write } from "../storage.js";
 
 type Put = Extract<Write, { kind: "put" }>;
 /** A long value is transferred as a buffer from `envelopeOf`, which saves two copies of it. */

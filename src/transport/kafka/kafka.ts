@@ -8,9 +8,9 @@ import type { Consumer, ISocketFactory, Producer, SASLOptions } from "kafkajs";
 import { reasonOf } from "../../support/log.js";
 import { within } from "../../support/time.js";
 import { fenceSocket, type Fence } from "../fence.js";
+import type { Networks } from "../networks.js";
 import { readPastUnknownCompressions, unknownCompressionOf } from "./compression.js";
 import { secureContextOf, type KafkaSecurity } from "./security.js";
-import type { Networks } from "../networks.js";
 
 export const KAFKA_PORT = 9092;
 

@@ -1,6 +1,6 @@
 /** The algorithms that a client offers (RFC 4253 §7.1). */
-import type { Algorithms } from "ssh2";
 import { createRequire } from "node:module";
+import type { Algorithms } from "ssh2";
 import { ALGORITHMS } from "./connection.js";
 
 /** Each list that is given replaces the default one, and is in order of preference. */

@@ -1,11 +1,9 @@
 /** RFC 6242 §3: the client's side of NETCONF over SSH. */
 import type { Socket } from "node:net";
-import ssh2, { type Algorithms, type AuthenticationType } from "ssh2";
 import type { Connection } from "../../protocol/connection.js";
 import { reasonOf } from "../../support/log.js";
-import { fingerprint } from "./host-key.js";
 import { KeepAliveScheduler } from "../keep-alive-scheduler.js";
-import { readPrivateKey } from "./private-key.js";
+import { CANCELLED, DIAL_TIMEOUT_MS, dialTcp, socketFault, type DialOptions } from "../tcp-dial.js";
 import { offeredAlgorithms, type SshAlgorithms } from "./algorithms.js";
 import {
   LOGIN_REFUSED,
@@ -15,7 +13,9 @@ import {
   type LoginLimit,
 } from "./authentication.js";
 import { SshChannels, type SshService } from "./channels.js";
-import { CANCELLED, DIAL_TIMEOUT_MS, dialTcp, socketFault, type DialOptions } from "../tcp-dial.js";
+import { fingerprint } from "./host-key.js";
+import { readPrivateKey } from "./private-key.js";
+import ssh2, { type Algorithms, type AuthenticationType } from "ssh2";
 
 /** The key is tried first, and then the password. A server may ask for both (RFC 4252 §5.1). */
 export interface SshLogin {

@@ -1,6 +1,6 @@
 import { createHash, createPrivateKey } from "node:crypto";
-import ssh2, { type ParsedKey } from "ssh2";
 import { ed25519KeyFile } from "./key-file.js";
+import ssh2, { type ParsedKey } from "ssh2";
 
 /** An ed25519 private key, as OpenSSH writes it. */
 export function generateHostKey(): string {

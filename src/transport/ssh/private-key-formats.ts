@@ -1,7 +1,7 @@
 /** Reads the text of a private key file, however it is spaced. No message quotes the text. */
 import { createDecipheriv, createHash, createPrivateKey, type KeyObject } from "node:crypto";
-import ssh2, { type ParsedKey } from "ssh2";
 import { ed25519KeyFile, fields, fieldsIn, OPENSSH_MAGIC, openSshKeyFile, pem } from "./key-file.js";
+import ssh2, { type ParsedKey } from "ssh2";
 
 /** The file of a 16384-bit RSA key has about 13,000 characters. */
 const MAX_CHARACTERS = 65_536;

@@ -1,5 +1,13 @@
 /** RFC 6242 §3: the server's side of NETCONF over SSH. */
 import type { Socket } from "node:net";
+import type { Connection } from "../../protocol/connection.js";
+import { DEFAULT_LIMITS, type Limits } from "../../protocol/limits.js";
+import { reasonOf, type Logger } from "../../support/log.js";
+import { listenTcp, type Listener, type ListenOptions } from "../listener.js";
+import { ALGORITHMS, remoteAddressOf, SshConnection, SUBSYSTEM } from "./connection.js";
+import { fingerprint, parseHostKey } from "./host-key.js";
+import { PendingLogins } from "./pending.js";
+import { isSigned, signatureAlgorithmOf } from "./user-key.js";
 import ssh2, {
   type AuthContext,
   type AuthenticationType,
@@ -7,14 +15,6 @@ import ssh2, {
   type PublicKeyAuthContext,
   type Session,
 } from "ssh2";
-import type { Connection } from "../../protocol/connection.js";
-import { DEFAULT_LIMITS, type Limits } from "../../protocol/limits.js";
-import { reasonOf, type Logger } from "../../support/log.js";
-import { fingerprint, parseHostKey } from "./host-key.js";
-import { listenTcp, type Listener, type ListenOptions } from "../listener.js";
-import { ALGORITHMS, remoteAddressOf, SshConnection, SUBSYSTEM } from "./connection.js";
-import { PendingLogins } from "./pending.js";
-import { isSigned, signatureAlgorithmOf } from "./user-key.js";
 
 /** Where an attempt to log in comes from. */
 export interface Origin {

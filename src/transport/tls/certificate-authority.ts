@@ -1,9 +1,9 @@
 /** Makes X.509 certificates (RFC 5280), each with a new P-256 key. */
 import { createPrivateKey, KeyObject, randomBytes, webcrypto } from "node:crypto";
 import { isIP } from "node:net";
-import * as x509 from "@peculiar/x509";
 import type { Identity } from "./certificate-folder.js";
 import { commonNameFor } from "./duid.js";
+import * as x509 from "@peculiar/x509";
 
 const P256 = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
 const DAY_MS = 24 * 60 * 60 * 1000;

@@ -1,7 +1,7 @@
 /** The layout of `--certs DIR`. certs/README.md describes it. */
+import { X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
-import { X509Certificate } from "node:crypto";
 import { dirname, join } from "node:path";
 import { createSecureContext } from "node:tls";
 import { reasonOf } from "../../support/log.js";

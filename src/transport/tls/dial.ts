@@ -1,11 +1,11 @@
 /** RFC 7589: dials a NETCONF server over TLS. */
 import type { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
+import { dialTcp, type DialOptions } from "../tcp-dial.js";
 import { tlsFingerprint } from "./cert-to-name.js";
+import type { TlsConnection } from "./connection.js";
 import { duidOf } from "./duid.js";
 import type { Credentials } from "./live-credentials.js";
-import { dialTcp, type DialOptions } from "../tcp-dial.js";
-import type { TlsConnection } from "./connection.js";
 
 const KEEP_ALIVE_MS = 15_000;
 

@@ -2,11 +2,11 @@
 import type { Socket } from "node:net";
 import type { Limits } from "../../protocol/limits.js";
 import { reasonOf, type Logger } from "../../support/log.js";
+import { remoteAddressOf } from "../ssh/connection.js";
 import { tlsFingerprint, userNameFor, type CertMap } from "./cert-to-name.js";
+import type { TlsConnection } from "./connection.js";
 import { duidOf } from "./duid.js";
 import type { LiveCredentials } from "./live-credentials.js";
-import { remoteAddressOf } from "../ssh/connection.js";
-import type { TlsConnection } from "./connection.js";
 
 export interface TlsLoginOptions {
   readonly credentials: LiveCredentials;

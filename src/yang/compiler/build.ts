@@ -23,7 +23,7 @@ import type {
 } from "../schema.js";
 import { leaveToDevice } from "../unchecked-when.js";
 import { every, first, type LinkedModule, type Mutable } from "./clause.js";
-import { describe, type Draft, findDraft, property } from "./draft.js";
+import { describe, findDraft, property, type Draft } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import { append } from "./library.js";
 import { keyDraftsOf, makeKey, uniqueLeaves } from "./lists.js";

@@ -1,7 +1,7 @@
 /** The schema tree while it can still be refined, augmented and deviated. */
 import { IGNORED } from "../remedies.js";
 import type { SchemaNode, When } from "../schema.js";
-import { type Clause, first, type LinkedModule } from "./clause.js";
+import { first, type Clause, type LinkedModule } from "./clause.js";
 import { localName, moduleOfName, type Status } from "./names.js";
 
 export interface Draft {

@@ -4,11 +4,11 @@ import { ACCEPTED } from "../remedies.js";
 import type { When } from "../schema.js";
 import { UNCHECKED_WHEN } from "../unchecked-when.js";
 import { refine } from "./amend.js";
-import { type Clause, type LinkedModule, memoised } from "./clause.js";
-import { describe, type Draft, findTarget, stepsOf } from "./draft.js";
+import { memoised, type Clause, type LinkedModule } from "./clause.js";
+import { describe, findTarget, stepsOf, type Draft } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import type { Features } from "./features.js";
-import { checkStatus, definitionOf, isOlder, type Status, statusOf } from "./names.js";
+import { checkStatus, definitionOf, isOlder, statusOf, type Status } from "./names.js";
 
 /**
  * A few groupings that each use the next twice would otherwise fill the memory. The configuration of Junos has

@@ -1,9 +1,9 @@
 /** The XPath of must, when and path statements, parsed once however often a grouping is used. */
 import { UNCHECKED } from "../remedies.js";
 import type { Module, Must, Schema, XPath } from "../schema.js";
-import { type Expression, XPathError } from "../xpath/expression.js";
+import { XPathError, type Expression } from "../xpath/expression.js";
 import { parseXPath } from "../xpath/parser.js";
-import { type Clause, memoised, type Unit } from "./clause.js";
+import { memoised, type Clause, type Unit } from "./clause.js";
 
 type PrefixResolver = (prefix: string) => Module | undefined;
 

@@ -4,7 +4,7 @@
  */
 import { MAX_DEPTH } from "../grammar.js";
 import type { ConcreteType, StringType, Type } from "../schema.js";
-import { type Clause, first } from "./clause.js";
+import { first, type Clause } from "./clause.js";
 import type { Draft } from "./draft.js";
 import type { Expressions } from "./expressions.js";
 import type { Types } from "./types.js";

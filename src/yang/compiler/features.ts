@@ -1,7 +1,7 @@
 /** Features and the conditions on them (RFC 7950 §7.20). */
 import { MAX_DEPTH } from "../grammar.js";
 import { ACCEPTED } from "../remedies.js";
-import { type Clause, memoised } from "./clause.js";
+import { memoised, type Clause } from "./clause.js";
 import { definitionOf } from "./names.js";
 
 const OPERATORS = new Set(["and", "or", "not", "(", ")"]);

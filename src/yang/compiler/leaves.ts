@@ -17,11 +17,11 @@ import { InvalidValue, textOfValue, type Value } from "../types/value.js";
 import type { Expression, Step } from "../xpath/expression.js";
 import { inBatches } from "./batches.js";
 import type { PendingLeaf } from "./build.js";
-import { type Clause, every, first, type LinkedModule, type Mutable } from "./clause.js";
+import { every, first, type Clause, type LinkedModule, type Mutable } from "./clause.js";
 import { describe, type Draft, type Drafts } from "./draft.js";
 import type { Expressions } from "./expressions.js";
-import { checkStatus } from "./names.js";
 import { ANY_STRING, FallbackTypes } from "./fallback-type.js";
+import { checkStatus } from "./names.js";
 import type { Types, UnboundLeafref, UnboundType } from "./types.js";
 
 type Leaf = LeafNode | LeafListNode;

@@ -5,7 +5,7 @@ import { yangVersionOf } from "../grammar.js";
 import { ACCEPTED } from "../remedies.js";
 import type { ModuleSource } from "../schema.js";
 import type { Diagnostic } from "../statement.js";
-import { reportAgainst, Clause, type LinkedModule, memoised, type Unit } from "./clause.js";
+import { Clause, memoised, reportAgainst, type LinkedModule, type Unit } from "./clause.js";
 import { compareText, type Library, type ParsedFile } from "./library.js";
 import { DEFINITION_KEYWORDS, reportDuplicate } from "./names.js";
 

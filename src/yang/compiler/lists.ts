@@ -2,7 +2,7 @@
 import { UNCHECKED } from "../remedies.js";
 import type { ContainerNode, DataNode, LeafNode, ListNode } from "../schema.js";
 import type { Clause, LinkedModule, Mutable } from "./clause.js";
-import { describe, type Draft, type Drafts, findDraft } from "./draft.js";
+import { describe, findDraft, type Draft, type Drafts } from "./draft.js";
 import { checkStatus, localName } from "./names.js";
 
 /** RFC 7950 §7.8.2. A key leaf that a feature or deviation disables is kept, since entries need it. */

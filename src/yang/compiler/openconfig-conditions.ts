@@ -10,7 +10,7 @@ import { leaveToDevice } from "../unchecked-when.js";
 import type { Expression } from "../xpath/expression.js";
 import { canonicaliser } from "../xpath/values.js";
 import { mandatoryIn } from "./build.js";
-import { type Clause, every } from "./clause.js";
+import { every, type Clause } from "./clause.js";
 import { describe, type Drafts } from "./draft.js";
 import type { Position } from "./leaves.js";
 import { isOpenConfig } from "./openconfig.js";

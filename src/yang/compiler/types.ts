@@ -5,7 +5,7 @@ import { ACCEPTED, UNCHECKED } from "../remedies.js";
 import type { ConcreteType, Identity, IntegerType, PatternRestriction } from "../schema.js";
 import { INTEGER_BOUNDS } from "../types/numbers.js";
 import { Pattern, PatternError, UnsupportedPatternError } from "../types/pattern.js";
-import { type Clause, memoised } from "./clause.js";
+import { memoised, type Clause } from "./clause.js";
 import { errorsOf } from "./expressions.js";
 import type { Features } from "./features.js";
 import { checkStatus, definitionOf, statusOf } from "./names.js";

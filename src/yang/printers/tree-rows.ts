@@ -3,7 +3,7 @@ import type { Module, ParentNode, SchemaNode } from "../schema.js";
 import type { Statement } from "../statement.js";
 import type { Row } from "./tree-layout.js";
 import type { ChildOrder } from "./tree-order.js";
-import { extensionName, type Prefixes, substatements, valueOf } from "./written.js";
+import { extensionName, substatements, valueOf, type Prefixes } from "./written.js";
 
 const STATUS_SIGNS: Readonly<Record<string, string>> = { current: "+", deprecated: "x", obsolete: "o" };
 const OWN_FLAGS: Readonly<Record<string, string>> = {

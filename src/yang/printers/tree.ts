@@ -4,12 +4,12 @@
  */
 import { finish } from "../../support/work.js";
 import { compileSchema } from "../compiler/compile.js";
-import { type Module, type ModuleSource, type Schema, type SchemaNode, schemaOf } from "../schema.js";
+import { schemaOf, type Module, type ModuleSource, type Schema, type SchemaNode } from "../schema.js";
 import type { Statement } from "../statement.js";
 import { layOutHeading, layOutRows, type Row } from "./tree-layout.js";
 import { childOrderOf, topNodesOf } from "./tree-order.js";
 import { compiledRow, writtenRows } from "./tree-rows.js";
-import { extensionName, type Prefixes, prefixesOf, substatements } from "./written.js";
+import { extensionName, prefixesOf, substatements, type Prefixes } from "./written.js";
 import { printYang } from "./yang.js";
 
 export interface TreeOptions {

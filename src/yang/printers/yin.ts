@@ -3,7 +3,7 @@ import { KEYWORDS } from "../grammar.js";
 import type { ModuleSource, Schema } from "../schema.js";
 import type { Statement } from "../statement.js";
 import { YIN_NAMESPACE } from "../yin-parser.js";
-import { type Prefixes, prefixesOf, substatements, valueOf } from "./written.js";
+import { prefixesOf, substatements, valueOf, type Prefixes } from "./written.js";
 
 const ESCAPES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 const escapeOne = (found: string) => ESCAPES[found] ?? `&#${found.charCodeAt(0)};`;

@@ -1,8 +1,8 @@
 /** Writes canonical values as XML, where a module is named by a prefix. */
-import { type ConcreteType, type Schema, schemaOf, type Type } from "../schema.js";
+import { schemaOf, type ConcreteType, type Schema, type Type } from "../schema.js";
 import { canonicalContext, parseInstancePath, resolveType, suggestedMember } from "./parse.js";
-import { type InstancePath, writePath } from "./path-syntax.js";
-import { InvalidValue, type PrefixBinder, textOfValue, type Value } from "./value.js";
+import { writePath, type InstancePath } from "./path-syntax.js";
+import { InvalidValue, textOfValue, type PrefixBinder, type Value } from "./value.js";
 
 /** A text that no member accepts, such as a bad key in an error's path, is written as it is. */
 const PLAIN_STRING: ConcreteType = { base: "string", typedefs: [], length: undefined, patterns: [] };

@@ -1,6 +1,6 @@
 /** Compares values that devices may write in several ways, such as times and IPv6 addresses. */
 import { isIPv6 } from "node:net";
-import { type LeafListNode, type LeafNode, schemaOf, type Type } from "../schema.js";
+import { schemaOf, type LeafListNode, type LeafNode, type Type } from "../schema.js";
 import { concreteTypeOf } from "./format.js";
 import { resolveType } from "./parse.js";
 import { ipv6Address } from "./typedef-forms.js";

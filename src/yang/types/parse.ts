@@ -1,8 +1,8 @@
 /** Turns texts into canonical values (RFC 7950 §9). Every leaf of every message passes through here. */
 import type { ConcreteType, ListNode, Schema, Type } from "../schema.js";
-import { formatPath, type InstancePath, PathReader } from "./path-syntax.js";
-import { invalidValue, quoted, type Refusal, scalarRefusal } from "./refusals.js";
-import { jsonKindOf, type Reader, scalarReader } from "./scalars.js";
+import { formatPath, PathReader, type InstancePath } from "./path-syntax.js";
+import { invalidValue, quoted, scalarRefusal, type Refusal } from "./refusals.js";
+import { jsonKindOf, scalarReader, type Reader } from "./scalars.js";
 import { InvalidValue, type Value, type ValueContext } from "./value.js";
 
 interface Member {

@@ -8,8 +8,8 @@ import {
   identityNamed,
   ILLEGAL_CHARACTER,
   integerIn,
-  type ScalarType,
   trimSpace,
+  type ScalarType,
 } from "./scalars.js";
 import { InvalidValue, type ValueContext } from "./value.js";
 

@@ -1,21 +1,31 @@
 /** Evaluates XPath 1.0. Each expression is compiled to closures once, when it is first used. */
 import { flatMapped } from "../../support/arrays.js";
-import { schemaOf, type Type, type XPath } from "../schema.js";
-import type { LeafListNode, LeafNode, ListNode } from "../schema.js";
+import {
+  schemaOf,
+  type LeafListNode,
+  type LeafNode,
+  type ListNode,
+  type Type,
+  type XPath,
+} from "../schema.js";
 import { concreteTypeOf } from "../types/format.js";
 import { canonicalContext, parseInstancePath } from "../types/parse.js";
 import { InvalidValue, textOfValue } from "../types/value.js";
-import { XPathError } from "./expression.js";
-import type { Expression, NodeTest, Operator, Step } from "./expression.js";
-import { Call, FUNCTIONS } from "./functions.js";
-import type { Context, Evaluation } from "./functions.js";
-import { inDocumentOrder, isReverse, NO_NODES, TextNode, Walker } from "./node.js";
-import type { NodeSet, Term, XPathNode } from "./node.js";
+import { XPathError, type Expression, type NodeTest, type Operator, type Step } from "./expression.js";
+import { Call, FUNCTIONS, type Context, type Evaluation } from "./functions.js";
+import {
+  inDocumentOrder,
+  isReverse,
+  NO_NODES,
+  TextNode,
+  Walker,
+  type NodeSet,
+  type Term,
+  type XPathNode,
+} from "./node.js";
 import { isFunctionName } from "./parser.js";
-import { equalitiesAt, leafBelow, membersOf, referentsOf, usesContext } from "./shapes.js";
-import type { Equality } from "./shapes.js";
-import { canonicaliser, compare, leafOf, toBoolean, toNodeSet, toNumber } from "./values.js";
-import type { XPathValue } from "./values.js";
+import { equalitiesAt, leafBelow, membersOf, referentsOf, usesContext, type Equality } from "./shapes.js";
+import { canonicaliser, compare, leafOf, toBoolean, toNodeSet, toNumber, type XPathValue } from "./values.js";
 
 export interface EvaluationOptions {
   /** Hides state data, as for an expression on configuration (RFC 7950 §6.4.1). */

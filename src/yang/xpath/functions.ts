@@ -1,15 +1,12 @@
 /** The function library: XPath 1.0 §4 and RFC 7950 §10. */
-import { type ConcreteType, schemaOf, type XPath } from "../schema.js";
-import type { ElementNode } from "../schema.js";
+import { schemaOf, type ConcreteType, type ElementNode, type XPath } from "../schema.js";
 import { concreteTypeOf } from "../types/format.js";
 import { Pattern, PatternError } from "../types/pattern.js";
 import { textOfValue } from "../types/value.js";
 import { XPathError } from "./expression.js";
-import { NO_NODES, TextNode } from "./node.js";
-import type { NodeSet, Walker, XPathNode } from "./node.js";
+import { NO_NODES, TextNode, type NodeSet, type Walker, type XPathNode } from "./node.js";
 import type { FunctionName } from "./parser.js";
-import { leafOf, toBoolean, toNodeSet, toNumber, toText } from "./values.js";
-import type { XPathValue } from "./values.js";
+import { leafOf, toBoolean, toNodeSet, toNumber, toText, type XPathValue } from "./values.js";
 
 /** What stays the same during one evaluation. */
 export interface Evaluation {

@@ -1,10 +1,8 @@
 /** What XPath needs of a data tree, and the axes and document order (XPath 1.0 §2.2, §5) built on that. */
 import type { InstancePath } from "../instance-path.js";
 import type { ElementNode, LeafListNode, LeafNode, ListNode, RootNode } from "../schema.js";
-import { textOfValue } from "../types/value.js";
-import type { Value } from "../types/value.js";
-import { XPathError } from "./expression.js";
-import type { Axis } from "./expression.js";
+import { textOfValue, type Value } from "../types/value.js";
+import { XPathError, type Axis } from "./expression.js";
 
 /** Holds for an entry in which the leaf has one of these canonical texts. */
 export interface Term {

@@ -1,6 +1,12 @@
 /** The grammar of XPath 1.0, with the function library of RFC 7950 §6.4.1. */
-import { XPathError } from "./expression.js";
-import type { Axis, Expression, NodeTest, Operator, Step } from "./expression.js";
+import {
+  XPathError,
+  type Axis,
+  type Expression,
+  type NodeTest,
+  type Operator,
+  type Step,
+} from "./expression.js";
 
 /** Both limits bound the height of an expression, so that whatever walks it may recurse. */
 const MAX_NESTING = 64;

@@ -2,8 +2,15 @@
  * Works out from the schema alone which data an expression can depend on, by evaluating it over schema
  * nodes instead of instances. It may name too much, never too little.
  */
-import type { DataNode, ElementNode, LeafListNode, LeafNode, RootNode, XPath } from "../schema.js";
-import { schemaOf } from "../schema.js";
+import {
+  schemaOf,
+  type DataNode,
+  type ElementNode,
+  type LeafListNode,
+  type LeafNode,
+  type RootNode,
+  type XPath,
+} from "../schema.js";
 import type { Expression, NodeTest, Step } from "./expression.js";
 import { equalitiesOf, isPositional, leafBelow, membersOf, referentsOf, usesContext } from "./shapes.js";
 

@@ -1,6 +1,5 @@
 /** The four types of XPath 1.0: their conversions (§4) and comparisons (§3.4). */
-import { schemaOf, type XPath } from "../schema.js";
-import type { LeafListNode, LeafNode } from "../schema.js";
+import { schemaOf, type LeafListNode, type LeafNode, type XPath } from "../schema.js";
 import { parseValue } from "../types/parse.js";
 import { InvalidValue, textOfValue } from "../types/value.js";
 import { XPathError } from "./expression.js";

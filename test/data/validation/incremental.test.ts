@@ -1,7 +1,7 @@
 import { assert } from "chai";
 import { BranchDraft } from "../../../src/data/draft.js";
 import { Entries } from "../../../src/data/tree.js";
-import { isValidAsItIs, settleWhens, validateChange } from "../../../src/data/validation/validate.js";
+import { isValidAsItIs, applyWhens, validateChange } from "../../../src/data/validation/validate.js";
 import { finish } from "../../../src/support/work.js";
 import { compileSchema } from "../../../src/yang/compiler/compile.js";
 import { compareWithFullValidation } from "../../support/random-edits.js";
@@ -209,7 +209,7 @@ describe("incremental validation", () => {
           const after = before.with(top, draft.done());
           return entriesTouched(() => {
             finish(isValidAsItIs(before, after));
-            finish(validateChange(before, finish(settleWhens(before, after)).tree));
+            finish(validateChange(before, finish(applyWhens(before, after)).tree));
           });
         };
         // The first run may learn which leaf of the unique statement tells entries apart.

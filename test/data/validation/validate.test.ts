@@ -2,7 +2,7 @@ import { assert } from "chai";
 import { diff } from "../../../src/data/diff.js";
 import { decodeXml } from "../../../src/data/xml-decoder.js";
 import {
-  settleWhens,
+  applyWhens,
   validateChange,
   validateOperation,
   validateTree,
@@ -230,7 +230,7 @@ describe("settling whens, RFC 7950 §8.2, §8.3.2", () => {
   for (const { name, before, after, want, removed, refused } of cases) {
     it(name, () => {
       const schema = schemaWith(body);
-      const work = settleWhens(top(schema, before), top(schema, after));
+      const work = applyWhens(top(schema, before), top(schema, after));
       if (refused)
         return assert.deepEqual(errorsOf(work).map(brief), [`unknown-element when-violation ${refused}`]);
       const settled = finish(work);

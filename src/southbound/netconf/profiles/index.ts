@@ -10,7 +10,6 @@ import { nxos } from "./nxos.js";
 import type { Profile } from "./profile.js";
 import { sros } from "./sros.js";
 
-export { STANDARD_ACCESS } from "./default.js";
 export type { Profile };
 
 export const PROFILES: readonly Profile[] = [junos, iosxe, iosxr, nxos, sros, huawei, netopeer2, standard];

@@ -1,9 +1,8 @@
+import type { LinkProfile } from "../../../fleet/link.js";
 import type { XmlElement } from "../../../xml/element.js";
 
 /** How a family of devices differs from the RFCs. What a profile leaves out is as the RFCs say. */
-export interface Profile {
-  /** A value of `device-connection/profile`. */
-  readonly name: string;
+export interface Profile extends LinkProfile {
   /** Matches a capability that only this family's hello has. */
   readonly hello?: RegExp;
   /** What to ask for over SSH if the subsystem "netconf" is refused. */
@@ -28,14 +27,4 @@ export interface Profile {
   readonly probe?: XmlElement;
   /** Why the top-level elements of a reply cannot be compared with YANG data, and what to do about it. */
   faultIn?(data: readonly XmlElement[]): string | undefined;
-
-  /**
-   * What no alignment deletes. Each is a path of names without modules, in which `[a|b]` after a list picks
-   * entries by their first key.
-   */
-  readonly protectedPaths: readonly string[];
-  /** The names of leaves that hold a secret, and are read back in another form or not at all. */
-  readonly secretLeaves?: readonly string[];
-  /** Leaves that the device adds to entries of ours, as "list/leaf". They are no drift. */
-  readonly addedLeaves?: readonly string[];
 }

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
-import { remembered } from "../support/maps.js";
-import { Semaphore, type Release } from "../support/semaphore.js";
-import { within } from "../support/time.js";
+import { remembered } from "../../support/maps.js";
+import { Semaphore, type Release } from "../../support/semaphore.js";
+import { within } from "../../support/time.js";
 
 const SIMULTANEOUS_HANDSHAKES = 64;
 /** A handshake that takes longer is waiting for its device, costs us nothing, and must not hold up the others. */

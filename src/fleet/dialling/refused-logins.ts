@@ -1,8 +1,8 @@
 /** Keeps refused logins below the number at which a device locks the account. */
 import { isDeepStrictEqual } from "node:util";
 import { LOGIN_UNANSWERED, type LoginAttempt, type LoginLimit } from "../../transport/ssh/authentication.js";
-import type { LinkUser } from "../../fleet/link.js";
-import { RetryLater } from "../../fleet/redial.js";
+import type { LinkUser } from "../link.js";
+import { RetryLater } from "./redial.js";
 
 const MAX_REFUSALS = 2;
 const PERIOD_MS = 5 * 60_000;
@@ -65,7 +65,7 @@ export class DeviceLogins implements LoginLimit {
   ) {}
 
   /** Why no login may be started now, if that is so. */
-  get obstacle(): Error | undefined {
+  get blockedReason(): Error | undefined {
     const { history } = this;
     const recent = recentOf(history, this.now());
     const oldest = recent.at(-limitOf(history));
@@ -82,8 +82,8 @@ export class DeviceLogins implements LoginLimit {
   }
 
   requireAllowed(): void {
-    const { obstacle } = this;
-    if (obstacle) throw obstacle;
+    const { blockedReason } = this;
+    if (blockedReason) throw blockedReason;
   }
 
   /**

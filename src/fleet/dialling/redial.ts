@@ -1,5 +1,5 @@
-import { reasonOf } from "../support/log.js";
-import type { DeviceLink, LinkUser, Stop } from "./link.js";
+import { reasonOf } from "../../support/log.js";
+import type { DeviceLink, LinkUser, Stop } from "../link.js";
 import { DialQueue, type OutsideTurn } from "./dial-queue.js";
 
 const FIRST_DELAY_MS = 250;

@@ -1,7 +1,7 @@
 import { assert } from "chai";
 import ssh2 from "ssh2";
-import { Dialler, RetryLater } from "../../../src/fleet/redial.js";
-import { RefusedLogins } from "../../../src/southbound/netconf/refused-logins.js";
+import { Dialler, RetryLater } from "../../../src/fleet/dialling/redial.js";
+import { RefusedLogins } from "../../../src/fleet/dialling/refused-logins.js";
 import { fingerprint, generateHostKey } from "../../../src/transport/ssh/host-key.js";
 import { LOGIN_UNANSWERED } from "../../../src/transport/ssh/authentication.js";
 import { caller, login } from "../../support/call-home.js";
@@ -168,7 +168,7 @@ describe("the count of refused logins", () => {
       if (attempt) refusedAt.push(now / MINUTE);
     }
     assert.deepEqual(refusedAt, [1, 2, 6, 7, 11, 12]);
-    assert.include(logins.obstacle.message, "1970-01-01T00:16:00Z");
+    assert.include(logins.blockedReason.message, "1970-01-01T00:16:00Z");
   });
 
   it("gives each method its turn", () => {
@@ -184,7 +184,7 @@ describe("the count of refused logins", () => {
   it("drops a login that got no answer once the same is accepted", () => {
     for (const fault of [LOGIN_UNANSWERED, undefined, LOGIN_UNANSWERED])
       logins.begin(["password"]).end(fault);
-    assert.isUndefined(logins.obstacle);
+    assert.isUndefined(logins.blockedReason);
   });
 
   it("has the dial repeated when the wait is over", async () => {

@@ -1,7 +1,7 @@
 /** Warns about devices in the inventory that have the same address and port. */
 import { paced, type Work } from "../../support/work.js";
 import { canonicalHost } from "../../transport/host-names.js";
-import type { LinkUser } from "../../fleet/link.js";
+import type { LinkUser } from "../link.js";
 
 const TOPIC = "shared-address";
 

@@ -3,7 +3,7 @@ import { isIP } from "node:net";
 import { reasonOf } from "../../support/log.js";
 import { hostNameResolver, type LookUp } from "../../transport/host-names.js";
 import type { Networks } from "../../transport/networks.js";
-import type { OutsideTurn } from "../../fleet/dial-queue.js";
+import type { OutsideTurn } from "./dial-queue.js";
 import { SharedAddresses, type AddressOwner } from "./shared-addresses.js";
 
 export interface AddressSettings {

@@ -3,7 +3,7 @@ import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { SharedAddresses } from "../../../src/southbound/netconf/shared-addresses.js";
+import { SharedAddresses } from "../../../src/fleet/dialling/shared-addresses.js";
 import { canonicalHost, hostNameResolver } from "../../../src/transport/host-names.js";
 import { Networks } from "../../../src/transport/networks.js";
 import { device, devices, eventually, refused, untilAligned } from "../../support/netconf.js";

@@ -1,6 +1,6 @@
 import { assert } from "chai";
-import { DialQueue } from "../../src/fleet/dial-queue.js";
-import { eventually } from "../support/netconf.js";
+import { DialQueue } from "../../../src/fleet/dialling/dial-queue.js";
+import { eventually } from "../../support/netconf.js";
 
 describe("the queue of dials", () => {
   function start() {

@@ -1,2 +1,0 @@
-export type { Position } from "./entry-order.js";
-export { Entries, EntriesDraft } from "./tree.js";
