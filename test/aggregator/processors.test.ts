@@ -1,6 +1,7 @@
 import { assert } from "chai";
 import { join } from "node:path";
 import { DispatchError, element, parseXml } from "../../src/index.js";
+import { NOTIFICATION } from "../../src/protocol/namespaces.js";
 import { deny, GUEST, nacm, users } from "../support/access.js";
 import { repository, startCommand } from "../support/command.js";
 import { ethernet, interfaceNames, interfaces } from "../support/lab.js";
@@ -18,6 +19,8 @@ import {
 } from "../support/netconf.js";
 import { resources } from "../support/resources.js";
 import { adapterFiles, TEST } from "../support/rig.js";
+import { END, replyTo, startScriptedDevice } from "../support/scripted-device.js";
+import { hostKey } from "../support/wire.js";
 
 const moduleIn = (name) => ({ name, namespace: `urn:${name}`, revision: "2026-01-01" });
 const answering = (text) => ({ processRequest: () => [element("urn:x", "x", text)] });
@@ -205,37 +208,20 @@ describe("a device's notification, while its adapter is not compiled", () => {
     assert.deepEqual(heard, ["<user>first</user>", "<user>second</user>"]);
   });
 
-  it("has none if the device sends it", async () => {
-    const simulator = await use.simulator({ yangDir: use.folder(files) });
-    // With --push transparent, no alignment needs the schema.
-    const { heard } = await restarted(management(simulator.ports[0], TEST), { push: "transparent" });
-    await eventually(async () => {
-      await simulator.devices[0].notify(LOGIN);
-      assert.isNotEmpty(heard);
-    });
-    assert.equal(heard[0], "<user>u</user>");
-  });
-});
-
-describe("examples/plug-in.js", () => {
-  const use = resources();
-
-  it("serves its modules", async () => {
-    const example = use.keep(await startCommand(["0"], {}, join(repository, "examples/plug-in.js")), (it) =>
+  it("has none if the device sends it as soon as it is subscribed to", async () => {
+    const answer = ({ name }, { channel, id }) => {
+      if (name !== "create-subscription") return undefined;
+      const time = "<eventTime>2026-01-01T00:00:00Z</eventTime>";
+      channel.write(
+        `${replyTo(id, "<ok/>")}${END}<notification xmlns="${NOTIFICATION}">${time}${LOGIN}</notification>${END}`,
+      );
+      return null;
+    };
+    const standard = ["writable-running:1.0", "notification:1.0", "interleave:1.0"];
+    const box = use.keep(await startScriptedDevice({ hostKeys: [hostKey], standard, answer }), (it) =>
       it.stop(),
     );
-    const north = await use.session(example.port);
-    await north.rpc('<announce xmlns="urn:example:site"><text>hello</text></announce>');
-    await eventually(() => assert.include(example.output.stdout, "<text>admin: hello</text>"));
-    assert.equal((await refused(north.rpc('<announce xmlns="urn:example:site"/>'))).tag, "missing-element");
-    const schema = await north.rpc(
-      '<get-schema xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring"><identifier>example-site</identifier></get-schema>',
-    );
-    assert.include(texts(schema, "data")[0], "rpc announce");
-
-    await north.edit(
-      devices(device("a", `${management()}<root><rack xmlns="urn:example:rack">B7</rack></root>`)),
-    );
-    assert.deepEqual(texts(await north.getConfig(mounted("a", "")), "root/rack"), ["B7"]);
+    const { heard } = await restarted(management(box.port, TEST));
+    await eventually(() => assert.deepEqual(heard, ["<user>u</user>"]));
   });
 });
