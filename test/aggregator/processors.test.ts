@@ -1,9 +1,7 @@
 import { assert } from "chai";
-import { join } from "node:path";
 import { DispatchError, element, parseXml } from "../../src/index.js";
 import { NOTIFICATION } from "../../src/protocol/namespaces.js";
 import { deny, GUEST, nacm, users } from "../support/access.js";
-import { repository, startCommand } from "../support/command.js";
 import { ethernet, interfaceNames, interfaces } from "../support/lab.js";
 import {
   device,
