@@ -14,11 +14,6 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 
-/** The pages that need not open with a command yet. */
-const NOT_REWRITTEN = ["architecture", "development", "library", "performance", "storage"].map(
-  (name) => `docs/${name}.md`,
-);
-
 /** The pages whose first block runs against the lab. They share one lab, in this order. */
 const OPEN_WITH_THE_LAB = [
   "troubleshooting",
@@ -87,7 +82,7 @@ describe("the manual", () => {
     const opening = /^# .+\n\n(?:[^#`|\n].*\n)+\n(?:## .+\n\n(?:[^#`|\n].*\n\n)?)?```(?:sh|bash)\n/;
     const pages = PAGES.filter((page) => page === "README.md" || page.startsWith("docs/"));
     assert.deepEqual(
-      pages.filter((page) => !NOT_REWRITTEN.includes(page) && !opening.test(read(page))),
+      pages.filter((page) => !opening.test(read(page))),
       [],
     );
   });
