@@ -79,7 +79,7 @@ export class Aggregator {
     const device = registry.hasOtherManager ? undefined : inventory.device(first);
     const compiled = device && inventory.schemaIfCompiled(first);
     if (!device || compiled) return publish(compiled);
-    // Only the schema tells what is secret, so the event waits for it.
+    // Only the schema says which nodes are secret, so the notification waits until the schema is compiled.
     inventory.schemaOf(device).then(publish, (error: unknown) => {
       log.warn({ device: mentionOf(first) }, `a notification was left out: ${reasonOf(error)}`);
     });
@@ -101,7 +101,7 @@ export class Aggregator {
   }
 
   removeProcessor(processor: GlobalRequestProcessor | DeviceConfigProcessor | NotificationProcessor): void;
-  /** Takes only these modules from it, for this type of device. */
+  /** Unregisters only these modules from the processor, for this type of device. */
   removeProcessor(deviceType: string, modules: Modules, processor: DeviceConfigProcessor): void;
   removeProcessor(
     ...args:

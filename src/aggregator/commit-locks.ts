@@ -8,7 +8,7 @@ const INTERRUPT_AFTER_MS = 1000;
 
 export interface LockScope {
   readonly inventory: Inventory;
-  /** Whoever changes a device, or its stored configuration, holds the lock of its name. */
+  /** One lock for each device name. Hold it to change the device or its stored configuration. */
   readonly deviceLocks: NamedMutexes;
   readonly batches: WriteBatches;
   storeOf(device: ManagedDevice | undefined): DeviceStore | undefined;
@@ -19,7 +19,7 @@ type Taken = "held" | "free" | "awaited";
 
 /** The locks of one transaction. A dry-run takes none, since the trees that it reads never change. */
 export class CommitLocks {
-  /** In place of a lock, for a transaction that is about one device alone. */
+  /** Set if the transaction edits one device and nothing else. Its write batch then holds the device's lock. */
   turn: Turn | undefined;
   private readonly devices = new Set<string>();
   private readonly releases: Release[] = [];
@@ -36,7 +36,10 @@ export class CommitLocks {
     return "awaited";
   }
 
-  /** It lets go of the inventory before it waits. The `remounted` devices are locked too, and will lose their link. */
+  /**
+   * Locks the `edited` and the `remounted` devices. If one is busy, all locks are released before the wait, the
+   * inventory's too. A `remounted` device that stays busy has its link dropped.
+   */
   async takeDevices(edited: readonly string[], remounted: ReadonlySet<string> = new Set()): Promise<Taken> {
     const { deviceLocks, batches } = this.scope;
     const { plan, options } = this.transaction;

@@ -12,11 +12,11 @@ import { noSuchDevice } from "./mount.js";
 import { Reviser, type ManagementPart } from "./reviser.js";
 import type { Snapshots } from "./snapshots.js";
 
-/** What transactions share. */
+/** The services that all transactions share. */
 export interface CommitScope extends LockScope {
   readonly writer: CommitWriter;
   readonly snapshots: Snapshots;
-  /** Whether the device manager knows it, be that ours or a plug-in's. */
+  /** Whether the registered device manager, built in or a plug-in, knows the device. */
   exists(device: string): boolean;
 }
 
@@ -29,8 +29,8 @@ interface Parts {
 }
 
 /**
- * The change is written only when no device has refused it. So a transaction that fails needs no write to take it
- * back, and neither a full disk nor a crash can bring it to life.
+ * The change is written only after no device has refused it. A failed transaction therefore needs no undo on
+ * disk, and neither a full disk nor a crash can make it reappear.
  */
 export async function commit(scope: CommitScope, transaction: Transaction): Promise<readonly TreeChange[]> {
   const { inventory, writer } = scope;
@@ -99,8 +99,9 @@ export async function commit(scope: CommitScope, transaction: Transaction): Prom
 }
 
 /**
- * A device that is created, deleted or moved to another adapter must be locked too. Only the management data's
- * steps tell which those are, so they are applied here. It starts over if what it worked from may have changed.
+ * Takes the transaction's locks. A device that is created, deleted or moved to another adapter must be locked
+ * too. Only the management steps show which devices those are, so they are applied here. After a wait for a lock,
+ * the loop starts over, since the data may have changed.
  */
 async function lock(
   scope: CommitScope,
@@ -136,7 +137,10 @@ function partsOf({ inventory }: CommitScope, all: readonly Step[]): Parts {
   return { all, management, devices, relays };
 }
 
-/** What is passed on cannot be taken back, so it comes after all else that may be refused. */
+/**
+ * Passes edits on to the processors that store them. That cannot be undone, so it runs after the devices have
+ * accepted.
+ */
 async function relay(
   scope: CommitScope,
   { principal }: Transaction,

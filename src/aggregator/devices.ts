@@ -15,7 +15,7 @@ export interface ManagedDevice {
   readonly kind: Kind;
   /** Unique among both kinds. Stores, locks and events use it. */
   readonly name: string;
-  /** Its own name, in its list. */
+  /** The key of its entry in the list of devices or of network functions. */
   readonly title: string;
   readonly adapter: AdapterId;
   /** A device's `device-management` container, or a function's whole entry. */
@@ -34,9 +34,9 @@ export interface DeviceChange {
 export interface Inventory {
   readonly datastore: StoredTree;
   readonly mount: DeviceMount;
-  /** Held to change it. Nobody waits for a device while holding it. */
+  /** Held while the inventory is changed. Nobody waits for a device while holding it. */
   readonly lock: Mutex;
-  /** In running, unless a configuration is given. */
+  /** Looks the device up in `configuration`, or by default in running. */
   device(name: string, configuration?: Branch): ManagedDevice | undefined;
   /** Throws an RpcFailure if the change is valid YANG, yet cannot be served. */
   devicesChangedBy(change: Change): DeviceChange[];
@@ -49,15 +49,16 @@ export interface DeviceStore {
   /** True if it stores nothing, and its processor gets the edits as requests. */
   readonly isTransparent: boolean;
   /**
-   * What a transaction starts from: the running configuration, or with `anew`, that of a new device. If the
-   * adapter is another than in running, it is the part that has a place in that adapter, and may be invalid.
+   * The configuration that a transaction starts from: running, or with `anew`, that of a new device. If the
+   * device moves to another adapter, the result has only the nodes that the new adapter knows, and may be
+   * invalid.
    */
   configurationOf(device: ManagedDevice, anew?: boolean): Promise<Branch>;
-  /** Readies a change, which has been validated. */
+  /** Prepares the delivery of a validated change. */
   prepare(device: ManagedDevice, change: Change, intent: Intent): Promise<Delivery>;
-  /** What erases the rows of a device, if the change deletes or creates it. */
+  /** The writes that erase a device's rows, if the change deletes or creates the device. */
   erasures(change: DeviceChange): Staged[];
-  /** Follows a change of the inventory that is on disk. A new device comes with its first delivery. */
+  /** Called once a change of the inventory is on disk. A new device comes with its first delivery. */
   follow(change: DeviceChange, delivery: Delivery | undefined): void;
   /** Ends the link of a device that is about to be deleted, and with it any wait for that device. */
   interrupt(name: string): void;
@@ -69,7 +70,7 @@ export interface Intent {
   readonly isNew: boolean;
   /** As `Step.isFromDevice`. */
   readonly isFromDevice: boolean;
-  /** Deletions of what an earlier entry of its name left on the device. */
+  /** Deletions of the nodes that an earlier device entry of the same name left on the device. */
   readonly leftovers: readonly Difference[];
   /** Whether the request deletes an instance itself, rather than by replacing or restoring what holds it. */
   readonly deletesByName: (path: InstancePath) => boolean;
@@ -86,12 +87,12 @@ export interface OfferTerms {
 export interface Delivery extends Staged {
   /** Whether a connected device gets to accept or refuse it. If not, it is only stored. */
   readonly waitsForDevice: boolean;
-  /** Gets the change ready on the device. Throws the device's refusal. */
+  /** Prepares the change on the device, without effect yet. Throws the device's refusal. */
   offer(terms: OfferTerms): Promise<void>;
-  /** Puts it into effect. Throws the device's refusal. */
+  /** Puts the change into effect on the device. Throws the device's refusal. */
   apply(): Promise<void>;
-  /** Makes it final on the device, once it is stored. */
+  /** Confirms the change on the device, once it is stored. */
   finish(): Promise<void>;
-  /** Takes back from the device what it accepted. */
+  /** Undoes on the device whatever part of the change it accepted. */
   retract(): Promise<void>;
 }

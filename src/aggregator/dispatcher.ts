@@ -67,7 +67,7 @@ export class Dispatcher implements Backend, CommitScope {
     );
   }
 
-  /** What belongs to a processor whose configuration we do not store becomes a step that is only passed on. */
+  /** Divides an edit into steps. The part for a processor that stores its own configuration becomes a relay step. */
   plan(edit: XmlEdit): Step[] {
     const { registry, inventory } = this;
     const config = this.translators.reduce((each, translate) => translate(each), edit.config);
@@ -75,7 +75,8 @@ export class Dispatcher implements Backend, CommitScope {
       const name = inventory.mount.deviceAt(step.mountPoint);
       if (name === undefined)
         return divide(step, registry.atTopLevel(), (processor, part, request) => {
-          if (processor === registry.builtIn) return registry.hasOtherManager ? leavingTheRest(part) : part;
+          if (processor === registry.builtIn)
+            return registry.hasOtherManager ? keepingStoredDevices(part) : part;
           return { ...part, relay: async (principal) => processor.processRequest(principal, request) };
         });
       // A device that the request itself creates has no type yet.
@@ -230,7 +231,7 @@ function divide<Processor>(
 }
 
 /** While a plug-in manages the devices, a "replace" of our part must leave the devices that we have stored. */
-function leavingTheRest(step: XmlStep): XmlStep {
+function keepingStoredDevices(step: XmlStep): XmlStep {
   const { revision } = step;
   return revision.operation === "replace" ? { ...step, revision: { ...revision, keepsOthers: true } } : step;
 }

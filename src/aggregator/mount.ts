@@ -46,12 +46,12 @@ export class DeviceMount {
       : undefined;
   }
 
-  /** Puts something of a device's own inside its `root`. */
+  /** Wraps a device's data in the path to its `root`. */
   wrap(device: string, content: XmlElement): XmlElement {
     return nest(this.ways[kindOf(device)], titleOf(device), content);
   }
 
-  /** Puts something inside a device's entry, beside its name. */
+  /** Wraps content in a device's list entry, after the key. */
   wrapInEntry(device: string, content: XmlElement): XmlElement {
     return nest(this.ways[kindOf(device)].slice(0, -1), titleOf(device), content);
   }
@@ -109,7 +109,7 @@ export class DeviceMount {
             mounted.push({ mountPoint, revision: revisionAt(mountPoint, child, operation, edit) });
           return [];
         }
-        // What the edit has so far put under a `root` goes with its entry.
+        // Deleting an entry also drops the steps that this edit has so far made for its `root`.
         if (removes(operation) && mounted.length > 0) mounted = outside(pathOf(place), mounted);
         const found = mounted.length;
         const children = strip(child.children, node as ParentNode, operation, place);

@@ -40,7 +40,7 @@ export function mentionOf(name: string, devicePrefix = ""): string {
   return kindOf(name) === "device" ? devicePrefix + name : `network function ${titleOf(name)}`;
 }
 
-/** Whose its rows in the storage are. */
+/** The `owner` of the device's rows in the storage. */
 export function ownerOf(name: string): string {
   return kindOf(name) === "device" ? `device/${name}` : `function/${titleOf(name)}`;
 }

@@ -40,7 +40,10 @@ export class Routes<Processor> {
     return this.byNamespace.get(namespace) ?? this.fallback;
   }
 
-  /** Divides a filter. Without one everybody is asked, as they are for an element with no namespace. */
+  /**
+   * Divides a filter among the processors. All of them are asked if there is no filter, and for an element
+   * without a namespace.
+   */
   divideFilter(filter: readonly XmlElement[] | undefined): Map<Processor, XmlElement[] | undefined> {
     if (!filter) return new Map(this.processors().map((processor) => [processor, undefined]));
     const parts = new Map<Processor, XmlElement[]>();
@@ -77,7 +80,10 @@ export class Registry {
     return this.manager;
   }
 
-  /** The last one loses its modules. Ours keeps those that say who may log in, so that no plug-in locks anybody out. */
+  /**
+   * The previous manager loses its modules. The built-in one keeps LOGIN_MODULES, so that a plug-in cannot lock
+   * users out.
+   */
   set deviceManager(manager: DeviceManagementProcessor | undefined) {
     const last = this.manager;
     if (manager === last) return;

@@ -26,7 +26,7 @@ export interface ManagementPart {
   readonly isImport: boolean;
 }
 
-/** What it does to one device's configuration. */
+/** What a transaction does to one device's configuration. */
 export interface DevicePart {
   readonly device: ManagedDevice;
   readonly store: DeviceStore;
@@ -67,7 +67,10 @@ export class Reviser {
     };
   }
 
-  /** The same once more, after the inventory was unlocked for a while. The devices' parts must still fit it. */
+  /**
+   * Applies the management steps again, after the inventory was unlocked for a while. The edit is refused if it
+   * now creates, deletes or moves other devices than it did at first.
+   */
   async managementAgain(steps: readonly Step[], first: ManagementPart): Promise<ManagementPart> {
     const { inventory } = this.scope;
     if (inventory.datastore.tree === first.change.before) {
@@ -82,7 +85,7 @@ export class Reviser {
     return again;
   }
 
-  /** `head` is what a transaction about one device starts from, if that is not yet on disk. */
+  /** `head` is the result of the previous transaction in the device's write batch, which may not be on disk yet. */
   async devices(
     stepsByName: ReadonlyMap<string, readonly Step[]>,
     management: ManagementPart | undefined,
@@ -162,7 +165,8 @@ export class Reviser {
         ({ isFromDevice, revision }) => isFromDevice && "to" in revision && revision.to === change.after,
       ),
       leftovers: restores ? await paced(leftoversOf(steps, change.after)) : [],
-      // A rollback names nothing. A commit of the candidate, whose edits are no longer known, is taken to name all.
+      // A rollback deletes nothing by name. A commit of the candidate counts as naming all that it deletes, since
+      // its edits are no longer known.
       deletesByName: (path) =>
         edits.length > 0 ? edits.some(({ children }) => editDeletes(children, path)) : !restores,
     };
@@ -200,7 +204,7 @@ export class Reviser {
   }
 }
 
-/** Adds the cause to a refusal that comes of the device's adapter. */
+/** Adds an explanation to an error that is caused by the device's adapter. */
 function explained(thrown: unknown, { name, adapter }: ManagedDevice, isMigration: boolean): unknown {
   if (
     !(thrown instanceof RpcFailure) ||

@@ -5,9 +5,9 @@ import { nameOn } from "./names.js";
 /** Running as it was when a read began. */
 export interface Moment {
   readonly management: Branch;
-  /** The configuration that each device had then, of those that were changed since. */
+  /** For each device that has changed since the read began, its configuration at that time. */
   readonly former: Map<string, Branch>;
-  /** Those among them that were deleted or moved to another adapter. */
+  /** The devices in `former` that were deleted or moved to another adapter. */
   readonly unmounted: Set<string>;
 }
 
@@ -25,7 +25,7 @@ export class Snapshots {
     }
   }
 
-  /** Call it as a commit is published. */
+  /** Keeps the old configurations for the reads in progress. Call it when a commit is published. */
   keepFormer(changes: readonly TreeChange[]): void {
     for (const moment of this.open) {
       for (const { mountPoint, change, former } of changes) {

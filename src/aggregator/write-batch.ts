@@ -15,7 +15,7 @@ export interface Turn {
   write(parts: readonly Staged[]): Promise<void>;
   /** Lets the next transaction start from this result. Only a failure of the disk may still undo it. */
   pass(result: Branch): void;
-  /** Without a `pass`, it has changed nothing. */
+  /** Ends the turn. If `pass` was not called, the transaction counts as having changed nothing. */
   leave(): void;
 }
 
@@ -30,7 +30,8 @@ export class WriteBatches {
   async join(device: string): Promise<Turn> {
     for (;;) {
       const current = this.open.get(device);
-      // A batch takes no more members while another waits for the device's lock, who might wait for ever.
+      // A batch takes no new members while somebody else waits for the device's lock, or that waiter could
+      // starve.
       const isOpen = current && !current.hasFailed && !(current.isUnderWay && this.locks.isAwaited(device));
       const turn = await (isOpen ? current : this.start(device)).nextTurn();
       if (turn) return turn;
@@ -52,9 +53,9 @@ class WriteBatch {
   private members = 0;
   private head: Branch | undefined;
   private unlock: Release | undefined;
-  /** Of the last write that was asked for. */
+  /** Settles when the last requested write does. */
   private written: Promise<void> = Promise.resolve();
-  /** What waits for the write that is under way. */
+  /** The parts that are collected for the next write, while the current one is in progress. */
   private gathering: Staged[] | undefined;
 
   constructor(

@@ -1,4 +1,4 @@
-/** Takes turns with the other servers of a PostgreSQL database. */
+/** Failover among the servers that share a PostgreSQL database: only the holder of the lease serves. */
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -21,7 +21,7 @@ export interface FailoverOptions {
   /** Settles when the process is to end. */
   readonly stopped: Promise<unknown>;
   readonly onStandby: () => void;
-  /** Serves until the term ends or the process is to. */
+  /** Serves until the lease is lost or the process is told to stop. */
   readonly serve: (term: Term) => Promise<void>;
 }
 
@@ -30,11 +30,11 @@ export async function takeTurns(options: FailoverOptions): Promise<void> {
   let stopping = false;
   const stopped = options.stopped.then(() => void (stopping = true));
   const isStopping = (): boolean => stopping;
-  // Now, since the moment of taking over is the worst to learn of a wrong key.
+  // Check the key now, so that a wrong one is not first noticed during a takeover.
   const prepared = await Promise.race([prepareDatabase(url, keyFile), stopped]);
 
   const lead = async (lease: PostgresLease, epoch: string): Promise<void> => {
-    // A newer trunkline may have led since.
+    // A newer release of trunkline may have held the lease meanwhile.
     const cipher = await prepareDatabase(url, keyFile);
     const storage = new PostgresStorage({ url, cipher, lease, epoch });
     try {

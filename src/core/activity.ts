@@ -1,4 +1,4 @@
-/** What a server tells those who measure and audit it. */
+/** The events that a server emits for the metrics and the audit log. */
 import type { EventEmitter } from "node:events";
 import type { RpcError } from "../data/rpc-error.js";
 import type { XmlElement } from "../xml/element.js";
@@ -25,7 +25,7 @@ export type Activity = EventEmitter<{
   libraryChanged: [before: Library, principal: Principal];
   /** A transaction has changed running. */
   committed: [seconds: number];
-  /** An edit of data that we do not store was accepted by whoever does. */
+  /** A relayed edit was accepted by the processor that stores its data. */
   relayed: [step: Step, principal: Principal];
 }>;
 

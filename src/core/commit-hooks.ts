@@ -11,13 +11,13 @@ export interface Commit {
   readonly principal: Principal;
   readonly datastore: "running" | "startup";
   readonly changes: readonly TreeChange[];
-  /** The one among them of the server's own tree: for the aggregator, the management data. */
+  /** The change of the server's own tree, if any. For the aggregator, that is the management data. */
   readonly own: Change | undefined;
   /** True if it brings back what was stored before, as a rollback or a restore does. */
   readonly restores: boolean;
 }
 
-/** Gives what is stored in place of the result of an edit of the server's own tree, such as a password's hash. */
+/** Rewrites the result of an edit of the server's own tree before it is stored, for example to hash a password. */
 export type Normaliser = (edited: Branch, before: Branch) => Work<Branch>;
 
 /** Throws RpcFailure to refuse a commit that is valid YANG. It also sees dry-runs, and must change nothing. */
@@ -26,7 +26,7 @@ export type Validator = (commit: Commit) => Promise<void> | void;
 /** Gives rows to be written in the same storage transaction as the commit, or not at all. */
 export type Participant = (commit: Commit) => Promise<Staged | undefined> | Staged | undefined;
 
-/** Is told of a commit when it is on disk and visible. */
+/** Called once a commit is on disk and visible. */
 export type Listener = (commit: Commit) => void;
 
 export class CommitHooks {

@@ -25,12 +25,12 @@ export class ConfirmedCommit {
   /** Who must confirm it, unless it persists. */
   private principal = SERVER;
   private persist: string | undefined;
-  /** Its rows are being erased, so none may be added. */
+  /** True while the undo records are being erased, so that no new one is written. */
   private isEnding = false;
 
   constructor(private readonly owner: string) {}
 
-  /** The one that a crash or a stop left unconfirmed. */
+  /** Loads the commit that a crash or a stop left unconfirmed, if any. */
   static async leftIn(storage: Storage, owner: string): Promise<ConfirmedCommit | undefined> {
     const commit = new ConfirmedCommit(owner);
     for (const { sequence, value } of await storage.read(TABLE, owner))

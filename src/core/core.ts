@@ -31,19 +31,19 @@ import type { TreeChange } from "./undo.js";
 
 export interface CoreOptions {
   readonly events: EventStreams;
-  /** Where the core stores what is its own, such as an unconfirmed commit. */
+  /** Where the core stores its own state, such as an unconfirmed commit. */
   readonly area: StorageArea;
   readonly limits?: Limits | undefined;
   /** RFC 8341 §3.4.4: no access control applies to this user. */
   readonly recoveryUser?: string | undefined;
-  /** While it has a fault, every request is refused. */
+  /** While the lease has a fault, every request is refused. */
   readonly lease?: Lease | undefined;
 }
 
 /** Adds top-level state data to a tree. `wants` tells whether the read may select the node of this name. */
 export type StateSource = (tree: Branch, wants: (name: string) => boolean) => Branch;
 
-/** RFC 8341 §3.2.3: a request of another protocol takes the right to run the NETCONF operation that matches it. */
+/** RFC 8341 §3.2.3: a request over another protocol needs the right to run the matching NETCONF operation. */
 const GET = element(NETCONF, "get");
 const GET_CONFIG = element(NETCONF, "get-config");
 const EDIT_CONFIG = element(NETCONF, "edit-config");
@@ -132,11 +132,11 @@ export class Core {
   }
 
   /**
-   * The one place where a request is held to the lease, the limits and the right to run its operation, and where it
-   * is reported for the audit log and the metrics. It rejects only with an RpcFailure that the user may be shown.
+   * Checks a request against the lease, the limits and the right to run its operation, and reports it to the
+   * audit log and the metrics. It rejects only with an RpcFailure that the user may be shown.
    *
-   * `carryOut` gets the principal with its `request` set. What that does in turn is part of the same request, and
-   * is not admitted again.
+   * `carryOut` gets the principal with its `request` set. Further calls with that principal are part of the same
+   * request, and are not checked again.
    */
   async admit<T>(
     sender: Principal,

@@ -24,7 +24,7 @@ export interface CommitRequest {
 export type WriteOptions = Pick<TransactionOptions, "testOnly" | "needsNoRights">;
 
 const ROLLBACK_RETRY_SECONDS = 5;
-/** The key of the candidate that everybody uses who has no private one. */
+/** The key of the shared candidate. */
 const SHARED = "";
 
 /** The configuration datastores of one server, and the rules by which sessions share them. */
@@ -63,7 +63,7 @@ export class Datastores {
     return this.mutex.run(() => this.confirmed?.stopTimer());
   }
 
-  /** The shared one, unless the principal has a private one. */
+  /** The principal's private candidate if it has one, or else the shared candidate. */
   candidateOf(principal: Principal = SERVER): Candidate {
     return this.candidates.get(this.candidateKey(principal)) ?? new Candidate(this.backend);
   }
@@ -98,7 +98,7 @@ export class Datastores {
       const transaction = this.transaction(plan, principal, options);
       if (target === "startup") return transaction.commitTo(this.startup, target);
       const edited = await this.candidateOf(principal).edited(transaction);
-      // RFC 8341 §3.2.8: the rights to what others have put there are for the commit to ask.
+      // RFC 8341 §3.2.8: the rights to other users' changes in the candidate are checked only at <commit>.
       if (testOnly)
         return this.commitToRunning(await edited.plan(), principal, { testOnly, needsNoRights: true });
       this.candidates.set(this.candidateKey(principal), edited);
@@ -106,7 +106,7 @@ export class Datastores {
     });
   }
 
-  /** Changes running whatever locks there are. */
+  /** Changes running without checking NETCONF locks. */
   async commitToRunning(
     plan: Plan,
     principal: Principal,
@@ -148,7 +148,7 @@ export class Datastores {
 
       const participant: Participant = async ({ changes }) => {
         const staged = next ? await next.record(changes, true) : pending?.ending();
-        // While the trees are still locked, so that the next edit of any of them is recorded.
+        // This runs while the trees are still locked, so that the next edit of any of them is recorded.
         const publish = () => {
           staged?.publish?.();
           next?.passTo(principal, confirmed?.persist ?? persistId);
@@ -178,7 +178,7 @@ export class Datastores {
     });
   }
 
-  /** RFC 6241 §7.5. It is answered only when the writes that were let in before it have ended. */
+  /** RFC 6241 §7.5. A lock on running is granted only after the writes in progress have ended. */
   async lock(name: DatastoreName, principal: Principal): Promise<void> {
     this.locks.assertFree(name);
     if (name !== "running") {
@@ -194,13 +194,13 @@ export class Datastores {
     await Promise.allSettled(this.writesUnderWay);
   }
 
-  /** RFC 6241 §8.3.5.2: the candidate's changes go with its lock. */
+  /** RFC 6241 §8.3.5.2: unlocking the candidate discards its changes. */
   unlock(name: DatastoreName, principal: Principal): void {
     this.locks.release(name, principal);
     if (name === "candidate") this.resetCandidate(principal);
   }
 
-  /** Gives up all that a session holds. It never rejects. */
+  /** Releases a session's locks and private candidate, and rolls back its confirmed commit. It never rejects. */
   async release(principal: Principal): Promise<void> {
     const isOwn = () => this.confirmed?.isOwnedBy(principal) && !this.confirmed.persists;
     if (this.locks.heldBy(principal).length > 0 || isOwn()) {
@@ -212,7 +212,7 @@ export class Datastores {
     this.setPrivateCandidate(principal, false);
   }
 
-  /** What makes one datastore equal to another. Only a backend without mount points has a startup datastore. */
+  /** The steps that make `target` equal to `source`. Only a backend without mount points has a startup datastore. */
   async stepsToCopy(source: DatastoreName, target: DatastoreName, principal: Principal): Promise<CopyStep[]> {
     const candidate = this.candidateOf(principal);
     if (source === "candidate" && target === "running") return candidate.plan();

@@ -15,11 +15,14 @@ export interface Step {
   readonly restores?: boolean;
   /** True if the device already has the result, so that nothing is sent to it. */
   readonly isFromDevice?: boolean;
-  /** True if it stores what a device had all along. A rollback keeps that, or the device would be told to delete it. */
+  /**
+   * True for a step that imports what the device already had. A rollback skips it, or those nodes would be
+   * deleted on the device.
+   */
   readonly isImport?: boolean;
   /** For a move to another schema: the nodes of the former one that the candidate has deleted or overwritten. */
   readonly settles?: readonly PathSet[] | undefined;
-  /** For data that we do not store: passes the edit on to whoever does. Only running takes such a step. */
+  /** For data that a processor stores itself: passes the edit on to that processor. Only running takes such a step. */
   readonly relay?: (principal: Principal) => Promise<unknown>;
 }
 

@@ -16,7 +16,7 @@ export interface RequestLabel {
 /** The principal of what the server does of its own accord. No access control applies to it. */
 export const SERVER: Principal = { username: "", sessionId: 0 };
 
-/** What holds a confirmed commit or a private candidate: a session, or a user's requests without one. */
+/** The owner of a confirmed commit or a private candidate: the session, or the user if there is no session. */
 export function identityOf(principal: Principal): string {
   if (principal === SERVER) return "the server";
   return principal.sessionId > 0 ? `session ${principal.sessionId}` : `user ${principal.username}`;

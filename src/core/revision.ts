@@ -65,7 +65,7 @@ export function* validated(revised: Revised): Work<Change> {
   return yield* changeBetween(before, after);
 }
 
-/** RFC 7950 §8.3.2: the tree without what lost its `when`. Other constraints may not hold. */
+/** RFC 7950 §8.3.2: the tree without the nodes whose `when` became false. Other constraints may not hold. */
 export function* withoutFalseWhens({ before, tree: edited, edits }: Revised): Work<Branch> {
   if (edited === before) return before;
   const { tree, removed } = yield* applyWhens(before, edited);
@@ -99,7 +99,7 @@ export function* rebased(from: Branch, to: Branch, onto: Branch): Work<Branch> {
   if (onto === from) return to;
   if (onto.schema === from.schema) return yield* patch(onto, yield* diff(from, to));
   const schema = schemaOf(onto.schema);
-  // What was written must have a place in the other schema.
+  // Throws unless every written node exists in the other schema.
   const written = filtered(yield* diff(from, to), ({ after }) => after !== undefined);
   yield* convert(yield* patch(new Branch(from.schema), written), schema);
   const converted = (each: Branch) => convert(each, schema, () => undefined);

@@ -13,13 +13,13 @@ import type { TreeChange } from "./undo.js";
 export interface TransactionOptions {
   /** Validates, and changes nothing. */
   readonly testOnly?: boolean | undefined;
-  /** RFC 8341 §3.2: the right to run the operation is all that it takes. */
+  /** RFC 8341 §3.2: the user needs only the right to run the operation, and no rights to the data. */
   readonly needsNoRights?: boolean | undefined;
-  /** No device may refuse it. One that does is aligned with it afterwards. */
+  /** The transaction is stored even if a device refuses it. That device is aligned afterwards. */
   readonly unconditional?: boolean;
   /** No later transaction may start from its result before that is on disk. */
   readonly isExclusive?: boolean;
-  /** One more, for this transaction alone. It takes part even if nothing changes. */
+  /** An extra participant for this transaction alone. It is called even if nothing changes. */
   readonly participant?: Participant;
 }
 
@@ -42,7 +42,7 @@ export class Transaction {
     return steps;
   }
 
-  /** Applies and authorises the revisions of one tree. Validation comes later, since its errors tell of the data. */
+  /** Applies and authorises the revisions of one tree. Validation comes later, since its errors may reveal data. */
   *apply(before: Branch, revisions: readonly Revision[], mountPoint: InstancePath = []): Work<Revised> {
     const { guard, hooks } = this;
     const authorise = guard && guard.checkEdit.bind(guard, mountPoint);
@@ -73,7 +73,10 @@ export class Transaction {
     return commit;
   }
 
-  /** Gives what the participants write with the commit, and the telling of the listeners. It adds to `staged` as it goes. */
+  /**
+   * Appends the participants' writes and the listeners' calls to `staged`, which the caller must abandon on
+   * failure.
+   */
   async stage(commit: Commit, staged: Staged[] = []): Promise<Staged[]> {
     const { participants, listeners } = commit.changes.length > 0 ? this.hooks : NO_HOOKS;
     for (const participate of [this.options.participant, ...participants]) {

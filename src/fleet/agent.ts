@@ -26,10 +26,13 @@ import type { DeviceStatus, HostKeyStatus } from "./status.js";
 import { Trace } from "./trace.js";
 
 /** How long a task waits for an offline device to answer or to call. */
-const LINK_PATIENCE_MS = 30_000;
+const LINK_WAIT_MS = 30_000;
 
-/** Gets the next link, or undefined if there will be none soon. The link is its own until it resolves. */
-type Borrower = (link: DeviceLink | undefined) => Promise<unknown>;
+/**
+ * Is called with the next link, or with undefined if none is expected soon. It has sole use of the link until it
+ * resolves.
+ */
+type LinkWaiter = (link: DeviceLink | undefined) => Promise<unknown>;
 
 /** OB-BAA's persistent management agent: one device's stored configuration, and the link that it is sent over. */
 export class DeviceAgent implements DeviceRecord {
@@ -47,8 +50,8 @@ export class DeviceAgent implements DeviceRecord {
   private whyOffline = "it has not been contacted yet";
   private hostKeys: HostKeyStatus | undefined;
   private notLearned: readonly string[] | undefined;
-  private borrowers: Borrower[] | undefined;
-  /** By topic. Most devices never have one. */
+  private linkWaiters: LinkWaiter[] | undefined;
+  /** The current warnings, by topic. Most devices never have one. */
   private warnings: Map<string, string> | undefined;
 
   constructor(
@@ -94,7 +97,7 @@ export class DeviceAgent implements DeviceRecord {
     }
     const { capabilities, profile } = connected.link;
     const connection = { since: connectedSince, capabilities, profile: profile?.name };
-    // A pure proxy holds nothing that the device could lack.
+    // With --push transparent nothing is stored, so the device is always aligned.
     if (this.scope.push === "transparent") return { alignment: "Aligned", connection };
     const reason = isDamaged ? "it was changed behind trunkline's back; see its drift" : outbox.explanation;
     return { ...known, reason, connection };
@@ -111,25 +114,28 @@ export class DeviceAgent implements DeviceRecord {
     return this.connected;
   }
 
-  /** Runs a task that needs no adapter. A device that lacks its own loses every link, so it lends the next one first. */
+  /**
+   * Runs a task that needs a link but no adapter. If the device's adapter is missing, every link is closed soon
+   * after it opens, so the task gets the next link before the agent uses it.
+   */
   async withLink<T>(task: (link: DeviceLink) => Promise<T>): Promise<T> {
     const lasting = this.scope.adapters.find(this.device.adapter) ? this.aligner : this.connected;
     if (lasting) return task(lasting.link);
-    let giveBack = (): void => undefined;
-    const done = new Promise<void>((resolve) => (giveBack = resolve));
-    const lent = new Promise<DeviceLink | undefined>((resolve) => {
-      (this.borrowers ??= []).push((link) => {
+    let release = (): void => undefined;
+    const done = new Promise<void>((resolve) => (release = resolve));
+    const offered = new Promise<DeviceLink | undefined>((resolve) => {
+      (this.linkWaiters ??= []).push((link) => {
         resolve(link);
         return done;
       });
     });
     this.connect({ isRequested: true });
     try {
-      const link = await within(LINK_PATIENCE_MS, lent);
+      const link = await within(LINK_WAIT_MS, offered);
       if (!link) throw this.notConnected();
       return await task(link);
     } finally {
-      giveBack();
+      release();
     }
   }
 
@@ -202,7 +208,10 @@ export class DeviceAgent implements DeviceRecord {
       .finally(() => (this.isFolding = false));
   }
 
-  /** For a person. An offline device is dialled at once, and a forced align is carried out when it connects. */
+  /**
+   * An alignment that an operator asked for. An offline device is dialled at once, and a forced align runs when
+   * it connects.
+   */
   async align(force: boolean): Promise<void> {
     if (force) await this.scope.locks.run(this.device.name, () => this.outbox.noteForce());
     this.statusChanged();
@@ -228,7 +237,7 @@ export class DeviceAgent implements DeviceRecord {
         isWanted() ? this.serve(link) : Promise.resolve(link.close("it is no longer wanted")),
       unreachable: (reason, isExpected = false) => {
         if (!isWanted()) return;
-        if (!isExpected) void this.lend(undefined);
+        if (!isExpected) void this.offerLink(undefined);
         if (reason === this.whyOffline) return;
         if (!isExpected) this.log.warn(`cannot connect: ${reason}`);
         this.whyOffline = reason;
@@ -252,7 +261,10 @@ export class DeviceAgent implements DeviceRecord {
     this.dropLink(reason);
   }
 
-  /** For the transaction that deletes the device. Nothing more is written for it, unless that fails. */
+  /**
+   * The writes that erase the device's rows. After them the agent writes nothing more, unless the transaction
+   * fails.
+   */
   erasure(): Staged {
     const outbox = this.outbox.erasure();
     return {
@@ -267,12 +279,12 @@ export class DeviceAgent implements DeviceRecord {
     };
   }
 
-  /** Ends all that the agent does, and all that it writes. */
+  /** Disconnects the device and stops all writes to the storage. */
   async stop(reason: string): Promise<void> {
-    // The end of the link is not the device's doing, and is not noted.
+    // The outbox is closed first, so that this disconnection is not recorded as a lost link.
     const flushed = this.outbox.close();
     this.disconnect(reason);
-    void this.lend(undefined);
+    void this.offerLink(undefined);
     this.tree?.retire();
     await flushed;
   }
@@ -289,9 +301,9 @@ export class DeviceAgent implements DeviceRecord {
     });
     if (!link.attach && traced.has(this.device.name)) this.log.warn("not traced: it does not speak NETCONF");
     try {
-      if (this.borrowers) await this.lend(link);
+      if (this.linkWaiters) await this.offerLink(link);
       if (isUnlearned(this.device.adapter)) await this.learnAdapter(aligner);
-      else await this.keep(aligner);
+      else await this.subscribeAndAlign(aligner);
     } catch (error) {
       link.close(reasonOf(error));
     }
@@ -299,7 +311,10 @@ export class DeviceAgent implements DeviceRecord {
     if (this.aligner === aligner) this.dropLink(reason);
   }
 
-  /** With the adapter in its entry, the device gets a new link. Without, it keeps this one, so as not to be asked again and again. */
+  /**
+   * On success the adapter is put into the device's entry, which reconnects it. On failure the link is kept, so
+   * that learning is not retried in a loop.
+   */
   private async learnAdapter(aligner: Aligner): Promise<void> {
     const explain = (reason: string): void => {
       if (this.aligner === aligner) this.whyOffline = reason;
@@ -315,7 +330,7 @@ export class DeviceAgent implements DeviceRecord {
     }
   }
 
-  private async keep(aligner: Aligner): Promise<void> {
+  private async subscribeAndAlign(aligner: Aligner): Promise<void> {
     const { events, inventory, push } = this.scope;
     const announce = (): void => {
       if (this.aligner !== aligner || this.connectedSince) return;
@@ -325,7 +340,7 @@ export class DeviceAgent implements DeviceRecord {
       this.statusChanged();
       events.emit("online", this.device.name);
     };
-    // Only the schema tells which parts of a notification are secret, so there are none without it.
+    // Only the schema says which parts of a notification are secret, so we do not subscribe without it.
     const schema = await inventory.schemaOf(this.device).catch((error: unknown) => {
       this.log.warn(`its notifications are not asked for: ${reasonOf(error)}`);
     });
@@ -338,10 +353,10 @@ export class DeviceAgent implements DeviceRecord {
     else await aligner.align({ whenKnown: announce });
   }
 
-  private async lend(link: DeviceLink | undefined): Promise<void> {
-    const { borrowers = [] } = this;
-    this.borrowers = undefined;
-    await Promise.all(borrowers.map((borrow) => borrow(link)));
+  private async offerLink(link: DeviceLink | undefined): Promise<void> {
+    const { linkWaiters = [] } = this;
+    this.linkWaiters = undefined;
+    await Promise.all(linkWaiters.map((waiter) => waiter(link)));
   }
 
   private notConnected(): RpcFailure {

@@ -23,7 +23,7 @@ import type { AgentHooks, AgentScope } from "./scope.js";
 import type { DeviceStatus, FleetEvents } from "./status.js";
 
 export type FleetOptions = Omit<AgentScope, "events" | "traced" | "hooks" | "connectorFor"> & {
-  /** Devices are let go while it is lapsed, since another server may need their sessions and locks. */
+  /** All devices are disconnected while the lease is lapsed, since another server may need their sessions and locks. */
   readonly lease: Lease | undefined;
 };
 
@@ -32,9 +32,9 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
   readonly store = this;
   readonly events = new EventEmitter<FleetEvents>();
   readonly hooks: AgentHooks = {};
-  /** The first that reaches a device serves it. */
+  /** A device is served by the first model that gives a connector for it. */
   readonly connectionModels: ConnectionModel[] = [];
-  /** Each erases rows of its own, in the transaction that deletes a device. */
+  /** Each erases a feature's rows for a device, in the transaction that deletes the device. */
   readonly erasers: ((device: string) => Staged)[] = [];
   /** The names of the devices whose messages are logged. They need not exist yet. */
   readonly traced = new Set<string>();
@@ -165,7 +165,7 @@ function noLink(reason: string): Connector {
   };
 }
 
-/** Whether a change of its entry asks for something that an alignment does. */
+/** Whether a change of the device's entry calls for an alignment. */
 function needsAlignment({ connected, outbox, device }: DeviceAgent, before: ManagedDevice): boolean {
   return (
     !outbox.wasContacted || !!connected?.awaitsUpload || (device.onDrift !== before.onDrift && !!outbox.drift)

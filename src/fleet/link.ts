@@ -12,8 +12,8 @@ import { schemaOf, type DataNode, type Schema } from "../yang/schema.js";
 import type { HostKeyStatus } from "./status.js";
 
 /**
- * A live way to one device, of whichever connection model. A call throws RpcFailure if the device refuses,
- * and LinkError if it may or may not have heard; the link then ends.
+ * An open connection to one device, of any connection model. A call throws RpcFailure if the device refuses, and
+ * LinkError if the outcome is unknown; the link then ends.
  */
 export interface DeviceLink {
   readonly capabilities: readonly string[];
@@ -27,9 +27,9 @@ export interface DeviceLink {
   readonly username?: string;
   /** The device's own address on this link, unless that is loopback. */
   readonly address?: string | undefined;
-  /** An edit that it refuses has had no effect. */
+  /** True if an edit that the device refuses has had no effect. */
   readonly isAtomic?: boolean;
-  /** It may say <ok/> to an order that it does not keep. */
+  /** True if the device may answer <ok/> without keeping the order of a user-ordered list. */
   readonly mayIgnoreOrder?: boolean;
   /** For a device that loses at a reboot what is not saved. */
   readonly save?: (() => Promise<void>) | undefined;
@@ -98,7 +98,7 @@ export type DeviceEdit = { readonly schema: Schema } & (
 export interface PreparedEdit {
   apply(): Promise<void>;
   finish(): Promise<void>;
-  /** Takes back what the device itself can, and tells what is left on it. It never rejects. */
+  /** Undoes what the device can undo by itself, and tells how much of the edit is left on it. It never rejects. */
   revoke(): Promise<"nothing" | "all" | "unknown">;
 }
 
@@ -106,7 +106,7 @@ export interface DeviceEvent {
   readonly content: XmlElement;
   /** As the device wrote it. */
   readonly time: string | undefined;
-  /** It reports a change of configuration that was not made over this link. */
+  /** True if the notification reports a change of configuration that was not made over this link. */
   readonly isForeignChange?: boolean;
 }
 
@@ -114,7 +114,7 @@ export function editOf(change: Change): DeviceEdit {
   return { differences: change.differences, versions: change, schema: schemaOf(change.after.schema) };
 }
 
-/** Makes an edit that no other device has a say in. */
+/** Sends an edit that does not depend on other devices. */
 export async function send(link: DeviceLink, edit: DeviceEdit): Promise<void> {
   const prepared = await link.prepare(edit, false);
   try {

@@ -83,7 +83,10 @@ export async function relay(agent: DeviceAgent, request: ProcessorRequest): Prom
   return scrubbing(reply, () => secretsInXml([content], root));
 }
 
-/** What the adapter can read becomes a tree, for filters and access control to work on. The rest passes as it is. */
+/**
+ * Data that the adapter's schema knows is decoded into a tree, for filters and access control. The rest passes as
+ * XML.
+ */
 export async function readLive(
   agent: DeviceAgent,
   operation: "get" | "get-config",

@@ -22,10 +22,10 @@ export interface AgentScope {
   readonly adapters: AdapterCatalogue;
   readonly inventory: DeviceInventory;
   readonly core: Pick<Core, "edit" | "backend">;
-  /** The aggregator's, by device name. */
+  /** The aggregator's device locks, by device name. */
   readonly locks: NamedMutexes;
   readonly push: PushMode;
-  /** In place of each profile's. */
+  /** Overrides the commit timeout of each profile. */
   readonly commitTimeoutMs: number | undefined;
   readonly log: Logger;
   readonly events: EventEmitter<FleetEvents>;
@@ -49,10 +49,10 @@ export interface DeviceRecord {
   readonly device: ManagedDevice;
   readonly outbox: Outbox;
   readonly log: Logger;
-  /** Grows with each write in a row that ends its session. */
+  /** Grows with each consecutive write that ends the device's session. */
   losses: number;
   configuration(): Promise<Branch>;
-  /** Is told of each change of the configuration, once it is published. */
+  /** Called after each change of the configuration, once it is published. */
   stored(change: Change, isFromDevice: boolean): void;
   /** As `LinkUser.warn`. It outlasts the link. */
   warn(topic: string, fault: string | undefined): void;

@@ -252,7 +252,7 @@ export class SimulatedDevice {
       this.controllers.add(session);
       return this.control(this, this.backend.schema, operation, session);
     }
-    // Whoever sets a fault must be able to leave.
+    // A fault must not keep the session that set it from closing.
     if (operation.name === "close-session" && this.controllers.has(session)) return carryOut(operation);
     this.record.add(operation, session);
     return this.faults.apply(

@@ -38,7 +38,7 @@ export function failureOf({ tag = "operation-failed", message = "refused on dema
 export class Faults {
   /** Each with the number of requests that it still applies to. */
   private readonly active = new Map<Fault, number>();
-  /** Each lets a request go on that is being held. */
+  /** Each resumes one request that is being held. */
   private readonly holds = new Set<() => void>();
 
   constructor(private readonly dropConnections: () => Promise<void>) {}
@@ -56,7 +56,7 @@ export class Faults {
     for (const release of this.holds) release();
   }
 
-  /** Answers a request as the faults have it. What it gives for a session that has gone reaches nobody. */
+  /** Answers a request, applying the active faults. The reply for a session that has ended is dropped. */
   async apply(operation: string, session: Session, carryOut: () => Promise<XmlContent>): Promise<XmlContent> {
     if (this.take("silence", operation) && !(await this.hold(session))) throw connectionLost();
     const drop = this.take("drop", operation);

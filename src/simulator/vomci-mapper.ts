@@ -87,7 +87,7 @@ function portStep(entry: unknown, target: unknown): Step | [] {
   return (mib) => (mib.ports = [...new Set([...mib.ports, nameOf(entry)])]);
 }
 
-/** The one that is named must exist, but it is the newest that goes. */
+/** The named sub-interface must exist, but the newest one is deleted. */
 function deletion(name: string): Step {
   return ({ subInterfaces }) => {
     if (!subInterfaces.some((each) => each.name === name)) fail(`${name} does not exist`);

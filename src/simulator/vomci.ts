@@ -47,7 +47,7 @@ export interface VomciRequest {
   readonly payload: string;
 }
 
-interface Asked {
+interface PendingRequest {
   readonly header: NonNullable<Message["header"]>;
   readonly request: Request;
 }
@@ -59,7 +59,7 @@ export class VomciSimulator {
     { readonly prefix: string; readonly played: SimulatedFunction }
   >();
   /** With `quirks`: the one request that a function holds for an ONU, by the names of both. */
-  private readonly pending = new Map<string, Asked>();
+  private readonly pending = new Map<string, PendingRequest>();
   private readonly stopping = new AbortController();
   private readonly log: Logger;
   private bus: Bus | undefined;
@@ -177,7 +177,7 @@ export class VomciSimulator {
     if (asked) await this.reply(prefix, asked, result);
   }
 
-  private async reply(prefix: string, asked: Asked, outcome: Outcome | "header"): Promise<void> {
+  private async reply(prefix: string, asked: PendingRequest, outcome: Outcome | "header"): Promise<void> {
     const { senderName, recipientName, objectType, objectName = "" } = asked.header;
     const header = {
       ...asked.header,

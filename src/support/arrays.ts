@@ -1,4 +1,4 @@
-/** For where each request passes: V8's own `flatMap` and `flat` take a microsecond for the smallest array. */
+/** Replacements for `flatMap` and `flat` on hot paths: V8's own take a microsecond for the smallest array. */
 
 export function flatMapped<From, To>(items: Iterable<From>, expand: (item: From) => readonly To[]): To[] {
   const all: To[] = [];

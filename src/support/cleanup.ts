@@ -1,11 +1,11 @@
 import { reasonOf } from "./log.js";
 
-/** What must be undone of a start, last step first. */
+/** The steps that undo a start-up. They run in reverse order. */
 export class Cleanup {
   private readonly steps: (() => unknown)[] = [];
   private done: Promise<void> | undefined;
 
-  /** A start that fails halfway leaves nothing running. */
+  /** Runs `start`. If it throws, the steps that it has added are run, so that nothing is left running. */
   static async unlessItSucceeds<T>(start: (cleanup: Cleanup) => Promise<T>): Promise<T> {
     const cleanup = new Cleanup();
     try {

@@ -25,12 +25,12 @@ export function createLogger(level: string): Logger {
 
 export const silentLogger: Logger = pino({ level: "silent" });
 
-/** For text whose length somebody else decides. */
+/** Shortens text from a peer, which may be of any length. */
 export function clipped(text: string, length = 300): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }
 
-/** What to tell a person about something thrown. */
+/** The message of a thrown value, for a person to read. */
 export function reasonOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -24,7 +24,7 @@ export function keepRecent<K, V>(map: Map<K, V>, key: K, value: V, capacity: num
   if (map.size > capacity && !oldest.done) map.delete(oldest.value);
 }
 
-/** Works out a fact about an object once. */
+/** Memoises a function of an object. */
 export function memoized<Key extends object, Fact extends object>(
   find: (key: Key) => Fact,
 ): (key: Key) => Fact {

@@ -4,8 +4,11 @@ import { within } from "./time.js";
 
 export type { Release };
 
-/** Longer than a write to disk takes, and shorter than a person notices. */
-const PATIENCE_MS = 100;
+/**
+ * How long `acquire` keeps some mutexes while it waits for another: longer than a write to disk, shorter than a
+ * person notices.
+ */
+const HOLD_WHILE_WAITING_MS = 100;
 
 /** Lets one holder in at a time, in the order they asked. */
 export class Mutex extends Semaphore {
@@ -19,8 +22,8 @@ export class NamedMutexes {
   private readonly mutexes = new Map<string, Mutex>();
 
   /**
-   * Takes them in one fixed order, so that two callers never wait for each other. If one is long in coming, the
-   * others are given up until it has come, so that nobody waits behind a wait that is not their own.
+   * Takes the mutexes in sorted order, which rules out deadlock. If one stays busy, the others are released until
+   * it is acquired, so that their users do not wait for it too.
    */
   async acquire(names: Iterable<string>): Promise<Release> {
     const sorted = [...new Set(names)].sort();
@@ -31,7 +34,7 @@ export class NamedMutexes {
         if (held.has(name)) continue;
         const mayHoldUp = held.size > 0 && this.isHeld(name);
         const coming = this.acquireOne(name);
-        const release = await (mayHoldUp ? within(PATIENCE_MS, coming) : coming);
+        const release = await (mayHoldUp ? within(HOLD_WHILE_WAITING_MS, coming) : coming);
         if (!release) {
           releaseAll();
           held.clear();

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 
 /**
- * A computation that may be long. It yields wherever it could pause, typically after each list entry,
- * so that a server can attend to other sessions in between. Where each request passes, declare it at the top
- * level: V8 gives every closure of a generator a class of its own, which takes microseconds to make.
+ * A computation that may be long. It yields wherever it could pause, typically after each list entry, so that a
+ * server can attend to other sessions in between. On a hot path, declare the generator at the top level: V8 gives
+ * every closure of a generator a class of its own, which takes microseconds to make.
  */
 export type Work<T = void> = Generator<undefined, T, undefined>;
 
@@ -23,7 +23,7 @@ export async function paced<T>(work: Work<T>): Promise<T> {
   let sliceEnd = performance.now() + SLICE_MS;
   for (let steps = 1, hasPaused = false; ; steps++) {
     const step = work.next();
-    // What follows long work would otherwise add to its last slice.
+    // After long work, yield once more, so that the caller's next step does not lengthen the last slice.
     if (step.done) return hasPaused ? nextTurn(step.value) : step.value;
     if (steps % STEPS_BETWEEN_CLOCK_READINGS === 0 && performance.now() > sliceEnd) {
       hasPaused = await nextTurn(true);

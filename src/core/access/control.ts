@@ -77,7 +77,7 @@ export class AccessControl {
     this.compiled.clear();
   }
 
-  /** Carries out an operation if the caller may, and keeps from its errors what they may not read. */
+  /** Runs an operation if the caller has the right to, and removes unreadable data from its errors. */
   async run<T>(operation: XmlElement, principal: Principal, carryOut: () => Promise<T>): Promise<T> {
     const rights = this.rightsOf(principal);
     if (!rights) return carryOut();

@@ -15,7 +15,7 @@ export function writeDenied(top: Rights, path: InstancePath): RpcError {
 
 export function discreet(failure: RpcFailure, top: Rights): RpcFailure {
   const errors = failure.errors.map((error) => discreetError(error, top));
-  // How many there are is a fact about the unreadable data too.
+  // The number of errors would also reveal something about the unreadable data.
   const replaced = errors.filter((error, index) => error !== failure.errors[index]);
   const repeats = new Set(replaced.filter(({ message }, index) => message === replaced[index - 1]?.message));
   return new RpcFailure(errors.filter((error) => !repeats.has(error)));
@@ -28,7 +28,7 @@ function discreetError(error: RpcError, top: Rights): RpcError {
 
   const rights = top.along(path);
   const isAboutRequest = appTag === undefined || tag === "invalid-value";
-  // Whoever may write what they may not read, such as a password, must hear what is wrong with it.
+  // A user who may write a node but not read it, such as a password, must still be told why the value is invalid.
   const isWritable = WRITES.some((access) => rights.allows(access));
   if (isWritable && (isAboutRequest || (missingNode && shown.length === path.length - 1))) return error;
   if (isAboutRequest) return writeDenied(top, path);

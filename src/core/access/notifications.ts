@@ -49,7 +49,7 @@ function notificationIn(element: XmlElement, parent: XmlPlace, atTop = true): Xm
     : { ...element, children, mixed: undefined };
 }
 
-/** A change to nothing that the user may read is no event for them. A device's targets start at its mount point. */
+/** A change of only unreadable nodes is not sent to the user. A device's targets start at its mount point. */
 function withReadableEdits(change: XmlElement, top: XmlPlace): XmlElement | undefined {
   const isEdit = ({ name }: XmlElement) => name === "edit";
   const isShown = (edit: XmlElement): boolean => {

@@ -20,7 +20,10 @@ import { XmlPlace } from "./xml-place.js";
 /** A shorter list is pruned anew each time. */
 const LONG_LIST = 64;
 
-/** The latest long list that was pruned with some rights. The next costs only as much as it differs. */
+/**
+ * The last long list that was pruned with given rights. Pruning its next version costs only as much as the
+ * difference.
+ */
 const latest = new WeakMap<Instances, { readonly whole: Entries; readonly pruned: Entries }>();
 
 /** `rights` are those at the top, or at the mount point. `filter` is the one that has already been applied to XML. */

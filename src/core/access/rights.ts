@@ -22,7 +22,7 @@ import type { Access, Rule } from "./rules.js";
 /** For state data that tells of other data: whether a user with these rights at the top may see an instance. */
 export type Condition = (top: Rights, instance: Instance) => boolean;
 
-/** What holds for one user everywhere. */
+/** One user's access rules and defaults. */
 export interface Policy {
   readonly rules: readonly Rule[];
   readonly permitsByDefault: (access: Access) => boolean;
@@ -150,7 +150,10 @@ export class Rights {
     return this.holdsForAnything(access, node && surveyOf(node));
   }
 
-  /** True only if the access is permitted whatever is here, as far as a survey does not limit that. */
+  /**
+   * True only if the access is permitted to any data that could be here. A `survey` narrows that to its modules
+   * and marks.
+   */
   holdsForAnything(access: Access, survey?: Survey): boolean {
     for (const { rule, covers } of this.matches) {
       if (!rule.accesses.has(access) || (rule.named && !covers)) continue;

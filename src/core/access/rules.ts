@@ -39,7 +39,7 @@ export function nacmIn(configuration: Branch): Branch | undefined {
   return findChild(configuration.schema, NACM) && branchAt(configuration, NACM);
 }
 
-/** A user who is in no group has none, even where a rule-list is for "*". */
+/** A user who is in no group has no rules, even if a rule-list is for "*". */
 export function rulesOf(nacm: Branch | undefined, username: string, find: ModuleFinder): Rule[] {
   const groups = Array.from(entriesAt(nacm, "groups/group") ?? [])
     .filter(([, group]) => entriesAt(group, "user-name")?.get(username) !== undefined)

@@ -35,7 +35,7 @@ export class WriteDenied extends RpcFailure {
   }
 }
 
-/** Holds one transaction to its user's rights. */
+/** Checks one transaction against its user's rights. */
 export class WriteGuard {
   private readonly deletedMountPoints: InstancePath[] = [];
 
@@ -65,7 +65,8 @@ export class WriteGuard {
     const deletions: InstancePath[] = [];
     const permitted = yield* this.permitted(differences, after, rights, { mountPoint, deletions }, []);
     if (deletions.length === 0) return;
-    // §3.2.5: what goes because its `when` became false needs no right. A commit has that among its changes.
+    // §3.2.5: deleting a node because its `when` became false needs no right. A commit has such deletions among
+    // its changes.
     const { tree } = yield* applyWhens(before, yield* patch(before, permitted));
     for (const path of deletions) this.require(instanceAt(tree, path) === undefined, mountPoint, path);
   }
@@ -104,7 +105,7 @@ export class WriteGuard {
       const { node, key, before, after, position } = difference;
       const [rights, path] = [parent.child(node, key), [...above, stepTo(node, key)]];
       yield;
-      // §3.2.5: nor does what gives way to another case of its choice.
+      // §3.2.5: deleting a node in favour of another case of its choice needs no right either.
       if (
         node.parent.kind === "case" &&
         nodesInOtherCases(node).some((rival) => outcome.get(rival) !== undefined)
@@ -130,7 +131,7 @@ export class WriteGuard {
   async checkDeletedMounts(): Promise<void> {
     for (const mountPoint of this.deletedMountPoints.splice(0)) {
       const rights = this.top.along(mountPoint);
-      // What cannot be read any more, as when its adapter is gone, could be anything.
+      // A configuration that cannot be read, as when its adapter is gone, may hold any node.
       const denied = await this.mountedAt(mountPoint).then(
         (tree) => tree && paced(firstDeniedIn("delete", tree, rights, [])),
         () => (rights.holdsForAnything("delete") ? undefined : []),
@@ -139,7 +140,7 @@ export class WriteGuard {
     }
   }
 
-  /** What an edit that is only passed on will change is unknown, so it needs the rights for all that it could. */
+  /** The effect of a relayed edit is unknown, so it needs the rights for everything that it could change. */
   async checkRelayed({ mountPoint, revision }: Step): Promise<void> {
     if (!("config" in revision)) return this.require(false, mountPoint);
     const rights = this.top.along(mountPoint);

@@ -53,12 +53,12 @@ export class StreamEvent {
     return (this.parsed ??= parseXml(this.text));
   }
 
-  /** The latest that it may have happened, which a start time is held to. */
+  /** The latest time at which the event may have happened. A replay's start time is compared with it. */
   get latest(): number {
     return Math.max(this.instant, this.received ?? -Infinity);
   }
 
-  /** The earliest, for a stop time. */
+  /** The earliest time at which it may have happened. A stop time is compared with it. */
   get earliest(): number {
     return Math.min(this.instant, this.received ?? Infinity);
   }

@@ -7,7 +7,7 @@ import { StreamEvent } from "./event.js";
 
 const EVENTS = "events";
 const INDEX = "event-index";
-/** Takes the place of a row, since storage cannot delete one from among others. */
+/** Overwrites a row to delete it, since the storage cannot delete a single row in the middle of a table. */
 const VOID = "";
 const MAX_BYTES = 64 * 1024 * 1024;
 const SEGMENT_BYTES = 1024 * 1024;
@@ -123,7 +123,8 @@ export class ReplayLog {
       this.delivered(slot, event);
       return event;
     }
-    // Others overtook it. A client that resumes from the last time it saw would miss it where it is.
+    // Later events were delivered first, so this one gets a new time. A client that resumes from the last time it
+    // saw would otherwise miss it.
     const moved = event.at(new Date().toISOString());
     this.unwritten.push(this.retraction(slot));
     this.append(moved);
@@ -217,7 +218,7 @@ export class ReplayLog {
     return this.indexIsStale || this.unwritten.length > 0;
   }
 
-  /** What arrives during one write goes into the next. */
+  /** Events that arrive during one write go into the next. */
   private async writeBehind(): Promise<void> {
     do await nextTurn();
     while ((await this.flush()) && this.isDirty);

@@ -30,7 +30,7 @@ const MAX_QUEUED_BYTES = 64 * 1024 * 1024;
 export class EventStreams {
   readonly streams: readonly Stream[];
   readonly maxQueuedBytes: number;
-  /** How many were cut off, for falling behind or for a fault. */
+  /** The number of subscribers that were disconnected, for falling behind or after an error. */
   droppedSubscribers = 0;
   private readonly area: StorageArea;
   private readonly listeners = new Set<(event: StreamEvent) => void>();
@@ -67,7 +67,7 @@ export class EventStreams {
     return this.log?.stage(event, deliver) ?? { publish: () => deliver(event) };
   }
 
-  /** Hears of the events of all streams, until the result is called. */
+  /** Calls the listener for the events of all streams. Call the result to stop. */
   listen(listener: (event: StreamEvent) => void): () => void {
     this.listeners.add(listener);
     return () => void this.listeners.delete(listener);

@@ -23,7 +23,7 @@ import { paced } from "../../support/work.js";
 const TABLE = "adapters";
 const MODULE = "bbf-obbaa-device-adapters";
 const KAR_NAME = /^.+-.+-.+-\d+\.\d+\.kar$/i;
-const MOST_LISTED = 10;
+const MAX_LISTED = 10;
 
 interface StoredArchive {
   readonly date: string;
@@ -46,7 +46,7 @@ export function addDeployOperations(
 ): void {
   const staging = dataDir === undefined ? undefined : join(dataDir, "staging");
   if (staging !== undefined) mkdirSync(staging, { recursive: true, mode: 0o700 });
-  // Deploys take turns, which bounds the memory of archives being read.
+  // Deployments run one at a time, which bounds the memory for reading archives.
   const turn = new Mutex();
   operations.add(`${MODULE}:deploy`, async (operation, principal) => {
     const name = archiveNameIn(operation);
@@ -62,7 +62,7 @@ export function addDeployOperations(
 export class Deployment {
   /** By the name of their archive. */
   private readonly deployed = new Map<string, Adapter>();
-  /** Those that the server was started with. One that is deployed hides its namesake among them. */
+  /** The adapters given at start-up. A deployed adapter of the same name takes precedence. */
   private readonly given: readonly Adapter[];
 
   constructor(private readonly services: Services) {
@@ -95,7 +95,7 @@ export class Deployment {
     const zip = (await writeArchive(adapter.contents())).toString("base64");
     // The end of packing and the start of storing are each a slice of work.
     await nextTurn();
-    // No device comes or changes its adapter while the inventory is held.
+    // While the inventory is locked, no device is added or changes its adapter.
     await inventory.lock.run(async () => {
       const namesake = this.deployed.get(name);
       if (namesake && !sameAdapter(namesake.descriptor, adapter.descriptor))
@@ -215,7 +215,7 @@ export class Deployment {
       throw failure(
         `Adapter in Use: ${adapter.name} cannot ${change} while it serves ${listed(users.map((user) => mentionOf(user)))}`,
       );
-    // Taking it back may restore a device of this adapter (RFC 6241 §8.4).
+    // Rolling back the confirmed commit may restore a device of this adapter (RFC 6241 §8.4).
     if (this.services.core.datastores.hasConfirmedCommit)
       throw failure(`${adapter.name} cannot ${change} while a confirmed commit is pending`);
   }
@@ -255,8 +255,8 @@ function erasure(name: string): Write {
 }
 
 function listed(items: readonly string[], separator = ", "): string {
-  const more = items.length > MOST_LISTED ? [`and ${items.length - MOST_LISTED} more`] : [];
-  return [...items.slice(0, MOST_LISTED), ...more].join(separator) || "none";
+  const more = items.length > MAX_LISTED ? [`and ${items.length - MAX_LISTED} more`] : [];
+  return [...items.slice(0, MAX_LISTED), ...more].join(separator) || "none";
 }
 
 /** OB-BAA's controllers know these errors by their first words. */

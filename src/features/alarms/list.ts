@@ -63,7 +63,10 @@ export class AlarmList {
     return Array.from(this.devices.get(device)?.active.values() ?? [], parse);
   }
 
-  /** Takes in what a device says of an alarm. Gives what subscribers are to hear, unless that is no news. */
+  /**
+   * Records a device's report of an alarm. Returns the alarm to notify subscribers of, or nothing if it has not
+   * changed.
+   */
   record(device: string, report: Alarm): Alarm | undefined {
     const alarms = remembered(this.devices, device, () => new DeviceAlarms());
     const stored = alarms.active.get(report.key);

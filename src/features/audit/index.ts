@@ -114,7 +114,7 @@ function logRefusal(
     operation: target?.name,
     device: shownName(nameOn(path ?? []) ?? target?.device),
     tag,
-    // The complaint about a message that cannot be parsed may quote any part of it.
+    // The error for a message that cannot be parsed may quote any part of that message.
     reason: operation && clipped(message),
   };
   if (tag === "access-denied") log.warn({ audit: "denied", ...fields }, "access was denied");

@@ -27,7 +27,8 @@ interface Services {
 }
 
 export function installBackup({ core, management, deployment, hostKeys }: Services): void {
-  // What a restore has put in may still be taken back, and each holds the whole fleet in memory.
+  // Backups and restores run one at a time: a restore may still be undone, and each holds the whole fleet in
+  // memory.
   const turn = new Mutex();
 
   management.operations.add("trunkline:backup", ({ parameters }, principal) => {
@@ -36,7 +37,8 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
       throw new RpcFailure({ type: "application", tag: "access-denied", message });
     }
     return turn.run(async () => {
-      // All three are of this moment, whatever is committed while they are read.
+      // The keys, the configuration and the archives are all of this moment, whatever is committed while they are
+      // read.
       const keys = hostKeys.all();
       const [forest, archives] = await Promise.all([core.read(SERVER, "running"), deployment.archives()]);
       const config = await paced(asElement(forest));

@@ -1,4 +1,4 @@
-/** What subscribers hear of devices, on OB-BAA's streams. */
+/** Publishes the notifications about devices on OB-BAA's streams. */
 import type { Aggregator } from "../../aggregator/aggregator.js";
 import { kindOf, mentionOf } from "../../aggregator/names.js";
 import type { Core } from "../../core/core.js";

@@ -8,7 +8,7 @@ import type { Aligner } from "../../fleet/alignment/aligner.js";
 import { answered } from "../../fleet/requests.js";
 import { paced } from "../../support/work.js";
 
-/** What would turn the store into the device's version: in the nodes that are ours, or in `all`. */
+/** The differences from the stored configuration to the device's: in the nodes that we own, or in `all` nodes. */
 export async function checkDrift(agent: DeviceAgent, all = false): Promise<Difference[]> {
   const aligner = alignerOf(agent);
   const own = await answered(agent, aligner.checkDrift());
@@ -19,7 +19,7 @@ export async function checkDrift(agent: DeviceAgent, all = false): Promise<Diffe
   );
 }
 
-/** Unlike OB-BAA's align, it tells if it failed. */
+/** Unlike OB-BAA's align, a repair reports its failure to the caller. */
 export async function repairDrift(agent: DeviceAgent, deleteAdditions: boolean): Promise<void> {
   alignerOf(agent);
   await agent.align(deleteAdditions);
@@ -27,7 +27,7 @@ export async function repairDrift(agent: DeviceAgent, deleteAdditions: boolean):
   const failure = (cause: string) =>
     refusal("operation-failed", `${mentionOf(agent.device.name, "Device ")} is not repaired: ${cause}`);
   if (!connection || alignment.startsWith("In Error")) {
-    // Whoever is told that it failed does not expect additions to go later, unseen.
+    // After a repair is reported as failed, a later alignment must not delete the additions unannounced.
     if (deleteAdditions) await agent.scope.locks.run(agent.device.name, () => agent.outbox.noteForce(false));
     throw failure(reason);
   }

@@ -13,7 +13,7 @@ import { filterSubtrees } from "../../data/subtree-filter.js";
 import { AnyContent, Branch } from "../../data/tree.js";
 import { writeForest } from "../../data/xml-encoder.js";
 import type { DeviceAgent } from "../../fleet/agent.js";
-import { described as faultInWords } from "../../fleet/alignment/adoption.js";
+import { describeFault } from "../../fleet/alignment/adoption.js";
 import { readPaths } from "../../fleet/alignment/device-reads.js";
 import type { Fleet } from "../../fleet/fleet.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
@@ -82,7 +82,7 @@ export function installDrift({ core, management: { operations, inventory }, flee
       rightsAt(agent, principal)?.allowsThroughout("read", (await agent.configuration()).schema) ?? true;
     const told =
       mayKnow || leftOut.length === 0
-        ? [...new Set(leftOut.map(faultInWords))]
+        ? [...new Set(leftOut.map(describeFault))]
         : [`${leftOut.length} invalid nodes`];
     return { ...(await described(differences, agent, principal)), "left-out": told };
   });

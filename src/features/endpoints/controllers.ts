@@ -1,4 +1,4 @@
-/** Keeps one call going for each application that is configured. */
+/** Keeps one call-home connection open to each configured application. */
 import { isDeepStrictEqual } from "node:util";
 import { keptSetting, storeSetting } from "../../storage/settings.js";
 import type { Storage } from "../../storage/storage.js";
@@ -7,7 +7,7 @@ import { ControllerCall, type Application, type CallOptions } from "../../transp
 import type { Networks } from "../../transport/networks.js";
 
 const LAST_CONNECTED = "last-connected-controllers";
-/** The edit that ends a call may have come by it, and is still to be answered. */
+/** The edit that ends a connection may have arrived over that connection, and must still be answered. */
 const DISCONNECT_DELAY_MS = 1000;
 
 export interface ControllersOptions {

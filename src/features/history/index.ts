@@ -19,7 +19,7 @@ import { HistoryLog, type Commit, type Line, type TreeDetails } from "./log.js";
 import { noSuchCommit, Rollback, type HistoryScope } from "./rollback.js";
 
 const DEFAULT_LIMIT = 1000;
-/** A fleet that reboots makes many at once, which must push neither commits nor each other out of the history. */
+/** A fleet that reboots causes many repairs at once. They must not push commits, or each other, out of the history. */
 const REPAIRS_PER_COMMIT = 10;
 
 export type { Commit as RecordedCommit, HistoryLog, TreeDetails } from "./log.js";

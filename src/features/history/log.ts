@@ -11,10 +11,10 @@ import { paced, type Work } from "../../support/work.js";
 import { formatPath } from "../../yang/instance-path.js";
 
 const OWNER = "server";
-/** Takes the place of a row, since storage cannot delete one from among others. */
+/** Overwrites a row to delete it, since the storage cannot delete a single row in the middle of a table. */
 const ERASED = "";
 /** A repair's lines are the only trace of the values that it overwrote. */
-const MOST_LINES = { history: 1000, repairs: 100_000 };
+const MAX_LINES = { history: 1000, repairs: 100_000 };
 const LEAST_LINES_PER_TREE = 10;
 const COMMITS_PER_TRIM = 32;
 
@@ -64,13 +64,13 @@ export class HistoryLog {
   private constructor(
     private readonly storage: Storage,
     private readonly limit: number,
-    private readonly table: keyof typeof MOST_LINES,
+    private readonly table: keyof typeof MAX_LINES,
   ) {}
 
   static async open(
     storage: Storage,
     limit: number,
-    table: keyof typeof MOST_LINES = "history",
+    table: keyof typeof MAX_LINES = "history",
   ): Promise<HistoryLog> {
     // The last commit must stay, for the numbers to go on from it.
     if (!Number.isInteger(limit) || limit < 1)
@@ -104,7 +104,10 @@ export class HistoryLog {
     return this.commits.findLast(({ devices }) => devices.includes(device));
   }
 
-  /** The newest commit that is forgotten, or 0. The state just after it is the oldest in reach. */
+  /**
+   * The number of the newest commit that was dropped from the history, or 0. A rollback reaches back to the state
+   * just after it.
+   */
   get horizon(): number {
     return Math.max(this.commits.at(-this.limit - 1)?.number ?? 0, this.trimmedThrough);
   }
@@ -120,7 +123,7 @@ export class HistoryLog {
     changes: readonly TreeChange[],
     principal: Principal,
   ): Promise<Required<Staged> & { readonly number: number }> {
-    const details = await paced(describe(changes, MOST_LINES[this.table]));
+    const details = await paced(describe(changes, MAX_LINES[this.table]));
     const value = encodeDetails(details);
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
     const entries = deviceDifferences(own?.change.differences ?? []).map(({ name }) => name);
@@ -169,7 +172,7 @@ export class HistoryLog {
     };
   }
 
-  /** Stores a record before the task that it tells of is begun. The record stays unless the task is refused. */
+  /** Stores a record before the task that it describes begins. The record is erased if the task is refused. */
   async recordAhead(change: TreeChange, task: () => Promise<void>): Promise<void> {
     const record = await this.stage([change], SERVER);
     let isStored = false;
@@ -192,7 +195,10 @@ export class HistoryLog {
     }
   }
 
-  /** The commits that this one is to erase. One at a time does so, and only when there are enough. */
+  /**
+   * The old commits that this transaction is to erase. Only one transaction trims at a time, and only when enough
+   * are due.
+   */
   private takeExpired(number: number): Commit[] {
     if (this.commits.length < this.limit + COMMITS_PER_TRIM || this.pending.has(this.trimmer)) return [];
     this.trimmer = number;

@@ -1,4 +1,4 @@
-/** The way back to the state just after a commit. */
+/** Plans a rollback to the state just after a commit. */
 import { kindOf, LISTS, mentionOf, titleOf } from "../../aggregator/names.js";
 import type { Core } from "../../core/core.js";
 import { stepsToUndo, type Step } from "../../core/plan.js";
@@ -44,7 +44,10 @@ export class Rollback {
     }
   }
 
-  /** It holds only while nothing else is committed to its trees, so the pipeline calls it again with those locked. */
+  /**
+   * The plan is valid only while nothing else is committed to its trees, so the pipeline calls this again with
+   * them locked.
+   */
   private async plan(): Promise<Step[]> {
     const { number, device } = this;
     const { log, inventory } = this.scope;

@@ -87,7 +87,7 @@ async function removeConfiguredPassword(core: Core, name: string): Promise<void>
   ]);
 }
 
-/** Ends a removed user's sessions, and gives the way for a transport to hear of it too. */
+/** Ends the sessions of a removed user. A transport can use the result to be told of removals too. */
 function followRemovals(
   { sessions, core: { commits, log } }: NetconfServer,
   admin: string,

@@ -28,7 +28,8 @@ export class LoginThrottle {
   ): Promise<boolean> {
     const target = JSON.stringify([address, username.slice(0, MAX_NAME_LENGTH)]);
     const isRight = await this.addresses.run(address, async () => !signal.aborted && (await check()));
-    // A right guess waits too, or a guesser would learn from silence and not stay for the refusal.
+    // A correct password is delayed too. Otherwise an attacker could take any delay for a refusal, and not wait
+    // for it.
     const failures = this.countOf(isRight ? target : address);
     if (isRight) this.failures.delete(target);
     else for (const key of [address, target]) this.count(key);

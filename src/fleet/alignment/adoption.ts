@@ -1,4 +1,4 @@
-/** Takes into the store what a device has. */
+/** Copies a device's configuration into the store: the adoption of drift, and the first upload. */
 import type { Step } from "../../core/plan.js";
 import { SERVER, type Principal } from "../../core/principal.js";
 import { diff, type Difference } from "../../data/diff.js";
@@ -32,7 +32,7 @@ interface Source {
 
 export interface Adopted {
   readonly differences: readonly Difference[];
-  /** Why nodes of the device's were not taken. */
+  /** The errors for the device's nodes that were not adopted. */
   readonly leftOut: readonly RpcError[];
 }
 
@@ -43,15 +43,18 @@ interface Proposal {
 }
 
 /** An edit came between the reading of the device and the commit. */
-class Overtaken extends Error {}
+class ConcurrentEdit extends Error {}
 
-/** The device has nothing left of ours. */
-export class LostAll extends RpcFailure {}
+/** The device has none of its stored configuration left, as after a factory reset. */
+export class ConfigurationLost extends RpcFailure {}
 
 export interface AdoptOptions {
   /** The server itself, unless given. */
   readonly principal?: Principal;
-  /** Takes what is not ours too, and leaves out what is invalid. Otherwise a fault refuses it all. */
+  /**
+   * Also adopts the nodes that we do not own, and leaves out invalid ones. Without it, one invalid node fails the
+   * adoption.
+   */
   readonly all?: boolean;
   readonly isAutomatic?: boolean;
 }
@@ -64,12 +67,12 @@ export function adopt(
     source.compare(all ? "all" : undefined, async (comparison, known, stored) => {
       if (isAutomatic && !source.record.outbox.isAligned) return { stored, tree: stored, leftOut: [] };
       if (isAutomatic && (await paced(comparison.hasLostAll(known))))
-        throw LostAll.because("it has lost all that is stored for it, as after a reset");
+        throw ConfigurationLost.because("it has lost all that is stored for it, as after a reset");
       const tree = await paced(patch(stored, await paced(comparison.drift(known))));
       if (all) return validPartOf(stored, tree, comparison);
       const invalid = invalidValuesIn(tree, comparison);
       if (invalid.length > 0)
-        throw new RpcFailure(invalid.map((error) => ({ ...error, message: described(error) })));
+        throw new RpcFailure(invalid.map((error) => ({ ...error, message: describeFault(error) })));
       return { stored, tree, leftOut: [] };
     }),
   );
@@ -97,13 +100,13 @@ export async function upload(source: Source): Promise<boolean> {
       state.isStoring = false;
       return propose().then((proposal) => ((state.isStoring = true), proposal));
     });
-    // Whoever may read the device's state may not be allowed its keys and values.
+    // A user who may read the device's state may lack the right to read its keys and values.
     const nodes = new Set(leftOut.map(({ path = [] }) => formatPath(path.map(({ node }) => ({ node })))));
     record.warn(
       "upload",
       nodes.size > 0 ? `left out of the upload, as invalid: ${firstFew([...nodes])}` : undefined,
     );
-    for (const fault of leftOut) record.log.warn(`left out of the upload: ${described(fault)}`);
+    for (const fault of leftOut) record.log.warn(`left out of the upload: ${describeFault(fault)}`);
     source.warn("upload", undefined);
     return true;
   } catch (error) {
@@ -130,7 +133,7 @@ async function commit(
     const { stored, tree, leftOut } = await propose();
     const plan = async (): Promise<Step[]> => {
       if ((await core.backend.mountedUnder?.(inventory.running, mountPoint)) !== stored)
-        throw new Overtaken();
+        throw new ConcurrentEdit();
       const step = { mountPoint, revision: { from: stored, to: tree }, isImport, isFromDevice: true };
       return flag ? [{ mountPoint: [], revision: flag, isImport }, step] : [step];
     };
@@ -138,7 +141,7 @@ async function commit(
       await core.edit(principal, "running", plan);
       return { differences: await paced(diff(stored, tree)), leftOut };
     } catch (error) {
-      if (!(error instanceof Overtaken)) throw error;
+      if (!(error instanceof ConcurrentEdit)) throw error;
       if (attempt === ATTEMPTS) throw refusal("in-use", "the device is being edited all the time; try again");
     }
   }
@@ -161,12 +164,12 @@ function invalidValuesIn(tree: Branch, { faults }: Comparison): RpcError[] {
   return faults.filter(({ path = [] }) => isInvalid(instanceAt(tree, path)));
 }
 
-/** The device's value stands for ours. */
+/** Whether the faulty leaf is in the tree all the same. */
 function isKept({ path = [] }: RpcError, tree: Branch): boolean {
   return path.at(-1)?.node.kind === "leaf" && instanceAt(tree, path) !== undefined;
 }
 
-export function described(error: RpcError): string {
+export function describeFault(error: RpcError): string {
   const { path = [], message } = scrubbed(error);
   const where = formatPath(path);
   return message.includes(where) ? message : `${where}: ${message}`;

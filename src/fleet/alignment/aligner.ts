@@ -12,19 +12,19 @@ import { formatPath, type InstancePath } from "../../yang/instance-path.js";
 import { backOff } from "../dialling/redial.js";
 import type { DeviceLink } from "../link.js";
 import type { DeviceRecord } from "../scope.js";
-import { adopt, LostAll, upload } from "./adoption.js";
+import { adopt, ConfigurationLost, upload } from "./adoption.js";
 import type { Backlog } from "./backlog.js";
 import { Comparison, firstFew } from "./comparison.js";
 import { DeviceWriter } from "./device-writer.js";
 import { Protection, sparing } from "./ownership.js";
 
-/** Refusals that say "not now" rather than "not this". */
-const PASSING_TAGS = ["in-use", "lock-denied", "resource-denied"];
+/** The error tags after which the same request is retried later. */
+const TRANSIENT_TAGS = ["in-use", "lock-denied", "resource-denied"];
 /** A change by hand is often several in a row. */
 const DRIFT_CHECK_DELAY_MS = 200;
 
 export interface AlignOptions {
-  /** A person asked for it, so it repairs whatever `on-drift` says. */
+  /** True if an operator asked for the alignment. It then repairs drift whatever `on-drift` says. */
   readonly isRequested?: boolean;
   /** Called with the outcome in the outbox, before any edit can outdate it. */
   readonly whenKnown?: () => void;
@@ -34,11 +34,14 @@ export interface AlignOptions {
 export class Aligner {
   /** By topic: what is wrong with the device, as far as this link has shown. */
   readonly warnings = new Map<string, string>();
-  /** With --push async: held to send, and the version that the device is known to have. */
+  /**
+   * With --push async: `sending` is held during a send, and `acknowledged` is the version that the device is
+   * known to have.
+   */
   private readonly sending = new Mutex();
   private acknowledged: Branch | undefined;
   private deviceWriter: DeviceWriter | undefined;
-  /** Where the last comparison found something that is not ours, among what is. */
+  /** The paths at which the last comparison found foreign nodes among ours. */
   private additions: PathSet | undefined;
   private mayAdopt = false;
   private retries = 0;
@@ -56,7 +59,7 @@ export class Aligner {
     return (this.deviceWriter ??= new DeviceWriter(this));
   }
 
-  /** The device's own configuration is to be taken before it is aligned. */
+  /** True if the device's configuration must be uploaded into the store before the device is aligned. */
   get awaitsUpload(): boolean {
     const { outbox, device } = this.record;
     if (device.kind === "network-function" || (this.link.replica && outbox.wasContacted)) return false;
@@ -114,7 +117,7 @@ export class Aligner {
 
   /** With --push async: sends what was stored since the device last acknowledged. After a refusal, that takes an align. */
   catchUp(): void {
-    this.soon("catch up", 0, () =>
+    this.schedule("catch up", 0, () =>
       this.guarded(undefined, () =>
         this.exclusively(async () => {
           if (this.acknowledged) await this.catchUpFrom(this.acknowledged);
@@ -123,7 +126,7 @@ export class Aligner {
     );
   }
 
-  /** Is told of each change of the store, which may have ended the drift. */
+  /** Called after each change of the stored configuration, which may have ended the drift. */
   stored({ before, after, differences }: Change, isAdoption: boolean): void {
     if (isAdoption && this.acknowledged === before) this.acknowledged = after;
     const { additions } = this;
@@ -147,15 +150,18 @@ export class Aligner {
     });
   }
 
-  /** What would turn the store into the device's version, in the nodes that are ours. */
+  /** The differences from the stored configuration to the device's, in the nodes that we own. */
   checkDrift(): Promise<Difference[]> {
     return this.compare(undefined, (comparison, known) => this.noteDrift(comparison, known));
   }
 
-  /** Only a change by others `mayBeAdopted`, or a value that reads differently each time would be adopted for ever. */
+  /**
+   * Set `mayBeAdopted` only for a change made by others. Otherwise a value that differs at each read would be
+   * adopted for ever.
+   */
   checkDriftSoon(mayBeAdopted = false): void {
     this.mayAdopt ||= mayBeAdopted;
-    this.soon("check drift", DRIFT_CHECK_DELAY_MS, async () => {
+    this.schedule("check drift", DRIFT_CHECK_DELAY_MS, async () => {
       const { record, mayAdopt } = this;
       this.mayAdopt = false;
       const differences = await this.checkDrift().catch((error: unknown) => {
@@ -167,17 +173,17 @@ export class Aligner {
       if (!mayAdopt || record.device.onDrift !== "adopt" || !record.outbox.isAligned) return;
       await adopt(this, { isAutomatic: true }).catch((error: unknown) => {
         const cause =
-          isPassing(error) || error instanceof LostAll
+          isTransient(error) || error instanceof ConfigurationLost
             ? reasonOf(error)
             : "it is invalid; adopt it to see why";
         this.warn("adoption", `its drift is held, not adopted: ${cause}`);
-        if (isPassing(error)) this.retrySoon();
+        if (isTransient(error)) this.retrySoon();
       });
     });
   }
 
   later(name: string, delayMs: number, task: () => Promise<void>): void {
-    this.soon(name, delayMs, () =>
+    this.schedule(name, delayMs, () =>
       this.exclusively(task).catch((error: unknown) => this.logFault(`its ${name} failed`, error)),
     );
   }
@@ -246,7 +252,7 @@ export class Aligner {
     const { deleted } = (holds && lacking) || backlog;
     const repairs = await paced(comparison.repairs(wanted, deleted, base, mode === "force"));
     const isDue = repairs.differences.length > 0;
-    // What a reboot has lost cannot be told from what somebody has undone, so it is recorded too.
+    // Nodes lost in a reboot look the same as nodes that somebody removed, so their repair is recorded too.
     const had = backlog.unacknowledged?.start ?? base;
     const overwritten =
       had && isDue ? await paced(comparison.overwrittenBy(repairs, [had, ...backlog.inDoubt])) : [];
@@ -279,10 +285,13 @@ export class Aligner {
   }
 
   private retrySoon(): void {
-    this.soon("retry", backOff(this.retries++, 0), () => this.align());
+    this.schedule("retry", backOff(this.retries++, 0), () => this.align());
   }
 
-  /** A refusal is noted, and tried again if it may pass. Any other fault ends the link, which is then made anew. */
+  /**
+   * Runs an alignment task. A refusal is recorded, and retried if it is transient. Any other error closes the
+   * link, and the device reconnects.
+   */
   private async guarded(whenRefused: (() => void) | undefined, task: () => Promise<void>): Promise<void> {
     const { outbox, log } = this.record;
     try {
@@ -298,7 +307,7 @@ export class Aligner {
           await outbox.noteRefusal(`request sent : ${request},\nresponse received : ${reply}`);
           whenRefused?.();
         });
-        if (isPassing(error)) this.retrySoon();
+        if (isTransient(error)) this.retrySoon();
       });
     } catch (error) {
       this.link.close(`the alignment failed: ${reasonOf(error)}`);
@@ -306,13 +315,16 @@ export class Aligner {
     this.record.statusChanged();
   }
 
-  /** While nothing else is sent. With --push sync, transactions send too, so that is while the device is locked. */
+  /**
+   * Runs a task while nothing else is sent to the device. With --push sync, transactions send too, so it takes
+   * the device's lock.
+   */
   private exclusively<T>(task: () => Promise<T>): Promise<T> {
     const { scope, device } = this.record;
     return scope.push === "async" ? this.sending.run(task) : scope.locks.run(device.name, task);
   }
 
-  /** Call it `exclusively`. No transaction is half done while the task runs. */
+  /** Runs a task while no transaction is in progress on the device. Call it inside `exclusively`. */
   private betweenEdits<T>(task: (stored: Branch) => Promise<T> | T): Promise<T> {
     const { scope, device } = this.record;
     const run = async (): Promise<T> => {
@@ -328,7 +340,7 @@ export class Aligner {
   }
 
   /** Runs a task once, however often it is asked for meanwhile. */
-  private soon(name: string, delayMs: number, task: () => Promise<void>): void {
+  private schedule(name: string, delayMs: number, task: () => Promise<void>): void {
     if (this.ended || this.timers.has(name)) return;
     const timer = setTimeout(() => {
       this.timers.delete(name);
@@ -338,8 +350,8 @@ export class Aligner {
   }
 }
 
-function isPassing(error: unknown): boolean {
-  return error instanceof RpcFailure && error.errors.every(({ tag }) => PASSING_TAGS.includes(tag));
+function isTransient(error: unknown): boolean {
+  return error instanceof RpcFailure && error.errors.every(({ tag }) => TRANSIENT_TAGS.includes(tag));
 }
 
 function onlyAdds({ before, children, position }: Difference): boolean {

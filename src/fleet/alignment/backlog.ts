@@ -1,17 +1,17 @@
-/** The edits by which a store may be ahead of its device. */
+/** The stored edits that a device may not have yet. */
 import { deletionsIn, diff, type Difference } from "../../data/diff.js";
 import { PathSet } from "../../data/path-set.js";
 import type { Branch } from "../../data/tree.js";
 import { addPathsOf, applyDelta, encodeDelta, SchemaMismatch } from "../../storage/delta.js";
 import type { Work } from "../../support/work.js";
 
-/** The versions in doubt that are compared with a device, when it is told who changed what. */
-const MOST_VERSIONS = 8;
+/** How many unacknowledged versions are compared with a device, to tell our changes from those of others. */
+const MAX_VERSIONS = 8;
 
 /** An edit that a device has not both acknowledged and saved. */
 export interface LoggedEdit {
   readonly sequence: number;
-  /** As a delta. Nothing else tells a node that we removed from one we never wrote. */
+  /** The edit's deletions, as a delta. Only they distinguish a node that we removed from one that we never wrote. */
   readonly deletions: string;
   /** The delta that takes the edit back, which tells our changes from those of others. */
   readonly undo: string;
@@ -19,27 +19,27 @@ export interface LoggedEdit {
 
 /** How far a device has come, each as the number of an edit. */
 export interface Progress {
-  /** Absent if it never has acknowledged one, or if not all later ones were logged. */
+  /** The last edit that the device acknowledged. Absent if there is none, or if not all later edits were logged. */
   readonly acknowledged?: number | undefined;
-  /** The last that it may have been sent. */
+  /** The last edit that may have been sent to the device. */
   readonly sent?: number | undefined;
 }
 
-/** Some edits, and the version that they started from. */
-export interface Stretch {
+/** Consecutive edits, and the version of the configuration that they started from. */
+export interface EditRange {
   readonly start: Branch;
   readonly touched: PathSet;
   readonly deleted: PathSet;
 }
 
 export interface Backlog {
-  /** By any of the edits. */
+  /** The paths that any of the edits deleted. */
   readonly deleted: PathSet;
   /** The edits that the device has not acknowledged. Undefined if what it last acknowledged is not known. */
-  readonly unacknowledged: Stretch | undefined;
-  /** Those before them, which it loses if it reboots. */
-  readonly unsaved: Stretch | undefined;
-  /** Later versions that it may have taken without our hearing of it. */
+  readonly unacknowledged: EditRange | undefined;
+  /** The edits that the device has acknowledged but not saved. It loses them if it reboots. */
+  readonly unsaved: EditRange | undefined;
+  /** The later versions that the device may have applied without our getting its reply. */
   readonly inDoubt: readonly Branch[];
 }
 
@@ -53,15 +53,16 @@ export function* backlogOf(
   const inDoubt: Branch[] = [];
   const later = edits.filter(({ sequence }) => sequence > (acknowledged ?? 0));
   const earlier = edits.slice(0, edits.length - later.length);
-  const unacknowledged = acknowledged === undefined ? undefined : yield* stretchOf(stored, later, inDoubt);
+  const unacknowledged = acknowledged === undefined ? undefined : yield* rangeOf(stored, later, inDoubt);
   const unsaved =
-    unacknowledged && earlier.length > 0 ? yield* stretchOf(unacknowledged.start, earlier) : undefined;
-  return { deleted, unacknowledged, unsaved, inDoubt: inDoubt.slice(1).slice(-MOST_VERSIONS) };
+    unacknowledged && earlier.length > 0 ? yield* rangeOf(unacknowledged.start, earlier) : undefined;
+  return { deleted, unacknowledged, unsaved, inDoubt: inDoubt.slice(1).slice(-MAX_VERSIONS) };
 }
 
 /**
- * The same edits, with one in place of those that were never sent, and one in place of those that are only unsaved.
- * The device can have no version in between. So what was created and deleted while it was away is not deleted there.
+ * Shortens the log: the edits that were never sent become one, and so do those that are acknowledged but unsaved.
+ * The device cannot have a version in between. A node that was created and deleted while the device was offline
+ * is thus not deleted on it.
  */
 export function* folded(
   stored: Branch,
@@ -76,7 +77,7 @@ export function* folded(
   let result: LoggedEdit[] = [];
   let end = stored;
   for (const group of [between(lastSent, Infinity), inDoubt, between(0, acknowledged)]) {
-    const start = (yield* stretchOf(end, group))?.start;
+    const start = (yield* rangeOf(end, group))?.start;
     if (!start) return edits;
     const last = group.at(-1);
     if (last && group.length > 1 && group !== inDoubt) {
@@ -92,11 +93,11 @@ export function* folded(
 }
 
 /** `versions` gets the result of each edit, the newest first. Undefined if the device has moved to another adapter since. */
-function* stretchOf(
+function* rangeOf(
   end: Branch,
   edits: readonly LoggedEdit[],
   versions?: Branch[],
-): Work<Stretch | undefined> {
+): Work<EditRange | undefined> {
   const [touched, deleted] = [new PathSet(), new PathSet()];
   let start = end;
   try {

@@ -11,13 +11,13 @@ import type { InstancePath } from "../../yang/instance-path.js";
 import type { DataNode } from "../../yang/schema.js";
 import { textOfValue, type Value } from "../../yang/types/value.js";
 import type { DeviceLink } from "../link.js";
-import type { Backlog, Stretch } from "./backlog.js";
+import type { Backlog, EditRange } from "./backlog.js";
 import { readPaths } from "./device-reads.js";
 import type { Outbox } from "./outbox.js";
 import { emptying, instancesCreatedBy, nodesTo, ownedNodesIn, Protection } from "./ownership.js";
 import { Respelling } from "./respelling.js";
 
-const MOST_LISTED = 5;
+const MAX_LISTED = 5;
 
 /** One instance of the wanted tree, whose children are being compared. */
 interface Site {
@@ -32,7 +32,7 @@ interface Site {
 export interface Repairs extends Change {
   /** Deletions that were asked for, and are not made because they could end our access. */
   readonly withheld: readonly InstancePath[];
-  /** What the device will still hold that is not ours, among what is. */
+  /** The foreign nodes among ours that stay on the device. */
   readonly additions: PathSet | undefined;
 }
 
@@ -70,21 +70,27 @@ export class Comparison {
     return new Comparison(link, outbox, found ?? new Branch(root), faults);
   }
 
-  /** What would turn the store into the device's version. A default counts the same whether or not it is spelt out. */
+  /**
+   * The differences from the stored configuration to the device's. A default counts the same whether or not it is
+   * explicit.
+   */
   *drift(stored: Branch): Work<Difference[]> {
     const actual = yield* this.withoutImplicit(yield* this.actual(stored), stored);
     return filtered(yield* diff(stored, actual), hasEffect);
   }
 
   /** The version that the device last had from us, and the edits that it lacks. Undefined if that is not known. */
-  *lacking({ unacknowledged, unsaved, deleted }: Backlog): Work<Stretch | undefined> {
+  *lacking({ unacknowledged, unsaved, deleted }: Backlog): Work<EditRange | undefined> {
     if (!unacknowledged || !unsaved) return unacknowledged;
     const hasRebooted = touching(yield* this.drift(unsaved.start), unsaved.touched).length === 0;
     return hasRebooted ? { start: unsaved.start, touched: unacknowledged.touched, deleted } : unacknowledged;
   }
 
-  /** The store with what somebody has changed, deleted or moved of ours, so that no repair undoes that. */
-  *keepingDamage(stored: Branch, lacking: Stretch | undefined): Work<Branch> {
+  /**
+   * The stored configuration with the changes that others made to our nodes on the device, so that a repair keeps
+   * those.
+   */
+  *keepingDamage(stored: Branch, lacking: EditRange | undefined): Work<Branch> {
     if (!lacking) return stored;
     const ours = yield* intersection(yield* this.actual(stored), stored);
     const all = filtered(yield* diff(stored, ours), hasEffect);
@@ -110,8 +116,8 @@ export class Comparison {
   }
 
   /**
-   * What gives the device all that is `wanted`, and takes from it what was `deleted` through us. Whatever else it
-   * holds stays, unless this `isForced`. Then rewritten values are sent again too, as some cannot be checked.
+   * The changes that give the device all that is `wanted`, and remove what was `deleted` through us. Other nodes
+   * stay, unless `isForced`. A forced align also sends rewritten values again, since some cannot be checked.
    */
   *repairs(wanted: Branch, deleted: PathSet, base: Branch | undefined, isForced = false): Work<Repairs> {
     const respelling = isForced ? new Respelling(new Map()) : this.respelling;
@@ -165,7 +171,10 @@ export class Comparison {
     return { before: actual, after: wanted, differences, withheld, additions };
   }
 
-  /** Those among the repairs that undo what somebody else did. `versions` are those that the device may have had from us, the surest first. */
+  /**
+   * The repairs that undo somebody else's change. `versions` are those that we may have sent to the device, the
+   * most certain first.
+   */
   *overwrittenBy({ differences }: Repairs, versions: readonly Branch[]): Work<Difference[]> {
     let overwritten = differences;
     for (const version of versions)
@@ -178,7 +187,10 @@ export class Comparison {
     );
   }
 
-  /** As after a reset, which must not be taken for somebody's wish. */
+  /**
+   * Whether the device has lost all our configuration, as after a reset. That must not be taken for a deliberate
+   * change.
+   */
   *hasLostAll(stored: Branch): Work<boolean> {
     return (
       !stored.isEmpty &&
@@ -208,7 +220,7 @@ export class Comparison {
     return draft.done();
   }
 
-  /** Whether the device may have put it there unasked. */
+  /** Whether the device may have added the node by itself. */
   private isImplicit(node: DataNode, instance: Instance | undefined): boolean {
     const { dataParent: parent } = node;
     const added = this.link.profile?.addedLeaves;
@@ -221,8 +233,8 @@ export class Comparison {
 
 /** For a message. */
 export function firstFew(items: readonly string[]): string {
-  const more = items.length - MOST_LISTED;
-  return items.slice(0, MOST_LISTED).join("; ") + (more > 0 ? `; and ${more} more` : "");
+  const more = items.length - MAX_LISTED;
+  return items.slice(0, MAX_LISTED).join("; ") + (more > 0 ? `; and ${more} more` : "");
 }
 
 /** The deletion of a default has none. */

@@ -23,9 +23,9 @@ const NOTHING_TO_SEND: PreparedEdit = {
 export class DeviceDelivery implements Delivery {
   private sent: Change;
   private prepared: PreparedEdit | undefined;
-  /** What the device had in all that the change touches, if that was read. */
+  /** The device's previous values of the nodes that the change touches, if they were read. */
   private found: Branch | undefined;
-  /** "repaired": it was sent all it lacked, this change included. */
+  /** "repaired" means that the device was sent everything it lacked, this change included. */
   private progress: "unsent" | "repairing" | "repaired" | "applied" = "unsent";
   private isLost = false;
 
@@ -53,10 +53,12 @@ export class DeviceDelivery implements Delivery {
       const mayNeedInverse = isRevocable || !link.isAtomic;
       const found = await writer.lookAhead(change, mayNeedInverse);
       if (mayNeedInverse) this.found = found;
-      // It follows the reading, which tells the entries that we create from those that the device had.
+      // The intent is stored after the read, which shows which entries we create and which the device already
+      // had.
       if (isStorageFailing || !this.isRepairedAfterCrash) await pending.noteIntent?.();
 
-      // The edit may be the cure for an earlier refusal, which only a comparison can show.
+      // The edit may fix the cause of an earlier refusal, so compare the device with the result and send all that
+      // it lacks.
       if (!pending.wasAligned) {
         this.progress = "repairing";
         this.progress = (await aligner.repair(change.after)) ? "repaired" : "unsent";
@@ -95,7 +97,7 @@ export class DeviceDelivery implements Delivery {
     const { record, aligner, progress } = this;
     if (progress !== "applied") await this.prepared?.revoke();
     const isComplete = progress === "applied" ? await this.confirm() : progress === "repaired";
-    // A transaction that no device may refuse is stored even if this one did.
+    // An `unconditional` transaction is stored even if this device refused it, so the device must be aligned.
     if (!isComplete && !this.isLost) void aligner?.align();
     else if (isComplete && (progress === "repaired" || this.pending.wasAligned)) record.outbox.acknowledge();
     record.statusChanged();
@@ -113,21 +115,21 @@ export class DeviceDelivery implements Delivery {
       .catch((error: unknown) =>
         record.log.warn(`cannot note that an edit was taken back: ${reasonOf(error)}`),
       );
-    // It runs when the transaction lets go of the device, and is told by the outbox what to remove.
+    // The alignment starts once the transaction releases the device's lock. The outbox tells it what to remove.
     if (logged) void aligner?.align();
     record.statusChanged();
   }
 
   /**
-   * True if the next alignment would take the change back from the device unasked, should we crash before it is
-   * stored. A node that the change creates would look like somebody else's, and stay.
+   * True if, after a crash before the change is stored, the next alignment would undo it on the device anyway.
+   * That is not so for a node that the change creates: it would look foreign, and stay.
    */
   private get isRepairedAfterCrash(): boolean {
     const { record, aligner, change } = this;
     return record.device.onDrift === "repair" && !aligner?.link.replica && !creates(change.differences);
   }
 
-  /** Tells whether all is done on the device. */
+  /** Confirms the change on the device, reads it back and has it saved. Returns false if that failed. */
   private async confirm(): Promise<boolean> {
     try {
       await this.unlessLost(async ({ writer }) => {
@@ -143,9 +145,9 @@ export class DeviceDelivery implements Delivery {
     }
   }
 
-  /** Tells whether the device is as it was before. */
+  /** Undoes the change on the device. Returns false if that is left to an alignment. */
   private async undo({ link, writer }: Aligner, inverse: Change, wasMade: boolean): Promise<boolean> {
-    // An inverse suits a NETCONF device however much of the change it has made.
+    // On a NETCONF device the inverse edit is safe however much of the change was applied.
     if (this.isLost || !(wasMade || link.profile)) return false;
     try {
       const { differences } = sparing(inverse.differences, this.record.outbox.notes);
@@ -160,7 +162,7 @@ export class DeviceDelivery implements Delivery {
     }
   }
 
-  /** A device that falls silent has not refused. The edit stays pending, and the next link brings it. */
+  /** Runs a step on the device. A lost link is no refusal: the edit stays pending, and is sent over the next link. */
   private async unlessLost(step: (aligner: Aligner) => Promise<void>): Promise<void> {
     if (!this.aligner || !this.waitsForDevice || this.isLost) return;
     try {

@@ -5,14 +5,17 @@ import type { DataNode, ParentNode } from "../../yang/schema.js";
 import { nameOfNode, ownedNodeNamed, ownedNodesOf } from "./ownership.js";
 import type { Rewrites } from "./rewrites.js";
 
-/** They share the outbox's table. Its edits are erased from the lowest number up, so these are numbered above them all. */
+/**
+ * The notes share the outbox's table. Edits are erased from the lowest row number up, so the notes are numbered
+ * above all edits.
+ */
 export const FIRST_NOTE_ROW = 2 ** 50;
 const [OWNED, REWRITES, SHARED] = [FIRST_NOTE_ROW, FIRST_NOTE_ROW + 1, FIRST_NOTE_ROW + 2];
 
 const NO_REWRITES: Rewrites = new Map();
 const NO_PATHS: ReadonlySet<string> = new Set();
 
-/** What has been learned of whose a device's configuration is. Each change gives the writes that keep it. */
+/** Records which parts of a device's configuration we own. Each change returns the writes that store it. */
 export class DeviceNotes {
   rewrites = NO_REWRITES;
   /** The nodes that the store has held since the first contact. */

@@ -13,8 +13,11 @@ import { instancesCreatedBy } from "./ownership.js";
 import { Respelling } from "./respelling.js";
 import { ReadBack, withRewrittenSiblings } from "./rewrites.js";
 
-/** A write that ends the session adds one. One that times out adds more, as it keeps the device busy for minutes. */
-const MOST_LOSSES = 6;
+/**
+ * Sending stops when `losses` reaches this. A write that ends the session adds one. One that times out adds more,
+ * as it keeps the device busy for minutes.
+ */
+const MAX_LOSSES = 6;
 const TIMEOUT_LOSSES = 3;
 const FIRST_SAVE_RETRY_MS = 250;
 const LONGEST_SAVE_RETRY_MS = 300_000;
@@ -64,16 +67,16 @@ export class DeviceWriter {
     return found;
   }
 
-  /** The change as it is to be sent to a device on which this was `found`. */
+  /** The change to send, less what was `found` on the device already. */
   async fitted(change: Change, found: Branch | undefined): Promise<Change> {
     const known = found ? await paced(withFound(change, found)) : change.before;
     return known === change.before ? change : paced(changeBetween(known, change.after));
   }
 
-  /** Makes a change that no other device has a say in. One that `isRepair` has all its values read back. */
+  /** Sends a change that does not depend on other devices. With `isRepair`, all its values are read back. */
   async send(change: Change, isRepair = false): Promise<void> {
     const { record, link } = this.host;
-    if (record.losses >= MOST_LOSSES)
+    if (record.losses >= MAX_LOSSES)
       throw refusal(
         "operation-failed",
         "it timed out or hung up each time it was sent its configuration; raise --commit-timeout if it is slow, and align",
@@ -105,12 +108,15 @@ export class DeviceWriter {
     }
   }
 
-  /** Once a change is in the device's running: learns what the device made of its values, and has it saved. */
+  /**
+   * Call it once a change is in the device's running datastore. It reads back rewritten values, and has the
+   * device save.
+   */
   async followUp({ after, differences }: Change, isRepair = false): Promise<void> {
     const { link, record } = this.host;
     record.losses = 0;
     if (link.profile) {
-      // A device that will not be read has taken the change all the same.
+      // If the device refuses the read, it has still applied the change.
       const read = await unlessRefused(this.readBack.after(differences, after.schema, isRepair));
       if (read) await record.outbox.note((notes) => notes.remember(read.rewrites));
       const placed = link.mayIgnoreOrder ? filtered(differences, ({ position }) => position === "first") : [];
@@ -133,7 +139,7 @@ export class DeviceWriter {
     else if (!outbox.isUnsaved) return;
     const complain = (cause: string) =>
       warn("startup", `it has not saved its configuration for the next boot: ${cause}`);
-    if (record.losses >= MOST_LOSSES) return complain("it timed out or hung up each time it was asked to");
+    if (record.losses >= MAX_LOSSES) return complain("it timed out or hung up each time it was asked to");
     const saved = outbox.saving();
     try {
       if (save) await this.countingLosses(save());
@@ -143,7 +149,7 @@ export class DeviceWriter {
     } catch (error) {
       if (!(error instanceof RpcFailure)) throw error;
       complain(error.message);
-      // It never will, so there is nothing to wait for.
+      // The device will never save, so the edits need not be kept.
       if (isRefusedWith(error, "operation-not-supported")) return saved();
       const delayMs = Math.min(FIRST_SAVE_RETRY_MS * 2 ** this.failedSaves++, LONGEST_SAVE_RETRY_MS);
       this.host.later("save", delayMs, async () => (outbox.isUnsaved ? this.save() : undefined));

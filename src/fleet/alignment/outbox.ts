@@ -14,12 +14,15 @@ import { ownedNodesAt, ownedNodesIn, sparing, type Spared } from "./ownership.js
 
 export const OUTBOX_TABLE = "alignment";
 
-/** An acknowledgement that is lost in a crash costs only a comparison, so it waits to share a write. */
+/**
+ * Acknowledgements are written after this delay, so that they share a write. Losing one in a crash costs only a
+ * comparison.
+ */
 const ACKNOWLEDGEMENT_DELAY_MS = 250;
-/** Beyond so many, the edits that wait are folded into one. */
-const MOST_EDITS = 256;
+/** When more edits than this are pending, they are folded into one. */
+const MAX_EDITS = 256;
 
-/** Nodes that we did not write among ours, or ours changed or gone. */
+/** "additions": the device has foreign nodes among ours. "damage": nodes that we own were changed or deleted. */
 export type Drift = "additions" | "damage";
 
 /** Row 0. */
@@ -28,7 +31,7 @@ interface AlignmentState extends Progress {
   readonly contacted: boolean;
   readonly everAligned: boolean;
   readonly pendingEdits: number;
-  /** It has not saved for its next boot all that it acknowledged. */
+  /** True if the device has acknowledged edits that it has not saved for its next boot. */
   readonly unsaved?: boolean | undefined;
   /** Why the device does not take its configuration. */
   readonly refusal?: string | undefined;
@@ -58,13 +61,13 @@ export interface PendingEdit {
 
 const UNTOUCHED: AlignmentState = { contacted: false, everAligned: false, pendingEdits: 0 };
 
-/** What is known of a device beside its configuration, on disk: above all, what it has not acknowledged. */
+/** A device's persistent alignment state, and the log of the edits that it has not acknowledged. */
 export class Outbox {
   readonly notes = new DeviceNotes((sequence, value) => this.row(sequence, value));
   private current = UNTOUCHED;
   private edits: LoggedEdit[] = [];
   private lastSequence = 0;
-  private foldsAt = MOST_EDITS;
+  private foldsAt = MAX_EDITS;
   private delayedWrite: NodeJS.Timeout | undefined;
   private isClosed = false;
 
@@ -157,7 +160,10 @@ export class Outbox {
     return this.edits.length > this.foldsAt;
   }
 
-  /** `spared` is the change as the device is to get it. It `isSent` if that may happen before any alignment. */
+  /**
+   * Logs an edit. `spared` is the change as the device is to get it. `isSent` is true if it may be sent before
+   * any alignment.
+   */
   *record(
     change: Change,
     spared: Spared,
@@ -197,7 +203,7 @@ export class Outbox {
     };
   }
 
-  /** Takes back the last edit, which the device may have made. The two count as one. */
+  /** Logs the inverse of the last edit, which the device may have applied. The two count as one pending edit. */
   *recordInverse(inverse: Change): Work<PendingEdit> {
     this.current = { ...this.current, pendingEdits: Math.max(this.current.pendingEdits - 1, 0) };
     return yield* this.record(inverse, sparing(inverse.differences, this.notes), true);
@@ -215,7 +221,7 @@ export class Outbox {
     const edits = await paced(
       folded(stored, all, this.current, (each) => sparing(each, this.notes).differences),
     );
-    this.foldsAt = edits.length + MOST_EDITS;
+    this.foldsAt = edits.length + MAX_EDITS;
     // A save may have ended meanwhile.
     if (edits === all || this.edits.length !== all.length || this.isClosed) return;
     const erasure = {
@@ -299,14 +305,14 @@ export class Outbox {
     };
   }
 
-  /** Writes what is waiting, and nothing after it. */
+  /** Writes the delayed state. Nothing is written after that. */
   close(): Promise<void> {
     const flushed = this.flush();
     this.isClosed = true;
     return flushed;
   }
 
-  /** For the transaction that deletes the device. Nothing more is written, unless that fails. */
+  /** The write that erases the device's rows. After it the outbox writes nothing more, unless the transaction fails. */
   erasure(): Staged {
     return {
       writes: () => {
@@ -317,7 +323,7 @@ export class Outbox {
     };
   }
 
-  /** If it fails, the next start compares the device once more than it need. */
+  /** Writes the delayed state. If that fails, the only cost is one more comparison after the next start. */
   private async flush(): Promise<void> {
     if (!this.delayedWrite) return;
     await this.store(this.stateRows()).catch((error: unknown) =>

@@ -104,8 +104,8 @@ export class Protection {
   }
 
   /**
-   * What may be carried out of the deletion of a child. One that `wasAskedFor` by name may take what is below a
-   * protected path, such as another user that was created through us.
+   * The part of a child's deletion that may be sent. A deletion that `wasAskedFor` by name may remove nodes below
+   * a protected path, such as another user that was created through us.
    */
   allowedOf(deletion: Difference, wasAskedFor: boolean): Difference | undefined {
     const { node, key, before } = deletion;
@@ -121,7 +121,7 @@ export class Protection {
   }
 }
 
-/** In place of the deletion of an entry or a container: that of all that it can do without. */
+/** Replaces the deletion of an entry or a container by the deletions of its unprotected content. */
 export function emptying(deletion: Difference): Difference {
   const before = deletion.before as Branch;
   const after = stubOf(before);

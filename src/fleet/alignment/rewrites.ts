@@ -44,8 +44,8 @@ export function rewriteOf(ours: Value, theirs: Value | undefined): string {
 }
 
 /**
- * Sends a secret together with the leaf that tells its kind. In clear it would otherwise meet the device's
- * word that it is a hash, or the other way round.
+ * Sends a secret together with the leaf that gives its type. Otherwise a clear-text secret could be paired with a
+ * type on the device that says it is a hash, or the other way round.
  */
 export function withRewrittenSiblings(change: Change, rewrites: Rewrites, parent: Place = []): Change {
   if (rewrites.size === 0) return change;

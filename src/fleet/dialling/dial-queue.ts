@@ -4,11 +4,14 @@ import { Semaphore, type Release } from "../../support/semaphore.js";
 import { within } from "../../support/time.js";
 
 const SIMULTANEOUS_HANDSHAKES = 64;
-/** A handshake that takes longer is waiting for its device, costs us nothing, and must not hold up the others. */
+/**
+ * A handshake gives up its slot after this time. It is then only waiting for its device, and must not hold up the
+ * others.
+ */
 const HANDSHAKE_TURN_MS = 2_000;
-/** A wait that takes longer, as for a slow resolver, goes on without a turn. */
+/** A longer wait, as for a slow resolver, gives up its handshake slot meanwhile. */
 const SHORT_WAIT_MS = 100;
-/** Between two retries in the whole fleet, so that any number of dead devices cost little. */
+/** The gap between two retries in the whole fleet, so that any number of dead devices cost little. */
 const RETRY_GAP_MS = 5;
 
 /** Waits for something other than the device, and holds up no other dial meanwhile. */
@@ -26,16 +29,19 @@ export interface Dial {
 /** Decides when each dial starts: one at a time, so that sessions are served in between. */
 export class DialQueue {
   private readonly handshakes = new Semaphore(SIMULTANEOUS_HANDSHAKES);
-  private readonly firstTries = new Lane(this.handshakes, () => nextTurn());
-  private readonly retries = new Lane(this.handshakes, () => sleep(RETRY_GAP_MS));
+  private readonly firstTries = new RoundRobinQueue(this.handshakes, () => nextTurn());
+  private readonly retries = new RoundRobinQueue(this.handshakes, () => sleep(RETRY_GAP_MS));
 
   add(dial: Dial): void {
     (dial.isRetry ? this.retries : this.firstTries).add(dial);
   }
 }
 
-/** Outages take turns, so that a device that has just rebooted does not wait behind all that are long dead. */
-class Lane {
+/**
+ * Serves the outages round-robin, so that a device that has just rebooted does not wait behind all that are long
+ * dead.
+ */
+class RoundRobinQueue {
   private readonly outages = new Map<number, { arrived: Dial[]; leaving: Dial[] }>();
   private isMoving = false;
 

@@ -44,7 +44,7 @@ const offered = new WeakMap<Library, readonly string[]>();
 
 /** NETCONF over any transport: it decodes requests for the core, and encodes the results. */
 export class NetconfServer implements SessionHost {
-  /** Those that have said hello. */
+  /** The sessions that have exchanged hellos. */
   readonly sessions = new Map<number, Session>();
   readonly statistics: Statistics = {
     "netconf-start-time": new Date().toISOString(),
@@ -127,7 +127,7 @@ export class NetconfServer implements SessionHost {
     }
   }
 
-  /** The same in text, for a request that came through no session. */
+  /** Like `answer`, but from text to text, for a request without a session. */
   async answerText(request: string, sender: Principal): Promise<string> {
     const out = new XmlWriter();
     await paced(out.content(await this.answer(messageIn(request), sender)));

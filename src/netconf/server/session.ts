@@ -42,7 +42,7 @@ export class Session implements Principal {
   readonly loginTime = new Date();
   readonly counters = noCounts();
   readonly log: Logger;
-  /** Tells why the session ended, once its last request has. It never rejects. */
+  /** Resolves with the reason why the session ended, once its last request is done. It never rejects. */
   readonly ended: Promise<Termination>;
   subscription: Subscription | undefined;
   clientCapabilities: readonly string[] = [];
@@ -118,7 +118,7 @@ export class Session implements Principal {
     return (this.termination ??= { reason: "dropped" });
   }
 
-  /** The request is out of memory by the time its reply waits for the client. */
+  /** A method of its own, so that the request can be freed while its reply waits for a slow client. */
   private async nextReply(): Promise<XmlContent | undefined> {
     const message = await this.channel.receive();
     const reply = message && (await this.host.answer(this.compatible(message), this));

@@ -15,7 +15,7 @@ import { defaultsMode, WITH_DEFAULTS } from "./read.js";
 
 /** RFC 6241 §8.4.5.1. */
 const DEFAULT_CONFIRM_TIMEOUT_SECONDS = 600;
-/** An error takes far more time and memory than the element that causes it. */
+/** Bounds the errors of continue-on-error. Each takes far more time and memory than the element that causes it. */
 const MAX_SKIPPED = 10_000;
 
 /** RFC 6241 §7.2. Running is always validated, and "stop-on-error" leaves nothing behind either. */
@@ -89,7 +89,8 @@ export const copyConfig: Handler = async (operation, principal, { core }) => {
   else if (source.name === "config")
     await core.edit(principal, target, core.backend.plan({ config: source.children, operation: "replace" }));
   else {
-    // RFC 8341 §3.2.6: saving running takes no rights to the data. Any other copy is of what the user may read.
+    // RFC 8341 §3.2.6: saving running needs no rights to the data. Any other copy covers only what the user may
+    // read.
     const isSave = source.name === "running" && target === "startup";
     const rights = isSave ? undefined : core.access.rightsOf(principal);
     const steps = await core.datastores.stepsToCopy(source.name, target, principal);
@@ -99,7 +100,7 @@ export const copyConfig: Handler = async (operation, principal, { core }) => {
   return OK;
 };
 
-/** What the user may not read stays as the target has it. */
+/** The nodes that the user may not read keep the values that they have in the target. */
 function* readableStep({ mountPoint, revision: { from, to } }: CopyStep, top: Rights): Work<CopyStep> {
   const differences = yield* readableDifferences(yield* diff(from, to), top.along(mountPoint));
   return { mountPoint, revision: { from, to: yield* patch(from, differences) } };
@@ -126,7 +127,7 @@ export const validate: Handler = async (operation, principal, { core }) => {
     source.name === "datastore" ? datastoreIn(source, [...core.datastores.names, "intended"]) : source.name;
   if (name === "candidate") await core.edit(principal, name, [], { testOnly: true });
   if (name === "config") {
-    // It takes no rights, but must not tell whether there is an unreadable device of some name.
+    // Validation needs no write rights, but must not reveal whether an unreadable device of some name exists.
     const rights = core.access.rightsOf(principal);
     const plan = core.backend.plan({ config: source.children, operation: "replace" });
     const hidden = plan.find(({ mountPoint }) => rights?.along(mountPoint).isReachable === false);
