@@ -18,6 +18,8 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
  * touched is recorded on disk, so that they can be put back exactly, even after a restart.
  */
 export class ConfirmedCommit {
+  /** True once the timer has run out, until it is started again. */
+  hasExpired = false;
   private readonly records = new Map<number, readonly Undo[]>();
   private readonly trees = new Set<string>();
   private lastSequence = 0;
@@ -107,9 +109,14 @@ export class ConfirmedCommit {
 
   startTimer(seconds: number, expire: () => void): void {
     this.stopTimer();
+    this.hasExpired = false;
+    const end = (): void => {
+      this.hasExpired = true;
+      expire();
+    };
     const wait = (ms: number): void => {
       this.timer = setTimeout(
-        () => (ms > MAX_TIMER_MS ? wait(ms - MAX_TIMER_MS) : expire()),
+        () => (ms > MAX_TIMER_MS ? wait(ms - MAX_TIMER_MS) : end()),
         Math.min(ms, MAX_TIMER_MS),
       );
     };

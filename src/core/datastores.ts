@@ -188,10 +188,16 @@ export class Datastores {
         this.locks.acquire(name, principal);
       });
     }
-    if (this.confirmed && !this.confirmed.isOwnedBy(principal))
-      throw lockDenied(this.confirmed.sessionId, "a confirmed commit of another session is pending");
+    this.assertNoConfirmedCommitOfOthers(principal);
     this.locks.acquire(name, principal);
     await Promise.allSettled(this.writesUnderWay);
+    try {
+      // One of those writes may have been a confirmed commit.
+      this.assertNoConfirmedCommitOfOthers(principal);
+    } catch (error) {
+      if (this.locks.heldBy(principal).includes(name)) this.locks.release(name, principal);
+      throw error;
+    }
   }
 
   /** RFC 6241 §8.3.5.2: unlocking the candidate discards its changes. */
@@ -245,6 +251,11 @@ export class Datastores {
       this.locks.assertWritable(name, principal);
   }
 
+  private assertNoConfirmedCommitOfOthers(principal: Principal): void {
+    if (this.confirmed && !this.confirmed.isOwnedBy(principal))
+      throw lockDenied(this.confirmed.sessionId, "a confirmed commit of another session is pending");
+  }
+
   private transaction(plan: Plan, principal: Principal, options: TransactionOptions): Transaction {
     const guard = options.needsNoRights ? undefined : this.access.guardOf(principal);
     return new Transaction(principal, plan, options, this.hooks, guard);
@@ -252,7 +263,8 @@ export class Datastores {
 
   private expire(commit: ConfirmedCommit): Promise<void> {
     return this.mutex.run(async () => {
-      if (this.confirmed === commit) await this.rollBackOrRetry("timeout", SERVER);
+      // A follow-up commit that held the mutex may have confirmed the commit, or restarted its timer.
+      if (this.confirmed === commit && commit.hasExpired) await this.rollBackOrRetry("timeout", SERVER);
     });
   }
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { assert } from "chai";
 import { Disk, gate } from "../support/disk.js";
 import { DRY_RUN, held, mountPair, numbers, TL } from "../support/history.js";
@@ -191,6 +192,44 @@ describe("the commit pipeline", () => {
       a.clearFaults();
       assert.equal((await refused(waiting)).appTag, "data-not-unique");
       assert.deepEqual([await stored("a"), held(simulator)[0]], ["old", "old"]);
+    });
+  });
+
+  describe("a confirmed commit that waits for a device", () => {
+    const confirmed = (seconds) =>
+      `<commit><confirmed/><confirm-timeout>${seconds}</confirm-timeout></commit>`;
+    async function slowCommit() {
+      await north.edit(port("slow", "a"), { target: "candidate" });
+      a.silence({ operation: "edit-config" });
+      const reply = north.rpc(confirmed(600));
+      await untilSent(a, "edit-config");
+      return { reply };
+    }
+
+    it("denies a lock on running that was asked for meanwhile, RFC 6241 §7.5", async () => {
+      const rival = await other();
+      const { reply } = await slowCommit();
+      const lock = refused(rival.rpc("<lock><target><running/></target></lock>"));
+      await eventually(async () => {
+        const probe = (await other()).edit(port("old", "b"));
+        assert.equal((await refused(probe)).tag, "in-use");
+      });
+      a.clearFaults();
+      await reply;
+      assert.equal((await lock).tag, "lock-denied");
+      await north.rpc("<commit/>");
+      assert.equal(await stored("a"), "old,slow");
+    });
+
+    it("extends an earlier one whose timeout passes meanwhile, RFC 6241 §8.4.1", async () => {
+      await north.edit(port("new", "b"), { target: "candidate" });
+      await north.rpc(confirmed(2));
+      const { reply } = await slowCommit();
+      await sleep(2100);
+      a.clearFaults();
+      await reply;
+      await north.rpc("<commit/>");
+      assert.deepEqual([await stored("a"), await stored("b")], ["old,slow", "new,old"]);
     });
   });
 
