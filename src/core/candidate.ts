@@ -33,6 +33,8 @@ export class Candidate implements DataSource {
     private readonly drafts: ReadonlyMap<string, Draft> = new Map(),
     /** The mount points that were deleted. One that is created again starts afresh. */
     private readonly deleted: ReadonlyMap<string, InstancePath> = new Map(),
+    /** The same for all versions since the changes were last discarded. */
+    private readonly origin: object = {},
   ) {}
 
   get isModified(): boolean {
@@ -78,7 +80,7 @@ export class Candidate implements DataSource {
       deleted.set(formatPath(mountPoint), mountPoint);
     }
 
-    const next = new Candidate(this.backend, drafts, deleted);
+    const next = new Candidate(this.backend, drafts, deleted, this.origin);
     for (const [key, [{ mountPoint } = { mountPoint: [] }]] of byTree) {
       if (mountPoint.length === 0) continue;
       drafts.set(
@@ -105,6 +107,21 @@ export class Candidate implements DataSource {
       settles,
       revision: { from: base, to: tree },
     }));
+  }
+
+  /** What is left to commit once an earlier version is in running: the edits that came while that waited for a device. */
+  async without(committed: Candidate): Promise<Candidate> {
+    if (committed.origin !== this.origin) return this;
+    const drafts = new Map<string, Draft>();
+    for (const [key, draft] of this.drafts) {
+      const done = committed.drafts.get(key);
+      if (done === draft) continue;
+      const base = done ? await paced(rebased(done.base, done.tree, draft.base)) : draft.base;
+      drafts.set(key, { ...draft, base });
+    }
+    const deleted = [...this.deleted].filter(([key, path]) => committed.deleted.get(key) !== path);
+    const left = new Candidate(this.backend, drafts, new Map(deleted));
+    return left.isModified ? left : new Candidate(this.backend);
   }
 
   private async redrafted(

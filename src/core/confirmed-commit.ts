@@ -35,8 +35,10 @@ export class ConfirmedCommit {
   /** Loads the commit that a crash or a stop left unconfirmed, if any. */
   static async leftIn(storage: Storage, owner: string): Promise<ConfirmedCommit | undefined> {
     const commit = new ConfirmedCommit(owner);
-    for (const { sequence, value } of await storage.read(TABLE, owner))
-      commit.records.set(sequence, JSON.parse(value) as Undo[]);
+    for (const { sequence, value } of await storage.read(TABLE, owner)) {
+      commit.lastSequence = sequence;
+      commit.add(sequence, JSON.parse(value) as Undo[]);
+    }
     return commit.records.size > 0 ? commit : undefined;
   }
 
@@ -89,10 +91,7 @@ export class ConfirmedCommit {
     };
     return {
       writes: () => (this.isEnding ? [] : [row]),
-      publish: () => {
-        this.records.set(sequence, undos);
-        for (const { tree } of undos) this.trees.add(tree);
-      },
+      publish: () => this.add(sequence, undos),
     };
   }
 
@@ -125,6 +124,11 @@ export class ConfirmedCommit {
 
   stopTimer(): void {
     clearTimeout(this.timer);
+  }
+
+  private add(sequence: number, undos: readonly Undo[]): void {
+    this.records.set(sequence, undos);
+    for (const { tree } of undos) this.trees.add(tree);
   }
 }
 

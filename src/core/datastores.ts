@@ -33,8 +33,12 @@ export class Datastores {
   /** By the identity of their owner. */
   private readonly candidates = new Map<string, Candidate>();
   private confirmed: ConfirmedCommit | undefined;
-  /** Held to change a candidate, the startup configuration or the confirmed commit. No edit of running takes it. */
+  /** Held to change a candidate or the startup configuration. Nobody waits for a device while holding it. */
   private readonly mutex = new Mutex();
+  /** Held by a <commit>, and to roll one back. No edit takes it. */
+  private readonly committing = new Mutex();
+  /** The identity whose <commit> is in progress. */
+  private committer: string | undefined;
   private readonly writesUnderWay = new Set<Promise<unknown>>();
 
   constructor(
@@ -60,7 +64,7 @@ export class Datastores {
   }
 
   stop(): Promise<void> {
-    return this.mutex.run(() => this.confirmed?.stopTimer());
+    return this.committing.run(() => this.confirmed?.stopTimer());
   }
 
   /** The principal's private candidate if it has one, or else the shared candidate. */
@@ -138,12 +142,13 @@ export class Datastores {
 
   /** RFC 6241 §8.3.4.1, §8.4.5.1. */
   commit({ confirmed, persistId }: CommitRequest, principal: Principal): Promise<void> {
-    return this.mutex.run(async () => {
+    return this.committing.run(async () => {
       const pending = this.confirmed;
       if (!pending && persistId !== undefined) throw unknownPersistId();
       pending?.assertControlledBy(principal, persistId);
       const next = confirmed && (pending ?? new ConfirmedCommit(this.area.owner));
-      const steps = await this.candidateOf(principal).plan();
+      const candidate = await this.mutex.run(() => this.candidateOf(principal));
+      const steps = await candidate.plan();
       for (const name of ["running", "candidate"] as const) this.locks.assertWritable(name, principal);
 
       const participant: Participant = async ({ changes }) => {
@@ -156,8 +161,14 @@ export class Datastores {
         };
         return { ...staged, publish };
       };
-      await this.commitToRunning(steps, principal, { participant, isExclusive: next !== undefined });
-      this.resetCandidate(principal);
+      this.committer = identityOf(principal);
+      await this.commitToRunning(steps, principal, { participant, isExclusive: next !== undefined }).finally(
+        () => (this.committer = undefined),
+      );
+      await this.mutex.run(async () => {
+        const key = this.candidateKey(principal);
+        this.candidates.set(key, await this.candidateOf(principal).without(candidate));
+      });
 
       if (next) next.startTimer(confirmed.timeoutSeconds, () => void this.expire(next));
       const event = next ? (pending ? "extend" : "start") : pending && "complete";
@@ -167,7 +178,7 @@ export class Datastores {
 
   /** RFC 6241 §8.4.4.1. */
   cancelCommit(persistId: string | undefined, principal: Principal): Promise<void> {
-    return this.mutex.run(async () => {
+    return this.committing.run(async () => {
       if (!this.confirmed) {
         throw persistId === undefined
           ? refusal("operation-failed", "no confirmed commit is pending", "protocol")
@@ -209,9 +220,10 @@ export class Datastores {
   /** Releases a session's locks and private candidate, and rolls back its confirmed commit. It never rejects. */
   async release(principal: Principal): Promise<void> {
     const isOwn = () => this.confirmed?.isOwnedBy(principal) && !this.confirmed.persists;
-    if (this.locks.heldBy(principal).length > 0 || isOwn()) {
-      await this.mutex.run(async () => {
-        if (isOwn()) await this.rollBackOrRetry("cancel", principal);
+    if (isOwn() || this.committer === identityOf(principal))
+      await this.committing.run(() => (isOwn() ? this.rollBackOrRetry("cancel", principal) : undefined));
+    if (this.locks.heldBy(principal).length > 0) {
+      await this.mutex.run(() => {
         for (const name of this.locks.heldBy(principal)) this.unlock(name, principal);
       });
     }
@@ -262,8 +274,8 @@ export class Datastores {
   }
 
   private expire(commit: ConfirmedCommit): Promise<void> {
-    return this.mutex.run(async () => {
-      // A follow-up commit that held the mutex may have confirmed the commit, or restarted its timer.
+    return this.committing.run(async () => {
+      // A follow-up commit that was in progress may have confirmed the commit, or restarted its timer.
       if (this.confirmed === commit && commit.hasExpired) await this.rollBackOrRetry("timeout", SERVER);
     });
   }

@@ -4,7 +4,7 @@ import { mentionOf, ownerOf } from "../aggregator/names.js";
 import { deletes, type Change, type Difference } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
 import { textAt } from "../data/plain.js";
-import { isRefusedWith, refusal, type RpcFailure } from "../data/rpc-error.js";
+import { isRefusedWith, refusal, RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { LinkError } from "../netconf/client/client.js";
 import { SchemaMismatch } from "../storage/delta.js";
@@ -305,6 +305,8 @@ export class DeviceAgent implements DeviceRecord {
       if (isUnlearned(this.device.adapter)) await this.learnAdapter(aligner);
       else await this.subscribeAndAlign(aligner);
     } catch (error) {
+      if (!(error instanceof LinkError || error instanceof RpcFailure))
+        this.log.error({ err: error }, "its session is ended, since serving it failed");
       link.close(reasonOf(error));
     }
     const reason = await link.closed;

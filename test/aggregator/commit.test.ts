@@ -19,6 +19,7 @@ import { about } from "../support/rig.js";
 
 const port = (name, on, more = "") => mounted(on, interfaces(ethernet(name, more)));
 const deletion = (name) => device(name, "", ' nc:operation="delete"');
+const deletedPort = (name) => `<interface nc:operation="delete"><name>${name}</name></interface>`;
 const onDrift = (name, value) => devices(device(name, `<on-drift ${TL}>${value}</on-drift>`));
 
 describe("the commit pipeline", () => {
@@ -205,6 +206,30 @@ describe("the commit pipeline", () => {
       await untilSent(a, "edit-config");
       return { reply };
     }
+
+    it("lets others edit the candidate, and leaves their edits there for the next commit", async () => {
+      const rival = await other();
+      const { reply } = await slowCommit();
+      await rival.edit(port("later", "b") + mounted("a", interfaces(deletedPort("slow"))), {
+        target: "candidate",
+      });
+      a.clearFaults();
+      await reply;
+      assert.deepEqual([await stored("a"), await stored("b")], ["old,slow", "old"]);
+      await north.rpc("<commit/>");
+      assert.deepEqual(held(simulator), ["old", "later,old"]);
+      await rival.rpc("<lock><target><candidate/></target></lock>");
+    });
+
+    it("lets others discard the candidate, and does not take their next edit for its undoing", async () => {
+      const rival = await other();
+      const { reply } = await slowCommit();
+      await rival.rpc("<discard-changes/>");
+      await rival.edit(port("later", "a"), { target: "candidate" });
+      a.clearFaults();
+      await reply;
+      assert.equal(await stored("a", "candidate"), "later,old,slow");
+    });
 
     it("denies a lock on running that was asked for meanwhile, RFC 6241 §7.5", async () => {
       const rival = await other();

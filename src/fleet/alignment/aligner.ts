@@ -310,6 +310,7 @@ export class Aligner {
         if (isTransient(error)) this.retrySoon();
       });
     } catch (error) {
+      if (!(error instanceof LinkError)) log.error({ err: error }, "an alignment failed");
       this.link.close(`the alignment failed: ${reasonOf(error)}`);
     }
     this.record.statusChanged();
