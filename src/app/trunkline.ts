@@ -1,6 +1,7 @@
 /** Builds a running aggregator from its parts. Only this folder knows them all. */
 import type { Aggregator } from "../aggregator/aggregator.js";
 import type { EventStreams } from "../core/events/streams.js";
+import { installAccess } from "../features/access/index.js";
 import { installAdapters } from "../features/adapters/index.js";
 import { installAlarms } from "../features/alarms/index.js";
 import { installAudit } from "../features/audit/index.js";
@@ -60,6 +61,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installTrace({ management, fleet }, options);
     const metrics = installMetrics({ netconf, fleet, cleanup });
     const login = await installUsers({ netconf, storage, cleanup }, options);
+    installAccess({ core, adapters, management, aggregator });
 
     // The ways to reach a device.
     const hostKeys = await installNetconf({ core, storage, management, fleet, certificates, dial });

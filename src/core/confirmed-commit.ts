@@ -3,6 +3,7 @@ import type { Staged } from "../storage/staged.js";
 import type { Storage, Write } from "../storage/storage.js";
 import { paced } from "../support/work.js";
 import { formatPath } from "../yang/instance-path.js";
+import { holderOf } from "./locks.js";
 import { identityOf, SERVER, type Principal } from "./principal.js";
 import { undoOf, type TreeChange, type Undo } from "./undo.js";
 
@@ -46,8 +47,9 @@ export class ConfirmedCommit {
     return [...this.records].sort(([a], [b]) => a - b).flatMap(([, undos]) => undos);
   }
 
-  get sessionId(): number {
-    return this.principal.sessionId;
+  /** Who must confirm it, unless it persists. */
+  get holder(): Principal {
+    return this.principal;
   }
 
   get persists(): boolean {
@@ -102,7 +104,7 @@ export class ConfirmedCommit {
     } else if (this.persists) {
       throw refusal("in-use", "a persistent confirmed commit is pending; give its <persist-id>", "protocol");
     } else if (!this.isOwnedBy(principal)) {
-      throw refusal("in-use", `${identityOf(this.principal)} has a confirmed commit pending`, "protocol");
+      throw refusal("in-use", `${holderOf(this.principal)} has a confirmed commit pending`, "protocol");
     }
   }
 

@@ -8,7 +8,7 @@ import type { Backend } from "./backend.js";
 import { Candidate } from "./candidate.js";
 import type { CommitHooks, Participant } from "./commit-hooks.js";
 import { ConfirmedCommit, unknownPersistId, type ConfirmEvent } from "./confirmed-commit.js";
-import { lockDenied, Locks, type DatastoreName } from "./locks.js";
+import { holderOf, lockDenied, Locks, type DatastoreName } from "./locks.js";
 import { stepsToUndo, type CopyStep, type Plan } from "./plan.js";
 import { identityOf, SERVER, type Principal } from "./principal.js";
 import type { DataSource, Snapshot } from "./source.js";
@@ -264,8 +264,9 @@ export class Datastores {
   }
 
   private assertNoConfirmedCommitOfOthers(principal: Principal): void {
-    if (this.confirmed && !this.confirmed.isOwnedBy(principal))
-      throw lockDenied(this.confirmed.sessionId, "a confirmed commit of another session is pending");
+    if (!this.confirmed || this.confirmed.isOwnedBy(principal)) return;
+    const { holder } = this.confirmed;
+    throw lockDenied(holder.sessionId, `a confirmed commit of ${holderOf(holder)} is pending`);
   }
 
   private transaction(plan: Plan, principal: Principal, options: TransactionOptions): Transaction {

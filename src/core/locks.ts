@@ -5,6 +5,7 @@ export type DatastoreName = "running" | "candidate" | "startup";
 
 export interface Lock {
   readonly sessionId: number;
+  readonly username: string;
   readonly since: Date;
 }
 
@@ -22,27 +23,31 @@ export class Locks {
 
   assertFree(datastore: DatastoreName): void {
     const lock = this.held.get(datastore);
-    if (lock) throw lockDenied(lock.sessionId, `${datastore} is already locked by session ${lock.sessionId}`);
+    if (lock) throw lockDenied(lock.sessionId, `${datastore} is already locked by ${holderOf(lock)}`);
   }
 
-  acquire(datastore: DatastoreName, { sessionId }: Principal): void {
+  acquire(datastore: DatastoreName, { sessionId, username }: Principal): void {
     this.assertFree(datastore);
-    this.held.set(datastore, { sessionId, since: new Date() });
+    this.held.set(datastore, { sessionId, username, since: new Date() });
   }
 
   release(datastore: DatastoreName, { sessionId }: Principal): void {
     const lock = this.held.get(datastore);
     if (!lock) throw refusal("operation-failed", `${datastore} is not locked`, "protocol");
     if (lock.sessionId !== sessionId)
-      throw lockDenied(lock.sessionId, `the lock on ${datastore} belongs to session ${lock.sessionId}`);
+      throw lockDenied(lock.sessionId, `the lock on ${datastore} belongs to ${holderOf(lock)}`);
     this.held.delete(datastore);
   }
 
   assertWritable(datastore: DatastoreName, { sessionId }: Principal): void {
-    const holder = this.held.get(datastore)?.sessionId ?? sessionId;
-    if (holder !== sessionId)
-      throw refusal("in-use", `${datastore} is locked by session ${holder}`, "protocol");
+    const lock = this.held.get(datastore);
+    if (lock && lock.sessionId !== sessionId)
+      throw refusal("in-use", `${datastore} is locked by ${holderOf(lock)}`, "protocol");
   }
+}
+
+export function holderOf({ sessionId, username }: Pick<Principal, "sessionId" | "username">): string {
+  return sessionId > 0 ? `session ${sessionId} of user ${username}` : `user ${username}`;
 }
 
 export function lockDenied(sessionId: number, message: string): RpcFailure {

@@ -7,7 +7,7 @@ import { textOfValue } from "../yang/types/value.js";
 import type { Difference } from "./diff.js";
 import { RpcFailure, type RpcError } from "./rpc-error.js";
 import { hasSecretKey, isMasked, MASK } from "./secrets.js";
-import { AnyContent, Branch, type Instance } from "./tree.js";
+import { AnyContent, Branch, KEY_SEPARATOR, type Instance } from "./tree.js";
 
 /** Masks these values in an error, and also the secret keys in the error's own paths. */
 export function scrubbed(error: RpcError, values: readonly string[] = []): RpcError {
@@ -64,7 +64,8 @@ function untilSecret(path: InstancePath): InstancePath {
 }
 
 export function* secretsInDifferences(differences: readonly Difference[]): Generator<string> {
-  for (const { node, before, after, children } of differences) {
+  for (const { node, key, before, after, children } of differences) {
+    if (key !== undefined && (isMasked(node) || hasSecretKey(node))) yield* key.split(KEY_SEPARATOR);
     if (children.length > 0) yield* secretsInDifferences(children);
     else for (const instance of [before, after]) if (instance !== undefined) yield* secretsIn(node, instance);
   }

@@ -6,7 +6,9 @@ import { resources } from "../support/resources.js";
 
 const MODULE = `module shop { yang-version 1.1; namespace "urn:shop"; prefix s;
   import ietf-netconf-acm { prefix nacm; }
+  identity goods; identity food { base goods; } identity toys { base goods; }
   container shop {
+    list shelf { key kind; leaf kind { type identityref { base goods; } } }
     leaf open { type boolean; }
     leaf offer { when "../open = 'true'"; type string; }
     choice pay { leaf cash { type empty; } leaf card { type empty; } }
@@ -59,6 +61,29 @@ describe("access control, RFC 8341", () => {
       assert.deepEqual(texts(await guest.get(shop("<till><id/></till>")), "till/id"), ids);
     });
   }
+
+  for (const kind of ["food", " food ", "s:food", "shop:food"]) {
+    it(`denies by the identity "${kind}" in a key`, async () => {
+      await admin.edit(shop("<shelf><kind>food</kind></shelf><shelf><kind>toys</kind></shelf>"));
+      await rules([deny("read", `/shop/shelf[kind='${kind}']`)]);
+      assert.match(texts(await guest.getConfig(), "shelf/kind").join(), /^(\w+:)?toys$/);
+    });
+  }
+
+  it("denies by names that are indented", async () => {
+    const given = [
+      deny("read", "<module-name>shop</module-name>"),
+      deny("exec", "<rpc-name>lock</rpc-name>"),
+    ];
+    await admin.edit(
+      nacm(given)
+        .replace(/(<(?:module|user|rpc)-name>)(\w+)/g, "$1\n    $2\n  ")
+        .replace("<group>guests<", "<group> guests <")
+        .replace("<name>guests</name><user", "<name>  guests</name><user"),
+    );
+    assert.isEmpty(find(await guest.getConfig(), "shop"));
+    await denied(guest.rpc("<lock><target><running/></target></lock>"));
+  });
 
   it("gives of the ancestors only the way", async () => {
     await rules([

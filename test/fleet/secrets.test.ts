@@ -25,6 +25,8 @@ const VAULT = `module vault {
     leaf password { type ianach:crypt-hash; }
     leaf pin { nacm:default-deny-all; type string { length "8..20"; } }
     leaf same { nacm:default-deny-all; type leafref { path "../pin"; } }
+    list token { nacm:default-deny-all; key id; leaf id { type string; } leaf uses { type uint8; } }
+    leaf favourite { type leafref { path "../token/id"; } }
     list community { key name; leaf name { nacm:default-deny-all; type string; } }
   }
 }`;
@@ -105,6 +107,23 @@ describe("secrets", () => {
       assert.notInclude(error.message, "SECRET");
     });
   }
+
+  it("are not logged as the key of a list that is secret as a whole", async () => {
+    const token = (more = "", attributes = "") =>
+      vault(`<token${attributes}><id>SECRET-id</id>${more}</token>`);
+    await refused(session.edit(token("", ' nc:operation="delete"')));
+    await refused(session.edit(token("<uses>many</uses>")));
+    await refused(session.edit(vault("<favourite>SECRET-id</favourite>")));
+    await session.edit(token());
+    await refused(session.edit(token("", ' nc:operation="create"')));
+    simulator.devices[0].refuse({ message: "SECRET-id is used up" });
+    await refused(session.edit(token("<uses>1</uses>")));
+    assert.lengthOf(
+      logged.filter((line) => line.includes("a request was refused")),
+      5,
+    );
+    assert.notInclude(logged.join(), "SECRET");
+  });
 
   it("are taken out of a device's refusal", async () => {
     simulator.devices[0].refuse({ message: "I do not like SECRET-pin" });

@@ -132,11 +132,11 @@ export class AccessControl {
     const counters = Object.entries(this.denied).map(([name, count]) => [name, count % 2 ** 32]);
     let nacm = build(node as ParentNode, Object.fromEntries(counters) as Plain);
     for (const [child, member] of nacmIn(tree)?.members() ?? [])
-      if (child.config) nacm = nacm.with(child, member);
+      if (!(child.name in this.denied)) nacm = nacm.with(child, member);
     return tree.with(node, nacm);
   }
 
-  private readonly findModule: ModuleFinder = (name) =>
+  readonly findModule: ModuleFinder = (name) =>
     remembered(this.modules, name, () => {
       const own = this.backend.schema.moduleNamed(name);
       const [mounted] = this.backend.mountableModules?.(name) ?? [];

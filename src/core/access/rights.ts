@@ -4,18 +4,12 @@
  */
 import { leadsToMount } from "../../data/mounts.js";
 import { joinKey, KEY_SEPARATOR, keyOfStep, type Instance } from "../../data/tree.js";
-import { parseXmlValue, sameValue } from "../../data/xml-names.js";
+import { sameValue } from "../../data/xml-names.js";
 import { append, remembered } from "../../support/maps.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { InstancePath } from "../../yang/instance-path.js";
-import {
-  schemaOf,
-  type LeafListNode,
-  type LeafNode,
-  type RootNode,
-  type SchemaNode,
-} from "../../yang/schema.js";
-import { InvalidValue, textOfValue } from "../../yang/types/value.js";
+import type { RootNode, SchemaNode } from "../../yang/schema.js";
+import { keysGiven, names, type KeyValues } from "./keys.js";
 import { Mark, markOf, surveyOf, type Survey } from "./marks.js";
 import type { Access, Rule } from "./rules.js";
 
@@ -49,8 +43,7 @@ interface Match {
 
 /** A match that holds only for some entries. */
 interface KeyedMatch extends Match {
-  /** In the order of the keys, with gaps. */
-  readonly values: readonly (string | undefined)[];
+  readonly values: KeyValues;
 }
 
 /** The rights to the instances of one child. */
@@ -104,11 +97,18 @@ export class Rights {
   /** A child that no schema describes. Its keys are compared as XML. */
   unknownChild(element: XmlElement, kind?: "rpc" | "notification"): Rights {
     const subject = { namespace: element.namespace, name: element.name, node: undefined, kind };
-    const hasKey = (key: XmlElement) =>
-      element.children.some((child) => names(key, child) && sameValue(key, child));
+    const hasKey = ({ permits }: Rule, key: XmlElement) =>
+      element.children.some(
+        // An identity in a denial may lack its prefix.
+        (child) =>
+          names(key, child) &&
+          (sameValue(key, child) || (!permits && child.text.trim().endsWith(`:${key.text}`))),
+      );
     const matches = this.advanced(subject)
       .filter(
-        ([, step]) => !step || (step.children.every(hasKey) && (!step.text || sameValue(step, element))),
+        ([{ rule }, step]) =>
+          !step ||
+          (step.children.every((key) => hasKey(rule, key)) && (!step.text || sameValue(step, element))),
       )
       .map(([match]) => match);
     return new Rights(this.policy, matches, this, subject);
@@ -228,14 +228,16 @@ export class Rights {
     const byValue = new Map<string, KeyedMatch[]>();
     let named: Set<string> | undefined = new Set();
     for (const [match, step] of this.advanced(subject)) {
-      const values = step ? keysGiven(step, node) : [];
+      const entries = step ? keysGiven(step, node) : [[]];
       // A predicate on something other than a key errs on the safe side.
-      if (values ? values.length === 0 : !match.rule.permits) common.push(match);
-      const given = values?.filter((value) => value !== undefined) ?? [];
-      if (!values || given[0] === undefined) continue;
-      append(byValue, given[0], { ...match, values });
-      if (given.length < values.length) named = undefined;
-      named?.add(joinKey(given));
+      if (entries ? entries[0]?.length === 0 : !match.rule.permits) common.push(match);
+      for (const values of entries ?? []) {
+        const given = values.filter((value) => value !== undefined);
+        if (given[0] === undefined) continue;
+        append(byValue, given[0], { ...match, values });
+        if (given.length < values.length) named = undefined;
+        named?.add(joinKey(given));
+      }
     }
 
     const rightsWith = (keyed: readonly Match[]) => {
@@ -258,30 +260,4 @@ export class Rights {
     };
     return instances;
   }
-}
-
-function names(step: XmlElement, { namespace, name }: Pick<Subject, "namespace" | "name">): boolean {
-  return (step.name === "*" || step.name === name) && (step.namespace === "" || step.namespace === namespace);
-}
-
-export function keyNodesOf(node: SchemaNode): readonly (LeafNode | LeafListNode)[] {
-  return node.kind === "list" ? node.keys : node.kind === "leaf-list" ? [node] : [];
-}
-
-/** The canonical value that an entry's element gives for one of its keys. */
-export function keyIn(entry: XmlElement, key: LeafNode | LeafListNode): string | undefined {
-  const isKey = (child: XmlElement) => names(child, { namespace: key.module.namespace, name: key.name });
-  const holder = key.kind === "leaf-list" ? entry : entry.children.find(isKey);
-  if (!holder) return undefined;
-  const value = parseXmlValue(key.type, holder.text, holder, schemaOf(key));
-  return value instanceof InvalidValue ? holder.text : textOfValue(value);
-}
-
-/** Empty for a step without predicates, and undefined if one of them is not about a key. */
-function keysGiven(step: XmlElement, node: SchemaNode): (string | undefined)[] | undefined {
-  const count = step.children.length + (step.text ? 1 : 0);
-  if (count === 0) return [];
-  const values =
-    node.kind === "leaf-list" && !step.text ? [] : keyNodesOf(node).map((key) => keyIn(step, key));
-  return values.filter((value) => value !== undefined).length === count ? values : undefined;
 }

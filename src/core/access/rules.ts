@@ -42,13 +42,18 @@ export function nacmIn(configuration: Branch): Branch | undefined {
 /** A user who is in no group has no rules, even if a rule-list is for "*". */
 export function rulesOf(nacm: Branch | undefined, username: string, find: ModuleFinder): Rule[] {
   const groups = Array.from(entriesAt(nacm, "groups/group") ?? [])
-    .filter(([, group]) => entriesAt(group, "user-name")?.get(username) !== undefined)
-    .map(([name]) => name);
+    .filter(([, group]) => namesAt(group, "user-name").includes(username.trim()))
+    .map(([name]) => name.trim());
   if (groups.length === 0) return [];
   return Array.from(entriesAt(nacm, "rule-list")?.values() ?? [])
-    .filter((list) => textsAt(list, "group").some((group) => group === ANY || groups.includes(group)))
+    .filter((list) => namesAt(list, "group").some((group) => group === ANY || groups.includes(group)))
     .flatMap((list) => Array.from(entriesAt(list, "rule")?.values() ?? []))
     .flatMap((entry, rank) => ruleOf(entry, rank, username, find) ?? []);
+}
+
+/** White space belongs to a string, but around a name it comes of indented XML. A denial must hold all the same. */
+export function namesAt(entry: Branch, leafList: string): string[] {
+  return textsAt(entry, leafList).map((name) => name.trim());
 }
 
 export function permitsByDefault(nacm: Branch | undefined, access: Access): boolean {
@@ -75,13 +80,18 @@ export function assertPathsReadable(nacm: Branch, before: Branch | undefined, fi
   }
 }
 
-function ruleOf(entry: Branch, rank: number, username: string, find: ModuleFinder): Rule | undefined {
-  const unlessAny = (leaf: string) => (textAt(entry, leaf) === ANY ? undefined : textAt(entry, leaf));
+export function ruleOf(entry: Branch, rank: number, username: string, find: ModuleFinder): Rule | undefined {
+  const unlessAny = (leaf: string) => {
+    const text = textAt(entry, leaf)?.trim();
+    return text === ANY ? undefined : text;
+  };
   const module = unlessAny("module-name");
   const rule = {
     rank,
     permits: textAt(entry, "action") === "permit",
-    accesses: new Set(unlessAny("access-operations")?.split(" ") ?? ["read", "exec", ...WRITES]),
+    accesses: new Set(
+      unlessAny("access-operations")?.split(" ").filter(Boolean) ?? ["read", "exec", ...WRITES],
+    ),
     module: module === undefined ? undefined : find(module),
   };
   for (const kind of ["rpc", "notification"] as const) {

@@ -4,8 +4,9 @@ import { joinKey, stepTo } from "../../data/tree.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import { dataChild, type ParentNode, type Schema, type SchemaNode } from "../../yang/schema.js";
+import { keyIn, keyNodesOf } from "./keys.js";
 import type { WrittenPath } from "./path.js";
-import { keyIn, keyNodesOf, type Rights } from "./rights.js";
+import type { Rights } from "./rights.js";
 
 /** The schema at a mount point, if that is known without waiting. */
 export type MountedSchemas = (mountPoint: InstancePath) => Schema | undefined;

@@ -59,7 +59,8 @@ export function dangling(
   reference: LeafrefType | InstanceIdentifierType,
 ): RpcError {
   const path = cursor.path();
-  const text = cursor.schema.kind !== "root" && isMasked(cursor.schema) ? MASK : value;
+  const isOwnSecret = cursor.schema.kind !== "root" && isMasked(cursor.schema);
+  const text = isOwnSecret || (reference.base === "leafref" && isMasked(reference.target)) ? MASK : value;
   const cause =
     reference.base === "leafref"
       ? `refers to "${text}", but no ${oneLine(reference.path.text)} has that value`

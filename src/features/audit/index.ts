@@ -5,6 +5,7 @@ import type { Core } from "../../core/core.js";
 import type { Step } from "../../core/plan.js";
 import { SERVER, type Principal } from "../../core/principal.js";
 import type { RpcError } from "../../data/rpc-error.js";
+import { hasSecretKey, isMasked } from "../../data/secrets.js";
 import type { DeviceInventory } from "../../fleet/inventory.js";
 import { isProtocolOperation } from "../../netconf/server/operations/index.js";
 import { TRUNKLINE } from "../../protocol/namespaces.js";
@@ -115,10 +116,17 @@ function logRefusal(
     device: shownName(nameOn(path ?? []) ?? target?.device),
     tag,
     // The error for a message that cannot be parsed may quote any part of that message.
-    reason: operation && clipped(message),
+    reason:
+      operation &&
+      clipped(isAboutSecret(error) ? "it is about a secret, so only the reply says why" : message),
   };
   if (tag === "access-denied") log.warn({ audit: "denied", ...fields }, "access was denied");
   else log.info(fields, "a request was refused");
+}
+
+/** The message may quote the keys of a list that is secret as a whole. The user who sent it may know them. */
+function isAboutSecret({ path = [] }: RpcError): boolean {
+  return path.some(({ node }) => (node.kind === "list" && isMasked(node)) || hasSecretKey(node));
 }
 
 interface Target {

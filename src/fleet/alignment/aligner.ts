@@ -2,7 +2,7 @@ import { changeBetween, type Change, type Difference } from "../../data/diff.js"
 import { PathSet, touching } from "../../data/path-set.js";
 import { textAt } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
-import { hasSecretKey } from "../../data/secrets.js";
+import { hasSecretKey, isMasked } from "../../data/secrets.js";
 import { Branch } from "../../data/tree.js";
 import { LinkError } from "../../netconf/client/client.js";
 import { reasonOf } from "../../support/log.js";
@@ -276,7 +276,9 @@ export class Aligner {
 
   noteWithheld(paths: readonly InstancePath[]): void {
     const shown = paths.map((path) =>
-      formatPath(path.map((step) => (hasSecretKey(step.node) ? { node: step.node } : step))),
+      formatPath(
+        path.map((step) => (isMasked(step.node) || hasSecretKey(step.node) ? { node: step.node } : step)),
+      ),
     );
     this.warn(
       "withheld",

@@ -6,9 +6,11 @@ import type { TreeChange } from "../../../core/undo.js";
 import { diff } from "../../../data/diff.js";
 import { patch } from "../../../data/patch.js";
 import { RpcFailure, type RpcError } from "../../../data/rpc-error.js";
+import { NETCONF } from "../../../protocol/namespaces.js";
 import { datastoreIn, invalidParameter, Parameters } from "../../../protocol/parameters.js";
 import { OK } from "../../../protocol/rpc.js";
 import { paced, type Work } from "../../../support/work.js";
+import { element } from "../../../xml/element.js";
 import type { Handler } from "./context.js";
 import { dryRunParameter, dryRunReply, isDryRun } from "./dry-run.js";
 import { defaultsMode, WITH_DEFAULTS } from "./read.js";
@@ -85,8 +87,11 @@ export const copyConfig: Handler = async (operation, principal, { core }) => {
   defaultsMode(parameters);
   if (source.name === target)
     throw invalidParameter("source", `<${target}>`, "another datastore than the target");
-  if (source.name === "running" && target === "candidate") await core.datastores.discardChanges(principal);
-  else if (source.name === "config")
+  if (source.name === "running" && target === "candidate") {
+    // It changes no data that rights could be checked on, so it needs the right to do the same by name.
+    const discard = element(NETCONF, "discard-changes");
+    await core.access.run(discard, principal, () => core.datastores.discardChanges(principal));
+  } else if (source.name === "config")
     await core.edit(principal, target, core.backend.plan({ config: source.children, operation: "replace" }));
   else {
     // RFC 8341 §3.2.6: saving running needs no rights to the data. Any other copy covers only what the user may
