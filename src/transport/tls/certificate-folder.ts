@@ -1,12 +1,11 @@
 /** The layout of `--certs DIR`. certs/README.md describes it. */
-import { X509Certificate } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { createSecureContext } from "node:tls";
 import { reasonOf } from "../../support/log.js";
 import { decodeText } from "../../support/text.js";
-import type { TlsCredentials } from "./tls.js";
+import { certificatesIn, type TlsCredentials } from "./tls.js";
 
 /** A certificate and its private key, in PEM. */
 export type Identity = Pick<TlsCredentials, "cert" | "key">;
@@ -67,12 +66,19 @@ export class CertificateFolder {
 /** Checks the PEM here, since Node silently ignores an invalid CA certificate and then trusts no peer. */
 async function readCertificates(file: string): Promise<string> {
   const pem = await readPem(file);
-  try {
-    new X509Certificate(pem);
-  } catch (cause) {
-    throw new Error(`${file} holds no certificate in PEM`, { cause });
-  }
+  const blocks = pem.split(/(?=-----BEGIN )/).filter((block) => /^-----BEGIN .*CERTIFICATE-----/.test(block));
+  if (blocks.length === 0) throw new Error(`${file} holds no certificate in PEM`);
+  const damaged = blocks.findIndex((block) => !isCertificate(block));
+  if (damaged >= 0) throw new Error(`certificate ${damaged + 1} in ${file} is damaged or cut short`);
   return pem;
+}
+
+function isCertificate(block: string): boolean {
+  try {
+    return certificatesIn(block).length === 1;
+  } catch {
+    return false;
+  }
 }
 
 async function readPem(file: string): Promise<string> {
@@ -82,7 +88,11 @@ async function readPem(file: string): Promise<string> {
       cause,
     });
   });
-  const text = decodeText(bytes).text.replace(/\r\n?/g, "\n");
+  // OpenSSL skips a block that does not start its line, as when it is indented or files were joined.
+  const text = decodeText(bytes)
+    .text.replace(/\r\n?/g, "\n")
+    .replace(/^[ \t\ufeff]+/gm, "")
+    .replace(/-----\ufeff?-----BEGIN /g, "-----\n-----BEGIN ");
   if (text.trim() === "") throw new Error(`${file} is empty`);
   return text;
 }
