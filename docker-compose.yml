@@ -35,6 +35,9 @@ services:
     volumes:
       - data:/var/lib/trunkline
       - key:/var/lib/trunkline-key
+      # Never read. `down --volumes` removes only the volumes of the services whose profile is on, and
+      # PostgreSQL's data must not outlast its key.
+      - postgres-data:/mnt/postgres-data:ro
       - ./examples/compose:/lab:ro
 
   notconf-1:

@@ -34,6 +34,13 @@ describe("docker-compose.yml", () => {
     assert.notProperty(services.trunkline.environment, "TRUNKLINE_DATABASE");
   });
 
+  it("removes PostgreSQL's data with its key, even without the profile", async () => {
+    // Compose 2 knows only the volumes of the services whose profile is on.
+    const { trunkline, postgres } = await servicesOf(["--profile", "standby"]);
+    const names = ({ volumes }) => volumes.map((volume) => volume.split(":")[0]);
+    assert.includeMembers(names(trunkline), ["key", ...names(postgres)]);
+  });
+
   it("gives both servers one database and one key, by the documented command", async () => {
     assert.include(readFileSync(join(repository, "docs/deployment.md"), "utf8"), WITH_STANDBY);
     const { trunkline, standby, postgres } = await servicesOf(WITH_STANDBY.split(" "), {
