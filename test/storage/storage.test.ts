@@ -67,6 +67,7 @@ describe("storage", () => {
       assert.deepEqual(Object.fromEntries(modes), {
         "data.db": 0o600,
         "data.db-closed": 0o600,
+        "data.db-count": 0o600,
         "data.db-wal": 0o600,
         "secret.key": 0o600,
       });

@@ -1,12 +1,15 @@
 /**
- * Opens the database file. Refuses one that is foreign, damaged, in a newer format or encrypted with another
- * key.
+ * Opens the database file. Refuses one that is foreign, damaged, incomplete, in a newer format or encrypted
+ * with another key.
  */
-import { existsSync, mkdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { restrictToOwner } from "../../support/files.js";
 import { Cipher } from "../cipher.js";
 import { newerFormat } from "../storage.js";
+import { acknowledgedCount, startCount, storedCount, type WriteCount } from "./count.js";
+import { framesOf, inspect, logOf } from "./log.js";
+import { assertHasAll, assertIsNew, assertLogFits } from "./loss.js";
 import { wasClosedCleanly } from "./mark.js";
 import Database from "better-sqlite3";
 
@@ -47,30 +50,30 @@ export interface OpenDatabase {
 export function openDatabase({ file, keyFile }: DatabaseFiles): OpenDatabase {
   const size = sizeOf(file);
   if (size > 0 && size < SMALLEST_DATABASE) throw new Error(`${NOT_OURS}, or it is damaged`);
-  const hasLog = sizeOf(`${file}-wal`) > 0;
-  if (hasLog) {
-    // SQLite would delete the log, which is all that is left.
-    if (size === 0) throw damaged("its write-ahead log is there, but the file is empty or missing");
-    verifyReadOnly(file, keyFile);
-  }
-  if (!existsSync(file)) {
+  const acknowledged = acknowledgedCount(file);
+  const hasLog = existsSync(logOf(file));
+  if (size === 0) {
+    assertIsNew(file, keyFile, acknowledged);
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    startCount(file);
     writeFileSync(file, "", { flag: "a", mode: OWNER_ONLY });
-  }
+  } else if (hasLog) verifyWithLog({ file, keyFile }, acknowledged);
 
   const database = new Database(file, { timeout: 0 });
   try {
     database.pragma("locking_mode = EXCLUSIVE");
     database.pragma("synchronous = FULL");
     const cipher = database
-      .transaction(() =>
-        sizeOf(file) === 0
-          ? create(database, keyFile)
-          : verify(database, keyFile, hasLog || wasClosedCleanly(file)),
-      )
+      .transaction(() => {
+        if (sizeOf(file) === 0) return create(database, keyFile);
+        const cipher = verify(database, keyFile);
+        if (!hasLog && !wasClosedCleanly(file)) verifyPages(database, file);
+        assertHasAll(file, storedCount(database), acknowledged, hasLog);
+        return cipher;
+      })
       .exclusive();
     restrictToOwner(file);
-    restrictToOwner(`${file}-wal`);
+    restrictToOwner(logOf(file));
     database.pragma("journal_mode = WAL");
     database.pragma(`journal_size_limit = ${LARGEST_IDLE_LOG}`);
     return { database, cipher };
@@ -86,17 +89,15 @@ function sizeOf(file: string): number {
   return status?.size ?? 0;
 }
 
-/** A connection that can write would merge a leftover log into the file on closing, even after a refusal. */
-function verifyReadOnly(file: string, keyFile: string): void {
-  const index = `${file}-shm`;
-  const hadIndex = existsSync(index);
-  const database = new Database(file, { readonly: true, timeout: 0 });
-  try {
-    verify(database, keyFile, false);
-  } finally {
-    database.close();
-    if (!hadIndex) rmSync(index, { force: true });
-  }
+function verifyWithLog(files: DatabaseFiles, acknowledged: WriteCount | undefined): void {
+  const { file } = files;
+  const { stored, frames } = inspect(file, { withLog: true }, (database) => {
+    verify(database, files.keyFile);
+    return { stored: storedCount(database), frames: framesOf(file, pageSizeOf(database)) };
+  });
+  assertLogFits(file, stored, frames.filter(({ isCommit }) => isCommit).length);
+  inspect(file, { withLog: true }, (database) => verifyPages(database, file));
+  assertHasAll(file, stored, acknowledged, true);
 }
 
 function create(database: Database.Database, keyFile: string): Cipher {
@@ -105,14 +106,26 @@ function create(database: Database.Database, keyFile: string): Cipher {
   return cipher;
 }
 
-function verify(database: Database.Database, keyFile: string, arePagesSound: boolean): Cipher {
+function verify(database: Database.Database, keyFile: string): Cipher {
   if (database.pragma("application_id", { simple: true }) !== APPLICATION_ID) throw new Error(NOT_OURS);
   const version = Number(database.pragma("user_version", { simple: true }));
   if (version > FORMAT_VERSION) throw newerFormat(version, FORMAT_VERSION);
   if (version < FORMAT_VERSION) throw damaged("it has no format version");
-  const checkResult = arePagesSound ? "ok" : String(database.pragma("quick_check(1)", { simple: true }));
-  if (checkResult !== "ok") throw damaged(checkResult.slice(checkResult.lastIndexOf("\n") + 1));
   return Cipher.matching(String(database.prepare("SELECT key_id FROM encryption").pluck().get()), keyFile);
+}
+
+function verifyPages(database: Database.Database, file: string): void {
+  // SQLite reads the rest of a partial page as zeros. A full disk can leave one, but then the log has the page.
+  const pageSize = pageSizeOf(database);
+  const pages = sizeOf(file) / pageSize;
+  if (!Number.isInteger(pages) && !framesOf(file, pageSize).some(({ page }) => page === Math.ceil(pages)))
+    throw damaged("the file is cut short");
+  const result = String(database.pragma("quick_check(1)", { simple: true }));
+  if (result !== "ok") throw damaged(result.slice(result.lastIndexOf("\n") + 1));
+}
+
+function pageSizeOf(database: Database.Database): number {
+  return Number(database.pragma("page_size", { simple: true }));
 }
 
 function damaged(detail: string): Error {
@@ -125,5 +138,9 @@ export function reasonOf(error: unknown): string {
   if (error.code.startsWith("SQLITE_BUSY")) return "it is in use by another process";
   if (error.code.startsWith("SQLITE_CORRUPT")) return damaged(error.message).message;
   if (error.code === "SQLITE_NOTADB") return `${NOT_OURS}, or it is damaged`;
+  if (error.code === "SQLITE_FULL") return `the disk is full (${error.code})`;
+  // SQLite has this one code for EDQUOT, EFBIG and EIO.
+  if (error.code === "SQLITE_IOERR_WRITE")
+    return `the disk is full or faulty, or a quota or a limit on file size is reached (${error.code})`;
   return `${error.message} (${error.code})`;
 }

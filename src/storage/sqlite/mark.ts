@@ -7,7 +7,7 @@ import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 /** Linux stamps files by a clock that ticks every 10 ms at most. */
 const TICK_MS = 10;
 
-const markOf = (file: string): string => `${file}-closed`;
+export const markOf = (file: string): string => `${file}-closed`;
 
 /** No program can set a file's ctime back, as a restore does its mtime. */
 function identityOf(file: string): { text: string; changedAt: bigint } {

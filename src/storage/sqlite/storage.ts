@@ -10,8 +10,8 @@ import type { Answer, Request, SentWrite } from "./worker.js";
 const LONG_VALUE = Math.max(64 * 1024, Buffer.poolSize);
 
 /**
- * Creates the file if there is none. One that is foreign, damaged, in a newer format, in use or without its key is refused
- * with a StorageError and left as it is.
+ * Creates the file if there is none. One that is foreign, damaged, incomplete, in a newer format, in use or
+ * without its key is refused with a StorageError and left as it is.
  */
 export async function openSqliteStorage(
   file: string,

@@ -2,6 +2,7 @@
 import { parentPort, receiveMessageOnPort, workerData, type MessagePort } from "node:worker_threads";
 import { concatenated } from "../../support/arrays.js";
 import type { Row, Write } from "../storage.js";
+import { storedCount, WriteCounter } from "./count.js";
 import { openDatabase, reasonOf, type DatabaseFiles, type OpenDatabase } from "./file.js";
 import { markClosed } from "./mark.js";
 
@@ -32,6 +33,7 @@ class Records {
   private readonly cipher;
   private readonly readAll;
   private readonly readOwner;
+  private readonly counter;
   private readonly commit;
   private hasFailed = false;
 
@@ -47,7 +49,8 @@ class Records {
     const remove = database.prepare(
       "DELETE FROM records WHERE collection = ? AND owner = ? AND sequence <= ?",
     );
-    this.commit = database.transaction((writes: readonly SealedWrite[]) => {
+    this.counter = new WriteCounter(database.name, storedCount(database));
+    this.commit = this.counter.counted(database, (writes: readonly SealedWrite[]) => {
       for (const write of writes) {
         if (write.kind === "put") put.run(write.table, write.owner, write.sequence, write.sealed);
         else remove.run(write.table, write.owner, write.through ?? Number.MAX_SAFE_INTEGER);
@@ -83,6 +86,7 @@ class Records {
   }
 
   close(): Answer {
+    this.counter.close();
     const answer = this.recordingFailure(() => void this.database.close());
     markClosed(this.database.name, !this.hasFailed);
     return answer;
