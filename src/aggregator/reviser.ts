@@ -9,7 +9,7 @@ import { changeBetween, deletionsIn, diff, type Change, type Difference } from "
 import { editDeletes, type Edit } from "../data/edit.js";
 import { atMount, refusal, RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
-import { paced, type Work } from "../support/work.js";
+import type { Work } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { LockScope } from "./commit-locks.js";
 import type { DeviceChange, DeviceStore, Intent, ManagedDevice } from "./devices.js";
@@ -45,10 +45,12 @@ export class Reviser {
   async management(steps: readonly Step[]): Promise<ManagementPart> {
     const { inventory } = this.scope;
     const revisions = steps.map(({ revision }) => revision);
-    const revised = await paced(this.transaction.apply(inventory.datastore.tree, revisions));
-    const change = await paced(validated(revised));
+    const revised = await this.transaction.paced(this.transaction.apply(inventory.datastore.tree, revisions));
+    const change = await this.transaction.paced(validated(revised));
     const recreated = new Set(
-      (await paced(mountPointsRecreatedBy(revised))).flatMap((each) => inventory.mount.deviceAt(each) ?? []),
+      (await this.transaction.paced(mountPointsRecreatedBy(revised))).flatMap(
+        (each) => inventory.mount.deviceAt(each) ?? [],
+      ),
     );
     const entries = inventory.devicesChangedBy(change).filter(({ name }) => !recreated.has(name));
     for (const name of recreated)
@@ -133,7 +135,8 @@ export class Reviser {
       const former = before && remounted.has(name) ? await this.formerOf(before) : undefined;
       if (!former) continue;
       const change =
-        byName.get(name)?.change ?? (await paced(changeBetween(former, new Branch(former.schema))));
+        byName.get(name)?.change ??
+        (await this.transaction.paced(changeBetween(former, new Branch(former.schema))));
       byName.set(name, { mountPoint: mount.pathTo(name), change, former, isImport });
     }
     const own: TreeChange = { mountPoint: [], change: management.change, isImport };
@@ -156,7 +159,7 @@ export class Reviser {
         : undefined;
     const former = was && (await store.configurationOf(was));
     const work = this.revise(inventory.mount.pathTo(device.name), before, former, steps);
-    const { change, edits } = await paced(work).catch((error: unknown) => {
+    const { change, edits } = await this.transaction.paced(work).catch((error: unknown) => {
       throw explained(error, device, former !== undefined);
     });
     const intent: Intent = {
@@ -164,7 +167,7 @@ export class Reviser {
       isFromDevice: steps.some(
         ({ isFromDevice, revision }) => isFromDevice && "to" in revision && revision.to === change.after,
       ),
-      leftovers: restores ? await paced(leftoversOf(steps, change.after)) : [],
+      leftovers: restores ? await this.transaction.paced(leftoversOf(steps, change.after)) : [],
       // A rollback deletes nothing by name. A commit of the candidate counts as naming all that it deletes, since
       // its edits are no longer known.
       deletesByName: (path) =>

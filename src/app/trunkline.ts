@@ -12,6 +12,7 @@ import { openEndpoints, type NorthboundPorts } from "../features/endpoints/index
 import { installHistory } from "../features/history/index.js";
 import { installMetrics } from "../features/metrics/index.js";
 import { installOnus, isOnuPresence } from "../features/onus/index.js";
+import { installQuotas } from "../features/quotas/index.js";
 import { installTrace } from "../features/trace/index.js";
 import { installUsers } from "../features/users/index.js";
 import type { DeviceStatus } from "../fleet/status.js";
@@ -57,6 +58,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installDeviceEvents({ core, inventory, aggregator, fleet }, [alarms, (_, event) => isOnuPresence(event)]);
     installDrift({ core, management, fleet });
     installAudit({ core, inventory, history });
+    installQuotas({ core });
     installTrace({ management, fleet }, options);
     const metrics = installMetrics({ netconf, fleet, cleanup });
     const login = await installUsers({ netconf, storage, cleanup }, options);

@@ -16,6 +16,12 @@ const DESCRIPTIONS: Readonly<Record<keyof Limits, string>> = {
   maxQueuedNotificationBytes: "how far a subscriber may fall behind",
   maxFilterElements: "the elements of a subtree filter",
   maxXpathSteps: "the nodes that an XPath filter may visit",
+  maxSubtreeSteps: "the comparisons that a subtree filter may make",
+  maxRequestSeconds: "the time that one request may compute",
+  maxDeviceNodes: "the nodes of one device's configuration",
+  maxManagementNodes: "the nodes of the management data",
+  maxTotalNodes: "the nodes of all configuration edited since the start; one for 200 bytes of heap",
+  maxCandidateNodes: "the nodes that the candidate adds to running; one for 800 bytes of heap",
 };
 
 /** `maxDepth` is set by --max-depth, and so on. */

@@ -2,6 +2,7 @@ import { diff } from "../data/diff.js";
 import { mountPointsDeletedBy } from "../data/mounts.js";
 import { PathSet } from "../data/path-set.js";
 import { atMount, refusal, type RpcFailure } from "../data/rpc-error.js";
+import { growthBy } from "../data/size.js";
 import type { Branch, Forest } from "../data/tree.js";
 import { append } from "../support/maps.js";
 import { paced } from "../support/work.js";
@@ -19,6 +20,8 @@ interface Draft {
   readonly tree: Branch;
   /** As `Step.settles`. */
   readonly settles?: readonly PathSet[];
+  /** How many nodes its edits have added, less those that they have deleted. */
+  readonly growth?: number | undefined;
 }
 
 /**
@@ -39,6 +42,12 @@ export class Candidate implements DataSource {
 
   get isModified(): boolean {
     return this.deleted.size > 0 || [...this.drafts.values()].some(isModified);
+  }
+
+  private get growth(): number {
+    let sum = 0;
+    for (const { growth = 0 } of this.drafts.values()) sum += growth;
+    return sum;
   }
 
   /** The same differences over one version of running. */
@@ -70,12 +79,14 @@ export class Candidate implements DataSource {
     const [drafts, deleted] = [new Map(this.drafts), new Map(this.deleted)];
 
     const before = await this.own();
-    const revised = await paced(transaction.apply(before.tree, revisionsOf("/")));
+    const revised = await transaction.paced(transaction.apply(before.tree, revisionsOf("/")));
     await transaction.authoriseUnmounts();
-    const own = await paced(withoutFalseWhens(revised));
-    drafts.set("/", { ...before, tree: own });
-    const recreated = await paced(mountPointsRecreatedBy(revised));
-    for (const mountPoint of [...mountPointsDeletedBy(await paced(diff(before.tree, own))), ...recreated]) {
+    const own = await transaction.paced(withoutFalseWhens(revised));
+    const differences = await transaction.paced(diff(before.tree, own));
+    const growth = (before.growth ?? 0) + (await transaction.paced(growthBy(differences)));
+    drafts.set("/", { ...before, tree: own, growth });
+    const recreated = await transaction.paced(mountPointsRecreatedBy(revised));
+    for (const mountPoint of [...mountPointsDeletedBy(differences), ...recreated]) {
       drafts.delete(formatPath(mountPoint));
       deleted.set(formatPath(mountPoint), mountPoint);
     }
@@ -88,6 +99,7 @@ export class Candidate implements DataSource {
         await atMount(mountPoint, () => next.redrafted(own, mountPoint, revisionsOf(key), transaction)),
       );
     }
+    transaction.validateCandidate(this.growth, next.growth);
     return next;
   }
 
@@ -117,7 +129,7 @@ export class Candidate implements DataSource {
       const done = committed.drafts.get(key);
       if (done === draft) continue;
       const base = done ? await paced(rebased(done.base, done.tree, draft.base)) : draft.base;
-      drafts.set(key, { ...draft, base });
+      drafts.set(key, { ...draft, base, growth: (draft.growth ?? 0) - (done?.growth ?? 0) });
     }
     const deleted = [...this.deleted].filter(([key, path]) => committed.deleted.get(key) !== path);
     const left = new Candidate(this.backend, drafts, new Map(deleted));
@@ -139,11 +151,15 @@ export class Candidate implements DataSource {
     // The candidate may have moved the mount point to another schema than it has in running.
     const adapted =
       running && running.schema !== draft.base.schema
-        ? await paced(adaptRevisions(running, draft.base, given))
+        ? await transaction.paced(adaptRevisions(running, draft.base, given))
         : undefined;
-    const revised = await paced(transaction.apply(draft.tree, adapted?.revisions ?? given, mountPoint));
+    const revised = await transaction.paced(
+      transaction.apply(draft.tree, adapted?.revisions ?? given, mountPoint),
+    );
     const settles = adapted ? [...(draft.settles ?? []), adapted.settled] : draft.settles;
-    return { ...draft, tree: await paced(withoutFalseWhens(revised)), settles };
+    const tree = await transaction.paced(withoutFalseWhens(revised));
+    const added = await transaction.paced(growthBy(await transaction.paced(diff(draft.tree, tree))));
+    return { ...draft, tree, settles, growth: (draft.growth ?? 0) + added };
   }
 
   own(): Promise<Draft> {
@@ -163,7 +179,13 @@ export class Candidate implements DataSource {
     if (!draft) return { mountPoint, base, tree: base };
     const hasMoved = draft.base.schema !== base.schema;
     const settles = hasMoved ? [PathSet.of(await paced(diff(draft.base, draft.tree)))] : draft.settles;
-    return { mountPoint, base, tree: await paced(rebased(draft.base, draft.tree, base)), settles };
+    return {
+      mountPoint,
+      base,
+      tree: await paced(rebased(draft.base, draft.tree, base)),
+      settles,
+      growth: draft.growth,
+    };
   }
 }
 

@@ -23,6 +23,9 @@ export type Normaliser = (edited: Branch, before: Branch) => Work<Branch>;
 /** Throws RpcFailure to refuse a commit that is valid YANG. It also sees dry-runs, and must change nothing. */
 export type Validator = (commit: Commit) => Promise<void> | void;
 
+/** Throws RpcFailure to refuse an edit of the candidate, given how many nodes that has more than running. */
+export type CandidateValidator = (before: number, after: number) => void;
+
 /** Gives rows to be written in the same storage transaction as the commit, or not at all. */
 export type Participant = (commit: Commit) => Promise<Staged | undefined> | Staged | undefined;
 
@@ -32,6 +35,7 @@ export type Listener = (commit: Commit) => void;
 export class CommitHooks {
   readonly normalisers: Normaliser[] = [];
   readonly validators: Validator[] = [];
+  readonly candidateValidators: CandidateValidator[] = [];
   readonly participants: Participant[] = [];
   readonly listeners: Listener[] = [];
 }

@@ -25,6 +25,7 @@ import { Library, type LibraryExtras } from "./library.js";
 import type { DatastoreName } from "./locks.js";
 import type { Plan } from "./plan.js";
 import { SERVER, type Principal } from "./principal.js";
+import { RequestBudget } from "./request-budget.js";
 import { retrieve, type Selection } from "./retrieval.js";
 import type { Query, Snapshot } from "./source.js";
 import type { TreeChange } from "./undo.js";
@@ -148,7 +149,8 @@ export class Core {
     const start = performance.now();
     const { username, sessionId, remoteAddress } = sender;
     const request = { messageId: messageId && clipped(messageId), operation: clipped(operation.name) };
-    const principal = { username, sessionId, remoteAddress, request };
+    const budget = new RequestBudget(this.limits.maxRequestSeconds, sender.signal);
+    const principal = { username, sessionId, remoteAddress, request, budget };
     let errors: readonly RpcError[] = [];
     try {
       // Even a read is refused without the lease, since another server may have changed what is in memory here.
@@ -198,7 +200,8 @@ export class Core {
     let tree = new Branch(root);
     const others: Forest[number][] = [];
     for (const part of await snapshot.read(query)) {
-      if (part instanceof Branch && part.schema === root) tree = await paced(overlay(tree, part));
+      if (part instanceof Branch && part.schema === root)
+        tree = await paced(overlay(tree, part), query.principal.budget);
       else others.push(part);
     }
     const streams = wants("nc-notifications:netconf") ? this.events.describe() : undefined;

@@ -9,7 +9,7 @@ import { writeEdit } from "../data/xml-encoder.js";
 import { elementsOf, masked } from "../protocol/masking.js";
 import { TRUNKLINE } from "../protocol/namespaces.js";
 import { append } from "../support/maps.js";
-import { paced, type Work } from "../support/work.js";
+import { paced, type Budget, type Work } from "../support/work.js";
 import { element, type XmlElement } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import type { ListNode, ParentNode } from "../yang/schema.js";
@@ -26,9 +26,12 @@ export async function preview(
   backend: Running,
   output: ParentNode,
   rights: Rights | undefined,
+  budget: Budget | undefined,
 ): Promise<Plain> {
   const readableAt = (mountPoint: InstancePath, all: readonly Difference[]) =>
-    rights ? paced(readableDifferences(all, rights.along(mountPoint))) : Promise.resolve(all);
+    rights ? paced(readableDifferences(all, rights.along(mountPoint)), budget) : Promise.resolve(all);
+  const described = (differences: readonly Difference[]): Promise<Plain> =>
+    paced(describeDifferences(linesOf(differences), MAX_LINES), budget);
   const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
   const mounted = new Map(
     changes
@@ -44,7 +47,7 @@ export async function preview(
     const holder = mountPoint.at(-2);
     const list = childNamed(output, holder?.node.name ?? "") as ListNode;
     const entry = build(list, { name: holder?.keys?.[0], ...(await described(differences)) });
-    const config = isSent ? new AnyContent({ xml: await paced(maskedEdit(differences)) }) : undefined;
+    const config = isSent ? new AnyContent({ xml: await paced(maskedEdit(differences), budget) }) : undefined;
     append(lists, list.name, entry.with(childNamed(list, "config"), config));
   };
 
@@ -53,11 +56,11 @@ export async function preview(
     for (const mountPoint of mountPointsDeletedBy(own.differences))
       await add(mountPoint, mounted.get(formatPath(mountPoint))?.change.differences ?? [], false);
     // A new one is sent everything, its adapter's default configuration included.
-    for (const mountPoint of mountPointsDeletedBy(await paced(diff(own.after, own.before)))) {
+    for (const mountPoint of mountPointsDeletedBy(await paced(diff(own.after, own.before), budget))) {
       const tree =
         mounted.get(formatPath(mountPoint))?.change.after ??
         (await backend.mountedUnder?.(own.after, mountPoint, true));
-      if (tree) await add(mountPoint, await paced(diff(new Branch(tree.schema), tree)), true);
+      if (tree) await add(mountPoint, await paced(diff(new Branch(tree.schema), tree), budget), true);
     }
   }
   for (const { mountPoint, change } of mounted.values()) await add(mountPoint, anchored(change), true);
@@ -65,10 +68,6 @@ export async function preview(
     management: own && (await described(await readableAt([], own.differences))),
     ...Object.fromEntries(lists),
   };
-}
-
-function described(differences: readonly Difference[]): Promise<Plain> {
-  return paced(describeDifferences(linesOf(differences), MAX_LINES));
 }
 
 function* maskedEdit(differences: readonly Difference[]): Work<XmlElement> {

@@ -1,3 +1,5 @@
+import type { Budget } from "../support/work.js";
+
 /** Who sent a request. */
 export interface Principal {
   readonly username: string;
@@ -6,6 +8,10 @@ export interface Principal {
   readonly remoteAddress?: string | undefined;
   /** The request that is being answered. The core sets it when it admits one. */
   readonly request?: RequestLabel | undefined;
+  /** Aborted when the sender has gone. Its requests then end, except for a commit that has passed validation. */
+  readonly signal?: AbortSignal | undefined;
+  /** For the work that serves this request alone. The core sets it with `request`. */
+  readonly budget?: Budget | undefined;
 }
 
 export interface RequestLabel {

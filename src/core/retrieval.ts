@@ -3,13 +3,15 @@ import { withDefaults, type DefaultsMode } from "../data/defaults.js";
 import { cutBranch, cutForest } from "../data/depth.js";
 import { graftMounts, mountPointsIn } from "../data/mounts.js";
 import { stateOf } from "../data/patch.js";
-import { filterSubtrees, narrowed } from "../data/subtree-filter.js";
+import { filterSubtrees, narrowed, type Spend } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import { filterByXPath, subtreeHint } from "../data/xpath-filter.js";
-import { asFilterFailure, bindXPath, type Filter } from "../protocol/filter.js";
+import { enteringMounts } from "../data/xpath-mounts.js";
+import { asFilterFailure, bindXPath, tooBig, type Filter } from "../protocol/filter.js";
 import type { Limits } from "../protocol/limits.js";
 import { concatenated } from "../support/arrays.js";
-import { paced } from "../support/work.js";
+import { Mutex } from "../support/mutex.js";
+import { paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import { schemaOf, type Schema } from "../yang/schema.js";
@@ -45,6 +47,9 @@ export function retrieve(source: DataSource, request: ReadRequest): Promise<Fore
 class Retrieval {
   private readonly state: boolean;
   private readonly maxDepth: number;
+  /** Thousands of mount points may be read at once. If each had a slice in every turn, other sessions would wait. */
+  private readonly computing = new Mutex();
+  private subtreeSteps = 0;
 
   constructor(
     private readonly source: DataSource,
@@ -58,14 +63,14 @@ class Retrieval {
   async everything(): Promise<Forest> {
     return eachTree(await this.read(undefined), async (tree) => {
       const mounted: (Forest | undefined)[] = [];
-      const mountPoints = this.request.content === "state" ? [] : await paced(mountPointsIn(tree));
+      const mountPoints = this.request.content === "state" ? [] : await this.paced(mountPointsIn(tree));
       for (const mountPoint of mountPoints)
         mounted.push(
           this.reaches(mountPoint) ? await this.readMounted(mountPoint, undefined, false, true) : undefined,
         );
       const inOrder = mounted.values();
       return cutBranch(
-        mounted.length > 0 ? await paced(graftMounts(tree, () => inOrder.next().value)) : tree,
+        mounted.length > 0 ? await this.paced(graftMounts(tree, () => inOrder.next().value)) : tree,
         this.maxDepth + 1,
       );
     });
@@ -74,18 +79,20 @@ class Retrieval {
   /** A first pass finds the mount points that the filter names. They are read in parallel, for the second. */
   async subtrees(filter: readonly XmlElement[]): Promise<Forest> {
     if (filter.length === 0) return [];
-    const { maxDepth } = this;
+    const { maxDepth, spend } = this;
     return eachTree(await this.read(filter, true), async (tree) => {
       const named: [InstancePath, Filters][] = [];
-      const unmounted = await paced(
-        filterSubtrees(tree, [filter], { maxDepth, mounts: (...mount) => void named.push(mount) }),
+      const unmounted = await this.paced(
+        filterSubtrees(tree, [filter], { maxDepth, spend, mounts: (...mount) => void named.push(mount) }),
       );
       if (named.length === 0) return unmounted;
-      const reads = named.map(([mountPoint, filters]) =>
+      const reads = await this.readEach(named, ([mountPoint, filters]) =>
         this.mountedSubtrees(mountPoint, filters, named.length > 1),
       );
-      const inOrder = (await Promise.all(reads)).values();
-      return paced(filterSubtrees(tree, [filter], { maxDepth, mounts: () => inOrder.next().value }));
+      const inOrder = reads.values();
+      return this.paced(
+        filterSubtrees(tree, [filter], { maxDepth, spend, mounts: () => inOrder.next().value }),
+      );
     });
   }
 
@@ -96,8 +103,10 @@ class Retrieval {
       for (const part of forest) if (part instanceof Branch) schemas.add(schemaOf(part.schema));
       return forest;
     };
-    const xpath = bindXPath(filter, schemas);
-    return eachTree(noted(await this.read(subtreeHint(xpath))), async (tree) => {
+    const forest = noted(await this.read(subtreeHint(bindXPath(filter, schemas))));
+    return eachTree(forest, async (tree) => {
+      const entering = { ...filter, expression: enteringMounts(filter.expression, tree.schema) };
+      const xpath = bindXPath(entering, schemas);
       const fetched = new Map<string, Forest>();
       for (;;) {
         const named = new Map<string, InstancePath>();
@@ -106,22 +115,38 @@ class Retrieval {
           if (!fetched.has(key)) named.set(key, mountPoint);
           return fetched.get(key);
         };
-        const work = filterByXPath(tree, bindXPath(filter, schemas), {
+        const work = filterByXPath(tree, bindXPath(entering, schemas), {
           mounted,
           maxDepth: this.maxDepth,
           maxSteps: this.request.limits.maxXpathSteps,
         });
-        const selected = await paced(work).catch((error: unknown) =>
+        const selected = await this.paced(work).catch((error: unknown) =>
           Promise.reject(asFilterFailure(error) as Error),
         );
         if (named.size === 0) return selected;
-        const reads = Array.from(named, async ([key, mountPoint]) => {
+        await this.readEach(named, async ([key, mountPoint]) => {
           const hint = subtreeHint(xpath, mountPoint.at(-1)?.node.name);
           fetched.set(key, noted(await this.readMounted(mountPoint, hint, this.state, named.size > 1)));
         });
-        await Promise.all(reads);
       }
     });
+  }
+
+  private readonly spend: Spend = (steps) => {
+    const limit = this.request.limits.maxSubtreeSteps;
+    if ((this.subtreeSteps += steps) > limit)
+      throw tooBig(
+        `the subtree filter takes more than ${limit} steps (--max-subtree-steps); name entries by their keys, or split it`,
+      );
+  };
+
+  private paced<T>(work: Work<T>): Promise<T> {
+    return this.computing.run(() => paced(work, this.request.principal.budget));
+  }
+
+  /** Starts the reads with pauses between them, and lets them run in parallel. */
+  private async readEach<Item, T>(items: Iterable<Item>, read: (item: Item) => Promise<T>): Promise<T[]> {
+    return Promise.all(await paced(started(items, read), this.request.principal.budget));
   }
 
   private async mountedSubtrees(
@@ -130,7 +155,7 @@ class Retrieval {
     amongMany: boolean,
   ): Promise<Forest | undefined> {
     if (!this.reaches(mountPoint)) return undefined;
-    const { maxDepth } = this;
+    const { maxDepth, spend } = this;
     const whole = filters.some((each) => each.length === 0);
     const forest = await this.readMounted(
       mountPoint,
@@ -140,7 +165,9 @@ class Retrieval {
       true,
     );
     if (whole) return cutForest(forest, maxDepth);
-    const selected = await eachTree(forest, (tree) => paced(filterSubtrees(tree, filters, { maxDepth })));
+    const selected = await eachTree(forest, (tree) =>
+      this.paced(filterSubtrees(tree, filters, { maxDepth, spend })),
+    );
     return selected.every((part) => part instanceof Branch && part.isEmpty) ? undefined : selected;
   }
 
@@ -153,7 +180,7 @@ class Retrieval {
   private async read(filter: readonly XmlElement[] | undefined, isExact = false): Promise<Forest> {
     const { principal, rights } = this.request;
     const forest = await this.source.read({ principal, state: this.state, filter });
-    return readablePart(await this.prepared(forest, this.state), rights, isExact ? filter : undefined);
+    return this.readablePart(await this.prepared(forest, this.state), rights, isExact ? filter : undefined);
   }
 
   private async readMounted(
@@ -163,6 +190,7 @@ class Retrieval {
     amongMany: boolean,
     isExact = false,
   ): Promise<Forest> {
+    this.request.principal.budget?.spend(0);
     if (!this.reaches(mountPoint)) return [];
     const rights = this.request.rights?.along(mountPoint);
     const forest = await this.source.readMounted(
@@ -170,7 +198,7 @@ class Retrieval {
       { principal: this.request.principal, state, filter },
       amongMany,
     );
-    return readablePart(await this.prepared(forest, state), rights, isExact ? filter : undefined);
+    return this.readablePart(await this.prepared(forest, state), rights, isExact ? filter : undefined);
   }
 
   /** RFC 6243 §4.5.1: a filter sees the defaults that the reply would report. */
@@ -178,25 +206,39 @@ class Retrieval {
     const { defaults, content } = this.request;
     if (!defaults && content !== "state") return forest;
     return eachTree(forest, async (tree) => {
-      const reported = defaults ? await paced(withDefaults(tree, defaults, { state })) : tree;
-      return content === "state" ? paced(stateOf(reported)) : reported;
+      const reported = defaults ? await this.paced(withDefaults(tree, defaults, { state })) : tree;
+      return content === "state" ? this.paced(stateOf(reported)) : reported;
     });
+  }
+
+  /** RFC 8341 §3.2.4. It comes before the filter, whose matches would otherwise tell what the hidden values are. */
+  private async readablePart(
+    forest: Forest,
+    rights: Rights | undefined,
+    filter: readonly XmlElement[] | undefined,
+  ): Promise<Forest> {
+    if (
+      !rights ||
+      forest.every((part) => part instanceof Branch && rights.allowsThroughout("read", part.schema))
+    )
+      return forest;
+    const needed = filter
+      ? await eachTree(forest, (tree) => this.paced(narrowed(tree, filter, this.spend)))
+      : forest;
+    return this.paced(readableForest(needed, rights, filter));
   }
 }
 
-/** RFC 8341 §3.2.4. It comes before the filter, whose matches would otherwise tell what the hidden values are. */
-async function readablePart(
-  forest: Forest,
-  rights: Rights | undefined,
-  filter: readonly XmlElement[] | undefined,
-): Promise<Forest> {
-  if (
-    !rights ||
-    forest.every((part) => part instanceof Branch && rights.allowsThroughout("read", part.schema))
-  )
-    return forest;
-  const needed = filter ? await eachTree(forest, (tree) => paced(narrowed(tree, filter))) : forest;
-  return paced(readableForest(needed, rights, filter));
+function* started<Item, T>(items: Iterable<Item>, read: (item: Item) => Promise<T>): Work<Promise<T>[]> {
+  const reads: Promise<T>[] = [];
+  for (const item of items) {
+    const reading = read(item);
+    // It may fail before anybody waits for it.
+    reading.catch(() => undefined);
+    reads.push(reading);
+    yield;
+  }
+  return reads;
 }
 
 /** XML without a schema comes from a processor that was given the filter, and passes as it is. */

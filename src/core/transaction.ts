@@ -1,7 +1,7 @@
 import type { Branch } from "../data/tree.js";
 import type { Staged } from "../storage/staged.js";
 import type { StoredTree } from "../storage/stored-tree.js";
-import { paced, type Work } from "../support/work.js";
+import { paced, type Budget, type Work } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { WriteGuard } from "./access/writing.js";
 import { CommitHooks, type Commit, type Participant } from "./commit-hooks.js";
@@ -27,6 +27,9 @@ const NO_HOOKS = new CommitHooks();
 
 /** One request to change a datastore, with its user's rights and the features' hooks. A backend calls its steps. */
 export class Transaction {
+  /** Undefined after `validate`: from then on, a commit is finished or undone whatever becomes of its request. */
+  private budget: Budget | undefined;
+
   constructor(
     readonly principal: Principal,
     readonly plan: Plan,
@@ -34,7 +37,14 @@ export class Transaction {
     private readonly hooks: CommitHooks,
     /** Undefined if no access control applies. */
     private readonly guard: WriteGuard | undefined,
-  ) {}
+  ) {
+    this.budget = principal.budget;
+  }
+
+  /** Runs work that changes nothing, and that ends with the request. */
+  paced<T>(work: Work<T>): Promise<T> {
+    return paced(work, this.budget);
+  }
 
   async steps(): Promise<readonly Step[]> {
     const steps = typeof this.plan === "function" ? await this.plan() : this.plan;
@@ -70,7 +80,14 @@ export class Transaction {
     const restores = steps.some((step) => step.restores);
     const commit = { principal: this.principal, datastore, changes, own, restores };
     if (this.principal !== SERVER) for (const validate of this.hooks.validators) await validate(commit);
+    this.budget?.spend(0);
+    this.budget = undefined;
     return commit;
+  }
+
+  /** `before` and `after` are how many nodes the candidate has more than running. */
+  validateCandidate(before: number, after: number): void {
+    for (const validate of this.hooks.candidateValidators) validate(before, after);
   }
 
   /**
@@ -94,13 +111,13 @@ export class Transaction {
     check?: (after: Branch) => void,
   ): Promise<readonly TreeChange[]> {
     const steps = await this.steps();
-    const revised = await paced(
+    const revised = await this.paced(
       this.apply(
         stored.tree,
         steps.map(({ revision }) => revision),
       ),
     );
-    const change = await paced(validated(revised));
+    const change = await this.paced(validated(revised));
     check?.(change.after);
     const commit = await this.validate(
       change.differences.length > 0 ? [{ mountPoint: [], change }] : [],

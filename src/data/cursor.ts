@@ -3,6 +3,7 @@
  * that are not stored.
  */
 import { flatMapped } from "../support/arrays.js";
+import type { Work } from "../support/work.js";
 import { formatPath, type InstancePath, type PathStep } from "../yang/instance-path.js";
 import type {
   ChoiceNode,
@@ -26,6 +27,7 @@ import {
   type Term,
   type XPathNode,
 } from "../yang/xpath/node.js";
+import { evaluatePausing } from "../yang/xpath/pausing.js";
 import { toBoolean, toNodeSet } from "../yang/xpath/values.js";
 import {
   AnyContent,
@@ -350,8 +352,12 @@ export interface SelectOptions extends Pick<ViewOptions, "mounted"> {
  * The stored nodes that an XPath filter selects (RFC 6241 §8.9), in document order.
  * @throws XPathError if the result is no node-set or the steps run out.
  */
-export function selectNodes(tree: Branch, xpath: XPath, { mounted, maxSteps }: SelectOptions = {}): Cursor[] {
-  const result = evaluate(xpath, Cursor.root(tree, { implicit: "none", mounted }), { maxSteps });
+export function* selectNodes(
+  tree: Branch,
+  xpath: XPath,
+  { mounted, maxSteps }: SelectOptions = {},
+): Work<Cursor[]> {
+  const result = yield* evaluatePausing(xpath, Cursor.root(tree, { implicit: "none", mounted }), maxSteps);
   const nodes = toNodeSet(result, "a filter");
   // A text node selects its leaf, which comes just before it if it is selected too.
   const isRepeat = (node: XPathNode, previous?: XPathNode) =>

@@ -1,6 +1,6 @@
 /** RFC 6241 §6. */
 import { concatenated, flatMapped } from "../support/arrays.js";
-import { append } from "../support/maps.js";
+import { append, remembered } from "../support/maps.js";
 import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
@@ -33,7 +33,11 @@ export interface SubtreeOptions {
   readonly mounts?: SubtreeMounts;
   /** RFC 8526 §3.1.1: how many levels of each selected node to give. */
   readonly maxDepth?: number;
+  readonly spend?: Spend;
 }
+
+/** Counts steps, each about one filter element tried on one node. It throws to end the work. */
+export type Spend = (steps: number) => void;
 
 /** A set of sibling filter elements, resolved against the schema. */
 interface SiblingSet {
@@ -42,6 +46,8 @@ interface SiblingSet {
   /** §6.2.5: content matches that stand alone select all their siblings. */
   readonly selectsAll: boolean;
   readonly children: readonly Child[];
+  /** The steps that trying it on one node takes. */
+  readonly steps: number;
 }
 
 interface ContentMatch {
@@ -56,32 +62,47 @@ interface Child {
   readonly inner: SiblingSet | undefined;
 }
 
+/** With more sets for one entry, cutting the entry down costs more than it saves. */
+const MAX_SETS_TO_NARROW = 100;
+
 /** What any of the filters selects. Each filter is the content of a <filter>, or of a mount point in one. */
 export function* filterSubtrees(
   tree: Branch,
   filters: readonly (readonly XmlElement[])[],
   options: SubtreeOptions = {},
 ): Work<Branch> {
-  return (
-    (yield* select(tree, topLevelSets(tree, concatenated(filters)), [], options)) ?? new Branch(tree.schema)
-  );
+  const sets = yield* topLevelSets(tree, concatenated(filters), options.spend);
+  return (yield* select(tree, sets, [], options)) ?? new Branch(tree.schema);
 }
 
 /**
  * Cuts a tree down to a superset of what a filter needs, by names and keys alone. The filter selects the same
  * from the result as from the whole tree, even if nodes are then removed from both.
  */
-export function narrowed(tree: Branch, filter: readonly XmlElement[]): Work<Branch> {
-  return narrow(tree, topLevelSets(tree, filter));
+export function* narrowed(tree: Branch, filter: readonly XmlElement[], spend?: Spend): Work<Branch> {
+  return yield* narrow(tree, yield* topLevelSets(tree, filter, spend), spend);
 }
 
-function topLevelSets(tree: Branch, filter: readonly XmlElement[]): SiblingSet[] {
+function* topLevelSets(
+  tree: Branch,
+  filter: readonly XmlElement[],
+  spend: Spend | undefined,
+): Work<SiblingSet[]> {
+  const sets: SiblingSet[] = [];
   // The sibling rules of §6.2.5 need a parent, so each top-level element is a filter of its own.
-  return filter.map((element) => ({ ...resolve(tree.schema, [element]), selectsAll: false }));
+  for (const element of filter)
+    sets.push({ ...(yield* resolve(tree.schema, [element], spend)), selectsAll: false });
+  return sets;
 }
 
-function* narrow(branch: Branch, sets: readonly SiblingSet[]): Work<Branch> {
+function stepsOf(sets: readonly SiblingSet[]): number {
+  return sets.reduce((sum, { steps }) => sum + steps, 0);
+}
+
+function* narrow(branch: Branch, sets: readonly SiblingSet[], spend: Spend | undefined): Work<Branch> {
+  if (branch.schema.kind === "list" && sets.length > MAX_SETS_TO_NARROW) return branch;
   if (sets.some(({ selectsAll }) => selectsAll)) return branch;
+  spend?.(stepsOf(sets));
   const slots = branch.slots.slice(0, branch.schema.kind === "list" ? branch.schema.keys.length : 0);
   const wanted = new Map<DataNode, (SiblingSet | undefined)[]>();
   for (const { matches, children } of sets) {
@@ -92,8 +113,8 @@ function* narrow(branch: Branch, sets: readonly SiblingSet[]): Work<Branch> {
     const member = branch.get(node);
     if (member === undefined || !inner.every((set) => set !== undefined)) slots[node.slot] = member;
     else if (node.kind === "list")
-      slots[node.slot] = yield* narrowEntries(node, member as Entries<Branch>, inner);
-    else slots[node.slot] = yield* narrow(member as Branch, inner);
+      slots[node.slot] = yield* narrowEntries(node, member as Entries<Branch>, inner, spend);
+    else slots[node.slot] = yield* narrow(member as Branch, inner, spend);
   }
   return branch.withSlots(slots);
 }
@@ -102,10 +123,12 @@ function* narrowEntries(
   list: ListNode,
   entries: Entries<Branch>,
   sets: readonly SiblingSet[],
+  spend: Spend | undefined,
 ): Work<Member | undefined> {
   const draft = Entries.empty<Branch>(list).draft();
-  for (const [key, entry, ownSets] of candidates(list, entries, sets)) {
-    draft.set(key, yield* narrow(entry, ownSets));
+  // The values of other leaves than keys may be hidden from the user, so they must not decide anything here.
+  for (const [key, entry, ownSets] of candidates(list, entries, sets, false)) {
+    draft.set(key, yield* narrow(entry, ownSets, spend));
     yield;
   }
   return storable(list, draft.done());
@@ -155,10 +178,16 @@ export function qualified(filter: readonly XmlElement[], parent: ParentNode): Xm
   );
 }
 
-function resolve(parent: ParentNode, elements: readonly XmlElement[]): SiblingSet {
+function* resolve(
+  parent: ParentNode,
+  elements: readonly XmlElement[],
+  spend: Spend | undefined,
+): Work<SiblingSet> {
+  spend?.(elements.length);
   const matches: ContentMatch[][] = [];
   const children: Child[] = [];
   for (const element of elements) {
+    yield;
     const sameName = parent.dataChildrenByName.get(element.name) ?? [];
     // §6.2.2: no stored node has attributes to match. An edit's "operation", left in a filter, is no such match.
     const hasAttributes = element.attributes.some(({ namespace }) => namespace !== NETCONF);
@@ -172,11 +201,12 @@ function resolve(parent: ParentNode, elements: readonly XmlElement[]): SiblingSe
     for (const node of nodes) {
       const isBranch = node.kind === "container" || node.kind === "list";
       if (element.children.length > 0 && (node.kind === "leaf" || node.kind === "leaf-list")) continue;
-      const inner = isBranch && element.children.length > 0 ? resolve(node, element.children) : undefined;
+      const inner =
+        isBranch && element.children.length > 0 ? yield* resolve(node, element.children, spend) : undefined;
       children.push({ node, element, inner });
     }
   }
-  return { matches, selectsAll: matches.length === elements.length, children };
+  return { matches, selectsAll: matches.length === elements.length, children, steps: elements.length };
 }
 
 /** §6.2.5 ignores outer white space; a string that was stored with it can still be asked for exactly. */
@@ -210,6 +240,7 @@ function* select(
   options: SubtreeOptions,
   whole = false,
 ): Work<Branch | undefined> {
+  options.spend?.(stepsOf(sets));
   const live = sets.filter(({ matches }) =>
     matches.every((options) => options.some((match) => holds(branch, match))),
   );
@@ -279,7 +310,7 @@ function* selectMember(
   const entries = parent.get(node);
   if (!entries) return undefined;
   const draft = (whole ? entries : Entries.empty<Branch>(node)).draft();
-  for (const [key, entry, ownSets] of candidates(node, entries, sets)) {
+  for (const [key, entry, ownSets] of candidates(node, entries, sets, true)) {
     const selected = yield* select(entry, ownSets, { parent: place, node, key }, options, whole);
     if (selected) draft.set(key, selected);
     yield;
@@ -289,28 +320,44 @@ function* selectMember(
 
 /**
  * The entries that may match, each with the sibling sets to try. A set that gives all keys is looked up
- * directly.
+ * directly. One that matches another leaf is tried only on the entries with that value, if `seesValues`.
  */
 function* candidates(
   list: ListNode,
   entries: Entries<Branch>,
   sets: readonly SiblingSet[],
+  seesValues: boolean,
 ): Generator<[key: string, entry: Branch, sets: SiblingSet[]]> {
   const keyed = new Map<string, SiblingSet[]>();
-  const unkeyed: SiblingSet[] = [];
+  const byValue = new Map<LeafNode, Map<string, SiblingSet[]>>();
+  const others: SiblingSet[] = [];
   for (const set of sets) {
     const values = list.keys.map(
       (key) => set.matches.find((each) => each.length === 1 && each[0]?.node === key)?.[0]?.text,
     );
     if (values.length > 0 && values.every((value) => value !== undefined)) {
       append(keyed, joinKey(values), set);
-    } else {
-      unkeyed.push(set);
+      continue;
     }
+    const [match] = set.matches.findLast((each) => each.length === 1) ?? [];
+    if (match?.node.kind === "leaf" && (seesValues || list.keys.includes(match.node)))
+      append(
+        remembered(byValue, match.node, () => new Map<string, SiblingSet[]>()),
+        match.text,
+        set,
+      );
+    // A set with a value that its leaf cannot have selects nothing.
+    else if (set.matches.every((each) => each.length > 0)) others.push(set);
   }
-  const keys = unkeyed.length > 0 ? entries.keys() : [...keyed.keys()].sort((a, b) => entries.compare(a, b));
-  for (const key of keys) {
+  const scans = others.length > 0 || byValue.size > 0;
+  for (const key of scans ? entries.keys() : [...keyed.keys()].sort((a, b) => entries.compare(a, b))) {
     const entry = entries.get(key);
-    if (entry) yield [key, entry, [...(keyed.get(key) ?? []), ...unkeyed]];
+    if (!entry) continue;
+    let own = keyed.get(key) ?? [];
+    for (const [leaf, setsOf] of byValue) {
+      const value = entry.get(leaf);
+      if (value !== undefined) own = own.concat(setsOf.get(textOfValue(value)) ?? []);
+    }
+    yield [key, entry, own.length > 0 ? own.concat(others) : others];
   }
 }

@@ -49,7 +49,7 @@ export function* filterByXPath(tree: Branch, xpath: XPath, options: XPathFilterO
       layers = Math.max(layers, trees?.length ?? 0);
       return trees?.[Math.min(layer, trees.length - 1)];
     };
-    for (const cursor of selectNodes(tree, xpath, { mounted: treeAt, maxSteps })) {
+    for (const cursor of yield* selectNodes(tree, xpath, { mounted: treeAt, maxSteps })) {
       selectionOf(cursor).whole = true;
       yield;
     }

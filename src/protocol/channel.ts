@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { within } from "../support/time.js";
 import { paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { XmlWriter, type XmlContent } from "../xml/writer.js";
@@ -28,6 +29,8 @@ const MAX_EXCESS_BYTES = 128 * 1024 * 1024;
 /** A router may list thousands of modules. */
 const MAX_SERVER_HELLO_BYTES = 4 * 1024 * 1024;
 const HELLO_TIMEOUT_MS = 60_000;
+/** After a chunk header that announces too much, the start tag with the message-id may be in the next packet. */
+const START_TAG_WAIT_MS = 100;
 /**
  * A long message is sent in parts of about this size. With the entry that crosses the limit, a part usually
  * still fits one SSH packet of 32 KiB.
@@ -44,6 +47,8 @@ export class Channel {
   private arriving: MessageReader | undefined;
   /** The fault of the arriving message has been reported. */
   private isSkipping = false;
+  /** A read of the connection that outlasted its wait. */
+  private reading: Promise<Buffer | undefined> | undefined;
   private memory: MemoryClaim | undefined;
   private helloDeadline: NodeJS.Timeout | undefined;
   private usesChunks = false;
@@ -129,23 +134,35 @@ export class Channel {
         if (message) return message;
         continue;
       }
-      const bytes = await this.connection.read();
+      this.reading ??= this.connection.read();
+      const { promised } = this.deframer;
+      const isTooBig = !this.isSkipping && (this.arriving?.size ?? 0) + promised > maxMessageBytes;
+      const bytes = await (isTooBig ? within(START_TAG_WAIT_MS, this.reading) : this.reading);
+      if (isTooBig && !bytes) {
+        this.isSkipping = true;
+        return this.reader(maxMessageBytes).refuseSize();
+      }
+      this.reading = undefined;
       if (!bytes) return undefined;
       this.readSinceTurn += bytes.length;
       this.deframer.push(bytes);
     }
   }
 
-  /** Gives a message if this part ends it, or shows it to be bad. */
-  private take(part: Buffer | "end", maxMessageBytes: number): XmlElement | BadMessage | undefined {
+  private reader(maxMessageBytes: number): MessageReader {
     const {
       maxDepth = DEFAULT_LIMITS.maxDepth,
       maxMessageMemoryBytes = DEFAULT_LIMITS.maxMessageMemoryBytes,
     } = this.options;
-    const reader = (this.arriving ??= new MessageReader(
+    return (this.arriving ??= new MessageReader(
       { maxMessageBytes, maxDepth, maxMessageMemoryBytes },
       this.options.mend !== undefined,
     ));
+  }
+
+  /** Gives a message if this part ends it, or shows it to be bad. */
+  private take(part: Buffer | "end", maxMessageBytes: number): XmlElement | BadMessage | undefined {
+    const reader = this.reader(maxMessageBytes);
     const wasSkipping = this.isSkipping;
     this.memory = reader.memory;
     if (part === "end") {

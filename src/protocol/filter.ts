@@ -36,7 +36,7 @@ export function refuseLargeFilter(operation: XmlElement, { maxFilterElements }: 
     throw tooBig(`the filter of <${operation.name}> is larger than ${limit} elements`);
 }
 
-function tooBig(message: string): RpcFailure {
+export function tooBig(message: string): RpcFailure {
   return new RpcFailure({ type: "protocol", tag: "too-big", message });
 }
 

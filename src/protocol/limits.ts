@@ -18,15 +18,24 @@ export interface Limits {
   readonly maxQueuedNotificationBytes: number;
   readonly maxFilterElements: number;
   readonly maxXpathSteps: number;
+  readonly maxSubtreeSteps: number;
+  /** The time that one request may compute. */
+  readonly maxRequestSeconds: number;
+  /** The quotas of configuration, in the nodes that data/size.ts counts. */
+  readonly maxDeviceNodes: number;
+  readonly maxManagementNodes: number;
+  readonly maxTotalNodes: number;
+  readonly maxCandidateNodes: number;
 }
 
 const KIB = 1024;
 const MIB = KIB * KIB;
+const HEAP_BYTES = getHeapStatistics().heap_size_limit;
 
 export const DEFAULT_LIMITS: Limits = {
   maxMessageBytes: 128 * MIB,
   maxHelloBytes: 256 * KIB,
-  maxMessageMemoryBytes: Math.floor(getHeapStatistics().heap_size_limit / 4),
+  maxMessageMemoryBytes: Math.floor(HEAP_BYTES / 4),
   maxDepth: 256,
   maxSessions: 2048,
   maxSessionsPerUser: 1024,
@@ -37,6 +46,12 @@ export const DEFAULT_LIMITS: Limits = {
   maxQueuedNotificationBytes: 64 * MIB,
   maxFilterElements: 200_000,
   maxXpathSteps: 10_000_000,
+  maxSubtreeSteps: 50_000_000,
+  maxRequestSeconds: 120,
+  maxDeviceNodes: 10_000_000,
+  maxManagementNodes: 10_000_000,
+  maxTotalNodes: Math.floor(HEAP_BYTES / 200),
+  maxCandidateNodes: Math.floor(HEAP_BYTES / 800),
 };
 
 /** Those that are given, and the defaults of the rest. */

@@ -59,7 +59,7 @@ export class MessageReader {
     const { maxMessageBytes } = this.limits;
     const room = maxMessageBytes - this.size;
     this.size += part.length;
-    if (this.size > maxMessageBytes) this.parts = undefined;
+    if (this.size + promised > maxMessageBytes) this.parts = undefined;
     this.parts?.push(part);
     if (this.fault) return;
     try {
@@ -67,12 +67,15 @@ export class MessageReader {
     } catch (error) {
       this.refuseXml(error);
     }
-    // An announced chunk counts only once the root's start tag is read, so that the error can quote the
-    // message-id.
-    if (part.length + (this.xml.root ? promised : 0) > room)
-      this.refuse("too-big", `the message is larger than ${maxMessageBytes} bytes`);
+    // The error should quote the message-id. If the root's start tag does not follow the header, the channel refuses.
+    if (part.length + (this.xml.root ? promised : 0) > room) this.refuseSize();
     // One character beyond Latin-1 makes V8 use two bytes for all those around it.
     else this.claim(this.xml.footprint + (this.isPlainAscii ? 0 : this.size));
+  }
+
+  refuseSize(): BadMessage {
+    this.parts = undefined;
+    return this.refuse("too-big", `the message is larger than ${this.limits.maxMessageBytes} bytes`);
   }
 
   end(): XmlElement | BadMessage {

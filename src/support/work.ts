@@ -7,7 +7,15 @@ import { setImmediate as nextTurn } from "node:timers/promises";
  */
 export type Work<T = void> = Generator<undefined, T, undefined>;
 
-const SLICE_MS = 4;
+/** What several pieces of work share: a limit on their time, and one slice between two turns of the event loop. */
+export interface Budget {
+  /** How much of the current slice is used. Only `paced` changes it. */
+  sliceMs: number;
+  /** Throws if the work must end. */
+  spend(ms: number): void;
+}
+
+export const SLICE_MS = 4;
 const STEPS_BETWEEN_CLOCK_READINGS = 8;
 
 /** Runs work to its end without a pause. */
@@ -18,17 +26,32 @@ export function finish<T>(work: Work<T>): T {
   }
 }
 
-/** Runs work in slices, with a turn of the event loop between them. Short work never waits. */
-export async function paced<T>(work: Work<T>): Promise<T> {
-  let sliceEnd = performance.now() + SLICE_MS;
-  for (let steps = 1, hasPaused = false; ; steps++) {
-    const step = work.next();
-    // After long work, yield once more, so that the caller's next step does not lengthen the last slice.
-    if (step.done) return hasPaused ? nextTurn(step.value) : step.value;
-    if (steps % STEPS_BETWEEN_CLOCK_READINGS === 0 && performance.now() > sliceEnd) {
-      hasPaused = await nextTurn(true);
-      sliceEnd = performance.now() + SLICE_MS;
+/**
+ * Runs work in slices, with a turn of the event loop between them. Short work never waits. If the budget throws,
+ * the work is dropped where it paused, so give one only for work that changes nothing.
+ */
+export async function paced<T>(work: Work<T>, budget?: Budget): Promise<T> {
+  for (let hasPaused = false; ; hasPaused = true) {
+    budget?.spend(0);
+    const start = performance.now();
+    const step = runUntil(start + SLICE_MS, work);
+    if (budget) {
+      const ms = performance.now() - start;
+      budget.spend(ms);
+      budget.sliceMs += ms;
     }
+    // After long work, yield once more, so that the caller's next step does not lengthen the last slice.
+    if (step.done && !hasPaused && (budget?.sliceMs ?? 0) < SLICE_MS) return step.value;
+    await nextTurn();
+    if (budget) budget.sliceMs = 0;
+    if (step.done) return step.value;
+  }
+}
+
+function runUntil<T>(end: number, work: Work<T>): IteratorResult<undefined, T> {
+  for (let steps = 1; ; steps++) {
+    const step = work.next();
+    if (step.done || (steps % STEPS_BETWEEN_CLOCK_READINGS === 0 && performance.now() > end)) return step;
   }
 }
 

@@ -158,6 +158,12 @@ describe("datastores, through the mount", () => {
   const selections = [
     ["/network-manager", []],
     ["//interface", []],
+    ["//root//interface", ["a0", "b0"]],
+    ["//interfaces", ["a0", "b0"]],
+    ["//interface[name='b0']", ["b0"]],
+    ["(/descendant::interface/name)[1]", ["a0"]],
+    ["//device[name='a']//interfaces", ["a0"]],
+    ["//device[name='a']", []],
     ["/network-manager/managed-devices/device/root", ["a0", "b0"]],
     ["/network-manager/managed-devices/device[name='b']/root//interface", ["b0"]],
     ["/network-manager/managed-devices/device[root/interfaces/interface/name='a0']/root/*", ["a0"]],

@@ -1,5 +1,6 @@
 import { assert } from "chai";
 import { Cursor, selectNodes } from "../../src/data/cursor.js";
+import { finish } from "../../src/support/work.js";
 import { XPathError } from "../../src/yang/xpath/expression.js";
 import { xpathOf } from "../support/xpath.js";
 import { schemaOf, treeOf } from "../support/yang.js";
@@ -11,6 +12,8 @@ const nameOf = (cursor) =>
     .path()
     .map(({ node, keys }) => node.name + (keys ? `=${keys}` : ""))
     .join("/");
+
+const selected = (...args) => finish(selectNodes(...args));
 
 describe("the accessible tree, RFC 7950 §6.4.1", () => {
   const MODULE = moduleOf(
@@ -100,7 +103,7 @@ describe("XPath filters, RFC 6241 §8.9", () => {
         return point.parent.key === "d1" ? mountedTree : undefined;
       };
       assert.deepEqual(
-        selectNodes(tree, xpathOf(select, outer, inner), { mounted, maxSteps }).map(nameOf),
+        selected(tree, xpathOf(select, outer, inner), { mounted, maxSteps }).map(nameOf),
         want,
       );
       assert.deepEqual(calls, asked);
@@ -108,15 +111,11 @@ describe("XPath filters, RFC 6241 §8.9", () => {
   }
 
   it("refuses a result that is no node-set", () => {
-    assert.throws(() => selectNodes(tree, xpathOf("1 + 1")), XPathError, /node-set/);
+    assert.throws(() => selected(tree, xpathOf("1 + 1")), XPathError, /node-set/);
   });
 
   it("gives up when the steps run out", () => {
     const xpath = xpathOf("//*[..//*[..//*[../..//*]]]");
-    assert.throws(
-      () => selectNodes(tree, xpath, { maxSteps: 100_000 }),
-      XPathError,
-      /more than 100000 steps/,
-    );
+    assert.throws(() => selected(tree, xpath, { maxSteps: 100_000 }), XPathError, /more than 100000 steps/);
   });
 });

@@ -177,6 +177,20 @@ describe("channel", () => {
       });
     }
 
+    for (const [side, options] of [
+      ["server", {}],
+      ["client", { lenient: true, mend: async (bad) => bad }],
+    ]) {
+      it(`as a ${side}, refuses a chunk by its header alone, and reads on`, async () => {
+        const { channel, connection } = await serving(["\n#101\n"], { maxMessageBytes: 100, ...options });
+        let arrive;
+        connection.unread.push(new Promise((resolve) => (arrive = resolve)));
+        assert.equal((await channel.receive()).error.tag, "too-big");
+        arrive(Buffer.from(`${"x".repeat(101)}\n##\n${chunks("<a/>")}`));
+        assert.equal((await channel.receive()).name, "a");
+      });
+    }
+
     it("gives the messages before a fault of framing, then throws", async () => {
       const { channel } = await serving([`${chunks("<a/>")}\n#0\n`]);
       assert.equal((await channel.receive()).name, "a");

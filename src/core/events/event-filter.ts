@@ -1,7 +1,7 @@
 /** RFC 5277 §3.6. Filters work on XML, since an event may come from a module that the server has no schema for. */
 import { isContentMatch, namesNamespace } from "../../data/subtree-filter.js";
 import { sameValue } from "../../data/xml-names.js";
-import { asFilterFailure, bindXPath, type Filter } from "../../protocol/filter.js";
+import { asFilterFailure, bindXPath, tooBig, type Filter } from "../../protocol/filter.js";
 import { attributeOf, element, type XmlElement } from "../../xml/element.js";
 import { evaluate } from "../../yang/xpath/evaluate.js";
 import type { XPathNode } from "../../yang/xpath/node.js";
@@ -11,10 +11,16 @@ import { toBoolean } from "../../yang/xpath/values.js";
 export type EventFilter = (content: XmlElement) => boolean;
 
 const MAX_STEPS_PER_EVENT = 200_000;
+/** A step of a subtree filter mostly compares two names, which costs far less than one of XPath. */
+const MAX_SUBTREE_STEPS_PER_EVENT = 2_000_000;
 
-/** Both it and its result throw RpcFailure for an XPath expression that cannot be evaluated. */
+/** Both it and its result throw RpcFailure for a filter that cannot be evaluated, or takes too many steps. */
 export function eventFilter(filter: Filter): EventFilter {
-  if (filter.type === "subtree") return (content) => filter.content.some((each) => selects(each, content));
+  if (filter.type === "subtree")
+    return (content) => {
+      const steps = { left: MAX_SUBTREE_STEPS_PER_EVENT };
+      return filter.content.some((each) => selects(each, content, steps));
+    };
   const xpath = bindXPath(filter, []);
   const holds: EventFilter = (content) => {
     try {
@@ -33,13 +39,15 @@ export function eventFilter(filter: Filter): EventFilter {
 }
 
 /** RFC 6241 §6.2. */
-function selects(filter: XmlElement, data: XmlElement): boolean {
+function selects(filter: XmlElement, data: XmlElement, steps: { left: number }): boolean {
+  if ((steps.left -= filter.name === data.name ? 1 + filter.children.length : 1) < 0)
+    throw tooBig(`the filter takes more than ${MAX_SUBTREE_STEPS_PER_EVENT} steps for one event`);
   if (filter.name !== data.name || !namesNamespace(filter, data.namespace)) return false;
   if (!filter.attributes.every(({ name, namespace, value }) => attributeOf(data, name, namespace) === value))
     return false;
   if (filter.children.length === 0) return !isContentMatch(filter) || sameValue(filter, data);
 
-  const isFound = (child: XmlElement) => data.children.some((each) => selects(child, each));
+  const isFound = (child: XmlElement) => data.children.some((each) => selects(child, each, steps));
   const matches = filter.children.filter(isContentMatch);
   const others = filter.children.filter((child) => !isContentMatch(child));
   if (!matches.every(isFound)) return false;

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { refusal } from "../../data/rpc-error.js";
 import { reasonOf } from "../../support/log.js";
+import { SLICE_MS } from "../../support/work.js";
 import { element } from "../../xml/element.js";
 import type { EventFilter } from "./event-filter.js";
 import { StreamEvent } from "./event.js";
@@ -84,13 +85,15 @@ export class Subscription {
   }
 
   private async sendReplay(replay: AsyncIterable<StreamEvent>): Promise<void> {
-    let seen = 0;
+    let sliceEnd = performance.now() + SLICE_MS;
     for await (const event of replay) {
       if (this.state === "over") return;
       const admitted = this.admit(event);
       if (admitted) await this.send(admitted);
-      // A filter that passes nothing would otherwise hold up the other sessions.
-      else if (++seen % 64 === 0) await nextTurn();
+      // A costly filter would otherwise hold up the other sessions.
+      if (performance.now() < sliceEnd) continue;
+      await nextTurn();
+      sliceEnd = performance.now() + SLICE_MS;
     }
     await this.send(marker("replayComplete"));
   }

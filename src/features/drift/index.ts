@@ -54,8 +54,8 @@ export function installDrift({ core, management: { operations, inventory }, flee
   };
   const described = async (all: readonly Difference[], agent: DeviceAgent, principal: Principal) => {
     const rights = rightsAt(agent, principal);
-    const differences = rights ? await paced(readableDifferences(all, rights)) : all;
-    return paced(describeDifferences(linesOf(differences), MAX_LINES));
+    const differences = rights ? await paced(readableDifferences(all, rights), principal.budget) : all;
+    return paced(describeDifferences(linesOf(differences), MAX_LINES), principal.budget);
   };
 
   operations.add("trunkline:check-drift", async (operation, principal) => {
@@ -94,7 +94,7 @@ export function installDrift({ core, management: { operations, inventory }, flee
     const filter = given && "xml" in given.content ? given.content.xml.children : undefined;
     const rights = rightsAt(agent, principal);
     const shown = rights
-      ? [await readableLive(agent, filter, rights)]
+      ? [await readableLive(agent, filter, rights, principal)]
       : await readLive(agent, "get-config", filter);
     const xml = element(TRUNKLINE, "data", await paced(elementsOf((out) => writeForest(out, shown))));
     const { output } = (parameters.schema as ParametersNode).parent;
@@ -107,11 +107,12 @@ async function readableLive(
   agent: DeviceAgent,
   filter: readonly XmlElement[] | undefined,
   rights: Rights,
+  { budget }: Principal,
 ): Promise<Branch> {
   const paths = new PathSet();
   paths.isWhole = true;
   const root = (await agent.configuration()).schema;
   const { tree } = await answered(agent, readPaths(agent.requireConnected().link, root, paths));
-  const [readable] = (await paced(readableForest([tree], rights))) as [Branch];
-  return filter ? paced(filterSubtrees(readable, [filter])) : readable;
+  const [readable] = (await paced(readableForest([tree], rights), budget)) as [Branch];
+  return filter ? paced(filterSubtrees(readable, [filter]), budget) : readable;
 }

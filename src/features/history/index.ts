@@ -90,9 +90,12 @@ async function history(
       .filter(({ devices }) => device === undefined || devices.includes(device))
       .reverse()) {
       if (entries.length >= Number(limit ?? Infinity)) break;
+      principal.budget?.spend(0);
       const all = diff === undefined && !rights ? [] : await source.detailsOf(whole);
       if (!all) continue;
-      const [commit, details] = rights ? await paced(readable(whole, all, rights, scope)) : [whole, all];
+      const [commit, details] = rights
+        ? await paced(readable(whole, all, rights, scope), principal.budget)
+        : [whole, all];
       if (
         device === undefined
           ? commit.management || commit.devices.length > 0
@@ -184,7 +187,7 @@ async function rollback(scope: HistoryScope, operation: Operation, principal: Pr
   const testOnly = dryRun !== undefined;
   const changes = await new Rollback(scope, Number(number), device).run(principal, testOnly);
   return testOnly
-    ? preview(changes, core.backend, outputOf(operation), rights)
+    ? preview(changes, core.backend, outputOf(operation), rights, principal.budget)
     : { commit: log.numberOf(changes) };
 }
 

@@ -47,6 +47,8 @@ export class Session implements Principal {
   subscription: Subscription | undefined;
   clientCapabilities: readonly string[] = [];
   private readonly channel: Channel;
+  private readonly requests = new AbortController();
+  readonly signal: AbortSignal = this.requests.signal;
   private termination: Termination | undefined;
   private followUp: (() => void) | undefined;
 
@@ -59,6 +61,7 @@ export class Session implements Principal {
     ({ username: this.username, remoteAddress: this.remoteAddress, transport: this.transport } = connection);
     this.log = log.child({ session: sessionId, user: this.username });
     this.channel = new Channel(connection, { ...limits, helloTimeoutMs: limits.helloTimeoutSeconds * 1000 });
+    void connection.closed.then(() => this.requests.abort());
     this.ended = this.run();
   }
 
@@ -81,6 +84,7 @@ export class Session implements Principal {
   abort(termination: Termination, why: string): void {
     if (!this.termination) this.log.warn(`ending the session: ${why}`);
     this.termination ??= termination;
+    this.requests.abort();
     this.connection.abort();
   }
 

@@ -54,12 +54,12 @@ export function dereference(node: XPathNode, type: Type, walker: Walker): NodeSe
   return found ? walker.visible([found]) : NO_NODES;
 }
 
-type Compiled<T = XPathValue> = (context: Context<Run>) => T;
+export type Compiled<T = XPathValue> = (context: Context<Run>) => T;
 type CompiledStep = (nodes: NodeSet, run: Run) => NodeSet;
 
 const programs = new WeakMap<XPath, Compiled>();
 
-class Run implements Evaluation {
+export class Run implements Evaluation {
   /** The values of the parts of predicates that are the same for every node. */
   private invariants: Map<Compiled, XPathValue> | undefined;
 
@@ -107,7 +107,7 @@ const ARITHMETIC = {
   mod: (a: number, b: number) => a % b,
 };
 
-class Compiler {
+export class Compiler {
   /**
    * Caches compiled parts, since an equality's value is compiled for both the index lookup and the predicate.
    */
@@ -172,7 +172,7 @@ class Compiler {
     }
   }
 
-  private binary(operator: Operator, left: Compiled, right: Compiled): Compiled {
+  binary(operator: Operator, left: Compiled, right: Compiled): Compiled {
     switch (operator) {
       case "or":
       case "and": {
@@ -249,10 +249,7 @@ class Compiler {
    * Selects a step's nodes before its predicates apply. An index lookup may already omit entries that they
    * would reject.
    */
-  private selection(
-    { axis, test }: Step,
-    equalities: readonly Equality[],
-  ): (node: XPathNode, run: Run) => NodeSet {
+  selection({ axis, test }: Step, equalities: readonly Equality[]): (node: XPathNode, run: Run) => NodeSet {
     if (axis !== "child" || test.kind !== "name" || test.name === "*") {
       const matches = this.matcher(test);
       return (node, { walker }) => {
@@ -294,7 +291,7 @@ class Compiler {
     };
   }
 
-  private matcher(test: NodeTest): (node: XPathNode) => boolean {
+  matcher(test: NodeTest): (node: XPathNode) => boolean {
     if (test.kind !== "name") return (node) => test.kind === "text" && node instanceof TextNode;
     const anyName = test.name === "*";
     const namespace = test.namespace ?? (anyName ? undefined : this.xpath.defaultNamespace);

@@ -94,7 +94,7 @@ export function isReverse(axis: Axis): boolean {
 
 /** Walks the part of a tree that an expression may see, and counts the work. */
 export class Walker {
-  private steps = 0;
+  protected steps = 0;
 
   constructor(
     /** RFC 7950 §6.4.1: an expression on configuration sees no state. */

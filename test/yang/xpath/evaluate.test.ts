@@ -1,6 +1,8 @@
 import { assert } from "chai";
 import { Cursor } from "../../../src/data/cursor.js";
 import { evaluate } from "../../../src/yang/xpath/evaluate.js";
+import { evaluatePausing } from "../../../src/yang/xpath/pausing.js";
+import { finish } from "../../../src/support/work.js";
 import { XPathError } from "../../../src/yang/xpath/expression.js";
 import { xpathOf } from "../../support/xpath.js";
 import { schemaOf, treeOf } from "../../support/yang.js";
@@ -135,6 +137,14 @@ describe("XPath evaluation", () => {
       for (const [text, want] of cases) {
         it(text, () => {
           const result = evaluate(xpathOf(text, schema), top);
+          const comparable = (value) =>
+            typeof value === "object"
+              ? value.map((node) => [node.depth, node.schema.name, node.key, node.parent?.key, node.value])
+              : value;
+          assert.deepEqual(
+            comparable(finish(evaluatePausing(xpathOf(text, schema), top))),
+            comparable(result),
+          );
           assert.deepEqual(Array.isArray(result) ? result.map((node) => node.value) : result, want);
         });
       }

@@ -31,6 +31,9 @@ export async function dryRunReply(
     ({ name, module }) => name === operation && module.namespace === NETCONF,
   )?.output;
   if (!output || changes.length === 0) return OK;
-  const reply = build(output, await preview(changes, backend, output, access.rightsOf(principal)));
+  const reply = build(
+    output,
+    await preview(changes, backend, output, access.rightsOf(principal), principal.budget),
+  );
   return reply.isEmpty ? OK : (out) => writeChildren(out, reply);
 }

@@ -94,7 +94,9 @@ export const copyConfig: Handler = async (operation, principal, { core }) => {
     const isSave = source.name === "running" && target === "startup";
     const rights = isSave ? undefined : core.access.rightsOf(principal);
     const steps = await core.datastores.stepsToCopy(source.name, target, principal);
-    const plan = rights ? await Promise.all(steps.map((step) => paced(readableStep(step, rights)))) : steps;
+    const plan = rights
+      ? await Promise.all(steps.map((step) => paced(readableStep(step, rights), principal.budget)))
+      : steps;
     await core.edit(principal, target, plan, { needsNoRights: isSave });
   }
   return OK;

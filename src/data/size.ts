@@ -1,0 +1,62 @@
+/** The size of configuration in nodes. A long value counts as several, so that the size follows the memory. */
+import type { Work } from "../support/work.js";
+import type { XmlElement } from "../xml/element.js";
+import { textOfValue, type Value } from "../yang/types/value.js";
+import type { Difference } from "./diff.js";
+import { AnyContent, Branch, hasEntries, type Entries, type Instance } from "./tree.js";
+
+const CHARACTERS_PER_NODE = 64;
+
+/** The nodes below a branch. Non-presence containers do not count, since they come and go with their content. */
+export function* sizeOf(branch: Branch): Work<number> {
+  let size = 0;
+  for (const [node, member] of branch.members()) {
+    if (!hasEntries(node)) {
+      size +=
+        member instanceof Branch ? yield* sizeWith(member) : sizeOfContent(member as Value | AnyContent);
+      continue;
+    }
+    for (const entry of (member as Entries).values()) {
+      size += yield* sizeWith(entry);
+      yield;
+    }
+  }
+  return size;
+}
+
+/** How many nodes the differences add, less those that they delete. */
+export function* growthBy(differences: readonly Difference[]): Work<number> {
+  let growth = 0;
+  for (const { before, after, children } of differences) {
+    if (before instanceof Branch && after instanceof Branch) growth += yield* growthBy(children);
+    else growth += (yield* sizeWith(after)) - (yield* sizeWith(before));
+    yield;
+  }
+  return growth;
+}
+
+/** The instance itself, and what is below it. */
+function* sizeWith(instance: Instance | undefined): Work<number> {
+  if (instance === undefined) return 0;
+  if (!(instance instanceof Branch)) return sizeOfContent(instance);
+  const { schema } = instance;
+  return (schema.kind === "container" && !schema.presence ? 0 : 1) + (yield* sizeOf(instance));
+}
+
+function sizeOfContent(instance: Value | AnyContent): number {
+  if (!(instance instanceof AnyContent)) return sizeOfText(textOfValue(instance));
+  const { content } = instance;
+  return "json" in content ? sizeOfText(content.json) : sizeOfXml(content.xml);
+}
+
+function sizeOfXml({ name, text, attributes, children }: XmlElement): number {
+  const own = attributes.reduce(
+    (size, each) => size + sizeOfText(each.name + each.value),
+    sizeOfText(name + text),
+  );
+  return children.reduce((size, child) => size + sizeOfXml(child), own);
+}
+
+function sizeOfText({ length }: string): number {
+  return 1 + Math.floor(length / CHARACTERS_PER_NODE);
+}
