@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, statSync } from "node:fs";
-import { basename, join, relative, sep } from "node:path";
+import { join, relative, sep } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { refusal } from "../data/rpc-error.js";
 import type { Branch } from "../data/tree.js";
+import { filesBelow, intendedPath, isFolder, namesIn, pathIn, spellingOf } from "../support/file-names.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { finish, paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
@@ -12,7 +13,7 @@ import { compileSchema } from "../yang/compiler/compile.js";
 import { parseFile } from "../yang/compiler/library.js";
 import type { ModuleSource, Schema } from "../yang/schema.js";
 import { filesNamed, shippedModules } from "../yang/shipped.js";
-import { loadYangFolder, type YangFile } from "../yang/sources.js";
+import { isMisnamedYang, isYangPath, loadYangFolder, nameInPath, type YangFile } from "../yang/sources.js";
 import type { Diagnostic } from "../yang/statement.js";
 import { buildDefaults, parseDefaults } from "./default-configuration.js";
 import { adapterName, parseDescriptor, type Descriptor } from "./descriptor.js";
@@ -21,6 +22,8 @@ import {
   parseFeatureList,
   parseModuleOptions,
   parseShippedList,
+  unknownReferences,
+  type ModuleChoice,
   type ModuleOptions,
 } from "./module-options.js";
 import { parseSnmpMapping, resolveSnmpMapping, type SnmpMapping } from "./snmp-mapping.js";
@@ -43,6 +46,8 @@ export interface AdapterFiles {
   readonly origin: string;
   readonly date: Date;
   readonly hasJava?: boolean;
+  /** The paths inside the adapter, as they are spelt, including those of files that are not read. */
+  readonly paths?: readonly string[];
   read(path: string): Uint8Array | undefined;
   modules(): readonly YangFile[];
   /** Loads the modules with yields between files, so that `modules` need not block later. */
@@ -51,17 +56,27 @@ export interface AdapterFiles {
 
 export function folderFiles(folder: string): AdapterFiles {
   let modules: readonly YangFile[] | undefined;
-  const yang = join(folder, "yang");
+  const [model, yang] = [pathIn(folder, "model"), pathIn(folder, "yang")];
   function* load(): Work<readonly YangFile[]> {
     return (modules ??= existsSync(yang) ? yield* loadYangFolder(yang) : []);
   }
+  const below = [model, yang].filter(isFolder).flatMap(filesBelow);
   return {
     origin: folder,
-    date: statSync(join(folder, DESCRIPTOR)).mtime,
+    date: statSync(pathIn(folder, DESCRIPTOR)).mtime,
+    paths: [...namesIn(folder), ...below.map((path) => pathInside(folder, path))],
     read: (path) => (existsSync(join(folder, path)) ? readFileSync(join(folder, path)) : undefined),
     modules: () => finish(load()),
     preload: load,
   };
+}
+
+function pathInside(origin: string, path: string): string {
+  return relative(origin, path).replaceAll(sep, "/");
+}
+
+export function isModulePath(path: string): boolean {
+  return /^yang\//i.test(path) && isYangPath(path);
 }
 
 export interface CompiledAdapter {
@@ -84,6 +99,10 @@ export class Adapter {
   private readonly snmpEntries: readonly XmlElement[];
   /** The modules that it takes from trunkline's own yang/ folder, as shipped-modules.txt lists them. */
   private readonly shippedFiles: readonly YangFile[];
+  /** The files that choose features and deviations, by their path. */
+  private readonly choices = new Map<string, ModuleChoice>();
+  /** How each of MODEL_FILES is spelt here. */
+  private readonly spellings: ReadonlyMap<string, string>;
   private inspection: Promise<Inspection> | undefined;
   private schema: Schema | undefined;
   private hash: string | undefined;
@@ -93,13 +112,20 @@ export class Adapter {
     readonly files: AdapterFiles,
     private readonly log: Logger,
   ) {
+    this.spellings = new Map(MODEL_FILES.map((path) => [path, spellingOf(path, files.paths ?? [], files.origin)]));
     const descriptor = this.parse(DESCRIPTOR, parseDescriptor);
     if (!descriptor) throw new Error(`${files.origin} is no adapter: it has no ${DESCRIPTOR}`);
     this.descriptor = descriptor;
     this.shippedFiles = this.parse(SHIPPED, parseShippedList) ?? [];
-    this.moduleOptions = this.parse(LIBRARY, parseModuleOptions) ?? {
-      features: this.parse(FEATURES, (source) => parseFeatureList(source, () => this.yangFiles)),
-      deviations: this.parse(DEVIATIONS, parseDeviationList),
+    const choose = (path: string, parser: (source: Uint8Array) => ModuleChoice) => {
+      const choice = this.parse(path, parser);
+      if (choice) this.choices.set(path, choice);
+      return choice;
+    };
+    const library = choose(LIBRARY, parseModuleOptions);
+    this.moduleOptions = {
+      features: (library ?? choose(FEATURES, (source) => parseFeatureList(source, () => this.yangFiles)))?.features,
+      deviations: (library ?? choose(DEVIATIONS, parseDeviationList))?.deviations,
     };
     this.defaults = this.parse(DEFAULTS, parseDefaults) ?? [];
     this.snmpEntries = this.parse(SNMP_MAPPING, parseSnmpMapping) ?? [];
@@ -114,15 +140,16 @@ export class Adapter {
   }
 
   get sources(): { implement: YangFile[]; importable: YangFile[] } {
-    const folder = this.pathOf(IMPORT_ONLY) + sep;
-    const imported = this.files.modules().filter(({ path }) => path.startsWith(folder));
+    const folder = (this.pathOf(IMPORT_ONLY) + sep).toLowerCase();
+    const isImported = ({ path }: YangFile) => path.toLowerCase().startsWith(folder);
+    const imported = this.files.modules().filter(isImported);
     const shipped = shippedModules("standard");
     const hidden = filesNamed(
       shipped,
-      imported.map(({ path }) => basename(path).replace(/(@.*)?\.\w+$/, "")),
+      imported.map(({ path }) => nameInPath(path)),
     );
     return {
-      implement: this.yangFiles.filter(({ path }) => !path.startsWith(folder)),
+      implement: this.yangFiles.filter((file) => !isImported(file)),
       importable: [...imported, ...shipped.filter((file) => !hidden.includes(file))],
     };
   }
@@ -146,12 +173,12 @@ export class Adapter {
   /** The adapter's model files and modules, by their path inside it. */
   contents(): Map<string, Uint8Array | string> {
     const contents = new Map<string, Uint8Array | string>();
-    for (const path of MODEL_FILES) {
-      const content = this.files.read(path);
+    for (const [path, spelling] of this.spellings) {
+      const content = this.files.read(spelling);
       if (content) contents.set(path, content);
     }
     for (const { path, content } of this.files.modules())
-      contents.set(relative(this.files.origin, path).replaceAll(sep, "/"), content);
+      contents.set(pathInside(this.files.origin, path).replace(/^yang/i, "yang"), content);
     return contents;
   }
 
@@ -193,7 +220,25 @@ export class Adapter {
 
   /** Its modules and submodules of this name, without compiling any. */
   sourcesNamed(name: string): ModuleSource[] {
-    return filesNamed(this.yangFiles, [name]).flatMap((file) => parseFile(file).source ?? []);
+    return filesNamed(this.yangFiles, [name]).flatMap((file) => parseFile(file).source ?? []).filter((source) => source.name === name);
+  }
+
+  /** Warns of the files that look meant for us and are not read, and of listed names that the schema lacks. */
+  *unusedParts(schema: Schema): Generator<Diagnostic> {
+    for (const [path, choice] of this.choices) yield* unknownReferences(choice, schema, this.pathOf(path));
+    for (const path of this.files.paths ?? []) {
+      const reason = this.whyUnread(path);
+      if (reason) yield { severity: "warning", file: join(this.files.origin, path), line: 1, message: `the file is not read: ${reason}` };
+    }
+  }
+
+  private whyUnread(path: string): string | undefined {
+    const lowerCase = path.toLowerCase();
+    if ([FEATURES, DEVIATIONS].includes(lowerCase) && this.choices.has(LIBRARY)) return `${LIBRARY} takes its place`;
+    if (MODEL_FILES.includes(lowerCase) || isModulePath(path)) return undefined;
+    if (isYangPath(path) || isMisnamedYang(path)) return "a module must be in yang/, and its name must end in .yang or .yin";
+    const intended = intendedPath(path, MODEL_FILES);
+    return intended && `did you mean ${intended}?`;
   }
 
   private get yangFiles(): readonly YangFile[] {
@@ -201,12 +246,12 @@ export class Adapter {
   }
 
   private pathOf(path: string): string {
-    return join(this.files.origin, path);
+    return join(this.files.origin, this.spellings.get(path) ?? path);
   }
 
   private parse<T>(path: string, parser: (source: Uint8Array) => T): T | undefined {
     try {
-      const source = this.files.read(path);
+      const source = this.files.read(this.spellings.get(path) ?? path);
       return source && parser(source);
     } catch (error) {
       const reason = error instanceof XmlError ? `${error.line}: ${error.reason}` : ` ${reasonOf(error)}`;
@@ -223,7 +268,7 @@ export class Adapter {
     logDiagnostics(diagnostics, log);
     const defaults = await pacedBetweenTurns(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
     const snmp = resolveSnmpMapping(schema, this.snmpEntries, this.pathOf(SNMP_MAPPING));
-    const own = [...this.packageDiagnostics(), ...defaults.diagnostics, ...snmp.diagnostics];
+    const own = [...this.packageDiagnostics(), ...this.unusedParts(schema), ...defaults.diagnostics, ...snmp.diagnostics];
     for (const each of own) log[each.severity === "error" ? "error" : "warn"](located(each));
     return {
       schema,

@@ -5,9 +5,10 @@ import { buffer } from "node:stream/consumers";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { crc32 } from "node:zlib";
 import type { Entry, ZipFile } from "yauzl";
+import { spellingOf } from "../support/file-names.js";
 import { reasonOf } from "../support/log.js";
 import { compareText } from "../yang/compiler/library.js";
-import { DESCRIPTOR, MODEL_FILES, type AdapterFiles } from "./adapter.js";
+import { DESCRIPTOR, isModulePath, MODEL_FILES, type AdapterFiles } from "./adapter.js";
 
 /** Files by their path inside an adapter, with "/" between the names. */
 export type Contents = ReadonlyMap<string, Uint8Array | string>;
@@ -23,7 +24,6 @@ const FILE_TYPE_MASK = 0o170000;
 const SYMBOLIC_LINK = 0o120000;
 /** Such as the resource forks that macOS puts in archives. */
 const HIDDEN = /(^|\/)(\.|__MACOSX\/)/;
-const MODULE = /^yang\/.*\.(yang|yin)$/;
 
 export function isArchiveName(name: string): boolean {
   return /\.(zip|kar)$/i.test(name);
@@ -38,14 +38,16 @@ export async function readArchiveFile(path: string): Promise<{ bytes: Buffer; da
 
 /** `origin` names the archive in messages. */
 export async function openArchive(bytes: Buffer, origin: string, date: Date): Promise<AdapterFiles> {
-  const { contents, hasJava } = await new Unpacker().adapterIn(bytes).catch((error: unknown) => {
+  const { contents, paths, hasJava } = await new Unpacker().adapterIn(bytes).catch((error: unknown) => {
     throw new Error(`${origin}: ${reasonOf(error)}`, { cause: error });
   });
+  const folders = paths.flatMap((path) => /^[^/]*(?=\/)/.exec(path) ?? []);
+  for (const folder of ["model", "yang"]) spellingOf(folder, folders, origin);
   const modules = [...contents]
-    .filter(([path]) => MODULE.test(path))
+    .filter(([path]) => isModulePath(path))
     .sort(([a], [b]) => compareText(a, b))
     .map(([path, content]) => ({ path: join(origin, path), content }));
-  return { origin, date, hasJava, read: (path) => contents.get(path), modules: () => modules };
+  return { origin, date, hasJava, paths, read: (path) => contents.get(path), modules: () => modules };
 }
 
 /** The same files always give the same bytes. */
@@ -72,10 +74,10 @@ interface Listing {
 class Unpacker {
   private declaredBytes = 0;
 
-  async adapterIn(bytes: Buffer): Promise<{ contents: Map<string, Buffer>; hasJava: boolean }> {
+  async adapterIn(bytes: Buffer): Promise<{ contents: Map<string, Buffer>; paths: string[]; hasJava: boolean }> {
     const outer = await this.list(bytes);
     const found = adapterRootsIn(outer);
-    const jars = found.length > 0 ? [] : [...outer.entries].filter(([path]) => path.endsWith(".jar"));
+    const jars = found.length > 0 ? [] : [...outer.entries].filter(([path]) => /\.jar$/i.test(path));
     for (const [path, jar] of jars) {
       const inner = await this.list(await inflate(outer.zip, jar)).catch((error: unknown) => {
         throw new Error(`${path}: ${reasonOf(error)}`, { cause: error });
@@ -87,14 +89,17 @@ class Unpacker {
     if (found.length > 1) throw new Error(`it holds ${found.length} adapters; pack each by itself`);
 
     const contents = new Map<string, Buffer>();
+    const paths: string[] = [];
     for (const [fullPath, entry] of root.entries) {
       const path = fullPath.slice(root.folder.length);
-      if (!fullPath.startsWith(root.folder) || !(MODULE.test(path) || MODEL_FILES.includes(path))) continue;
+      if (!fullPath.startsWith(root.folder)) continue;
+      paths.push(path);
+      if (!isModulePath(path) && !MODEL_FILES.includes(path.toLowerCase())) continue;
       if (entry.uncompressedSize > MAX_FILE_BYTES)
         throw new Error(`${path} is too large when unpacked: ${over(MAX_FILE_BYTES)}`);
       contents.set(path, await inflate(root.zip, entry));
     }
-    return { contents, hasJava: [...root.entries.keys()].some((path) => /\.(class|jar)$/.test(path)) };
+    return { contents, paths, hasJava: [...root.entries.keys()].some((path) => /\.(class|jar)$/i.test(path)) };
   }
 
   /** The declared sizes can be relied on: yauzl stops an entry that outgrows its own. */
@@ -135,10 +140,12 @@ async function* entriesOf(zip: ZipFile): AsyncGenerator<Entry> {
 
 /** The top of the archive if that is an adapter, or else the folders in it that are. */
 function adapterRootsIn(listing: Listing): (Listing & { readonly folder: string })[] {
-  if (listing.entries.has(DESCRIPTOR)) return [{ ...listing, folder: "" }];
-  return [...listing.entries.keys()]
-    .filter((path) => path.slice(path.indexOf("/") + 1) === DESCRIPTOR)
-    .map((path) => ({ ...listing, folder: path.slice(0, -DESCRIPTOR.length) }));
+  const paths = [...listing.entries.keys()];
+  if (paths.some((path) => path.toLowerCase() === DESCRIPTOR)) return [{ ...listing, folder: "" }];
+  const folders = paths
+    .filter((path) => path.slice(path.indexOf("/") + 1).toLowerCase() === DESCRIPTOR)
+    .map((path) => path.slice(0, -DESCRIPTOR.length));
+  return Array.from(new Set(folders), (folder) => ({ ...listing, folder }));
 }
 
 async function inflate(zip: ZipFile, entry: Entry): Promise<Buffer> {

@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { RpcFailure } from "../data/rpc-error.js";
+import { isFolder, namesIn, pathIn } from "../support/file-names.js";
 import { silentLogger, type Logger } from "../support/log.js";
 import { Adapter, DESCRIPTOR, folderFiles } from "./adapter.js";
 import { isArchiveName, openArchive, readArchiveFile } from "./archive.js";
@@ -23,9 +24,11 @@ export class AdapterCatalogue {
 
   /** Adds the adapter that a folder or an archive is, or those that a folder holds. */
   async addFrom(path: string): Promise<void> {
-    const isCollection = statSync(path, { throwIfNoEntry: false })?.isDirectory() && !isAdapter(path);
+    const isCollection = isFolder(path) && !isAdapter(path);
     const found = isCollection ? packagesIn(path) : [path];
     if (found.length === 0) this.log.warn(`${path} holds no adapter: nothing in it has a ${DESCRIPTOR}`);
+    for (const each of isCollection ? namesIn(path).map((name) => join(path, name)) : [])
+      if (!found.includes(each) && resemblesAdapter(each)) this.log.warn(`${each} is not read: it has no ${DESCRIPTOR}`);
     for (const each of found) this.add(await openAdapter(each, this.log));
   }
 
@@ -76,7 +79,17 @@ export class AdapterCatalogue {
 }
 
 export function isAdapter(folder: string): boolean {
-  return existsSync(join(folder, DESCRIPTOR));
+  try {
+    return existsSync(pathIn(folder, DESCRIPTOR));
+  } catch (error) {
+    // Such as lost+found, in a volume of adapters.
+    if ((error as NodeJS.ErrnoException).code === "EACCES") return false;
+    throw error;
+  }
+}
+
+function resemblesAdapter(folder: string): boolean {
+  return ["model", "yang"].some((name) => isFolder(join(folder, name)));
 }
 
 /** From a folder or an archive. */
@@ -90,9 +103,7 @@ export async function openAdapter(path: string, log: Logger): Promise<Adapter> {
 }
 
 function packagesIn(folder: string): string[] {
-  return readdirSync(folder)
-    .filter((name) => !name.startsWith("."))
-    .sort()
+  return namesIn(folder)
     .map((name) => join(folder, name))
     .filter((path) => isAdapter(path) || isArchiveName(path));
 }

@@ -4,6 +4,7 @@ import { RpcFailure, type RpcError } from "../data/rpc-error.js";
 import { Branch, joinKey, keyOfStep } from "../data/tree.js";
 import { defaultsOf } from "../data/validation/conditions.js";
 import { validateTree } from "../data/validation/validate.js";
+import { childHint } from "../data/xml-names.js";
 import type { Work } from "../support/work.js";
 import { childOf, textOf, type XmlElement } from "../xml/element.js";
 import { parseXmlFragment } from "../xml/reader.js";
@@ -29,8 +30,10 @@ export function* buildDefaults(
 ): Work<{ tree: Branch | undefined; diagnostics: Diagnostic[] }> {
   const diagnostics: Diagnostic[] = [];
   // OB-BAA validates against the standard adapter, so a vendor's defaults may hold what its deviations remove.
-  const config = knownTo(schema.root, elements, ({ name, namespace, line }) => {
-    const message = `<${name}> of namespace "${namespace}" is left out: the schema has no such node here`;
+  const config = knownTo(schema.root, elements, (element, parent) => {
+    const { name, namespace, line } = element;
+    const hint = childHint(element, parent);
+    const message = `<${name}> of namespace "${namespace}" is left out: the schema has no such node here${hint && `; ${hint}`}`;
     diagnostics.push({ severity: "warning", file, line, message });
   });
   try {
@@ -80,12 +83,12 @@ function* violationsOf(tree: Branch): Work<readonly RpcError[]> {
 function knownTo(
   parent: ParentNode,
   elements: readonly XmlElement[],
-  onUnknown: (element: XmlElement) => void,
+  onUnknown: (element: XmlElement, parent: ParentNode) => void,
 ): XmlElement[] {
   return elements.flatMap((element) => {
     const node = dataChild(parent, element.namespace, element.name);
     if (!node) {
-      onUnknown(element);
+      onUnknown(element, parent);
       return [];
     }
     if (node.kind !== "container" && node.kind !== "list") return element;

@@ -5,7 +5,7 @@ import { SERVER } from "../core/principal.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import type { HistoryLog } from "../features/history/index.js";
 import { NETCONF } from "../protocol/namespaces.js";
-import { unwrapped } from "../simulator/data-files.js";
+import { unwrapped } from "../protocol/saved-data.js";
 import { reasonOf } from "../support/log.js";
 import { childOf, type XmlElement } from "../xml/element.js";
 import { parseXmlFragment } from "../xml/reader.js";

@@ -1,20 +1,24 @@
 /** What `adapter check` and `adapter pack` do. */
-import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { errorsAmong, type Adapter } from "../adapters/adapter.js";
+import { errorsAmong, MODEL_FILES, type Adapter } from "../adapters/adapter.js";
 import { openArchive, writeArchive } from "../adapters/archive.js";
-import { isAdapter, openAdapter } from "../adapters/catalogue.js";
+import { openAdapter } from "../adapters/catalogue.js";
 import { archiveName } from "../adapters/descriptor.js";
-import { silentLogger } from "../support/log.js";
+import { namesIn, pathIn } from "../support/file-names.js";
+import { reasonOf, silentLogger } from "../support/log.js";
 import { tuneForOnePass } from "./one-pass.js";
+import { note, print, printable } from "./operator/terminal.js";
 
 /** Prints the diagnostics and a summary. Gives the adapter if `deploy` would take it. */
 export async function checkAdapter(path: string): Promise<Adapter | undefined> {
   tuneForOnePass();
-  const adapter = await openAdapter(path, silentLogger);
+  const adapter = await openAdapter(path, silentLogger).catch((cause: unknown) => {
+    throw new Error(printable(reasonOf(cause)), { cause });
+  });
   const { schema, diagnostics } = await adapter.inspect();
   for (const { file, line, severity, message } of diagnostics)
-    console.error(`${file}:${line}: ${severity}: ${message}`);
+    note(`${file}:${line}: ${severity}: ${message}`);
   const modules = schema.modules.filter(({ implemented }) => implemented);
   const errors = errorsAmong(diagnostics).length;
   const counts = [
@@ -24,7 +28,7 @@ export async function checkAdapter(path: string): Promise<Adapter | undefined> {
     counted(errors, "error"),
     counted(diagnostics.length - errors, "warning"),
   ];
-  console.log(`${adapter.name}: ${counts.join(", ")}`);
+  print(`${adapter.name}: ${counts.join(", ")}`);
   return errors === 0 ? adapter : undefined;
 }
 
@@ -37,14 +41,15 @@ export async function packAdapter(folder: string, output: string | undefined): P
   // An archive that is over the limits is refused now rather than when it is deployed.
   await openArchive(archive, file, adapter.uploadDate);
   writeFileSync(file, archive);
-  console.log(`wrote ${file}`);
+  print(`wrote ${file}`);
 }
 
 /** OB-BAA reads more of model/ than we do, such as the IPFIX mapping. */
 function modelFolder(folder: string): [string, Buffer][] {
-  return (isAdapter(folder) ? readdirSync(join(folder, "model")) : [])
-    .filter((name) => !name.startsWith(".") && statSync(join(folder, "model", name)).isFile())
-    .map((name) => [`model/${name}`, readFileSync(join(folder, "model", name))]);
+  const model = pathIn(folder, "model");
+  return namesIn(model)
+    .filter((name) => !MODEL_FILES.includes(`model/${name.toLowerCase()}`) && statSync(join(model, name)).isFile())
+    .map((name) => [`model/${name}`, readFileSync(join(model, name))]);
 }
 
 export function counted(count: number, noun: string): string {

@@ -35,6 +35,7 @@ for (const load of named ? [named] : COMMANDS.values()) program.addCommand(await
 
 program.parseAsync().catch(async (error: unknown) => {
   const { reasonOf } = await import("../support/log.js");
-  console.error(`trunkline: ${reasonOf(error)}`);
+  const { printableLines } = await import("./operator/terminal.js");
+  console.error(printableLines(`trunkline: ${reasonOf(error)}`));
   process.exitCode = 1;
 });

@@ -4,6 +4,7 @@ import { createLogger } from "../support/log.js";
 import { SASL_MECHANISMS, type KafkaLogin, type KafkaSecurity } from "../transport/kafka/security.js";
 import { flag, logLevelFlag, repeatable } from "./options.js";
 import { fields, runService } from "./service.js";
+import { print } from "./operator/terminal.js";
 
 interface VomciFlags {
   readonly kafkaBroker: string;
@@ -46,7 +47,7 @@ export const vomciCommand = new Command("vomci")
         ...securityOf(flags),
         log,
         onRequest: ({ recipient, onu, kind, payload }) => {
-          if (kind !== "hello") console.log(`${kind} ${fields({ to: recipient, onu })} ${payload}`);
+          if (kind !== "hello") print(`${kind} ${fields({ to: recipient, onu })} ${payload}`);
           return undefined;
         },
       });

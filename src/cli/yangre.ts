@@ -4,6 +4,7 @@ import { parseYangString, YangSyntaxError } from "../yang/parser.js";
 import { Pattern, PatternError } from "../yang/types/pattern.js";
 import { Failure, readInput } from "./yang/failure.js";
 import { Arguments } from "./yang/getopt.js";
+import { note } from "./operator/terminal.js";
 
 const USAGE = `Usage: trunkline yangre [-V] -p PATTERN [-i] [-p PATTERN [-i]]... STRING
        trunkline yangre [-V] -f FILE
@@ -43,7 +44,7 @@ export function runYangre(words: readonly string[], version: string): number {
     return runCheck(file === undefined ? checkFromFlags(flags) : checkFromFile(file), flags.has("V"));
   } catch (thrown) {
     if (!(thrown instanceof Failure)) throw thrown;
-    console.error(`trunkline yangre: ${thrown.message}`);
+    note(`trunkline yangre: ${thrown.message}`);
     return Status.error;
   }
 }
@@ -79,7 +80,7 @@ function runCheck({ rules, text }: PatternCheck, verbose: boolean): number {
   const broken = compiled.find(({ pattern, inverted }) => pattern.matches(text) === inverted);
   if (broken) {
     const verdict = broken.inverted ? "matches the inverted pattern" : "does not match the pattern";
-    console.error(`trunkline yangre: "${text}" ${verdict} ${broken.written}`);
+    note(`trunkline yangre: "${text}" ${verdict} ${broken.written}`);
   }
   if (verbose) {
     rules.forEach(({ written, inverted }, index) => {

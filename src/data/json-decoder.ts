@@ -13,7 +13,7 @@ import { parseValue } from "../yang/types/parse.js";
 import { InvalidValue, type Annotation, type Value, type ValueContext } from "../yang/types/value.js";
 import { annotated, BranchBuilder, mountedSchemaAt, type DecodeOptions } from "./branch-builder.js";
 import { formatJson, isJsonArray, JsonNumber, JsonObject, type JsonValue } from "./json.js";
-import { attributeError, badElement, invalidValue, pathOf, unknownElement, type Place } from "./place.js";
+import { attributeError, badElement, intendedChild, invalidValue, pathOf, unknownElement, type Place } from "./place.js";
 import { RpcFailure } from "./rpc-error.js";
 import { AnyContent, hasEntries, joinKey, type Branch, type Instance } from "./tree.js";
 import { isXPath } from "./xml-names.js";
@@ -77,7 +77,7 @@ class JsonDecoder {
         const node = parent.dataChildrenByName.get(name)?.find((child) => child.module.name === module);
         if (node) yield* this.member(builder, node, value, metadata.get(`@${qualifiedName}`), place);
         else if (mountedSchema) mountedContent.push([qualifiedName, value]);
-        else if (!this.options.skipUnknown) throw unknownMember(parent, name, qualifiedName, place);
+        else if (!this.options.skipUnknown) throw unknownMember(parent, qualifiedName, place);
       } catch (thrown) {
         builder.reportOrThrow(thrown);
       }
@@ -205,13 +205,12 @@ function scalarOf(json: JsonValue): [kind: NonNullable<ValueContext["jsonKind"]>
   return isJsonArray(json) && json.length === 1 && json[0] === null ? ["empty", ""] : undefined;
 }
 
-function unknownMember(parent: ParentNode, name: string, qualifiedName: string, place: Place): RpcFailure {
-  const sameNameNode = parent.dataChildrenByName.get(name)?.[0];
-  return unknownElement(
-    place,
-    qualifiedName,
-    sameNameNode && `did you mean "${sameNameNode.module.name}:${name}"?`,
-  );
+function unknownMember(parent: ParentNode, qualifiedName: string, place: Place): RpcFailure {
+  const [module, name] = splitName(qualifiedName, parent);
+  const meant = intendedChild(parent, name, (child) => child.module.name === module);
+  if (!meant) return unknownElement(place, qualifiedName);
+  const prefix = parent.kind !== "root" && parent.module === meant.module ? "" : `${meant.module.name}:`;
+  return unknownElement(place, qualifiedName, `did you mean "${prefix}${meant.name}"?`);
 }
 
 function moduleNamesAsPrefixes({ modules }: Schema): NamespaceScope {

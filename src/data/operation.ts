@@ -1,4 +1,5 @@
 /** Instances of rpcs, actions and notifications. They occur in messages, but not in datastores. */
+import { suggestion } from "../support/text.js";
 import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { XmlWriter } from "../xml/writer.js";
@@ -77,7 +78,10 @@ export function* decodeOperation(
     const node: DataNode | undefined = parent.dataChildrenByName
       .get(source.name)
       ?.find((child) => source.isOf(child));
-    if (!node) throw unknownElement(path, source.name, `expected a ${what}, or a way to one`);
+    if (!node) {
+      const names = [...parametersNodes(parent, kind), ...parent.dataChildren].map(({ name }) => name);
+      throw unknownElement(path, source.name, `expected a ${what}, or a way to one${suggestion(source.name, names)}`);
+    }
     if (node.kind !== "container" && node.kind !== "list")
       throw badElement(path, node, `leads to no ${what}`);
 

@@ -1,8 +1,9 @@
 /**
  * The current position of a decoder or an edit, and the errors that can be reported there (RFC 7950 §8.3.1).
  */
+import { closestTo } from "../support/text.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
-import type { DataNode, LeafListNode, LeafNode, ListNode } from "../yang/schema.js";
+import type { DataNode, LeafListNode, LeafNode, ListNode, ParentNode } from "../yang/schema.js";
 import type { InvalidValue } from "../yang/types/value.js";
 import { RpcFailure } from "./rpc-error.js";
 import { isMasked } from "./secrets.js";
@@ -21,6 +22,16 @@ function describe(place: Place): string {
 }
 
 const application = (place: Place) => ({ type: "application", path: pathOf(place) }) as const;
+
+/** The child that an unknown name probably stands for. Of several modules' children, `isPreferred` picks one. */
+export function intendedChild(
+  { dataChildrenByName: children }: ParentNode,
+  name: string,
+  isPreferred: (node: DataNode) => boolean,
+): DataNode | undefined {
+  const nodes = children.get(name) ?? children.get(closestTo(name, children.keys()) ?? "");
+  return nodes?.find(isPreferred) ?? nodes?.[0];
+}
 
 export function unknownElement(parent: Place, name: string, hint = ""): RpcFailure {
   const message = `there is no node "${name}" in ${describe(parent)}${hint && `; ${hint}`}`;

@@ -14,7 +14,7 @@ import {
 } from "../yang/schema.js";
 import { parseValue } from "../yang/types/parse.js";
 import { InvalidValue, type Value, type ValueContext } from "../yang/types/value.js";
-import { invalidValue, missingKey, unknownElement, unknownNamespace, type Place } from "./place.js";
+import { intendedChild, invalidValue, missingKey, unknownElement, unknownNamespace, type Place } from "./place.js";
 import type { RpcFailure } from "./rpc-error.js";
 
 /** Reads values with the prefixes that are in scope at an element. */
@@ -38,9 +38,18 @@ export function nodeFor(element: XmlElement, parent: ParentNode, place: Place): 
   throw unknownChild(element, parent, place);
 }
 
-export function unknownChild({ name, namespace }: XmlElement, parent: ParentNode, place: Place): RpcFailure {
-  const sameNameNode = parent.dataChildrenByName.get(name)?.[0];
-  const hint = sameNameNode && `did you mean xmlns="${sameNameNode.module.namespace}"?`;
+/** Names the child that an unknown element probably stands for, or is "". */
+export function childHint({ name, namespace }: XmlElement, parent: ParentNode): string {
+  const meant = intendedChild(parent, name, ({ module }) => module.namespace === namespace);
+  if (!meant) return "";
+  const xmlns = `xmlns="${meant.module.namespace}"`;
+  if (meant.name === name) return `did you mean ${xmlns}?`;
+  return `did you mean "${meant.name}"${meant.module.namespace === namespace ? "" : ` with ${xmlns}`}?`;
+}
+
+export function unknownChild(element: XmlElement, parent: ParentNode, place: Place): RpcFailure {
+  const { name, namespace } = element;
+  const hint = childHint(element, parent);
   return schemaOf(parent).moduleWithNamespace(namespace)
     ? unknownElement(place, name, hint)
     : unknownNamespace(place, name, namespace, hint);

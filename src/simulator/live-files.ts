@@ -1,9 +1,9 @@
 import { existsSync, watch, type FSWatcher } from "node:fs";
-import { join } from "node:path";
 import { diff } from "../data/diff.js";
 import { overlay, stateOf } from "../data/patch.js";
 import { Branch } from "../data/tree.js";
 import { decodeXml } from "../data/xml-decoder.js";
+import { pathIn } from "../support/file-names.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { finish } from "../support/work.js";
 import { readDataFiles } from "./data-files.js";
@@ -33,11 +33,11 @@ export class LiveFiles {
     // A folder may have come, or been replaced. Watching starts first, so that no change goes unseen.
     this.close();
     const { folder, schema } = this.model;
-    this.watch(folder, (name) => name === null || FOLDERS.includes(name));
-    for (const name of FOLDERS) this.watch(join(folder, name), () => true);
+    this.watch(folder, (name) => name === null || FOLDERS.includes(name.toLowerCase()));
+    for (const name of FOLDERS) this.watch(pathIn(folder, name), () => true);
 
     let state = new Branch(schema.root);
-    readDataFiles(join(folder, "operational"), (elements, file) => {
+    readDataFiles(this.model, "operational", this.log, (elements, file) => {
       const given = finish(decodeXml(schema.root, elements));
       const kept = finish(stateOf(given));
       if (finish(diff(kept, given)).length > 0)
@@ -45,7 +45,7 @@ export class LiveFiles {
       state = finish(overlay(state, kept));
     });
     const replies: CannedReply[] = [];
-    readDataFiles(join(folder, "replies"), (elements) =>
+    readDataFiles(this.model, "replies", this.log, (elements) =>
       replies.push(...decodeReplies(schema.root, elements)),
     );
     [this.state, this.replies] = [state, replies];

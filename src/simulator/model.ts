@@ -1,7 +1,7 @@
 /** What a --yang-dir holds: an adapter, or modules and data in notconf's layout. Built-in models have that layout. */
-import { existsSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
-import { logDiagnostics } from "../adapters/adapter.js";
+import { existsSync, readFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { DESCRIPTOR, located, logDiagnostics, MODEL_FILES } from "../adapters/adapter.js";
 import { isArchiveName } from "../adapters/archive.js";
 import { isAdapter, openAdapter } from "../adapters/catalogue.js";
 import { confineInvalidDefaults } from "../adapters/default-configuration.js";
@@ -11,16 +11,19 @@ import type { RpcError } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { applyWhens, validateChange } from "../data/validation/validate.js";
 import { serverModules, type ServerProfile } from "../netconf/server/modules.js";
+import { filesBelow, intendedPath, isFolder, namesIn, pathIn } from "../support/file-names.js";
 import { reasonOf, type Logger } from "../support/log.js";
-import { decodeText } from "../support/text.js";
+import { decodeText, suggestion } from "../support/text.js";
 import { finish, paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { compileSchema } from "../yang/compiler/compile.js";
 import type { Schema } from "../yang/schema.js";
 import { filesNamed, shippedModules, shippedPath } from "../yang/shipped.js";
-import { readYangFolder, type YangFile } from "../yang/sources.js";
-import { readDataFiles } from "./data-files.js";
+import { isMisnamedYang, isYangPath, readYangFolder, type YangFile } from "../yang/sources.js";
+import { DATA_FOLDERS, readDataFiles } from "./data-files.js";
 import { serverProfileOf, type Profile } from "./profiles/profile.js";
+
+const FEATURES = "enable-features.csv";
 
 /** What all devices of one simulator share. */
 export interface DeviceModel {
@@ -51,9 +54,8 @@ export async function loadModel(
 ): Promise<DeviceModel> {
   const builtIn = shippedPath(`router-models/${profile.name}`);
   const folder = yangDir ?? builtIn;
-  const isFolder = statSync(folder, { throwIfNoEntry: false })?.isDirectory();
-  if (!isFolder && !isArchiveName(folder)) throw new Error(`there is no folder ${folder}`);
-  const adapter = !isFolder || isAdapter(folder) ? await openAdapter(folder, log) : undefined;
+  if (!isFolder(folder) && !isArchiveName(folder)) throw new Error(`there is no folder ${folder}`);
+  const adapter = !isFolder(folder) || isAdapter(folder) ? await openAdapter(folder, log) : undefined;
   const given = adapter?.sources ?? {
     implement: readYangFolder(folder),
     importable: shippedModules("standard"),
@@ -66,7 +68,7 @@ export async function loadModel(
   const added = lacking.length > 0 ? filesNamed(readYangFolder(shippedPath("router-models")), lacking) : [];
   const sources = { ...given, implement: [...given.implement, ...added], server: serverProfileOf(profile) };
 
-  const rows = readFeatureRows(join(folder, "enable-features.csv"));
+  const rows = readFeatureRows(pathIn(folder, FEATURES));
   // As in notconf, a feature that is not listed is off.
   const features = (module: string, feature: string): boolean =>
     rows.some((row) => row.module === module && [feature, "*"].includes(row.feature));
@@ -75,6 +77,8 @@ export async function loadModel(
     adapter && rows.length === 0 ? adapter.moduleOptions : { ...adapter?.moduleOptions, features },
     log,
   );
+  for (const each of adapter?.unusedParts(schema) ?? []) log.warn(located(each));
+  for (const warning of unreadFiles(folder, adapter !== undefined)) log.warn(warning);
   for (const row of rows) {
     const fault = faultOfRow(row, schema);
     if (fault) log.warn(`${row.place}: ${fault}`);
@@ -87,6 +91,21 @@ export async function loadModel(
     throw new Error(`the startup configuration in ${folder} is invalid: ${reasonOf(error)}`, {
       cause: error,
     });
+  }
+}
+
+/** Warnings of what looks meant for the simulator. An adapter warns of its own files. */
+function* unreadFiles(folder: string, isAdapter: boolean): Generator<string> {
+  const known = [FEATURES, ...DATA_FOLDERS];
+  for (const name of namesIn(folder)) {
+    if (known.includes(name.toLowerCase()) || isYangPath(name)) continue;
+    const intended = intendedPath(name, known);
+    if (intended) yield `${join(folder, name)} is not read: did you mean ${intended}${intended === FEATURES ? "" : "/"}?`;
+  }
+  for (const file of isAdapter ? [] : filesBelow(folder)) {
+    if (isMisnamedYang(file)) yield `${file} is not read: a module's name must end in .yang or .yin`;
+    else if (!isYangPath(file) && !DATA_FOLDERS.some((name) => basename(dirname(file)).toLowerCase() === name) && intendedPath(file, MODEL_FILES))
+      yield `${file} is not read: without ${DESCRIPTOR}, the folder is no adapter`;
   }
 }
 
@@ -142,7 +161,7 @@ function faultOfRow({ module, feature }: FeatureRow, schema: Schema): string | u
   if (feature === "*" || features.get(feature)) return undefined;
   return features.has(feature)
     ? `${module}:${feature} stays off, since it needs a feature that is off or the simulator lacks it`
-    : `${module} has no feature "${feature}"`;
+    : `${module} has no feature "${feature}"${suggestion(feature, features.keys())}`;
 }
 
 /** The files may refer to each other, so only their sum is validated. */
@@ -152,7 +171,7 @@ function readStartup(folder: string, schema: Schema, defaults: readonly XmlEleme
   const onError = ({ message }: RpcError) =>
     log.warn(`left out of the adapter's default configuration: ${message}`);
   let merged = finish(applyRevisions(empty, [{ config: defaults, operation: "merge", onError }])).tree;
-  readDataFiles(join(folder, "startup"), (config) => {
+  readDataFiles({ folder, schema }, "startup", log, (config) => {
     merged = finish(applyRevisions(merged, [{ config, operation: "merge" }])).tree;
   });
   if (merged.isEmpty) {

@@ -54,3 +54,45 @@ export class TextBuilder {
     return [...this.blocks, this.pieces.join("")].join("");
   }
 }
+
+const LONGEST_MISSPELT_WORD = 128;
+const MOST_CANDIDATES = 5000;
+const MOST_EDITS = 3;
+
+/**
+ * The candidate that `word` most likely misspells: letter case aside, they differ by at most one edit for
+ * every three characters. Of equally close ones, the first wins. The limits above bound the cost.
+ */
+export function closestTo(word: string, candidates: Iterable<string>): string | undefined {
+  if (word.length > LONGEST_MISSPELT_WORD) return undefined;
+  const wanted = word.toLowerCase();
+  let edits = Math.min(MOST_EDITS, Math.floor(word.length / 3));
+  let closest: string | undefined;
+  let count = 0;
+  for (const candidate of candidates) {
+    if (candidate === word) return candidate;
+    if (++count > MOST_CANDIDATES) break;
+    if (Math.abs(candidate.length - word.length) > edits) continue;
+    for (; isWithin(edits, wanted, candidate.toLowerCase()); edits--) closest = candidate;
+  }
+  return closest;
+}
+
+/** An edit adds, drops or replaces a character, or swaps two neighbours. Compares from `i` and `j` on. */
+function isWithin(edits: number, a: string, b: string, i = 0, j = 0): boolean {
+  if (Math.abs(a.length - i - (b.length - j)) > edits) return false;
+  while (i < a.length && a[i] === b[j]) [i, j] = [i + 1, j + 1];
+  if (i === a.length || j === b.length) return true;
+  return (
+    isWithin(edits - 1, a, b, i + 1, j + 1) ||
+    isWithin(edits - 1, a, b, i + 1, j) ||
+    isWithin(edits - 1, a, b, i, j + 1) ||
+    (a[i] === b[j + 1] && a[i + 1] === b[j] && isWithin(edits - 1, a, b, i + 2, j + 2))
+  );
+}
+
+/** The end of a message about an unknown name, or "" if no candidate is close. */
+export function suggestion(word: string, candidates: Iterable<string>): string {
+  const closest = closestTo(word, candidates);
+  return closest === undefined || closest === word ? "" : `; did you mean "${closest}"?`;
+}

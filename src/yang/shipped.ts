@@ -1,7 +1,6 @@
-import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 import { remembered } from "../support/maps.js";
-import { readYangFolder, type YangFile } from "./sources.js";
+import { readYangFolder, stemInPath, type YangFile } from "./sources.js";
 
 const folders = new Map<string, readonly YangFile[]>();
 
@@ -14,10 +13,17 @@ export function shippedModules(folder: "standard" | "management" | "lab-adapter/
   return remembered(folders, folder, () => readYangFolder(shippedPath(folder)));
 }
 
-/** The files for these names, each "module" or "module@revision". */
+const SHIPPED_FOLDER = shippedPath("");
+
+export function isShipped(path: string): boolean {
+  return path.startsWith(SHIPPED_FOLDER);
+}
+
+/** The files for these names, each "module" or "module@revision", in any letter case. */
 export function filesNamed(files: readonly YangFile[], names: readonly string[]): YangFile[] {
+  const wanted = new Set(names.map((name) => name.toLowerCase()));
   return files.filter(({ path }) => {
-    const stem = basename(path).replace(/\.(yang|yin)$/, "");
-    return names.includes(stem) || names.includes(stem.replace(/@.*/, ""));
+    const stem = stemInPath(path).toLowerCase();
+    return wanted.has(stem) || wanted.has(stem.replace(/@.*/, ""));
   });
 }

@@ -1,5 +1,6 @@
-import { readdirSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
+import { basename } from "node:path";
+import { filesBelow, isNoteOrBackup } from "../support/file-names.js";
 import { finish, type Work } from "../support/work.js";
 
 /** A module or submodule, in YANG or YIN. */
@@ -16,29 +17,27 @@ export function readYangFolder(folder: string): YangFile[] {
 /** Like `readYangFolder`, but yields after each file so that a server stays responsive. */
 export function* loadYangFolder(folder: string): Work<YangFile[]> {
   const files: YangFile[] = [];
-  for (const path of yangPathsIn(folder)) {
+  for (const path of filesBelow(folder).filter(isYangPath)) {
     files.push({ path, content: readFileSync(path) });
     yield;
   }
   return files;
 }
 
-function yangPathsIn(folder: string): string[] {
-  const paths: string[] = [];
-  const visited = new Set<string>();
-  const visit = (directory: string): void => {
-    const real = realpathSync(directory);
-    if (visited.has(real)) return;
-    visited.add(real);
-    for (const entry of readdirSync(directory, { withFileTypes: true })) {
-      // Hidden entries include the "._name.yang" resource forks that macOS puts in archives.
-      if (entry.name.startsWith(".")) continue;
-      const path = join(directory, entry.name);
-      const found = entry.isSymbolicLink() ? statSync(path, { throwIfNoEntry: false }) : entry;
-      if (found?.isDirectory()) visit(path);
-      else if (found?.isFile() && /\.(yang|yin)$/.test(entry.name)) paths.push(path);
-    }
-  };
-  visit(folder);
-  return paths.sort();
+export function isYangPath(path: string): boolean {
+  return /\.(yang|yin)$/i.test(path);
+}
+
+/** Whether the name is a module's with one more extension, as a browser or Notepad adds it. */
+export function isMisnamedYang(path: string): boolean {
+  return /\.(yang|yin)(\.\w+|\s+)$/i.test(path) && !isYangPath(path) && !isNoteOrBackup(path);
+}
+
+/** RFC 7950 §5.2: "name" or "name@revision". */
+export function stemInPath(path: string): string {
+  return basename(path).replace(/\.(yang|yin)$/i, "");
+}
+
+export function nameInPath(path: string): string {
+  return stemInPath(path).replace(/@.*/, "");
 }

@@ -6,7 +6,7 @@ import { operatorCommand } from "./command.js";
 import { EXIT } from "./exit.js";
 import { descend, inEntry, operation } from "./requests.js";
 import type { Server } from "./server.js";
-import { note, print, printJson, printTable } from "./terminal.js";
+import { note, print, printJson, printTable, unwrappedText } from "./terminal.js";
 
 const ADAPTER_KEYS = ["vendor", "type", "model", "interface-version"];
 
@@ -101,7 +101,7 @@ function printDevices(devices: readonly Device[]): void {
       connected ? "yes" : "no",
       // "In Error" goes on with the device's whole reply, of which the reason has the gist.
       alignment?.replace(/^(In Error)[^]*/, "$1") ?? "-",
-      [drifted && "drifted", downSince && `down since ${downSince.replace(/\.\d+/, "")}`, reason]
+      [drifted && "drifted", downSince && `down since ${downSince.replace(/\.\d+/, "")}`, reason && unwrappedText(reason)]
         .filter(Boolean)
         .join("; "),
     ]),

@@ -8,7 +8,7 @@ import { byName, devicesOf } from "./devices.js";
 import { differencesIn, printDifferences, type Differences } from "./differences.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { deviceAction, type Input } from "./requests.js";
-import { note, print, printJson, printTable, withProgress } from "./terminal.js";
+import { note, print, printJson, printTable, withProgress, unwrappedText } from "./terminal.js";
 
 const MAX_SESSIONS = 8;
 const NONE: Differences = { differences: [] };
@@ -122,7 +122,7 @@ function printOutcomes(outcomes: readonly Outcome[]): void {
     ["DEVICE", "STATUS", "DIFFERENCES", "REASON"],
     outcomes.map(({ device, status, differences, omitted = 0, reason = "" }) => {
       const count = status === "offline" || status === "failed" ? "-" : String(differences.length + omitted);
-      return [device, status, count, reason];
+      return [device, status, count, unwrappedText(reason)];
     }),
   );
   for (const outcome of outcomes.filter(({ differences }) => differences.length > 0)) {

@@ -34,7 +34,12 @@ export function print(text = "", colour?: Colour): void {
 
 /** Prints to standard error, for messages that are not part of the result. */
 export function note(text: string): void {
-  console.error(printable(text));
+  console.error(printable(unwrappedText(text)));
+}
+
+/** Joins the lines of a message, such as a YANG error-message that its author wrapped. */
+export function unwrappedText(text: string): string {
+  return text.replace(/\s+/g, (space, at: number) => (!space.includes("\n") ? space : at + space.length < text.length ? " " : ""));
 }
 
 export function printJson(value: unknown): void {

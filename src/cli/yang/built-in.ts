@@ -19,7 +19,7 @@ const positions = inline(
   "yang",
   YANG,
   "yang",
-  `${METADATA} import ietf-yang-types { prefix types; } revision 2022-06-16;
+  `${METADATA} import ietf-yang-types { prefix types; revision-date 2013-07-15; } revision 2022-06-16;
    md:annotation insert { type enumeration { enum first; enum last; enum before; enum after; } }
    md:annotation key { type types:xpath1.0; }
    md:annotation value { type string; }`,

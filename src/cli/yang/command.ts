@@ -1,4 +1,7 @@
 /** `trunkline yang`: the command line of libyang's yanglint. */
+import { isFolder } from "../../support/file-names.js";
+import { filesNamed } from "../../yang/shipped.js";
+import { isYangPath } from "../../yang/sources.js";
 import { tuneForOnePass } from "../one-pass.js";
 import { Context, featureChoice } from "./context.js";
 import { DATA_OPTIONS, DataCommand } from "./data.js";
@@ -52,37 +55,42 @@ export async function runYang(words: readonly string[], version: string): Promis
     messages.level += flags.count("V") - flags.count("Q");
     if (flags.has("h")) console.log(USAGE);
     else if (flags.has("v")) console.log(`trunkline yang ${version}`);
-    else lint(flags, messages);
+    else await lint(flags, messages);
     return Status.success;
   } catch (thrown) {
     return messages.fail(thrown);
   }
 }
 
-function lint(flags: Arguments, messages: Messages): void {
+async function lint(flags: Arguments, messages: Messages): Promise<void> {
   const format = flags
     .all("f")
     .map((each) => oneOf(each, "format", FORMATS))
     .at(-1);
   const encoding = ENCODINGS.find((each) => each === format);
-  const context = new Context(messages, flags.all("p").map(checkedFolder));
+  const context = new Context(messages, [...flags.all("p").map(checkedFolder), ...flags.operands.filter(isFolder)]);
   const extensionData = flags.last("x");
   const mounts = extensionData === undefined ? undefined : new Mounts(extensionData, context);
   const data = new DataCommand(flags, context, { encoding, mounts });
   if (flags.operands.length === 0 && !flags.has("l"))
     throw new Failure("there is no file to work on; see --help", Status.success);
 
-  const isModule = (path: string) => /\.(yang|yin)$/.test(path);
-  const files = flags.operands.filter(isModule).map(readInput);
-  const documents = flags.operands.filter((path) => !isModule(path)).map((path) => new Document(path));
+  const folders = flags.operands.filter((path) => isFolder(path) || /\.(zip|kar)$/i.test(path));
+  const others = flags.operands.filter((path) => !folders.includes(path));
+  const contents = await Promise.all(folders.map(async (path) => (await import("./folders.js")).modulesIn(path)));
+  const [settings, second] = contents.flatMap((each) => each.settings ?? []);
+  if (second) throw new Failure("give one adapter at a time");
+  const files = [...contents.flatMap((each) => each.files), ...others.filter(isYangPath).map(readInput)];
+  const documents = others.filter((path) => !isYangPath(path)).map((path) => new Document(path));
   if (documents.length === 0) tuneForOnePass();
   const library = flags.last("Y");
   const modules = context.add({
     files,
+    settings,
     makeImplemented: flags.count("i"),
     disableSearch: flags.count("D"),
     ...(library === undefined
-      ? { names: flags.has("y") ? LIBRARY_NAMES : [], ...featureChoice(flags.all("F")) }
+      ? { names: flags.has("y") ? LIBRARY_NAMES.filter(({ name }) => filesNamed(files, [name]).length === 0) : [], ...featureChoice(flags.all("F")) }
       : { ...modulesOf(readLibraryFile(library), library), otherFeatures: true }),
   });
   const { schema } = context;

@@ -1,7 +1,8 @@
 /** The modules that are loaded, and the schema that they make. */
 import { dirname, resolve } from "node:path";
+import { suggestion } from "../../support/text.js";
 import { finish } from "../../support/work.js";
-import { compileSchema } from "../../yang/compiler/compile.js";
+import { compileSchema, type CompileOptions } from "../../yang/compiler/compile.js";
 import { parseFile } from "../../yang/compiler/library.js";
 import type { Module, Schema } from "../../yang/schema.js";
 import { filesNamed } from "../../yang/shipped.js";
@@ -27,6 +28,8 @@ export interface Addition {
   readonly features?: FeatureChoice;
   /** Whether the modules that `features` does not name have all theirs, or none. */
   readonly otherFeatures: boolean;
+  /** Those of an adapter. Its features count for the modules that have all theirs otherwise. */
+  readonly settings?: Omit<CompileOptions, "implement"> | undefined;
   /** How often -i was given. */
   readonly makeImplemented?: number;
   /** How often -D was given. */
@@ -62,10 +65,12 @@ export class Context {
 
   /** Implements more modules, and returns those of `files`. A failure leaves the context as it was. */
   add(addition: Addition): Module[] {
-    const { files: given = [], names = [], makeImplemented = 0, disableSearch = 0 } = addition;
+    const { files: given = [], names = [], settings, makeImplemented = 0, disableSearch = 0 } = addition;
     const folders = [...this.folders, ...given.map(({ path }) => dirname(path))];
-    const importable =
-      disableSearch > 1 ? BUILT_IN : filesIn([...this.searchPath, ...folders], disableSearch === 0);
+    const importable = [
+      ...(settings?.importable ?? []),
+      ...(disableSearch > 1 ? BUILT_IN : filesIn([...this.searchPath, ...folders], disableSearch === 0)),
+    ];
     const found = names.map(({ name, revision }) => findModule(importable, name, revision));
     const files = distinct([...this.files, ...found, ...given]);
     const missing = ALWAYS_IMPLEMENTED.filter((name) => filesNamed(files, [name]).length === 0);
@@ -74,12 +79,13 @@ export class Context {
 
     const { schema, diagnostics } = finish(
       compileSchema({
+        ...settings,
         implement: [...files, ...filesNamed(BUILT_IN, missing)],
         importable,
         implementImports: makeImplemented > 1 ? "all" : makeImplemented > 0 ? "referenced" : undefined,
         features: (module, feature, implemented) =>
           features.get(module)?.some((each) => each === feature || each === "*") ??
-          (implemented && addition.otherFeatures),
+          (addition.otherFeatures && (settings?.features?.(module, feature, implemented) ?? implemented)),
       }),
     );
     this.report(diagnostics);
@@ -145,7 +151,7 @@ function checkFeatures(choice: FeatureChoice, schema: Schema): void {
     if (!module?.implemented) throw new Failure(`features are given for "${name}", which is not implemented`);
     for (const feature of features.filter((each) => each !== "*")) {
       const enabled = module.features.get(feature);
-      if (enabled === undefined) throw new Failure(`the module "${name}" has no feature "${feature}"`);
+      if (enabled === undefined) throw new Failure(`the module "${name}" has no feature "${feature}"${suggestion(feature, module.features.keys())}`);
       if (!enabled) throw new Failure(`the feature "${name}:${feature}" has an if-feature that is false`);
     }
   }

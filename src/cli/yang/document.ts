@@ -27,7 +27,7 @@ export class Document {
     encoding?: Encoding,
   ) {
     this.file = readInput(path);
-    const known = encoding ?? ENCODINGS.find((each) => extname(path) === `.${each}`);
+    const known = encoding ?? ENCODINGS.find((each) => extname(path).toLowerCase() === `.${each}`);
     if (!known)
       throw new Failure(
         `${path}: a module's name must end in .yang or .yin, and that of data in .xml or .json`,

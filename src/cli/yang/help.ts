@@ -2,7 +2,8 @@ export const USAGE = `Usage: trunkline yang [options] MODULE... [DATA...]
        trunkline yang
 
 Checks and converts YANG modules (.yang, .yin) and data (.xml, .json), with the options and exit codes of
-yanglint. Without arguments it reads commands; "help" lists them.
+yanglint. Without arguments it reads commands; "help" lists them. A folder or an adapter stands for its
+modules.
 
 Modules:
   -p, --path=DIR                also look in and below DIR for imports; repeatable

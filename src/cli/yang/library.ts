@@ -2,6 +2,8 @@
 import { createHash } from "node:crypto";
 import { branchAt, build, entriesAt, textAt, textsAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
+import { decodeXml } from "../../data/xml-decoder.js";
+import { unwrapped } from "../../protocol/saved-data.js";
 import { decodeText } from "../../support/text.js";
 import type { ModuleSource, Schema } from "../../yang/schema.js";
 import { BUILT_IN, compileBuiltIn } from "./built-in.js";
@@ -19,7 +21,11 @@ export function readLibraryFile(path: string): Branch {
   const encoding = /^\s*\{/.test(decodeText(readInput(path).content).text) ? "json" : "xml";
   try {
     const schema = compileBuiltIn(BUILT_IN);
-    return new Document(path, encoding).tree(schema, { skipUnknown: true });
+    const document = new Document(path, encoding);
+    if (encoding === "json") return document.tree(schema, { skipUnknown: true });
+    return document.decode(schema, { skipUnknown: true }, (options) =>
+      decodeXml(schema.root, document.xml().flatMap(unwrapped), options),
+    );
   } catch (thrown) {
     throw thrown instanceof Failure ? new Failure(thrown.message, undefined, thrown.faults) : thrown;
   }

@@ -1,6 +1,7 @@
 /** Results go to standard output or a file, and messages to standard error. */
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import type { Diagnostic } from "../../yang/statement.js";
+import { note } from "../operator/terminal.js";
 import { attempt, Failure } from "./failure.js";
 
 export const LEVELS = ["error", "warning", "verbose", "debug"] as const;
@@ -10,22 +11,22 @@ export class Messages {
   level = 1;
 
   warn(message: string): void {
-    if (this.level >= 1) console.error(`warning: ${message}`);
+    if (this.level >= 1) note(`warning: ${message}`);
   }
 
   note(message: string): void {
-    if (this.level >= 2) console.error(message);
+    if (this.level >= 2) note(message);
   }
 
   diagnose({ file, line, severity, message }: Diagnostic): void {
-    if (this.level >= LEVELS.indexOf(severity)) console.error(`${file}:${line}: ${severity}: ${message}`);
+    if (this.level >= LEVELS.indexOf(severity)) note(`${file}:${line}: ${severity}: ${message}`);
   }
 
   /** Tells of a Failure and gives its exit code. Anything else is thrown again. */
   fail(thrown: unknown): number {
     if (!(thrown instanceof Failure)) throw thrown;
-    if (this.level >= 0) for (const fault of thrown.faults) console.error(fault);
-    console.error(`trunkline yang: ${thrown.message}`);
+    if (this.level >= 0) for (const fault of thrown.faults) note(fault);
+    note(`trunkline yang: ${thrown.message}`);
     return thrown.status;
   }
 }

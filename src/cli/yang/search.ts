@@ -3,7 +3,7 @@ import { readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { compareText, parseFile } from "../../yang/compiler/library.js";
 import { filesNamed } from "../../yang/shipped.js";
-import type { YangFile } from "../../yang/sources.js";
+import { isYangPath, type YangFile } from "../../yang/sources.js";
 import { BUILT_IN } from "./built-in.js";
 import { attempt, Failure, readInput } from "./failure.js";
 
@@ -28,7 +28,7 @@ export function filesIn(folders: readonly string[], workingDirectory: boolean): 
       const path = join(folder, entry.name);
       const found = entry.isSymbolicLink() ? ifPossible(() => statSync(path)) : entry;
       if (deep && found?.isDirectory()) visit(path, deep);
-      else if (found?.isFile() && /\.(yang|yin)$/.test(path)) files.push(unread(path));
+      else if (found?.isFile() && isYangPath(path)) files.push(unread(path));
     }
   };
   for (const folder of folders) visit(folder, true);
@@ -61,7 +61,8 @@ export function findModule(files: readonly YangFile[], name: string, revision?: 
   const [sole] = candidates;
   if (sole && candidates.length === 1 && (!revision || sole.path.includes(`@${revision}.`))) return sole;
   const [best] = candidates
-    .map((file) => ({ file, revision: parseFile(file).source?.revision }))
+    .map((file) => ({ file, ...parseFile(file).source }))
+    .filter((each) => (each.name ?? name) === name)
     // A file that cannot be parsed comes last, so that its errors are told only if there is no other.
     .filter((each) => !revision || (each.revision ?? revision) === revision)
     .sort((a, b) => compareText(b.revision ?? "", a.revision ?? ""));

@@ -1,11 +1,11 @@
 /** The files of one compilation: each is parsed at most once, and only if it is needed. */
-import { basename } from "node:path";
 import { decodeText } from "../../support/text.js";
 import { finish, type Work } from "../../support/work.js";
 import { checkGrammar } from "../grammar.js";
 import { parsingYang } from "../parser.js";
 import type { ModuleSource } from "../schema.js";
-import type { YangFile } from "../sources.js";
+import { filesNamed, isShipped, shippedModules } from "../shipped.js";
+import { nameInPath, type YangFile } from "../sources.js";
 import type { Diagnostic, Statement } from "../statement.js";
 import { parseYin } from "../yin-parser.js";
 
@@ -33,7 +33,7 @@ export class Library {
     private readonly report: (diagnostic: Diagnostic) => void,
   ) {
     this.importable = importable.toSorted(byPath);
-    for (const file of this.importable) append(this.importableByFileName, nameInPath(file.path), file);
+    for (const file of this.importable) append(this.importableByFileName, nameInPath(file.path).toLowerCase(), file);
   }
 
   /** Reads the files to implement, and returns the newest revision of each module among them, by name. */
@@ -56,8 +56,20 @@ export class Library {
       .flatMap(([, revisions]) => newest(revisions.filter(isModule)) ?? []);
   }
 
-  /** The given revision or else the newest, preferring files to implement. May be a file that is unreadable. */
-  *find(name: string, revision: string | undefined): Work<ParsedFile | undefined> {
+  /**
+   * The file for an import or include in the file `importer`. May be a file that is unreadable. Our own modules
+   * never get an older revision of a standard module than we ship, since it may lack what they use. RFC 7950
+   * §5.1.1 leaves the choice to us.
+   */
+  *find(name: string, revision: string | undefined, importer: string): Work<ParsedFile | undefined> {
+    const found = yield* this.search(name, revision);
+    if (revision || !isShipped(importer) || (found && isShipped(found.path))) return found;
+    const ours = yield* this.parseAll(filesNamed(shippedModules("standard"), [name]));
+    return newest(found ? [found, ...ours] : ours);
+  }
+
+  /** The given revision or else the newest, preferring files to implement. */
+  private *search(name: string, revision: string | undefined): Work<ParsedFile | undefined> {
     const fitting = (files: readonly ParsedFile[]) =>
       newest(
         files.filter(({ source }) => source?.name === name && (!revision || source.revision === revision)),
@@ -65,7 +77,7 @@ export class Library {
     const given = this.given.get(name) ?? [];
     let found = fitting(given);
     if (found) return found;
-    const named = yield* this.parseAll(this.importableByFileName.get(name) ?? []);
+    const named = yield* this.parseAll(this.importableByFileName.get(name.toLowerCase()) ?? []);
     found = fitting(named) ?? [...given, ...named].find((file) => !file.source);
     return found ?? fitting(yield* this.parseAll(this.importable.filter((file) => mentions(file, name))));
   }
@@ -116,11 +128,6 @@ function mentions({ content }: YangFile, name: string): boolean {
   const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);
   const mayBeUtf16 = bytes.subarray(0, 4).includes(0);
   return mayBeUtf16 || bytes.includes(name);
-}
-
-/** RFC 7950 §5.2: name[@revision].yang */
-function nameInPath(path: string): string {
-  return basename(path).replace(/(@.*)?\.(yang|yin)$/, "");
 }
 
 export function isModule(file: ParsedFile): boolean {

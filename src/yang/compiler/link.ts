@@ -150,7 +150,7 @@ class Linker {
   /** Finds the file for an import or include. If there is none, records the reason in `missing`. */
   private *find(clause: Clause, kind: "module" | "submodule"): Work<ParsedFile | undefined> {
     const revision = clause.value("revision-date");
-    const file = yield* this.library.find(clause.argument, revision);
+    const file = yield* this.library.find(clause.argument, revision, clause.unit.owner.file.path);
     if (file?.source?.statement.keyword === kind) return file;
     const wanted = `the ${kind} "${clause.argument}"${revision ? ` in revision ${revision}` : ""}`;
     const { missing } = clause.unit.owner;

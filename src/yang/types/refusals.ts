@@ -1,5 +1,6 @@
 /** Builds the error message for a text that is not a valid value of its type. */
-import type { BitsType, IdentityrefType, PatternRestriction, Range, StringType } from "../schema.js";
+import { closestTo, suggestion } from "../../support/text.js";
+import type { BitsType, Identity, IdentityrefType, PatternRestriction, Range, StringType } from "../schema.js";
 import { formatRange, inRange, parseDecimal } from "./numbers.js";
 import {
   bitNames,
@@ -51,11 +52,11 @@ export function scalarRefusal(type: ScalarType, text: string, context: ValueCont
     case "empty":
       return { reason: "expected no value, as the type is empty" };
     case "enumeration":
-      return { reason: `expected one of ${listed(type.enums)}` };
+      return { reason: `expected one of ${listed(type.enums)}${suggestion(text, type.enums.keys())}` };
     case "bits":
       return { reason: bitsReason(type, text) };
     case "identityref":
-      return { reason: identityReason(type, trimSpace(text), context) };
+      return { reason: identityReason(type, trimSpace(text), context) + identityHint(type, trimSpace(text), context) };
     case "binary": {
       const bytes = decodeBase64(text);
       if (!bytes || !type.length) return { reason: "expected base64" };
@@ -109,7 +110,7 @@ function stringRefusal({ length, patterns, typedefs }: StringType, text: string)
 function bitsReason({ bits }: BitsType, text: string): string {
   const unknown = bitNames(text).find((name) => !bits.has(name));
   if (unknown === undefined) return "expected each bit at most once";
-  return `there is no bit ${quoted(unknown)}; expected any of ${listed(bits)}`;
+  return `there is no bit ${quoted(unknown)}; expected any of ${listed(bits)}${suggestion(unknown, bits.keys())}`;
 }
 
 function identityReason({ bases }: IdentityrefType, name: string, context: ValueContext): string {
@@ -124,4 +125,27 @@ function identityReason({ bases }: IdentityrefType, name: string, context: Value
   if (module) return `module ${module.name} has no such identity; ${expected}`;
   if (prefix === "") return `${expected}, with the prefix of its module`;
   return `the prefix ${quoted(prefix)} stands for no known module; ${expected}`;
+}
+
+const allowedIdentities = new WeakMap<IdentityrefType, ReadonlyMap<string, Identity>>();
+
+function identityHint(type: IdentityrefType, text: string, context: ValueContext): string {
+  // While a default is checked, the schema is not complete.
+  if (context.format === "yang" || identityNamed(text, context)) return "";
+  const allowed =
+    allowedIdentities.get(type) ??
+    new Map(
+      context.schema.modules
+        .flatMap(({ implemented, identities }) => (implemented ? [...identities] : []))
+        .filter(([, { ancestors }]) => type.bases.every((base) => ancestors.has(base.qualifiedName))),
+    );
+  allowedIdentities.set(type, allowed);
+  const start = text.indexOf(":") + 1;
+  const meant = allowed.get(closestTo(text.slice(start), allowed.keys()) ?? "");
+  if (!meant) return "";
+  const withSamePrefix = text.slice(0, start) + meant.name;
+  if (identityNamed(withSamePrefix, context) === meant) return `; did you mean ${quoted(withSamePrefix)}?`;
+  return context.format === "json"
+    ? `; did you mean "${meant.qualifiedName}"?`
+    : `; did you mean "${meant.name}", with a prefix for "${meant.module.namespace}"?`;
 }
