@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { listenInARow } from "../../src/simulator/ports.js";
 import { silentLogger } from "../../src/support/log.js";
 import { eventually, plain, refused, texts } from "../support/netconf.js";
+import { OLD_MODULES } from "../support/old-modules.js";
 import { resources } from "../support/resources.js";
 import { box, BOX, failure, FILES, nameOf } from "./box.js";
 
@@ -37,9 +38,32 @@ describe("the simulator's folder", function () {
     });
   }
 
+  it("reads names in any letter case, and JSON", async () => {
+    const { session, logged } = await start({
+      "Enable-Features.CSV": "box,lid",
+      "startup/b.JSON": '{"box:box": {"lid": "open"}}',
+      "Operational/a.json": '{"ietf-restconf:data": {"box:box": {"uptime": 7}}}',
+    });
+    assert.deepEqual(texts(await session.get(box()), "lid"), ["open"]);
+    assert.deepEqual(await uptime(session), ["7"]);
+    assert.deepEqual(logged, []);
+  });
+
+  it("warns of each file that looks meant for it and is not read", async () => {
+    const unread = ["enable_features.csv", "startup.xml", "a.yang.txt", "startup/b.yaml", "replies/a.json", "model/default-config.xml"];
+    const { logged } = await start(Object.fromEntries([...unread, "startup/README.md"].map((path) => [path, ""])));
+    assert.sameMembers(logged.map((line) => unread.find((path) => line.includes(`/${path} is not read`))), unread);
+  });
+
+  it("keeps its own modules beside older revisions of the standard ones", async () => {
+    const { session, logged } = await start(OLD_MODULES);
+    assert.deepEqual(texts(await session.get(box()), "name"), ["factory"]);
+    assert.deepEqual(logged, []);
+  });
+
   it("warns of rows that name no feature, and leaves unlisted features off", async () => {
     const { session, logged } = await start({ "enable-features.csv": "box,lit\nbax,lid\nbox\n" });
-    assert.match(logged.join("\n"), /csv:1: box has no feature "lit"\n.*csv:2: .*"bax"\n.*csv:3: expected/);
+    assert.match(logged.join("\n"), /csv:1: box has no feature "lit"; did you mean "lid"\?\n.*csv:2: .*"bax"\n.*csv:3: expected/);
     assert.equal((await refused(session.edit(box("<lid>open</lid>")))).tag, "unknown-element");
   });
 

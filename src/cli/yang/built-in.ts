@@ -3,12 +3,13 @@ import { NETCONF, YANG } from "../../data/namespaces.js";
 import { finish } from "../../support/work.js";
 import { compileSchema } from "../../yang/compiler/compile.js";
 import type { AnnotationDefinition, Schema } from "../../yang/schema.js";
-import { filesNamed, shippedModules } from "../../yang/shipped.js";
+import { filesNamed, shippedModules, shippedPath } from "../../yang/shipped.js";
 import type { YangFile } from "../../yang/sources.js";
 
 function inline(name: string, namespace: string, prefix: string, body: string): YangFile {
   const header = `yang-version 1.1; namespace "${namespace}"; prefix ${prefix};`;
-  return { path: `${name}.yang`, content: `module ${name} { ${header} ${body} }` };
+  // The path marks the module as one of ours.
+  return { path: shippedPath(`${name}.yang`), content: `module ${name} { ${header} ${body} }` };
 }
 
 const METADATA = "import ietf-yang-metadata { prefix md; }";
@@ -19,7 +20,7 @@ const positions = inline(
   "yang",
   YANG,
   "yang",
-  `${METADATA} import ietf-yang-types { prefix types; revision-date 2013-07-15; } revision 2022-06-16;
+  `${METADATA} import ietf-yang-types { prefix types; } revision 2022-06-16;
    md:annotation insert { type enumeration { enum first; enum last; enum before; enum after; } }
    md:annotation key { type types:xpath1.0; }
    md:annotation value { type string; }`,

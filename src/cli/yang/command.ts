@@ -9,7 +9,7 @@ import { Document, ENCODINGS } from "./document.js";
 import { Failure, readInput, Status } from "./failure.js";
 import { Arguments, oneOf } from "./getopt.js";
 import { USAGE } from "./help.js";
-import { LIBRARY_NAMES, modulesOf, readLibraryFile } from "./library.js";
+import { adapterFolderFor, LIBRARY_NAMES, modulesOf, readLibraryFile } from "./library.js";
 import { Mounts } from "./mounts.js";
 import { Messages, writingTo } from "./output.js";
 import {
@@ -68,7 +68,9 @@ async function lint(flags: Arguments, messages: Messages): Promise<void> {
     .map((each) => oneOf(each, "format", FORMATS))
     .at(-1);
   const encoding = ENCODINGS.find((each) => each === format);
-  const context = new Context(messages, [...flags.all("p").map(checkedFolder), ...flags.operands.filter(isFolder)]);
+  const library = flags.last("Y");
+  const adapterModules = library === undefined ? [] : adapterFolderFor(library);
+  const context = new Context(messages, [...flags.all("p").map(checkedFolder), ...adapterModules, ...flags.operands.filter(isFolder)]);
   const extensionData = flags.last("x");
   const mounts = extensionData === undefined ? undefined : new Mounts(extensionData, context);
   const data = new DataCommand(flags, context, { encoding, mounts });
@@ -83,7 +85,6 @@ async function lint(flags: Arguments, messages: Messages): Promise<void> {
   const files = [...contents.flatMap((each) => each.files), ...others.filter(isYangPath).map(readInput)];
   const documents = others.filter((path) => !isYangPath(path)).map((path) => new Document(path));
   if (documents.length === 0) tuneForOnePass();
-  const library = flags.last("Y");
   const modules = context.add({
     files,
     settings,
@@ -91,7 +92,7 @@ async function lint(flags: Arguments, messages: Messages): Promise<void> {
     disableSearch: flags.count("D"),
     ...(library === undefined
       ? { names: flags.has("y") ? LIBRARY_NAMES.filter(({ name }) => filesNamed(files, [name]).length === 0) : [], ...featureChoice(flags.all("F")) }
-      : { ...modulesOf(readLibraryFile(library), library), otherFeatures: true }),
+      : { ...modulesOf(readLibraryFile(library), library), otherFeatures: true, mayBeStale: adapterModules.length > 0 }),
   });
   const { schema } = context;
 

@@ -30,6 +30,8 @@ export interface Addition {
   readonly otherFeatures: boolean;
   /** Those of an adapter. Its features count for the modules that have all theirs otherwise. */
   readonly settings?: Omit<CompileOptions, "implement"> | undefined;
+  /** Whether a name or a feature that cannot be had is only a warning. */
+  readonly mayBeStale?: boolean;
   /** How often -i was given. */
   readonly makeImplemented?: number;
   /** How often -D was given. */
@@ -71,7 +73,12 @@ export class Context {
       ...(settings?.importable ?? []),
       ...(disableSearch > 1 ? BUILT_IN : filesIn([...this.searchPath, ...folders], disableSearch === 0)),
     ];
-    const found = names.map(({ name, revision }) => findModule(importable, name, revision));
+    const onFault = (message: string): void => {
+      if (!addition.mayBeStale) throw new Failure(message);
+      if (!this.warned.has(message)) this.messages.warn(message);
+      this.warned.add(message);
+    };
+    const found = names.flatMap(({ name, revision }) => findModule(importable, name, revision, onFault) ?? []);
     const files = distinct([...this.files, ...found, ...given]);
     const missing = ALWAYS_IMPLEMENTED.filter((name) => filesNamed(files, [name]).length === 0);
     const chosen = addition.features ?? new Map<string, string[]>();
@@ -97,7 +104,8 @@ export class Context {
     const more = imported.filter((module) => !names.some(({ name }) => name === module.name));
     if (more.length > 0) return this.add({ ...addition, names: [...names, ...more] });
     for (const file of files) implementedFrom(file, schema);
-    checkFeatures(chosen, schema);
+    const checked = [...chosen].filter(([name]) => !addition.mayBeStale || schema.moduleNamed(name));
+    for (const fault of featureFaults(new Map(checked), schema)) onFault(fault);
     addNetconfAttributes(schema);
 
     for (const { name, implemented, statement } of schema.modules)
@@ -145,14 +153,18 @@ function implementedFrom(file: YangFile, schema: Schema): Module {
   throw new Failure(`${file.path}: only one revision of "${source.name}" can be implemented`);
 }
 
-function checkFeatures(choice: FeatureChoice, schema: Schema): void {
+function* featureFaults(choice: FeatureChoice, schema: Schema): Generator<string> {
   for (const [name, features] of choice) {
     const module = schema.moduleNamed(name);
-    if (!module?.implemented) throw new Failure(`features are given for "${name}", which is not implemented`);
+    if (!module?.implemented) {
+      yield `features are given for "${name}", which is not implemented`;
+      continue;
+    }
     for (const feature of features.filter((each) => each !== "*")) {
       const enabled = module.features.get(feature);
-      if (enabled === undefined) throw new Failure(`the module "${name}" has no feature "${feature}"${suggestion(feature, module.features.keys())}`);
-      if (!enabled) throw new Failure(`the feature "${name}:${feature}" has an if-feature that is false`);
+      if (enabled === undefined)
+        yield `the module "${name}" has no feature "${feature}"${suggestion(feature, module.features.keys())}`;
+      else if (!enabled) yield `the feature "${name}:${feature}" has an if-feature that is false`;
     }
   }
 }

@@ -1,15 +1,17 @@
 /** YANG library data (RFC 8525, RFC 7895), which describes a context. */
 import { createHash } from "node:crypto";
+import { join, resolve } from "node:path";
 import { branchAt, build, entriesAt, textAt, textsAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
 import { decodeXml } from "../../data/xml-decoder.js";
 import { unwrapped } from "../../protocol/saved-data.js";
+import { isFolder, pathIn } from "../../support/file-names.js";
 import { decodeText } from "../../support/text.js";
 import type { ModuleSource, Schema } from "../../yang/schema.js";
 import { BUILT_IN, compileBuiltIn } from "./built-in.js";
 import { enabledFeatures, type Addition } from "./context.js";
 import { Document } from "./document.js";
-import { Failure, readInput } from "./failure.js";
+import { attempt, Failure, readInput } from "./failure.js";
 
 export const LIBRARY_NAMES = [
   { name: "ietf-datastores" },
@@ -29,6 +31,12 @@ export function readLibraryFile(path: string): Branch {
   } catch (thrown) {
     throw thrown instanceof Failure ? new Failure(thrown.message, undefined, thrown.faults) : thrown;
   }
+}
+
+/** The yang/ folder, if the file is an adapter's model/yang-library.xml. Published ones lag behind their modules. */
+export function adapterFolderFor(library: string): string[] {
+  if (!/[/\\]model[/\\]yang-library\.xml$/i.test(resolve(library))) return [];
+  return [attempt(`read ${library}`, () => pathIn(join(library, "../.."), "yang"))].filter(isFolder);
 }
 
 export function entries(branch: Branch | undefined, path: string): Branch[] {

@@ -55,17 +55,25 @@ function ifPossible<T>(call: () => T): T | undefined {
   }
 }
 
-/** The given revision, or else the newest. */
-export function findModule(files: readonly YangFile[], name: string, revision?: string): YangFile {
+/** The given revision, or else the newest. If `onFault` returns, another revision will do, or none. */
+export function findModule(
+  files: readonly YangFile[],
+  name: string,
+  revision: string | undefined,
+  onFault: (message: string) => void,
+): YangFile | undefined {
   const candidates = filesNamed(files, [name]);
   const [sole] = candidates;
   if (sole && candidates.length === 1 && (!revision || sole.path.includes(`@${revision}.`))) return sole;
-  const [best] = candidates
+  const found = candidates
     .map((file) => ({ file, ...parseFile(file).source }))
     .filter((each) => (each.name ?? name) === name)
     // A file that cannot be parsed comes last, so that its errors are told only if there is no other.
-    .filter((each) => !revision || (each.revision ?? revision) === revision)
     .sort((a, b) => compareText(b.revision ?? "", a.revision ?? ""));
+  const best = found.find((each) => !revision || (each.revision ?? revision) === revision);
   if (best) return best.file;
-  throw new Failure(`the search path has no module "${revision ? `${name}@${revision}` : name}"`);
+  const [other] = found;
+  const instead = other?.revision ? `; it has revision ${other.revision}` : "";
+  onFault(`the search path has no module "${revision ? `${name}@${revision}` : name}"${instead}`);
+  return other?.file;
 }
