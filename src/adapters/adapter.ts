@@ -112,7 +112,9 @@ export class Adapter {
     readonly files: AdapterFiles,
     private readonly log: Logger,
   ) {
-    this.spellings = new Map(MODEL_FILES.map((path) => [path, spellingOf(path, files.paths ?? [], files.origin)]));
+    this.spellings = new Map(
+      MODEL_FILES.map((path) => [path, spellingOf(path, files.paths ?? [], files.origin)]),
+    );
     const descriptor = this.parse(DESCRIPTOR, parseDescriptor);
     if (!descriptor) throw new Error(`${files.origin} is no adapter: it has no ${DESCRIPTOR}`);
     this.descriptor = descriptor;
@@ -124,7 +126,8 @@ export class Adapter {
     };
     const library = choose(LIBRARY, parseModuleOptions);
     this.moduleOptions = {
-      features: (library ?? choose(FEATURES, (source) => parseFeatureList(source, () => this.yangFiles)))?.features,
+      features: (library ?? choose(FEATURES, (source) => parseFeatureList(source, () => this.yangFiles)))
+        ?.features,
       deviations: (library ?? choose(DEVIATIONS, parseDeviationList))?.deviations,
     };
     this.defaults = this.parse(DEFAULTS, parseDefaults) ?? [];
@@ -220,7 +223,9 @@ export class Adapter {
 
   /** Its modules and submodules of this name, without compiling any. */
   sourcesNamed(name: string): ModuleSource[] {
-    return filesNamed(this.yangFiles, [name]).flatMap((file) => parseFile(file).source ?? []).filter((source) => source.name === name);
+    return filesNamed(this.yangFiles, [name])
+      .flatMap((file) => parseFile(file).source ?? [])
+      .filter((source) => source.name === name);
   }
 
   /** Warns of the files that look meant for us and are not read, and of listed names that the schema lacks. */
@@ -228,15 +233,23 @@ export class Adapter {
     for (const [path, choice] of this.choices) yield* unknownReferences(choice, schema, this.pathOf(path));
     for (const path of this.files.paths ?? []) {
       const reason = this.whyUnread(path);
-      if (reason) yield { severity: "warning", file: join(this.files.origin, path), line: 1, message: `the file is not read: ${reason}` };
+      if (reason)
+        yield {
+          severity: "warning",
+          file: join(this.files.origin, path),
+          line: 1,
+          message: `the file is not read: ${reason}`,
+        };
     }
   }
 
   private whyUnread(path: string): string | undefined {
     const lowerCase = path.toLowerCase();
-    if ([FEATURES, DEVIATIONS].includes(lowerCase) && this.choices.has(LIBRARY)) return `${LIBRARY} takes its place`;
+    if ([FEATURES, DEVIATIONS].includes(lowerCase) && this.choices.has(LIBRARY))
+      return `${LIBRARY} takes its place`;
     if (MODEL_FILES.includes(lowerCase) || isModulePath(path)) return undefined;
-    if (isYangPath(path) || isMisnamedYang(path)) return "a module must be in yang/, and its name must end in .yang or .yin";
+    if (isYangPath(path) || isMisnamedYang(path))
+      return "a module must be in yang/, and its name must end in .yang or .yin";
     const intended = intendedPath(path, MODEL_FILES);
     return intended && `did you mean ${intended}?`;
   }
@@ -268,7 +281,12 @@ export class Adapter {
     logDiagnostics(diagnostics, log);
     const defaults = await pacedBetweenTurns(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
     const snmp = resolveSnmpMapping(schema, this.snmpEntries, this.pathOf(SNMP_MAPPING));
-    const own = [...this.packageDiagnostics(), ...this.unusedParts(schema), ...defaults.diagnostics, ...snmp.diagnostics];
+    const own = [
+      ...this.packageDiagnostics(),
+      ...this.unusedParts(schema),
+      ...defaults.diagnostics,
+      ...snmp.diagnostics,
+    ];
     for (const each of own) log[each.severity === "error" ? "error" : "warn"](located(each));
     return {
       schema,

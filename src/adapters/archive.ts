@@ -74,7 +74,9 @@ interface Listing {
 class Unpacker {
   private declaredBytes = 0;
 
-  async adapterIn(bytes: Buffer): Promise<{ contents: Map<string, Buffer>; paths: string[]; hasJava: boolean }> {
+  async adapterIn(
+    bytes: Buffer,
+  ): Promise<{ contents: Map<string, Buffer>; paths: string[]; hasJava: boolean }> {
     const outer = await this.list(bytes);
     const found = adapterRootsIn(outer);
     const jars = found.length > 0 ? [] : [...outer.entries].filter(([path]) => /\.jar$/i.test(path));
@@ -99,7 +101,11 @@ class Unpacker {
         throw new Error(`${path} is too large when unpacked: ${over(MAX_FILE_BYTES)}`);
       contents.set(path, await inflate(root.zip, entry));
     }
-    return { contents, paths, hasJava: [...root.entries.keys()].some((path) => /\.(class|jar)$/i.test(path)) };
+    return {
+      contents,
+      paths,
+      hasJava: [...root.entries.keys()].some((path) => /\.(class|jar)$/i.test(path)),
+    };
   }
 
   /** The declared sizes can be relied on: yauzl stops an entry that outgrows its own. */

@@ -28,7 +28,8 @@ export class AdapterCatalogue {
     const found = isCollection ? packagesIn(path) : [path];
     if (found.length === 0) this.log.warn(`${path} holds no adapter: nothing in it has a ${DESCRIPTOR}`);
     for (const each of isCollection ? namesIn(path).map((name) => join(path, name)) : [])
-      if (!found.includes(each) && resemblesAdapter(each)) this.log.warn(`${each} is not read: it has no ${DESCRIPTOR}`);
+      if (!found.includes(each) && resemblesAdapter(each))
+        this.log.warn(`${each} is not read: it has no ${DESCRIPTOR}`);
     for (const each of found) this.add(await openAdapter(each, this.log));
   }
 

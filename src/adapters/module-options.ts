@@ -14,8 +14,7 @@ export type ModuleOptions = Pick<CompileOptions, "features" | "deviations">;
 
 /** A module, by name or by namespace, that a line of a file names, perhaps with one of its features. */
 type Reference = { readonly line: number; readonly feature?: string } & (
-  | { readonly module: string }
-  | { readonly namespace: string }
+  { readonly module: string } | { readonly namespace: string }
 );
 
 export interface ModuleChoice extends ModuleOptions {
@@ -90,7 +89,9 @@ export function unknownReferences({ references }: ModuleChoice, schema: Schema, 
 
 function faultOf(reference: Reference, schema: Schema): string | undefined {
   const [key, wanted] =
-    "module" in reference ? (["name", reference.module] as const) : (["namespace", reference.namespace] as const);
+    "module" in reference
+      ? (["name", reference.module] as const)
+      : (["namespace", reference.namespace] as const);
   const module = key === "name" ? schema.moduleNamed(wanted) : schema.moduleWithNamespace(wanted);
   if (!module) {
     const known = schema.modules.map((each) => each[key]);

@@ -48,7 +48,9 @@ export async function packAdapter(folder: string, output: string | undefined): P
 function modelFolder(folder: string): [string, Buffer][] {
   const model = pathIn(folder, "model");
   return namesIn(model)
-    .filter((name) => !MODEL_FILES.includes(`model/${name.toLowerCase()}`) && statSync(join(model, name)).isFile())
+    .filter(
+      (name) => !MODEL_FILES.includes(`model/${name.toLowerCase()}`) && statSync(join(model, name)).isFile(),
+    )
     .map((name) => [`model/${name}`, readFileSync(join(model, name))]);
 }
 

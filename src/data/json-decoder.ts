@@ -13,7 +13,15 @@ import { parseValue } from "../yang/types/parse.js";
 import { InvalidValue, type Annotation, type Value, type ValueContext } from "../yang/types/value.js";
 import { annotated, BranchBuilder, mountedSchemaAt, type DecodeOptions } from "./branch-builder.js";
 import { formatJson, isJsonArray, JsonNumber, JsonObject, type JsonValue } from "./json.js";
-import { attributeError, badElement, intendedChild, invalidValue, pathOf, unknownElement, type Place } from "./place.js";
+import {
+  attributeError,
+  badElement,
+  intendedChild,
+  invalidValue,
+  pathOf,
+  unknownElement,
+  type Place,
+} from "./place.js";
 import { RpcFailure } from "./rpc-error.js";
 import { AnyContent, hasEntries, joinKey, type Branch, type Instance } from "./tree.js";
 import { isXPath } from "./xml-names.js";

@@ -80,7 +80,11 @@ export function* decodeOperation(
       ?.find((child) => source.isOf(child));
     if (!node) {
       const names = [...parametersNodes(parent, kind), ...parent.dataChildren].map(({ name }) => name);
-      throw unknownElement(path, source.name, `expected a ${what}, or a way to one${suggestion(source.name, names)}`);
+      throw unknownElement(
+        path,
+        source.name,
+        `expected a ${what}, or a way to one${suggestion(source.name, names)}`,
+      );
     }
     if (node.kind !== "container" && node.kind !== "list")
       throw badElement(path, node, `leads to no ${what}`);

@@ -14,7 +14,14 @@ import {
 } from "../yang/schema.js";
 import { parseValue } from "../yang/types/parse.js";
 import { InvalidValue, type Value, type ValueContext } from "../yang/types/value.js";
-import { intendedChild, invalidValue, missingKey, unknownElement, unknownNamespace, type Place } from "./place.js";
+import {
+  intendedChild,
+  invalidValue,
+  missingKey,
+  unknownElement,
+  unknownNamespace,
+  type Place,
+} from "./place.js";
 import type { RpcFailure } from "./rpc-error.js";
 
 /** Reads values with the prefixes that are in scope at an element. */

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import { decodeJson } from "../data/json-decoder.js";
 import { JsonObject, parseJson } from "../data/json.js";
+import { RpcFailure, type RpcError } from "../data/rpc-error.js";
 import { writeChildren } from "../data/xml-encoder.js";
 import { unwrapped } from "../protocol/saved-data.js";
 import { isNoteOrBackup, namesIn, pathIn } from "../support/file-names.js";
@@ -11,6 +12,7 @@ import { finish } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { parseXmlFragment } from "../xml/reader.js";
 import { xmlText } from "../xml/writer.js";
+import { formatPath } from "../yang/instance-path.js";
 import type { Schema } from "../yang/schema.js";
 
 export const DATA_FOLDERS = ["startup", "operational", "replies"] as const;
@@ -29,19 +31,35 @@ export function readDataFiles(
     const file = join(folder, name);
     const extension = extname(name).toLowerCase();
     if (!extensions.includes(extension)) {
-      if (!isNoteOrBackup(name)) log.warn(`${file} is not read: only files that end in ${extensions.join(" or ")} are`);
+      if (!isNoteOrBackup(name))
+        log.warn(`${file} is not read: only files that end in ${extensions.join(" or ")} are`);
       continue;
     }
     const twin = seen.get(name.toLowerCase());
-    if (twin) log.warn(`${folder} has ${twin} and ${name}, which differ only in letter case; both are read, in this order`);
+    if (twin)
+      log.warn(
+        `${folder} has ${twin} and ${name}, which differ only in letter case; both are read, in this order`,
+      );
     seen.set(name.toLowerCase(), name);
     try {
       const content = readFileSync(file);
-      use(extension === ".json" ? fromJson(content, model.schema) : parseXmlFragment(content).flatMap(unwrapped), file);
+      use(
+        extension === ".json"
+          ? fromJson(content, model.schema)
+          : parseXmlFragment(content).flatMap(unwrapped),
+        file,
+      );
     } catch (error) {
-      throw new Error(`${file}: ${reasonOf(error)}`, { cause: error });
+      throw new Error(
+        `${file}: ${error instanceof RpcFailure ? error.errors.map(withPath).join("; ") : reasonOf(error)}`,
+        { cause: error },
+      );
     }
   }
+}
+
+function withPath({ message, path = [] }: RpcError): string {
+  return message.includes(formatPath(path)) ? message : `${message} (at ${formatPath(path)})`;
 }
 
 /** RFC 7951, bare or in the "data" of a RESTCONF reply (RFC 8040 §3.3.1). */

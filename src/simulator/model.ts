@@ -100,11 +100,16 @@ function* unreadFiles(folder: string, isAdapter: boolean): Generator<string> {
   for (const name of namesIn(folder)) {
     if (known.includes(name.toLowerCase()) || isYangPath(name)) continue;
     const intended = intendedPath(name, known);
-    if (intended) yield `${join(folder, name)} is not read: did you mean ${intended}${intended === FEATURES ? "" : "/"}?`;
+    if (intended)
+      yield `${join(folder, name)} is not read: did you mean ${intended}${intended === FEATURES ? "" : "/"}?`;
   }
   for (const file of isAdapter ? [] : filesBelow(folder)) {
     if (isMisnamedYang(file)) yield `${file} is not read: a module's name must end in .yang or .yin`;
-    else if (!isYangPath(file) && !DATA_FOLDERS.some((name) => basename(dirname(file)).toLowerCase() === name) && intendedPath(file, MODEL_FILES))
+    else if (
+      !isYangPath(file) &&
+      !DATA_FOLDERS.some((name) => basename(dirname(file)).toLowerCase() === name) &&
+      intendedPath(file, MODEL_FILES)
+    )
       yield `${file} is not read: without ${DESCRIPTOR}, the folder is no adapter`;
   }
 }

@@ -7,13 +7,17 @@ import { closestTo } from "./text.js";
 export function spellingOf(wanted: string, names: Iterable<string>, folder: string): string {
   const found = [...new Set(names)].filter((name) => name.toLowerCase() === wanted.toLowerCase());
   if (found.length > 1)
-    throw new Error(`${folder} has ${found.sort().join(" and ")}, which differ only in letter case; keep one`);
+    throw new Error(
+      `${folder} has ${found.sort().join(" and ")}, which differ only in letter case; keep one`,
+    );
   return found[0] ?? wanted;
 }
 
 /** Like `join`, but with each name of `path` as it is spelt on disk. */
 export function pathIn(folder: string, path: string): string {
-  return path.split("/").reduce((above, name) => join(above, spellingOf(name, namesIn(above), above)), folder);
+  return path
+    .split("/")
+    .reduce((above, name) => join(above, spellingOf(name, namesIn(above), above)), folder);
 }
 
 export function isFolder(path: string): boolean {

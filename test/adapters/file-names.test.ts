@@ -12,7 +12,10 @@ describe("an adapter's files", () => {
   const forms = {
     folder: async (given) => new Adapter(folderFiles(use.folder(given)), silentLogger),
     archive: async (given) =>
-      new Adapter(await openArchive(await writeArchive(new Map(Object.entries(given))), "a.zip", new Date()), silentLogger),
+      new Adapter(
+        await openArchive(await writeArchive(new Map(Object.entries(given))), "a.zip", new Date()),
+        silentLogger,
+      ),
   };
   const module = (name, body = "") => `module ${name} { namespace "urn:${name}"; prefix p; ${body} }`;
   const fan = { "yang/fan.yang": module("fan", "feature speed;") };
@@ -43,20 +46,44 @@ describe("an adapter's files", () => {
       });
 
     for (const [more, ...expected] of [
-      [{ "model/IPFIX_IEId.csv": "", "README.md": "", "model/default-config.xml.bak": "", "yang/a.yang~": "" }],
+      [
+        {
+          "model/IPFIX_IEId.csv": "",
+          "README.md": "",
+          "model/default-config.xml.bak": "",
+          "yang/a.yang~": "",
+        },
+      ],
       [{ "model/default_config.xml": "" }, "did you mean model/default-config.xml?"],
       [{ "supported-features.txt": "" }, "did you mean model/supported-features.txt?"],
       [{ "yang/a.yang.txt": "", "a.yang": "" }, "must be in yang/", "must be in yang/"],
       [{ "model/yang-library.xml": library(""), "model/supported-features.txt": "" }, "takes its place"],
-      [{ "model/yang-library.xml": library("<feature>sped</feature>") }, 'no feature "sped"; did you mean "speed"?'],
-      [{ "model/supported-features.txt": "(urn:fam)a\n(urn:fam)b" }, 'namespace "urn:fam"; did you mean "urn:fan"?'],
+      [
+        { "model/yang-library.xml": library("<feature>sped</feature>") },
+        'no feature "sped"; did you mean "speed"?',
+      ],
+      [
+        { "model/supported-features.txt": "(urn:fam)a\n(urn:fam)b" },
+        'namespace "urn:fam"; did you mean "urn:fan"?',
+      ],
       [{ "model/supported-deviations.txt": "(urn:box)box, (urn:x)less" }, 'no module has the name "less"'],
       [{ "model/default-config.xml": boxed("<szie>1</szie>") }, 'did you mean "size"?'],
-      [{ "yang/import-only/ietf-yang-types.yang": OLD_TYPES, "yang/a.yang": module("a", "import ietf-netconf-acm { prefix n; } augment /n:nacm { leaf a { type empty; } }") }],
+      [
+        {
+          "yang/import-only/ietf-yang-types.yang": OLD_TYPES,
+          "yang/a.yang": module(
+            "a",
+            "import ietf-netconf-acm { prefix n; } augment /n:nacm { leaf a { type empty; } }",
+          ),
+        },
+      ],
     ])
       it(`give ${expected.length} warning(s) with ${Object.keys(more).join(", ")} in the ${form}`, async () => {
         const { diagnostics } = await (await open({ ...files, ...fan, ...more })).inspect();
-        assert.deepEqual(diagnostics.map(({ severity }) => severity), expected.map(() => "warning"));
+        assert.deepEqual(
+          diagnostics.map(({ severity }) => severity),
+          expected.map(() => "warning"),
+        );
         expected.forEach((text, index) => assert.include(diagnostics[index].message, text));
       });
   }

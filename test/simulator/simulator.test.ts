@@ -50,9 +50,21 @@ describe("the simulator's folder", function () {
   });
 
   it("warns of each file that looks meant for it and is not read", async () => {
-    const unread = ["enable_features.csv", "startup.xml", "a.yang.txt", "startup/b.yaml", "replies/a.json", "model/default-config.xml"];
-    const { logged } = await start(Object.fromEntries([...unread, "startup/README.md"].map((path) => [path, ""])));
-    assert.sameMembers(logged.map((line) => unread.find((path) => line.includes(`/${path} is not read`))), unread);
+    const unread = [
+      "enable_features.csv",
+      "startup.xml",
+      "a.yang.txt",
+      "startup/b.yaml",
+      "replies/a.json",
+      "model/default-config.xml",
+    ];
+    const { logged } = await start(
+      Object.fromEntries([...unread, "startup/README.md"].map((path) => [path, ""])),
+    );
+    assert.sameMembers(
+      logged.map((line) => unread.find((path) => line.includes(`/${path} is not read`))),
+      unread,
+    );
   });
 
   it("keeps its own modules beside older revisions of the standard ones", async () => {
@@ -63,7 +75,10 @@ describe("the simulator's folder", function () {
 
   it("warns of rows that name no feature, and leaves unlisted features off", async () => {
     const { session, logged } = await start({ "enable-features.csv": "box,lit\nbax,lid\nbox\n" });
-    assert.match(logged.join("\n"), /csv:1: box has no feature "lit"; did you mean "lid"\?\n.*csv:2: .*"bax"\n.*csv:3: expected/);
+    assert.match(
+      logged.join("\n"),
+      /csv:1: box has no feature "lit"; did you mean "lid"\?\n.*csv:2: .*"bax"\n.*csv:3: expected/,
+    );
     assert.equal((await refused(session.edit(box("<lid>open</lid>")))).tag, "unknown-element");
   });
 

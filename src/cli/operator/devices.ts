@@ -101,7 +101,11 @@ function printDevices(devices: readonly Device[]): void {
       connected ? "yes" : "no",
       // "In Error" goes on with the device's whole reply, of which the reason has the gist.
       alignment?.replace(/^(In Error)[^]*/, "$1") ?? "-",
-      [drifted && "drifted", downSince && `down since ${downSince.replace(/\.\d+/, "")}`, reason && unwrappedText(reason)]
+      [
+        drifted && "drifted",
+        downSince && `down since ${downSince.replace(/\.\d+/, "")}`,
+        reason && unwrappedText(reason),
+      ]
         .filter(Boolean)
         .join("; "),
     ]),

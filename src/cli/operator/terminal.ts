@@ -39,7 +39,9 @@ export function note(text: string): void {
 
 /** Joins the lines of a message, such as a YANG error-message that its author wrapped. */
 export function unwrappedText(text: string): string {
-  return text.replace(/\s+/g, (space, at: number) => (!space.includes("\n") ? space : at + space.length < text.length ? " " : ""));
+  return text.replace(/\s+/g, (space, at: number) =>
+    !space.includes("\n") ? space : at + space.length < text.length ? " " : "",
+  );
 }
 
 export function printJson(value: unknown): void {

@@ -37,6 +37,8 @@ const structures = inline(
 );
 
 export const ALWAYS_IMPLEMENTED = ["yang", "ietf-yang-schema-mount"];
+/** libyang imports these before any file, and later imports without a revision get the same. */
+export const ALWAYS_IMPORTED = ["ietf-inet-types", "ietf-yang-metadata", "ietf-yang-types"];
 export const BUILT_IN = [
   positions,
   structures,

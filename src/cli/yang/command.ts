@@ -70,7 +70,11 @@ async function lint(flags: Arguments, messages: Messages): Promise<void> {
   const encoding = ENCODINGS.find((each) => each === format);
   const library = flags.last("Y");
   const adapterModules = library === undefined ? [] : adapterFolderFor(library);
-  const context = new Context(messages, [...flags.all("p").map(checkedFolder), ...adapterModules, ...flags.operands.filter(isFolder)]);
+  const context = new Context(messages, [
+    ...flags.all("p").map(checkedFolder),
+    ...adapterModules,
+    ...flags.operands.filter(isFolder),
+  ]);
   const extensionData = flags.last("x");
   const mounts = extensionData === undefined ? undefined : new Mounts(extensionData, context);
   const data = new DataCommand(flags, context, { encoding, mounts });
@@ -79,7 +83,9 @@ async function lint(flags: Arguments, messages: Messages): Promise<void> {
 
   const folders = flags.operands.filter((path) => isFolder(path) || /\.(zip|kar)$/i.test(path));
   const others = flags.operands.filter((path) => !folders.includes(path));
-  const contents = await Promise.all(folders.map(async (path) => (await import("./folders.js")).modulesIn(path)));
+  const contents = await Promise.all(
+    folders.map(async (path) => (await import("./folders.js")).modulesIn(path)),
+  );
   const [settings, second] = contents.flatMap((each) => each.settings ?? []);
   if (second) throw new Failure("give one adapter at a time");
   const files = [...contents.flatMap((each) => each.files), ...others.filter(isYangPath).map(readInput)];
@@ -91,8 +97,17 @@ async function lint(flags: Arguments, messages: Messages): Promise<void> {
     makeImplemented: flags.count("i"),
     disableSearch: flags.count("D"),
     ...(library === undefined
-      ? { names: flags.has("y") ? LIBRARY_NAMES.filter(({ name }) => filesNamed(files, [name]).length === 0) : [], ...featureChoice(flags.all("F")) }
-      : { ...modulesOf(readLibraryFile(library), library), otherFeatures: true, mayBeStale: adapterModules.length > 0 }),
+      ? {
+          names: flags.has("y")
+            ? LIBRARY_NAMES.filter(({ name }) => filesNamed(files, [name]).length === 0)
+            : [],
+          ...featureChoice(flags.all("F")),
+        }
+      : {
+          ...modulesOf(readLibraryFile(library), library),
+          otherFeatures: true,
+          mayBeStale: adapterModules.length > 0,
+        }),
   });
   const { schema } = context;
 

@@ -8,7 +8,13 @@ import type { Module, Schema } from "../../yang/schema.js";
 import { filesNamed } from "../../yang/shipped.js";
 import type { YangFile } from "../../yang/sources.js";
 import type { Diagnostic } from "../../yang/statement.js";
-import { addNetconfAttributes, ALWAYS_IMPLEMENTED, BUILT_IN, compileBuiltIn } from "./built-in.js";
+import {
+  addNetconfAttributes,
+  ALWAYS_IMPLEMENTED,
+  ALWAYS_IMPORTED,
+  BUILT_IN,
+  compileBuiltIn,
+} from "./built-in.js";
 import { Failure } from "./failure.js";
 import type { Messages } from "./output.js";
 import { filesIn, findModule } from "./search.js";
@@ -78,7 +84,9 @@ export class Context {
       if (!this.warned.has(message)) this.messages.warn(message);
       this.warned.add(message);
     };
-    const found = names.flatMap(({ name, revision }) => findModule(importable, name, revision, onFault) ?? []);
+    const found = names.flatMap(
+      ({ name, revision }) => findModule(importable, name, revision, onFault) ?? [],
+    );
     const files = distinct([...this.files, ...found, ...given]);
     const missing = ALWAYS_IMPLEMENTED.filter((name) => filesNamed(files, [name]).length === 0);
     const chosen = addition.features ?? new Map<string, string[]>();
@@ -86,7 +94,7 @@ export class Context {
 
     const { schema, diagnostics } = finish(
       compileSchema({
-        ...settings,
+        ...(settings ?? { neverOlder: ALWAYS_IMPORTED }),
         implement: [...files, ...filesNamed(BUILT_IN, missing)],
         importable,
         implementImports: makeImplemented > 1 ? "all" : makeImplemented > 0 ? "referenced" : undefined,

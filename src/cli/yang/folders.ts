@@ -9,14 +9,20 @@ import type { Addition } from "./context.js";
 import { Failure } from "./failure.js";
 
 /** A folder stands for its modules. An adapter is compiled as the server does it. */
-export async function modulesIn(path: string): Promise<Required<Pick<Addition, "files">> & Pick<Addition, "settings">> {
+export async function modulesIn(
+  path: string,
+): Promise<Required<Pick<Addition, "files">> & Pick<Addition, "settings">> {
   try {
     const adapter = isFolder(path) && !isAdapter(path) ? undefined : await openAdapter(path, silentLogger);
     const { implement, importable } = adapter?.sources ?? { implement: readYangFolder(path), importable: [] };
     if (implement.length === 0) throw new Error(`there are no YANG modules in ${path}`);
     return {
       files: newestModules(implement),
-      settings: adapter && { ...adapter.moduleOptions, importable: [...implement, ...importable], tolerant: true },
+      settings: adapter && {
+        ...adapter.moduleOptions,
+        importable: [...implement, ...importable],
+        tolerant: true,
+      },
     };
   } catch (error) {
     throw new Failure(reasonOf(error));
@@ -26,7 +32,9 @@ export async function modulesIn(path: string): Promise<Required<Pick<Addition, "
 /** Leaves out submodules and older revisions. A file that cannot be parsed stays, so that its errors are told. */
 function newestModules(files: readonly YangFile[]): YangFile[] {
   const faulty = new Set<string>();
-  const modules = finish(new Library([], ({ file, severity }) => severity === "error" && faulty.add(file)).add(files));
+  const modules = finish(
+    new Library([], ({ file, severity }) => severity === "error" && faulty.add(file)).add(files),
+  );
   const paths = new Set([...faulty, ...modules.map(({ path }) => path)]);
   return files.filter(({ path }) => paths.has(path));
 }

@@ -33,6 +33,8 @@ export interface CompileOptions {
    * are off. A feature whose own if-feature is false is off regardless.
    */
   readonly features?: FeatureSelection | undefined;
+  /** Standard modules of which an import without a revision gets none older than the one that we ship. */
+  readonly neverOlder?: readonly string[] | undefined;
   /** Selects the deviations to apply. By default all apply. */
   readonly deviations?: ((deviatingModule: string, targetModule: string) => boolean) | undefined;
   /**
@@ -57,7 +59,7 @@ export interface Compilation {
 export function* compileSchema(options: CompileOptions): Work<Compilation> {
   const found = new Map<string, Diagnostic>();
   const report = (each: Diagnostic) => found.set(`${each.file}:${each.line}:${each.message}`, each);
-  const library = new Library(options.importable ?? [], report);
+  const library = new Library(options.importable ?? [], report, options.neverOlder);
   let files = yield* library.add(options.implement);
   // A faulty module may have augmented or deviated others, so the rest is compiled afresh without it.
   for (;;) {

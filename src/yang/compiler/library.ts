@@ -31,9 +31,12 @@ export class Library {
   constructor(
     importable: readonly YangFile[],
     private readonly report: (diagnostic: Diagnostic) => void,
+    /** Standard modules for which every importer counts as one of ours. */
+    private readonly neverOlder: readonly string[] = [],
   ) {
     this.importable = importable.toSorted(byPath);
-    for (const file of this.importable) append(this.importableByFileName, nameInPath(file.path).toLowerCase(), file);
+    for (const file of this.importable)
+      append(this.importableByFileName, nameInPath(file.path).toLowerCase(), file);
   }
 
   /** Reads the files to implement, and returns the newest revision of each module among them, by name. */
@@ -63,7 +66,8 @@ export class Library {
    */
   *find(name: string, revision: string | undefined, importer: string): Work<ParsedFile | undefined> {
     const found = yield* this.search(name, revision);
-    if (revision || !isShipped(importer) || (found && isShipped(found.path))) return found;
+    const needsOurs = isShipped(importer) || this.neverOlder.includes(name);
+    if (revision || !needsOurs || (found && isShipped(found.path))) return found;
     const ours = yield* this.parseAll(filesNamed(shippedModules("standard"), [name]));
     return newest(found ? [found, ...ours] : ours);
   }

@@ -1,6 +1,13 @@
 /** Builds the error message for a text that is not a valid value of its type. */
 import { closestTo, suggestion } from "../../support/text.js";
-import type { BitsType, Identity, IdentityrefType, PatternRestriction, Range, StringType } from "../schema.js";
+import type {
+  BitsType,
+  Identity,
+  IdentityrefType,
+  PatternRestriction,
+  Range,
+  StringType,
+} from "../schema.js";
 import { formatRange, inRange, parseDecimal } from "./numbers.js";
 import {
   bitNames,
@@ -56,7 +63,9 @@ export function scalarRefusal(type: ScalarType, text: string, context: ValueCont
     case "bits":
       return { reason: bitsReason(type, text) };
     case "identityref":
-      return { reason: identityReason(type, trimSpace(text), context) + identityHint(type, trimSpace(text), context) };
+      return {
+        reason: identityReason(type, trimSpace(text), context) + identityHint(type, trimSpace(text), context),
+      };
     case "binary": {
       const bytes = decodeBase64(text);
       if (!bytes || !type.length) return { reason: "expected base64" };
