@@ -3,12 +3,13 @@ import { NETCONF, YANG } from "../../data/namespaces.js";
 import { finish } from "../../support/work.js";
 import { compileSchema } from "../../yang/compiler/compile.js";
 import type { AnnotationDefinition, Schema } from "../../yang/schema.js";
-import { filesNamed, shippedModules } from "../../yang/shipped.js";
+import { filesNamed, shippedModules, shippedPath } from "../../yang/shipped.js";
 import type { YangFile } from "../../yang/sources.js";
 
 function inline(name: string, namespace: string, prefix: string, body: string): YangFile {
   const header = `yang-version 1.1; namespace "${namespace}"; prefix ${prefix};`;
-  return { path: `${name}.yang`, content: `module ${name} { ${header} ${body} }` };
+  // The path marks the module as one of ours.
+  return { path: shippedPath(`${name}.yang`), content: `module ${name} { ${header} ${body} }` };
 }
 
 const METADATA = "import ietf-yang-metadata { prefix md; }";
@@ -36,6 +37,8 @@ const structures = inline(
 );
 
 export const ALWAYS_IMPLEMENTED = ["yang", "ietf-yang-schema-mount"];
+/** libyang imports these before any file, and later imports without a revision get the same. */
+export const ALWAYS_IMPORTED = ["ietf-inet-types", "ietf-yang-metadata", "ietf-yang-types"];
 export const BUILT_IN = [
   positions,
   structures,

@@ -1,13 +1,20 @@
 /** The modules that are loaded, and the schema that they make. */
 import { dirname, resolve } from "node:path";
+import { suggestion } from "../../support/text.js";
 import { finish } from "../../support/work.js";
-import { compileSchema } from "../../yang/compiler/compile.js";
+import { compileSchema, type CompileOptions } from "../../yang/compiler/compile.js";
 import { parseFile } from "../../yang/compiler/library.js";
 import type { Module, Schema } from "../../yang/schema.js";
 import { filesNamed } from "../../yang/shipped.js";
 import type { YangFile } from "../../yang/sources.js";
 import type { Diagnostic } from "../../yang/statement.js";
-import { addNetconfAttributes, ALWAYS_IMPLEMENTED, BUILT_IN, compileBuiltIn } from "./built-in.js";
+import {
+  addNetconfAttributes,
+  ALWAYS_IMPLEMENTED,
+  ALWAYS_IMPORTED,
+  BUILT_IN,
+  compileBuiltIn,
+} from "./built-in.js";
 import { Failure } from "./failure.js";
 import type { Messages } from "./output.js";
 import { filesIn, findModule } from "./search.js";
@@ -27,6 +34,10 @@ export interface Addition {
   readonly features?: FeatureChoice;
   /** Whether the modules that `features` does not name have all theirs, or none. */
   readonly otherFeatures: boolean;
+  /** Those of an adapter. Its features count for the modules that have all theirs otherwise. */
+  readonly settings?: Omit<CompileOptions, "implement"> | undefined;
+  /** Whether a name or a feature that cannot be had is only a warning. */
+  readonly mayBeStale?: boolean;
   /** How often -i was given. */
   readonly makeImplemented?: number;
   /** How often -D was given. */
@@ -62,11 +73,20 @@ export class Context {
 
   /** Implements more modules, and returns those of `files`. A failure leaves the context as it was. */
   add(addition: Addition): Module[] {
-    const { files: given = [], names = [], makeImplemented = 0, disableSearch = 0 } = addition;
+    const { files: given = [], names = [], settings, makeImplemented = 0, disableSearch = 0 } = addition;
     const folders = [...this.folders, ...given.map(({ path }) => dirname(path))];
-    const importable =
-      disableSearch > 1 ? BUILT_IN : filesIn([...this.searchPath, ...folders], disableSearch === 0);
-    const found = names.map(({ name, revision }) => findModule(importable, name, revision));
+    const importable = [
+      ...(settings?.importable ?? []),
+      ...(disableSearch > 1 ? BUILT_IN : filesIn([...this.searchPath, ...folders], disableSearch === 0)),
+    ];
+    const onFault = (message: string): void => {
+      if (!addition.mayBeStale) throw new Failure(message);
+      if (!this.warned.has(message)) this.messages.warn(message);
+      this.warned.add(message);
+    };
+    const found = names.flatMap(
+      ({ name, revision }) => findModule(importable, name, revision, onFault) ?? [],
+    );
     const files = distinct([...this.files, ...found, ...given]);
     const missing = ALWAYS_IMPLEMENTED.filter((name) => filesNamed(files, [name]).length === 0);
     const chosen = addition.features ?? new Map<string, string[]>();
@@ -74,12 +94,13 @@ export class Context {
 
     const { schema, diagnostics } = finish(
       compileSchema({
+        ...(settings ?? { neverOlder: ALWAYS_IMPORTED }),
         implement: [...files, ...filesNamed(BUILT_IN, missing)],
         importable,
         implementImports: makeImplemented > 1 ? "all" : makeImplemented > 0 ? "referenced" : undefined,
         features: (module, feature, implemented) =>
           features.get(module)?.some((each) => each === feature || each === "*") ??
-          (implemented && addition.otherFeatures),
+          (addition.otherFeatures && (settings?.features?.(module, feature, implemented) ?? implemented)),
       }),
     );
     this.report(diagnostics);
@@ -91,7 +112,8 @@ export class Context {
     const more = imported.filter((module) => !names.some(({ name }) => name === module.name));
     if (more.length > 0) return this.add({ ...addition, names: [...names, ...more] });
     for (const file of files) implementedFrom(file, schema);
-    checkFeatures(chosen, schema);
+    const checked = [...chosen].filter(([name]) => !addition.mayBeStale || schema.moduleNamed(name));
+    for (const fault of featureFaults(new Map(checked), schema)) onFault(fault);
     addNetconfAttributes(schema);
 
     for (const { name, implemented, statement } of schema.modules)
@@ -139,14 +161,18 @@ function implementedFrom(file: YangFile, schema: Schema): Module {
   throw new Failure(`${file.path}: only one revision of "${source.name}" can be implemented`);
 }
 
-function checkFeatures(choice: FeatureChoice, schema: Schema): void {
+function* featureFaults(choice: FeatureChoice, schema: Schema): Generator<string> {
   for (const [name, features] of choice) {
     const module = schema.moduleNamed(name);
-    if (!module?.implemented) throw new Failure(`features are given for "${name}", which is not implemented`);
+    if (!module?.implemented) {
+      yield `features are given for "${name}", which is not implemented`;
+      continue;
+    }
     for (const feature of features.filter((each) => each !== "*")) {
       const enabled = module.features.get(feature);
-      if (enabled === undefined) throw new Failure(`the module "${name}" has no feature "${feature}"`);
-      if (!enabled) throw new Failure(`the feature "${name}:${feature}" has an if-feature that is false`);
+      if (enabled === undefined)
+        yield `the module "${name}" has no feature "${feature}"${suggestion(feature, module.features.keys())}`;
+      else if (!enabled) yield `the feature "${name}:${feature}" has an if-feature that is false`;
     }
   }
 }
