@@ -12,7 +12,7 @@ import { dialSsh } from "../transport/ssh/client.js";
 import type { XmlElement } from "../xml/element.js";
 import { counted } from "./adapter-author.js";
 import { checkHostKey, defaultKnownHosts } from "./operator/known-hosts.js";
-import { ask, canAsk, note, print, printable } from "./operator/terminal.js";
+import { ask, canAsk, DRY_RUN_NOTE, note, print, printable } from "./operator/terminal.js";
 
 export interface LearnFlags extends AdapterId {
   readonly host: string;
@@ -26,6 +26,7 @@ export interface LearnFlags extends AdapterId {
   readonly ciphers?: string[];
   readonly macs?: string[];
   readonly output?: string;
+  readonly dryRun?: boolean;
 }
 
 export async function learnToDisk(flags: LearnFlags): Promise<void> {
@@ -41,9 +42,10 @@ export async function learnToDisk(flags: LearnFlags): Promise<void> {
     throw new Error(printable(`cannot learn from ${host} port ${port}: ${reasonOf(cause)}`), { cause });
   });
   for (const fault of notLearned) note(`not learned: ${fault}`);
-  if (isArchiveName(output)) write(output, await writeArchive(contents));
+  if (flags.dryRun) note(DRY_RUN_NOTE);
+  else if (isArchiveName(output)) write(output, await writeArchive(contents));
   else for (const [path, content] of contents) write(join(output, path), content);
-  print(`wrote ${output}: adapter ${adapterName(id)}, ${counted(moduleCount, "module")}`);
+  print(`${flags.dryRun ? "would write" : "wrote"} ${output}: adapter ${adapterName(id)}, ${counted(moduleCount, "module")}`);
 }
 
 async function learn(flags: LearnFlags, id: AdapterId): ReturnType<typeof learnAdapter> {

@@ -1,7 +1,8 @@
 import { Command } from "commander";
 import type { LearnFlags } from "./adapter-learn.js";
 import { adapterPreviewCommand } from "./operator/adapter-preview.js";
-import { flag, repeatable, wholeNumber } from "./options.js";
+import { DRY_RUN_NOTE, note } from "./operator/terminal.js";
+import { dryRunFlag, flag, repeatable, wholeNumber } from "./options.js";
 
 const check = new Command("check")
   .description("report all that is wrong with an adapter")
@@ -15,9 +16,12 @@ const pack = new Command("pack")
   .description("check an adapter and make an archive of it")
   .argument("<dir>", "an adapter's folder")
   .option("-o, --output <file>", "the archive to write (default: VENDOR-TYPE-MODEL-VERSION.zip)")
-  .action(async (folder: string, { output }: { output?: string }) => {
-    const { packAdapter } = await import("./adapter-author.js");
-    await packAdapter(folder, output);
+  .addOption(dryRunFlag())
+  .action(async (folder: string, { output, dryRun }: { output?: string; dryRun?: boolean }) => {
+    const { checkAdapter, packAdapter } = await import("./adapter-author.js");
+    if (!dryRun) return packAdapter(folder, output);
+    if (!(await checkAdapter(folder))) process.exitCode = 1;
+    note(DRY_RUN_NOTE);
   });
 
 const learn = new Command("learn")
@@ -37,6 +41,7 @@ const learn = new Command("learn")
   .addOption(flag("--model <name>", "the adapter's model").default("standard"))
   .addOption(flag("--interface-version <version>", "the adapter's version").default("1.0"))
   .addOption(flag("-o, --output <path>", "a new folder, or a .zip (default: VENDOR-TYPE-MODEL-VERSION.zip)"))
+  .addOption(dryRunFlag())
   .addHelpText(
     "after",
     "\nThe password is TRUNKLINE_PASSWORD, or else is asked for. A key's passphrase is TRUNKLINE_PASSPHRASE.",

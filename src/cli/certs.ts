@@ -11,13 +11,15 @@ import {
   type IssuedStem,
   type Stem,
 } from "../transport/tls/certificate-folder.js";
-import { flag, repeatable, wholeNumber } from "./options.js";
+import { DRY_RUN_NOTE, note } from "./operator/terminal.js";
+import { dryRunFlag, flag, repeatable, wholeNumber } from "./options.js";
 
 interface CertsFlags {
   readonly certs: string;
   readonly days?: number;
   readonly name?: string[];
   readonly force?: boolean;
+  readonly dryRun?: boolean;
 }
 
 type CertificateRequest = readonly [IssuedStem, (authority: CertificateAuthority) => Promise<Identity>];
@@ -39,7 +41,7 @@ subcommand("init", "make a CA and trunkline's own certificate")
     if (folder.has("ca")) throw new Error(`${folder.path} has a CA already, and that is never overwritten`);
     const identity = await (await authorities()).create();
     const issued = await issue(identity, [serverRequest(flags)], flags);
-    await store(folder, "ca", identity);
+    await store(folder, "ca", identity, flags);
     await issued.store();
   });
 
@@ -87,7 +89,8 @@ function subcommand(usage: string, description: string): Command {
     .addOption(flag("--certs <dir>", "the folder").default("certs"))
     .addOption(
       flag("--days <n>", "how long a certificate is valid (default: 1825)").argParser(wholeNumber(1, 7300)),
-    );
+    )
+    .addOption(dryRunFlag());
 }
 
 function renewable(usage: string, description: string): Command {
@@ -118,7 +121,8 @@ async function issueAndStore(requests: readonly CertificateRequest[], flags: Cer
 }
 
 /** Nothing is written before all are made, so that one bad name leaves the folder as it was. */
-async function issue(ca: Identity, requests: readonly CertificateRequest[], { certs, force }: CertsFlags) {
+async function issue(ca: Identity, requests: readonly CertificateRequest[], flags: CertsFlags) {
+  const { certs, force, dryRun } = flags;
   const folder = new CertificateFolder(certs);
   const authority = await (await authorities()).open(ca);
   const made = new Map<IssuedStem, Identity>();
@@ -132,14 +136,18 @@ async function issue(ca: Identity, requests: readonly CertificateRequest[], { ce
   return {
     async store(): Promise<void> {
       for (const [stem, identity] of made) {
-        if (force) await folder.remove(stem);
-        await store(folder, stem, identity);
+        if (force && folder.has(stem)) {
+          if (!dryRun) await folder.remove(stem);
+          note(`${dryRun ? "Would delete" : "Deleted"} the earlier ${folder.filesOf(stem).cert} and its key.`);
+        }
+        await store(folder, stem, identity, flags);
       }
+      if (dryRun) note(DRY_RUN_NOTE);
     },
   };
 }
 
-async function store(folder: CertificateFolder, stem: Stem, identity: Identity): Promise<void> {
-  await folder.write(stem, identity);
+async function store(folder: CertificateFolder, stem: Stem, identity: Identity, { dryRun }: CertsFlags): Promise<void> {
+  if (!dryRun) await folder.write(stem, identity);
   console.log(Object.values(folder.filesOf(stem)).join("\n"));
 }

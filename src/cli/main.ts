@@ -1,5 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
+import { cleanEnvironment } from "./environment.js";
+import { checkFlags } from "./flag-checks.js";
 
 const { version, description } = JSON.parse(
   readFileSync(new URL("../../package.json", import.meta.url), "utf8"),
@@ -28,10 +30,12 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["yangre", async () => (await import("./yang/register.js")).yangreCommand],
 ]);
 
+cleanEnvironment();
 const program = new Command("trunkline").description(description).version(version).enablePositionalOptions();
 // Only the top-level help, and the suggestion for a mistyped name, need all commands loaded.
 const named = COMMANDS.get(process.argv[2] ?? "");
 for (const load of named ? [named] : COMMANDS.values()) program.addCommand(await load());
+checkFlags(program);
 
 program.parseAsync().catch(async (error: unknown) => {
   const { reasonOf } = await import("../support/log.js");

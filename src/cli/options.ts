@@ -1,12 +1,31 @@
 /** Flags. Each can also be set as TRUNKLINE_<FLAG>. */
 import { InvalidArgumentError, Option } from "commander";
 
+/** The kinds of value in which, unlike in a password, a name or a path, a space at either end means nothing. */
+const UNPADDED = /<(address|port|host:port|n|number|seconds|events|commits|level|mode|time|mechanism)>/;
+
+export const SWITCH_WORDS = "1, true, yes or on; or 0, false, no or off";
+
 export function flag(flags: string, description: string): Option {
   const option = new Option(flags, description);
   const variable = `TRUNKLINE_${option.name().toUpperCase().replaceAll("-", "_")}`;
-  // To commander, a switch is on whenever its variable is set, even to "false".
-  const isOff = option.isBoolean() ? /^(|0|false|no|off)$/i : /^$/;
-  return isOff.test(process.env[variable] ?? "on") ? option : option.env(variable);
+  const value = process.env[variable];
+  if (value === undefined) return option.env(variable);
+  if (UNPADDED.test(flags)) process.env[variable] = value.trim();
+  // To commander, a switch is on whenever its variable is set, even to "false". checkFlags refuses unknown words.
+  const isOff = option.isBoolean() ? switchValue(variable) === false : process.env[variable] === "";
+  return isOff ? option : option.env(variable);
+}
+
+/** False if the variable is empty or not set, and undefined for an unknown word. */
+export function switchValue(variable: string): boolean | undefined {
+  const word = process.env[variable]?.trim() ?? "";
+  if (/^(|0|false|no?|off)$/i.test(word)) return false;
+  return /^(1|true|y|yes|on)$/i.test(word) || undefined;
+}
+
+export function dryRunFlag(): Option {
+  return flag("--dry-run", "show what would change, and change nothing");
 }
 
 export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {

@@ -3,7 +3,7 @@ import { Command } from "commander";
 import { PUSH_MODES } from "../fleet/scope.js";
 import { createLogger } from "../support/log.js";
 import { limitFlags } from "./limit-flags.js";
-import { flag, logLevelFlag, portFlag, repeatable, wholeNumber } from "./options.js";
+import { flag, logLevelFlag, portFlag, repeatable, switchValue, wholeNumber } from "./options.js";
 import type { ServingOptions } from "./serving.js";
 
 type ServeFlags = Omit<ServingOptions, "log"> & {
@@ -83,6 +83,8 @@ Example:
   TRUNKLINE_ADMIN_PASSWORD=secret trunkline serve --port 8300 --adapters ./adapters`,
   )
   .action(async (flags: ServeFlags) => {
+    if ((flags.resetAdminPassword || flags.importSqlite) && switchValue("TRUNKLINE_DRY_RUN") !== false)
+      throw new Error("TRUNKLINE_DRY_RUN is set, but --reset-admin-password and --import-sqlite have no dry run");
     const { Serving } = await import("./serving.js");
     const log = createLogger(flags.logLevel);
     const adminUser = variable("BAA_USER") ?? "admin";
@@ -92,7 +94,7 @@ Example:
       commitTimeoutSeconds: flags.commitTimeout,
       push:
         flags.push ??
-        (variable("PMA_SESSION_FACTORY_TYPE")?.toUpperCase() === "TRANSPARENT" ? "transparent" : "sync"),
+        (variable("PMA_SESSION_FACTORY_TYPE")?.trim().toUpperCase() === "TRANSPARENT" ? "transparent" : "sync"),
       adminUser,
       adminPassword: variable("TRUNKLINE_ADMIN_PASSWORD") ?? variable("BAA_USER_PASSWORD"),
       onGeneratedPassword: (password) =>

@@ -4,14 +4,17 @@ import { buffer } from "node:stream/consumers";
 import { Command, type Option } from "commander";
 import { SIMULATOR } from "../protocol/namespaces.js";
 import { reasonOf } from "../support/log.js";
-import { childrenOf, textOf, type XmlElement } from "../xml/element.js";
+import { childrenOf, element, textOf, type XmlElement } from "../xml/element.js";
 import { operation, type Input } from "./operator/requests.js";
-import { print, printJson } from "./operator/terminal.js";
-import { flag, portFlag, wholeNumber } from "./options.js";
+import { DRY_RUN_NOTE, note, print, printJson } from "./operator/terminal.js";
+import { dryRunFlag, flag, portFlag, wholeNumber } from "./options.js";
 
 export const SIMULATOR_PORT = 10830;
 
+const READS = ["get-requests", "sync"];
+
 interface Flags {
+  readonly dryRun?: boolean;
   readonly operation?: string;
   readonly times?: number;
   readonly tag?: string;
@@ -135,10 +138,20 @@ export function command(
     portFlag("--port <port>", "the device's SSH port").default(SIMULATOR_PORT),
     flag("--user <name>", "the login, whose password is TRUNKLINE_PASSWORD or else admin").default("admin"),
   ];
-  for (const option of [...options, ...target]) made.addOption(option);
+  for (const option of [...options, dryRunFlag(), ...target]) made.addOption(option);
   return made.action(async () => {
-    await run((rpc, input = {}) => request(made, rpc, input), made.opts<Flags>(), ...made.args);
+    const flags = made.opts<Flags>();
+    const send: Send = (rpc, input = {}) =>
+      flags.dryRun && !READS.includes(rpc) ? describe(rpc, input) : request(made, rpc, input);
+    await run(send, flags, ...made.args);
+    if (flags.dryRun) note(DRY_RUN_NOTE);
   });
+}
+
+async function describe(rpc: string, input: Input): Promise<XmlElement> {
+  const { indented } = await import("./operator/xml.js");
+  for (const line of ["Would send:", ...indented(operation(SIMULATOR, rpc, input)).split("\n")]) note(line);
+  return element(SIMULATOR, "ok");
 }
 
 /** A flag counts on either side of the subcommand's name, since `sim` has flags of the same names. */

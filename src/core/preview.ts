@@ -15,6 +15,7 @@ import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import type { ListNode, ParentNode } from "../yang/schema.js";
 import { readableDifferences } from "./access/reading.js";
 import type { Rights } from "./access/rights.js";
+import { deletionsBy } from "./deletions.js";
 import type { Running } from "./source.js";
 import type { TreeChange } from "./undo.js";
 
@@ -23,7 +24,7 @@ const MAX_LINES = 100_000;
 /** `output` is the node that uses the grouping. */
 export async function preview(
   changes: readonly TreeChange[],
-  backend: Running,
+  backend: Pick<Running, "mountedUnder">,
   output: ParentNode,
   rights: Rights | undefined,
 ): Promise<Plain> {
@@ -64,6 +65,7 @@ export async function preview(
   return {
     management: own && (await described(await readableAt([], own.differences))),
     ...Object.fromEntries(lists),
+    ...(await paced(deletionsBy(changes, rights))),
   };
 }
 

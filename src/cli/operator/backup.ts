@@ -8,7 +8,8 @@ import { childOf, childrenOf, element, textOf, type XmlElement } from "../../xml
 import { operatorCommand } from "./command.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { descend, operation } from "./requests.js";
-import { note, print, printJson, withProgress } from "./terminal.js";
+import { counted, note, print, printJson, withProgress } from "./terminal.js";
+import { lossesAsJson, lossesIn, write, writeFlags, type WriteFlags } from "./writing.js";
 import { indented, printXml, readXml, sourceOf } from "./xml.js";
 
 export const backupCommand = operatorCommand("backup", {
@@ -40,22 +41,22 @@ export const backupCommand = operatorCommand("backup", {
   },
 }).argument("[file]", "where to save it (default: standard output)");
 
-export const restoreCommand = operatorCommand("restore", {
+export const restoreCommand = operatorCommand<WriteFlags>("restore", {
   description: "replace the server's whole configuration with a backup's, as one commit",
-  options: [],
+  options: writeFlags(),
   examples: [
+    ["restore fleet.xml --dry-run", "what it would change and delete"],
     ["restore fleet.xml", "a backup, or the reply to a get-config without a filter"],
     ["restore - < fleet.xml", "from standard input"],
   ],
-  async run(server, { json }, [file = "-"]) {
+  async run(server, flags, [file = "-"]) {
     const backup = backupIn(await readXml(file), sourceOf(file));
     const summary = summaryOf(backup);
-    await server.logIn();
-    const reply = await withProgress(`Restoring ${inWords(summary)}`, () =>
-      server.request({ ...backup, name: "restore" }),
-    );
+    const request = { ...backup, name: "restore" };
+    const reply = await write(server, flags, { request, label: `Restoring ${inWords(summary)}` });
+    if (!reply) return EXIT.ok;
     const changed = textOf(reply, "changed", TRUNKLINE) === "true";
-    if (json) printJson({ ...summary, changed });
+    if (flags.json) printJson({ ...summary, changed, ...lossesAsJson(lossesIn(reply)) });
     else print(`Restored ${inWords(summary)}.${changed ? "" : " The configuration was the same already."}`);
     return EXIT.ok;
   },
@@ -84,7 +85,6 @@ function summaryOf(backup: XmlElement) {
 }
 
 function inWords({ devices, networkFunctions, adapters }: ReturnType<typeof summaryOf>): string {
-  const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? "" : "s"}`;
   return new Intl.ListFormat("en").format([
     counted(devices, "device"),
     ...(networkFunctions > 0 ? [counted(networkFunctions, "network function")] : []),

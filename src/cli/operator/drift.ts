@@ -2,13 +2,14 @@
 import { RpcFailure } from "../../data/rpc-error.js";
 import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { childOf, childrenOf, type XmlElement } from "../../xml/element.js";
-import { flag } from "../options.js";
+import { dryRunFlag, flag } from "../options.js";
 import { operatorCommand } from "./command.js";
 import { byName, devicesOf } from "./devices.js";
 import { differencesIn, printDifferences, type Differences } from "./differences.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { deviceAction, type Input } from "./requests.js";
-import { note, print, printJson, printTable, withProgress } from "./terminal.js";
+import { DRY_RUN_NOTE, note, print, printJson, printTable, withProgress } from "./terminal.js";
+import { tellLosses } from "./writing.js";
 
 const MAX_SESSIONS = 8;
 const NONE: Differences = { differences: [] };
@@ -19,6 +20,7 @@ interface DriftFlags {
   readonly deleteAdditions?: boolean;
   readonly adopt?: boolean;
   readonly exitCode?: boolean;
+  readonly dryRun?: boolean;
 }
 
 interface Outcome extends Differences {
@@ -37,6 +39,7 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
     flag("--delete-additions", "with --repair, also delete what others added among what is ours"),
     flag("--adopt", "store each device's version, as a commit"),
     flag("--exit-code", `exit with ${EXIT.drift} if a device has drifted`),
+    dryRunFlag(),
   ],
   examples: [
     ["drift", "check every device"],
@@ -48,6 +51,7 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
   async run(server, flags, [name]) {
     if (flags.deleteAdditions && !flags.repair)
       throw new CommandFailure(EXIT.usage, "--delete-additions needs --repair");
+    const writes = flags.repair || flags.adopt;
     const devices = await devicesOf(server, name);
 
     const outcomes: Outcome[] = devices
@@ -73,8 +77,9 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
 
     if (flags.json) printJson(outcomes);
     else printOutcomes(outcomes);
+    if (writes && flags.dryRun) note(DRY_RUN_NOTE);
     const some = (status: Outcome["status"]) => outcomes.some((outcome) => outcome.status === status);
-    if ((some("drifted") || some("unmanaged")) && (flags.exitCode || flags.repair || flags.adopt))
+    if ((some("drifted") || some("unmanaged")) && (flags.exitCode || (writes && !flags.dryRun)))
       return EXIT.drift;
     return some("offline") || some("failed") ? EXIT.unchecked : EXIT.ok;
   },
@@ -82,7 +87,7 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
 
 async function checkDevice(
   device: string,
-  { all, repair, deleteAdditions, adopt }: DriftFlags,
+  { all, repair, deleteAdditions, adopt, dryRun }: DriftFlags,
   send: (action: XmlElement) => Promise<XmlElement>,
 ): Promise<Outcome> {
   const act = (name: string, input?: Input) => send(deviceAction(device, name, input));
@@ -91,8 +96,11 @@ async function checkDevice(
     const checked = await act("check-drift", { all });
     found = differencesIn(checked);
     if (found.differences.length === 0) return { device, status: "in-sync", ...found };
-    if (adopt) {
+    if (dryRun && adopt) tellDeleted(device, "store", found, "would");
+    if (dryRun && deleteAdditions) tellDeleted(device, "device", found, "would");
+    if (adopt && !dryRun) {
       const adopted = await act("adopt-drift", { all });
+      tellDeleted(device, "store", differencesIn(adopted), "did");
       const leftOut = childrenOf(adopted, "left-out", TRUNKLINE).map(({ text }) => text);
       return {
         device,
@@ -101,10 +109,13 @@ async function checkDevice(
         leftOut: leftOut.length > 0 ? leftOut : undefined,
       };
     }
-    if (!repair)
+    if (!repair || dryRun)
       return { device, status: childOf(checked, "unmanaged", TRUNKLINE) ? "unmanaged" : "drifted", ...found };
     await act("repair-drift", { "delete-additions": deleteAdditions });
     const left = differencesIn(await act("check-drift"));
+    const stayed = new Set(left.differences.map(({ path }) => path));
+    const differences = found.differences.filter(({ path }) => !stayed.has(path));
+    tellDeleted(device, "device", { differences }, "did");
     if (left.differences.length === 0) return { device, status: "repaired", ...found };
     const reason = deleteAdditions
       ? "this is protected, or came back"
@@ -114,6 +125,16 @@ async function checkDevice(
     if (!(error instanceof RpcFailure)) throw error;
     return { device, status: found === NONE ? "failed" : "drifted", reason: error.message, ...found };
   }
+}
+
+/** The differences lead from the store to the device, so what is only on the device counts as created. */
+function tellDeleted(device: string, side: "store" | "device", { differences }: Differences, tense: "did" | "would"): void {
+  const nodes: string[] = [];
+  for (const { operation, path } of differences) {
+    const isBelowLast = nodes.length > 0 && path.startsWith(`${nodes.at(-1)}/`);
+    if (operation === (side === "store" ? "delete" : "create") && !isBelowLast) nodes.push(path);
+  }
+  tellLosses({ nodes }, tense, side === "store" ? ` stored for ${device}` : ` on ${device}`);
 }
 
 function printOutcomes(outcomes: readonly Outcome[]): void {

@@ -2,13 +2,13 @@
 import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { childOf, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
 import { flag, wholeNumber } from "../options.js";
+import { changesIn, printChanges } from "./changes.js";
 import { operatorCommand } from "./command.js";
-import { differencesIn, printDifferences } from "./differences.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { operation, type Input } from "./requests.js";
 import type { Server } from "./server.js";
 import { note, print, printJson, printTable } from "./terminal.js";
-import { indented } from "./xml.js";
+import { lossesAsJson, lossesIn, write, writeFlags, type WriteFlags } from "./writing.js";
 
 const NAMES_IN_A_ROW = 5;
 
@@ -55,40 +55,38 @@ export const historyCommand = operatorCommand<HistoryFlags>("history", {
   },
 }).argument("[device]", "only the commits that changed this device");
 
-export const rollbackCommand = operatorCommand<SubjectFlags & { dryRun?: boolean }>("rollback", {
+interface RollbackFlags extends SubjectFlags, WriteFlags {
+  readonly keepEntry?: boolean;
+}
+
+export const rollbackCommand = operatorCommand<RollbackFlags>("rollback", {
   description: "return to the state just after a commit, as a new commit",
   options: [
     flag("--device <name>", "only this device (default: the whole fleet)"),
     functionFlag(),
-    flag("--dry-run", "show what would change and what each device would be sent, and change nothing"),
+    flag("--keep-entry", "only the configuration: leave entries, with their logins, and users as they are"),
+    ...writeFlags(),
   ],
   examples: [
     ["rollback 12 --dry-run", "what it would do"],
     ["rollback 12", "undo all that came after commit 12"],
     ["rollback 12 --device alpha", "the same for alpha alone"],
+    ["rollback 12 --device alpha --keep-entry", "and keep its present address and password"],
   ],
-  async run(server, { device, networkFunction, dryRun, json }, [number = ""]) {
-    const { subject = "the fleet", only } = subjectOf(device, networkFunction);
-    const reply = await server.request(
-      operation(TRUNKLINE, "rollback", { number, ...only, "dry-run": dryRun }),
-    );
+  async run(server, flags, [number = ""]) {
+    const { subject = "the fleet", only } = subjectOf(flags.device, flags.networkFunction);
+    const what = flags.keepEntry ? `the configuration of ${subject}` : subject;
+    const unchanged = `Nothing to do: ${what} is as it was just after commit ${number}.`;
+    const request = operation(TRUNKLINE, "rollback", { number, ...only, "keep-entry": flags.keepEntry });
+    const reply = await write(server, flags, { request, label: "Rolling back", unchanged });
+    if (!reply) return EXIT.ok;
     const made = Number(textOf(reply, "commit", TRUNKLINE)) || null;
-    const changes = changesIn(reply);
-    if (json) {
-      printJson(dryRun ? changes : { commit: made });
-    } else if (made) {
-      print(`Commit ${made} returned ${subject} to the state just after commit ${number}.`);
-    } else if (changes.management || changes.devices.length > 0 || changes.networkFunctions) {
-      printChanges(changes);
-      note("This was a dry run: nothing has changed.");
-    } else {
-      print(`Nothing to do: ${subject} is as it was just after commit ${number}.`);
-    }
+    if (flags.json) printJson({ commit: made, ...lossesAsJson(lossesIn(reply)) });
+    else print(made ? `Commit ${made} returned ${what} to the state just after commit ${number}.` : unchanged);
     return EXIT.ok;
   },
 }).argument("<number>", "a commit that `history` lists, or 0 for the start", wholeNumber(0));
 
-type Changes = ReturnType<typeof changesIn>;
 type Commit = Awaited<ReturnType<typeof commitsOf>>[number];
 
 function subjectOf(device: string | undefined, networkFunction: string | undefined) {
@@ -113,24 +111,6 @@ async function commitsOf(server: Server, input: Input) {
     .flatMap((list) => childrenOf(reply, list, TRUNKLINE).map(read))
     .sort((a, b) => b.number - a.number)
     .slice(0, Number(input["limit"] ?? Infinity));
-}
-
-function changesIn(parent: XmlElement) {
-  const management = childOf(parent, "management", TRUNKLINE);
-  const functions = treesIn(parent, "network-function");
-  return {
-    management: management ? differencesIn(management) : null,
-    devices: treesIn(parent, "device"),
-    networkFunctions: functions.length > 0 ? functions : undefined,
-  };
-}
-
-function treesIn(parent: XmlElement, list: string) {
-  return childrenOf(parent, list, TRUNKLINE).map((entry) => ({
-    name: childOf(entry, "name")?.text ?? "",
-    ...differencesIn(entry),
-    config: childOf(entry, "config")?.children.map(indented).join("\n"),
-  }));
 }
 
 function withoutDifferences({ management, devices, networkFunctions, ...commit }: Commit) {
@@ -164,17 +144,3 @@ function printCommit(commit: Commit, index: number): void {
   if (commit.truncated) print("  and more than is kept");
 }
 
-function printChanges({ management, devices, networkFunctions = [] }: Changes): void {
-  if (management) printDifferences("management", management);
-  printTrees("device", devices);
-  printTrees("network function", networkFunctions);
-}
-
-function printTrees(kind: string, trees: Changes["devices"]): void {
-  for (const tree of trees) {
-    printDifferences(`${kind} ${tree.name}`, tree);
-    if (tree.config === undefined) continue;
-    print(`${kind} ${tree.name} would be sent`, "bold");
-    for (const line of tree.config.split("\n")) print(`  ${line}`);
-  }
-}

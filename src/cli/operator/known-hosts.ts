@@ -5,7 +5,7 @@ import { homedir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { reasonOf } from "../../support/log.js";
 import { fingerprint } from "../../transport/ssh/host-key.js";
-import { ask, canAsk, note } from "./terminal.js";
+import { agrees, canAsk, note } from "./terminal.js";
 
 const SSH_PORT = 22;
 
@@ -24,7 +24,7 @@ export async function checkHostKey(file: string, host: string, port: number, key
   // In a UTF-16 file no line would match, and any key would be trusted as new.
   if (text.includes("\0"))
     throw new Error(`the known hosts in ${file} are in UTF-16; save the file as UTF-8`);
-  const entries = text.split("\n").flatMap((line, index) => {
+  const entries = text.split(/\r\n?|\n/).flatMap((line, index) => {
     const [, marker, patterns = "", known = ""] =
       /^\s*(?:(@\S+)\s+)?([^#\s]\S*)\s+\S+\s+(\S+)/.exec(line) ?? [];
     return matches(patterns, name)
@@ -43,7 +43,7 @@ export async function checkHostKey(file: string, host: string, port: number, key
 
   if (canAsk()) {
     note(`${name} is not known yet. Its host key is ${fingerprint(key)}.`);
-    if (!/^y(es)?$/i.test((await ask("Trust it? (yes/no) "))?.trim() ?? "")) return false;
+    if (!(await agrees("Trust it?"))) return false;
   }
   // RFC 4253 §6.6: a key starts with the name of its type, which the server chose.
   const type = key.toString("latin1", 4, 4 + key.readUInt32BE(0)).replace(/[^!-~]/g, "");

@@ -17,8 +17,12 @@ export function operation(namespace: string, name: string, input: Input = {}): X
 }
 
 export function inEntry(device: string, content: XmlElement): XmlElement {
-  const entry = element(MANAGER, "device", [element(MANAGER, "name", device), content]);
-  return operation(MANAGER, "network-manager", { "managed-devices": [entry] });
+  return inEntries([device], content);
+}
+
+export function inEntries(devices: readonly string[], content: XmlElement): XmlElement {
+  const entries = devices.map((name) => element(MANAGER, "device", [element(MANAGER, "name", name), content]));
+  return operation(MANAGER, "network-manager", { "managed-devices": entries });
 }
 
 /** An action of module trunkline on a device's entry. */

@@ -1,12 +1,16 @@
 /** The command `rpc`. */
 import { NETCONF, NOTIFICATION } from "../../data/namespaces.js";
+import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { childrenOf, textOf, type XmlElement } from "../../xml/element.js";
-import { flag } from "../options.js";
+import { flag, repeatable } from "../options.js";
 import { operatorCommand } from "./command.js";
 import { devicesOf } from "./devices.js";
 import { CommandFailure, EXIT } from "./exit.js";
+import { changesNothing, isPreparation, mayDelete, previewable } from "./request-effects.js";
+import type { Server } from "./server.js";
 import { note, printJson, withProgress } from "./terminal.js";
-import { isRead, underRoot } from "./under-root.js";
+import { isRead, underRoots } from "./under-root.js";
+import { confirm, dryRun, foreseenLosses, tellLosses, writeFlags, type WriteFlags } from "./writing.js";
 import { jsonOf, printXml, readXml, sourceOf } from "./xml.js";
 
 const NO_OPERATIONS = ["config", "data", "filter", "rpc-reply", "hello"];
@@ -15,34 +19,80 @@ const DATA_HINT =
   "To write data, put it in <edit-config><target><running/></target><config>...</config></edit-config>; " +
   "to read it, in <get><filter>...</filter></get>";
 
-export const rpcCommand = operatorCommand<{ device?: string }>("rpc", {
+type RpcFlags = WriteFlags & { readonly device?: readonly string[] };
+
+export const rpcCommand = operatorCommand<RpcFlags>("rpc", {
   description: "send a NETCONF request, and print the reply",
-  options: [flag("--device <name>", "the request is for this device: wrap it in its root")],
+  options: [
+    flag("--device <name>", "the request is for this device: wrap it in its root; repeatable").argParser(repeatable()),
+    ...writeFlags(),
+  ],
   examples: [
     ["rpc request.xml", "with or without the <rpc> envelope"],
     ["rpc --device alpha edit.xml", "an edit written for the device itself"],
+    ["rpc --device alpha --device beta --dry-run edit.xml", "what it would do to both"],
     ["rpc --device alpha <<< '<get/>'", "all of alpha's data"],
   ],
-  async run(server, { device, json }, [file = "-"]) {
+  async run(server, flags, [file = "-"]) {
     if (file === "-" && process.stdin.isTTY) note("Type the request, and then Ctrl-D.");
-    const operations = (await readXml(file)).map(operationIn);
+    // A file that was written for `ssh -s netconf` has a hello, and the session has its own.
+    const operations = (await readXml(file)).filter((each) => !isHello(each)).map(operationIn);
     if (operations.length === 0) throw new CommandFailure(EXIT.usage, `${sourceOf(file)} holds no request`);
-    const requests = operations.map((each) => (device === undefined ? each : underRoot(device, each)));
+    const devices = [...new Set(flags.device)];
+    const requests = operations.flatMap((given) =>
+      (devices.length > 0 ? underRoots(devices, given) : [given]).map((request) => ({ given, request })),
+    );
+    if (flags.dryRun) for (const { given, request } of requests) assertHasDryRun(request, given);
     // A read of a device that does not exist would only come back empty.
-    if (device !== undefined && operations.some(isRead)) await devicesOf(server, device);
+    if (operations.some(isRead)) for (const device of devices) await devicesOf(server, device);
 
     await server.logIn();
-    for (const [index, request] of requests.entries()) {
-      const reply = await withProgress("Waiting for the reply", () => server.exchange(request));
-      const errors = childrenOf(reply, "rpc-error");
-      if (json) printJson(jsonOf(reply.children));
-      else printXml(reply);
-      for (const error of errors) explain(error, operations[index] ?? request);
-      if (errors.some((error) => textOf(error, "error-severity") !== "warning")) return EXIT.refused;
+    for (const { given, request } of requests) {
+      const reply = await (flags.dryRun && !changesNothing(request) ? tryOut : send)(server, flags, request);
+      if (!reply) continue;
+      for (const error of childrenOf(reply, "rpc-error")) explain(error, given);
+      if (isRefusal(reply)) return EXIT.refused;
     }
     return EXIT.ok;
   },
 }).argument("[file]", "one request, or several for one session (default: standard input)");
+
+async function send(server: Server, flags: RpcFlags, request: XmlElement): Promise<XmlElement> {
+  const preview = previewable(request);
+  const isForeseen = preview && mayDelete(preview) && (await hasDryRun(server));
+  const losses = isForeseen ? await foreseenLosses(server, preview) : {};
+  await confirm(losses, flags);
+  const reply = await withProgress("Waiting for the reply", () => server.exchange(request));
+  if (flags.json) printJson(jsonOf(reply.children));
+  else printXml(reply);
+  if (!isRefusal(reply)) tellLosses(losses, "did");
+  return reply;
+}
+
+async function tryOut(server: Server, flags: RpcFlags, request: XmlElement): Promise<undefined> {
+  const preview = previewable(request);
+  if (!preview) note(`A dry run does not send <${request.name}>.`);
+  else if (await hasDryRun(server)) await dryRun(server, flags, { request: preview });
+  else throw new CommandFailure(EXIT.usage, "this server is no trunkline aggregator, so it has no dry run");
+}
+
+/** Another server may ignore the parameter, and write. */
+async function hasDryRun(server: Server): Promise<boolean> {
+  return [...(await server.logIn()).capabilities].some((uri) => uri.startsWith(`${TRUNKLINE}?`));
+}
+
+function assertHasDryRun(request: XmlElement, { line, name }: XmlElement): void {
+  if (!changesNothing(request) && !isPreparation(request) && !previewable(request))
+    throw new CommandFailure(EXIT.usage, `line ${line}: this <${name}> has no dry run, so nothing was sent`);
+}
+
+function isRefusal(reply: XmlElement): boolean {
+  return childrenOf(reply, "rpc-error").some((error) => textOf(error, "error-severity") !== "warning");
+}
+
+function isHello({ name, namespace }: XmlElement): boolean {
+  return name === "hello" && [NETCONF, ""].includes(namespace);
+}
 
 function operationIn(given: XmlElement): XmlElement {
   const top = inNetconf(given);

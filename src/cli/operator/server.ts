@@ -3,6 +3,7 @@ import { reasonOf } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
 import { dialSsh } from "../../transport/ssh/client.js";
 import type { XmlElement } from "../../xml/element.js";
+import { uncleaned } from "../environment.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { checkHostKey, defaultKnownHosts } from "./known-hosts.js";
 import { ask, canAsk } from "./terminal.js";
@@ -73,14 +74,21 @@ export class Server {
   private async open(): Promise<NetconfClient> {
     const { host, port, user } = this.flags;
     const password = await (this.password ??= passwordOf(`${user}@${host}`));
-    try {
-      const connection = await dialSsh({
+    const dial = (password: string) =>
+      dialSsh({
         host,
         port,
         username: user,
         password,
         acceptHostKey: (key) => this.trusts(key),
         timeoutMs: canAsk() ? ATTENDED_LOGIN_TIMEOUT_MS : undefined,
+      });
+    try {
+      const connection = await dial(password).catch((error: unknown) => {
+        // An earlier release stored the carriage return of a CRLF env file as part of the password.
+        const former = uncleaned("TRUNKLINE_PASSWORD");
+        if (former === undefined || !this.hostKey) throw error;
+        return dial(former);
       });
       return await NetconfClient.open(connection, { onNotification: (each) => this.onNotification?.(each) });
     } catch (error) {

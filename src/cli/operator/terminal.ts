@@ -1,6 +1,10 @@
 /** What operator commands show and ask. Text that others wrote goes through `printable` on its way here. */
+import { openSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { Writable } from "node:stream";
+import { ReadStream } from "node:tty";
+
+export const DRY_RUN_NOTE = "This was a dry run: nothing has changed.";
 
 const PROGRESS_INTERVAL_MS = 500;
 const COLOURS = { bold: 1, red: 31, green: 32, yellow: 33, cyan: 36 };
@@ -35,6 +39,10 @@ export function print(text = "", colour?: Colour): void {
 /** Prints to standard error, for messages that are not part of the result. */
 export function note(text: string): void {
   console.error(printable(text));
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 export function printJson(value: unknown): void {
@@ -82,10 +90,16 @@ export function canAsk(): boolean {
   return process.stdin.isTTY && process.stderr.isTTY;
 }
 
+export async function agrees(question: string): Promise<boolean> {
+  return /^y(es)?$/i.test((await ask(`${question} (yes/no) `))?.trim() ?? "");
+}
+
 /** Gives undefined if the input ends first. */
 export function ask(question: string, { hidden = false } = {}): Promise<string | undefined> {
   const output = hidden ? new Writable({ write: (_chunk, _encoding, done) => done() }) : process.stderr;
-  const lines = createInterface({ input: process.stdin, output, terminal: true, historySize: 0 });
+  // A request that was typed has ended standard input with Ctrl-D.
+  const input = process.stdin.readableEnded ? new ReadStream(openSync("/dev/tty", "r")) : process.stdin;
+  const lines = createInterface({ input, output, terminal: true, historySize: 0 });
   if (hidden) process.stderr.write(printable(question));
   return new Promise((resolve) => {
     lines.on("SIGINT", () => {
@@ -94,6 +108,7 @@ export function ask(question: string, { hidden = false } = {}): Promise<string |
     });
     lines.on("close", () => {
       if (hidden) process.stderr.write("\n");
+      if (input !== process.stdin) setImmediate(() => input.destroy());
       resolve(undefined);
     });
     lines.question(printable(question), (answer) => {

@@ -4,7 +4,7 @@ import { MANAGER, NMDA } from "../../protocol/namespaces.js";
 import { attributeOf, element, type XmlElement } from "../../xml/element.js";
 import { literal } from "../../yang/types/path-syntax.js";
 import { CommandFailure, EXIT } from "./exit.js";
-import { inEntry } from "./requests.js";
+import { inEntries, inEntry } from "./requests.js";
 
 const READS = ["get", "get-config", "get-data"];
 const WRITES = ["edit-config", "edit-data", "copy-config", "validate"];
@@ -28,16 +28,20 @@ function isStandard({ namespace }: XmlElement): boolean {
   return namespace === NETCONF || namespace === NMDA || namespace === YANG;
 }
 
-export function underRoot(device: string, operation: XmlElement): XmlElement {
-  const wrap = (content: readonly XmlElement[]) => [inEntry(device, element(MANAGER, "root", content))];
-  if (!isStandard(operation)) return element(YANG, "action", wrap([operation]));
-  if (operation.name === "action") return element(YANG, "action", wrap(operation.children));
+/** One request for all devices, except that an action names one node only (RFC 7950 §7.15.2). */
+export function underRoots(devices: readonly string[], operation: XmlElement): XmlElement[] {
+  if (isStandard(operation) && operation.name !== "action") return [movedOperation(devices, operation)];
+  const root = element(MANAGER, "root", isStandard(operation) ? operation.children : [operation]);
+  return devices.map((device) => element(YANG, "action", [inEntry(device, root)]));
+}
 
+function movedOperation(devices: readonly string[], operation: XmlElement): XmlElement {
+  const wrap = (content: readonly XmlElement[]) => [inEntries(devices, element(MANAGER, "root", content))];
   const { name, namespace, children } = operation;
   if (isRead(operation)) {
     const filter = children.find((child) => FILTERS.includes(child.name));
     const moved = filter
-      ? movedFilter(filter, device, wrap)
+      ? movedFilter(filter, devices, wrap)
       : element(namespace, namespace === NMDA ? "subtree-filter" : "filter", wrap([]));
     return withChildren(
       operation,
@@ -62,13 +66,14 @@ export function underRoot(device: string, operation: XmlElement): XmlElement {
 
 function movedFilter(
   filter: XmlElement,
-  device: string,
+  devices: readonly string[],
   wrap: (content: readonly XmlElement[]) => XmlElement[],
 ): XmlElement {
-  if (filter.name === "xpath-filter") return { ...filter, text: movedXPath(filter.text, device) };
+  const moved = (xpath: string) => devices.map((device) => movedXPath(xpath, device)).join("|");
+  if (filter.name === "xpath-filter") return { ...filter, text: moved(filter.text) };
   if ((attributeOf(filter, "type") ?? attributeOf(filter, "type", NETCONF)) === "xpath") {
     const attributes = filter.attributes.map((each) =>
-      each.name === "select" ? { ...each, value: movedXPath(each.value, device) } : each,
+      each.name === "select" ? { ...each, value: moved(each.value) } : each,
     );
     return { ...filter, attributes };
   }

@@ -10,8 +10,11 @@ import { xmlText } from "../../xml/writer.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { escapeUnprintable } from "./terminal.js";
 
-/** What requests copied from a manual or a log have: a declaration after a comment, and RFC 6242 §4.3's end mark. */
-const LEFTOVERS = /(?<=>\s*)(?:<\?xml\s[^>]*\?>|\]\]>\]\]>)/g;
+/**
+ * What requests copied from a manual or a log have: a declaration after a comment, and RFC 6242 §4.3's end mark.
+ * Files that were joined have a byte-order mark between them.
+ */
+const LEFTOVERS = /(?<=>\s*)(?:<\?xml\s[^>]*\?>|\]\]>\]\]>|\ufeff(?=\s*<))/g;
 
 /** The top-level elements of a file, or for "-", of standard input. */
 export async function readXml(file: string): Promise<XmlElement[]> {

@@ -151,6 +151,14 @@ export class Deployment {
     return new Map(rows.map(({ owner, value }) => [owner, (JSON.parse(value) as StoredArchive).zip]));
   }
 
+  /** The names of those that `deployFor` would deploy. It throws if one of them does not compile. */
+  async newAmong(archives: ReadonlyMap<string, string>): Promise<string[]> {
+    const deployed = await this.archives();
+    const fresh = [...archives].filter(([name, zip]) => zip !== deployed.get(name));
+    for (const [name, zip] of fresh) await this.compile(name, Buffer.from(zip, "base64"));
+    return fresh.map(([name]) => name);
+  }
+
   /** Deploys archives like those of `archives`, and takes them back if one of them or the task fails. */
   async deployFor<T>(
     archives: ReadonlyMap<string, string>,

@@ -2,8 +2,13 @@
 import { Mark } from "../../core/access/marks.js";
 import type { Rights } from "../../core/access/rights.js";
 import type { Core } from "../../core/core.js";
+import { deletionsBy } from "../../core/deletions.js";
+import type { Step } from "../../core/plan.js";
+import { preview } from "../../core/preview.js";
 import { SERVER } from "../../core/principal.js";
-import { build, childNamed, entriesAt, textAt } from "../../data/plain.js";
+import { applyRevisions, validated } from "../../core/revision.js";
+import type { TreeChange } from "../../core/undo.js";
+import { build, childNamed, entriesAt, textAt, type Plain } from "../../data/plain.js";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import { AnyContent, type Branch, type Forest } from "../../data/tree.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
@@ -60,23 +65,39 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
     const keys = mapOf(parameters, "host-key", (text) => ({
       endpoint: text("endpoint"),
       type: text("type"),
-      fingerprint: text("fingerprint"),
+      fingerprint: text("fingerprint").trim(),
     }));
-    const replace = () =>
-      core.edit(
-        principal,
-        "running",
-        core.backend
-          .plan({ config: content.xml.children, operation: "replace" })
-          .map((step) => ({ ...step, restores: step.mountPoint.length === 0 })),
-      );
+    const plan = () =>
+      core.backend
+        .plan({ config: content.xml.children, operation: "replace" })
+        .map((step) => ({ ...step, restores: step.mountPoint.length === 0 }));
+    const replace = () => core.edit(principal, "running", plan());
+    const rights = core.access.rightsOf(principal);
+
+    const dryRun = async (): Promise<Plain> => {
+      const fresh = await deployment.newAmong(archives);
+      // A device's configuration cannot be read without its adapter, and a dry-run deploys none.
+      const [changes, backend] =
+        fresh.length > 0
+          ? [await paced(managementChange(management.inventory.running, plan())), {}]
+          : [await core.edit(principal, "running", plan(), { testOnly: true }), core.backend];
+      const { output } = (parameters.schema as ParametersNode).parent;
+      return { changed: changes.length > 0, "new-adapter": fresh, ...(await preview(changes, backend, output, rights)) };
+    };
+    if (textAt(parameters, "dry-run") !== undefined) return turn.run(dryRun);
     return turn.run(async () => {
       // A device is dialled as soon as it exists, so its key must be there first.
       const changes = await deployment.deployFor(archives, principal, () => hostKeys.keepFor(keys, replace));
       core.log.info({ user: principal.username }, "restored a backup");
-      return { changed: changes.length > 0 };
+      return { changed: changes.length > 0, ...(await paced(deletionsBy(changes, rights))) };
     });
   });
+}
+
+function* managementChange(running: Branch, steps: readonly Step[]): Work<TreeChange[]> {
+  const revisions = steps.filter(({ mountPoint }) => mountPoint.length === 0).map(({ revision }) => revision);
+  const change = yield* validated(yield* applyRevisions(running, revisions));
+  return change.differences.length > 0 ? [{ mountPoint: [], change }] : [];
 }
 
 function mapOf<T>(parent: Branch, list: string, read: (text: (leaf: string) => string) => T): Map<string, T> {

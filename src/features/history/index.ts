@@ -4,6 +4,7 @@ import { kindOf, KINDS, mentionOf, nameOf, titleOf, type Kind } from "../../aggr
 import { writeDenied } from "../../core/access/errors.js";
 import type { Rights } from "../../core/access/rights.js";
 import type { Core } from "../../core/core.js";
+import { deletionsBy } from "../../core/deletions.js";
 import { preview } from "../../core/preview.js";
 import type { Principal } from "../../core/principal.js";
 import type { Operation } from "../../data/operation.js";
@@ -16,6 +17,7 @@ import type { Storage } from "../../storage/storage.js";
 import { paced, type Work } from "../../support/work.js";
 import type { ListNode, ParametersNode } from "../../yang/schema.js";
 import { HistoryLog, type Commit, type Line, type TreeDetails } from "./log.js";
+import { changedLogins } from "./logins.js";
 import { noSuchCommit, Rollback, type HistoryScope } from "./rollback.js";
 
 const DEFAULT_LIMIT = 1000;
@@ -177,15 +179,16 @@ function described(commit: Commit, details: readonly TreeDetails[], only: string
 async function rollback(scope: HistoryScope, operation: Operation, principal: Principal): Promise<Plain> {
   const { core, inventory, log } = scope;
   const device = subjectOf(operation);
-  const [number, dryRun] = ["number", "dry-run"].map((name) => textAt(operation.parameters, name));
+  const [number, dryRun, keepEntry] = ["number", "dry-run", "keep-entry"].map((name) => textAt(operation.parameters, name));
   const rights = core.access.rightsOf(principal);
   if (rights && device !== undefined && !inventory.isKnownTo(rights, device))
     throw new RpcFailure(writeDenied(rights, inventory.mount.pathTo(device)));
   const testOnly = dryRun !== undefined;
-  const changes = await new Rollback(scope, Number(number), device).run(principal, testOnly);
-  return testOnly
-    ? preview(changes, core.backend, outputOf(operation), rights)
-    : { commit: log.numberOf(changes) };
+  const changes = await new Rollback(scope, Number(number), device, keepEntry !== undefined).run(principal, testOnly);
+  const outcome = testOnly
+    ? await preview(changes, core.backend, outputOf(operation), rights)
+    : { commit: log.numberOf(changes), ...(await paced(deletionsBy(changes, rights))) };
+  return { ...outcome, "changed-login": await paced(changedLogins(changes, inventory, rights)) };
 }
 
 /** The one device or network function that a request is about, if any. */

@@ -1,4 +1,5 @@
 /** Plans a rollback to the state just after a commit. */
+import { sameAdapter } from "../../adapters/descriptor.js";
 import { kindOf, LISTS, mentionOf, titleOf } from "../../aggregator/names.js";
 import type { Core } from "../../core/core.js";
 import { stepsToUndo, type Step } from "../../core/plan.js";
@@ -30,6 +31,7 @@ export class Rollback {
     private readonly number: number,
     /** Undefined for the fleet. */
     private readonly device: string | undefined,
+    private readonly keepsEntries: boolean,
   ) {}
 
   async run(principal: Principal, testOnly: boolean): Promise<readonly TreeChange[]> {
@@ -54,6 +56,7 @@ export class Rollback {
     if (number !== log.horizon && !log.kept.some((commit) => commit.number === number))
       throw noSuchCommit(log, number);
     const later = log.kept.filter((commit) => commit.number > number);
+    if (this.keepsEntries) return this.configurationOnly(later);
     if (device === undefined) return this.undoing(await this.detailsOf(later));
 
     const now = inventory.running;
@@ -73,6 +76,28 @@ export class Rollback {
       { mountPoint: [], restores: true, revision: { from: now, to: withEntry(now, device, entry) } },
       ...configuration,
     ];
+  }
+
+  /** A device that was created since keeps its configuration, which undoing would erase. */
+  private async configurationOnly(later: readonly Commit[]): Promise<Step[]> {
+    const { number, device } = this;
+    const { inventory } = this.scope;
+    const trees = await this.detailsOf(later.filter(({ devices }) => device === undefined || devices.includes(device)));
+    const management = this.undoing(trees.filter((tree) => tree.device === undefined));
+    const { tree: then } = await paced(applyRevisions(inventory.running, management.map(({ revision }) => revision)));
+    const returns = (name: string): boolean => {
+      const [before, now] = [inventory.device(name, then), inventory.device(name)];
+      const fault = (cause: string) =>
+        refusal("invalid-value", `${mentionOf(name, "Device ")} ${cause}, so it cannot be rolled back with keep-entry`);
+      if (before && now && !sameAdapter(before.adapter, now.adapter))
+        throw fault(`had another adapter just after commit ${number}`);
+      if (device !== undefined && !(before && now))
+        throw fault(now ? `did not exist just after commit ${number}` : "does not exist");
+      return before !== undefined && now !== undefined;
+    };
+    const names = new Set(device === undefined ? trees.flatMap((tree) => tree.device ?? []) : [device]);
+    const returning = new Set([...names].filter(returns));
+    return this.undoing(trees.filter((tree) => tree.device !== undefined && returning.has(tree.device)));
   }
 
   private async detailsOf(commits: readonly Commit[]): Promise<TreeDetails[]> {

@@ -21,8 +21,9 @@ interface Expected {
   readonly user: LinkUser;
 }
 
+/** Over SSH a DUID is a fingerprint, which may have been pasted with white space around it. */
 const configuredDuid = ({ management }: ManagedDevice): string | undefined =>
-  textAt(management, "device-connection/duid");
+  textAt(management, "device-connection/duid")?.replace(/^\s*(SHA256:\S+)\s*$/, "$1");
 
 /** The DUID and the pinned host keys that a device's calls are known by. None for another connection model. */
 export function identitiesOf(device: ManagedDevice | undefined): string[] {

@@ -18,7 +18,7 @@ import {
   smallCanonicalInteger,
   smallRangeTest,
 } from "./numbers.js";
-import { canonicalFormOf } from "./typedef-forms.js";
+import { canonicalFormOf, isFingerprintType } from "./typedef-forms.js";
 import type { ValueContext } from "./value.js";
 
 export type ScalarType = Exclude<ConcreteType, InstanceIdentifierType>;
@@ -101,12 +101,13 @@ function stringReader(type: StringType): Reader {
     }
     return true;
   };
-  return (text, { format }) => {
+  const read: Reader = (text, { format }) => {
     if (!allows(text) || (format === "json" && ILLEGAL_CHARACTER.test(text))) return undefined;
     const canonical = canonicalForm?.(text) ?? text;
     // A derived type may forbid the canonical form, and what is stored has to be readable again.
     return canonical !== text && allows(canonical) ? canonical : text;
   };
+  return isFingerprintType(type) ? (text, context) => read(text, context) ?? read(text.trim(), context) : read;
 }
 
 /** RFC 7950 §9.4.4: a surrogate pair is one character. */
