@@ -45,7 +45,9 @@ export async function learnToDisk(flags: LearnFlags): Promise<void> {
   if (flags.dryRun) note(DRY_RUN_NOTE);
   else if (isArchiveName(output)) write(output, await writeArchive(contents));
   else for (const [path, content] of contents) write(join(output, path), content);
-  print(`${flags.dryRun ? "would write" : "wrote"} ${output}: adapter ${adapterName(id)}, ${counted(moduleCount, "module")}`);
+  print(
+    `${flags.dryRun ? "would write" : "wrote"} ${output}: adapter ${adapterName(id)}, ${counted(moduleCount, "module")}`,
+  );
 }
 
 async function learn(flags: LearnFlags, id: AdapterId): ReturnType<typeof learnAdapter> {

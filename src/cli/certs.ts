@@ -138,7 +138,9 @@ async function issue(ca: Identity, requests: readonly CertificateRequest[], flag
       for (const [stem, identity] of made) {
         if (force && folder.has(stem)) {
           if (!dryRun) await folder.remove(stem);
-          note(`${dryRun ? "Would delete" : "Deleted"} the earlier ${folder.filesOf(stem).cert} and its key.`);
+          note(
+            `${dryRun ? "Would delete" : "Deleted"} the earlier ${folder.filesOf(stem).cert} and its key.`,
+          );
         }
         await store(folder, stem, identity, flags);
       }
@@ -147,7 +149,12 @@ async function issue(ca: Identity, requests: readonly CertificateRequest[], flag
   };
 }
 
-async function store(folder: CertificateFolder, stem: Stem, identity: Identity, { dryRun }: CertsFlags): Promise<void> {
+async function store(
+  folder: CertificateFolder,
+  stem: Stem,
+  identity: Identity,
+  { dryRun }: CertsFlags,
+): Promise<void> {
   if (!dryRun) await folder.write(stem, identity);
   console.log(Object.values(folder.filesOf(stem)).join("\n"));
 }

@@ -31,11 +31,12 @@ function givenTwice(command: Command, option: Option): void {
   else command.error(`error: ${fault}; run the command once for each`);
 }
 
+/** It shows no value either: in a damaged env file, that may run on into a password. */
 function checkSwitches(command: Command): void {
   for (const option of command.options) {
     const { envVar = "" } = option;
     const isFromVariable = command.getOptionValueSource(option.attributeName()) === "env";
     if (option.isBoolean() && isFromVariable && switchValue(envVar) === undefined)
-      command.error(`error: ${envVar} is ${JSON.stringify(process.env[envVar])}. Expected ${SWITCH_WORDS}.`);
+      command.error(`error: ${envVar} has an unknown value. Expected ${SWITCH_WORDS}.`);
   }
 }

@@ -84,7 +84,9 @@ Example:
   )
   .action(async (flags: ServeFlags) => {
     if ((flags.resetAdminPassword || flags.importSqlite) && switchValue("TRUNKLINE_DRY_RUN") !== false)
-      throw new Error("TRUNKLINE_DRY_RUN is set, but --reset-admin-password and --import-sqlite have no dry run");
+      throw new Error(
+        "TRUNKLINE_DRY_RUN is set, but --reset-admin-password and --import-sqlite have no dry run",
+      );
     const { Serving } = await import("./serving.js");
     const log = createLogger(flags.logLevel);
     const adminUser = variable("BAA_USER") ?? "admin";
@@ -94,7 +96,9 @@ Example:
       commitTimeoutSeconds: flags.commitTimeout,
       push:
         flags.push ??
-        (variable("PMA_SESSION_FACTORY_TYPE")?.trim().toUpperCase() === "TRANSPARENT" ? "transparent" : "sync"),
+        (variable("PMA_SESSION_FACTORY_TYPE")?.trim().toUpperCase() === "TRANSPARENT"
+          ? "transparent"
+          : "sync"),
       adminUser,
       adminPassword: variable("TRUNKLINE_ADMIN_PASSWORD") ?? variable("BAA_USER_PASSWORD"),
       onGeneratedPassword: (password) =>

@@ -19,7 +19,9 @@ export function* deletionsBy(changes: readonly TreeChange[], rights: Rights | un
   const nodes: string[] = [];
   let omitted = 0;
   // The management data comes first, since a deleted entry stands for all that is mounted in it.
-  for (const { mountPoint, change } of changes.toSorted((a, b) => a.mountPoint.length - b.mountPoint.length)) {
+  for (const { mountPoint, change } of changes.toSorted(
+    (a, b) => a.mountPoint.length - b.mountPoint.length,
+  )) {
     if (goneEntries.has(formatPath(mountPoint.slice(0, -1)))) continue;
     const all = deletionsIn(change.differences);
     const deletions = rights ? yield* readableDifferences(all, rights.along(mountPoint)) : all;

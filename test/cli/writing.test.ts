@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { repository, trunkline } from "../support/command.js";
-import { DRY_RUN, held, mountPair, numbers, TL } from "../support/history.js";
+import { held, mountPair, numbers, TL } from "../support/history.js";
 import { ethernet, interfaces } from "../support/lab.js";
 import { device, devices, LAB, management, mounted, NC, refused, texts } from "../support/netconf.js";
 import { resources } from "../support/resources.js";
@@ -12,9 +12,11 @@ import { resources } from "../support/resources.js";
 const edit = (config, more = "") =>
   `<edit-config><target><running/></target>${more}<config>${config}</config></edit-config>`;
 const connection = (name, content) =>
-  devices(device(name, `<device-management><device-connection>${content}</device-connection></device-management>`));
+  devices(
+    device(name, `<device-management><device-connection>${content}</device-connection></device-management>`),
+  );
 const password = (text) =>
-  connection("c", `<password-auth><authentication><password>${text}</password></authentication></password-auth>`);
+  connection("c", `<ssh ${TL}><user-name>u</user-name><password>${text}</password></ssh>`);
 
 describe("the commands that write", function () {
   this.timeout(120_000);
@@ -26,10 +28,15 @@ describe("the commands that write", function () {
     north = await use.session(port);
     simulator = await mountPair(use, north);
     // As from a CRLF env file.
-    env = { XDG_CONFIG_HOME: `${use.folder()}\r`, TRUNKLINE_PASSWORD: "admin\r", TRUNKLINE_PORT: `${port} \r` };
+    env = {
+      XDG_CONFIG_HOME: `${use.folder()}\r`,
+      TRUNKLINE_PASSWORD: "admin\r",
+      TRUNKLINE_PORT: `${port} \r`,
+    };
     await operate("devices");
   });
-  const operate = (line, input = "", more = {}) => trunkline(line.split(" "), { env: { ...env, ...more }, input });
+  const operate = (line, input = "", more = {}) =>
+    trunkline(line.split(" "), { env: { ...env, ...more }, input });
   const latest = async () => (await numbers(north))[0];
   const names = async () => texts(await north.getConfig(devices("")), "device/name");
   const addC = () => north.edit(devices(device("c", management(undefined))));
@@ -42,7 +49,8 @@ describe("the commands that write", function () {
     let [shown, asked] = ["", 0];
     child.stdout.setEncoding("utf8").on("data", (text) => {
       shown += text;
-      if ((shown.match(/\(yes\/no\)|Ctrl-D/g) ?? []).length > asked) child.stdin.write(answers[asked++] ?? "no\n");
+      if ((shown.match(/\(yes\/no\)|Ctrl-D/g) ?? []).length > asked)
+        child.stdin.write(answers[asked++] ?? "no\n");
     });
     const [status] = await once(child, "close");
     return { status, shown, asked };
@@ -57,12 +65,24 @@ describe("the commands that write", function () {
   const onlyE1 = edit(interfaces(ethernet("e1")), "<default-operation>replace</default-operation>");
   const copy = `<copy-config><target><running/></target><source><config>${interfaces(ethernet("e1"))}</config></source></copy-config>`;
   for (const [line, input, more, status, said] of [
-    ["rpc --device a", onlyE1, { TRUNKLINE_DRY_RUN: " 1\r" }, 0, /Would delete 1 node:\n {2}device\[name='a'\]\/root\/.*'e2'\]\n/],
+    [
+      "rpc --device a",
+      onlyE1,
+      { TRUNKLINE_DRY_RUN: " 1\r" },
+      0,
+      /Would delete 1 node:\n {2}device\[name='a'\]\/root\/.*'e2'\]\n/,
+    ],
     ["rpc --device a --dry-run", copy, {}, 0, /Would delete 1 node/],
     ["rpc --dry-run", "<kill-session><session-id>1</session-id></kill-session>", {}, 2, /has no dry run/],
-    ["rpc --device a", onlyE1, { TRUNKLINE_DRY_RUN: "please" }, 2, /TRUNKLINE_DRY_RUN is "please"/],
+    ["rpc --device a", onlyE1, { TRUNKLINE_DRY_RUN: "please" }, 2, /TRUNKLINE_DRY_RUN has an unknown value/],
     ["rollback 1 --device a --device b", "", {}, 2, /--device takes one value/],
-    ["rollback 0 --dry-run --user x --user admin", "", {}, 0, /last one counts\nWould delete 2 devices: a, b\nThis was/],
+    [
+      "rollback 0 --dry-run --user x --user admin",
+      "",
+      {},
+      0,
+      /last one counts\nWould delete 2 devices: a, b\nThis was/,
+    ],
     ["devices", "", { TRUNKLINE_PASSWORD: "admin " }, 3, /cannot log in/],
     ["sim reboot --empty", "", { TRUNKLINE_DRY_RUN: "yes" }, 0, /Would send:\n<reboot/],
   ])
@@ -81,7 +101,10 @@ describe("the commands that write", function () {
   it("say what a repair would delete, and then what it did", async () => {
     await (await use.session(simulator.ports[0])).edit(interfaces(ethernet("theirs")));
     const line = "drift a --repair --delete-additions";
-    assert.match((await operate(line, "", { TRUNKLINE_DRY_RUN: "1" })).stderr, /^Would delete 1 node on a:\n.*theirs/);
+    assert.match(
+      (await operate(line, "", { TRUNKLINE_DRY_RUN: "1" })).stderr,
+      /^Would delete 1 node on a:\n.*theirs/,
+    );
     assert.equal(held(simulator)[0], "e1,theirs");
     assert.match((await operate(line)).stderr, /^Deleted 1 node on a:\n.*theirs/);
     assert.equal(held(simulator)[0], "e1");
@@ -112,10 +135,11 @@ describe("the commands that write", function () {
     const number = await latest();
     await north.edit(password("new"));
     await north.edit(mounted("c", interfaces(ethernet("later"))));
-    const state = async () => {
-      const data = await north.getConfig(devices(device("c", "")));
-      return [...texts(data, "password"), ...texts(data, "interface/name")];
-    };
+    const state = async () => [
+      ...texts(await north.getConfig(devices(device("c", ""))), "password"),
+      ...texts(await north.getConfig(mounted("c", "")), "interface/name"),
+    ];
+    assert.deepEqual(await state(), ["new", "later"]);
     for (const only of ["", " --device c"]) {
       const { stderr } = await operate(`rollback ${number} --dry-run${only}`);
       assert.match(stderr, /Would bring back .*\n {2}device\[name='c'\].*\/password\nWith --keep-entry/);
@@ -127,9 +151,18 @@ describe("the commands that write", function () {
 
     await north.edit(mounted("c", interfaces(ethernet("later"))));
     const keeping = (only) => north.rpc(`<rollback ${TL}><number>1</number>${only}<keep-entry/></rollback>`);
-    assert.include((await refused(keeping("<device>c</device>"))).message, "did not exist just after commit 1");
+    assert.include(
+      (await refused(keeping("<device>c</device>"))).message,
+      "did not exist just after commit 1",
+    );
     await keeping("");
-    assert.deepEqual([await state(), held(simulator)], [["old", "later"], ["", ""]]);
+    assert.deepEqual(
+      [await state(), held(simulator)],
+      [
+        ["old", "later"],
+        ["", ""],
+      ],
+    );
   });
 
   it("preview a restore without deploying its adapters", async () => {
@@ -163,11 +196,18 @@ describe("the commands that write", function () {
       </cert-to-name></cert-maps></tls></netconf>`;
     for (const [config, want] of [
       [connection("c", `<ssh ${TL}><host-key>\n ${ssh}\n</host-key></ssh>`), ssh],
-      [connection("c", `<tls ${TL}><fingerprint> ${tls.toUpperCase()}\n</fingerprint></tls>`), tls],
+      [connection("a", `<tls ${TL}><fingerprint> ${tls.toUpperCase()}\n</fingerprint></tls>`), tls],
       [maps, tls],
     ]) {
-      const reply = await north.rpc(edit(config, DRY_RUN));
-      assert.match([...texts(reply, "path"), ...texts(reply, "after")].join("'"), new RegExp(`'${want}('|$)`));
+      await north.rpc(edit(config).replace("<running/>", "<candidate/>"));
+      const data = await north.rpc("<get-config><source><candidate/></source></get-config>");
+      assert.deepEqual([...texts(data, "host-key"), ...texts(data, "fingerprint")], [want]);
+      await north.rpc("<discard-changes/>");
     }
+  });
+
+  it("log in where an earlier release stored the password with its carriage return", async () => {
+    const { port } = await use.trunkline({ adminPassword: "admin\r" });
+    assert.equal((await operate(`devices --port ${port}`)).status, 0);
   });
 });

@@ -128,7 +128,12 @@ async function checkDevice(
 }
 
 /** The differences lead from the store to the device, so what is only on the device counts as created. */
-function tellDeleted(device: string, side: "store" | "device", { differences }: Differences, tense: "did" | "would"): void {
+function tellDeleted(
+  device: string,
+  side: "store" | "device",
+  { differences }: Differences,
+  tense: "did" | "would",
+): void {
   const nodes: string[] = [];
   for (const { operation, path } of differences) {
     const isBelowLast = nodes.length > 0 && path.startsWith(`${nodes.at(-1)}/`);

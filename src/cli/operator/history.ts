@@ -82,7 +82,8 @@ export const rollbackCommand = operatorCommand<RollbackFlags>("rollback", {
     if (!reply) return EXIT.ok;
     const made = Number(textOf(reply, "commit", TRUNKLINE)) || null;
     if (flags.json) printJson({ commit: made, ...lossesAsJson(lossesIn(reply)) });
-    else print(made ? `Commit ${made} returned ${what} to the state just after commit ${number}.` : unchanged);
+    else
+      print(made ? `Commit ${made} returned ${what} to the state just after commit ${number}.` : unchanged);
     return EXIT.ok;
   },
 }).argument("<number>", "a commit that `history` lists, or 0 for the start", wholeNumber(0));
@@ -143,4 +144,3 @@ function printCommit(commit: Commit, index: number): void {
   printChanges(commit);
   if (commit.truncated) print("  and more than is kept");
 }
-

@@ -38,7 +38,8 @@ export function previewable(request: XmlElement): XmlElement | undefined {
       "default-operation": mode,
       config: config.children,
     });
-  if (is(request, NMDA, "edit-data")) return edit(textOf(request, "default-operation"), childOf(request, "config"));
+  if (is(request, NMDA, "edit-data"))
+    return edit(textOf(request, "default-operation"), childOf(request, "config"));
   const source = is(request, NETCONF, "copy-config") ? childOf(request, "source")?.children[0] : undefined;
   if (source?.name === "candidate" && target === "running") return operation(NETCONF, "commit");
   return source?.name === "config" ? edit("replace", source) : undefined;
@@ -51,7 +52,10 @@ export function mayDelete(request: XmlElement): boolean {
   const deletes = ({ attributes, children }: XmlElement): boolean =>
     attributes.some(({ name, value }) => name === "operation" && /delete|remove|replace/.test(value)) ||
     children.some(deletes);
-  return targetOf(request) === "running" && (textOf(request, "default-operation") === "replace" || deletes(request));
+  return (
+    targetOf(request) === "running" &&
+    (textOf(request, "default-operation") === "replace" || deletes(request))
+  );
 }
 
 function targetOf(request: XmlElement): string | undefined {

@@ -1,6 +1,5 @@
 /** The command `rpc`. */
 import { NETCONF, NOTIFICATION } from "../../data/namespaces.js";
-import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { childrenOf, textOf, type XmlElement } from "../../xml/element.js";
 import { flag, repeatable } from "../options.js";
 import { operatorCommand } from "./command.js";
@@ -24,7 +23,9 @@ type RpcFlags = WriteFlags & { readonly device?: readonly string[] };
 export const rpcCommand = operatorCommand<RpcFlags>("rpc", {
   description: "send a NETCONF request, and print the reply",
   options: [
-    flag("--device <name>", "the request is for this device: wrap it in its root; repeatable").argParser(repeatable()),
+    flag("--device <name>", "the request is for this device: wrap it in its root; repeatable").argParser(
+      repeatable(),
+    ),
     ...writeFlags(),
   ],
   examples: [
@@ -76,9 +77,12 @@ async function tryOut(server: Server, flags: RpcFlags, request: XmlElement): Pro
   else throw new CommandFailure(EXIT.usage, "this server is no trunkline aggregator, so it has no dry run");
 }
 
-/** Another server may ignore the parameter, and write. */
+/**
+ * Another server may ignore the parameter, and write. A hello lists no YANG 1.1 module (RFC 7950 §5.6.4), such as
+ * trunkline, but it names our deviations of ietf-system.
+ */
 async function hasDryRun(server: Server): Promise<boolean> {
-  return [...(await server.logIn()).capabilities].some((uri) => uri.startsWith(`${TRUNKLINE}?`));
+  return [...(await server.logIn()).capabilities].some((uri) => uri.includes("trunkline-system-deviations"));
 }
 
 function assertHasDryRun(request: XmlElement, { line, name }: XmlElement): void {

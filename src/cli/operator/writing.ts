@@ -45,7 +45,11 @@ export async function write(server: Server, flags: WriteFlags, what: Write): Pro
   return reply;
 }
 
-export async function dryRun(server: Server, { json }: WriteFlags, what: Omit<Write, "label">): Promise<void> {
+export async function dryRun(
+  server: Server,
+  { json }: WriteFlags,
+  what: Omit<Write, "label">,
+): Promise<void> {
   const reply = await previewOf(server, what.request);
   const [changes, losses] = [changesIn(reply), lossesIn(reply)];
   const adapters = textsIn(reply, "new-adapter");
@@ -119,7 +123,8 @@ export async function confirm(losses: Losses, flags: WriteFlags): Promise<void> 
 
 export function tellLosses(losses: Losses, tense: "did" | "would", where = ""): void {
   const { devices = [], networkFunctions = [], nodes = [], moreNodes = 0, logins = [] } = losses;
-  const [deleted, changed] = tense === "did" ? ["Deleted", "Brought back"] : ["Would delete", "Would bring back"];
+  const [deleted, changed] =
+    tense === "did" ? ["Deleted", "Brought back"] : ["Would delete", "Would bring back"];
   for (const [noun, names] of [
     ["device", devices],
     ["network function", networkFunctions],

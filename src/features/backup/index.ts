@@ -82,7 +82,11 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
           ? [await paced(managementChange(management.inventory.running, plan())), {}]
           : [await core.edit(principal, "running", plan(), { testOnly: true }), core.backend];
       const { output } = (parameters.schema as ParametersNode).parent;
-      return { changed: changes.length > 0, "new-adapter": fresh, ...(await preview(changes, backend, output, rights)) };
+      return {
+        changed: changes.length > 0,
+        "new-adapter": fresh,
+        ...(await preview(changes, backend, output, rights)),
+      };
     };
     if (textAt(parameters, "dry-run") !== undefined) return turn.run(dryRun);
     return turn.run(async () => {

@@ -179,12 +179,17 @@ function described(commit: Commit, details: readonly TreeDetails[], only: string
 async function rollback(scope: HistoryScope, operation: Operation, principal: Principal): Promise<Plain> {
   const { core, inventory, log } = scope;
   const device = subjectOf(operation);
-  const [number, dryRun, keepEntry] = ["number", "dry-run", "keep-entry"].map((name) => textAt(operation.parameters, name));
+  const [number, dryRun, keepEntry] = ["number", "dry-run", "keep-entry"].map((name) =>
+    textAt(operation.parameters, name),
+  );
   const rights = core.access.rightsOf(principal);
   if (rights && device !== undefined && !inventory.isKnownTo(rights, device))
     throw new RpcFailure(writeDenied(rights, inventory.mount.pathTo(device)));
   const testOnly = dryRun !== undefined;
-  const changes = await new Rollback(scope, Number(number), device, keepEntry !== undefined).run(principal, testOnly);
+  const changes = await new Rollback(scope, Number(number), device, keepEntry !== undefined).run(
+    principal,
+    testOnly,
+  );
   const outcome = testOnly
     ? await preview(changes, core.backend, outputOf(operation), rights)
     : { commit: log.numberOf(changes), ...(await paced(deletionsBy(changes, rights))) };

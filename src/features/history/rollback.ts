@@ -82,13 +82,23 @@ export class Rollback {
   private async configurationOnly(later: readonly Commit[]): Promise<Step[]> {
     const { number, device } = this;
     const { inventory } = this.scope;
-    const trees = await this.detailsOf(later.filter(({ devices }) => device === undefined || devices.includes(device)));
+    const trees = await this.detailsOf(
+      later.filter(({ devices }) => device === undefined || devices.includes(device)),
+    );
     const management = this.undoing(trees.filter((tree) => tree.device === undefined));
-    const { tree: then } = await paced(applyRevisions(inventory.running, management.map(({ revision }) => revision)));
+    const { tree: then } = await paced(
+      applyRevisions(
+        inventory.running,
+        management.map(({ revision }) => revision),
+      ),
+    );
     const returns = (name: string): boolean => {
       const [before, now] = [inventory.device(name, then), inventory.device(name)];
       const fault = (cause: string) =>
-        refusal("invalid-value", `${mentionOf(name, "Device ")} ${cause}, so it cannot be rolled back with keep-entry`);
+        refusal(
+          "invalid-value",
+          `${mentionOf(name, "Device ")} ${cause}, so it cannot be rolled back with keep-entry`,
+        );
       if (before && now && !sameAdapter(before.adapter, now.adapter))
         throw fault(`had another adapter just after commit ${number}`);
       if (device !== undefined && !(before && now))

@@ -107,7 +107,9 @@ function stringReader(type: StringType): Reader {
     // A derived type may forbid the canonical form, and what is stored has to be readable again.
     return canonical !== text && allows(canonical) ? canonical : text;
   };
-  return isFingerprintType(type) ? (text, context) => read(text, context) ?? read(text.trim(), context) : read;
+  return isFingerprintType(type)
+    ? (text, context) => read(text, context) ?? read(text.trim(), context)
+    : read;
 }
 
 /** RFC 7950 §9.4.4: a surrogate pair is one character. */

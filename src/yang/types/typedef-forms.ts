@@ -20,7 +20,11 @@ const FORMS = new Map<string, CanonicalForm>([
   ["ietf-yang-types:uuid", lowerCase],
 ]);
 
-const FINGERPRINTS = ["trunkline:host-key", "trunkline:certificate-fingerprint", "ietf-x509-cert-to-name:tls-fingerprint"];
+const FINGERPRINTS = [
+  "trunkline:host-key",
+  "trunkline:certificate-fingerprint",
+  "ietf-x509-cert-to-name:tls-fingerprint",
+];
 
 /** A fingerprint is pasted, often on a line of its own. It is taken without the white space around it. */
 export function isFingerprintType(type: StringType): boolean {
