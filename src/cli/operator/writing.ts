@@ -37,7 +37,10 @@ export interface Write {
  * its result.
  */
 export async function write(server: Server, flags: WriteFlags, what: Write): Promise<XmlElement | undefined> {
-  if (flags.dryRun) return void (await dryRun(server, flags, what));
+  if (flags.dryRun) {
+    await dryRun(server, flags, what);
+    return undefined;
+  }
   if (asks(flags)) await confirm(await foreseenLosses(server, what.request), flags);
   await server.logIn();
   const reply = await withProgress(what.label, () => server.request(what.request));
