@@ -3,6 +3,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { deny, nacm } from "../support/access.js";
 import { repository, trunkline } from "../support/command.js";
 import { held, mountPair, numbers, TL } from "../support/history.js";
 import { ethernet, interfaces } from "../support/lab.js";
@@ -55,6 +56,14 @@ describe("the commands that write", function () {
     const [status] = await once(child, "close");
     return { status, shown, asked };
   }
+
+  it("warn of an access rule that can match nothing", async () => {
+    const { stderr } = await operate(
+      "rpc",
+      edit(nacm([deny("read", "/nope")])).replace(" nc:", ` xmlns:nc="${NC}" nc:`),
+    );
+    assert.match(stderr, /warning: rule "r0" .* can match nothing: there is no node "nope"/);
+  });
 
   it("send joined files with a hello to several devices, one commit for each request", async () => {
     const file = (name) => `\ufeff<hello xmlns="${NC}"/>]]>]]>\r\n${edit(interfaces(ethernet(name)))}\r\n`;

@@ -97,10 +97,9 @@ function writesRules({ children }: XmlElement): boolean {
 async function tellRuleWarnings(server: Server): Promise<void> {
   const filter = [element(NACM, "nacm", [element(TRUNKLINE, "warnings")])];
   const reply = await server.exchange(operation(NETCONF, "get", { filter }));
-  const warnings = ["data", "nacm", "warnings"].reduce<XmlElement | undefined>(
-    (parent, name) => parent && childOf(parent, name),
-    reply,
-  );
+  const data = childOf(reply, "data");
+  const nacm = data && childOf(data, "nacm", NACM);
+  const warnings = nacm && childOf(nacm, "warnings", TRUNKLINE);
   for (const { text } of warnings?.children ?? []) note(`trunkline: warning: ${text}`);
 }
 
