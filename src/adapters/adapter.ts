@@ -5,6 +5,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { refusal } from "../data/rpc-error.js";
 import type { Branch } from "../data/tree.js";
 import { reasonOf, type Logger } from "../support/log.js";
+import { remembered } from "../support/maps.js";
 import { finish, paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { XmlError } from "../xml/reader.js";
@@ -74,6 +75,8 @@ export interface CompiledAdapter {
 
 /** Has no default configuration if that is invalid. */
 type Inspection = Omit<CompiledAdapter, "defaultConfiguration"> & Partial<CompiledAdapter>;
+
+const inspections = new WeakMap<AdapterFiles, Promise<Inspection>>();
 
 /** The models of one kind of device. Its YANG is compiled on first use, once for all its devices. */
 export class Adapter {
@@ -166,10 +169,13 @@ export class Adapter {
    * defaults.
    */
   inspect(): Promise<Inspection> {
-    return (this.inspection ??= this.compile().then((inspection) => {
-      this.schema = inspection.schema;
-      return inspection;
-    }));
+    const shared = () => remembered(inspections, this.files, () => this.compile());
+    return (this.inspection ??= nextTurn()
+      .then(shared)
+      .then((inspection) => {
+        this.schema = inspection.schema;
+        return inspection;
+      }));
   }
 
   /**

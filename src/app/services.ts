@@ -1,7 +1,6 @@
 /** The parts that features are built on, from the storage up. */
 import { join } from "node:path";
-import { Adapter, folderFiles } from "../adapters/adapter.js";
-import { BUILT_IN_ADAPTERS } from "../adapters/built-in.js";
+import { builtInAdapters } from "../adapters/built-in.js";
 import { AdapterCatalogue } from "../adapters/catalogue.js";
 import { Aggregator } from "../aggregator/aggregator.js";
 import { Dispatcher } from "../aggregator/dispatcher.js";
@@ -23,14 +22,13 @@ import type { Storage } from "../storage/storage.js";
 import { StoredTree } from "../storage/stored-tree.js";
 import type { Cleanup } from "../support/cleanup.js";
 import { silentLogger } from "../support/log.js";
-import { shippedPath } from "../yang/shipped.js";
 import type { TrunklineOptions } from "./options.js";
 import { managementSchema } from "./schema.js";
 
 export async function openServices(options: TrunklineOptions, cleanup: Cleanup) {
   const { log = silentLogger, term } = options;
   const adapters = new AdapterCatalogue(log);
-  for (const name of BUILT_IN_ADAPTERS) adapters.add(new Adapter(folderFiles(shippedPath(name)), log));
+  for (const adapter of builtInAdapters(log)) adapters.add(adapter);
   for (const path of options.adapters ?? []) await adapters.addFrom(path);
 
   const storage = await openStorage(options);

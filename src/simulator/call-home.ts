@@ -5,7 +5,7 @@ import { reasonOf, type Logger } from "../support/log.js";
 import { TCP_OPTIONS } from "../transport/listener.js";
 import { fingerprint, parseHostKey } from "../transport/ssh/host-key.js";
 import { sshServer, type SshServerOptions } from "../transport/ssh/server.js";
-import { CertificateAuthority } from "../transport/tls/certificate-authority.js";
+import type { CertificateAuthority } from "../transport/tls/certificate-authority.js";
 import { CertificateFolder, deviceStem } from "../transport/tls/certificate-folder.js";
 import { subjectOf, type TlsConnection } from "../transport/tls/connection.js";
 import { duidOf } from "../transport/tls/duid.js";

@@ -5,13 +5,15 @@ import { keptSetting } from "../storage/settings.js";
 import { openSqliteStorage } from "../storage/sqlite/storage.js";
 import { Cleanup } from "../support/cleanup.js";
 import { silentLogger, type Logger } from "../support/log.js";
+import { remembered } from "../support/maps.js";
 import { generateHostKey, wellKnownHostKey } from "../transport/ssh/host-key.js";
 import { listenSsh, type Origin } from "../transport/ssh/server.js";
+import { shippedPath } from "../yang/shipped.js";
 import { callHome, parseCallHomeUrl } from "./call-home.js";
 import { control } from "./control.js";
 import { SimulatedDevice } from "./device.js";
 import { LiveFiles } from "./live-files.js";
-import { loadModel } from "./model.js";
+import { loadModel, type DeviceModel } from "./model.js";
 import { listenPoltHttp } from "./polt-http.js";
 import { listenInARow } from "./ports.js";
 import { profileNamed } from "./profiles/index.js";
@@ -54,6 +56,15 @@ export interface Simulator {
   stop(): Promise<void>;
 }
 
+const shippedModels = new Map<string, Promise<DeviceModel>>();
+
+/** The package's own models never change, so simulators share them, unless one is to log the warnings. */
+function modelFor({ yangDir, profile = "default", log }: SimulatorOptions): Promise<DeviceModel> {
+  const load = () => loadModel(yangDir, profileNamed(profile), log ?? silentLogger);
+  const isShipped = yangDir === undefined || yangDir.startsWith(shippedPath(""));
+  return isShipped && !log ? remembered(shippedModels, `${profile} ${yangDir ?? ""}`, load) : load();
+}
+
 export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
   const { host = "127.0.0.1", port = 0, count = 1, dataDir, replayLimit, log = silentLogger } = options;
   const { users = [{ name: "admin", password: "admin" }] } = options;
@@ -62,7 +73,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
     throw new Error("--duid needs --call-home tls://HOST:PORT; over SSH, the host key names a device");
   if (options.yangDir === undefined && options.profile === undefined)
     throw new Error("a simulator needs a yangDir or a profile");
-  const model = await loadModel(options.yangDir, profileNamed(options.profile ?? "default"), log);
+  const model = await modelFor(options);
 
   return Cleanup.unlessItSucceeds(async (cleanup) => {
     const files = new LiveFiles(model, log);

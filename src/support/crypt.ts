@@ -1,5 +1,5 @@
 /** The `$5$` and `$6$` hashes of crypt(3), as "Unix crypt using SHA-256 and SHA-512" defines them. */
-import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
+import { hash as digestOnce, randomBytes, timingSafeEqual } from "node:crypto";
 import type { Work } from "./work.js";
 
 /** The work grows with the square of the length. */
@@ -44,8 +44,7 @@ export function* matchesHash(password: string, hash: string): Work<boolean> {
 }
 
 function* digestOf(algorithm: string, passwordText: string, saltText: string, rounds: number): Work<Buffer> {
-  const sum = (parts: readonly Buffer[]): Buffer =>
-    createHash(algorithm).update(Buffer.concat(parts)).digest();
+  const sum = (parts: readonly Buffer[]): Buffer => digestOnce(algorithm, Buffer.concat(parts), "buffer");
   /** The digest of some copies of the bytes, repeated or cut to their length. */
   const disguise = (bytes: Buffer, copies: number): Buffer =>
     Buffer.alloc(bytes.length, sum(Array<Buffer>(copies).fill(bytes)));
@@ -54,15 +53,24 @@ function* digestOf(algorithm: string, passwordText: string, saltText: string, ro
   const alternate = sum([password, salt, password]);
   const start: Buffer[] = [password, salt, Buffer.alloc(password.length, alternate)];
   for (let bits = password.length; bits > 0; bits >>= 1) start.push(bits & 1 ? alternate : password);
-  let digest = sum(start);
+  const digest = sum(start);
 
   const [p, s] = [disguise(password, password.length), disguise(salt, 16 + digest.readUInt8(0))];
+  // But for the last digest, the inputs repeat after 2 * 3 * 7 rounds. A new buffer costs more than its hash.
+  const inputs: Buffer[] = [];
+  let last = digest.toString("binary");
   for (let round = 0; round < rounds; round++) {
-    const [first, last] = round % 2 ? [p, digest] : [digest, p];
-    digest = sum([first, round % 3 ? s : nothing, round % 7 ? p : nothing, last]);
+    const input = (inputs[round % 42] ??= Buffer.concat([
+      round % 2 ? p : digest,
+      round % 3 ? s : nothing,
+      round % 7 ? p : nothing,
+      round % 2 ? digest : p,
+    ]));
+    input.write(last, round % 2 ? input.length - last.length : 0, "binary");
+    last = digestOnce(algorithm, input, "binary");
     yield;
   }
-  return digest;
+  return Buffer.from(last, "binary");
 }
 
 /** Takes a byte from each third of the digest at a time, in an order that rotates: left for SHA-512, else right. */

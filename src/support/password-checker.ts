@@ -20,15 +20,23 @@ export class PasswordChecker {
 
   /** Once `signal` is aborted, the answer is no and costs nothing. */
   async matches(password: string, hash: string, signal?: AbortSignal): Promise<boolean> {
-    const proof = createHmac("sha256", this.key).update(hash).update(password).digest("base64");
-    if (this.proofs.get(hash) === proof) return true;
+    if (this.proofs.get(hash) === this.proofOf(password, hash)) return true;
     const matches = await this.turns.run(() => !signal?.aborted && this.ask(password, hash));
-    if (matches) keepRecent(this.proofs, hash, proof, MAX_REMEMBERED);
+    if (matches) this.remember(password, hash);
     return matches;
+  }
+
+  /** For a password that is known to match, such as the one that the hash was just made from. */
+  remember(password: string, hash: string): void {
+    keepRecent(this.proofs, hash, this.proofOf(password, hash), MAX_REMEMBERED);
   }
 
   async close(): Promise<void> {
     await this.worker?.terminate();
+  }
+
+  private proofOf(password: string, hash: string): string {
+    return createHmac("sha256", this.key).update(hash).update(password).digest("base64");
   }
 
   private ask(password: string, hash: string): Promise<boolean> {

@@ -43,13 +43,13 @@ export async function installUsers(
   const { core } = netconf;
   const admin = options.adminUser ?? "admin";
   core.commits.normalisers.push(hashPasswords);
-  const adminHash = await initialAdminHash(storage, options);
+  const checker = new PasswordChecker();
+  cleanup.add(() => checker.close());
+  const adminHash = await initialAdminHash(storage, checker, options);
   if (options.resetAdminPassword) await removeConfiguredPassword(core, admin);
 
   const hashOf = (name: string): string =>
     textAt(userIn(core.backend.running, name), "password") ?? (name === admin ? adminHash : DECOY_HASH);
-  const checker = new PasswordChecker();
-  cleanup.add(() => checker.close());
   const throttle = new LoginThrottle();
 
   return {
@@ -68,10 +68,14 @@ export async function installUsers(
 }
 
 /** It is kept outside the configuration, so that no edit, rollback or restored backup can take it away. */
-async function initialAdminHash(storage: Storage, options: UserOptions): Promise<string> {
+async function initialAdminHash(storage: Storage, checker: PasswordChecker, options: UserOptions): Promise<string> {
   let generated: string | undefined;
-  const make = (): Promise<string> =>
-    paced(hashPassword(options.adminPassword ?? (generated = randomBytes(15).toString("base64url"))));
+  const make = async (): Promise<string> => {
+    const password = options.adminPassword ?? (generated = randomBytes(15).toString("base64url"));
+    const made = await paced(hashPassword(password));
+    checker.remember(password, made);
+    return made;
+  };
   if (options.resetAdminPassword) await storeSetting(storage, ADMIN_HASH, await make());
   const hash = await keptSetting(storage, ADMIN_HASH, make);
   if (generated !== undefined) options.onGeneratedPassword?.(generated);

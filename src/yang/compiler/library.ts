@@ -21,12 +21,14 @@ export interface ParsedFile {
 export const compareText = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
 const byPath = (a: YangFile, b: YangFile) => compareText(a.path, b.path);
 
+/** All compilations share the shipped modules, so those are parsed once in a process. */
+const parsedFiles = new WeakMap<YangFile, ParsedFile>();
+
 export class Library {
   /** The files to implement, by the name of their module or submodule, the newest revision first. */
   private readonly given = new Map<string, ParsedFile[]>();
   private readonly importable: readonly YangFile[];
   private readonly importableByFileName = new Map<string, YangFile[]>();
-  private readonly parsed = new Map<YangFile, ParsedFile>();
 
   constructor(
     importable: readonly YangFile[],
@@ -77,8 +79,8 @@ export class Library {
   }
 
   private *parse(file: YangFile): Work<ParsedFile> {
-    const parsed = this.parsed.get(file) ?? (yield* parsingFile(file));
-    this.parsed.set(file, parsed);
+    const parsed = parsedFiles.get(file) ?? (yield* parsingFile(file));
+    parsedFiles.set(file, parsed);
     return parsed;
   }
 }
