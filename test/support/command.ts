@@ -1,11 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { resolve } from "node:path";
+import { V8_FLAGS } from "./v8.js";
 
 export const repository = resolve(import.meta.dirname, "../..");
 const bin = resolve(repository, "bin/trunkline");
-/** A process that lives for a second spends more on V8's optimiser and young collections than they save it. */
-const SHORT_LIVED = ["--no-opt", "--min-semi-space-size=16"];
 
 /** Runs a program to its end. */
 export async function run(command, args, { input = "", env = {}, cwd = undefined } = {}) {
@@ -18,11 +17,11 @@ export async function run(command, args, { input = "", env = {}, cwd = undefined
   return { status, ...output };
 }
 
-export const trunkline = (args, options = {}) => run(process.execPath, [...SHORT_LIVED, bin, ...args], options);
+export const trunkline = (args, options = {}) => run(process.execPath, [...V8_FLAGS, bin, ...args], options);
 
 /** Starts a server through the command line. */
 export function launch(args, env = {}, program = bin) {
-  const child = spawn(process.execPath, [...SHORT_LIVED, program, ...args], { env: { ...process.env, ...env } });
+  const child = spawn(process.execPath, [...V8_FLAGS, program, ...args], { env: { ...process.env, ...env } });
   const exited = once(child, "close");
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"])

@@ -40,6 +40,14 @@ function entry(content, options) {
   return buffer(archive.outputStream);
 }
 
+/** Unlike files, folders are not compressed one by one. */
+function emptyFolders(count) {
+  const archive = new yazl.ZipFile();
+  for (let index = 0; index < count; index++) archive.addEmptyDirectory(String(index));
+  archive.end();
+  return buffer(archive.outputStream);
+}
+
 describe("deploying adapters", () => {
   const use = resources();
   let dataDir, trunkline, north;
@@ -98,7 +106,6 @@ describe("deploying adapters", () => {
   }
 
   const plus = (path, content = "") => zip({ ...boxFiles(), [path]: content });
-  const many = Object.fromEntries(Array.from({ length: 10_001 }, (_, index) => [index, ""]));
   for (const [what, archive, cause] of [
     ["broken YANG", () => zip(boxFiles("1.0", "leaf x { type nope; }")), /yang\/box.yang:2: .*nope/],
     ["a path upwards", async () => patched(await plus("up/x"), "up/x", "../x"), /\.\.\/x leaves/],
@@ -110,7 +117,7 @@ describe("deploying adapters", () => {
     ["a huge module", () => plus("yang/big.yang", " ".repeat(65 << 20)), /big.yang is too large/],
     ["an understated size", () => claiming(10), /cannot be unpacked: too many bytes/],
     ["a flipped bit", async () => patched(await entry("abc", { compress: false }), "abc", "abb"), /checksum/],
-    ["too many entries", () => zip(many), /too many entries/],
+    ["too many entries", () => emptyFolders(10_001), /too many entries/],
     ["no descriptor", () => zip({ "yang/a.yang": "" }), /has no model\/device-adapter.xml/],
     ["a bad descriptor", () => plus("model/device-adapter.xml", "\n<Adapter/>"), /xml:2: .*"type"/],
     ["no modules", () => entry(boxFiles()["model/device-adapter.xml"], {}), /no YANG modules/],
