@@ -68,7 +68,11 @@ export async function installUsers(
 }
 
 /** It is kept outside the configuration, so that no edit, rollback or restored backup can take it away. */
-async function initialAdminHash(storage: Storage, checker: PasswordChecker, options: UserOptions): Promise<string> {
+async function initialAdminHash(
+  storage: Storage,
+  checker: PasswordChecker,
+  options: UserOptions,
+): Promise<string> {
   let generated: string | undefined;
   const make = async (): Promise<string> => {
     const password = options.adminPassword ?? (generated = randomBytes(15).toString("base64url"));
