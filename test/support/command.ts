@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { resolve } from "node:path";
+import { V8_FLAGS } from "./v8.js";
 
 export const repository = resolve(import.meta.dirname, "../..");
 const bin = resolve(repository, "bin/trunkline");
@@ -16,11 +17,11 @@ export async function run(command, args, { input = "", env = {}, cwd = undefined
   return { status, ...output };
 }
 
-export const trunkline = (args, options = {}) => run(process.execPath, [bin, ...args], options);
+export const trunkline = (args, options = {}) => run(process.execPath, [...V8_FLAGS, bin, ...args], options);
 
 /** Starts a server through the command line. */
 export function launch(args, env = {}, program = bin) {
-  const child = spawn(process.execPath, [program, ...args], { env: { ...process.env, ...env } });
+  const child = spawn(process.execPath, [...V8_FLAGS, program, ...args], { env: { ...process.env, ...env } });
   const exited = once(child, "close");
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"])
