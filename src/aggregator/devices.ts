@@ -18,6 +18,7 @@ export interface ManagedDevice {
   /** The key of its entry in the list of devices or of network functions. */
   readonly title: string;
   readonly adapter: AdapterId;
+  readonly entry: Branch;
   /** A device's `device-management` container, or a function's whole entry. */
   readonly management: Branch;
   readonly onDrift: "repair" | "hold" | "adopt";

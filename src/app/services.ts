@@ -12,6 +12,7 @@ import { STREAMS } from "../features/device-events/index.js";
 import { Fleet } from "../fleet/fleet.js";
 import { DeviceInventory } from "../fleet/inventory.js";
 import { DeviceManager } from "../fleet/management/manager.js";
+import { Writes } from "../fleet/management/writes.js";
 import { registerProcessors } from "../fleet/processors.js";
 import { NetconfServer } from "../netconf/server/server.js";
 import { limitsFrom } from "../protocol/limits.js";
@@ -74,7 +75,8 @@ export async function openServices(options: TrunklineOptions, cleanup: Cleanup) 
     commitTimeoutMs: options.commitTimeoutSeconds && options.commitTimeoutSeconds * 1000,
   });
   registerProcessors(aggregator, management, fleet);
-  return { storage, adapters, inventory, management, dispatcher, core, netconf, aggregator, fleet };
+  const writes = new Writes(core, fleet);
+  return { writes, storage, adapters, inventory, management, dispatcher, core, netconf, aggregator, fleet };
 }
 
 async function openStorage({ term, dataDir, keyFile }: TrunklineOptions): Promise<Storage> {

@@ -42,7 +42,7 @@ export interface Trunkline extends NorthboundPorts, CallHomePorts {
 
 export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunkline> {
   return Cleanup.unlessItSucceeds(async (cleanup) => {
-    const { storage, adapters, inventory, management, dispatcher, core, netconf, aggregator, fleet } =
+    const { storage, adapters, inventory, management, dispatcher, core, netconf, aggregator, fleet, writes } =
       await openServices(options, cleanup);
     const { log } = core;
     const dial = dialSettingsOf(options);
@@ -52,7 +52,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
       { core, storage, adapters, management, aggregator, fleet },
       options,
     );
-    const history = await installHistory({ core, storage, management, fleet }, options);
+    const history = await installHistory({ core, storage, management, fleet, writes }, options);
     const certificates = await installCertificates({ core, management, cleanup }, options);
     const alarms = await installAlarms({ core, storage, management, fleet, cleanup });
     const onus = installOnus({ core, management, dispatcher, fleet });

@@ -9,6 +9,7 @@ import type { TreeChange } from "./undo.js";
 /** What a transaction changes. */
 export interface Commit {
   readonly principal: Principal;
+  readonly comment?: string | undefined;
   readonly datastore: "running" | "startup";
   readonly changes: readonly TreeChange[];
   /** The change of the server's own tree, if any. For the aggregator, that is the management data. */

@@ -21,7 +21,10 @@ export interface CommitRequest {
   readonly persistId?: string | undefined;
 }
 
-export type WriteOptions = Pick<TransactionOptions, "testOnly" | "needsNoRights">;
+export type WriteOptions = Pick<
+  TransactionOptions,
+  "testOnly" | "needsNoRights" | "comment" | "requiresDelivery"
+>;
 
 const ROLLBACK_RETRY_SECONDS = 5;
 /** The key of the shared candidate. */

@@ -13,6 +13,8 @@ export interface Step {
   readonly revision: Revision;
   /** True for a step that brings back what was stored before. It is skipped if its device was deleted meanwhile. */
   readonly restores?: boolean;
+  /** True if the revision applies to what was written to the device directly (layers.ts), as `undos` always do. */
+  readonly isDirect?: boolean;
   /** True if the device already has the result, so that nothing is sent to it. */
   readonly isFromDevice?: boolean;
   /**

@@ -20,19 +20,26 @@ import type { Running } from "./source.js";
 import type { TreeChange } from "./undo.js";
 
 const MAX_LINES = 100_000;
+const MAX_LINES_WHEN_DONE = 1000;
+
+export interface PreviewTerms {
+  readonly rights: Rights | undefined;
+  readonly budget: Budget | undefined;
+  /** The change has been made, so a short account of it will do. */
+  readonly isDone?: boolean;
+}
 
 /** `output` is the node that uses the grouping. */
 export async function preview(
   changes: readonly TreeChange[],
   backend: Pick<Running, "mountedUnder">,
   output: ParentNode,
-  rights: Rights | undefined,
-  budget: Budget | undefined,
+  { rights, budget, isDone = false }: PreviewTerms,
 ): Promise<Plain> {
   const readableAt = (mountPoint: InstancePath, all: readonly Difference[]) =>
     rights ? paced(readableDifferences(all, rights.along(mountPoint)), budget) : Promise.resolve(all);
   const described = (differences: readonly Difference[]): Promise<Plain> =>
-    paced(describeDifferences(linesOf(differences), MAX_LINES), budget);
+    paced(describeDifferences(linesOf(differences), isDone ? MAX_LINES_WHEN_DONE : MAX_LINES), budget);
   const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
   const mounted = new Map(
     changes
@@ -48,7 +55,8 @@ export async function preview(
     const holder = mountPoint.at(-2);
     const list = childNamed(output, holder?.node.name ?? "") as ListNode;
     const entry = build(list, { name: holder?.keys?.[0], ...(await described(differences)) });
-    const config = isSent ? new AnyContent({ xml: await paced(maskedEdit(differences), budget) }) : undefined;
+    const config =
+      isSent && !isDone ? new AnyContent({ xml: await paced(maskedEdit(differences), budget) }) : undefined;
     append(lists, list.name, entry.with(childNamed(list, "config"), config));
   };
 

@@ -13,6 +13,10 @@ import type { TreeChange } from "./undo.js";
 export interface TransactionOptions {
   /** Validates, and changes nothing. */
   readonly testOnly?: boolean | undefined;
+  /** Why the change is made, for the history. */
+  readonly comment?: string | undefined;
+  /** A device that is offline or silent fails it, as a refusal would. */
+  readonly requiresDelivery?: boolean | undefined;
   /** RFC 8341 §3.2: the user needs only the right to run the operation, and no rights to the data. */
   readonly needsNoRights?: boolean | undefined;
   /** The transaction is stored even if a device refuses it. That device is aligned afterwards. */
@@ -78,7 +82,14 @@ export class Transaction {
   ): Promise<Commit> {
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
     const restores = steps.some((step) => step.restores);
-    const commit = { principal: this.principal, datastore, changes, own, restores };
+    const commit = {
+      principal: this.principal,
+      comment: this.options.comment,
+      datastore,
+      changes,
+      own,
+      restores,
+    };
     if (this.principal !== SERVER) for (const validate of this.hooks.validators) await validate(commit);
     this.budget?.spend(0);
     this.budget = undefined;

@@ -159,14 +159,22 @@ function readDevice(entry: Branch): ManagedDevice | undefined {
     vendor: leaf("vendor"),
   };
   const name = textAt(entry, "name") ?? "";
-  return { kind: "device", name, title: name, adapter, management, onDrift: onDriftOf(entry) };
+  return { kind: "device", name, title: name, adapter, entry, management, onDrift: onDriftOf(entry) };
 }
 
 function readFunction(entry: Branch): ManagedDevice {
   const kind = "network-function";
   const title = textAt(entry, "name") ?? "";
   const adapter = adapterOfFunction(textAt(entry, "type") ?? "");
-  return { kind, name: nameOf(kind, title), title, adapter, management: entry, onDrift: onDriftOf(entry) };
+  return {
+    kind,
+    name: nameOf(kind, title),
+    title,
+    adapter,
+    entry,
+    management: entry,
+    onDrift: onDriftOf(entry),
+  };
 }
 
 function onDriftOf(entry: Branch): ManagedDevice["onDrift"] {

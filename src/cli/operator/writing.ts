@@ -113,7 +113,7 @@ export function lossesAsJson({ devices, networkFunctions, logins }: Losses) {
   };
 }
 
-function asks({ yes }: WriteFlags): boolean {
+export function asks({ yes }: WriteFlags): boolean {
   return !yes && canAsk();
 }
 

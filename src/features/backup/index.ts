@@ -85,7 +85,7 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
       return {
         changed: changes.length > 0,
         "new-adapter": fresh,
-        ...(await preview(changes, backend, output, rights, principal.budget)),
+        ...(await preview(changes, backend, output, { rights, budget: principal.budget })),
       };
     };
     if (textAt(parameters, "dry-run") !== undefined) return turn.run(dryRun);

@@ -13,6 +13,7 @@ import { RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import type { Fleet } from "../../fleet/fleet.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
+import type { Writes } from "../../fleet/management/writes.js";
 import type { Storage } from "../../storage/storage.js";
 import { paced, type Work } from "../../support/work.js";
 import type { ListNode, ParametersNode } from "../../yang/schema.js";
@@ -31,16 +32,18 @@ interface Services {
   readonly storage: Storage;
   readonly management: DeviceManager;
   readonly fleet: Fleet;
+  readonly writes: Writes;
 }
 
 /** Call it before the core starts, which may take back an unconfirmed commit. */
 export async function installHistory(
-  { core, storage, management: { operations, inventory }, fleet }: Services,
+  { core, storage, management: { operations, inventory }, fleet, writes }: Services,
   { historyLimit = DEFAULT_LIMIT }: { readonly historyLimit?: number },
 ): Promise<HistoryLog> {
   const log = await HistoryLog.open(storage, historyLimit);
   const repairs = await HistoryLog.open(storage, historyLimit * REPAIRS_PER_COMMIT, "repairs");
-  core.commits.participants.push(({ changes, principal }) => log.stage(changes, principal));
+  core.commits.participants.push((commit) => log.stage(commit));
+  writes.numberOf = (changes) => log.numberOf(changes);
 
   const scope = { core, inventory, log };
   operations.add("trunkline:history", (operation, principal) =>
@@ -194,7 +197,7 @@ async function rollback(scope: HistoryScope, operation: Operation, principal: Pr
     testOnly,
   );
   const outcome = testOnly
-    ? await preview(changes, core.backend, outputOf(operation), rights, principal.budget)
+    ? await preview(changes, core.backend, outputOf(operation), { rights, budget: principal.budget })
     : { commit: log.numberOf(changes), ...(await paced(deletionsBy(changes, rights))) };
   return { ...outcome, "changed-login": await paced(changedLogins(changes, inventory, rights)) };
 }

@@ -1,5 +1,6 @@
 /** The commits to running, or the repairs of devices. Only their summaries stay in memory; docs/storage.md has the rows. */
 import { nameOn } from "../../aggregator/names.js";
+import type { Commit as Transacted } from "../../core/commit-hooks.js";
 import { SERVER, type Principal } from "../../core/principal.js";
 import { undoOf, type TreeChange, type Undo } from "../../core/undo.js";
 import { linesOf, type DifferenceLine } from "../../data/describe.js";
@@ -24,6 +25,7 @@ export interface Commit {
   readonly time: number;
   /** Undefined for the server itself. */
   readonly user?: string | undefined;
+  readonly comment?: string | undefined;
   /** Whether the management data changed. */
   readonly management: boolean;
   /** The devices and network functions whose entry or configuration changed. */
@@ -119,10 +121,13 @@ export class HistoryLog {
   }
 
   /** A commit takes its number as it is handed to the storage, so the numbers become visible in order. */
-  async stage(
-    changes: readonly TreeChange[],
-    principal: Principal,
-  ): Promise<Required<Staged> & { readonly number: number }> {
+  async stage({
+    changes,
+    principal,
+    comment,
+  }: Pick<Transacted, "changes" | "principal" | "comment">): Promise<
+    Required<Staged> & { readonly number: number }
+  > {
     const details = await paced(describe(changes, MAX_LINES[this.table]));
     const value = encodeDetails(details);
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
@@ -131,6 +136,7 @@ export class HistoryLog {
       number: 0,
       time: 0,
       user: principal === SERVER ? undefined : principal.username,
+      comment,
       management: own !== undefined,
       devices: [
         ...new Set([...entries, ...details.map(({ device }) => device).filter((each) => each !== undefined)]),
@@ -174,7 +180,7 @@ export class HistoryLog {
 
   /** Stores a record before the task that it describes begins. The record is erased if the task is refused. */
   async recordAhead(change: TreeChange, task: () => Promise<void>): Promise<void> {
-    const record = await this.stage([change], SERVER);
+    const record = await this.stage({ changes: [change], principal: SERVER });
     let isStored = false;
     try {
       await this.storage.write(record.writes());

@@ -33,7 +33,7 @@ export async function dryRunReply(
   if (!output || changes.length === 0) return OK;
   const reply = build(
     output,
-    await preview(changes, backend, output, access.rightsOf(principal), principal.budget),
+    await preview(changes, backend, output, { rights: access.rightsOf(principal), budget: principal.budget }),
   );
   return reply.isEmpty ? OK : (out) => writeChildren(out, reply);
 }

@@ -1,0 +1,92 @@
+/** For the rpcs with the groupings "write-options" and "outcome": sends one, and shows what it did to whom. */
+import type { Option } from "commander";
+import { TRUNKLINE } from "../../protocol/namespaces.js";
+import { append } from "../../support/maps.js";
+import { childOf, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
+import { flag } from "../options.js";
+import { changesIn, isEmpty, namesInShort, printDiffs } from "./changes.js";
+import { EXIT } from "./exit.js";
+import { operation, type Input } from "./requests.js";
+import type { Server } from "./server.js";
+import { DRY_RUN_NOTE, note, print, printJson, withProgress } from "./terminal.js";
+import {
+  asks,
+  confirm,
+  foreseenLosses,
+  lossesAsJson,
+  lossesIn,
+  tellLosses,
+  writeFlags,
+  type WriteFlags,
+} from "./writing.js";
+
+export interface CommitFlags extends WriteFlags {
+  readonly comment?: string;
+  readonly requireDelivery?: boolean;
+}
+
+export function commitFlags(): Option[] {
+  return [
+    ...writeFlags(),
+    flag("-m, --comment <text>", "why the change is made, for the history"),
+    flag("--require-delivery", "fail, and change nothing, if a device is offline or silent"),
+  ];
+}
+
+export function writeOptionsOf({ dryRun, comment, requireDelivery }: CommitFlags): Input {
+  return { "dry-run": dryRun, comment, "require-delivery": requireDelivery };
+}
+
+export type Outcome = ReturnType<typeof outcomeIn>;
+
+export function outcomeIn(reply: XmlElement) {
+  const waiting = childrenOf(reply, "waiting", TRUNKLINE).map((entry) => ({
+    name: (childOf(entry, "device") ?? childOf(entry, "network-function"))?.text ?? "",
+    reason: textOf(entry, "reason") ?? "",
+  }));
+  const commit = Number(textOf(reply, "commit", TRUNKLINE)) || null;
+  return { commit, ...changesIn(reply), waiting, ...lossesAsJson(lossesIn(reply)) };
+}
+
+/** The whole of a command that is one such rpc of module trunkline. Gives the exit code. */
+export async function commit(
+  server: Server,
+  flags: CommitFlags,
+  name: string,
+  input: Input,
+): Promise<number> {
+  const request = operation(TRUNKLINE, name, { ...input, ...writeOptionsOf(flags) });
+  if (!flags.dryRun && asks(flags)) await confirm(await foreseenLosses(server, request), flags);
+  await server.logIn();
+  const reply = await withProgress("Waiting for the reply", () => server.request(request));
+  if (flags.json) printJson(outcomeIn(reply));
+  else printOutcome(outcomeIn(reply), flags);
+  // The diff has shown the deleted nodes.
+  tellLosses({ ...lossesIn(reply), nodes: [], moreNodes: 0 }, flags.dryRun ? "would" : "did");
+  return EXIT.ok;
+}
+
+export function printOutcome(outcome: Outcome, { dryRun }: CommitFlags): void {
+  if (outcome.commit === null && isEmpty(outcome))
+    return print(dryRun ? "Nothing would change." : "Nothing had to change.");
+  printDiffs(outcome);
+  if (outcome.commit !== null) print(`Commit ${outcome.commit}.`);
+  printDelivery(outcome, dryRun);
+  if (dryRun) note(DRY_RUN_NOTE);
+}
+
+export function printDelivery(
+  { devices, networkFunctions = [], waiting, deletedDevices }: Outcome,
+  isDryRun = false,
+): void {
+  const excluded = new Set([...waiting.map(({ name }) => name), ...(deletedDevices ?? [])]);
+  const reached = [...devices, ...networkFunctions]
+    .map(({ name }) => name)
+    .filter((name) => !excluded.has(name));
+  if (reached.length > 0)
+    print(`${isDryRun ? "Would be sent to" : "Delivered to"} ${namesInShort(reached)}.`, "green");
+  const byReason = new Map<string, string[]>();
+  for (const { name, reason } of waiting) append(byReason, reason, name);
+  for (const [reason, names] of byReason)
+    print(`${isDryRun ? "Would wait" : "Waiting"} for ${namesInShort(names)}: ${reason}`, "yellow");
+}

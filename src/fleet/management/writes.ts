@@ -1,0 +1,64 @@
+/** What the rpcs that change running share: the groupings "write-options" and "outcome" of module trunkline. */
+import { kindOf, nameOn, titleOf } from "../../aggregator/names.js";
+import type { Core } from "../../core/core.js";
+import type { WriteOptions } from "../../core/datastores.js";
+import type { Plan } from "../../core/plan.js";
+import { preview } from "../../core/preview.js";
+import type { Principal } from "../../core/principal.js";
+import type { TreeChange } from "../../core/undo.js";
+import type { Operation } from "../../data/operation.js";
+import { textAt, type Plain } from "../../data/plain.js";
+import type { ParametersNode } from "../../yang/schema.js";
+import type { Fleet } from "../fleet.js";
+
+export function writeOptionsOf({ parameters }: Operation): WriteOptions {
+  return {
+    testOnly: textAt(parameters, "dry-run") !== undefined,
+    comment: textAt(parameters, "comment"),
+    requiresDelivery: textAt(parameters, "require-delivery") !== undefined,
+  };
+}
+
+export class Writes {
+  /** The number of the commit that made these changes. The history sets it. */
+  numberOf: (changes: readonly TreeChange[]) => number | undefined = () => undefined;
+
+  constructor(
+    private readonly core: Core,
+    private readonly fleet: Fleet,
+  ) {}
+
+  /** Commits the plan with the options in the operation's input, and gives the content of its output. */
+  async run(operation: Operation, principal: Principal, plan: Plan): Promise<Plain> {
+    const changes = await this.core.edit(principal, "running", plan, writeOptionsOf(operation));
+    return this.outcome(operation, principal, changes);
+  }
+
+  async outcome(operation: Operation, principal: Principal, changes: readonly TreeChange[]): Promise<Plain> {
+    const { testOnly = false } = writeOptionsOf(operation);
+    const { output } = (operation.parameters.schema as ParametersNode).parent;
+    const rights = this.core.access.rightsOf(principal);
+    const known = changes.filter(({ mountPoint }) => rights?.along(mountPoint).isReachable !== false);
+    // A commit must be reported even if its request has used up its time.
+    const terms = { rights, budget: testOnly ? principal.budget : undefined, isDone: !testOnly };
+    return {
+      commit: this.numberOf(changes),
+      waiting: this.waitingAmong(known, testOnly),
+      ...(await preview(changes, this.core.backend, output, terms)),
+    };
+  }
+
+  /** The devices that lack their part of the changes, or after a dry-run, that would. */
+  waitingAmong(changes: readonly TreeChange[], isDryRun: boolean): Plain[] {
+    return changes.flatMap(({ mountPoint, change, former }) => {
+      const name = nameOn(mountPoint);
+      // A device that is deleted is sent nothing.
+      if (name === undefined || change.differences.length === 0 || (former && change.after.isEmpty))
+        return [];
+      const status = this.fleet.statusOf(name);
+      if (status?.connection && (isDryRun || status.alignment === "Aligned")) return [];
+      const reason = status ? (status.reason ?? status.alignment) : "it is new, and not yet connected";
+      return { [kindOf(name)]: titleOf(name), reason };
+    });
+  }
+}
