@@ -13,6 +13,7 @@ import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
 import { push } from "./parts/push.js";
 import { stalls } from "./parts/stalls.js";
+import { templates } from "./parts/templates.js";
 import { figure, judge, table, type EditTime, type JudgedRow, type Run } from "./results.js";
 import { Rig } from "./rig.js";
 
@@ -22,6 +23,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   push,
   compile,
   inventory,
+  templates,
   fleet,
   stalls,
   notifications,

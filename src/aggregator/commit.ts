@@ -99,7 +99,7 @@ export async function commit(scope: CommitScope, transaction: Transaction): Prom
 }
 
 /**
- * Takes the transaction's locks. A device that is created, deleted or moved to another adapter must be locked
+ * Takes the transaction's locks. A device that is created, deleted, given other templates or moved to another adapter must be locked
  * too. Only the management steps show which devices those are, so they are applied here. After a wait for a lock,
  * the loop starts over, since the data may have changed.
  */
@@ -120,7 +120,10 @@ async function lock(
         return { parts, management: undefined };
     } else if ((await locks.takeInventory()) === "held" || !isReplanned) {
       const management = await reviser.management(parts.management);
-      const taken = await locks.takeDevices(names, management.remounted);
+      const taken = await locks.takeDevices(
+        [...names, ...management.retemplated.keys()],
+        management.remounted,
+      );
       if (taken === "held" || (taken === "free" && !isReplanned)) return { parts, management };
     }
   }

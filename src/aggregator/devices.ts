@@ -5,6 +5,7 @@ import type { Branch } from "../data/tree.js";
 import type { Staged } from "../storage/staged.js";
 import type { StoredTree } from "../storage/stored-tree.js";
 import type { Mutex } from "../support/mutex.js";
+import type { Work } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { Schema } from "../yang/schema.js";
 import type { DeviceMount } from "./mount.js";
@@ -31,8 +32,30 @@ export interface DeviceChange {
   readonly after: ManagedDevice | undefined;
 }
 
+/** What the templates that select a device give it. */
+export interface Given {
+  readonly tree: Branch;
+  /** Of those templates, the highest priority first. */
+  readonly names: readonly string[];
+  /** The name of the first that has this node. */
+  templateAt(path: InstancePath): string | undefined;
+}
+
+export interface TemplateSource {
+  /** Undefined if none selects it. Throws RpcFailure for one that does not suit it, unless it `isLenient`. */
+  givenTo(
+    device: ManagedDevice,
+    management: Branch,
+    schema: Schema,
+    isLenient?: boolean,
+  ): Work<Given | undefined>;
+  /** The devices that a change gives something else, each with a text that stands for what they now get. */
+  affectedBy(change: Change, entries: readonly DeviceChange[]): Work<ReadonlyMap<string, string>>;
+}
+
 /** The management configuration. */
 export interface Inventory {
+  readonly templates: TemplateSource | undefined;
   readonly datastore: StoredTree;
   readonly mount: DeviceMount;
   /** Held while the inventory is changed. Nobody waits for a device while holding it. */
@@ -69,6 +92,8 @@ export interface DeviceStore {
 export interface Intent {
   /** True if the transaction creates the device. */
   readonly isNew: boolean;
+  /** As `TreeChange.direct`. */
+  readonly direct: Change | undefined;
   /** As `Step.isFromDevice`. */
   readonly isFromDevice: boolean;
   /** Deletions of the nodes that an earlier device entry of the same name left on the device. */

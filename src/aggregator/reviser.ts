@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from "node:util";
 import { adapterName, isUnlearned, sameAdapter } from "../adapters/descriptor.js";
 import { WriteDenied } from "../core/access/writing.js";
+import { directOf } from "../core/layers.js";
 import { revisionsToMigrate, validatedAfterMigration } from "../core/migration.js";
 import type { Step } from "../core/plan.js";
-import { mountPointsRecreatedBy, validated } from "../core/revision.js";
+import { mountPointsRecreatedBy, validated, type Revision } from "../core/revision.js";
 import type { Transaction } from "../core/transaction.js";
 import { deletedTrees, type TreeChange } from "../core/undo.js";
 import { changeBetween, deletionsIn, diff, type Change, type Difference } from "../data/diff.js";
@@ -10,9 +12,10 @@ import { editDeletes, type Edit } from "../data/edit.js";
 import { atMount, refusal, RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import type { Work } from "../support/work.js";
-import type { InstancePath } from "../yang/instance-path.js";
+import { schemaOf } from "../yang/schema.js";
 import type { LockScope } from "./commit-locks.js";
 import type { DeviceChange, DeviceStore, Intent, ManagedDevice } from "./devices.js";
+import { Layering } from "./layering.js";
 import { noSuchDevice } from "./mount.js";
 import { mentionOf } from "./names.js";
 
@@ -23,6 +26,8 @@ export interface ManagementPart {
   readonly created: ReadonlySet<string>;
   /** The devices that are created, deleted or moved to another adapter. */
   readonly remounted: ReadonlySet<string>;
+  /** As `TemplateSource.affectedBy`. */
+  readonly retemplated: ReadonlyMap<string, string>;
   readonly isImport: boolean;
 }
 
@@ -65,6 +70,9 @@ export class Reviser {
       entries,
       created: namesOf(({ before }) => !before),
       remounted: namesOf(({ before, after }) => !sameAdapter(before?.adapter, after?.adapter)),
+      retemplated: inventory.templates
+        ? await this.transaction.paced(inventory.templates.affectedBy(change, entries))
+        : new Map(),
       isImport: steps.some(({ isImport }) => isImport),
     };
   }
@@ -81,9 +89,13 @@ export class Reviser {
       return first;
     }
     const again = await this.management(steps);
-    const { remounted } = again;
-    if (remounted.size !== first.remounted.size || [...remounted].some((name) => !first.remounted.has(name)))
+    if (!isDeepStrictEqual(again.remounted, first.remounted))
       throw refusal("in-use", "devices were added or deleted while this edit waited for others; try again");
+    if (!isDeepStrictEqual(again.retemplated, first.retemplated))
+      throw refusal(
+        "in-use",
+        "templates or labels were changed while this edit waited for a device; try again",
+      );
     return again;
   }
 
@@ -95,7 +107,8 @@ export class Reviser {
   ): Promise<DevicePart[]> {
     const { inventory } = this.scope;
     const parts: DevicePart[] = [];
-    for (const name of new Set([...stepsByName.keys(), ...(management?.remounted ?? [])])) {
+    const others = management ? [...management.remounted, ...management.retemplated.keys()] : [];
+    for (const name of new Set([...stepsByName.keys(), ...others])) {
       const steps = stepsByName.get(name) ?? [];
       const device = inventory.device(name, management?.change.after);
       const store = this.scope.storeOf(device);
@@ -106,7 +119,7 @@ export class Reviser {
         return this.device(device, store, before, steps, management);
       });
       if (
-        part.change.differences.length > 0 ||
+        changesAnything(part.change, part.intent.direct) ||
         part.intent.leftovers.length > 0 ||
         management?.remounted.has(name)
       )
@@ -122,13 +135,15 @@ export class Reviser {
   ): Promise<TreeChange[]> {
     const { mount } = this.scope.inventory;
     const byName = new Map<string, TreeChange>();
-    for (const { device, change, isImport } of devices)
+    for (const { device, change, intent, isImport } of devices)
       byName.set(device.name, {
         mountPoint: mount.pathTo(device.name),
         change,
+        direct: intent.direct,
         isImport: isImport || management?.isImport,
       });
-    if (!management) return [...byName.values()].filter(({ change }) => change.differences.length > 0);
+    if (!management)
+      return [...byName.values()].filter(({ change, direct }) => changesAnything(change, direct));
 
     const { entries, remounted, isImport } = management;
     for (const { name, before } of entries) {
@@ -137,10 +152,12 @@ export class Reviser {
       const change =
         byName.get(name)?.change ??
         (await this.transaction.paced(changeBetween(former, new Branch(former.schema))));
-      byName.set(name, { mountPoint: mount.pathTo(name), change, former, isImport });
+      byName.set(name, { ...byName.get(name), mountPoint: mount.pathTo(name), change, former, isImport });
     }
     const own: TreeChange = { mountPoint: [], change: management.change, isImport };
-    return [own, ...byName.values()].filter(({ change, former }) => change.differences.length > 0 || former);
+    return [own, ...byName.values()].filter(
+      ({ change, direct, former }) => changesAnything(change, direct) || former,
+    );
   }
 
   private async device(
@@ -158,14 +175,16 @@ export class Reviser {
         ? inventory.device(device.name)
         : undefined;
     const former = was && (await store.configurationOf(was));
-    const work = this.revise(inventory.mount.pathTo(device.name), before, former, steps);
-    const { change, edits } = await this.transaction.paced(work).catch((error: unknown) => {
+    const work = this.revise(device, before, former, steps, management);
+    const { change, direct, edits } = await this.transaction.paced(work).catch((error: unknown) => {
       throw explained(error, device, former !== undefined);
     });
     const intent: Intent = {
       isNew,
+      direct,
       isFromDevice: steps.some(
-        ({ isFromDevice, revision }) => isFromDevice && "to" in revision && revision.to === change.after,
+        ({ isFromDevice, revision }) =>
+          isFromDevice && "to" in revision && revision.to.slots === change.after.slots,
       ),
       leftovers: restores ? await this.transaction.paced(leftoversOf(steps, change.after)) : [],
       // A rollback deletes nothing by name. A commit of the candidate counts as naming all that it deletes, since
@@ -178,22 +197,60 @@ export class Reviser {
 
   /** `former` is given for a device that moves to another adapter. */
   private *revise(
-    mountPoint: InstancePath,
+    device: ManagedDevice,
     before: Branch,
     former: Branch | undefined,
     steps: readonly Step[],
-  ): Work<{ change: Change; edits: readonly Edit[] }> {
-    const given = steps.map(({ revision }) => revision);
-    const revisions = former
-      ? yield* revisionsToMigrate(
-          former,
-          before,
-          given,
-          steps.flatMap(({ settles = [] }) => settles),
-        )
-      : given;
-    const revised = yield* this.transaction.apply(before, revisions, mountPoint);
-    return { change: yield* (former ? validatedAfterMigration : validated)(revised), edits: revised.edits };
+    management: ManagementPart | undefined,
+  ): Work<{ change: Change; direct?: Change; edits: readonly Edit[] }> {
+    const { transaction } = this;
+    const mountPoint = this.scope.inventory.mount.pathTo(device.name);
+    let revisions: readonly Revision[] = steps.map(({ revision }) => revision);
+    if (former) {
+      const settled = steps.flatMap(({ settles = [] }) => settles);
+      revisions = yield* revisionsToMigrate(directOf(former), directOf(before), revisions, settled);
+    }
+    const validate = former ? validatedAfterMigration : validated;
+    const layering = yield* this.layeringOf(device, before, steps, management);
+    if (!layering) {
+      const revised = yield* transaction.apply(before, revisions, mountPoint);
+      return { change: yield* validate(revised), edits: revised.edits };
+    }
+    const revised = yield* transaction.apply(before, revisions, mountPoint, layering.apply.bind(layering));
+    const change = yield* layering.validated(revised, validate, device.name);
+    const direct = yield* changeBetween(directOf(before), directOf(change.after));
+    yield* transaction.authoriseHidden(mountPoint, direct.before, direct.after);
+    return { change, direct, edits: revised.edits };
+  }
+
+  /** Undefined for a device that neither has nor gets a template. */
+  private *layeringOf(
+    device: ManagedDevice,
+    before: Branch,
+    steps: readonly Step[],
+    management: ManagementPart | undefined,
+  ): Work<Layering | undefined> {
+    const { inventory } = this.scope;
+    const { templates, datastore, mount } = inventory;
+    const { name } = device;
+    const schema = schemaOf(before.schema);
+    const isRetemplated =
+      !!management && (management.retemplated.has(name) || management.remounted.has(name));
+    const given =
+      templates &&
+      (yield* templates.givenTo(device, management?.change.after ?? datastore.tree, schema, !isRetemplated));
+    if (!given && directOf(before) === before) return undefined;
+    const empty = new Branch(schema.root);
+    const old = isRetemplated && !management.remounted.has(name) ? inventory.device(name) : undefined;
+    // A template must not slip in a value that its writer could not write, behind a direct one that hides it for now.
+    const had = old && templates && (yield* templates.givenTo(old, datastore.tree, schema, true));
+    if (old)
+      yield* this.transaction.authoriseHidden(mount.pathTo(name), had?.tree ?? empty, given?.tree ?? empty);
+    return new Layering(
+      given ?? { tree: empty, names: [], templateAt: () => undefined },
+      isRetemplated,
+      steps,
+    );
   }
 
   /** A device must stay deletable when its configuration cannot be read, as when its adapter is gone. */
@@ -205,6 +262,10 @@ export class Reviser {
       throw error;
     }
   }
+}
+
+function changesAnything(change: Change, direct: Change | undefined): boolean {
+  return change.differences.length > 0 || (direct !== undefined && direct.differences.length > 0);
 }
 
 /** Adds an explanation to an error that is caused by the device's adapter. */

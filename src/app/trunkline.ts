@@ -14,6 +14,8 @@ import { installHistory } from "../features/history/index.js";
 import { installMetrics } from "../features/metrics/index.js";
 import { installOnus, isOnuPresence } from "../features/onus/index.js";
 import { installQuotas } from "../features/quotas/index.js";
+import { installRollouts } from "../features/rollouts/index.js";
+import { installTemplates } from "../features/templates/index.js";
 import { installTrace } from "../features/trace/index.js";
 import { installUsers } from "../features/users/index.js";
 import type { DeviceStatus } from "../fleet/status.js";
@@ -57,6 +59,8 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const alarms = await installAlarms({ core, storage, management, fleet, cleanup });
     const onus = installOnus({ core, management, dispatcher, fleet });
     installDeviceEvents({ core, inventory, aggregator, fleet }, [alarms, (_, event) => isOnuPresence(event)]);
+    installTemplates({ core, management, fleet, writes });
+    installRollouts({ core, management, writes });
     installDrift({ core, management, fleet });
     installAudit({ core, inventory, history });
     installQuotas({ core });

@@ -15,6 +15,8 @@ export interface Step {
   readonly restores?: boolean;
   /** True if the revision applies to what was written to the device directly (layers.ts), as `undos` always do. */
   readonly isDirect?: boolean;
+  /** True if a value that equals a template's does not count as written directly, as when an export is put back. */
+  readonly repeatsTemplates?: boolean;
   /** True if the device already has the result, so that nothing is sent to it. */
   readonly isFromDevice?: boolean;
   /**

@@ -17,6 +17,7 @@ import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import { schemaOf, type Schema } from "../yang/schema.js";
 import { readableForest } from "./access/reading.js";
 import type { Rights } from "./access/rights.js";
+import { directOf } from "./layers.js";
 import type { Principal } from "./principal.js";
 import type { DataSource } from "./source.js";
 
@@ -26,6 +27,8 @@ export interface Selection {
   readonly filter?: Filter | undefined;
   readonly defaults?: DefaultsMode | undefined;
   readonly maxDepth?: number | undefined;
+  /** Leaves out what only templates give. */
+  readonly isDirect?: boolean;
 }
 
 export interface ReadRequest extends Selection {
@@ -198,7 +201,10 @@ class Retrieval {
       { principal: this.request.principal, state, filter },
       amongMany,
     );
-    return this.readablePart(await this.prepared(forest, state), rights, isExact ? filter : undefined);
+    const wanted = this.request.isDirect
+      ? forest.map((part) => (part instanceof Branch ? directOf(part) : part))
+      : forest;
+    return this.readablePart(await this.prepared(wanted, state), rights, isExact ? filter : undefined);
   }
 
   /** RFC 6243 §4.5.1: a filter sees the defaults that the reply would report. */

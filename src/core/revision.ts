@@ -35,11 +35,13 @@ export function* revise(before: Branch, revisions: readonly Revision[]): Work<Ch
   return yield* validated(yield* applyRevisions(before, revisions));
 }
 
-/** `authorise` sees each edit before it is applied, and throws to refuse it. */
+/** Sees each edit before it is applied, and throws to refuse it. */
+export type Authorise = (edit: Edit, tree: Branch) => Work;
+
 export function* applyRevisions(
   before: Branch,
   revisions: readonly Revision[],
-  authorise?: (edit: Edit, tree: Branch) => Work,
+  authorise?: Authorise,
 ): Work<Revised> {
   let tree = before;
   const edits: Edit[] = [];

@@ -57,16 +57,27 @@ export class Transaction {
   }
 
   /** Applies and authorises the revisions of one tree. Validation comes later, since its errors may reveal data. */
-  *apply(before: Branch, revisions: readonly Revision[], mountPoint: InstancePath = []): Work<Revised> {
+  *apply(
+    before: Branch,
+    revisions: readonly Revision[],
+    mountPoint: InstancePath = [],
+    applyAll = applyRevisions,
+  ): Work<Revised> {
     const { guard, hooks } = this;
     const authorise = guard && guard.checkEdit.bind(guard, mountPoint);
-    const { edits, tree: edited } = yield* applyRevisions(before, revisions, authorise);
+    const { edits, tree: edited } = yield* applyAll(before, revisions, authorise);
     let tree = edited;
     if (mountPoint.length === 0 && edits.length > 0)
       for (const normalise of hooks.normalisers) tree = yield* normalise(tree, before);
     const revised = { before, tree, edits };
-    if (guard && revisions.length > 0) yield* guard.checkChange(mountPoint, revised);
+    if (guard && (revisions.length > 0 || applyAll !== applyRevisions))
+      yield* guard.checkChange(mountPoint, revised);
     return revised;
+  }
+
+  /** For a change that no diff of the device shows now, but that comes to light when its templates change. */
+  *authoriseHidden(mountPoint: InstancePath, before: Branch, after: Branch): Work {
+    if (this.guard) yield* this.guard.checkHidden(mountPoint, before, after);
   }
 
   /** Checks the right to delete what is mounted in the entries that `apply` has deleted. */

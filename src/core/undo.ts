@@ -8,11 +8,14 @@ import { formatPath, parseInstancePath, type InstancePath } from "../yang/instan
 import type { ParentNode, Schema } from "../yang/schema.js";
 import { canonicalContext } from "../yang/types/parse.js";
 import { InvalidValue } from "../yang/types/value.js";
+import { directOf } from "./layers.js";
 
 /** What a transaction did to one tree. The server's own tree has an empty `mountPoint`. */
 export interface TreeChange {
   readonly mountPoint: InstancePath;
   readonly change: Change;
+  /** The change of what was written directly, if that is another (layers.ts). */
+  readonly direct?: Change | undefined;
   /** What was mounted there, if the mount point was deleted or now has another schema. */
   readonly former?: Branch | undefined;
   /** As `Step.isImport`. */
@@ -29,7 +32,8 @@ export interface Undo {
   readonly imported?: string;
 }
 
-export function* undoOf({ mountPoint, change, former, isImport }: TreeChange): Work<Undo> {
+export function* undoOf({ mountPoint, direct, isImport, ...whole }: TreeChange): Work<Undo> {
+  const [change, former] = [direct ?? whole.change, whole.former && directOf(whole.former)];
   const tree = formatPath(mountPoint);
   if (isImport) {
     const isOfDevice = mountPoint.length > 0 && !former;

@@ -22,13 +22,18 @@ export function xmlAsJson(parent: XmlElement, schema: Schema): JsonValue {
   );
 }
 
-export function jsonAsXml(json: JsonValue, namespace: string, name: string, schema: Schema): XmlElement {
+export function jsonAsXml(
+  json: JsonValue,
+  namespace: string,
+  name: string,
+  schema: Schema | undefined,
+): XmlElement {
   if (!(json instanceof JsonObject))
     return element(namespace, name, typeof json === "string" ? json : json === null ? "" : formatJson(json));
   const children = json.members.flatMap(([qualifiedName, value]) => {
     const colon = qualifiedName.lastIndexOf(":");
     const [qualifier, local] = [qualifiedName.slice(0, Math.max(colon, 0)), qualifiedName.slice(colon + 1)];
-    const inner = colon < 0 ? namespace : (schema.moduleNamed(qualifier)?.namespace ?? qualifier);
+    const inner = colon < 0 ? namespace : (schema?.moduleNamed(qualifier)?.namespace ?? qualifier);
     if (qualifiedName.startsWith("@")) return [];
     const xmlName = local.replace(/[^\p{L}\p{N}_.-]/gu, "_").replace(/^(?![\p{L}_])/u, "_");
     return (isJsonArray(value) ? value : [value]).map((item) => jsonAsXml(item, inner, xmlName, schema));

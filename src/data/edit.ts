@@ -42,12 +42,16 @@ export function removes(operation: EditOperation): operation is "delete" | "remo
 }
 
 /** The edit of one path. The entries on the way to it must exist. */
-export function editAt(path: InstancePath, operation: EditOperation, value?: Instance): Edit {
-  const children = path.reduceRight<NodeEdit[]>((children, step) => {
-    const own =
-      children.length === 0 ? { operation, value } : { operation: "none" as const, value: undefined };
+export function editAt(
+  path: InstancePath,
+  operation: EditOperation,
+  value?: Instance,
+  within: readonly NodeEdit[] = [],
+): Edit {
+  const children = path.reduceRight((children, step): readonly NodeEdit[] => {
+    const own = children === within ? { operation, value } : { operation: "none" as const, value: undefined };
     return [{ node: step.node as DataNode, key: keyOfStep(step), position: undefined, children, ...own }];
-  }, []);
+  }, within);
   return { operation: "none", children };
 }
 

@@ -1,11 +1,13 @@
 import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
 import type { Intent, ManagedDevice } from "../aggregator/devices.js";
 import { mentionOf, ownerOf } from "../aggregator/names.js";
+import { layered } from "../core/layers.js";
 import { deletes, type Change, type Difference } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
 import { textAt } from "../data/plain.js";
 import { isRefusedWith, refusal, RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
+import { underlay } from "../data/underlay.js";
 import { LinkError } from "../netconf/client/client.js";
 import { SchemaMismatch } from "../storage/delta.js";
 import type { Staged } from "../storage/staged.js";
@@ -41,7 +43,10 @@ export class DeviceAgent implements DeviceRecord {
   private isFolding = false;
   private readonly madeAt = Date.now();
   private loaded: Promise<StoredTree> | undefined;
+  /** What was written to it directly. */
   private tree: StoredTree | undefined;
+  /** That over its templates, if it has any. */
+  private whole: Branch | undefined;
   private user: LinkUser | undefined;
   private stopConnecting: Stop | undefined;
   private aligner: Aligner | undefined;
@@ -159,7 +164,8 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   async configuration(): Promise<Branch> {
-    return (await this.store()).tree;
+    const store = await this.store();
+    return this.whole ?? store.tree;
   }
 
   /** The stored configuration, with the state that the device reports if it is there to ask. */
@@ -174,8 +180,12 @@ export class DeviceAgent implements DeviceRecord {
   /** Call with the device's lock held. */
   async prepare(device: ManagedDevice, change: Change, intent: Intent): Promise<DeviceDelivery> {
     const { outbox, scope } = this;
-    const staged = await paced((await this.store()).stage(change));
-    if (intent.isFromDevice)
+    const staged = await this.stage(change, intent.direct);
+    // An edit that repeats what a template gives changes only what is stored.
+    if (
+      intent.isFromDevice ||
+      (intent.direct?.differences.length && change.differences.length === 0 && !intent.isNew)
+    )
       return new DeviceDelivery(this, undefined, change, staged, outbox.recordAdoption(change));
     // A device on its way to another adapter is aligned when it connects again.
     const reachable =
@@ -400,7 +410,27 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   private async load(): Promise<StoredTree> {
-    return (this.tree = await StoredTree.load(this.area, await this.scope.inventory.schemaOf(this.device)));
+    const { inventory } = this.scope;
+    const schema = await inventory.schemaOf(this.device);
+    const store = await StoredTree.load(this.area, schema);
+    // An adapter may have changed under a template. The device must then still be readable, for that to be put right.
+    const given =
+      inventory.templates &&
+      (await paced(inventory.templates.givenTo(this.device, inventory.running, schema, true)));
+    if (given) this.whole = layered(await paced(underlay(store.tree, given.tree)), store.tree);
+    return (this.tree = store);
+  }
+
+  private async stage(change: Change, direct: Change | undefined): Promise<Staged> {
+    const store = await this.store();
+    if (!direct) return paced(store.stage(change));
+    const staged: Staged =
+      direct.after === store.tree && direct.before === store.tree ? {} : await paced(store.stage(direct));
+    const publish = (): void => {
+      staged.publish?.();
+      this.whole = change.after === direct.after ? undefined : change.after;
+    };
+    return { ...staged, publish };
   }
 
   private get area(): StorageArea {

@@ -4,6 +4,7 @@ import type { Delivery, DeviceChange, DeviceStore, Intent, ManagedDevice } from 
 import { noSuchDevice } from "../aggregator/mount.js";
 import { kindOf, mentionOf, ownerOf } from "../aggregator/names.js";
 import type { DeviceConfigProcessor, ProcessorRequest } from "../aggregator/processor.js";
+import { directOf, layered } from "../core/layers.js";
 import { convert } from "../data/conversion.js";
 import { diff, type Change } from "../data/diff.js";
 import { branchAt, textAt } from "../data/plain.js";
@@ -107,7 +108,10 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
       this.isTransparent ||
       (kind === "device" && textAt(management, "push-pma-configuration-to-device") === "false");
     if (!agent) return startsEmpty ? new Branch(schema.root) : defaultConfiguration;
-    return paced(convert(await agent.configuration(), schema, () => undefined));
+    const converted = (tree: Branch) => paced(convert(tree, schema, () => undefined));
+    const stored = await agent.configuration();
+    const whole = await converted(stored);
+    return directOf(stored) === stored ? whole : layered(whole, await converted(directOf(stored)));
   }
 
   prepare(device: ManagedDevice, change: Change, intent: Intent): Promise<Delivery> {

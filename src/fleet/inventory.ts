@@ -1,6 +1,6 @@
 import type { AdapterCatalogue } from "../adapters/catalogue.js";
 import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
-import type { DeviceChange, Inventory, ManagedDevice } from "../aggregator/devices.js";
+import type { DeviceChange, Inventory, ManagedDevice, TemplateSource } from "../aggregator/devices.js";
 import { DeviceMount } from "../aggregator/mount.js";
 import {
   DEVICES,
@@ -47,6 +47,8 @@ export interface UniqueValues {
 export class DeviceInventory implements Inventory {
   readonly mount: DeviceMount;
   readonly lock = new Mutex();
+  /** The feature sets it, before any device is read. */
+  templates: TemplateSource | undefined;
   /** Entries are immutable, so each is read once. */
   private readonly devices = new WeakMap<Branch, ManagedDevice>();
   private readonly uniques: UniqueValues[] = [];

@@ -25,13 +25,13 @@ export function keepRecent<K, V>(map: Map<K, V>, key: K, value: V, capacity: num
 }
 
 /** Memoises a function of an object. */
-export function memoized<Key extends object, Fact extends object>(
+export function memoized<Key extends object, Fact extends object | boolean>(
   find: (key: Key) => Fact,
 ): (key: Key) => Fact {
   const facts = new WeakMap<Key, Fact>();
   return (key) => {
     let fact = facts.get(key);
-    if (!fact) facts.set(key, (fact = find(key)));
+    if (fact === undefined) facts.set(key, (fact = find(key)));
     return fact;
   };
 }

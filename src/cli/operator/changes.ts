@@ -90,7 +90,8 @@ function grouped(trees: readonly Tree[]): Group[] {
 }
 
 function withoutName({ name, differences, ...rest }: Tree): Tree {
-  const general = (value: string | undefined) => value?.replaceAll(name, "{{name}}");
+  const word = new RegExp(`(?<![a-z\\d])${name.replace(/\W/g, "\\$&")}(?![a-z\\d])`, "g");
+  const general = (value: string | undefined) => value?.replace(word, "{{name}}");
   const lines = differences.map((line) => ({
     ...line,
     before: general(line.before),

@@ -7,6 +7,9 @@ import { CommandFailure, EXIT } from "./exit.js";
 import { Server, type ServerFlags } from "./server.js";
 import { canAsk, note, printableLines } from "./terminal.js";
 
+const UNDER_ROOT =
+  /^([^]*) \(at \/\S+:managed-devices\/[\w.-]+:device\[[\w.-]+:name=(['"])(.*?)\2\]\/[\w.-]+:root(\/.*)?\)$/;
+
 export interface OperatorFlags extends ServerFlags {
   readonly json?: boolean;
 }
@@ -53,9 +56,17 @@ export function operatorCommand<Flags>(name: string, definition: Definition<Flag
 
 function report(error: unknown): number {
   const messages =
-    error instanceof RpcFailure ? error.errors.map(({ message }) => message) : [reasonOf(error)];
+    error instanceof RpcFailure ? error.errors.map(({ message }) => deviceFirst(message)) : [reasonOf(error)];
   for (const message of messages) note(`trunkline: ${message}`);
   return error instanceof CommandFailure ? error.exitCode : EXIT.refused;
+}
+
+/** The client ends a message with its error-path, of which the way to a device's `root` says only that device's name. */
+function deviceFirst(message: string): string {
+  const [, text = "", , device, rest] = UNDER_ROOT.exec(message) ?? [];
+  if (device === undefined) return message;
+  const place = rest ? ` (at ${rest.replace(/(?<=[/[])[\w.-]+:/g, "")})` : "";
+  return `${text.toLowerCase().includes(`device ${device.toLowerCase()}`) ? "" : `device ${device}: `}${text}${place}`;
 }
 
 function helpText(examples: Definition<unknown>["examples"]): string {

@@ -29,7 +29,7 @@ export function sourceOf(file: string): string {
   return file === "-" ? "standard input" : file;
 }
 
-function parseLeniently(bytes: Buffer): XmlElement[] {
+export function parseLeniently(bytes: Buffer): XmlElement[] {
   try {
     return parseXmlFragment(bytes);
   } catch (error) {

@@ -1,4 +1,5 @@
 /** RFC 8341 §3.2.5 to §3.2.8: a write needs the rights for what it really changes. */
+import { linesOf } from "../../data/describe.js";
 import { diff, type Difference } from "../../data/diff.js";
 import { nodesInOtherCases } from "../../data/draft.js";
 import { operationOf } from "../../data/edit-attributes.js";
@@ -69,6 +70,19 @@ export class WriteGuard {
     // its changes.
     const { tree } = yield* applyWhens(before, yield* patch(before, permitted));
     for (const path of deletions) this.require(instanceAt(tree, path) === undefined, mountPoint, path);
+  }
+
+  /** Each value that differs needs some right to write it. The entries on the way to it need none. */
+  *checkHidden(mountPoint: InstancePath, before: Branch, after: Branch): Work {
+    const rights = this.top.along(mountPoint);
+    if (rights.allowsThroughout("update", after.schema)) return;
+    const lines = [...linesOf(yield* diff(before, after))];
+    for (const [index, { path }] of lines.entries()) {
+      const isOnTheWay = lines[index + 1]?.path[path.length - 1] === path.at(-1);
+      const own = rights.along(path);
+      this.require(isOnTheWay || WRITES.some((access) => own.allows(access)), mountPoint, path);
+      yield;
+    }
   }
 
   private *checkNodeEdits(

@@ -45,7 +45,10 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
       // The keys, the configuration and the archives are all of this moment, whatever is committed while they are
       // read.
       const keys = hostKeys.all();
-      const [forest, archives] = await Promise.all([core.read(SERVER, "running"), deployment.archives()]);
+      const [forest, archives] = await Promise.all([
+        core.read(SERVER, "running", { isDirect: true }),
+        deployment.archives(),
+      ]);
       const config = await paced(asElement(forest));
       const { output } = (parameters.schema as ParametersNode).parent;
       return build(output, {
