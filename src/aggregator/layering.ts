@@ -1,4 +1,5 @@
 /** Applies a transaction's steps to a device that has templates, or had. It keeps apart what is written directly. */
+import { isDeepStrictEqual } from "node:util";
 import { directOf, layered } from "../core/layers.js";
 import type { Step } from "../core/plan.js";
 import { applyRevisions, type Authorise, type Revised, type Revision } from "../core/revision.js";
@@ -31,8 +32,10 @@ export class Layering {
     const { tree, edits } = yield* applyRevisions(start, revisions, authorise);
     if (lower.isEmpty) return { before, edits, tree };
     const differences = yield* diff(start, tree);
-    let direct = yield* patchUpper(directOf(before), differences, tree, lower);
-    if (!this.steps.some(({ repeatsTemplates }) => repeatsTemplates))
+    const repeatsTemplates = this.steps.some((step) => step.repeatsTemplates);
+    const written = repeatsTemplates ? endingOverrides(differences, lower) : differences;
+    let direct = yield* patchUpper(directOf(before), written, tree, lower);
+    if (!repeatsTemplates)
       for (const { children } of edits)
         direct = yield* patchUpper(direct, repeated(children, tree, lower), tree, lower);
     if (!disturbs(differences, lower)) return { before, edits, tree: layered(tree, direct) };
@@ -107,6 +110,15 @@ function repeated(edits: readonly NodeEdit[], whole: Branch, lower: Branch): Dif
     const children = now instanceof Branch ? repeated(within, now, base as Branch) : [];
     const isEnd = within.length === 0 && value !== undefined && !isNonPresence(node);
     return isEnd || children.length > 0 ? { node, key, before: now, after: now, children } : [];
+  });
+}
+
+/** A leaf that returns to a template's value becomes the deletion of the direct one. */
+function endingOverrides(differences: readonly Difference[], lower: Branch): Difference[] {
+  return differences.map((difference) => {
+    const base = lower.instance(difference.node, difference.key);
+    if (base instanceof Branch) return { ...difference, children: endingOverrides(difference.children, base) };
+    return isDeepStrictEqual(base, difference.after) ? { ...difference, after: undefined } : difference;
   });
 }
 
