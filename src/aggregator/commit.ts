@@ -37,7 +37,7 @@ export async function commit(scope: CommitScope, transaction: Transaction): Prom
   const { testOnly, unconditional = false } = transaction.options;
   const locks = new CommitLocks(scope, transaction);
   const reviser = new Reviser(scope, transaction);
-  const deliveries = new Deliveries(inventory.mount);
+  const deliveries = new Deliveries(inventory.mount, transaction.options.requiresDelivery);
   const staged: Staged[] = [];
   try {
     // 1. Lock.
@@ -50,6 +50,7 @@ export async function commit(scope: CommitScope, transaction: Transaction): Prom
 
     // 3. Run the features' validators.
     let result = await transaction.validate(await reviser.changes(management, devices), parts.all);
+    deliveries.assertPossible(devices);
     if (testOnly) return result.changes;
 
     // 4. Deliver to the connected devices and to plug-ins. Others may change the inventory meanwhile.

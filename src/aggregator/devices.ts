@@ -55,6 +55,8 @@ export interface DeviceStore {
    * invalid.
    */
   configurationOf(device: ManagedDevice, anew?: boolean): Promise<Branch>;
+  /** Why a transaction cannot wait for the device to accept a change, if it cannot. */
+  whyUndeliverable(device: ManagedDevice, intent: Intent): string | undefined;
   /** Prepares the delivery of a validated change. */
   prepare(device: ManagedDevice, change: Change, intent: Intent): Promise<Delivery>;
   /** The writes that erase a device's rows, if the change deletes or creates the device. */
@@ -82,6 +84,8 @@ export interface OfferTerms {
   readonly isRevocable: boolean;
   /** The last write to the storage failed, so the device is sent nothing before a write has succeeded. */
   readonly isStorageFailing: boolean;
+  /** A device that falls silent counts as refusing. */
+  readonly isRequired: boolean;
 }
 
 /** One device's part in a transaction. It ends with either `finish` or `retract`, which never reject. */
@@ -92,6 +96,8 @@ export interface Delivery extends Staged {
   offer(terms: OfferTerms): Promise<void>;
   /** Puts the change into effect on the device. Throws the device's refusal. */
   apply(): Promise<void>;
+  /** Confirms the change on the device before it is stored, while a failure can still fail the transaction. */
+  confirmEarly(): Promise<void>;
   /** Confirms the change on the device, once it is stored. */
   finish(): Promise<void>;
   /** Undoes on the device whatever part of the change it accepted. */

@@ -57,7 +57,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const alarms = await installAlarms({ core, storage, management, fleet, cleanup });
     const onus = installOnus({ core, management, dispatcher, fleet });
     installDeviceEvents({ core, inventory, aggregator, fleet }, [alarms, (_, event) => isOnuPresence(event)]);
-    installDrift({ core, management, fleet });
+    installDrift({ core, management, fleet, writes });
     installAudit({ core, inventory, history });
     installQuotas({ core });
     installTrace({ management, fleet }, options);
@@ -70,7 +70,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const callHome = await installCallHome({ management, fleet, certificates, dial, cleanup, log }, options);
     const snmpTrapPort = await installSnmp({ core, adapters, inventory, fleet, dial, cleanup }, options);
     await installVomci({ core, storage, inventory, fleet, onus, dial }, options);
-    installBackup({ core, management, deployment, hostKeys });
+    installBackup({ core, management, deployment, hostKeys, writes });
 
     // An unconfirmed commit is taken back before any device is aligned with it.
     await core.start();

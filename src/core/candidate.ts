@@ -11,7 +11,7 @@ import { adaptRevisions } from "./migration.js";
 import type { CopyStep, Step } from "./plan.js";
 import { mountPointsRecreatedBy, rebased, withoutFalseWhens, type Revision } from "./revision.js";
 import type { DataSource, Running } from "./source.js";
-import type { Transaction } from "./transaction.js";
+import { MAX_COMMENT_LENGTH, type Transaction, type TransactionOptions } from "./transaction.js";
 
 /** One tree of the candidate, and the running tree that it was made from. */
 interface Draft {
@@ -23,6 +23,9 @@ interface Draft {
   /** How many nodes its edits have added, less those that they have deleted. */
   readonly growth?: number | undefined;
 }
+
+/** The options of an edit that take effect only when it is committed. */
+export type CommitOptions = Pick<TransactionOptions, "comment" | "requiresDelivery">;
 
 /**
  * RFC 6241 §8.3. The candidate is running plus the differences that were edited into it. It therefore follows
@@ -38,6 +41,7 @@ export class Candidate implements DataSource {
     private readonly deleted: ReadonlyMap<string, InstancePath> = new Map(),
     /** The same for all versions since the changes were last discarded. */
     private readonly origin: object = {},
+    private readonly kept?: CommitOptions,
   ) {}
 
   get isModified(): boolean {
@@ -48,6 +52,14 @@ export class Candidate implements DataSource {
     let sum = 0;
     for (const { growth = 0 } of this.drafts.values()) sum += growth;
     return sum;
+  }
+
+  /** The options for its commit: those of its edits, and the `given` ones. */
+  optionsWith(given: CommitOptions): CommitOptions {
+    return {
+      comment: joined(this.kept?.comment, given.comment),
+      requiresDelivery: this.kept?.requiresDelivery || given.requiresDelivery,
+    };
   }
 
   /** The same differences over one version of running. */
@@ -100,7 +112,15 @@ export class Candidate implements DataSource {
       );
     }
     transaction.validateCandidate(this.growth, next.growth);
-    return next;
+    const { options } = transaction;
+    const adds = (options.comment || options.requiresDelivery) && next.isModified;
+    return new Candidate(
+      this.backend,
+      drafts,
+      deleted,
+      this.origin,
+      adds ? this.optionsWith(options) : this.kept,
+    );
   }
 
   /** What makes running equal to the candidate. */
@@ -132,7 +152,8 @@ export class Candidate implements DataSource {
       drafts.set(key, { ...draft, base, growth: (draft.growth ?? 0) - (done?.growth ?? 0) });
     }
     const deleted = [...this.deleted].filter(([key, path]) => committed.deleted.get(key) !== path);
-    const left = new Candidate(this.backend, drafts, new Map(deleted));
+    const kept = this.kept === committed.kept ? undefined : this.kept;
+    const left = new Candidate(this.backend, drafts, new Map(deleted), {}, kept);
     return left.isModified ? left : new Candidate(this.backend);
   }
 
@@ -187,6 +208,14 @@ export class Candidate implements DataSource {
       growth: draft.growth,
     };
   }
+}
+
+/** A comment that is given again counts once. */
+function joined(earlier: string | undefined, later: string | undefined): string | undefined {
+  if (!earlier || !later) return earlier || later;
+  if (`; ${earlier}; `.includes(`; ${later}; `)) return earlier;
+  const all = Array.from(`${earlier}; ${later}`);
+  return (all.length > MAX_COMMENT_LENGTH ? [...all.slice(0, MAX_COMMENT_LENGTH - 1), "…"] : all).join("");
 }
 
 function isModified({ base, tree, settles = [] }: Draft): boolean {

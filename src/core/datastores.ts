@@ -5,7 +5,7 @@ import { Mutex } from "../support/mutex.js";
 import type { AccessControl } from "./access/control.js";
 import { secondsSince, type Activity } from "./activity.js";
 import type { Backend } from "./backend.js";
-import { Candidate } from "./candidate.js";
+import { Candidate, type CommitOptions } from "./candidate.js";
 import type { CommitHooks, Participant } from "./commit-hooks.js";
 import { ConfirmedCommit, unknownPersistId, type ConfirmEvent } from "./confirmed-commit.js";
 import { holderOf, lockDenied, Locks, type DatastoreName } from "./locks.js";
@@ -15,7 +15,7 @@ import type { DataSource, Snapshot } from "./source.js";
 import { Transaction, type TransactionOptions } from "./transaction.js";
 import type { TreeChange } from "./undo.js";
 
-export interface CommitRequest {
+export interface CommitRequest extends CommitOptions {
   /** Makes it a confirmed commit. */
   readonly confirmed?: { readonly timeoutSeconds: number; readonly persist: string | undefined };
   readonly persistId?: string | undefined;
@@ -107,7 +107,7 @@ export class Datastores {
       const edited = await this.candidateOf(principal).edited(transaction);
       // RFC 8341 §3.2.8: the rights to other users' changes in the candidate are checked only at <commit>.
       if (testOnly)
-        return this.commitToRunning(await edited.plan(), principal, { testOnly, needsNoRights: true });
+        return this.commitToRunning(await edited.plan(), principal, { ...options, needsNoRights: true });
       this.candidates.set(this.candidateKey(principal), edited);
       return [];
     });
@@ -144,7 +144,7 @@ export class Datastores {
   }
 
   /** RFC 6241 §8.3.4.1, §8.4.5.1. */
-  commit({ confirmed, persistId }: CommitRequest, principal: Principal): Promise<void> {
+  commit({ confirmed, persistId, ...given }: CommitRequest, principal: Principal): Promise<void> {
     return this.committing.run(async () => {
       const pending = this.confirmed;
       if (!pending && persistId !== undefined) throw unknownPersistId();
@@ -165,9 +165,8 @@ export class Datastores {
         return { ...staged, publish };
       };
       this.committer = identityOf(principal);
-      await this.commitToRunning(steps, principal, { participant, isExclusive: next !== undefined }).finally(
-        () => (this.committer = undefined),
-      );
+      const options = { ...candidate.optionsWith(given), participant, isExclusive: next !== undefined };
+      await this.commitToRunning(steps, principal, options).finally(() => (this.committer = undefined));
       await this.mutex.run(async () => {
         const key = this.candidateKey(principal);
         this.candidates.set(key, await this.candidateOf(principal).without(candidate));

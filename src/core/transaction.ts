@@ -27,6 +27,9 @@ export interface TransactionOptions {
   readonly participant?: Participant;
 }
 
+/** As in the grouping "write-options" of module trunkline. */
+export const MAX_COMMENT_LENGTH = 4096;
+
 const NO_HOOKS = new CommitHooks();
 
 /** One request to change a datastore, with its user's rights and the features' hooks. A backend calls its steps. */

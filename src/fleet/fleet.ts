@@ -110,6 +110,15 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
     return paced(convert(await agent.configuration(), schema, () => undefined));
   }
 
+  whyUndeliverable({ name, adapter }: ManagedDevice, { isNew }: Intent): string | undefined {
+    const { push } = this.scope;
+    if (push !== "sync") return `with --push ${push} the server waits for no device`;
+    if (isNew) return "it is new, and not yet connected";
+    const { device, connected, status } = this.agentOf(name);
+    if (!sameAdapter(adapter, device.adapter)) return "it moves to another adapter, and must connect again";
+    return connected ? undefined : (status.reason ?? "not connected");
+  }
+
   prepare(device: ManagedDevice, change: Change, intent: Intent): Promise<Delivery> {
     const agent = intent.isNew
       ? DeviceAgent.forNewDevice(this.scope, device, change.after)

@@ -89,7 +89,12 @@ describe("the commands backup and restore", function () {
     for (const { stdout } of saved) {
       await north.edit(mounted("b", interfaces(ethernet("later"))));
       await north.edit(devices(device("c", management(undefined))));
-      assert.include(await operate("restore -", stdout), { status: 0, stdout: "Restored 2 devices.\n" });
+      const restored = await operate("restore -", stdout);
+      assert.equal(restored.status, 0);
+      assert.match(
+        restored.stdout,
+        /^Restored 2 devices\.\n.*\ndevice b\n {2}- .*later.*\nDelivered to b\.\n$/s,
+      );
       assert.deepEqual([plain(await north.getConfig()), held(simulator)], [before, ["e1", ""]]);
     }
   });

@@ -56,7 +56,7 @@ describe("the operator commands", function () {
     assert.match((await operate("rollback 1 --dry-run")).stdout, /device a would be sent\n.*<interfaces/);
     assert.deepEqual(held(simulator), ["e1", ""]);
     const done = await operate("rollback 1 --device a --json");
-    assert.deepEqual([done.status, JSON.parse(done.stdout), held(simulator)], [0, { commit: 3 }, ["", ""]]);
+    assert.deepEqual([done.status, JSON.parse(done.stdout).commit, held(simulator)], [0, 3, ["", ""]]);
     const failed = await operate("rollback 9");
     assert.deepEqual(
       [failed.status, failed.stderr],

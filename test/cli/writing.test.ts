@@ -67,8 +67,10 @@ describe("the commands that write", function () {
 
   it("send joined files with a hello to several devices, one commit for each request", async () => {
     const file = (name) => `\ufeff<hello xmlns="${NC}"/>]]>]]>\r\n${edit(interfaces(ethernet(name)))}\r\n`;
-    const { status, stderr } = await operate("rpc --device a --device b", file("e1") + file("e2"));
-    assert.deepEqual([status, stderr, held(simulator), await latest()], [0, "", ["e1,e2", "e1,e2"], 3]);
+    const { status, stdout, stderr } = await operate("rpc --device a --device b", file("e1") + file("e2"));
+    assert.deepEqual([status, held(simulator), await latest()], [0, ["e1,e2", "e1,e2"], 3]);
+    assert.notInclude(stdout, "interface");
+    assert.match(stderr, /^(2 devices \(a, b\)\n( {2}\+ .*\n)+Delivered to a, b\.\n){2}$/);
   });
 
   const onlyE1 = edit(interfaces(ethernet("e1")), "<default-operation>replace</default-operation>");
@@ -103,7 +105,7 @@ describe("the commands that write", function () {
 
   it("say what an edit deleted", async () => {
     const { stderr } = await operate("rpc --device a", onlyE1, { TRUNKLINE_DRY_RUN: "false \r" });
-    assert.match(stderr, /^Deleted 1 node:\n.*'e2'\]\n$/);
+    assert.match(stderr, /\nDelivered to a\.\nDeleted 1 node:\n.*'e2'\]\n$/);
     assert.deepEqual(held(simulator), ["e1", "e1,e2"]);
   });
 

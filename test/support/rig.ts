@@ -107,6 +107,7 @@ export async function rig(use, model, options = {}) {
 
   return Object.assign(it, {
     box,
+    behind,
     port: scripted.port,
     /** The content of <c> on the device. */
     has: () =>

@@ -6,10 +6,10 @@ import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { reasonOf } from "../../support/log.js";
 import { childOf, childrenOf, element, textOf, type XmlElement } from "../../xml/element.js";
 import { operatorCommand } from "./command.js";
+import { commitFlags, outcomeIn, printDone, printPreview, send, type CommitFlags } from "./committing.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { descend, operation } from "./requests.js";
 import { counted, note, print, printJson, withProgress } from "./terminal.js";
-import { lossesAsJson, lossesIn, write, writeFlags, type WriteFlags } from "./writing.js";
 import { indented, printXml, readXml, sourceOf } from "./xml.js";
 
 export const backupCommand = operatorCommand("backup", {
@@ -41,9 +41,9 @@ export const backupCommand = operatorCommand("backup", {
   },
 }).argument("[file]", "where to save it (default: standard output)");
 
-export const restoreCommand = operatorCommand<WriteFlags>("restore", {
+export const restoreCommand = operatorCommand<CommitFlags>("restore", {
   description: "replace the server's whole configuration with a backup's, as one commit",
-  options: writeFlags(),
+  options: commitFlags(),
   examples: [
     ["restore fleet.xml --dry-run", "what it would change and delete"],
     ["restore fleet.xml", "a backup, or the reply to a get-config without a filter"],
@@ -53,11 +53,14 @@ export const restoreCommand = operatorCommand<WriteFlags>("restore", {
     const backup = backupIn(await readXml(file), sourceOf(file));
     const summary = summaryOf(backup);
     const request = { ...backup, name: "restore" };
-    const reply = await write(server, flags, { request, label: `Restoring ${inWords(summary)}` });
-    if (!reply) return EXIT.ok;
+    const reply = await send(server, flags, request, `Restoring ${inWords(summary)}`);
     const changed = textOf(reply, "changed", TRUNKLINE) === "true";
-    if (flags.json) printJson({ ...summary, changed, ...lossesAsJson(lossesIn(reply)) });
-    else print(`Restored ${inWords(summary)}.${changed ? "" : " The configuration was the same already."}`);
+    const done = `Restored ${inWords(summary)}.${changed ? "" : " The configuration was the same already."}`;
+    // The summary has members of the same names as the diff.
+    const { management, devices, networkFunctions, ...rest } = outcomeIn(reply);
+    const json = { ...summary, changed, ...rest, changes: { management, devices, networkFunctions } };
+    if (flags.dryRun) printPreview(reply, flags);
+    else printDone(reply, flags, done, json);
     return EXIT.ok;
   },
 }).argument("<file>", 'the backup, or "-" for standard input');

@@ -4,7 +4,7 @@ import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { append } from "../../support/maps.js";
 import { childOf, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
 import { flag } from "../options.js";
-import { changesIn, isEmpty, namesInShort, printDiffs } from "./changes.js";
+import { changesIn, isEmpty, namesInShort, printChanges, printDiffs } from "./changes.js";
 import { EXIT } from "./exit.js";
 import { operation, type Input } from "./requests.js";
 import type { Server } from "./server.js";
@@ -16,6 +16,7 @@ import {
   lossesAsJson,
   lossesIn,
   tellLosses,
+  textsIn,
   writeFlags,
   type WriteFlags,
 } from "./writing.js";
@@ -26,8 +27,11 @@ export interface CommitFlags extends WriteFlags {
 }
 
 export function commitFlags(): Option[] {
+  return [...writeFlags(), ...commitOptionFlags()];
+}
+
+export function commitOptionFlags(): Option[] {
   return [
-    ...writeFlags(),
     flag("-m, --comment <text>", "why the change is made, for the history"),
     flag("--require-delivery", "fail, and change nothing, if a device is offline or silent"),
   ];
@@ -35,6 +39,13 @@ export function commitFlags(): Option[] {
 
 export function writeOptionsOf({ dryRun, comment, requireDelivery }: CommitFlags): Input {
   return { "dry-run": dryRun, comment, "require-delivery": requireDelivery };
+}
+
+/** The flags replace what the request itself has. */
+export function withWriteOptions(request: XmlElement, flags: CommitFlags): XmlElement {
+  const added = operation(TRUNKLINE, request.name, writeOptionsOf(flags)).children;
+  const others = request.children.filter(({ name }) => !added.some((each) => each.name === name));
+  return { ...request, children: [...others, ...added] };
 }
 
 export type Outcome = ReturnType<typeof outcomeIn>;
@@ -55,15 +66,55 @@ export async function commit(
   name: string,
   input: Input,
 ): Promise<number> {
-  const request = operation(TRUNKLINE, name, { ...input, ...writeOptionsOf(flags) });
-  if (!flags.dryRun && asks(flags)) await confirm(await foreseenLosses(server, request), flags);
-  await server.logIn();
-  const reply = await withProgress("Waiting for the reply", () => server.request(request));
+  const reply = await send(server, flags, operation(TRUNKLINE, name, input));
   if (flags.json) printJson(outcomeIn(reply));
   else printOutcome(outcomeIn(reply), flags);
   // The diff has shown the deleted nodes.
   tellLosses({ ...lossesIn(reply), nodes: [], moreNodes: 0 }, flags.dryRun ? "would" : "did");
   return EXIT.ok;
+}
+
+/** Sends a request with the flags as its options. At a terminal, it first asks about what would be lost. */
+export async function send(
+  server: Server,
+  flags: CommitFlags,
+  given: XmlElement,
+  label = "Waiting for the reply",
+): Promise<XmlElement> {
+  const request = withWriteOptions(given, flags);
+  if (!flags.dryRun && asks(flags)) await confirm(await foreseenLosses(server, request), flags);
+  await server.logIn();
+  return withProgress(flags.dryRun ? "Working out what would change" : label, () => server.request(request));
+}
+
+/** Reports a dry run in full: with what each device would be sent, and with a list of what would be deleted. */
+export function printPreview(
+  reply: XmlElement,
+  { json }: CommitFlags,
+  { outcome = outcomeIn(reply), unchanged = "Nothing would change." } = {},
+): void {
+  const adapters = textsIn(reply, "new-adapter");
+  const isUnchanged = isEmpty(outcome) && adapters.length === 0;
+  if (json) printJson({ ...outcome, commit: undefined });
+  else if (isUnchanged) print(unchanged);
+  else {
+    printChanges(outcome);
+    printDelivery(outcome, true);
+  }
+  if (adapters.length > 0)
+    note(`Would deploy ${adapters.join(", ")}. Until then, only the management data can be compared.`);
+  tellLosses(lossesIn(reply), "would");
+  if (!isUnchanged) note(DRY_RUN_NOTE);
+}
+
+/** Reports a commit under a line of the command's own, and lists what it deleted. */
+export function printDone(reply: XmlElement, flags: CommitFlags, headline: string, json: unknown): void {
+  tellLosses(lossesIn(reply), "did");
+  if (flags.json) return printJson(json);
+  const outcome = outcomeIn(reply);
+  print(headline);
+  printDiffs(outcome);
+  printDelivery(outcome);
 }
 
 export function printOutcome(outcome: Outcome, { dryRun }: CommitFlags): void {
@@ -76,10 +127,14 @@ export function printOutcome(outcome: Outcome, { dryRun }: CommitFlags): void {
 }
 
 export function printDelivery(
-  { devices, networkFunctions = [], waiting, deletedDevices }: Outcome,
+  { devices, networkFunctions = [], waiting, deletedDevices = [], deletedNetworkFunctions = [] }: Outcome,
   isDryRun = false,
 ): void {
-  const excluded = new Set([...waiting.map(({ name }) => name), ...(deletedDevices ?? [])]);
+  const excluded = new Set([
+    ...waiting.map(({ name }) => name),
+    ...deletedDevices,
+    ...deletedNetworkFunctions,
+  ]);
   const reached = [...devices, ...networkFunctions]
     .map(({ name }) => name)
     .filter((name) => !excluded.has(name));

@@ -1,9 +1,10 @@
 /** The command `drift`. */
 import { RpcFailure } from "../../data/rpc-error.js";
 import { TRUNKLINE } from "../../protocol/namespaces.js";
-import { childOf, childrenOf, type XmlElement } from "../../xml/element.js";
+import { childOf, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
 import { dryRunFlag, flag } from "../options.js";
 import { operatorCommand } from "./command.js";
+import { commitOptionFlags, writeOptionsOf, type CommitFlags } from "./committing.js";
 import { byName, devicesOf } from "./devices.js";
 import { differencesIn, printDifferences, type Differences } from "./differences.js";
 import { CommandFailure, EXIT } from "./exit.js";
@@ -14,19 +15,20 @@ import { tellLosses } from "./writing.js";
 const MAX_SESSIONS = 8;
 const NONE: Differences = { differences: [] };
 
-interface DriftFlags {
+interface DriftFlags extends CommitFlags {
   readonly all?: boolean;
   readonly repair?: boolean;
   readonly deleteAdditions?: boolean;
   readonly adopt?: boolean;
   readonly exitCode?: boolean;
-  readonly dryRun?: boolean;
 }
 
 interface Outcome extends Differences {
   readonly device: string;
   readonly status: "in-sync" | "drifted" | "unmanaged" | "repaired" | "adopted" | "offline" | "failed";
   readonly reason?: string | undefined;
+  /** The commit that an adoption made. */
+  readonly commit?: number | undefined;
   /** What an adoption did not take, and why. */
   readonly leftOut?: readonly string[] | undefined;
 }
@@ -40,6 +42,7 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
     flag("--adopt", "store each device's version, as a commit"),
     flag("--exit-code", `exit with ${EXIT.drift} if a device has drifted`),
     dryRunFlag(),
+    ...commitOptionFlags(),
   ],
   examples: [
     ["drift", "check every device"],
@@ -51,6 +54,8 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
   async run(server, flags, [name]) {
     if (flags.deleteAdditions && !flags.repair)
       throw new CommandFailure(EXIT.usage, "--delete-additions needs --repair");
+    if (flags.comment !== undefined && !flags.adopt)
+      throw new CommandFailure(EXIT.usage, "--comment needs --adopt, since nothing else makes a commit");
     const writes = flags.repair || flags.adopt;
     const devices = await devicesOf(server, name);
 
@@ -87,30 +92,31 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
 
 async function checkDevice(
   device: string,
-  { all, repair, deleteAdditions, adopt, dryRun }: DriftFlags,
+  flags: DriftFlags,
   send: (action: XmlElement) => Promise<XmlElement>,
 ): Promise<Outcome> {
+  const { all, repair, deleteAdditions, adopt, dryRun } = flags;
   const act = (name: string, input?: Input) => send(deviceAction(device, name, input));
   let found = NONE;
   try {
     const checked = await act("check-drift", { all });
     found = differencesIn(checked);
     if (found.differences.length === 0) return { device, status: "in-sync", ...found };
-    if (dryRun && adopt) tellDeleted(device, "store", found, "would");
+    const status = childOf(checked, "unmanaged", TRUNKLINE) ? "unmanaged" : "drifted";
     if (dryRun && deleteAdditions) tellDeleted(device, "device", found, "would");
-    if (adopt && !dryRun) {
-      const adopted = await act("adopt-drift", { all });
-      tellDeleted(device, "store", differencesIn(adopted), "did");
+    if (adopt) {
+      const adopted = await act("adopt-drift", { all, ...writeOptionsOf(flags) });
+      tellDeleted(device, "store", differencesIn(adopted), dryRun ? "would" : "did");
       const leftOut = childrenOf(adopted, "left-out", TRUNKLINE).map(({ text }) => text);
       return {
         device,
-        status: "adopted",
+        status: dryRun ? status : "adopted",
+        commit: Number(textOf(adopted, "commit", TRUNKLINE)) || undefined,
         ...differencesIn(adopted),
         leftOut: leftOut.length > 0 ? leftOut : undefined,
       };
     }
-    if (!repair || dryRun)
-      return { device, status: childOf(checked, "unmanaged", TRUNKLINE) ? "unmanaged" : "drifted", ...found };
+    if (!repair || dryRun) return { device, status, ...found };
     await act("repair-drift", { "delete-additions": deleteAdditions });
     const left = differencesIn(await act("check-drift"));
     const stayed = new Set(left.differences.map(({ path }) => path));
@@ -154,6 +160,7 @@ function printOutcomes(outcomes: readonly Outcome[]): void {
   for (const outcome of outcomes.filter(({ differences }) => differences.length > 0)) {
     print();
     printDifferences(`device ${outcome.device} (stored -> device)`, outcome);
+    if (outcome.commit) print(`Commit ${outcome.commit} stored what ${outcome.device} already has.`, "green");
   }
   for (const { device, leftOut = [] } of outcomes)
     for (const fault of leftOut) note(`${device}: left out: ${fault}`);

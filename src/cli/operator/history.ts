@@ -4,11 +4,11 @@ import { childOf, childrenOf, textOf, type XmlElement } from "../../xml/element.
 import { flag, wholeNumber } from "../options.js";
 import { changesIn, printChanges } from "./changes.js";
 import { operatorCommand } from "./command.js";
+import { commitFlags, outcomeIn, printDone, printPreview, send, type CommitFlags } from "./committing.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { operation, type Input } from "./requests.js";
 import type { Server } from "./server.js";
 import { note, print, printJson, printTable } from "./terminal.js";
-import { lossesAsJson, lossesIn, write, writeFlags, type WriteFlags } from "./writing.js";
 
 const NAMES_IN_A_ROW = 5;
 
@@ -55,7 +55,7 @@ export const historyCommand = operatorCommand<HistoryFlags>("history", {
   },
 }).argument("[device]", "only the commits that changed this device");
 
-interface RollbackFlags extends SubjectFlags, WriteFlags {
+interface RollbackFlags extends SubjectFlags, CommitFlags {
   readonly keepEntry?: boolean;
 }
 
@@ -65,7 +65,7 @@ export const rollbackCommand = operatorCommand<RollbackFlags>("rollback", {
     flag("--device <name>", "only this device (default: the whole fleet)"),
     functionFlag(),
     flag("--keep-entry", "only the configuration: leave entries, with their logins, and users as they are"),
-    ...writeFlags(),
+    ...commitFlags(),
   ],
   examples: [
     ["rollback 12 --dry-run", "what it would do"],
@@ -78,12 +78,11 @@ export const rollbackCommand = operatorCommand<RollbackFlags>("rollback", {
     const what = flags.keepEntry ? `the configuration of ${subject}` : subject;
     const unchanged = `Nothing to do: ${what} is as it was just after commit ${number}.`;
     const request = operation(TRUNKLINE, "rollback", { number, ...only, "keep-entry": flags.keepEntry });
-    const reply = await write(server, flags, { request, label: "Rolling back", unchanged });
-    if (!reply) return EXIT.ok;
-    const made = Number(textOf(reply, "commit", TRUNKLINE)) || null;
-    if (flags.json) printJson({ commit: made, ...lossesAsJson(lossesIn(reply)) });
-    else
-      print(made ? `Commit ${made} returned ${what} to the state just after commit ${number}.` : unchanged);
+    const reply = await send(server, flags, request, "Rolling back");
+    const outcome = outcomeIn(reply);
+    const done = `Commit ${outcome.commit} returned ${what} to the state just after commit ${number}.`;
+    if (flags.dryRun) printPreview(reply, flags, { outcome, unchanged });
+    else printDone(reply, flags, outcome.commit ? done : unchanged, outcome);
     return EXIT.ok;
   },
 }).argument("<number>", "a commit that `history` lists, or 0 for the start", wholeNumber(0));

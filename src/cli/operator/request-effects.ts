@@ -1,8 +1,7 @@
-/** What `rpc` must know of a request before it is sent: whether it writes, and how to preview it. */
+/** What `rpc` must know of a request before it is sent: whether it writes, and which options it takes. */
 import { NETCONF, NOTIFICATION, YANG } from "../../data/namespaces.js";
 import { MONITORING, NMDA, TRUNKLINE } from "../../protocol/namespaces.js";
-import { childOf, element, textOf, type XmlElement } from "../../xml/element.js";
-import { operation } from "./requests.js";
+import { childOf, textOf, type XmlElement } from "../../xml/element.js";
 
 const READS: Readonly<Record<string, readonly string[]>> = {
   [NETCONF]: ["get", "get-config", "validate", "close-session"],
@@ -22,40 +21,18 @@ export function isPreparation(request: XmlElement): boolean {
   return is(request, NETCONF, "lock", "unlock", "discard-changes");
 }
 
-function returnsToEarlierState(request: XmlElement): boolean {
-  return is(request, TRUNKLINE, "rollback", "restore");
-}
-
-/** The request, or one of the same effect, that takes `dry-run`. Undefined if there is none. */
-export function previewable(request: XmlElement): XmlElement | undefined {
-  if (returnsToEarlierState(request) || is(request, NETCONF, "edit-config", "commit")) return request;
-  const target = targetOf(request);
-  if (target !== "running" && target !== "candidate") return undefined;
-  const edit = (mode: string | undefined, config: XmlElement | undefined) =>
-    config &&
-    operation(NETCONF, "edit-config", {
-      target: [element(NETCONF, target)],
-      "default-operation": mode,
-      config: config.children,
-    });
-  if (is(request, NMDA, "edit-data"))
-    return edit(textOf(request, "default-operation"), childOf(request, "config"));
-  const source = is(request, NETCONF, "copy-config") ? childOf(request, "source")?.children[0] : undefined;
-  if (source?.name === "candidate" && target === "running") return operation(NETCONF, "commit");
-  return source?.name === "config" ? edit("replace", source) : undefined;
-}
-
-/** Whether it may delete from running. A plain merge is not worth the time of a preview. */
-export function mayDelete(request: XmlElement): boolean {
-  if (childOf(request, "dry-run") || textOf(request, "test-option") === "test-only") return false;
-  if (returnsToEarlierState(request) || request.name === "commit") return true;
-  const deletes = ({ attributes, children }: XmlElement): boolean =>
-    attributes.some(({ name, value }) => name === "operation" && /delete|remove|replace/.test(value)) ||
-    children.some(deletes);
+/** Whether it takes `dry-run`, `comment` and `require-delivery`. */
+export function takesWriteOptions(request: XmlElement): boolean {
   return (
-    targetOf(request) === "running" &&
-    (textOf(request, "default-operation") === "replace" || deletes(request))
+    is(request, NETCONF, "edit-config", "commit", "copy-config") ||
+    is(request, NMDA, "edit-data") ||
+    is(request, TRUNKLINE, "rollback", "restore")
   );
+}
+
+export function changesRunning(request: XmlElement): boolean {
+  if (childOf(request, "dry-run") || textOf(request, "test-option") === "test-only") return false;
+  return takesWriteOptions(request) && (targetOf(request) ?? "running") === "running";
 }
 
 function targetOf(request: XmlElement): string | undefined {

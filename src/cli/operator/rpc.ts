@@ -3,15 +3,26 @@ import { NETCONF, NOTIFICATION } from "../../data/namespaces.js";
 import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { childOf, element, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
 import { flag, repeatable } from "../options.js";
+import { printDiffs } from "./changes.js";
 import { operatorCommand } from "./command.js";
+import {
+  commitFlags,
+  outcomeIn,
+  printDelivery,
+  printPreview,
+  send,
+  withWriteOptions,
+  type CommitFlags,
+  type Outcome,
+} from "./committing.js";
 import { devicesOf } from "./devices.js";
 import { CommandFailure, EXIT } from "./exit.js";
-import { changesNothing, isPreparation, mayDelete, previewable } from "./request-effects.js";
+import { changesNothing, changesRunning, isPreparation, takesWriteOptions } from "./request-effects.js";
 import { operation } from "./requests.js";
 import type { Server } from "./server.js";
-import { note, printJson, withProgress } from "./terminal.js";
+import { note, onStandardError, printJson, withProgress } from "./terminal.js";
 import { isRead, underRoots } from "./under-root.js";
-import { confirm, dryRun, foreseenLosses, tellLosses, writeFlags, type WriteFlags } from "./writing.js";
+import { confirm, foreseen, lossesIn, tellLosses } from "./writing.js";
 import { jsonOf, printXml, readXml, sourceOf } from "./xml.js";
 
 const NACM = "urn:ietf:params:xml:ns:yang:ietf-netconf-acm";
@@ -21,7 +32,7 @@ const DATA_HINT =
   "To write data, put it in <edit-config><target><running/></target><config>...</config></edit-config>; " +
   "to read it, in <get><filter>...</filter></get>";
 
-type RpcFlags = WriteFlags & { readonly device?: readonly string[] };
+type RpcFlags = CommitFlags & { readonly device?: readonly string[] };
 
 export const rpcCommand = operatorCommand<RpcFlags>("rpc", {
   description: "send a NETCONF request, and print the reply",
@@ -29,7 +40,7 @@ export const rpcCommand = operatorCommand<RpcFlags>("rpc", {
     flag("--device <name>", "the request is for this device: wrap it in its root; repeatable").argParser(
       repeatable(),
     ),
-    ...writeFlags(),
+    ...commitFlags(),
   ],
   examples: [
     ["rpc request.xml", "with or without the <rpc> envelope"],
@@ -46,13 +57,20 @@ export const rpcCommand = operatorCommand<RpcFlags>("rpc", {
     const requests = operations.flatMap((given) =>
       (devices.length > 0 ? underRoots(devices, given) : [given]).map((request) => ({ given, request })),
     );
-    if (flags.dryRun) for (const { given, request } of requests) assertHasDryRun(request, given);
+    const [option] = optionsIn(flags);
+    if (option) for (const { given, request } of requests) assertTakes(option, request, given);
     // A read of a device that does not exist would only come back empty.
     if (operations.some(isRead)) for (const device of devices) await devicesOf(server, device);
 
     await server.logIn();
+    if (option && requests.some(({ request }) => takesWriteOptions(request)) && !(await isAggregator(server)))
+      throw new CommandFailure(EXIT.usage, `this server is no trunkline aggregator, so it has no ${option}`);
     for (const { given, request } of requests) {
-      const reply = await (flags.dryRun && !changesNothing(request) ? tryOut : send)(server, flags, request);
+      const reply = await (flags.dryRun && !changesNothing(request) ? tryOut : exchange)(
+        server,
+        flags,
+        request,
+      );
       if (!reply) continue;
       for (const error of childrenOf(reply, "rpc-error")) explain(error, given);
       if (isRefusal(reply)) return EXIT.refused;
@@ -62,30 +80,59 @@ export const rpcCommand = operatorCommand<RpcFlags>("rpc", {
   },
 }).argument("[file]", "one request, or several for one session (default: standard input)");
 
-async function send(server: Server, flags: RpcFlags, request: XmlElement): Promise<XmlElement> {
-  const preview = previewable(request);
-  const isForeseen = preview && mayDelete(preview) && (await hasDryRun(server));
-  const losses = isForeseen ? await foreseenLosses(server, preview) : {};
-  await confirm(losses, flags);
+/** The reply to an edit is only <ok/>, so its diff comes from a dry run before it. */
+async function exchange(server: Server, flags: RpcFlags, given: XmlElement): Promise<XmlElement> {
+  const request = takesWriteOptions(given) ? withWriteOptions(given, flags) : given;
+  const preview =
+    changesRunning(request) && (await isAggregator(server)) && (await foreseen(server, request));
+  if (preview) await confirm(lossesIn(preview), flags);
   const reply = await withProgress("Waiting for the reply", () => server.exchange(request));
   if (flags.json) printJson(jsonOf(reply.children));
   else printXml(reply);
-  if (!isRefusal(reply)) tellLosses(losses, "did");
+  if (!preview || isRefusal(reply)) return reply;
+  const outcome = await withDeviceStates(server, outcomeIn(preview), false);
+  onStandardError(() => {
+    printDiffs(outcome);
+    // The states of network functions are not read.
+    printDelivery({ ...outcome, networkFunctions: undefined });
+  });
+  tellLosses(lossesIn(preview), "did");
   return reply;
 }
 
 async function tryOut(server: Server, flags: RpcFlags, request: XmlElement): Promise<undefined> {
-  const preview = previewable(request);
-  if (!preview) note(`A dry run does not send <${request.name}>.`);
-  else if (await hasDryRun(server)) await dryRun(server, flags, { request: preview });
-  else throw new CommandFailure(EXIT.usage, "this server is no trunkline aggregator, so it has no dry run");
+  if (!takesWriteOptions(request)) return void note(`A dry run does not send <${request.name}>.`);
+  const reply = await send(server, flags, request);
+  printPreview(reply, flags, { outcome: await withDeviceStates(server, outcomeIn(reply), true) });
+}
+
+/** Fills in who waits, from the states that the devices have now. */
+async function withDeviceStates(server: Server, outcome: Outcome, isDryRun: boolean): Promise<Outcome> {
+  const deleted = new Set(outcome.deletedDevices);
+  const names = outcome.devices.map(({ name }) => name).filter((name) => !deleted.has(name));
+  if (names.length === 0) return outcome;
+  // The write has succeeded, and a failed read must not hide that.
+  const rows = await devicesOf(server, names.length === 1 ? names[0] : undefined).catch(() => []);
+  const states = new Map(rows.map((row) => [row.name, row]));
+  const waiting = names.flatMap((name) => {
+    const state = states.get(name);
+    if (state?.connected && (isDryRun || state.alignment === "Aligned")) return [];
+    return { name, reason: state?.reason ?? state?.alignment ?? "its state is not known" };
+  });
+  return { ...outcome, waiting };
+}
+
+function optionsIn({ dryRun, comment, requireDelivery }: RpcFlags): string[] {
+  return [dryRun && "dry run", comment && "--comment", requireDelivery && "--require-delivery"].flatMap(
+    (each) => each || [],
+  );
 }
 
 /**
  * Another server may ignore the parameter, and write. A hello lists no YANG 1.1 module (RFC 7950 §5.6.4), such as
  * trunkline, but it names our deviations of ietf-system.
  */
-async function hasDryRun(server: Server): Promise<boolean> {
+async function isAggregator(server: Server): Promise<boolean> {
   return [...(await server.logIn()).capabilities].some((uri) => uri.includes("trunkline-system-deviations"));
 }
 
@@ -103,9 +150,12 @@ async function tellRuleWarnings(server: Server): Promise<void> {
   for (const { text } of warnings?.children ?? []) note(`trunkline: warning: ${text}`);
 }
 
-function assertHasDryRun(request: XmlElement, { line, name }: XmlElement): void {
-  if (!changesNothing(request) && !isPreparation(request) && !previewable(request))
-    throw new CommandFailure(EXIT.usage, `line ${line}: this <${name}> has no dry run, so nothing was sent`);
+function assertTakes(option: string, request: XmlElement, { line, name }: XmlElement): void {
+  if (!changesNothing(request) && !isPreparation(request) && !takesWriteOptions(request))
+    throw new CommandFailure(
+      EXIT.usage,
+      `line ${line}: this <${name}> has no ${option}, so nothing was sent`,
+    );
 }
 
 function isRefusal(reply: XmlElement): boolean {

@@ -32,8 +32,20 @@ export function printableLines(text: string): string {
   return text.split("\n").map(printable).join("\n");
 }
 
+let printsTo: "stdout" | "stderr" = "stdout";
+
 export function print(text = "", colour?: Colour): void {
-  console.log(painted(printable(text), colour));
+  console[printsTo === "stdout" ? "log" : "error"](painted(printable(text), colour));
+}
+
+/** Sends all that `task` prints to standard error, for a command whose standard output is something else. */
+export function onStandardError(task: () => void): void {
+  printsTo = "stderr";
+  try {
+    task();
+  } finally {
+    printsTo = "stdout";
+  }
 }
 
 /** Prints to standard error, for messages that are not part of the result. */
@@ -72,7 +84,7 @@ function widthOf(text: string): number {
 }
 
 function painted(text: string, colour: Colour | undefined): string {
-  const isWanted = process.stdout.isTTY && !process.env["NO_COLOR"] && process.env["TERM"] !== "dumb";
+  const isWanted = process[printsTo].isTTY && !process.env["NO_COLOR"] && process.env["TERM"] !== "dumb";
   return colour && isWanted ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
 }
 

@@ -1,13 +1,12 @@
-/** What the commands that write share: the dry run, the question before a loss, and the report of what was lost. */
+/** What the commands that write share: the question before a loss, and the report of what was lost. */
 import type { Option } from "commander";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { childrenOf, element, textOf, type XmlElement } from "../../xml/element.js";
 import { dryRunFlag, flag } from "../options.js";
-import { changesIn, isEmpty, printChanges } from "./changes.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import type { Server } from "./server.js";
-import { agrees, canAsk, counted, DRY_RUN_NOTE, note, print, printJson, withProgress } from "./terminal.js";
+import { agrees, canAsk, counted, note, withProgress } from "./terminal.js";
 
 const MAX_NAMES = 100;
 const MAX_PATHS = 10;
@@ -23,54 +22,18 @@ export function writeFlags(): Option[] {
   return [dryRunFlag(), flag("-y, --yes", "do not ask before devices are deleted or logins are changed")];
 }
 
-export interface Write {
-  /** Takes the `dry-run` of module trunkline, and answers it with a preview. */
-  readonly request: XmlElement;
-  /** Shown while it takes long. */
-  readonly label: string;
-  /** What a dry run prints if nothing would change. */
-  readonly unchanged?: string;
-}
-
-/**
- * Sends a request whose reply tells its deletions. Gives that reply, or undefined after a dry run, which has printed
- * its result.
- */
-export async function write(server: Server, flags: WriteFlags, what: Write): Promise<XmlElement | undefined> {
-  if (flags.dryRun) {
-    await dryRun(server, flags, what);
-    return undefined;
-  }
-  if (asks(flags)) await confirm(await foreseenLosses(server, what.request), flags);
-  await server.logIn();
-  const reply = await withProgress(what.label, () => server.request(what.request));
-  tellLosses(lossesIn(reply), "did");
-  return reply;
-}
-
-export async function dryRun(
-  server: Server,
-  { json }: WriteFlags,
-  what: Omit<Write, "label">,
-): Promise<void> {
-  const reply = await previewOf(server, what.request);
-  const [changes, losses] = [changesIn(reply), lossesIn(reply)];
-  const adapters = textsIn(reply, "new-adapter");
-  if (json) printJson({ ...changes, ...lossesAsJson(losses) });
-  else if (isEmpty(changes) && adapters.length === 0) print(what.unchanged ?? "Nothing would change.");
-  else printChanges(changes);
-  if (adapters.length > 0)
-    note(`Would deploy ${adapters.join(", ")}. Until then, only the management data can be compared.`);
-  tellLosses(losses, "would");
-  if (!isEmpty(changes) || adapters.length > 0) note(DRY_RUN_NOTE);
-}
-
-async function previewOf(server: Server, request: XmlElement): Promise<XmlElement> {
+/** The reply to the request as a dry run. Undefined if that is refused: the request itself then shows why. */
+export async function foreseen(server: Server, request: XmlElement): Promise<XmlElement | undefined> {
   const others = request.children.filter(({ name }) => name !== "dry-run");
   await server.logIn();
-  return withProgress("Working out what would change", () =>
-    server.request({ ...request, children: [...others, element(TRUNKLINE, "dry-run")] }),
-  );
+  try {
+    return await withProgress("Working out what would change", () =>
+      server.request({ ...request, children: [...others, element(TRUNKLINE, "dry-run")] }),
+    );
+  } catch (error) {
+    if (error instanceof RpcFailure) return undefined;
+    throw error;
+  }
 }
 
 export interface Losses {
@@ -93,14 +56,9 @@ export function lossesIn(reply: XmlElement): Losses {
   };
 }
 
-/** None if the preview is refused: the request itself then shows why. */
 export async function foreseenLosses(server: Server, request: XmlElement): Promise<Losses> {
-  try {
-    return lossesIn(await previewOf(server, request));
-  } catch (error) {
-    if (error instanceof RpcFailure) return {};
-    throw error;
-  }
+  const reply = await foreseen(server, request);
+  return reply ? lossesIn(reply) : {};
 }
 
 /** Members to add to a command's JSON. Each is left out if it is empty. */
@@ -154,6 +112,6 @@ function firstOf(items: readonly string[], limit: number, more = 0): readonly st
   return rest > 0 ? [...items.slice(0, limit), `and ${rest} more`] : items;
 }
 
-function textsIn(reply: XmlElement, name: string): string[] {
+export function textsIn(reply: XmlElement, name: string): string[] {
   return childrenOf(reply, name, TRUNKLINE).map(({ text }) => text);
 }

@@ -2,7 +2,6 @@
 import { Mark } from "../../core/access/marks.js";
 import type { Rights } from "../../core/access/rights.js";
 import type { Core } from "../../core/core.js";
-import { deletionsBy } from "../../core/deletions.js";
 import type { Step } from "../../core/plan.js";
 import { preview } from "../../core/preview.js";
 import { SERVER } from "../../core/principal.js";
@@ -12,6 +11,7 @@ import { build, childNamed, entriesAt, textAt, type Plain } from "../../data/pla
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import { AnyContent, type Branch, type Forest } from "../../data/tree.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
+import { writeOptionsOf, type Writes } from "../../fleet/management/writes.js";
 import { dataReply } from "../../netconf/server/operations/read.js";
 import type { HostKeys } from "../../southbound/netconf/index.js";
 import { Mutex } from "../../support/mutex.js";
@@ -29,9 +29,10 @@ interface Services {
   readonly management: DeviceManager;
   readonly deployment: Deployment;
   readonly hostKeys: HostKeys;
+  readonly writes: Writes;
 }
 
-export function installBackup({ core, management, deployment, hostKeys }: Services): void {
+export function installBackup({ core, management, deployment, hostKeys, writes }: Services): void {
   // Backups and restores run one at a time: a restore may still be undone, and each holds the whole fleet in
   // memory.
   const turn = new Mutex();
@@ -57,7 +58,8 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
     });
   });
 
-  management.operations.add("trunkline:restore", ({ parameters }, principal) => {
+  management.operations.add("trunkline:restore", (operation, principal) => {
+    const { parameters } = operation;
     assertKnownVersion(Number(textAt(parameters, "version")));
     const { content } = parameters.get(childNamed(parameters.schema, "config")) as AnyContent;
     if (!("xml" in content)) throw refusal("invalid-value", "the configuration must be XML");
@@ -71,29 +73,32 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
       core.backend
         .plan({ config: content.xml.children, operation: "replace" })
         .map((step) => ({ ...step, restores: step.mountPoint.length === 0 }));
-    const replace = () => core.edit(principal, "running", plan());
-    const rights = core.access.rightsOf(principal);
+    const options = writeOptionsOf(operation);
+    const replace = () => core.edit(principal, "running", plan(), options);
+    const outcome = async (changes: readonly TreeChange[]): Promise<Plain> => ({
+      changed: changes.length > 0,
+      ...(await writes.outcome(operation, principal, changes)),
+    });
 
     const dryRun = async (): Promise<Plain> => {
       const fresh = await deployment.newAmong(archives);
+      if (fresh.length === 0) return outcome(await replace());
       // A device's configuration cannot be read without its adapter, and a dry-run deploys none.
-      const [changes, backend] =
-        fresh.length > 0
-          ? [await paced(managementChange(management.inventory.running, plan())), {}]
-          : [await core.edit(principal, "running", plan(), { testOnly: true }), core.backend];
+      const changes = await paced(managementChange(management.inventory.running, plan()));
       const { output } = (parameters.schema as ParametersNode).parent;
+      const terms = { rights: core.access.rightsOf(principal), budget: principal.budget };
       return {
         changed: changes.length > 0,
         "new-adapter": fresh,
-        ...(await preview(changes, backend, output, { rights, budget: principal.budget })),
+        ...(await preview(changes, {}, output, terms)),
       };
     };
-    if (textAt(parameters, "dry-run") !== undefined) return turn.run(dryRun);
+    if (options.testOnly) return turn.run(dryRun);
     return turn.run(async () => {
       // A device is dialled as soon as it exists, so its key must be there first.
       const changes = await deployment.deployFor(archives, principal, () => hostKeys.keepFor(keys, replace));
       core.log.info({ user: principal.username }, "restored a backup");
-      return { changed: changes.length > 0, ...(await paced(deletionsBy(changes, rights))) };
+      return outcome(changes);
     });
   });
 }

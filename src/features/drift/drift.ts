@@ -35,9 +35,10 @@ export async function repairDrift(agent: DeviceAgent, deleteAdditions: boolean):
   if (agent.outbox.drift === "damage") throw failure("it acknowledged the repair, and still differs");
 }
 
-export async function adoptDrift(agent: DeviceAgent, options: AdoptOptions): Promise<Adopted> {
+export async function adoptDrift(agent: DeviceAgent, terms: AdoptOptions): Promise<Adopted> {
   const aligner = alignerOf(agent);
-  const adopted = await answered(agent, adopt(aligner, options));
+  const adopted = await answered(agent, adopt(aligner, terms));
+  if (terms.options?.testOnly) return adopted;
   // The edits that the device had refused are no longer in the store.
   if (!agent.outbox.isAligned) await aligner.align();
   await checkDrift(agent);

@@ -17,6 +17,7 @@ import { describeFault } from "../../fleet/alignment/adoption.js";
 import { readPaths } from "../../fleet/alignment/device-reads.js";
 import type { Fleet } from "../../fleet/fleet.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
+import { writeOptionsOf, type Writes } from "../../fleet/management/writes.js";
 import { answered, readLive } from "../../fleet/requests.js";
 import { elementsOf } from "../../protocol/masking.js";
 import { TRUNKLINE } from "../../protocol/namespaces.js";
@@ -31,10 +32,11 @@ interface Services {
   readonly core: Core;
   readonly management: DeviceManager;
   readonly fleet: Fleet;
+  readonly writes: Writes;
 }
 
 /** The actions check-drift, repair-drift, adopt-drift and get-live-config. */
-export function installDrift({ core, management: { operations, inventory }, fleet }: Services): void {
+export function installDrift({ core, management: { operations, inventory }, fleet, writes }: Services): void {
   const agentOf = ({ path }: Operation) => fleet.agentOf(nameOn(path) ?? "");
   const has = ({ parameters }: Operation, flag: string) => textAt(parameters, flag) !== undefined;
   const rightsAt = ({ device }: DeviceAgent, principal: Principal) =>
@@ -73,7 +75,8 @@ export function installDrift({ core, management: { operations, inventory }, flee
 
   operations.add("trunkline:adopt-drift", async (operation, principal) => {
     const agent = agentOf(operation);
-    const { differences, leftOut } = await adoptDrift(agent, {
+    const { differences, leftOut, changes } = await adoptDrift(agent, {
+      options: writeOptionsOf(operation),
       principal,
       all: asksForAll(operation, principal),
     });
@@ -84,7 +87,11 @@ export function installDrift({ core, management: { operations, inventory }, flee
       mayKnow || leftOut.length === 0
         ? [...new Set(leftOut.map(describeFault))]
         : [`${leftOut.length} invalid nodes`];
-    return { ...(await described(differences, agent, principal)), "left-out": told };
+    return {
+      ...(await described(differences, agent, principal)),
+      commit: writes.numberOf(changes),
+      "left-out": told,
+    };
   });
 
   operations.add("trunkline:get-live-config", async (operation, principal) => {

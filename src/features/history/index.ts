@@ -4,8 +4,6 @@ import { kindOf, KINDS, mentionOf, nameOf, titleOf, type Kind } from "../../aggr
 import { writeDenied } from "../../core/access/errors.js";
 import type { Rights } from "../../core/access/rights.js";
 import type { Core } from "../../core/core.js";
-import { deletionsBy } from "../../core/deletions.js";
-import { preview } from "../../core/preview.js";
 import type { Principal } from "../../core/principal.js";
 import type { Operation } from "../../data/operation.js";
 import { build, childNamed, textAt, type Plain } from "../../data/plain.js";
@@ -13,7 +11,7 @@ import { RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import type { Fleet } from "../../fleet/fleet.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
-import type { Writes } from "../../fleet/management/writes.js";
+import { writeOptionsOf, type Writes } from "../../fleet/management/writes.js";
 import type { Storage } from "../../storage/storage.js";
 import { paced, type Work } from "../../support/work.js";
 import type { ListNode, ParametersNode } from "../../yang/schema.js";
@@ -49,7 +47,9 @@ export async function installHistory(
   operations.add("trunkline:history", (operation, principal) =>
     history(scope, repairs, operation, principal),
   );
-  operations.add("trunkline:rollback", (operation, principal) => rollback(scope, operation, principal));
+  operations.add("trunkline:rollback", (operation, principal) =>
+    rollback(scope, writes, operation, principal),
+  );
 
   repairs.listeners.push(({ devices: [device = ""] }) =>
     core.log.warn(
@@ -182,23 +182,23 @@ function described(commit: Commit, details: readonly TreeDetails[], only: string
   };
 }
 
-async function rollback(scope: HistoryScope, operation: Operation, principal: Principal): Promise<Plain> {
-  const { core, inventory, log } = scope;
+async function rollback(
+  scope: HistoryScope,
+  writes: Writes,
+  operation: Operation,
+  principal: Principal,
+): Promise<Plain> {
+  const { core, inventory } = scope;
   const device = subjectOf(operation);
-  const [number, dryRun, keepEntry] = ["number", "dry-run", "keep-entry"].map((name) =>
-    textAt(operation.parameters, name),
-  );
+  const [number, keepEntry] = ["number", "keep-entry"].map((name) => textAt(operation.parameters, name));
   const rights = core.access.rightsOf(principal);
   if (rights && device !== undefined && !inventory.isKnownTo(rights, device))
     throw new RpcFailure(writeDenied(rights, inventory.mount.pathTo(device)));
-  const testOnly = dryRun !== undefined;
   const changes = await new Rollback(scope, Number(number), device, keepEntry !== undefined).run(
     principal,
-    testOnly,
+    writeOptionsOf(operation),
   );
-  const outcome = testOnly
-    ? await preview(changes, core.backend, outputOf(operation), { rights, budget: principal.budget })
-    : { commit: log.numberOf(changes), ...(await paced(deletionsBy(changes, rights))) };
+  const outcome = await writes.outcome(operation, principal, changes);
   return { ...outcome, "changed-login": await paced(changedLogins(changes, inventory, rights)) };
 }
 

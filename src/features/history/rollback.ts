@@ -2,6 +2,7 @@
 import { sameAdapter } from "../../adapters/descriptor.js";
 import { kindOf, LISTS, mentionOf, titleOf } from "../../aggregator/names.js";
 import type { Core } from "../../core/core.js";
+import type { WriteOptions } from "../../core/datastores.js";
 import { stepsToUndo, type Step } from "../../core/plan.js";
 import type { Principal } from "../../core/principal.js";
 import { applyRevisions } from "../../core/revision.js";
@@ -34,9 +35,9 @@ export class Rollback {
     private readonly keepsEntries: boolean,
   ) {}
 
-  async run(principal: Principal, testOnly: boolean): Promise<readonly TreeChange[]> {
+  async run(principal: Principal, options: WriteOptions): Promise<readonly TreeChange[]> {
     try {
-      return await this.scope.core.edit(principal, "running", () => this.plan(), { testOnly });
+      return await this.scope.core.edit(principal, "running", () => this.plan(), options);
     } catch (error) {
       if (!(error instanceof SchemaMismatch)) throw error;
       throw refusal(

@@ -1,6 +1,8 @@
 /** Copies a device's configuration into the store: the adoption of drift, and the first upload. */
+import type { WriteOptions } from "../../core/datastores.js";
 import type { Step } from "../../core/plan.js";
 import { SERVER, type Principal } from "../../core/principal.js";
+import type { TreeChange } from "../../core/undo.js";
 import { diff, type Difference } from "../../data/diff.js";
 import { patch } from "../../data/patch.js";
 import { anchored } from "../../data/placement.js";
@@ -31,6 +33,7 @@ interface Source {
 }
 
 export interface Adopted {
+  readonly changes: readonly TreeChange[];
   readonly differences: readonly Difference[];
   /** The errors for the device's nodes that were not adopted. */
   readonly leftOut: readonly RpcError[];
@@ -57,13 +60,14 @@ export interface AdoptOptions {
    */
   readonly all?: boolean;
   readonly isAutomatic?: boolean;
+  readonly options?: WriteOptions;
 }
 
 export function adopt(
   source: Source,
-  { all = false, isAutomatic = false, principal }: AdoptOptions,
+  { all = false, isAutomatic = false, principal, options }: AdoptOptions,
 ): Promise<Adopted> {
-  return commit(source, { principal, isImport: all || isAutomatic }, () =>
+  return commit(source, { principal, options, isImport: all || isAutomatic }, () =>
     source.compare(all ? "all" : undefined, async (comparison, known, stored) => {
       if (isAutomatic && !source.record.outbox.isAligned) return { stored, tree: stored, leftOut: [] };
       if (isAutomatic && (await paced(comparison.hasLostAll(known))))
@@ -123,7 +127,13 @@ async function commit(
     principal = SERVER,
     isImport,
     endsUpload,
-  }: { principal?: Principal | undefined; isImport: boolean; endsUpload?: true },
+    options,
+  }: {
+    principal?: Principal | undefined;
+    options?: WriteOptions | undefined;
+    isImport: boolean;
+    endsUpload?: true;
+  },
   propose: () => Promise<Proposal>,
 ): Promise<Adopted> {
   const { core, inventory } = scope;
@@ -138,8 +148,8 @@ async function commit(
       return flag ? [{ mountPoint: [], revision: flag, isImport }, step] : [step];
     };
     try {
-      await core.edit(principal, "running", plan);
-      return { differences: await paced(diff(stored, tree)), leftOut };
+      const changes = await core.edit(principal, "running", plan, options);
+      return { changes, differences: await paced(diff(stored, tree)), leftOut };
     } catch (error) {
       if (!(error instanceof ConcurrentEdit)) throw error;
       if (attempt === ATTEMPTS) throw refusal("in-use", "the device is being edited all the time; try again");

@@ -1,5 +1,7 @@
+import { undeliveredMessage } from "../../aggregator/deliveries.js";
 import type { Delivery, OfferTerms } from "../../aggregator/devices.js";
 import { changeBetween, type Change, type Difference } from "../../data/diff.js";
+import { refusal } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import { LinkError } from "../../netconf/client/client.js";
 import type { Staged } from "../../storage/staged.js";
@@ -28,6 +30,9 @@ export class DeviceDelivery implements Delivery {
   /** "repaired" means that the device was sent everything it lacked, this change included. */
   private progress: "unsent" | "repairing" | "repaired" | "applied" = "unsent";
   private isLost = false;
+  private isRequired = false;
+  /** How much of the change stays on the device, once `confirmEarly` has made it too late to revoke it. */
+  private confirmed: "unknown" | "all" | undefined;
 
   constructor(
     readonly record: DeviceRecord,
@@ -46,7 +51,8 @@ export class DeviceDelivery implements Delivery {
     return this.aligner !== undefined && this.record.scope.push === "sync";
   }
 
-  offer({ isRevocable, isStorageFailing }: OfferTerms): Promise<void> {
+  offer({ isRevocable, isStorageFailing, isRequired }: OfferTerms): Promise<void> {
+    this.isRequired = isRequired;
     return this.unlessLost(async (aligner) => {
       const { change, pending } = this;
       const { link, writer } = aligner;
@@ -83,6 +89,15 @@ export class DeviceDelivery implements Delivery {
     });
   }
 
+  confirmEarly(): Promise<void> {
+    return this.unlessLost(async () => {
+      if (!this.prepared || this.prepared === NOTHING_TO_SEND) return;
+      this.confirmed = "unknown";
+      await this.prepared.finish();
+      this.confirmed = "all";
+    });
+  }
+
   writes(): Write[] {
     return [...(this.staged.writes?.() ?? []), ...this.pending.writes()];
   }
@@ -105,7 +120,8 @@ export class DeviceDelivery implements Delivery {
 
   async retract(): Promise<void> {
     const { aligner, change, record, progress, pending } = this;
-    const left = (await this.prepared?.revoke()) ?? (progress === "unsent" ? "nothing" : "all");
+    const left =
+      this.confirmed ?? (await this.prepared?.revoke()) ?? (progress === "unsent" ? "nothing" : "all");
     const inverse =
       aligner && left !== "nothing" ? await paced(changeBetween(change.after, change.before)) : undefined;
     const isUndone = !aligner || !inverse || (await this.undo(aligner, inverse, left === "all"));
@@ -133,7 +149,7 @@ export class DeviceDelivery implements Delivery {
   private async confirm(): Promise<boolean> {
     try {
       await this.unlessLost(async ({ writer }) => {
-        await this.prepared?.finish();
+        if (!this.confirmed) await this.prepared?.finish();
         await writer.followUp(this.sent);
       });
       return !this.isLost;
@@ -162,7 +178,10 @@ export class DeviceDelivery implements Delivery {
     }
   }
 
-  /** Runs a step on the device. A lost link is no refusal: the edit stays pending, and is sent over the next link. */
+  /**
+   * Runs a step on the device. Unless delivery is required, a lost link is no refusal: the edit stays pending, and
+   * is sent over the next link.
+   */
   private async unlessLost(step: (aligner: Aligner) => Promise<void>): Promise<void> {
     if (!this.aligner || !this.waitsForDevice || this.isLost) return;
     try {
@@ -170,6 +189,8 @@ export class DeviceDelivery implements Delivery {
     } catch (error) {
       if (!(error instanceof LinkError)) throw error;
       this.isLost = true;
+      if (this.isRequired)
+        throw refusal("operation-failed", undeliveredMessage(this.record.device.name, error.message));
     }
   }
 }

@@ -1,5 +1,5 @@
 /** What the rpcs that change running share: the groupings "write-options" and "outcome" of module trunkline. */
-import { kindOf, nameOn, titleOf } from "../../aggregator/names.js";
+import { kindOf, KINDS, nameOf, nameOn, titleOf } from "../../aggregator/names.js";
 import type { Core } from "../../core/core.js";
 import type { WriteOptions } from "../../core/datastores.js";
 import type { Plan } from "../../core/plan.js";
@@ -8,6 +8,7 @@ import type { Principal } from "../../core/principal.js";
 import type { TreeChange } from "../../core/undo.js";
 import type { Operation } from "../../data/operation.js";
 import { textAt, type Plain } from "../../data/plain.js";
+import type { Branch } from "../../data/tree.js";
 import type { ParametersNode } from "../../yang/schema.js";
 import type { Fleet } from "../fleet.js";
 
@@ -41,11 +42,17 @@ export class Writes {
     const known = changes.filter(({ mountPoint }) => rights?.along(mountPoint).isReachable !== false);
     // A commit must be reported even if its request has used up its time.
     const terms = { rights, budget: testOnly ? principal.budget : undefined, isDone: !testOnly };
-    return {
-      commit: this.numberOf(changes),
-      waiting: this.waitingAmong(known, testOnly),
-      ...(await preview(changes, this.core.backend, output, terms)),
-    };
+    const shown = await preview(changes, this.core.backend, output, terms);
+    // A new device that gets only its adapter's default configuration is in the preview, and not in the changes.
+    const changed = new Set(changes.map(({ mountPoint }) => nameOn(mountPoint)));
+    const fresh = KINDS.flatMap((kind) =>
+      ((shown[kind] ?? []) as Branch[]).map((entry) => nameOf(kind, textAt(entry, "name") ?? "")),
+    ).filter((name) => !changed.has(name));
+    const waiting = [
+      ...this.waitingAmong(known, testOnly),
+      ...fresh.flatMap((name) => this.waitOf(name, testOnly)),
+    ];
+    return { commit: this.numberOf(changes), waiting, ...shown };
   }
 
   /** The devices that lack their part of the changes, or after a dry-run, that would. */
@@ -55,10 +62,14 @@ export class Writes {
       // A device that is deleted is sent nothing.
       if (name === undefined || change.differences.length === 0 || (former && change.after.isEmpty))
         return [];
-      const status = this.fleet.statusOf(name);
-      if (status?.connection && (isDryRun || status.alignment === "Aligned")) return [];
-      const reason = status ? (status.reason ?? status.alignment) : "it is new, and not yet connected";
-      return { [kindOf(name)]: titleOf(name), reason };
+      return this.waitOf(name, isDryRun);
     });
+  }
+
+  private waitOf(name: string, isDryRun: boolean): Plain[] {
+    const status = this.fleet.statusOf(name);
+    if (status?.connection && (isDryRun || status.alignment === "Aligned")) return [];
+    const reason = status ? (status.reason ?? status.alignment) : "it is new, and not yet connected";
+    return [{ [kindOf(name)]: titleOf(name), reason }];
   }
 }

@@ -9,6 +9,7 @@ import type { XmlElement } from "../../../xml/element.js";
 import type { Handler } from "./context.js";
 import { dataReply, defaultsMode, WITH_DEFAULTS } from "./read.js";
 import { defaultOperation } from "./write.js";
+import { dryRunReply, writeOptionsIn, writeParameters } from "./write-options.js";
 
 /** §3.1.1. Intended is the same as running. */
 export const getData: Handler = async (operation, principal, { core }) => {
@@ -49,11 +50,12 @@ export const getData: Handler = async (operation, principal, { core }) => {
 
 /** §3.1.2. */
 export const editData: Handler = async (operation, principal, { core }) => {
-  const parameters = parametersOf(operation, core, ["default-operation", "config"]);
+  const parameters = parametersOf(operation, core, ["default-operation", "config", ...writeParameters(core)]);
+  const options = writeOptionsIn(parameters);
   const target = datastoreIn(parameters.required("datastore"), core.datastores.names);
   const edit = { config: parameters.required("config").children, operation: defaultOperation(parameters) };
-  await core.edit(principal, target, core.backend.plan(edit));
-  return OK;
+  const changes = await core.edit(principal, target, core.backend.plan(edit), options);
+  return options.testOnly ? dryRunReply(changes, principal, core) : OK;
 };
 
 function parametersOf(operation: XmlElement, { library }: Core, known: readonly string[]): Parameters {

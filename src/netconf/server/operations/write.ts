@@ -12,8 +12,8 @@ import { OK } from "../../../protocol/rpc.js";
 import { paced, type Work } from "../../../support/work.js";
 import { element } from "../../../xml/element.js";
 import type { Handler } from "./context.js";
-import { dryRunParameter, dryRunReply, isDryRun } from "./dry-run.js";
 import { defaultsMode, WITH_DEFAULTS } from "./read.js";
+import { dryRunReply, writeOptionsIn, writeParameters } from "./write-options.js";
 
 /** RFC 6241 §8.4.5.1. */
 const DEFAULT_CONFIRM_TIMEOUT_SECONDS = 600;
@@ -28,9 +28,9 @@ export const editConfig: Handler = async (operation, principal, { core }) => {
     "test-option",
     "error-option",
     "config",
-    ...dryRunParameter(core),
+    ...writeParameters(core),
   ]);
-  const dryRun = isDryRun(parameters);
+  const options = writeOptionsIn(parameters);
   const target = parameters.choice("target", ["running", "candidate"]).name;
   const testOnly = parameters.oneOf("test-option", ["test-then-set", "set", "test-only"]) === "test-only";
   const continues =
@@ -45,14 +45,14 @@ export const editConfig: Handler = async (operation, principal, { core }) => {
   });
   let changes: readonly TreeChange[];
   try {
-    changes = await core.edit(principal, target, plan, { testOnly: testOnly || dryRun });
+    changes = await core.edit(principal, target, plan, testOnly ? { ...options, testOnly } : options);
   } catch (thrown) {
     throw thrown instanceof RpcFailure && skipped.errors.length > 0
       ? new RpcFailure([...skipped.errors, ...thrown.errors])
       : thrown;
   }
   if (skipped.errors.length > 0) throw new RpcFailure(skipped.errors);
-  return dryRun ? dryRunReply("edit-config", changes, principal, core) : OK;
+  return options.testOnly ? dryRunReply(changes, principal, core) : OK;
 };
 
 /** The errors of an edit with continue-on-error. */
@@ -80,19 +80,27 @@ export function defaultOperation(parameters: Parameters) {
 
 /** RFC 6241 §7.3. */
 export const copyConfig: Handler = async (operation, principal, { core }) => {
-  const parameters = new Parameters(operation, ["target", "source", WITH_DEFAULTS]);
+  const parameters = new Parameters(operation, ["target", "source", WITH_DEFAULTS, ...writeParameters(core)]);
+  const options = writeOptionsIn(parameters);
   const target = parameters.choice("target", core.datastores.names).name;
   const source = parameters.choice("source", [...core.datastores.names, "config"]);
   // RFC 6243 §4.5.1: it has no effect on a copy into a datastore.
   defaultsMode(parameters);
   if (source.name === target)
     throw invalidParameter("source", `<${target}>`, "another datastore than the target");
+  let changes: readonly TreeChange[] = [];
   if (source.name === "running" && target === "candidate") {
     // It changes no data that rights could be checked on, so it needs the right to do the same by name.
     const discard = element(NETCONF, "discard-changes");
-    await core.access.run(discard, principal, () => core.datastores.discardChanges(principal));
+    if (!options.testOnly)
+      await core.access.run(discard, principal, () => core.datastores.discardChanges(principal));
   } else if (source.name === "config")
-    await core.edit(principal, target, core.backend.plan({ config: source.children, operation: "replace" }));
+    changes = await core.edit(
+      principal,
+      target,
+      core.backend.plan({ config: source.children, operation: "replace" }),
+      options,
+    );
   else {
     // RFC 8341 §3.2.6: saving running needs no rights to the data. Any other copy covers only what the user may
     // read.
@@ -102,9 +110,10 @@ export const copyConfig: Handler = async (operation, principal, { core }) => {
     const plan = rights
       ? await Promise.all(steps.map((step) => paced(readableStep(step, rights), principal.budget)))
       : steps;
-    await core.edit(principal, target, plan, { needsNoRights: isSave });
+    const kept = source.name === "candidate" && core.datastores.candidateOf(principal).optionsWith(options);
+    changes = await core.edit(principal, target, plan, { ...options, ...kept, needsNoRights: isSave });
   }
-  return OK;
+  return options.testOnly ? dryRunReply(changes, principal, core) : OK;
 };
 
 /** The nodes that the user may not read keep the values that they have in the target. */
@@ -150,19 +159,24 @@ export const commit: Handler = async (operation, principal, { core }) => {
     "confirm-timeout",
     "persist",
     "persist-id",
-    ...dryRunParameter(core),
+    ...writeParameters(core),
   ]);
   const timeoutSeconds = parameters.positive("confirm-timeout") ?? DEFAULT_CONFIRM_TIMEOUT_SECONDS;
   const confirmed = parameters.optional("confirmed") && {
     timeoutSeconds,
     persist: parameters.text("persist"),
   };
-  if (isDryRun(parameters)) {
-    const steps = await core.datastores.candidateOf(principal).plan();
-    const changes = await core.edit(principal, "running", steps, { testOnly: true });
-    return dryRunReply("commit", changes, principal, core);
+  const { testOnly, ...given } = writeOptionsIn(parameters);
+  if (testOnly) {
+    const candidate = core.datastores.candidateOf(principal);
+    const options = { ...candidate.optionsWith(given), testOnly };
+    return dryRunReply(
+      await core.edit(principal, "running", await candidate.plan(), options),
+      principal,
+      core,
+    );
   }
-  await core.datastores.commit({ confirmed, persistId: parameters.text("persist-id") }, principal);
+  await core.datastores.commit({ ...given, confirmed, persistId: parameters.text("persist-id") }, principal);
   return OK;
 };
 
