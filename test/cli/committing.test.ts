@@ -1,5 +1,6 @@
 import { assert } from "chai";
 import { commit, outcomeIn, printOutcome } from "../../src/cli/operator/committing.js";
+import { HistoryLog } from "../../src/features/history/log.js";
 import { parseXml } from "../../src/xml/reader.js";
 import { trunkline } from "../support/command.js";
 import { held, mountPair, numbers, TL } from "../support/history.js";
@@ -92,7 +93,12 @@ describe("--comment and --require-delivery", function () {
   const logged = [];
   before(async () => {
     const server = await use.trunkline();
-    server.core.commits.listeners.push(({ comment }) => logged.push(comment));
+    const { stage } = HistoryLog.prototype;
+    use.keep(stage, () => (HistoryLog.prototype.stage = stage));
+    HistoryLog.prototype.stage = function (made) {
+      logged.push(made.comment);
+      return stage.call(this, made);
+    };
     north = await use.session(server.port);
     simulator = await mountPair(use, north);
     await north.edit(devices(device("off", management(undefined))));

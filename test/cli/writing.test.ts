@@ -57,14 +57,6 @@ describe("the commands that write", function () {
     return { status, shown, asked };
   }
 
-  it("warn of an access rule that can match nothing", async () => {
-    const { stderr } = await operate(
-      "rpc",
-      edit(nacm([deny("read", "/nope")])).replace(" nc:", ` xmlns:nc="${NC}" nc:`),
-    );
-    assert.match(stderr, /warning: rule "r0" .* can match nothing: there is no node "nope"/);
-  });
-
   it("send joined files with a hello to several devices, one commit for each request", async () => {
     const file = (name) => `\ufeff<hello xmlns="${NC}"/>]]>]]>\r\n${edit(interfaces(ethernet(name)))}\r\n`;
     const { status, stdout, stderr } = await operate("rpc --device a --device b", file("e1") + file("e2"));
@@ -215,6 +207,14 @@ describe("the commands that write", function () {
       assert.deepEqual([...texts(data, "host-key"), ...texts(data, "fingerprint")], [want]);
       await north.rpc("<discard-changes/>");
     }
+  });
+
+  it("warn of an access rule that can match nothing", async () => {
+    const { stderr } = await operate(
+      "rpc",
+      edit(nacm([deny("read", "/nope")])).replace(" nc:", ` xmlns:nc="${NC}" nc:`),
+    );
+    assert.match(stderr, /warning: rule "r0" .* can match nothing: there is no node "nope"/);
   });
 
   it("log in where an earlier release stored the password with its carriage return", async () => {

@@ -101,7 +101,10 @@ async function exchange(server: Server, flags: RpcFlags, given: XmlElement): Pro
 }
 
 async function tryOut(server: Server, flags: RpcFlags, request: XmlElement): Promise<undefined> {
-  if (!takesWriteOptions(request)) return void note(`A dry run does not send <${request.name}>.`);
+  if (!takesWriteOptions(request)) {
+    note(`A dry run does not send <${request.name}>.`);
+    return;
+  }
   const reply = await send(server, flags, request);
   printPreview(reply, flags, { outcome: await withDeviceStates(server, outcomeIn(reply), true) });
 }
