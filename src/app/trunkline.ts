@@ -61,7 +61,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installDeviceEvents({ core, inventory, aggregator, fleet }, [alarms, (_, event) => isOnuPresence(event)]);
     installTemplates({ core, management, fleet, writes });
     installRollouts({ core, management, writes });
-    installDrift({ core, management, fleet });
+    installDrift({ core, management, fleet, writes });
     installAudit({ core, inventory, history });
     installQuotas({ core });
     installTrace({ management, fleet }, options);
@@ -74,7 +74,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const callHome = await installCallHome({ management, fleet, certificates, dial, cleanup, log }, options);
     const snmpTrapPort = await installSnmp({ core, adapters, inventory, fleet, dial, cleanup }, options);
     await installVomci({ core, storage, inventory, fleet, onus, dial }, options);
-    installBackup({ core, management, deployment, hostKeys });
+    installBackup({ core, management, deployment, hostKeys, writes });
 
     // An unconfirmed commit is taken back before any device is aligned with it.
     await core.start();

@@ -41,7 +41,7 @@ export function removes(operation: EditOperation): operation is "delete" | "remo
   return operation === "delete" || operation === "remove";
 }
 
-/** The edit of one path. The entries on the way to it must exist. */
+/** The edit of one path. The entries on the way to it must exist. A merge takes only the leaves of `value`. */
 export function editAt(
   path: InstancePath,
   operation: EditOperation,
