@@ -63,7 +63,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installTrace({ management, fleet }, options);
     const metrics = installMetrics({ netconf, fleet, cleanup });
     const login = await installUsers({ netconf, storage, cleanup }, options);
-    installAccess({ core, adapters, management, aggregator });
+    installAccess({ core, adapters, management, aggregator, writes });
 
     // The ways to reach a device.
     const hostKeys = await installNetconf({ core, storage, management, fleet, certificates, dial });

@@ -24,6 +24,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["live", async () => (await import("./operator/live.js")).liveCommand],
   ["backup", async () => (await import("./operator/backup.js")).backupCommand],
   ["restore", async () => (await import("./operator/backup.js")).restoreCommand],
+  ["access", async () => (await import("./operator/access.js")).accessCommand],
   ["adapter", async () => (await import("./adapter.js")).adapterCommand],
   ["certs", async () => (await import("./certs.js")).certsCommand],
   ["yang", async () => (await import("./yang/register.js")).yangCommand],

@@ -100,6 +100,8 @@ export class Datastores {
       if (!testOnly) this.locks.assertWritable(target, principal);
       return this.commitToRunning(plan, principal, options);
     }
+    if (target === "candidate" && !testOnly && this.candidateKey(principal) === SHARED)
+      this.access.assertMayEditCandidate(principal);
     return this.mutex.run(async () => {
       if (!testOnly) this.assertWritable(target, principal);
       const transaction = this.transaction(plan, principal, options);

@@ -3,6 +3,8 @@ import type { Budget } from "../support/work.js";
 /** Who sent a request. */
 export interface Principal {
   readonly username: string;
+  /** RFC 8341 §3.2.2: the groups that the login brought, beside those in /nacm. */
+  readonly groups?: readonly string[] | undefined;
   /** 0 for a request that came through no NETCONF session (RFC 6241 §7.5). */
   readonly sessionId: number;
   readonly remoteAddress?: string | undefined;

@@ -60,8 +60,10 @@ export function labelOf(entry: Branch | undefined, name: string): string | undef
 }
 
 export function selects(selector: Selector, entry: Branch): boolean {
-  return selector.every(({ label, values, isNegated }) => {
-    const value = labelOf(entry, label);
-    return (value !== undefined && (values?.includes(value) ?? true)) !== isNegated;
-  });
+  return selector.every((requirement) => meets(requirement, labelOf(entry, requirement.label)));
+}
+
+/** `value` is undefined for a device without the label. */
+export function meets({ values, isNegated }: Requirement, value: string | undefined): boolean {
+  return (value !== undefined && (values?.includes(value) ?? true)) !== isNegated;
 }

@@ -2,8 +2,9 @@ import type { Change } from "../../data/diff.js";
 import { build, childNamed, textAt, type Plain } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
+import { NETCONF } from "../../protocol/namespaces.js";
 import { remembered } from "../../support/maps.js";
-import type { XmlElement } from "../../xml/element.js";
+import { element, type XmlElement } from "../../xml/element.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import type { DataNode, ParentNode, RootNode, SchemaNode } from "../../yang/schema.js";
 import { StreamEvent } from "../events/event.js";
@@ -18,25 +19,28 @@ import { readPath, scopeOf } from "./path.js";
 import { Rights, type Condition } from "./rights.js";
 import {
   assertPathsReadable,
+  keyOfMember,
   NACM,
   nacmIn,
   permitsByDefault,
   rulesOf,
   type KnownModule,
   type ModuleFinder,
+  type RuleSource,
 } from "./rules.js";
 import { WriteGuard } from "./writing.js";
 import { XmlPlace, type MountedSchemas } from "./xml-place.js";
 
 /** RFC 8341 for one server. */
 export class AccessControl {
+  ruleSource: RuleSource | undefined;
   private readonly schemaAt: MountedSchemas = (mountPoint) => this.backend.schemaAt?.(mountPoint);
   private readonly denied = { "denied-operations": 0, "denied-data-writes": 0, "denied-notifications": 0 };
   private readonly conditions = new Map<SchemaNode | RootNode, Condition | undefined>();
   private readonly modules = new Map<string, KnownModule>();
   private processorModules: readonly ForeignModule[] = [];
   /** The rights of each user under one version of /nacm. */
-  private readonly compiled = new Map<string, Rights>();
+  private readonly compiled = new Map<string, { rights: Rights; added: ReturnType<RuleSource> }>();
   private compiledFrom: Branch | undefined;
 
   constructor(
@@ -51,14 +55,29 @@ export class AccessControl {
     if (textAt(nacm, "enable-nacm") === "false") return undefined;
     if (nacm !== this.compiledFrom) this.compiled.clear();
     this.compiledFrom = nacm;
-    return remembered(this.compiled, principal.username, () => {
-      const defaults = new Map<string, boolean>();
-      return Rights.atTop({
-        rules: rulesOf(nacm, principal.username, this.findModule),
-        permitsByDefault: (access) => remembered(defaults, access, () => permitsByDefault(nacm, access)),
-        conditions: this.conditions,
-      });
+    const [key, added] = [keyOfMember(principal), this.ruleSource?.(principal)];
+    const known = this.compiled.get(key);
+    if (known && known.added === added) return known.rights;
+
+    const own = rulesOf(nacm, principal, this.findModule);
+    const nextRank = (own.at(-1)?.rank ?? 0) + 1;
+    const defaults = new Map<string, boolean>();
+    const rights = Rights.atTop({
+      rules: [...own, ...(added ?? []).map((rule, index) => ({ ...rule, rank: nextRank + index }))],
+      permitsByDefault: (access) => !added && remembered(defaults, access, () => permitsByDefault(nacm, access)),
+      conditions: this.conditions,
     });
+    this.compiled.set(key, { rights, added });
+    return rights;
+  }
+
+  /** What is left in the shared candidate keeps others from locking it, and goes out with their next commit. */
+  assertMayEditCandidate(principal: Principal): void {
+    const rights = this.ruleSource?.(principal) && this.rightsOf(principal);
+    if (!rights || this.placeAt(rights).into(element(NETCONF, "commit"), "rpc").rights.allows("exec")) return;
+    this.denied["denied-data-writes"]++;
+    const message = "access is denied: this user may not edit the candidate, which all users share; edit running";
+    throw new RpcFailure({ type: "protocol", tag: "access-denied", message });
   }
 
   /** Shows the instances of a node only to those who meet a condition, whatever the rules permit. */

@@ -3,6 +3,7 @@
  * worked out once for a schema node and all those of its entries that no rule names.
  */
 import { leadsToMount } from "../../data/mounts.js";
+import { isMasked } from "../../data/secrets.js";
 import { joinKey, KEY_SEPARATOR, keyOfStep, type Instance } from "../../data/tree.js";
 import { sameValue } from "../../data/xml-names.js";
 import { append, remembered } from "../../support/maps.js";
@@ -11,7 +12,7 @@ import type { InstancePath } from "../../yang/instance-path.js";
 import type { RootNode, SchemaNode } from "../../yang/schema.js";
 import { keysGiven, names, type KeyValues } from "./keys.js";
 import { Mark, markOf, surveyOf, type Survey } from "./marks.js";
-import type { Access, Rule } from "./rules.js";
+import type { Access, Rule, RuleStep } from "./rules.js";
 
 /** For state data that tells of other data: whether a user with these rights at the top may see an instance. */
 export type Condition = (top: Rights, instance: Instance) => boolean;
@@ -108,7 +109,7 @@ export class Rights {
       .filter(
         ([{ rule }, step]) =>
           !step ||
-          (step.children.every((key) => hasKey(rule, key)) && (!step.text || sameValue(step, element))),
+          (!step.keys && step.children.every((key) => hasKey(rule, key)) && (!step.text || sameValue(step, element))),
       )
       .map(([match]) => match);
     return new Rights(this.policy, matches, this, subject);
@@ -157,7 +158,8 @@ export class Rights {
   holdsForAnything(access: Access, survey?: Survey): boolean {
     for (const { rule, covers } of this.matches) {
       if (!rule.accesses.has(access) || (rule.named && !covers)) continue;
-      if (rule.permits && covers && !rule.module) return true;
+      const hasGaps = rule.skipsSecrets && (survey?.mark ?? Mark.denyAll) === Mark.denyAll;
+      if (rule.permits && covers && !rule.module && !hasGaps) return true;
       if (!rule.permits && (!rule.module || (survey?.modules.has(rule.module.name) ?? true))) return false;
     }
     return this.isPermittedByDefault(access, Math.max(this.mark, survey?.mark ?? Mark.none));
@@ -201,13 +203,14 @@ export class Rights {
   }
 
   /** The matches that go on to a child, each with the step of its path that the child's keys must fit. */
-  private advanced(subject: Subject): [Match, XmlElement?][] {
+  private advanced(subject: Subject): [Match, RuleStep?][] {
     const isProtocol = !this.parent && (subject.kind === "rpc" || subject.kind === "notification");
-    return this.matches.flatMap((match): [Match, XmlElement?][] => {
+    return this.matches.flatMap((match): [Match, RuleStep?][] => {
       const { rule, depth, covers } = match;
       const step = rule.path?.[depth];
       // §3.4.4, §3.4.6: "/" stands for all data, and for no top-level rpc or notification.
       if (isProtocol && rule.path && (!step || step.name === "*")) return [];
+      if (rule.skipsSecrets && subject.node && isMasked(subject.node)) return [];
       if (covers) return [[match]];
       if (rule.named) return [[{ ...match, covers: this.isNamedBy(rule, subject) }]];
       if (!step || !names(step, subject)) return [];
@@ -226,8 +229,13 @@ export class Rights {
     const subject = { namespace: node.module.namespace, name: node.name, node, kind: node.kind };
     const common: Match[] = [];
     const byValue = new Map<string, KeyedMatch[]>();
+    const bySet = new Map<ReadonlySet<string>, Match[]>();
     let named: Set<string> | undefined = new Set();
     for (const [match, step] of this.advanced(subject)) {
+      if (step?.keys) {
+        append(bySet, step.keys, match);
+        continue;
+      }
       const entries = step ? keysGiven(step, node) : [[]];
       // A predicate on something other than a key errs on the safe side.
       if (entries ? entries[0]?.length === 0 : !match.rule.permits) common.push(match);
@@ -239,6 +247,7 @@ export class Rights {
         named?.add(joinKey(given));
       }
     }
+    for (const keys of bySet.keys()) for (const key of keys) named?.add(key);
 
     const rightsWith = (keyed: readonly Match[]) => {
       const matches = [...common, ...keyed].sort((a, b) => a.rule.rank - b.rule.rank);
@@ -249,11 +258,12 @@ export class Rights {
       common: rightsWith([]),
       named,
       of(key) {
-        if (key === undefined || byValue.size === 0) return instances.common;
+        if (key === undefined || byValue.size + bySet.size === 0) return instances.common;
         const actual = key.split(KEY_SEPARATOR);
-        const fitting = actual
+        const fitting: Match[] = actual
           .flatMap((value) => byValue.get(value) ?? [])
           .filter(({ values }) => values.every((value, index) => (value ?? actual[index]) === actual[index]));
+        for (const [keys, matches] of bySet) if (keys.has(key)) fitting.push(...matches);
         if (fitting.length === 0) return instances.common;
         return remembered(variants, fitting.map(({ rule }) => rule.rank).join(), () => rightsWith(fitting));
       },

@@ -2,9 +2,11 @@
 import { branchAt, entriesAt, findChild, textAt, textsAt, valueAt } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { stepTo, type Branch } from "../../data/tree.js";
+import type { XmlElement } from "../../xml/element.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import type { DataNode } from "../../yang/schema.js";
 import { textOfValue, type Value } from "../../yang/types/value.js";
+import type { Principal } from "../principal.js";
 import { readPath, scopeOf, withUser, type WrittenPath } from "./path.js";
 
 export const NACM = "ietf-netconf-acm:nacm";
@@ -22,6 +24,9 @@ export interface KnownModule {
 
 export type ModuleFinder = (name: string) => KnownModule;
 
+/** With `keys`, it stands for those entries of a list. */
+export type RuleStep = XmlElement & { readonly keys?: ReadonlySet<string> | undefined };
+
 export interface Rule {
   /** Among the user's rules. The first that matches decides. */
   readonly rank: number;
@@ -30,25 +35,47 @@ export interface Rule {
   /** Undefined for any. */
   readonly module: KnownModule | undefined;
   /** A rule has at most one of `path` and `named`. */
-  readonly path?: WrittenPath;
+  readonly path?: readonly RuleStep[];
+  /** It matches no secret, nor anything below one. */
+  readonly skipsSecrets?: boolean;
   /** Its `name` is undefined for any. */
   readonly named?: { readonly kind: "rpc" | "notification"; readonly name: string | undefined };
 }
+
+export type UnrankedRule = Omit<Rule, "rank">;
+
+/**
+ * Gives rules that follow a user's own, and take the place of the defaults. Undefined if it has none for the user.
+ * It is asked at each request, and must give the same array for as long as the rules are the same.
+ */
+export type RuleSource = (principal: Principal) => readonly UnrankedRule[] | undefined;
 
 export function nacmIn(configuration: Branch): Branch | undefined {
   return findChild(configuration.schema, NACM) && branchAt(configuration, NACM);
 }
 
-/** A user who is in no group has no rules, even if a rule-list is for "*". */
-export function rulesOf(nacm: Branch | undefined, username: string, find: ModuleFinder): Rule[] {
-  const groups = Array.from(entriesAt(nacm, "groups/group") ?? [])
+type Member = Pick<Principal, "username" | "groups">;
+
+/** The same for all principals who have the same rights. */
+export function keyOfMember({ username, groups }: Member): string {
+  return JSON.stringify([username, groups]);
+}
+
+export function groupsOf(nacm: Branch | undefined, { username, groups = [] }: Member): string[] {
+  const local = Array.from(entriesAt(nacm, "groups/group") ?? [])
     .filter(([, group]) => namesAt(group, "user-name").includes(username.trim()))
     .map(([name]) => name.trim());
+  return textAt(nacm, "enable-external-groups") === "false" ? local : [...local, ...groups];
+}
+
+/** A user who is in no group has no rules, even if a rule-list is for "*". */
+export function rulesOf(nacm: Branch | undefined, member: Member, find: ModuleFinder): Rule[] {
+  const groups = groupsOf(nacm, member);
   if (groups.length === 0) return [];
   return Array.from(entriesAt(nacm, "rule-list")?.values() ?? [])
     .filter((list) => namesAt(list, "group").some((group) => group === ANY || groups.includes(group)))
     .flatMap((list) => Array.from(entriesAt(list, "rule")?.values() ?? []))
-    .flatMap((entry, rank) => ruleOf(entry, rank, username, find) ?? []);
+    .flatMap((entry, rank) => ruleOf(entry, rank, member.username, find) ?? []);
 }
 
 /** White space belongs to a string, but around a name it comes of indented XML. A denial must hold all the same. */

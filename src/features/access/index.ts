@@ -1,22 +1,42 @@
-/** Warns, in the log and in /nacm/warnings, of access rules that can match nothing. */
+/** Roles that are granted by label. Also warns, in the log and in /nacm/warnings, of access rules that can match nothing. */
 import type { AdapterCatalogue } from "../../adapters/catalogue.js";
 import type { Aggregator } from "../../aggregator/aggregator.js";
 import { NACM, nacmIn } from "../../core/access/rules.js";
 import type { Core } from "../../core/core.js";
-import { entriesAt } from "../../data/plain.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
+import type { Writes } from "../../fleet/management/writes.js";
 import { reasonOf } from "../../support/log.js";
+import { paced } from "../../support/work.js";
 import type { Schema } from "../../yang/schema.js";
+import { editGrant } from "./edit-grant.js";
+import { assertSelectorsReadable, GRANTS, isUserIn, withDeviceCounts } from "./grants.js";
+import { assertWithinScope } from "./limits.js";
 import { warningsAbout, type Warning } from "./rule-check.js";
+import { grantedRules } from "./scopes.js";
 
 interface Services {
   readonly core: Core;
   readonly adapters: AdapterCatalogue;
   readonly management: DeviceManager;
   readonly aggregator: Aggregator;
+  readonly writes: Writes;
 }
 
 export function installAccess(services: Services): void {
+  const { core, management, writes } = services;
+  core.access.ruleSource = grantedRules(core.backend);
+  core.commits.validators.push(({ own, principal }) => {
+    if (own) assertSelectorsReadable(own);
+    if (own && core.access.rightsOf(principal)) assertWithinScope(own, principal);
+  });
+  management.operations.add("trunkline:edit-grant", (operation, principal) =>
+    editGrant(core, writes, operation, principal),
+  );
+  management.addState(`${NACM}/${GRANTS}`, async () => ({ grant: await paced(withDeviceCounts(core.backend.running)) }));
+  installWarnings(services);
+}
+
+function installWarnings(services: Services): void {
   const { core, management } = services;
   let logged = new Set<string>();
   const check = async (mayCompile: boolean): Promise<string[]> => {
@@ -55,16 +75,13 @@ async function currentWarnings(services: Services, mayCompile: boolean): Promise
 
 function warningsWith(mounted: readonly Schema[], { core, aggregator }: Services): Warning[] {
   const { schema, running } = core.backend;
-  const users = entriesAt(running, "ietf-system:system/authentication/user");
-  // A certificate may bring any user name.
-  const mapsCertificates = entriesAt(running, "ietf-netconf-server:netconf/tls/cert-maps/cert-to-name");
   return [
     ...warningsAbout(nacmIn(running), {
       own: schema,
       mounted,
       served: [...aggregator.getModuleIdentifiers()],
       findModule: core.access.findModule,
-      isUser: (name) => (mapsCertificates ?? users?.get(name)) !== undefined,
+      isUser: (name) => isUserIn(running, name),
     }),
   ];
 }

@@ -8,6 +8,7 @@ import { entriesAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { ParentNode, Schema, SchemaNode } from "../../yang/schema.js";
+import { grantsIn } from "./grants.js";
 
 /** All that a rule can be about. */
 export interface Subjects {
@@ -33,6 +34,9 @@ export function* warningsAbout(nacm: Branch | undefined, subjects: Subjects): Ge
     for (const user of namesAt(group, "user-name").filter((user) => !subjects.isUser(user)))
       yield { text: `group "${name}" has the member "${user}", and no user has that name` };
   }
+  for (const { name, users } of grantsIn(nacm))
+    for (const user of users.filter((user) => !subjects.isUser(user)))
+      yield { text: `grant "${name}" is for "${user}", and no user has that name` };
   for (const [listName, list] of entriesAt(nacm, "rule-list") ?? []) {
     const named = namesAt(list, "group");
     if (named.length === 0) yield { text: `rule-list "${listName}" names no group, so it applies to nobody` };
