@@ -42,11 +42,12 @@ export class Aggregator {
    * no session, so the operations that need one, such as <lock>, are refused.
    */
   dispatchRequest(
-    client: Pick<Principal, "username" | "remoteAddress">,
+    client: Pick<Principal, "username" | "groups" | "remoteAddress">,
     netconfRequest: string,
   ): Promise<string> {
     return this.server.answerText(netconfRequest, {
       username: client.username,
+      groups: client.groups,
       remoteAddress: client.remoteAddress,
       sessionId: 0,
     });

@@ -4,13 +4,14 @@ import { Argument, Command } from "commander";
 import { NETCONF, TRUNKLINE } from "../../protocol/namespaces.js";
 import { childrenOf, element, textOf } from "../../xml/element.js";
 import { flag } from "../options.js";
+import { isEmpty } from "./changes.js";
 import { operatorCommand, type OperatorFlags } from "./command.js";
 import { commitFlags, outcomeIn, printOutcome, writeOptionsOf, type CommitFlags } from "./committing.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { operation, type Input } from "./requests.js";
 import type { Server } from "./server.js";
 import { selectorFlag } from "./targets.js";
-import { ask, canAsk, note, print, printJson, printTable } from "./terminal.js";
+import { ask, canAsk, DRY_RUN_NOTE, note, print, printJson, printTable } from "./terminal.js";
 
 const NACM = "urn:ietf:params:xml:ns:yang:ietf-netconf-acm";
 const ROLES = ["viewer", "operator"];
@@ -32,8 +33,13 @@ const listCommand = operatorCommand("list", {
   options: [],
   examples: [["access list", "every grant"]],
   async run(server, flags) {
-    const reply = await server.request(operation(NETCONF, "get", { filter: [element(NACM, "nacm", [element(TRUNKLINE, "grants")])] }));
-    const all = ["data", "nacm", "grants"].reduce<typeof reply | undefined>((parent, name) => parent?.children.find((child) => child.name === name), reply);
+    const reply = await server.request(
+      operation(NETCONF, "get", { filter: [element(NACM, "nacm", [element(TRUNKLINE, "grants")])] }),
+    );
+    const all = ["data", "nacm", "grants"].reduce<typeof reply | undefined>(
+      (parent, name) => parent?.children.find((child) => child.name === name),
+      reply,
+    );
     const grants = (all?.children ?? []).map((grant) => ({
       role: textOf(grant, "role") ?? "",
       selector: textOf(grant, "selector") ?? null,
@@ -42,7 +48,12 @@ const listCommand = operatorCommand("list", {
       deviceCount: Number(textOf(grant, "device-count")),
     }));
     const rows = grants.flatMap(({ role, selector, users, groups, deviceCount }) =>
-      [...users, ...groups.map((name) => `group ${name}`)].map((holder) => [holder, role, selector || "(all)", String(deviceCount)]),
+      [...users, ...groups.map((name) => `group ${name}`)].map((holder) => [
+        holder,
+        role,
+        selector || "(all)",
+        String(deviceCount),
+      ]),
     );
     if (flags.json) printJson(grants);
     else if (rows.length === 0) print("There are no grants, or this user may not read them.");
@@ -55,7 +66,10 @@ const grantCommand = operatorCommand<GrantFlags>("grant", {
   description: "give a role, on all devices or on those with some labels",
   options: [
     ...grantFlags(),
-    flag("--create-user", "create the user too; the password is asked for, or read from standard input").conflicts("group"),
+    flag(
+      "--create-user",
+      "create the user too; the password is asked for, or read from standard input",
+    ).conflicts("group"),
   ],
   examples: [
     ["access grant carol viewer -l site=north --create-user", "a new user who reads one site"],
@@ -87,12 +101,31 @@ export const accessCommand = new Command("access")
   .addCommand(grantCommand)
   .addCommand(revokeCommand);
 
-async function editGrant(server: Server, flags: GrantFlags & OperatorFlags, [name, role]: readonly string[], change: Input): Promise<number> {
+async function editGrant(
+  server: Server,
+  flags: GrantFlags & OperatorFlags,
+  [name, role]: readonly string[],
+  change: Input,
+): Promise<number> {
   const input = { [flags.group ? "group" : "user-name"]: name, role, selector: flags.selector, ...change };
-  const reply = await server.request(operation(TRUNKLINE, "edit-grant", { ...input, ...writeOptionsOf(flags) }));
+  const reply = await server.request(
+    operation(TRUNKLINE, "edit-grant", { ...input, ...writeOptionsOf(flags) }),
+  );
   const warnings = childrenOf(reply, "warning", TRUNKLINE).map(({ text }) => text);
-  if (flags.json) printJson({ ...outcomeIn(reply), warnings });
-  else printOutcome(outcomeIn(reply), flags);
+  const outcome = outcomeIn(reply);
+  if (flags.json) printJson({ ...outcome, warnings });
+  else if (isEmpty(outcome)) printOutcome(outcome, flags);
+  else {
+    // A diff masks all of /nacm.
+    const what = role ? `the role ${role}` : "every role";
+    const where = flags.selector ? `the devices with ${flags.selector}` : "all devices";
+    print(
+      `${change["revoke"] ? "-" : "+"} ${name ?? ""}: ${what} on ${where}`,
+      change["revoke"] ? "red" : "green",
+    );
+    if (flags.dryRun) note(DRY_RUN_NOTE);
+    else print(`Commit ${String(outcome.commit)}.`);
+  }
   for (const warning of warnings) note(`trunkline: warning: ${warning}`);
   return EXIT.ok;
 }

@@ -64,7 +64,8 @@ export class AccessControl {
     const defaults = new Map<string, boolean>();
     const rights = Rights.atTop({
       rules: [...own, ...(added ?? []).map((rule, index) => ({ ...rule, rank: nextRank + index }))],
-      permitsByDefault: (access) => !added && remembered(defaults, access, () => permitsByDefault(nacm, access)),
+      permitsByDefault: (access) =>
+        !added && remembered(defaults, access, () => permitsByDefault(nacm, access)),
       conditions: this.conditions,
     });
     this.compiled.set(key, { rights, added });
@@ -76,7 +77,8 @@ export class AccessControl {
     const rights = this.ruleSource?.(principal) && this.rightsOf(principal);
     if (!rights || this.placeAt(rights).into(element(NETCONF, "commit"), "rpc").rights.allows("exec")) return;
     this.denied["denied-data-writes"]++;
-    const message = "access is denied: this user may not edit the candidate, which all users share; edit running";
+    const message =
+      "access is denied: this user may not edit the candidate, which all users share; edit running";
     throw new RpcFailure({ type: "protocol", tag: "access-denied", message });
   }
 

@@ -109,7 +109,9 @@ export class Rights {
       .filter(
         ([{ rule }, step]) =>
           !step ||
-          (!step.keys && step.children.every((key) => hasKey(rule, key)) && (!step.text || sameValue(step, element))),
+          (!step.keys &&
+            step.children.every((key) => hasKey(rule, key)) &&
+            (!step.text || sameValue(step, element))),
       )
       .map(([match]) => match);
     return new Rights(this.policy, matches, this, subject);

@@ -17,17 +17,41 @@ import { GRANT, grantsIn, grantsOf, isUserIn, pathTo, selectorIn, USERS, type Gr
 type Request = ReturnType<typeof requestIn>;
 
 function requestIn({ parameters }: Operation) {
-  const [user, group, role, selectorText, revoke, password] = ["user-name", "group", "role", "selector", "revoke", "password"].map((name) => textAt(parameters, name));
+  const [user, group, role, selectorText, revoke, password] = [
+    "user-name",
+    "group",
+    "role",
+    "selector",
+    "revoke",
+    "password",
+  ].map((name) => textAt(parameters, name));
   const [leafList, holder] = [user === undefined ? "group" : "user-name", (user ?? group ?? "").trim()];
   const selector = selectorIn(parameters);
-  return { isUser: user !== undefined, leafList, holder, role, selectorText, selector, revokes: revoke !== undefined, password };
+  return {
+    isUser: user !== undefined,
+    leafList,
+    holder,
+    role,
+    selectorText,
+    selector,
+    revokes: revoke !== undefined,
+    password,
+  };
 }
 
-export async function editGrant(core: Core, writes: Writes, operation: Operation, principal: Principal): Promise<Plain> {
+export async function editGrant(
+  core: Core,
+  writes: Writes,
+  operation: Operation,
+  principal: Principal,
+): Promise<Plain> {
   const request = requestIn(operation);
   const warning = await paced(warningsAbout(request, core), principal.budget);
   const plan = () =>
-    (request.revokes ? revoking : granting)(request, core.backend.running).map((revision) => ({ mountPoint: [], revision }));
+    (request.revokes ? revoking : granting)(request, core.backend.running).map((revision) => ({
+      mountPoint: [],
+      revision,
+    }));
   return { ...(await writes.run(operation, principal, plan)), warning };
 }
 
@@ -36,17 +60,25 @@ function granting(request: Request, running: Branch): Edit[] {
   const { isUser, leafList, holder, role, selector, selectorText, password } = request;
   if (role === undefined) throw refusal("invalid-value", "a grant needs a role: viewer or operator");
   const merging = (list: string, name: string, content: Plain) =>
-    editAt(pathTo(running, list, name), "merge", build(nodeAt(running.schema, list) as ListNode, { name, ...content }));
+    editAt(
+      pathTo(running, list, name),
+      "merge",
+      build(nodeAt(running.schema, list) as ListNode, { name, ...content }),
+    );
 
   const grants = grantsIn(nacmIn(running));
   const same = grants.find((grant) => grant.role === role && isDeepStrictEqual(grant.selector, selector));
   let name = `${role} ${selectorText ?? ""}`.trim();
   while (grants.some((grant) => grant.name === name)) name += "+";
-  const edit = merging(GRANT, same?.name ?? name, { ...(!same && { role, selector: selectorText }), [leafList]: holder });
-  if (password === undefined) return [edit];
+  const edits = [
+    ...(same ? [] : [merging(GRANT, name, { role, selector: selectorText })]),
+    editAt(pathTo(running, `${GRANT}/${leafList}`, same?.name ?? name, holder), "merge", holder),
+  ];
+  if (password === undefined) return edits;
   if (!isUser) throw refusal("invalid-value", "a group has no password");
-  if (entriesAt(running, USERS)?.get(holder)) throw refusal("invalid-value", `the user "${holder}" exists already`);
-  return [edit, merging(USERS, holder, { password: `$0$${password}` })];
+  if (entriesAt(running, USERS)?.get(holder))
+    throw refusal("invalid-value", `the user "${holder}" exists already`);
+  return [...edits, merging(USERS, holder, { password: `$0$${password}` })];
 }
 
 function revoking(request: Request, running: Branch): Edit[] {
@@ -81,7 +113,9 @@ function* warningsAbout(request: Request, { backend: { running }, access }: Core
     warnings.push(`"${holder}" is the recovery user, who may always do everything`);
 
   if (revokes) {
-    const held = isUser ? grantsOf(nacm, { username: holder }) : grantsIn(nacm).filter(({ groups }) => groups.includes(holder));
+    const held = isUser
+      ? grantsOf(nacm, { username: holder })
+      : grantsIn(nacm).filter(({ groups }) => groups.includes(holder));
     const readsAll = textAt(nacm, "read-default") === "permit" && (!isUser || isUserIn(running, holder));
     if (readsAll && held.every((grant) => isRevoked(grant, request)))
       warnings.push(
@@ -89,8 +123,10 @@ function* warningsAbout(request: Request, { backend: { running }, access }: Core
       );
     return warnings;
   }
-  if (isUser && password === undefined && !isUserIn(running, holder)) warnings.push(`there is no user "${holder}" yet`);
-  if (!isUser && !entriesAt(nacm, "groups/group")?.get(holder)) warnings.push(`there is no group "${holder}" in /nacm yet`);
+  if (isUser && password === undefined && !isUserIn(running, holder))
+    warnings.push(`there is no user "${holder}" yet`);
+  if (!isUser && !entriesAt(nacm, "groups/group")?.get(holder))
+    warnings.push(`there is no group "${holder}" in /nacm yet`);
   if (selector.length > 0 && (yield* selected(selector, running)).length === 0)
     warnings.push(`the selector "${selectorText}" selects no device yet`);
   return warnings;

@@ -46,7 +46,8 @@ export function grantsIn(nacm: Branch | undefined): readonly Grant[] {
 export function grantsOf(nacm: Branch | undefined, holder: Pick<Principal, "username" | "groups">): Grant[] {
   const own = groupsOf(nacm, holder);
   return grantsIn(nacm).filter(
-    ({ users, groups }) => users.includes(holder.username.trim()) || groups.some((group) => own.includes(group)),
+    ({ users, groups }) =>
+      users.includes(holder.username.trim()) || groups.some((group) => own.includes(group)),
   );
 }
 
@@ -77,7 +78,9 @@ export function* withDeviceCounts(running: Branch): Work<Branch[]> {
   const entries: Branch[] = [];
   for (const { name, selector } of grantsIn(nacmIn(running))) {
     const { length } = yield* selected(selector, running);
-    entries.push(withMemberAt(entriesAt(running, GRANT)?.get(name) as Branch, "device-count", String(length)));
+    entries.push(
+      withMemberAt(entriesAt(running, GRANT)?.get(name) as Branch, "device-count", String(length)),
+    );
   }
   return entries;
 }

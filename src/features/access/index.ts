@@ -32,7 +32,9 @@ export function installAccess(services: Services): void {
   management.operations.add("trunkline:edit-grant", (operation, principal) =>
     editGrant(core, writes, operation, principal),
   );
-  management.addState(`${NACM}/${GRANTS}`, async () => ({ grant: await paced(withDeviceCounts(core.backend.running)) }));
+  management.addState(`${NACM}/${GRANTS}`, async () => ({
+    grant: await paced(withDeviceCounts(core.backend.running)),
+  }));
   installWarnings(services);
 }
 

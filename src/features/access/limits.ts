@@ -7,7 +7,17 @@ import { entriesAt } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { LABELS, meets, type Selector } from "../../fleet/selector.js";
 import type { InstancePath } from "../../yang/instance-path.js";
-import { changesAt, grantsIn, grantsOf, isEverything, pathTo, reaches, scopeOf, selectorIn, type Grant } from "./grants.js";
+import {
+  changesAt,
+  grantsIn,
+  grantsOf,
+  isEverything,
+  pathTo,
+  reaches,
+  scopeOf,
+  selectorIn,
+  type Grant,
+} from "./grants.js";
 
 const TEMPLATES = "trunkline:templates/template";
 /** Stands for every value that no scope names. No YANG string has this character (RFC 7950 §9.4). */
@@ -21,8 +31,12 @@ export function assertWithinScope(change: Change, principal: Principal): void {
 
   assertNotWidened(change, [own], "this user");
   const all = grantsIn(nacm);
-  const users = [...new Set(all.flatMap(({ users }) => users))].map((username) => grantsOf(nacm, { username }));
-  const groups = all.flatMap(({ groups }) => groups).map((name) => all.filter(({ groups }) => groups.includes(name)));
+  const users = [...new Set(all.flatMap(({ users }) => users))].map((username) =>
+    grantsOf(nacm, { username }),
+  );
+  const groups = all
+    .flatMap(({ groups }) => groups)
+    .map((name) => all.filter(({ groups }) => groups.includes(name)));
   assertNotWidened(change, [...users, ...groups], "another user");
   if (operated.length > 0) assertTemplatesWithin(change, operated);
 }
@@ -33,7 +47,10 @@ function assertNotWidened({ before, after }: Change, holders: readonly Grant[][]
   for (const { key, was, is } of changesAt(DEVICES, before, after)) {
     if (!was || !is || entriesAt(was, LABELS) === entriesAt(is, LABELS)) continue;
     if (scopes.some((scope) => reaches(scope, is) && !reaches(scope, was)))
-      throw denied(pathTo(after, DEVICES, key), `these labels would give ${who} more rights to device ${key}`);
+      throw denied(
+        pathTo(after, DEVICES, key),
+        `these labels would give ${who} more rights to device ${key}`,
+      );
   }
 }
 
@@ -64,5 +81,10 @@ export function implies(selector: Selector, scope: readonly Selector[]): boolean
 }
 
 function denied(path: InstancePath, reason: string): RpcFailure {
-  return new RpcFailure({ type: "application", tag: "access-denied", path, message: `access is denied: ${reason}` });
+  return new RpcFailure({
+    type: "application",
+    tag: "access-denied",
+    path,
+    message: `access is denied: ${reason}`,
+  });
 }

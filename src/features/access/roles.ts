@@ -1,6 +1,16 @@
 /** The rules that each role stands for. */
 import { WRITES, type Access, type RuleStep, type UnrankedRule } from "../../core/access/rules.js";
-import { ALARMS, BASE_NOTIFICATIONS, MANAGER, MONITORING, NETCONF, NMDA, NOTIFICATION, TRUNKLINE, YANG_LIBRARY } from "../../protocol/namespaces.js";
+import {
+  ALARMS,
+  BASE_NOTIFICATIONS,
+  MANAGER,
+  MONITORING,
+  NETCONF,
+  NMDA,
+  NOTIFICATION,
+  TRUNKLINE,
+  YANG_LIBRARY,
+} from "../../protocol/namespaces.js";
 import { element } from "../../xml/element.js";
 
 /** By name. Undefined for all, even those that are deleted or yet to come. */
@@ -10,7 +20,9 @@ type Path = readonly RuleStep[];
 
 /** Paths of names with "/" between them, with spaces between the paths. */
 function paths(namespace: string, text: string, above: Path = []): Path[] {
-  return text.split(" ").map((path) => [...above, ...path.split("/").map((name) => element(namespace, name))]);
+  return text
+    .split(" ")
+    .map((path) => [...above, ...path.split("/").map((name) => element(namespace, name))]);
 }
 
 function entryOf(keys: Devices): Path {

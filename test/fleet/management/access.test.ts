@@ -221,9 +221,15 @@ describe("access control through the mount", () => {
     admin = await use.session(server.port);
     await admin.edit(users("guest") + nacm(TENANT));
     guest = await use.session(server.port, GUEST);
-    await guest.rpc(`<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>`);
+    const tl = 'xmlns="urn:trunkline:yang:trunkline"';
+    await admin.rpc(`<edit-grant ${tl}><user-name>viewer</user-name><role>viewer</role><selector>mine</selector>
+      <password>viewer</password></edit-grant>`);
+    const tenants = [guest, await use.session(server.port, { username: "viewer", password: "viewer" })];
+    for (const tenant of tenants)
+      await tenant.rpc(`<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>`);
     for (const [index, name] of ["theirs", "mine"].entries()) {
-      await admin.edit(devices(device(name, management(ports[index]))));
+      const labels = `<labels ${tl}><label><name>${name}</name></label></labels>`;
+      await admin.edit(devices(device(name, management(ports[index]) + labels)));
       await untilAligned(admin, name);
       await boxes[index].notify(
         `<onu-state-change xmlns="urn:bbf:yang:bbf-xpon-onu-states"><serial>${name}</serial></onu-state-change>`,
@@ -233,11 +239,13 @@ describe("access control through the mount", () => {
     }
     const list = `<alarms xmlns="${ALARMS}"/>`;
     await eventually(async () => assert.lengthOf(find(await admin.get(list), "alarm"), 2));
-    const [resource, ...others] = texts(await guest.get(list), "resource");
-    assert.include(resource, "mine");
-    assert.isEmpty(others);
-    const heard = (leaf) => guest.notifications.flatMap((each) => texts(each, leaf));
-    await eventually(() => assert.deepEqual([heard("serial"), heard("resource")], [["mine"], [resource]]));
+    for (const tenant of tenants) {
+      const [resource, ...others] = texts(await tenant.get(list), "resource");
+      assert.include(resource, "mine");
+      assert.isEmpty(others);
+      const heard = (leaf) => tenant.notifications.flatMap((each) => texts(each, leaf));
+      await eventually(() => assert.deepEqual([heard("serial"), heard("resource")], [["mine"], [resource]]));
+    }
   });
 
   it("asks for all the rights that a relayed edit could need", async () => {
