@@ -96,7 +96,7 @@ describe("the manual", () => {
     }
     const input = "<get-config><source><running/></source></get-config>";
     const { stdout } = await trunkline(["rpc"], { ...options, input });
-    assert.include(stdout, "<user-name>alice</user-name>");
+    assert.include(stdout, "<user-name>carol</user-name>");
     assert.include(stdout, "<snmp-version>v2c</snmp-version>");
   });
 
