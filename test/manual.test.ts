@@ -21,6 +21,7 @@ const OPEN_WITH_THE_LAB = [
   "devices",
   "drift",
   "history",
+  "paths",
   "protocol",
   "adapters",
   "yang",

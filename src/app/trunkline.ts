@@ -13,6 +13,7 @@ import { openEndpoints, type NorthboundPorts } from "../features/endpoints/index
 import { installHistory } from "../features/history/index.js";
 import { installMetrics } from "../features/metrics/index.js";
 import { installOnus, isOnuPresence } from "../features/onus/index.js";
+import { installPaths } from "../features/paths/index.js";
 import { installQuotas } from "../features/quotas/index.js";
 import { installTrace } from "../features/trace/index.js";
 import { installUsers } from "../features/users/index.js";
@@ -58,6 +59,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const onus = installOnus({ core, management, dispatcher, fleet });
     installDeviceEvents({ core, inventory, aggregator, fleet }, [alarms, (_, event) => isOnuPresence(event)]);
     installDrift({ core, management, fleet });
+    installPaths({ core, management, fleet, writes });
     installAudit({ core, inventory, history });
     installQuotas({ core });
     installTrace({ management, fleet }, options);

@@ -19,7 +19,8 @@ export function withDefaults(
   return report(Cursor.root(tree, { implicit }), tree, mode);
 }
 
-function* report(cursor: Cursor, branch: Branch, mode: DefaultsMode): Work<Branch> {
+/** The same for the branch at a cursor, whose view says which defaults count. */
+export function* report(cursor: Cursor, branch: Branch, mode: DefaultsMode): Work<Branch> {
   const draft = new BranchDraft(branch, true);
   for (const node of branch.schema.dataChildren) {
     const children = cursor.childrenOf(node);
@@ -52,6 +53,6 @@ function equalsDefault(node: LeafNode | LeafListNode, instances: readonly Cursor
   return defaults.every((text, index) => (inOrder ? texts[index] === text : texts.includes(text)));
 }
 
-function tagged(value: Value): Value {
+export function tagged(value: Value): Value {
   return typeof value === "string" ? { text: value, taggedDefault: true } : { ...value, taggedDefault: true };
 }

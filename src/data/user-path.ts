@@ -1,9 +1,11 @@
 /**
  * Paths and values as people type them: /bench/profile[name=gold]/rate. A module name is needed only where it is
- * ambiguous, and quotes only around a key that holds "]" or starts with a quote. RFC 7951's paths are among them.
+ * ambiguous, and quotes only around a key that is empty, holds "]", starts with a quote or has a space at an end.
+ * RFC 7951's paths are among them.
  */
-import { suggestion } from "../support/text.js";
-import { formatPath, type InstancePath } from "../yang/instance-path.js";
+import { clipped } from "../support/log.js";
+import { detached, suggestion } from "../support/text.js";
+import { formatPath, type InstancePath, type PathStep } from "../yang/instance-path.js";
 import {
   schemaOf,
   type DataNode,
@@ -12,9 +14,10 @@ import {
   type ParentNode,
 } from "../yang/schema.js";
 import { parseValue, resolveType } from "../yang/types/parse.js";
+import { literal } from "../yang/types/path-syntax.js";
 import { InvalidValue, textOfValue, type Value } from "../yang/types/value.js";
 import { invalidValue, type Place } from "./place.js";
-import { refusal, type RpcFailure } from "./rpc-error.js";
+import { refusal, RpcFailure } from "./rpc-error.js";
 import { Branch, hasEntries, joinKey, KEY_SEPARATOR, stepTo, type Instance } from "./tree.js";
 
 /** A step before it is looked up in a schema. */
@@ -34,15 +37,18 @@ export interface PatternStep {
 /** A path in which keys may be left open. */
 export type PathPattern = readonly PatternStep[];
 
+/** A name that fits several nodes or identities. */
+export class Ambiguity extends RpcFailure {}
+
+// Each is tried once at a place, and a value that fails ends the reading, so the time is linear in the text.
 const NAME = String.raw`[A-Za-z_][\w.-]*`;
-const STEP = new RegExp(String.raw`/?(?:(${NAME}):)?(${NAME})`, "y");
 const END = String.raw`\](?=[[/]|$)`;
 const LITERAL = String.raw`'[^']*'|"[^"]*"`;
-const PREDICATE = new RegExp(
-  String.raw`\[(?:\s*(?:(?:${NAME}:)?(${NAME})|\.)\s*=)?` +
-    String.raw`(?:\s*(['"])([^]*?)\2\s*|concat\(((?:${LITERAL}|[,\s])*)\)|([^]*?))${END}`,
-  "y",
-);
+const STEP = new RegExp(String.raw`/?(?:(${NAME}):)?(${NAME})`, "y");
+const KEY = new RegExp(String.raw`\[\s*(?:(?:(?:${NAME}:)?(${NAME})|\.)\s*=\s*)?`, "y");
+const QUOTED = String.raw`(${LITERAL}|concat\(\s*(?:${LITERAL})(?:\s*,\s*(?:${LITERAL}))*\s*\))\s*`;
+const VALUE = new RegExp(String.raw`(?:${QUOTED}|(?!['"\]]|concat\(\s*['"])([^]+?))${END}`, "y");
+const LITERALS = new RegExp(LITERAL, "g");
 const MAX_LENGTH = 16_384;
 
 /** Throws RpcFailure. */
@@ -57,20 +63,36 @@ export function splitPath(given: string): TypedStep[] {
     if (match) at = pattern.lastIndex;
     return match;
   };
+  const unreadable = (expected: string) =>
+    wrong(`the path ${clipped(text)} cannot be read from "${clipped(text.slice(at))}" on; expected ${expected}`);
   for (let step = next(STEP); step; step = next(STEP)) {
     const predicates: [string | undefined, string][] = [];
-    for (let match = next(PREDICATE); match; match = next(PREDICATE)) {
-      const [, name, , quoted, parts, bare = ""] = match;
-      const joined = parts?.match(new RegExp(LITERAL, "g"))?.map((part) => part.slice(1, -1));
-      predicates.push([name, quoted ?? joined?.join("") ?? bare]);
+    for (let key = next(KEY); key; key = next(KEY)) {
+      const value = next(VALUE);
+      if (!value) throw unreadable(`a key and "]", as in [name=eth0] or [name='a b']`);
+      const [, quoted, bare = ""] = value;
+      const parts = quoted?.match(LITERALS)?.map((part) => part.slice(1, -1));
+      predicates.push([key[1], parts?.join("") ?? bare.trimEnd()]);
     }
     steps.push({ module: step[1], name: step[2] ?? "", predicates });
   }
-  const rest = text.slice(at);
-  if (rest === "" || rest === "/") return steps;
-  throw wrong(
-    `the path ${text} cannot be read from "${rest}" on; expected such as /interfaces/interface[name=eth0]/mtu`,
-  );
+  if (["", "/"].includes(text.slice(at))) return steps;
+  throw unreadable("such as /interfaces/interface[name=eth0]/mtu");
+}
+
+/** The short form of a path within one schema, which `splitPath` reads. */
+export function shortPath(path: InstancePath): string {
+  return `/${path.map(shortStep).join("/")}`;
+}
+
+export function shortStep({ node, keys = [], position }: PathStep): string {
+  const isAmbiguous = (node.dataParent.dataChildrenByName.get(node.name)?.length ?? 0) > 1;
+  const predicates = keys.map((key, index) => {
+    const name = node.kind === "list" ? node.keys[index]?.name : undefined;
+    return `[${name ?? "."}=${/^[\w.:/@+-]+$/.test(key) ? key : literal(key)}]`;
+  });
+  if (position !== undefined) predicates.push(`[${position}]`);
+  return `${isAmbiguous ? `${node.module.name}:` : ""}${node.name}${predicates.join("")}`;
 }
 
 /** Throws RpcFailure if the schema has no such path. */
@@ -97,7 +119,7 @@ function childFor({ module, name }: TypedStep, parent: ParentNode | DataNode, ab
     : node;
   if (chosen) return chosen;
   const choices = namesakes.map((each) => `${each.module.name}:${name}`).join(" or ");
-  if (other) throw wrong(`"${name}" in ${formatPath(above)} is ambiguous; write ${choices}`);
+  if (other) throw new Ambiguity(wrong(`"${name}" in ${formatPath(above)} is ambiguous; write ${choices}`).errors);
   const hint = choices
     ? `; did you mean ${choices}?`
     : suggestion(
@@ -109,6 +131,10 @@ function childFor({ module, name }: TypedStep, parent: ParentNode | DataNode, ab
 
 function keysFor({ predicates }: TypedStep, node: DataNode, above: InstancePath): PatternStep["keys"] {
   const leaves = keyLeavesOf(node);
+  // RFC 7950 §9.13: an entry of a list without keys is named by its position.
+  const [[label, place] = []] = predicates;
+  const isKeyless = node.kind === "list" && leaves.length === 0;
+  if (isKeyless && predicates.length === 1 && !label && /^[1-9]\d*$/.test(place ?? "")) return [place];
   const keys: (string | undefined)[] = leaves.map(() => undefined);
   for (const [position, [name, text]] of predicates.entries()) {
     const index = name === undefined ? position : leaves.findIndex((leaf) => leaf.name === name);
@@ -122,7 +148,7 @@ function keysFor({ predicates }: TypedStep, node: DataNode, above: InstancePath)
   return keys;
 }
 
-function keyLeavesOf(node: DataNode): readonly (LeafNode | LeafListNode)[] {
+export function keyLeavesOf(node: DataNode): readonly (LeafNode | LeafListNode)[] {
   return node.kind === "list" ? node.keys : node.kind === "leaf-list" ? [node] : [];
 }
 
@@ -134,16 +160,16 @@ export function typedValue(node: LeafNode | LeafListNode, text: string, parent: 
       ? node.module
       : (schema.moduleNamed(prefix) ?? schema.modules.find((each) => each.prefix === prefix));
   const parse = (each: string) => parseValue(node.type, each, { schema, format: "json", moduleOf });
-  const value = parse(text);
+  const value = parse(detached(text));
   if (!(value instanceof InvalidValue)) return value;
   const identities = resolveType(node.type).namesModules
     ? schema.modules.flatMap(({ identities }) => identities.get(text)?.qualifiedName ?? [])
     : [];
   const [only, ...others] = [...new Set(identities)].filter((each) => !(parse(each) instanceof InvalidValue));
   if (only !== undefined && others.length === 0) return parse(only) as Value;
-  const ambiguous =
-    only && new InvalidValue(`"${text}" is ambiguous; write ${[only, ...others].join(" or ")}`);
-  throw invalidValue(parent, node, ambiguous || value);
+  if (only === undefined) throw invalidValue(parent, node, value);
+  const choice = new InvalidValue(`"${text}" is ambiguous; write ${[only, ...others].join(" or ")}`);
+  throw new Ambiguity(invalidValue(parent, node, choice).errors);
 }
 
 /** The one instance that a pattern names, or at its end, a whole list. Throws RpcFailure if a key is missing. */
@@ -151,10 +177,14 @@ export function exactPath(pattern: PathPattern): InstancePath {
   return pattern.map(({ node, keys }, depth) => {
     const given = keys.filter((key) => key !== undefined);
     if (given.length === 0 && (keys.length === 0 || depth === pattern.length - 1)) return { node };
-    if (given.length === keys.length) return { node, keys: given };
-    const wanted = keyLeavesOf(node).map(({ name }) => `[${name}=…]`);
-    throw wrong(`"${node.name}" is a list, so say which entry: ${node.name}${wanted.join("")}`);
+    if (given.length === keys.length) return stepTo(node, joinKey(given));
+    throw whichEntry(node);
   });
+}
+
+export function whichEntry(node: DataNode): RpcFailure {
+  const wanted = keyLeavesOf(node).map(({ name }) => `[${name}=…]`);
+  return wrong(`"${node.name}" is a list, so say which entry: ${node.name}${wanted.join("")}`);
 }
 
 /** The instances that a pattern selects, in document order. Only a list with an open key is searched. */

@@ -54,8 +54,10 @@ export async function commit(
   flags: CommitFlags,
   name: string,
   input: Input,
+  entries: readonly XmlElement[] = [],
 ): Promise<number> {
-  const request = operation(TRUNKLINE, name, { ...input, ...writeOptionsOf(flags) });
+  const { children, ...rpc } = operation(TRUNKLINE, name, { ...input, ...writeOptionsOf(flags) });
+  const request = { ...rpc, children: [...children, ...entries] };
   if (!flags.dryRun && asks(flags)) await confirm(await foreseenLosses(server, request), flags);
   await server.logIn();
   const reply = await withProgress("Waiting for the reply", () => server.request(request));

@@ -43,6 +43,6 @@ export function printDifferences(title: string, { differences, omitted }: Differ
   if (omitted) print(`  and ${omitted} more`);
 }
 
-function quotedIfUnclear(value: string): string {
+export function quotedIfUnclear(value: string): string {
   return /^[^\s"\\]+$/.test(value) ? value : JSON.stringify(value);
 }
