@@ -221,7 +221,7 @@ function unknownMember(parent: ParentNode, qualifiedName: string, place: Place):
   return unknownElement(place, qualifiedName, `did you mean "${prefix}${meant.name}"?`);
 }
 
-function moduleNamesAsPrefixes({ modules }: Schema): NamespaceScope {
+export function moduleNamesAsPrefixes({ modules }: Schema): NamespaceScope {
   return Object.assign(
     Object.create(null) as NamespaceScope,
     Object.fromEntries(modules.map(({ name, namespace }) => [name, namespace])),

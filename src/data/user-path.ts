@@ -5,6 +5,7 @@
  */
 import { clipped } from "../support/log.js";
 import { detached, suggestion } from "../support/text.js";
+import { prefixesUsed } from "../xml/element.js";
 import { formatPath, type InstancePath, type PathStep } from "../yang/instance-path.js";
 import {
   schemaOf,
@@ -16,9 +17,11 @@ import {
 import { parseValue, resolveType } from "../yang/types/parse.js";
 import { literal } from "../yang/types/path-syntax.js";
 import { InvalidValue, textOfValue, type Value } from "../yang/types/value.js";
+import { moduleNamesAsPrefixes } from "./json-decoder.js";
 import { invalidValue, type Place } from "./place.js";
 import { refusal, RpcFailure } from "./rpc-error.js";
 import { Branch, hasEntries, joinKey, KEY_SEPARATOR, stepTo, type Instance } from "./tree.js";
+import { isXPath } from "./xml-names.js";
 
 /** A step before it is looked up in a schema. */
 export interface TypedStep {
@@ -161,6 +164,10 @@ export function typedValue(node: LeafNode | LeafListNode, text: string, parent: 
       : (schema.moduleNamed(prefix) ?? schema.modules.find((each) => each.prefix === prefix));
   const parse = (each: string) => parseValue(node.type, each, { schema, format: "json", moduleOf });
   const value = parse(detached(text));
+  if (typeof value === "string" && isXPath(node.type)) {
+    const prefixes = prefixesUsed(value, moduleNamesAsPrefixes(schema));
+    if (prefixes.length > 0) return { text: value, prefixes };
+  }
   if (!(value instanceof InvalidValue)) return value;
   const identities = resolveType(node.type).namesModules
     ? schema.modules.flatMap(({ identities }) => identities.get(text)?.qualifiedName ?? [])

@@ -1,11 +1,11 @@
 import { assert } from "chai";
 import fc from "fast-check";
-import { exactPath, patternOf, shortPath, splitPath } from "../../src/data/user-path.js";
+import { exactPath, patternOf, shortPath, splitPath, typedValue } from "../../src/data/user-path.js";
 import { formatPath } from "../../src/yang/instance-path.js";
-import { schemaFrom } from "../support/yang.js";
+import { schemaOf } from "../support/yang.js";
 
 describe("a typed path", () => {
-  const { root } = schemaFrom(
+  const { root } = schemaOf(
     `module a { yang-version 1.1; namespace "urn:a"; prefix pa;
        identity kind; identity red { base kind; } identity twin { base kind; }
        container c {
@@ -19,6 +19,7 @@ describe("a typed path", () => {
        identity twin { base a:kind; }
        augment /a:c { leaf both { type string; } }
        leaf top { type string; } }`,
+    `module ietf-yang-types { namespace "urn:y"; prefix y; typedef xpath1.0 { type string; } leaf select { type xpath1.0; } }`,
     `module d { yang-version 1.1; namespace "urn:d"; prefix d; import a { prefix a; }
        list i { key k; leaf k { type identityref { base a:kind; } } } }`,
   );
@@ -52,6 +53,11 @@ describe("a typed path", () => {
     ["/c".repeat(9000), "16384 characters"],
   ])
     it(`refuses ${text.slice(0, 20)}`, () => assert.throws(() => read(text), why));
+
+  it("binds the module names in an XPath value, as RFC 7951 writes one", () => {
+    const [{ node }] = patternOf(splitPath("/select"), root);
+    assert.deepEqual(typedValue(node, "/a:c", []), { text: "/a:c", prefixes: [["a", "urn:a"]] });
+  });
 
   it("is read back from each form that is printed", () => {
     const pieces = ["/", "'", '"', " ", "[", "]", "=", ",", ")", "concat(", "a", ".", ":", "\n", "é"];

@@ -51,7 +51,9 @@ describe("paths", () => {
   const operate = (args, input = "") => trunkline([args[0], "--port", String(r.trunkline.port), ...args.slice(1)], { env, input });
 
   before(async () => {
-    r = await rig(use, MODEL, { entry: label("north"), adapters: [use.folder(adapterFiles(OTHER, "2.0"))] });
+    const ofTypeU = { ...adapterFiles(MODEL), "model/device-adapter.xml": '<Adapter type="U" interfaceVersion="1.0" model="m" vendor="v"/>' };
+    const adapters = [use.folder(adapterFiles(OTHER, "2.0")), use.folder(ofTypeU)];
+    r = await rig(use, MODEL, { entry: label("north"), adapters });
     env = { XDG_CONFIG_HOME: use.folder(), TRUNKLINE_PASSWORD: "admin" };
     await r.north.edit(devices(device("o", management(0, { ...TEST, version: "2.0" }) + label("north"))));
     const hidden = (path) => deny("read", `/nm:network-manager/nm:managed-devices/nm:device/nm:root${path}`).replace("<path ", '<path xmlns:t="urn:t" ');
@@ -149,7 +151,9 @@ describe("paths", () => {
   });
 
   it("names a device that cannot be searched, and searches the others", async () => {
-    await r.north.edit(devices(device("bad", management(0, { ...TEST, version: "9" }, { duid: "bad" })))).catch(() => undefined);
+    await r.north.edit(devices(device("bad", management(0, { ...TEST, type: "U" }, { duid: "bad" }))));
+    const broken = { processRequest: () => Promise.reject(new Error("broken")) };
+    r.trunkline.aggregator.addProcessor("U", [{ name: "t", namespace: "urn:t", revision: "" }], broken);
     const reply = await ask("find", { path: "/c/on" });
     assert.deepEqual([texts(reply, "device/name"), texts(reply, "failed/name")], [["r"], ["bad"]]);
   });
