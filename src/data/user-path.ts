@@ -67,7 +67,9 @@ export function splitPath(given: string): TypedStep[] {
     return match;
   };
   const unreadable = (expected: string) =>
-    wrong(`the path ${clipped(text)} cannot be read from "${clipped(text.slice(at))}" on; expected ${expected}`);
+    wrong(
+      `the path ${clipped(text)} cannot be read from "${clipped(text.slice(at))}" on; expected ${expected}`,
+    );
   for (let step = next(STEP); step; step = next(STEP)) {
     const predicates: [string | undefined, string][] = [];
     for (let key = next(KEY); key; key = next(KEY)) {
@@ -122,7 +124,8 @@ function childFor({ module, name }: TypedStep, parent: ParentNode | DataNode, ab
     : node;
   if (chosen) return chosen;
   const choices = namesakes.map((each) => `${each.module.name}:${name}`).join(" or ");
-  if (other) throw new Ambiguity(wrong(`"${name}" in ${formatPath(above)} is ambiguous; write ${choices}`).errors);
+  if (other)
+    throw new Ambiguity(wrong(`"${name}" in ${formatPath(above)} is ambiguous; write ${choices}`).errors);
   const hint = choices
     ? `; did you mean ${choices}?`
     : suggestion(
@@ -199,7 +202,7 @@ export function* instancesAt(
   tree: Branch,
   [step, ...rest]: PathPattern,
   above: InstancePath = [],
-): Generator<[InstancePath, Instance]> {
+): Generator<[InstancePath, Instance], void, void> {
   if (!step) return yield [above, tree];
   const { node, keys } = step;
   const given = keys.filter((key) => key !== undefined);

@@ -45,18 +45,32 @@ describe("paths", () => {
   };
   const found = async (input, session = r.north) =>
     find(await ask("find", input, session), "device").flatMap((entry) =>
-      find(entry, "match").map((match) => [...texts(entry, "name"), ...match.children.map(({ text }) => text || "default")].join(" ")),
+      find(entry, "match").map((match) =>
+        [...texts(entry, "name"), ...match.children.map(({ text }) => text || "default")].join(" "),
+      ),
     );
-  const fault = (request) => request.then(() => "accepted", ({ message }) => message);
-  const operate = (args, input = "") => trunkline([args[0], "--port", String(r.trunkline.port), ...args.slice(1)], { env, input });
+  const fault = (request) =>
+    request.then(
+      () => "accepted",
+      ({ message }) => message,
+    );
+  const operate = (args, input = "") =>
+    trunkline([args[0], "--port", String(r.trunkline.port), ...args.slice(1)], { env, input });
 
   before(async () => {
-    const ofTypeU = { ...adapterFiles(MODEL), "model/device-adapter.xml": '<Adapter type="U" interfaceVersion="1.0" model="m" vendor="v"/>' };
+    const ofTypeU = {
+      ...adapterFiles(MODEL),
+      "model/device-adapter.xml": '<Adapter type="U" interfaceVersion="1.0" model="m" vendor="v"/>',
+    };
     const adapters = [use.folder(adapterFiles(OTHER, "2.0")), use.folder(ofTypeU)];
     r = await rig(use, MODEL, { entry: label("north"), adapters });
     env = { XDG_CONFIG_HOME: use.folder(), TRUNKLINE_PASSWORD: "admin" };
     await r.north.edit(devices(device("o", management(0, { ...TEST, version: "2.0" }) + label("north"))));
-    const hidden = (path) => deny("read", `/nm:network-manager/nm:managed-devices/nm:device/nm:root${path}`).replace("<path ", '<path xmlns:t="urn:t" ');
+    const hidden = (path) =>
+      deny("read", `/nm:network-manager/nm:managed-devices/nm:device/nm:root${path}`).replace(
+        "<path ",
+        '<path xmlns:t="urn:t" ',
+      );
     await r.north.edit(users("guest") + nacm([hidden("/t:c/t:e/t:big"), hidden("/t:c/t:e[t:id='b']")]));
     guest = await use.session(r.trunkline.port, GUEST);
     await edit(
@@ -73,7 +87,10 @@ describe("paths", () => {
   });
 
   it("sets on the device what the steps say", () => {
-    assert.match(r.has(), /<on\/><pin>1234<\/pin><tag>z<\/tag><tag>a<\/tag><p\/><e><id>a\/1 x<\/id><kind>t:red</);
+    assert.match(
+      r.has(),
+      /<on\/><pin>1234<\/pin><tag>z<\/tag><tag>a<\/tag><p\/><e><id>a\/1 x<\/id><kind>t:red</,
+    );
   });
 
   for (const [path, more, want] of [
@@ -85,7 +102,11 @@ describe("paths", () => {
     ["/c/pin", { "show-secrets": "" }, "/c/pin: 1234"],
     ["/c/name", {}, undefined],
     ["/c/e[none]/mtu", {}, undefined],
-    ["/", { defaults: "" }, /^\/c\n {2}offset: 3 \(default\)\n {2}on\n {2}pin: \*+\n[^]* {4}mtu: 1500 \(default\)/],
+    [
+      "/",
+      { defaults: "" },
+      /^\/c\n {2}offset: 3 \(default\)\n {2}on\n {2}pin: \*+\n[^]* {4}mtu: 1500 \(default\)/,
+    ],
     // RFC 7951 §5.4, §6.1, §6.9.
     ["/c/e/big", { format: "json" }, '{"t:c":{"e":[{"id":"a/1 x","big":"18446744073709551615"}]}}'],
     ["/c/on", { format: "json" }, '{"t:c":{"on":[null]}}'],
@@ -123,7 +144,12 @@ describe("paths", () => {
     it(`refuses ${given}`, async () => assert.match(await fault(edit(given)), why));
 
   it("applies steps in order, and deletes a whole leaf-list", async () => {
-    await edit(step("/c/tag", "q"), deletion("/c/tag"), step("/c/tag[a]"), deletion("/c/e[none]/mtu", "remove"));
+    await edit(
+      step("/c/tag", "q"),
+      deletion("/c/tag"),
+      step("/c/tag[a]"),
+      deletion("/c/e[none]/mtu", "remove"),
+    );
     assert.equal(await read("/c/tag"), "/c/tag: a");
   });
 
@@ -164,8 +190,13 @@ describe("paths", () => {
       assert.deepEqual(await found({ path }, guest), [], path);
     }
     assert.deepEqual(await found({ path: "/c/pin", value: "1234" }, guest), []);
-    assert.deepEqual(await found({ path: "/c/e/kind", value: "red" }, guest), ["r /c/e[id='a/1 x']/kind t:red"]);
-    assert.match(await fault(ask("edit-path", { device: "r", step: step("/c/pin", "1234") }, guest)), /access is denied/);
+    assert.deepEqual(await found({ path: "/c/e/kind", value: "red" }, guest), [
+      "r /c/e[id='a/1 x']/kind t:red",
+    ]);
+    assert.match(
+      await fault(ask("edit-path", { device: "r", step: step("/c/pin", "1234") }, guest)),
+      /access is denied/,
+    );
   });
 
   it("describes a list and its children", async () => {
@@ -174,20 +205,31 @@ describe("paths", () => {
     assert.deepEqual(texts(reply, "child/name"), ["id", "kind", "big", "mtu", "peer"]);
     assert.deepEqual(texts(reply, "identity"), ["t:red"]);
     assert.deepEqual(texts(reply, "leafref/target"), ["/c/e/id"]);
-    assert.include(xmlText((out) => out.contentOf(reply)), "<min>0</min><max>18446744073709551615</max>");
+    assert.include(
+      xmlText((out) => out.contentOf(reply)),
+      "<min>0</min><max>18446744073709551615</max>",
+    );
   });
 
   it("has commands that tell values from paths, and exit as documented", async () => {
-    const set = await operate(["set", "r", "/c/on", "/c/name", "/etc/x", "/c/offset", "-5", "/c/pin", "--value-file", "-"], "s3\n");
+    const set = await operate(
+      ["set", "r", "/c/on", "/c/name", "/etc/x", "/c/offset", "-5", "/c/pin", "--value-file", "-"],
+      "s3\n",
+    );
     assert.match(set.stdout, /Delivered to r\./, set.stderr);
     assert.include(r.has(), "<name>/etc/x</name><offset>-5</offset><on/><pin>s3</pin>");
     assert.equal((await operate(["delete", "r", "/c/name"])).status, 0);
     const [absent, json, none, schema] = await Promise.all(
-      ["get r /c/name", "get r /c/tag --json", "find /c/offset 1", "schema r /c/offset"].map((line) => operate(line.split(" "))),
+      ["get r /c/name", "get r /c/tag --json", "find /c/offset 1", "schema r /c/offset"].map((line) =>
+        operate(line.split(" ")),
+      ),
     );
     assert.deepEqual([absent.status, absent.stderr], [1, "trunkline: r has nothing at /c/name\n"]);
     assert.deepEqual(JSON.parse(json.stdout), { "t:c": { tag: ["a"] } });
     assert.deepEqual([none.status, none.stdout], [1, ""]);
-    assert.equal(schema.stdout, "/c/offset (leaf)\n    How far.\n    type: int8 -9..9\n    units: dB\n    default: 3\n");
+    assert.equal(
+      schema.stdout,
+      "/c/offset (leaf)\n    How far.\n    type: int8 -9..9\n    units: dB\n    default: 3\n",
+    );
   });
 });

@@ -56,6 +56,9 @@ function resultIn(reply: XmlElement) {
       })),
       omitted: Number(textOf(entry, "omitted")) || undefined,
     })),
-    failed: childrenOf(reply, "failed", TRUNKLINE).map((entry) => ({ name: nameOf(entry), reason: textOf(entry, "reason") ?? "" })),
+    failed: childrenOf(reply, "failed", TRUNKLINE).map((entry) => ({
+      name: nameOf(entry),
+      reason: textOf(entry, "reason") ?? "",
+    })),
   };
 }

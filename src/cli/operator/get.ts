@@ -33,7 +33,8 @@ export const getCommand = operatorCommand<GetFlags>("get", {
     const format = json ? "json" : xml ? "xml" : "tree";
     const input = { device, path, state, defaults, format, "show-secrets": showSecrets };
     const reply = await server.request(operation(TRUNKLINE, "read-path", input));
-    if (childOf(reply, "not-connected", TRUNKLINE)) note(`${device} is not connected, so its state data is missing.`);
+    if (childOf(reply, "not-connected", TRUNKLINE))
+      note(`${device} is not connected, so its state data is missing.`);
     const result = childOf(reply, format === "xml" ? "data" : format, TRUNKLINE);
     if (!result) throw new CommandFailure(EXIT.refused, `${device} has nothing at ${path}`);
     if (format === "xml") result.children.forEach(printXml);

@@ -70,7 +70,9 @@ export const schemaCommand = operatorCommand("schema", {
   .argument("[path]", "such as /interfaces/interface; keys may be left out");
 
 export async function schemaAt(server: Server, targets: Input, path: string) {
-  const reply = await server.request(operation(TRUNKLINE, "describe-path", { ...targets, path, format: "json" }));
+  const reply = await server.request(
+    operation(TRUNKLINE, "describe-path", { ...targets, path, format: "json" }),
+  );
   const { node, child = [] } = JSON.parse(textOf(reply, "json", TRUNKLINE) ?? "{}") as {
     node?: NodeDescription;
     child?: NodeDescription[];
@@ -101,7 +103,9 @@ function printNode(node: NodeDescription, title: string, indent: string, maxName
     ...(node.units ? [`units: ${node.units}`] : []),
     ...(node.default ?? []).map((value) => `default: ${value}`),
     ...(node.unique ?? []).map((leaves) => `unique: ${leaves}`),
-    ...(node.choice ?? []).map((each) => `${each.mandatory ? "mandatory " : ""}choice: ${each.name}, case ${each.case}`),
+    ...(node.choice ?? []).map(
+      (each) => `${each.mandatory ? "mandatory " : ""}choice: ${each.name}, case ${each.case}`,
+    ),
     ...(node.when ?? []).map((condition) => `when: ${condition}`),
     ...(node.must ?? []).map(({ condition }) => `must: ${condition}`),
   ];
@@ -109,7 +113,8 @@ function printNode(node: NodeDescription, title: string, indent: string, maxName
 }
 
 function linesOfType(type: TypeDescription, label: string, maxNames: number): string[] {
-  const bounds = (parts: Bounds) => parts.map(({ min, max }) => (min === max ? min : `${min}..${max}`)).join(" | ");
+  const bounds = (parts: Bounds) =>
+    parts.map(({ min, max }) => (min === max ? min : `${min}..${max}`)).join(" | ");
   const names = type.identity ?? (type.enum ?? type.bit ?? []).map(({ name }) => name);
   const more = names.length > maxNames ? `, and ${names.length - maxNames} more` : "";
   const words = [
@@ -120,7 +125,9 @@ function linesOfType(type: TypeDescription, label: string, maxNames: number): st
   ];
   return [
     `${label}: ${words.filter(Boolean).join(" ")}`,
-    ...(type.pattern ?? []).map((each) => `  ${each["invert-match"] ? "not " : ""}pattern: ${each.expression}`),
+    ...(type.pattern ?? []).map(
+      (each) => `  ${each["invert-match"] ? "not " : ""}pattern: ${each.expression}`,
+    ),
     ...(names.length > 0 ? [`  values: ${names.slice(0, maxNames).join(", ")}${more}`] : []),
   ];
 }

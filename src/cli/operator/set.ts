@@ -21,7 +21,10 @@ export const setCommand = operatorCommand<EditFlags & { valueFile?: string }>("s
   description: "set values in a device's configuration, as one commit",
   options: [
     selectorFlag(),
-    flag("--value-file <file>", "holds the last path's value, such as a secret; - asks, or reads standard input"),
+    flag(
+      "--value-file <file>",
+      "holds the last path's value, such as a secret; - asks, or reads standard input",
+    ),
     ...commitFlags(),
   ],
   examples: [
@@ -35,12 +38,20 @@ export const setCommand = operatorCommand<EditFlags & { valueFile?: string }>("s
     const steps: { path: string; value: string[] }[] = [];
     for (const word of words) {
       const last = steps.at(-1);
-      const isValue = last && (!word.startsWith("/") || (last.value.length === 0 && (await takesValue(server, targets, last.path))));
+      const isValue =
+        last &&
+        (!word.startsWith("/") ||
+          (last.value.length === 0 && (await takesValue(server, targets, last.path))));
       if (isValue) last.value.push(word);
       else steps.push({ path: word, value: [] });
     }
     if (flags.valueFile !== undefined) steps.at(-1)?.value.push(await readValue(flags.valueFile));
-    return edit(server, flags, targets, steps.map(({ path, value }) => ({ path, value: value.length > 0 && value })));
+    return edit(
+      server,
+      flags,
+      targets,
+      steps.map(({ path, value }) => ({ path, value: value.length > 0 && value })),
+    );
   },
 })
   .usage("[options] <device | -l selector> <path> [value...] [<path> [value...]]...")
@@ -65,7 +76,8 @@ export const deleteCommand = operatorCommand<EditFlags & { ifPresent?: boolean }
 function targetsAndRest({ selector }: EditFlags, operands: readonly string[]): [Input, readonly string[]] {
   if (selector !== undefined) return [{ selector }, operands];
   const [device, ...rest] = operands;
-  if (rest.length === 0) throw new CommandFailure(EXIT.usage, "give a device or -l SELECTOR, and then a path");
+  if (rest.length === 0)
+    throw new CommandFailure(EXIT.usage, "give a device or -l SELECTOR, and then a path");
   return [{ device }, rest];
 }
 
@@ -85,7 +97,10 @@ async function readValue(file: string): Promise<string> {
     const text =
       file === "-" && canAsk()
         ? await ask("Value: ", { hidden: true })
-        : decodeText(await (file === "-" ? buffer(process.stdin) : readFile(file))).text.replace(/\r?\n$/, "");
+        : decodeText(await (file === "-" ? buffer(process.stdin) : readFile(file))).text.replace(
+            /\r?\n$/,
+            "",
+          );
     if (!text) throw new Error("it is empty");
     return text;
   } catch (error) {

@@ -10,19 +10,37 @@ import { whensOf } from "../../data/validation/conditions.js";
 import { requiredTargetsIn } from "../../fleet/selection.js";
 import { paced, type Work } from "../../support/work.js";
 import type { InstancePath } from "../../yang/instance-path.js";
-import { schemaOf, type ConcreteType, type DataNode, type ListNode, type ParametersNode, type ParentNode, type Range, type Schema, type SchemaNode, type Type } from "../../yang/schema.js";
+import {
+  schemaOf,
+  type ConcreteType,
+  type DataNode,
+  type ListNode,
+  type ParametersNode,
+  type ParentNode,
+  type Range,
+  type Schema,
+  type SchemaNode,
+  type Type,
+} from "../../yang/schema.js";
 import { formatDecimal } from "../../yang/types/numbers.js";
 import { resolveType } from "../../yang/types/parse.js";
 import { textOfValue } from "../../yang/types/value.js";
 import { asTyped, rootOf, type Scope } from "./scope.js";
 
-export async function describePath(scope: Scope, { parameters }: Operation, principal: Principal): Promise<Plain | Branch> {
+export async function describePath(
+  scope: Scope,
+  { parameters }: Operation,
+  principal: Principal,
+): Promise<Plain | Branch> {
   const rights = scope.core.access.rightsOf(principal);
   const [name = ""] = await paced(requiredTargetsIn(parameters, scope.inventory, rights), principal.budget);
   const root = await rootOf(scope, name);
   const node = asTyped(() => patternOf(splitPath(textAt(parameters, "path") ?? ""), root)).at(-1)?.node;
   const { output } = (parameters.schema as ParametersNode).parent;
-  const child = await paced(childrenOf(node ?? root, childNamed(output, "child") as ListNode), principal.budget);
+  const child = await paced(
+    childrenOf(node ?? root, childNamed(output, "child") as ListNode),
+    principal.budget,
+  );
   const described = build(output, { node: node && describe(node), child });
   return textAt(parameters, "format") === "json" ? { json: formatJson(encodeJson(described)) } : described;
 }
@@ -53,7 +71,10 @@ function describe(node: DataNode): Plain {
     "is-key": node.kind === "leaf" ? node.isKey : undefined,
     default: defaults.flatMap((value) => (value === undefined ? [] : textOfValue(value))),
     when: whensOf(node).map(({ xpath }) => xpath.text),
-    must: node.musts.map(({ xpath, errorMessage }) => ({ condition: xpath.text, "error-message": errorMessage })),
+    must: node.musts.map(({ xpath, errorMessage }) => ({
+      condition: xpath.text,
+      "error-message": errorMessage,
+    })),
     choice: choicesAround(node),
     ...(node.kind === "list" && {
       key: node.keys.map(({ name }) => name),
@@ -79,19 +100,25 @@ function wayTo(node: DataNode | ParentNode): InstancePath {
 function choicesAround({ parent }: SchemaNode): Plain[] {
   if (parent.kind !== "case") return [];
   const { name, mandatory, defaultCase } = parent.parent;
-  return [...choicesAround(parent.parent), { name, case: parent.name, mandatory, "default-case": defaultCase?.name }];
+  return [
+    ...choicesAround(parent.parent),
+    { name, case: parent.name, mandatory, "default-case": defaultCase?.name },
+  ];
 }
 
 function leafrefsOf(type: Type): Plain[] {
   if (type.base === "union") return type.members.flatMap(leafrefsOf);
   if (type.base !== "leafref") return [];
-  return [{ path: type.path.text, target: shortPath(wayTo(type.target)), "require-instance": type.requireInstance }];
+  return [
+    { path: type.path.text, target: shortPath(wayTo(type.target)), "require-instance": type.requireInstance },
+  ];
 }
 
 function describeType(type: ConcreteType, schema: Schema): Plain {
   const digits = type.base === "decimal64" ? type.fractionDigits : undefined;
   const bound = (scaled: bigint) => (digits ? formatDecimal(scaled, digits) : String(scaled));
-  const partsOf = (range: Range | undefined) => range?.parts.map(({ min, max }) => ({ min: bound(min), max: bound(max) }));
+  const partsOf = (range: Range | undefined) =>
+    range?.parts.map(({ min, max }) => ({ min: bound(min), max: bound(max) }));
   return {
     base: type.base,
     typedef: type.typedefs,
@@ -99,7 +126,10 @@ function describeType(type: ConcreteType, schema: Schema): Plain {
     ...("range" in type && { range: partsOf(type.range) }),
     ...("length" in type && { length: partsOf(type.length) }),
     ...("patterns" in type && {
-      pattern: type.patterns.map(({ pattern, invertMatch }) => ({ expression: pattern.source, "invert-match": invertMatch })),
+      pattern: type.patterns.map(({ pattern, invertMatch }) => ({
+        expression: pattern.source,
+        "invert-match": invertMatch,
+      })),
     }),
     ...("enums" in type && { enum: Array.from(type.enums, ([name, value]) => ({ name, value })) }),
     ...("bits" in type && { bit: Array.from(type.bits, ([name, position]) => ({ name, position })) }),

@@ -7,12 +7,27 @@ import type { Operation } from "../../data/operation.js";
 import { dataMissing, notConfiguration } from "../../data/place.js";
 import { entriesAt, textAt, textsAt, type Plain } from "../../data/plain.js";
 import { atMount, refusal, RpcFailure, type RpcError } from "../../data/rpc-error.js";
-import { Branch, hasEntries, instanceAt, isNonPresence, keyOfStep, stepTo, type Instance } from "../../data/tree.js";
+import {
+  Branch,
+  hasEntries,
+  instanceAt,
+  isNonPresence,
+  keyOfStep,
+  stepTo,
+  type Instance,
+} from "../../data/tree.js";
 import { exactPath, patternOf, shortPath, splitPath, typedValue, whichEntry } from "../../data/user-path.js";
 import { requiredTargetsIn } from "../../fleet/selection.js";
 import { paced, type Work } from "../../support/work.js";
 import type { InstancePath } from "../../yang/instance-path.js";
-import type { ContainerNode, DataNode, LeafListNode, LeafNode, ListNode, RootNode } from "../../yang/schema.js";
+import type {
+  ContainerNode,
+  DataNode,
+  LeafListNode,
+  LeafNode,
+  ListNode,
+  RootNode,
+} from "../../yang/schema.js";
 import { resolveType } from "../../yang/types/parse.js";
 import { textOfValue, type Value } from "../../yang/types/value.js";
 import { rootOf, type Scope } from "./scope.js";
@@ -31,7 +46,10 @@ export async function editPath(scope: Scope, operation: Operation, principal: Pr
   const { core, inventory, fleet, writes } = scope;
   const { budget } = principal;
   if (fleet.isTransparent)
-    throw refusal("operation-not-supported", "with --push transparent nothing is stored, so send an edit-config");
+    throw refusal(
+      "operation-not-supported",
+      "with --push transparent nothing is stored, so send an edit-config",
+    );
   const top = core.access.rightsOf(principal);
   const names = await paced(requiredTargetsIn(operation.parameters, inventory, top), budget);
   const given = [...(entriesAt(operation.parameters, "step")?.values() ?? [])];
@@ -45,7 +63,9 @@ export async function editPath(scope: Scope, operation: Operation, principal: Pr
         const root = await rootOf(scope, name);
         const changes = bySchema.get(root) ?? (await paced(changesOf(given, root), budget));
         bySchema.set(root, changes);
-        const tree = changes.some((change) => "node" in change) ? await fleet.agentOf(name).configuration() : undefined;
+        const tree = changes.some((change) => "node" in change)
+          ? await fleet.agentOf(name).configuration()
+          : undefined;
         for (const revision of await paced(editsOf(changes, tree, top?.along(mountPoint)), budget))
           steps.push({ mountPoint, revision });
       });
@@ -60,7 +80,8 @@ export async function editPath(scope: Scope, operation: Operation, principal: Pr
 
 function namingDevice(error: RpcError): RpcError {
   const name = error.path && nameOn(error.path);
-  if (name === undefined || error.message.toLowerCase().includes(`device ${name.toLowerCase()}`)) return error;
+  if (name === undefined || error.message.toLowerCase().includes(`device ${name.toLowerCase()}`))
+    return error;
   return { ...error, message: `${mentionOf(name, "device ")}: ${error.message}` };
 }
 
@@ -75,8 +96,10 @@ function* changesOf(steps: readonly Branch[], root: RootNode): Work<Change[]> {
     if (!node.config) throw notConfiguration(parent, node);
     if (operation === "set") changes.push(below(parent, "merge", yield* settings(parent, node, key, texts)));
     else if (texts.length > 0) throw unfit(parent, node, "is to be deleted, which takes no value");
-    else if (node.kind === "leaf" && node.isKey) throw unfit(parent, node, "is a key; delete its entry instead");
-    else if (operation === "delete" && (key !== undefined || !hasEntries(node))) changes.push(editAt(path, "delete"));
+    else if (node.kind === "leaf" && node.isKey)
+      throw unfit(parent, node, "is a key; delete its entry instead");
+    else if (operation === "delete" && (key !== undefined || !hasEntries(node)))
+      changes.push(editAt(path, "delete"));
     else changes.push({ parent, node, key, mayBeAbsent: operation === "remove" });
     yield;
   }
@@ -84,12 +107,18 @@ function* changesOf(steps: readonly Branch[], root: RootNode): Work<Change[]> {
 }
 
 /** The edits of the node at the end of a path. */
-function* settings(parent: InstancePath, node: DataNode, key: string | undefined, texts: readonly string[]): Work<NodeEdit[]> {
+function* settings(
+  parent: InstancePath,
+  node: DataNode,
+  key: string | undefined,
+  texts: readonly string[],
+): Work<NodeEdit[]> {
   // A blank stands for no value, for callers that always send pairs.
   const hasValue = texts.some((text) => text !== "");
   if (node.kind === "leaf") {
     const isEmptyType = resolveType(node.type).members.some(({ type }) => type.base === "empty");
-    if (texts.length > 1) throw unfit(parent, node, "takes one value; quote one that has spaces, and start each path with /");
+    if (texts.length > 1)
+      throw unfit(parent, node, "takes one value; quote one that has spaces, and start each path with /");
     if (texts.length === 0 && !isEmptyType && !node.isKey) throw unfit(parent, node, "needs a value");
     if (!node.isKey) return [merging(node, undefined, valueFor(parent, node, texts[0] ?? ""))];
     if (texts.some((text) => textOfValue(valueFor(parent, node, text)) !== parent.at(-1)?.keys?.[node.slot]))
@@ -106,9 +135,11 @@ function* settings(parent: InstancePath, node: DataNode, key: string | undefined
     }
     return edits;
   }
-  if (node.kind !== "container" && node.kind !== "list") throw unfit(parent, node, `is ${node.kind}, which only an edit-config can set`);
+  if (node.kind !== "container" && node.kind !== "list")
+    throw unfit(parent, node, `is ${node.kind}, which only an edit-config can set`);
   if (node.kind === "list" && key === undefined) throw whichEntry(node);
-  if (hasValue || isNonPresence(node)) throw unfit(parent, node, `is a ${node.kind} and has no value; set a leaf in it`);
+  if (hasValue || isNonPresence(node))
+    throw unfit(parent, node, `is a ${node.kind} and has no value; set a leaf in it`);
   return [merging(node, key, new Branch(node, stepTo(node, key).keys))];
 }
 
@@ -144,7 +175,11 @@ function below(way: InstancePath, operation: "merge" | "none", edits: NodeEdit[]
 }
 
 /** `tree` is needed for open deletions. They take what the user may not read for absent. */
-function* editsOf(changes: readonly Change[], tree: Branch | undefined, rights: Rights | undefined): Work<Edit[]> {
+function* editsOf(
+  changes: readonly Change[],
+  tree: Branch | undefined,
+  rights: Rights | undefined,
+): Work<Edit[]> {
   const edits: Edit[] = [];
   for (const change of changes) {
     const edit = "node" in change ? yield* deletionIn(tree as Branch, change, rights) : change;
@@ -156,7 +191,11 @@ function* editsOf(changes: readonly Change[], tree: Branch | undefined, rights: 
   return edits;
 }
 
-function* deletionIn(tree: Branch, { parent, node, key, mayBeAbsent }: OpenDeletion, rights: Rights | undefined): Work<Edit> {
+function* deletionIn(
+  tree: Branch,
+  { parent, node, key, mayBeAbsent }: OpenDeletion,
+  rights: Rights | undefined,
+): Work<Edit> {
   const [branch, own] = [instanceAt(tree, parent) as Branch | undefined, rights?.along(parent)];
   const deletions: NodeEdit[] = [];
   for (const each of hasEntries(node) && key === undefined ? (branch?.get(node)?.keys() ?? []) : [key]) {

@@ -5,7 +5,17 @@ import type { Operation } from "../../data/operation.js";
 import { build, childNamed, textAt, type Plain } from "../../data/plain.js";
 import { refusal, RpcFailure, unlessRefused } from "../../data/rpc-error.js";
 import type { Branch, Forest, Instance } from "../../data/tree.js";
-import { Ambiguity, instancesAt, keyLeavesOf, patternOf, shortPath, splitPath, typedValue, type PathPattern, type TypedStep } from "../../data/user-path.js";
+import {
+  Ambiguity,
+  instancesAt,
+  keyLeavesOf,
+  patternOf,
+  shortPath,
+  splitPath,
+  typedValue,
+  type PathPattern,
+  type TypedStep,
+} from "../../data/user-path.js";
 import { selected, targetsIn } from "../../fleet/selection.js";
 import { remembered } from "../../support/maps.js";
 import { paced, type Work } from "../../support/work.js";
@@ -36,7 +46,8 @@ export async function find(scope: Scope, { parameters }: Operation, principal: P
   const [steps, value] = [splitPath(textAt(parameters, "path") ?? ""), textAt(parameters, "value")];
   const top = core.access.rightsOf(principal);
   const names =
-    (await paced(targetsIn(parameters, inventory, top), budget)) ?? (await paced(selected([], inventory.running), budget));
+    (await paced(targetsIn(parameters, inventory, top), budget)) ??
+    (await paced(selected([], inventory.running), budget));
   const list = childNamed((parameters.schema as ParametersNode).parent.output, "device") as ListNode;
   const searches = new Map<RootNode, Search | RpcFailure>();
   const [device, failed]: [Branch[], Plain[]] = [[], []];
@@ -49,7 +60,8 @@ export async function find(scope: Scope, { parameters }: Operation, principal: P
       const rights = top?.along(mountPoint);
       if (rights?.isReachable === false) continue;
       const fail = (error: unknown): undefined => {
-        if (!(error instanceof RpcFailure)) core.log.error({ device: name, err: error }, "cannot be searched");
+        if (!(error instanceof RpcFailure))
+          core.log.error({ device: name, err: error }, "cannot be searched");
         // A reason may quote any part of the device's entry or configuration.
         const mayTell = error instanceof RpcFailure && (!top || error instanceof Ambiguity);
         failed.push({ name, reason: mayTell ? error.message : "its configuration cannot be read" });
@@ -66,7 +78,9 @@ export async function find(scope: Scope, { parameters }: Operation, principal: P
     }
   });
 
-  const faults = [...searches].filter((each): each is [RootNode, RpcFailure] => each[1] instanceof RpcFailure);
+  const faults = [...searches].filter(
+    (each): each is [RootNode, RpcFailure] => each[1] instanceof RpcFailure,
+  );
   // The adapter that knows most of the path has the best advice.
   const closeness = ([root, { message }]: [RootNode, RpcFailure]) =>
     2 * knownSteps(steps, root) + Number(message.includes("did you mean"));
@@ -77,22 +91,34 @@ export async function find(scope: Scope, { parameters }: Operation, principal: P
 
 function knownSteps(steps: readonly TypedStep[], root: RootNode): number {
   const names = steps.map((step) => ({ ...step, predicates: [] }));
-  const unknown = names.findIndex((_, index) => !unlessRefused(() => patternOf(names.slice(0, index + 1), root)));
+  const unknown = names.findIndex(
+    (_, index) => !unlessRefused(() => patternOf(names.slice(0, index + 1), root)),
+  );
   return unknown < 0 ? steps.length : unknown;
 }
 
 /** Gives the failure if the schema cannot hold what is looked for. */
-function searchIn(root: RootNode, steps: readonly TypedStep[], text: string | undefined): Search | RpcFailure {
+function searchIn(
+  root: RootNode,
+  steps: readonly TypedStep[],
+  text: string | undefined,
+): Search | RpcFailure {
   try {
     const exact = patternOf(steps, root);
     const nodes = exact.map(({ node }) => ({ node }));
     const last = nodes.at(-1)?.node;
     if (!last?.config)
-      return refusal("invalid-value", `find takes the path of a configuration node, which ${shortPath(nodes)} is not`);
+      return refusal(
+        "invalid-value",
+        `find takes the path of a configuration node, which ${shortPath(nodes)} is not`,
+      );
     const tests: Search["accepts"][] = [];
     if (text !== undefined) {
       if (!("type" in last))
-        return refusal("invalid-value", `${shortPath(nodes)} is a ${last.kind}, which has no value to compare`);
+        return refusal(
+          "invalid-value",
+          `${shortPath(nodes)} is a ${last.kind}, which has no value to compare`,
+        );
       const wanted = meaningOf(last, typedValue(last, text, nodes.slice(0, -1)));
       tests.push((_, instance) => meaningOf(last, instance as Value) === wanted);
     }
@@ -106,7 +132,12 @@ function searchIn(root: RootNode, steps: readonly TypedStep[], text: string | un
         return undefined;
       }),
     }));
-    return { root, pattern, hasValue: text !== undefined, accepts: (...match) => tests.every((test) => test(...match)) };
+    return {
+      root,
+      pattern,
+      hasValue: text !== undefined,
+      accepts: (...match) => tests.every((test) => test(...match)),
+    };
   } catch (error) {
     if (error instanceof RpcFailure) return error;
     throw error;
@@ -124,7 +155,12 @@ function* matchesIn(forest: Forest, search: Search, rights: Rights | undefined):
     const step = path.at(-1);
     if (!step || !search.accepts(path, instance)) continue;
     if (match.length === MAX_MATCHES) omitted++;
-    else match.push({ path: maskedPath(path), value: valueOf(step.node, instance, true), default: isDefault(instance) ? "" : undefined });
+    else
+      match.push({
+        path: maskedPath(path),
+        value: valueOf(step.node, instance, true),
+        default: isDefault(instance) ? "" : undefined,
+      });
   }
   return match.length > 0 ? { match, omitted: omitted || undefined } : undefined;
 }

@@ -33,12 +33,27 @@ export function* treeOf(tree: Branch, pattern: PathPattern, masks: boolean): Wor
   for (const [path, instance] of instancesAt(tree, pattern)) {
     const step = path.at(-1);
     if (!step) yield* addChildren(lines, tree, "/", "", masks);
-    else yield* addLines(lines, shortPath(path.map((each) => shownStep(each, masks))), step, instance, "  ", masks);
+    else
+      yield* addLines(
+        lines,
+        shortPath(path.map((each) => shownStep(each, masks))),
+        step,
+        instance,
+        "  ",
+        masks,
+      );
   }
   return lines.join("\n");
 }
 
-function* addLines(lines: string[], title: string, { node }: PathStep, instance: Instance, indent: string, masks: boolean): Work {
+function* addLines(
+  lines: string[],
+  title: string,
+  { node }: PathStep,
+  instance: Instance,
+  indent: string,
+  masks: boolean,
+): Work {
   const value = valueOf(node, instance, masks);
   const isBare = value === undefined || ("type" in node && node.type.base === "empty");
   const shown = isBare ? "" : `: ${/^[^\s"\\]+$/.test(value) ? value : JSON.stringify(value)}`;
@@ -63,7 +78,9 @@ export function maskedPath(path: InstancePath): string {
 function shownStep(step: PathStep, masks: boolean): PathStep {
   const { node, keys } = step;
   if (node.kind === "leaf-list") return { node };
-  return masks && keys && (isMasked(node) || hasSecretKey(node)) ? { node, keys: keys.map(() => MASK) } : step;
+  return masks && keys && (isMasked(node) || hasSecretKey(node))
+    ? { node, keys: keys.map(() => MASK) }
+    : step;
 }
 
 /** Undefined for a container or list entry. */

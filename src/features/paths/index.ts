@@ -19,6 +19,8 @@ export function installPaths({ management: { operations, inventory }, ...service
   const scope = { ...services, inventory };
   operations.add("trunkline:read-path", (operation, principal) => readPath(scope, operation, principal));
   operations.add("trunkline:edit-path", (operation, principal) => editPath(scope, operation, principal));
-  operations.add("trunkline:describe-path", (operation, principal) => describePath(scope, operation, principal));
+  operations.add("trunkline:describe-path", (operation, principal) =>
+    describePath(scope, operation, principal),
+  );
   operations.add("trunkline:find", (operation, principal) => find(scope, operation, principal));
 }

@@ -14,7 +14,11 @@ import { jsonOf, treeOf } from "./formats.js";
 import { asTyped, rootOf, type Scope } from "./scope.js";
 import { filterFor, selectedTree } from "./select.js";
 
-export async function readPath(scope: Scope, { parameters }: Operation, principal: Principal): Promise<Plain | Branch> {
+export async function readPath(
+  scope: Scope,
+  { parameters }: Operation,
+  principal: Principal,
+): Promise<Plain | Branch> {
   const { core, inventory, fleet } = scope;
   const { budget } = principal;
   const has = (flag: string) => textAt(parameters, flag) !== undefined;
@@ -40,8 +44,16 @@ export async function readPath(scope: Scope, { parameters }: Operation, principa
   const notes = { "not-connected": isOffline ? "" : undefined };
   if (!tree) return notes;
   if (format === "json") return { ...notes, json: await paced(jsonOf(tree), budget) };
-  if (format === "tree") return { ...notes, tree: await paced(treeOf(tree, pattern, !has("show-secrets")), budget) };
-  const xml = element(TRUNKLINE, "data", await paced(elementsOf((out) => writeForest(out, [tree])), budget));
+  if (format === "tree")
+    return { ...notes, tree: await paced(treeOf(tree, pattern, !has("show-secrets")), budget) };
+  const xml = element(
+    TRUNKLINE,
+    "data",
+    await paced(
+      elementsOf((out) => writeForest(out, [tree])),
+      budget,
+    ),
+  );
   const { output } = (parameters.schema as ParametersNode).parent;
   return build(output, notes).with(childNamed(output, "data"), new AnyContent({ xml }));
 }

@@ -21,7 +21,12 @@ export interface Terms {
 }
 
 /** The selected instances below their ancestors, or undefined if there are none. */
-export function* selectedTree(forest: Forest, root: RootNode, pattern: PathPattern, terms: Terms): Work<Branch | undefined> {
+export function* selectedTree(
+  forest: Forest,
+  root: RootNode,
+  pattern: PathPattern,
+  terms: Terms,
+): Work<Branch | undefined> {
   const { rights, implicit, defaults } = terms;
   const stored = forest.find((part): part is Branch => part instanceof Branch && part.schema === root);
   // With --push transparent, the data comes as the device's XML.
@@ -34,9 +39,16 @@ export function* selectedTree(forest: Forest, root: RootNode, pattern: PathPatte
   return (yield* select(Cursor.root(readable, { implicit: "none" }), pattern)) as Branch | undefined;
 }
 
-function* select(cursor: Cursor, [step, ...rest]: PathPattern, defaults?: Terms["defaults"]): Work<Instance | undefined> {
+function* select(
+  cursor: Cursor,
+  [step, ...rest]: PathPattern,
+  defaults?: Terms["defaults"],
+): Work<Instance | undefined> {
   const { branch, value } = cursor;
-  if (!branch) return cursor.implicit && value !== undefined && defaults !== "report-all" ? tagged(value) : cursor.instance;
+  if (!branch)
+    return cursor.implicit && value !== undefined && defaults !== "report-all"
+      ? tagged(value)
+      : cursor.instance;
   if (!step) {
     const whole = defaults ? yield* report(cursor, branch, defaults) : branch;
     return whole.isEmpty && (cursor.implicit || !cursor.parent) ? undefined : whole;
@@ -46,7 +58,10 @@ function* select(cursor: Cursor, [step, ...rest]: PathPattern, defaults?: Terms[
   for (const child of candidates(cursor, step)) {
     const instance = fitsKeys(step, child.key) ? yield* select(child, rest, defaults) : undefined;
     if (instance !== undefined) {
-      draft ??= new BranchDraft(new Branch(schema, slots.slice(0, schema.kind === "list" ? schema.keys.length : 0)), true);
+      draft ??= new BranchDraft(
+        new Branch(schema, slots.slice(0, schema.kind === "list" ? schema.keys.length : 0)),
+        true,
+      );
       draft.set(step.node, child.key, instance);
     }
     yield;
