@@ -13,6 +13,7 @@ import { openEndpoints, type NorthboundPorts } from "../features/endpoints/index
 import { installHistory } from "../features/history/index.js";
 import { installMetrics } from "../features/metrics/index.js";
 import { installOnus, isOnuPresence } from "../features/onus/index.js";
+import { installPaths } from "../features/paths/index.js";
 import { installQuotas } from "../features/quotas/index.js";
 import { installRollouts } from "../features/rollouts/index.js";
 import { installTemplates } from "../features/templates/index.js";
@@ -62,6 +63,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installTemplates({ core, management, fleet, writes });
     installRollouts({ core, management, writes });
     installDrift({ core, management, fleet, writes });
+    installPaths({ core, management, fleet, writes });
     installAudit({ core, inventory, history });
     installQuotas({ core });
     installTrace({ management, fleet }, options);

@@ -65,8 +65,10 @@ export async function commit(
   flags: CommitFlags,
   name: string,
   input: Input,
+  entries: readonly XmlElement[] = [],
 ): Promise<number> {
-  const reply = await send(server, flags, operation(TRUNKLINE, name, input));
+  const request = operation(TRUNKLINE, name, input);
+  const reply = await send(server, flags, { ...request, children: [...request.children, ...entries] });
   if (flags.json) printJson(outcomeIn(reply));
   else printOutcome(outcomeIn(reply), flags);
   // The diff has shown the deleted nodes.
