@@ -7,6 +7,7 @@ import { installAlarms } from "../features/alarms/index.js";
 import { installAudit } from "../features/audit/index.js";
 import { installBackup } from "../features/backup/index.js";
 import { installCertificates } from "../features/certificates/index.js";
+import { installCredentials } from "../features/credentials/index.js";
 import { installDeviceEvents } from "../features/device-events/index.js";
 import { installDrift } from "../features/drift/index.js";
 import { openEndpoints, type NorthboundPorts } from "../features/endpoints/index.js";
@@ -16,6 +17,7 @@ import { installOnus, isOnuPresence } from "../features/onus/index.js";
 import { installQuotas } from "../features/quotas/index.js";
 import { installTrace } from "../features/trace/index.js";
 import { installUsers } from "../features/users/index.js";
+import { SharedLogins } from "../fleet/dialling/shared-logins.js";
 import type { DeviceStatus } from "../fleet/status.js";
 import type { Connection } from "../protocol/connection.js";
 import { installCallHome, type CallHomePorts } from "../southbound/call-home/index.js";
@@ -66,11 +68,15 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installAccess({ core, adapters, management, aggregator });
 
     // The ways to reach a device.
-    const hostKeys = await installNetconf({ core, storage, management, fleet, certificates, dial });
-    const callHome = await installCallHome({ management, fleet, certificates, dial, cleanup, log }, options);
+    const sharedLogins = new SharedLogins(inventory, storage, log);
+    await sharedLogins.load();
+    const { hostKeys, checkLogin, trustChecks } = await installNetconf({ core, storage, management, fleet, certificates, dial, sharedLogins });
+    const credentials = installCredentials({ core, storage, management, fleet, writes, sharedLogins, checkLogin });
+    trustChecks.push(credentials.requireMayTrust);
+    const callHome = await installCallHome({ management, fleet, certificates, dial, sharedLogins, cleanup, log }, options);
     const snmpTrapPort = await installSnmp({ core, adapters, inventory, fleet, dial, cleanup }, options);
     await installVomci({ core, storage, inventory, fleet, onus, dial }, options);
-    installBackup({ core, management, deployment, hostKeys });
+    installBackup({ core, management, deployment, hostKeys, credentials });
 
     // An unconfirmed commit is taken back before any device is aligned with it.
     await core.start();

@@ -17,6 +17,7 @@ import { finish, paced } from "../support/work.js";
 import { DeviceAgent } from "./agent.js";
 import { DeviceDelivery } from "./alignment/delivery.js";
 import { Outbox, OUTBOX_TABLE } from "./alignment/outbox.js";
+import { DEVICE_CREDENTIAL } from "./dialling/shared-logins.js";
 import type { ConnectionModel, Connector } from "./link.js";
 import { invoke, relay } from "./requests.js";
 import type { AgentHooks, AgentScope } from "./scope.js";
@@ -176,5 +177,6 @@ function needsNewLink(before: ManagedDevice, after: ManagedDevice): boolean {
   const [was, is] = [before, after].map(({ kind, management }) =>
     kind === "device" ? branchAt(management, "device-connection") : management,
   );
-  return !sameAdapter(before.adapter, after.adapter) || !was || !is || finish(diff(was, is)).length > 0;
+  const [had, has] = [before, after].map(({ kind, entry }) => kind === "device" && textAt(entry, DEVICE_CREDENTIAL));
+  return had !== has || !sameAdapter(before.adapter, after.adapter) || !was || !is || finish(diff(was, is)).length > 0;
 }

@@ -25,6 +25,8 @@ export interface DeviceLink {
   readonly profile?: LinkProfile;
   /** The account that it is logged in to. */
   readonly username?: string;
+  /** The accounts that a later link may log in to, which differ from that while a credential is rotated. */
+  readonly laterAccounts?: () => readonly string[];
   /** The device's own address on this link, unless that is loopback. */
   readonly address?: string | undefined;
   /** True if an edit that the device refuses has had no effect. */

@@ -21,6 +21,7 @@ import { XmlReader } from "../../xml/reader.js";
 import { XmlWriter } from "../../xml/writer.js";
 import type { ParametersNode } from "../../yang/schema.js";
 import type { Deployment } from "../adapters/index.js";
+import type { Credentials } from "../credentials/index.js";
 
 const BACKUP_VERSION = 1;
 
@@ -29,9 +30,10 @@ interface Services {
   readonly management: DeviceManager;
   readonly deployment: Deployment;
   readonly hostKeys: HostKeys;
+  readonly credentials: Credentials;
 }
 
-export function installBackup({ core, management, deployment, hostKeys }: Services): void {
+export function installBackup({ core, management, deployment, hostKeys, credentials }: Services): void {
   // Backups and restores run one at a time: a restore may still be undone, and each holds the whole fleet in
   // memory.
   const turn = new Mutex();
@@ -44,7 +46,7 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
     return turn.run(async () => {
       // The keys, the configuration and the archives are all of this moment, whatever is committed while they are
       // read.
-      const keys = hostKeys.all();
+      const [keys, formerLogins] = [hostKeys.all(), credentials.backUp()];
       const [forest, archives] = await Promise.all([core.read(SERVER, "running"), deployment.archives()]);
       const config = await paced(asElement(forest));
       const { output } = (parameters.schema as ParametersNode).parent;
@@ -53,6 +55,7 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
         created: new Date().toISOString(),
         adapter: Array.from(archives, ([name, archive]) => ({ name, archive })),
         "host-key": Array.from(keys, ([device, key]) => ({ device, ...key })),
+        "former-logins": formerLogins,
       }).with(childNamed(output, "config"), new AnyContent({ xml: config }));
     });
   });
@@ -67,11 +70,13 @@ export function installBackup({ core, management, deployment, hostKeys }: Servic
       type: text("type"),
       fingerprint: text("fingerprint").trim(),
     }));
+    for (const [device, { endpoint }] of keys)
+      if (!hostKeys.of(device, endpoint)) credentials.requireMayTrust(device, principal);
     const plan = () =>
       core.backend
         .plan({ config: content.xml.children, operation: "replace" })
         .map((step) => ({ ...step, restores: step.mountPoint.length === 0 }));
-    const replace = () => core.edit(principal, "running", plan());
+    const replace = () => credentials.restore(parameters, () => core.edit(principal, "running", plan()));
     const rights = core.access.rightsOf(principal);
 
     const dryRun = async (): Promise<Plain> => {

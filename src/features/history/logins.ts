@@ -11,7 +11,7 @@ import { formatPath } from "../../yang/instance-path.js";
 
 const MAX_PATHS = 1000;
 /** In the management data: how a device is reached, and how users log in. */
-const LOGIN_CONTAINERS = ["device-connection", "authentication"];
+const LOGIN_NODES = ["device-connection", "authentication", "credential"];
 
 /** Their paths. A device that is deleted or comes back is left out, since its login goes with its entry. */
 export function* changedLogins(
@@ -28,7 +28,7 @@ export function* changedLogins(
     const differences = rights ? yield* readableDifferences(all, rights.along(mountPoint)) : all;
     for (const { path, after } of linesOf(differences, mountPoint)) {
       const isLogin =
-        after === MASK || (change === own && path.some(({ node }) => LOGIN_CONTAINERS.includes(node.name)));
+        after === MASK || (change === own && path.some(({ node }) => LOGIN_NODES.includes(node.name)));
       if (isLogin && paths.size < MAX_PATHS && stays(nameOn(path))) paths.add(formatPath(path));
       yield;
     }

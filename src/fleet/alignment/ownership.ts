@@ -71,7 +71,7 @@ const STANDARD_ACCESS = ["nacm", "netconf-server", "keystore", "truststore"];
 /** What no alignment deletes, as seen from one place in the tree: our account, our address, and the paths that the profile protects. */
 export class Protection {
   private constructor(
-    private readonly login: Pick<DeviceLink, "username" | "address">,
+    private readonly login: Pick<DeviceLink, "username" | "address" | "laterAccounts">,
     /** What is left of each path that leads through here. */
     private readonly paths: readonly (readonly Step[])[],
     /** This is protected, or is below something that is. */
@@ -80,14 +80,14 @@ export class Protection {
     private readonly isNamed = false,
   ) {}
 
-  static of({ username, address, profile }: DeviceLink): Protection {
+  static of({ username, laterAccounts, address, profile }: DeviceLink): Protection {
     const paths = profile ? [...STANDARD_ACCESS, ...profile.protectedPaths] : [];
     const stepsOf = (path: string): Step[] =>
       Array.from(path.matchAll(/([^/[]+)(?:\[(.*?)\])?/g), ([, name = "", keys]) => ({
         name,
         keys: keys?.split("|"),
       }));
-    return new Protection({ username, address }, paths.map(stepsOf));
+    return new Protection({ username, laterAccounts, address }, paths.map(stepsOf));
   }
 
   at(node: DataNode, key: string | undefined): Protection {
@@ -98,7 +98,7 @@ export class Protection {
     const ending = leading.filter((path) => path.length === 1);
     const isNamed =
       ending.some(([step]) => key === undefined || step?.keys) ||
-      (keys.some((each) => each === this.login.username) && holdsAccounts(node));
+      (holdsAccounts(node) && keys.some((each) => each === this.login.username || this.login.laterAccounts?.().includes(each)));
     const paths = leading.filter((path) => path.length > 1).map((path) => path.slice(1));
     return new Protection(this.login, paths, this.isWithin || isNamed || ending.length > 0, isNamed);
   }

@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import type { ManagedDevice } from "../../aggregator/devices.js";
 import { textAt } from "../../data/plain.js";
 import { RefusedLogins, type DeviceLogins } from "../../fleet/dialling/refused-logins.js";
+import type { LoginChoice, SharedLogins } from "../../fleet/dialling/shared-logins.js";
 import type { Connector, DeviceLink, DialSettings, LinkUser } from "../../fleet/link.js";
 import type { Connection } from "../../protocol/connection.js";
 import { reasonOf, type Logger } from "../../support/log.js";
@@ -39,6 +40,7 @@ export class IncomingCalls {
 
   constructor(
     private readonly settings: Pick<DialSettings, "timeoutMs" | "fence"> & { readonly isListening: boolean },
+    private readonly sharedLogins: SharedLogins,
     private readonly log: Logger,
   ) {}
 
@@ -90,15 +92,19 @@ export class IncomingCalls {
   /** RFC 8071 §3.1: a login goes only to the host key that it was configured for. */
   async answerSsh(socket: Socket): Promise<void> {
     const address = remoteAddressOf(socket);
-    const caller: { key?: string; expected?: Expected } = {};
+    const caller: { key?: string; expected?: Expected; shared?: LoginChoice } = {};
     try {
       const connection = await answerSsh(socket, (publicKey) => {
         caller.key = fingerprint(publicKey);
         caller.expected = this.expected.get(caller.key);
-        return caller.expected && this.loginFor(caller.expected, caller.key);
+        if (!caller.expected) return undefined;
+        caller.shared = this.sharedLogins.choose(caller.expected.device.name, this.loginsOf(caller.expected));
+        return this.loginFor(caller.expected, caller.key, caller.shared);
       });
+      await caller.shared?.accepted();
       const link = await this.linkOver(connection);
-      void caller.expected?.user.serve(link);
+      const laterAccounts = () => this.sharedLogins.accountsOf(caller.expected?.device.name ?? "");
+      void caller.expected?.user.serve(Object.assign(link, { laterAccounts }));
     } catch (error) {
       if (caller.key === undefined) throw error;
       if (caller.expected)
@@ -107,19 +113,20 @@ export class IncomingCalls {
     }
   }
 
-  private loginFor(expected: Expected, hostKey: string): SshLogin {
-    const settings = sshSettingsOf(expected.device.management);
+  private loginFor(expected: Expected, hostKey: string, shared: LoginChoice | undefined): SshLogin {
+    const settings = { ...sshSettingsOf(expected.device.management), ...shared?.settings };
     const { pinnedFingerprints: pinned, username } = settings;
     if (pinned.length > 0 && !pinned.includes(hostKey))
       throw new Error(`its host key ${hostKey} is not a pinned one`);
     if (username === "") throw new Error("it has no login; set user-name in device-connection/ssh");
     const limit = this.loginsOf(expected);
     limit.requireAllowed();
-    return { ...settings, limit, timeoutMs: this.settings.timeoutMs };
+    return { limit, ...settings, timeoutMs: this.settings.timeoutMs };
   }
 
   private loginsOf({ device, user }: Expected): DeviceLogins {
-    return this.refusedLogins.of(device.name, credentialsIn(sshSettingsOf(device.management)), user);
+    const login = this.sharedLogins.currentOf(device.name) ?? sshSettingsOf(device.management);
+    return this.refusedLogins.of(device.name, credentialsIn(login), user);
   }
 
   private linkOver(connection: Connection): Promise<DeviceLink> {

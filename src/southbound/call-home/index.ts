@@ -1,5 +1,6 @@
 /** NETCONF devices that call trunkline: the "call-home" connection model. */
 import type { Socket } from "node:net";
+import type { SharedLogins } from "../../fleet/dialling/shared-logins.js";
 import type { Fleet } from "../../fleet/fleet.js";
 import type { DialSettings, OwnCertificates } from "../../fleet/link.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
@@ -24,17 +25,18 @@ interface Services {
   readonly fleet: Fleet;
   readonly certificates: OwnCertificates;
   readonly dial: DialSettings;
+  readonly sharedLogins: SharedLogins;
   readonly cleanup: Cleanup;
   readonly log: Logger;
 }
 
 export async function installCallHome(
-  { management, fleet, certificates, dial: { timeoutMs, fence }, cleanup, log }: Services,
+  { management, fleet, certificates, dial: { timeoutMs, fence }, sharedLogins, cleanup, log }: Services,
   options: { readonly host?: string } & Partial<CallHomePorts>,
 ): Promise<CallHome> {
   const { host, callHomeSshPort: sshPort, callHomeTlsPort: tlsPort } = options;
   if (tlsPort !== undefined) await certificates.credentials.current("--call-home-tls-port");
-  const calls = new IncomingCalls({ timeoutMs, fence, isListening: (sshPort ?? tlsPort) !== undefined }, log);
+  const calls = new IncomingCalls({ timeoutMs, fence, isListening: (sshPort ?? tlsPort) !== undefined }, sharedLogins, log);
 
   fleet.connectionModels.push((device) => calls.connector(device));
   fleet.events.on("entry", (device, { after }) => {

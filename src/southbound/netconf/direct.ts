@@ -11,6 +11,7 @@ import {
 import type { OutsideTurn } from "../../fleet/dialling/dial-queue.js";
 import { Dialler } from "../../fleet/dialling/redial.js";
 import { RefusedLogins, type DeviceLogins } from "../../fleet/dialling/refused-logins.js";
+import type { SharedLogins } from "../../fleet/dialling/shared-logins.js";
 import type { Connector, DeviceLink, DialSettings, LinkUser, OwnCertificates } from "../../fleet/link.js";
 import type { Connection } from "../../protocol/connection.js";
 import { fenceConnection } from "../../transport/fence.js";
@@ -40,6 +41,7 @@ export class DirectDevices {
   private readonly dialler = new Dialler();
   private readonly addresses: DeviceAddresses;
   private readonly refusedLogins = new RefusedLogins();
+  private readonly targets = new Map<string, Target>();
   /** The devices whose last host key was refused. */
   private readonly refused = new Map<string, { readonly target: Target; readonly offered: HostKey }>();
 
@@ -47,6 +49,7 @@ export class DirectDevices {
     private readonly hostKeys: HostKeys,
     private readonly certificates: OwnCertificates,
     private readonly settings: DialSettings & AddressSettings,
+    private readonly sharedLogins?: SharedLogins,
   ) {
     this.addresses = new DeviceAddresses(settings);
   }
@@ -66,6 +69,7 @@ export class DirectDevices {
       if (tls) this.refusedLogins.forget(name);
       else this.showHostKeys(target);
       this.addresses.add(target);
+      this.targets.set(name, target);
       const stopDialling = this.dialler.keepDialling(
         (signal, outsideTurn) => this.dial(target, signal, outsideTurn),
         user,
@@ -73,6 +77,7 @@ export class DirectDevices {
       return () => {
         stopDialling();
         this.addresses.remove(target);
+        if (this.targets.get(name) === target) this.targets.delete(name);
       };
     };
   }
@@ -88,6 +93,15 @@ export class DirectDevices {
       throw refusal("invalid-value", `${device} offers the host key ${offered.fingerprint}, not ${hostKey}`);
     await this.hostKeys.keep(device, seenAt(target, offered));
     target.user.reconnect();
+  }
+
+  /** Logs in with the current login of the device's credential, on a connection of its own, and hangs up. */
+  async checkLogin(device: string, signal: AbortSignal): Promise<void> {
+    const target = this.targets.get(device);
+    if (!target) throw new Error("it calls home, so a login can be tried only when it calls");
+    const addresses = await this.addresses.allowedFor(target, signal, (lookUp) => lookUp);
+    const logIn = (address: string) => this.logIn(target, address, signal, true);
+    (await firstToAnswer(target.host, addresses, signal, logIn)).abort();
   }
 
   forget(device: string): void {
@@ -107,7 +121,8 @@ export class DirectDevices {
     signal.addEventListener("abort", hangUp);
     try {
       const { timeoutMs, fence } = this.settings;
-      return await NetconfLink.open(fenceConnection(connection, fence), timeoutMs);
+      const link = await NetconfLink.open(fenceConnection(connection, fence), timeoutMs);
+      return Object.assign(link, { laterAccounts: () => this.sharedLogins?.accountsOf(target.name) ?? [] });
     } finally {
       signal.removeEventListener("abort", hangUp);
     }
@@ -132,7 +147,7 @@ export class DirectDevices {
     return first;
   }
 
-  private async logIn(target: Target, address: string, signal: AbortSignal): Promise<Connection> {
+  private async logIn(target: Target, address: string, signal: AbortSignal, isCheck = false): Promise<Connection> {
     const { name, host, port, ssh, tls } = target;
     const options = { host: address, port, timeoutMs: this.settings.timeoutMs, signal };
     if (tls) {
@@ -149,19 +164,24 @@ export class DirectDevices {
       await this.hostKeys.keep(name, seenAt(target, key));
       this.showHostKeys(target);
     };
+    const shared = this.sharedLogins?.choose(name, limit, isCheck);
     try {
-      return await dialTrusted(
-        { ...ssh, ...options, limit },
+      const connection = await dialTrusted(
+        { ...ssh, ...options, limit, ...shared?.settings },
         { pinned: ssh.pinnedFingerprints, learned: this.learnedKeyOf(target), onTrusted },
       );
+      await shared?.accepted();
+      return connection;
     } catch (error) {
       if (error instanceof HostKeyRefused) this.showHostKeys(target, error.offered);
+      // The limit on refused logins ends this.
+      if (shared?.hasNext() && !isCheck && !signal.aborted) return this.logIn(target, address, signal);
       throw error;
     }
   }
 
   private loginsOf({ name, host, port, ssh, user }: Target): DeviceLogins {
-    return this.refusedLogins.of(name, [host, port, ...credentialsIn(ssh)], user);
+    return this.refusedLogins.of(name, [host, port, ...credentialsIn(this.sharedLogins?.currentOf(name) ?? ssh)], user);
   }
 
   private showHostKeys(target: Target, offered?: HostKey): void {

@@ -1,10 +1,12 @@
 /** NETCONF devices that trunkline dials: the "direct" connection model. */
 import { kindOf } from "../../aggregator/names.js";
 import type { Core } from "../../core/core.js";
+import type { Principal } from "../../core/principal.js";
 import type { Change } from "../../data/diff.js";
 import { branchAt, nodesAlong, textAt } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
+import type { SharedLogins } from "../../fleet/dialling/shared-logins.js";
 import type { Fleet } from "../../fleet/fleet.js";
 import { deviceDifferences } from "../../fleet/inventory.js";
 import type { DialSettings, OwnCertificates } from "../../fleet/link.js";
@@ -31,6 +33,14 @@ interface Services {
   readonly fleet: Fleet;
   readonly certificates: OwnCertificates;
   readonly dial: DialSettings;
+  readonly sharedLogins: SharedLogins;
+}
+
+export interface DialledDevices {
+  readonly hostKeys: HostKeys;
+  readonly checkLogin: DirectDevices["checkLogin"];
+  /** Each throws if the user may not accept a new host key of the device. */
+  readonly trustChecks: ((device: string, principal: Principal) => void)[];
 }
 
 export async function installNetconf({
@@ -40,10 +50,12 @@ export async function installNetconf({
   fleet,
   certificates,
   dial,
-}: Services): Promise<HostKeys> {
+  sharedLogins,
+}: Services): Promise<DialledDevices> {
   const hostKeys = new HostKeys(storage);
   await hostKeys.load(management.inventory.all());
-  const devices = new DirectDevices(hostKeys, certificates, dial);
+  const devices = new DirectDevices(hostKeys, certificates, dial, sharedLogins);
+  const trustChecks: DialledDevices["trustChecks"] = [];
   fleet.connectionModels.push((device) => devices.connectorFor(device));
   fleet.erasers.push((device) => hostKeys.erasure(device));
   fleet.events.on("entry", (device, { after }) => {
@@ -54,14 +66,15 @@ export async function installNetconf({
   core.commits.validators.push(async ({ own, restores }) =>
     restores ? undefined : validateSettings(own, certificates),
   );
-  management.operations.add("trunkline:accept-host-key", async ({ path, parameters }) => {
+  management.operations.add("trunkline:accept-host-key", async ({ path, parameters }, principal) => {
     const device = path.at(-1)?.keys?.[0] ?? "";
     const fingerprint = textAt(parameters, "fingerprint") ?? "";
+    for (const check of trustChecks) check(device, principal);
     await devices.acceptHostKey(device, fingerprint);
     core.log.info({ device }, `accepted the host key ${fingerprint}`);
     return undefined;
   });
-  return hostKeys;
+  return { hostKeys, trustChecks, checkLogin: (device, signal) => devices.checkLogin(device, signal) };
 }
 
 /** Only what an edit changes is checked, so an entry that was stored with a fault can still be edited. */

@@ -1,6 +1,7 @@
 /** A device's SSH settings, from its entry in the inventory. */
 import { branchAt, textAt, textsAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
+import type { Login } from "../../fleet/dialling/shared-logins.js";
 import type { SshService } from "../../transport/ssh/channels.js";
 import { fingerprint } from "../../transport/ssh/host-key.js";
 import { configuredProfileOf, PROFILES } from "./profiles/index.js";
@@ -45,7 +46,7 @@ export function sshSettingsOf(management: Branch): SshSettings {
 }
 
 /** The settings that decide whether a login is accepted. */
-export function credentialsIn({ username, password, privateKey, passphrase }: SshSettings): unknown[] {
+export function credentialsIn({ username, password, privateKey, passphrase }: SshSettings | Login): unknown[] {
   return [username, password, privateKey, passphrase];
 }
 
