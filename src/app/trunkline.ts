@@ -70,10 +70,29 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     // The ways to reach a device.
     const sharedLogins = new SharedLogins(inventory, storage, log);
     await sharedLogins.load();
-    const { hostKeys, checkLogin, trustChecks } = await installNetconf({ core, storage, management, fleet, certificates, dial, sharedLogins });
-    const credentials = installCredentials({ core, storage, management, fleet, writes, sharedLogins, checkLogin });
+    const { hostKeys, checkLogin, trustChecks } = await installNetconf({
+      core,
+      storage,
+      management,
+      fleet,
+      certificates,
+      dial,
+      sharedLogins,
+    });
+    const credentials = installCredentials({
+      core,
+      storage,
+      management,
+      fleet,
+      writes,
+      sharedLogins,
+      checkLogin,
+    });
     trustChecks.push(credentials.requireMayTrust);
-    const callHome = await installCallHome({ management, fleet, certificates, dial, sharedLogins, cleanup, log }, options);
+    const callHome = await installCallHome(
+      { management, fleet, certificates, dial, sharedLogins, cleanup, log },
+      options,
+    );
     const snmpTrapPort = await installSnmp({ core, adapters, inventory, fleet, dial, cleanup }, options);
     await installVomci({ core, storage, inventory, fleet, onus, dial }, options);
     installBackup({ core, management, deployment, hostKeys, credentials });

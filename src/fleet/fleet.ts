@@ -177,6 +177,14 @@ function needsNewLink(before: ManagedDevice, after: ManagedDevice): boolean {
   const [was, is] = [before, after].map(({ kind, management }) =>
     kind === "device" ? branchAt(management, "device-connection") : management,
   );
-  const [had, has] = [before, after].map(({ kind, entry }) => kind === "device" && textAt(entry, DEVICE_CREDENTIAL));
-  return had !== has || !sameAdapter(before.adapter, after.adapter) || !was || !is || finish(diff(was, is)).length > 0;
+  const [had, has] = [before, after].map(
+    ({ kind, entry }) => kind === "device" && textAt(entry, DEVICE_CREDENTIAL),
+  );
+  return (
+    had !== has ||
+    !sameAdapter(before.adapter, after.adapter) ||
+    !was ||
+    !is ||
+    finish(diff(was, is)).length > 0
+  );
 }

@@ -30,7 +30,9 @@ const list = operatorCommand("list", {
     const data = childOf(await server.request(operation(NETCONF, "get", { filter })), "data");
     const top = data?.children[0];
     const entriesIn = (parent: XmlElement | undefined) => (parent ? childrenOf(parent, "credential") : []);
-    const usages = new Map(entriesIn(top && childOf(top, "usage")).map((each) => [textOf(each, "name"), each]));
+    const usages = new Map(
+      entriesIn(top && childOf(top, "usage")).map((each) => [textOf(each, "name"), each]),
+    );
     const credentials = entriesIn(top).map((entry) => {
       const name = textOf(entry, "name") ?? "";
       const usage = usages.get(name);
@@ -84,7 +86,9 @@ const set = operatorCommand<SetFlags>("set", {
     return commit(server, flags, "edit-credential", {
       name,
       "user-name": userName,
-      password: await (needsPassword && canAsk() ? typedPassword(name) : lineIn(needsPassword ? "-" : passwordFile)),
+      password: await (needsPassword && canAsk()
+        ? typedPassword(name)
+        : lineIn(needsPassword ? "-" : passwordFile)),
       "private-key": privateKey === undefined ? undefined : await textIn(privateKey),
       passphrase: await lineIn(passphraseFile),
     });

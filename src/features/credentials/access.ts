@@ -11,7 +11,9 @@ import type { ListNode } from "../../yang/schema.js";
 export const SECRETS = ["password", "private-key", "passphrase"];
 
 export function pathToCredential({ schema }: DeviceInventory, name: string): InstancePath {
-  return nodesAlong(schema.root, CREDENTIALS).map((node) => stepTo(node, node.kind === "list" ? name : undefined));
+  return nodesAlong(schema.root, CREDENTIALS).map((node) =>
+    stepTo(node, node.kind === "list" ? name : undefined),
+  );
 }
 
 export function requireMayDirect(
@@ -29,6 +31,6 @@ export function requireMayDirect(
     tag: "access-denied",
     message:
       `access is denied: only a user who may read the secrets of a credential may give it to device ${device}, ` +
-      "or change that device's connection or host key",
+      "or change that device's connection, adapter or host key",
   });
 }

@@ -1,4 +1,5 @@
 /** Credentials that devices share, and their rotation. */
+import { nameOn } from "../../aggregator/names.js";
 import type { Principal } from "../../core/principal.js";
 import { childNamed, entriesAt, nodeAt, textAt, textsAt, type Plain } from "../../data/plain.js";
 import { RpcFailure } from "../../data/rpc-error.js";
@@ -15,7 +16,13 @@ import { paced, type Work } from "../../support/work.js";
 import { readPrivateKey } from "../../transport/ssh/private-key.js";
 import { pathToCredential, requireMayDirect } from "./access.js";
 import { addOperations, type Services } from "./operations.js";
-import { credentialsChangedBy, devicesChangedBy, devicesWith, formerLoginsAfter, logsInAlike } from "./rotation.js";
+import {
+  credentialsChangedBy,
+  devicesChangedBy,
+  devicesWith,
+  formerLoginsAfter,
+  logsInAlike,
+} from "./rotation.js";
 
 export interface Credentials {
   /** Throws if the device has a credential that the user may not read. */
@@ -32,16 +39,25 @@ export function installCredentials(services: Services): Credentials {
   let restored: ReadonlyMap<string, FormerLogins> | undefined;
   addOperations(services);
 
-  core.commits.validators.push(async ({ own, principal, restores }) => {
-    if (!own) return;
+  core.commits.validators.push(async ({ own, changes, principal, restores }) => {
     const rights = core.access.rightsOf(principal);
     for (const { name, before, after } of rights ? devicesChangedBy(own) : [])
-      if (!logsInAlike(before, after)) requireMayDirect(inventory, rights, name, textAt(after, DEVICE_CREDENTIAL));
+      if (!logsInAlike(before, after))
+        requireMayDirect(inventory, rights, name, textAt(after, DEVICE_CREDENTIAL));
+    // A device that is deleted and created in one edit loses its learned host key, though its entry is the same.
+    for (const { mountPoint, former } of rights ? changes : []) {
+      const device = former && inventory.device(nameOn(mountPoint) ?? "", own?.after);
+      if (device?.kind === "device")
+        requireMayDirect(inventory, rights, device.name, textAt(device.entry, DEVICE_CREDENTIAL));
+    }
     for (const { name, after } of restores ? [] : credentialsChangedBy(own)) {
       const login = after && loginIn(after);
       if (!after || login?.privateKey === undefined) continue;
       await readPrivateKey(login.privateKey, login.passphrase).catch((error: unknown) => {
-        const path = [...pathToCredential(inventory, name), { node: childNamed(after.schema, "private-key") }];
+        const path = [
+          ...pathToCredential(inventory, name),
+          { node: childNamed(after.schema, "private-key") },
+        ];
         const message = `credential ${name}: ${reasonOf(error)}`;
         throw new RpcFailure({ type: "application", tag: "invalid-value", path, message });
       });
@@ -63,7 +79,8 @@ export function installCredentials(services: Services): Credentials {
   });
 
   fleet.events.on("entry", (device, { before, after }) => {
-    if (before?.kind === "device" && !logsInAlike(before.entry, after?.entry)) sharedLogins.forgetAttempts(device);
+    if (before?.kind === "device" && !logsInAlike(before.entry, after?.entry))
+      sharedLogins.forgetAttempts(device);
   });
 
   function* usage(running: Branch): Work<Plain> {
@@ -80,7 +97,9 @@ export function installCredentials(services: Services): Credentials {
   core.access.showOnlyIf(shown("credential"), (top, entry) => {
     return top.along(pathToCredential(inventory, textAt(entry as Branch, "name") ?? "")).isReachable;
   });
-  core.access.showOnlyIf(shown("credential/unconfirmed-device"), (top, name) => inventory.isKnownTo(top, name as string));
+  core.access.showOnlyIf(shown("credential/unconfirmed-device"), (top, name) =>
+    inventory.isKnownTo(top, name as string),
+  );
 
   return {
     requireMayTrust: (device, principal) =>

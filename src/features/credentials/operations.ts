@@ -66,7 +66,9 @@ export function addOperations(services: Services): void {
       requireUnused(name, await devicesOf(name, principal));
       return [editAt(path, "delete")];
     }
-    const given = Object.fromEntries(["name", "user-name", ...SECRETS].map((leaf) => [leaf, textAt(parameters, leaf)]));
+    const given = Object.fromEntries(
+      ["name", "user-name", ...SECRETS].map((leaf) => [leaf, textAt(parameters, leaf)]),
+    );
     const leftOut = SECRETS.filter((leaf) => given[leaf] === undefined);
     const removed = leftOut.length < SECRETS.length ? leftOut : [];
     return [
@@ -102,7 +104,9 @@ export function addOperations(services: Services): void {
 
   operations.add("trunkline:forget-former-logins", ({ parameters }, principal) =>
     inventory.lock.run(async () => {
-      const devices = (await targetsOf(parameters, principal)).filter((name) => sharedLogins.allFormer.has(name));
+      const devices = (await targetsOf(parameters, principal)).filter((name) =>
+        sharedLogins.allFormer.has(name),
+      );
       if (textAt(parameters, "dry-run") !== undefined || devices.length === 0) return { device: devices };
       const staged = sharedLogins.stage(new Map(devices.map((name) => [name, undefined])));
       await storage.write(staged.writes?.() ?? []).catch((error: unknown) => {
@@ -110,7 +114,11 @@ export function addOperations(services: Services): void {
         throw error;
       });
       staged.publish?.();
-      const fields = { user: principal.username, credential: textAt(parameters, "name"), devices: devices.length };
+      const fields = {
+        user: principal.username,
+        credential: textAt(parameters, "name"),
+        devices: devices.length,
+      };
       core.log.info(fields, "forgot former logins");
       return { device: devices };
     }),

@@ -98,7 +98,8 @@ export class Protection {
     const ending = leading.filter((path) => path.length === 1);
     const isNamed =
       ending.some(([step]) => key === undefined || step?.keys) ||
-      (holdsAccounts(node) && keys.some((each) => each === this.login.username || this.login.laterAccounts?.().includes(each)));
+      (holdsAccounts(node) &&
+        keys.some((each) => each === this.login.username || this.login.laterAccounts?.().includes(each)));
     const paths = leading.filter((path) => path.length > 1).map((path) => path.slice(1));
     return new Protection(this.login, paths, this.isWithin || isNamed || ending.length > 0, isNamed);
   }

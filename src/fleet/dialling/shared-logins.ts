@@ -211,5 +211,7 @@ export class SharedLogins {
 
 function writeOf(device: string, former: FormerLogins | undefined): Write {
   const row = { table: TABLE, owner: ownerOf(device) };
-  return former ? { kind: "put", ...row, sequence: 0, value: JSON.stringify(former) } : { kind: "delete", ...row };
+  return former
+    ? { kind: "put", ...row, sequence: 0, value: JSON.stringify(former) }
+    : { kind: "delete", ...row };
 }

@@ -36,7 +36,11 @@ export async function installCallHome(
 ): Promise<CallHome> {
   const { host, callHomeSshPort: sshPort, callHomeTlsPort: tlsPort } = options;
   if (tlsPort !== undefined) await certificates.credentials.current("--call-home-tls-port");
-  const calls = new IncomingCalls({ timeoutMs, fence, isListening: (sshPort ?? tlsPort) !== undefined }, sharedLogins, log);
+  const calls = new IncomingCalls(
+    { timeoutMs, fence, isListening: (sshPort ?? tlsPort) !== undefined },
+    sharedLogins,
+    log,
+  );
 
   fleet.connectionModels.push((device) => calls.connector(device));
   fleet.events.on("entry", (device, { after }) => {

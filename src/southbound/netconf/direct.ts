@@ -147,7 +147,12 @@ export class DirectDevices {
     return first;
   }
 
-  private async logIn(target: Target, address: string, signal: AbortSignal, isCheck = false): Promise<Connection> {
+  private async logIn(
+    target: Target,
+    address: string,
+    signal: AbortSignal,
+    isCheck = false,
+  ): Promise<Connection> {
     const { name, host, port, ssh, tls } = target;
     const options = { host: address, port, timeoutMs: this.settings.timeoutMs, signal };
     if (tls) {
@@ -181,7 +186,11 @@ export class DirectDevices {
   }
 
   private loginsOf({ name, host, port, ssh, user }: Target): DeviceLogins {
-    return this.refusedLogins.of(name, [host, port, ...credentialsIn(this.sharedLogins?.currentOf(name) ?? ssh)], user);
+    return this.refusedLogins.of(
+      name,
+      [host, port, ...credentialsIn(this.sharedLogins?.currentOf(name) ?? ssh)],
+      user,
+    );
   }
 
   private showHostKeys(target: Target, offered?: HostKey): void {

@@ -46,7 +46,12 @@ export function sshSettingsOf(management: Branch): SshSettings {
 }
 
 /** The settings that decide whether a login is accepted. */
-export function credentialsIn({ username, password, privateKey, passphrase }: SshSettings | Login): unknown[] {
+export function credentialsIn({
+  username,
+  password,
+  privateKey,
+  passphrase,
+}: SshSettings | Login): unknown[] {
   return [username, password, privateKey, passphrase];
 }
 
