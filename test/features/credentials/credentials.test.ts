@@ -2,6 +2,9 @@ import assert from "node:assert/strict";
 import { xmlText } from "../../../src/xml/writer.js";
 import { fingerprint } from "../../../src/transport/ssh/host-key.js";
 import ssh2 from "ssh2";
+import { build, nodeAt } from "../../../src/data/plain.js";
+import { Protection } from "../../../src/fleet/alignment/ownership.js";
+import { schemaOf } from "../../support/yang.js";
 import { GUEST, nacm, permit, users, WRITE_PERMIT } from "../../support/access.js";
 import { reasonFor } from "../../support/call-home.js";
 import { trunkline } from "../../support/command.js";
@@ -35,7 +38,7 @@ describe("credentials", () => {
     });
     const server = await use.trunkline(options);
     const session = await use.session(server.port);
-    const online = (at = server) => eventually(() => assert.ok(at.statusOf("a").connection));
+    const online = (at = server) => eventually(() => assert.notEqual(at.statusOf("a").connection, undefined));
     await set(session, "pw-A");
     if (callsHome) {
       const duid = fingerprint(ssh2.utils.parseKey(hostKey).getPublicSSH());
@@ -150,7 +153,7 @@ describe("credentials", () => {
     ])
       assert.match((await refused(request())).message, message);
     const deletion = await refused(session.edit(`<credentials ${TL} nc:operation="delete"/>`));
-    assert.ok(deletion.path.some(({ keys }) => keys?.[0] === "a"));
+    assert.match(deletion.message, /device\[name='a'\]/);
     await rpc(session, "edit-credential", "<user-name>other</user-name>");
     const reply = await session.rpc(`<rollback ${TL}><number>2</number><dry-run/></rollback>`);
     assert.match(texts(reply, "changed-login").join(), /credential\[name='core'\]\/user-name$/);
@@ -178,6 +181,16 @@ describe("credentials", () => {
     assert.doesNotMatch(plain(await guest.get(`<credentials ${TL}/>`)), /pw-A/);
     await session.edit(nacm([permit("read", "/tl:credentials")], WRITE_PERMIT));
     await guest.edit(entry("b", peer.port));
+  });
+
+  it("protects the account that a later login will use, as well as that of the session", () => {
+    const { root } = schemaOf(`module m { namespace "urn:m"; prefix m;
+      list user { key name; leaf name { type string; } leaf password { type string; } } }`);
+    const node = nodeAt(root, "user");
+    const protection = Protection.of({ username: "old", laterAccounts: () => ["new"] });
+    const mayGo = (name) =>
+      protection.allowedOf({ node, key: name, before: build(node, { name }), children: [] }, true);
+    assert.deepEqual(["old", "new", "other"].filter(mayGo), ["other"]);
   });
 
   it("is run from the command line", async () => {
