@@ -25,6 +25,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["delete", async () => (await import("./operator/set.js")).deleteCommand],
   ["find", async () => (await import("./operator/find.js")).findCommand],
   ["schema", async () => (await import("./operator/schema.js")).schemaCommand],
+  ["credential", async () => (await import("./operator/credential.js")).credentialCommand],
   ["watch", async () => (await import("./operator/watch.js")).watchCommand],
   ["history", async () => (await import("./operator/history.js")).historyCommand],
   ["rollback", async () => (await import("./operator/history.js")).rollbackCommand],

@@ -21,6 +21,7 @@ import { XmlReader } from "../../xml/reader.js";
 import { XmlWriter } from "../../xml/writer.js";
 import type { ParametersNode } from "../../yang/schema.js";
 import type { Deployment } from "../adapters/index.js";
+import type { Credentials } from "../credentials/index.js";
 
 const BACKUP_VERSION = 1;
 
@@ -30,9 +31,17 @@ interface Services {
   readonly deployment: Deployment;
   readonly hostKeys: HostKeys;
   readonly writes: Writes;
+  readonly credentials: Credentials;
 }
 
-export function installBackup({ core, management, deployment, hostKeys, writes }: Services): void {
+export function installBackup({
+  core,
+  management,
+  deployment,
+  hostKeys,
+  credentials,
+  writes,
+}: Services): void {
   // Backups and restores run one at a time: a restore may still be undone, and each holds the whole fleet in
   // memory.
   const turn = new Mutex();
@@ -45,7 +54,7 @@ export function installBackup({ core, management, deployment, hostKeys, writes }
     return turn.run(async () => {
       // The keys, the configuration and the archives are all of this moment, whatever is committed while they are
       // read.
-      const keys = hostKeys.all();
+      const [keys, formerLogins] = [hostKeys.all(), credentials.backUp()];
       const [forest, archives] = await Promise.all([
         core.read(SERVER, "running", { isDirect: true }),
         deployment.archives(),
@@ -57,6 +66,7 @@ export function installBackup({ core, management, deployment, hostKeys, writes }
         created: new Date().toISOString(),
         adapter: Array.from(archives, ([name, archive]) => ({ name, archive })),
         "host-key": Array.from(keys, ([device, key]) => ({ device, ...key })),
+        "former-logins": formerLogins,
       }).with(childNamed(output, "config"), new AnyContent({ xml: config }));
     });
   });
@@ -72,12 +82,15 @@ export function installBackup({ core, management, deployment, hostKeys, writes }
       type: text("type"),
       fingerprint: text("fingerprint").trim(),
     }));
+    for (const [device, { endpoint }] of keys)
+      if (!hostKeys.of(device, endpoint)) credentials.requireMayTrust(device, principal);
     const plan = () =>
       core.backend
         .plan({ config: content.xml.children, operation: "replace" })
         .map((step) => ({ ...step, restores: step.mountPoint.length === 0 }));
     const options = writeOptionsOf(operation);
-    const replace = () => core.edit(principal, "running", plan(), options);
+    const replace = () =>
+      credentials.restore(parameters, () => core.edit(principal, "running", plan(), options));
     const outcome = async (changes: readonly TreeChange[]): Promise<Plain> => ({
       changed: changes.length > 0,
       ...(await writes.outcome(operation, principal, changes)),
