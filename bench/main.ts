@@ -8,6 +8,7 @@ import { chart } from "./chart.js";
 import { compile } from "./parts/compile.js";
 import { fleet } from "./parts/fleet.js";
 import { inventory } from "./parts/inventory.js";
+import { labels } from "./parts/labels.js";
 import { lists } from "./parts/lists.js";
 import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
@@ -22,6 +23,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   push,
   compile,
   inventory,
+  labels,
   fleet,
   stalls,
   notifications,

@@ -63,7 +63,7 @@ export class Session extends TextChannel {
   }
 
   /** Throws unless the reply is to this request and holds `expected`. */
-  async rpc(operation: string, expected: "ok" | "data" = "ok"): Promise<Reply> {
+  async rpc(operation: string, expected = "ok"): Promise<Reply> {
     const id = `message-id="${++this.messageId}"`;
     const request = frame(`<rpc xmlns="${NETCONF}" ${id}>${operation}</rpc>`, true, true);
     const start = performance.now();

@@ -22,6 +22,8 @@ export interface ManagedDevice {
   /** A device's `device-management` container, or a function's whole entry. */
   readonly management: Branch;
   readonly onDrift: "repair" | "hold" | "adopt";
+  /** It has no link, and edits wait for it. */
+  readonly isInMaintenance: boolean;
 }
 
 /** A device's entry before and after a change. One that is deleted and created in one edit has two of these. */

@@ -11,6 +11,7 @@ import { installDeviceEvents } from "../features/device-events/index.js";
 import { installDrift } from "../features/drift/index.js";
 import { openEndpoints, type NorthboundPorts } from "../features/endpoints/index.js";
 import { installHistory } from "../features/history/index.js";
+import { installInventory } from "../features/inventory/index.js";
 import { installMetrics } from "../features/metrics/index.js";
 import { installOnus, isOnuPresence } from "../features/onus/index.js";
 import { installQuotas } from "../features/quotas/index.js";
@@ -58,6 +59,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const onus = installOnus({ core, management, dispatcher, fleet });
     installDeviceEvents({ core, inventory, aggregator, fleet }, [alarms, (_, event) => isOnuPresence(event)]);
     installDrift({ core, management, fleet });
+    installInventory({ core, adapters, management, fleet, writes });
     installAudit({ core, inventory, history });
     installQuotas({ core });
     installTrace({ management, fleet }, options);

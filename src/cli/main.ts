@@ -17,6 +17,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["lab", async () => (await import("./lab.js")).labCommand],
   ["rpc", async () => (await import("./operator/rpc.js")).rpcCommand],
   ["devices", async () => (await import("./operator/devices.js")).devicesCommand],
+  ["device", async () => (await import("./operator/device.js")).deviceCommand],
   ["watch", async () => (await import("./operator/watch.js")).watchCommand],
   ["history", async () => (await import("./operator/history.js")).historyCommand],
   ["rollback", async () => (await import("./operator/history.js")).rollbackCommand],

@@ -22,7 +22,7 @@ import { Protection, sparing } from "./alignment/ownership.js";
 import type { DeviceLink, LinkUser, Stop } from "./link.js";
 import type { AgentScope, DeviceRecord } from "./scope.js";
 import { readState } from "./state.js";
-import type { DeviceStatus, HostKeyStatus } from "./status.js";
+import { IN_MAINTENANCE, NOT_CONTACTED, type DeviceStatus, type HostKeyStatus } from "./status.js";
 import { Trace } from "./trace.js";
 
 /** How long a task waits for an offline device to answer or to call. */
@@ -47,7 +47,7 @@ export class DeviceAgent implements DeviceRecord {
   private aligner: Aligner | undefined;
   /** Set once the first alignment over a link is done, so that nobody sees "connected" beside a stale "Aligned". */
   private connectedSince: Date | undefined;
-  private whyOffline = "it has not been contacted yet";
+  private whyOffline = NOT_CONTACTED;
   private hostKeys: HostKeyStatus | undefined;
   private notLearned: readonly string[] | undefined;
   private linkWaiters: LinkWaiter[] | undefined;
@@ -119,6 +119,7 @@ export class DeviceAgent implements DeviceRecord {
    * after it opens, so the task gets the next link before the agent uses it.
    */
   async withLink<T>(task: (link: DeviceLink) => Promise<T>): Promise<T> {
+    if (this.device.isInMaintenance) throw this.notConnected();
     const lasting = this.scope.adapters.find(this.device.adapter) ? this.aligner : this.connected;
     if (lasting) return task(lasting.link);
     let release = (): void => undefined;
@@ -180,6 +181,7 @@ export class DeviceAgent implements DeviceRecord {
     // A device on its way to another adapter is aligned when it connects again.
     const reachable =
       sameAdapter(device.adapter, this.device.adapter) &&
+      !device.isInMaintenance &&
       scope.push !== "transparent" &&
       (outbox.wasContacted || !this.aligner?.awaitsUpload);
     const aligner = reachable ? (scope.push === "async" ? this.aligner : this.connected) : undefined;
@@ -224,7 +226,12 @@ export class DeviceAgent implements DeviceRecord {
 
   /** Drops the link, if any, and gets another as the device's settings now say. */
   connect({ isRequested = false } = {}): void {
-    this.disconnect(isRequested ? "a new connection was asked for" : "its settings changed");
+    if (this.device.isInMaintenance) this.disconnect(IN_MAINTENANCE);
+    else this.disconnect(isRequested ? "a new connection was asked for" : "its settings changed");
+    if (this.whyOffline === IN_MAINTENANCE && !this.device.isInMaintenance) {
+      this.whyOffline = NOT_CONTACTED;
+      this.statusChanged();
+    }
     this.hostKeys = this.warnings = undefined;
     const isWanted = (): boolean => this.user === user;
     const user: LinkUser = {

@@ -17,10 +17,10 @@ import { finish, paced } from "../support/work.js";
 import { DeviceAgent } from "./agent.js";
 import { DeviceDelivery } from "./alignment/delivery.js";
 import { Outbox, OUTBOX_TABLE } from "./alignment/outbox.js";
-import type { ConnectionModel, Connector } from "./link.js";
+import type { ConnectionModel, Connector, Stop } from "./link.js";
 import { invoke, relay } from "./requests.js";
 import type { AgentHooks, AgentScope } from "./scope.js";
-import type { DeviceStatus, FleetEvents } from "./status.js";
+import { IN_MAINTENANCE, type DeviceStatus, type FleetEvents } from "./status.js";
 
 export type FleetOptions = Omit<AgentScope, "events" | "traced" | "hooks" | "connectorFor"> & {
   /** All devices are disconnected while the lease is lapsed, since another server may need their sessions and locks. */
@@ -34,6 +34,8 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
   readonly hooks: AgentHooks = {};
   /** A device is served by the first model that gives a connector for it. */
   readonly connectionModels: ConnectionModel[] = [];
+  /** For a device in maintenance, these run in place of its connection model, until they are stopped. */
+  readonly duringMaintenance: ((device: ManagedDevice) => Stop)[] = [];
   /** Each erases a feature's rows for a device, in the transaction that deletes the device. */
   readonly erasers: ((device: string) => Staged)[] = [];
   /** The names of the devices whose messages are logged. They need not exist yet. */
@@ -149,6 +151,12 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
   };
 
   private connectorFor(device: ManagedDevice): Connector {
+    if (device.isInMaintenance)
+      return (user) => {
+        user.unreachable(IN_MAINTENANCE, true);
+        const stops = this.duringMaintenance.map((start) => start(device));
+        return () => stops.forEach((stop) => stop());
+      };
     if (this.scope.lease?.isLapsed) return noLink("this server is out of touch with its database");
     for (const model of this.connectionModels) {
       const connector = model(device);
@@ -173,6 +181,7 @@ function needsAlignment({ connected, outbox, device }: DeviceAgent, before: Mana
 }
 
 function needsNewLink(before: ManagedDevice, after: ManagedDevice): boolean {
+  if (before.isInMaintenance !== after.isInMaintenance) return true;
   const [was, is] = [before, after].map(({ kind, management }) =>
     kind === "device" ? branchAt(management, "device-connection") : management,
   );

@@ -159,7 +159,8 @@ function readDevice(entry: Branch): ManagedDevice | undefined {
     vendor: leaf("vendor"),
   };
   const name = textAt(entry, "name") ?? "";
-  return { kind: "device", name, title: name, adapter, entry, management, onDrift: onDriftOf(entry) };
+  const isInMaintenance = textAt(entry, "trunkline:admin-state") === "maintenance";
+  return { kind: "device", name, title: name, adapter, entry, management, onDrift: onDriftOf(entry), isInMaintenance };
 }
 
 function readFunction(entry: Branch): ManagedDevice {
@@ -174,6 +175,7 @@ function readFunction(entry: Branch): ManagedDevice {
     entry,
     management: entry,
     onDrift: onDriftOf(entry),
+    isInMaintenance: false,
   };
 }
 

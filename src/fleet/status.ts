@@ -1,6 +1,10 @@
 import type { DeviceChange } from "../aggregator/devices.js";
 import type { XmlElement } from "../xml/element.js";
 
+/** Why a device is offline, until its connection model has something to tell. */
+export const NOT_CONTACTED = "it has not been contacted yet";
+export const IN_MAINTENANCE = "it is in maintenance";
+
 /** What the device manager reports of a device. */
 export interface DeviceStatus {
   /** One of OB-BAA's strings, such as "Aligned". */

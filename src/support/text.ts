@@ -8,11 +8,12 @@ export interface DecodedText {
 /**
  * Decodes a file as people save them: UTF-8 or UTF-16, with or without a byte-order mark. The formats we
  * read start with an ASCII character, which gives unmarked UTF-16 away. What is neither is taken for
- * Latin-1; the caller sees that in `encoding` and decides whether a guess is good enough.
+ * Windows-1252; the caller sees that in `encoding` and decides whether a guess is good enough.
  */
 export function decodeText(bytes: Uint8Array): DecodedText {
   const encoding = encodingOf(bytes);
-  return { text: new TextDecoder(encoding).decode(bytes), encoding };
+  // Unless it streams, Node 20 decodes Windows-1252 as Latin-1, which has no euro sign and no dashes.
+  return { text: new TextDecoder(encoding).decode(bytes, { stream: encoding === "windows-1252" }), encoding };
 }
 
 function encodingOf(bytes: Uint8Array): DecodedText["encoding"] {

@@ -8,6 +8,7 @@ import { byName, devicesOf } from "./devices.js";
 import { differencesIn, printDifferences, type Differences } from "./differences.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { deviceAction, type Input } from "./requests.js";
+import { selectorFlag } from "./targets.js";
 import { DRY_RUN_NOTE, note, print, printJson, printTable, unwrappedText, withProgress } from "./terminal.js";
 import { tellLosses } from "./writing.js";
 
@@ -15,6 +16,7 @@ const MAX_SESSIONS = 8;
 const NONE: Differences = { differences: [] };
 
 interface DriftFlags {
+  readonly selector?: string;
   readonly all?: boolean;
   readonly repair?: boolean;
   readonly deleteAdditions?: boolean;
@@ -34,6 +36,7 @@ interface Outcome extends Differences {
 export const driftCommand = operatorCommand<DriftFlags>("drift", {
   description: "show how devices differ from their stored configuration",
   options: [
+    selectorFlag(),
     flag("--all", "compare what the store never held too").conflicts("repair"),
     flag("--repair", "send each device what it lacks").conflicts("adopt"),
     flag("--delete-additions", "with --repair, also delete what others added among what is ours"),
@@ -44,6 +47,7 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
   examples: [
     ["drift", "check every device"],
     ["drift --exit-code --json", "the same for a script"],
+    ["drift -l site=north", "check the devices of one site"],
     ["drift alpha --repair", "make alpha follow the store"],
     ["drift alpha --adopt", "make the store follow alpha"],
     ["drift alpha --all --adopt", "import all that alpha holds"],
@@ -52,7 +56,10 @@ export const driftCommand = operatorCommand<DriftFlags>("drift", {
     if (flags.deleteAdditions && !flags.repair)
       throw new CommandFailure(EXIT.usage, "--delete-additions needs --repair");
     const writes = flags.repair || flags.adopt;
-    const devices = await devicesOf(server, name);
+    const devices = await devicesOf(server, name, flags.selector);
+    // A script must not take a mistyped label for a fleet without drift.
+    if (flags.selector !== undefined && devices.length === 0)
+      throw new Error(`the selector "${flags.selector}" selects no device`);
 
     const outcomes: Outcome[] = devices
       .filter(({ connected }) => !connected)

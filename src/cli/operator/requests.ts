@@ -25,9 +25,9 @@ export function inEntry(device: string, content: XmlElement): XmlElement {
   return inEntries([device], content);
 }
 
-export function inEntries(devices: readonly string[], content: XmlElement): XmlElement {
+export function inEntries(devices: readonly string[], ...content: XmlElement[]): XmlElement {
   const entries = devices.map((name) =>
-    element(MANAGER, "device", [element(MANAGER, "name", name), content]),
+    element(MANAGER, "device", [element(MANAGER, "name", name), ...content]),
   );
   return operation(MANAGER, "network-manager", { "managed-devices": entries });
 }

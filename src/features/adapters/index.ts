@@ -11,6 +11,8 @@ import { addLearningOperations } from "./learning.js";
 import { addLibraryCheck } from "./library-check.js";
 import { addAdapterState } from "./state.js";
 
+export { adapterLeaves } from "./state.js";
+
 export type { Deployment } from "./deployment.js";
 
 interface Services {

@@ -3,7 +3,8 @@ import type { Socket } from "node:net";
 import type { ManagedDevice } from "../../aggregator/devices.js";
 import { textAt } from "../../data/plain.js";
 import { RefusedLogins, type DeviceLogins } from "../../fleet/dialling/refused-logins.js";
-import type { Connector, DeviceLink, DialSettings, LinkUser } from "../../fleet/link.js";
+import type { Connector, DeviceLink, DialSettings, LinkUser, Stop } from "../../fleet/link.js";
+import { IN_MAINTENANCE } from "../../fleet/status.js";
 import type { Connection } from "../../protocol/connection.js";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { fenceConnection } from "../../transport/fence.js";
@@ -35,6 +36,8 @@ export function identitiesOf(device: ManagedDevice | undefined): string[] {
 export class IncomingCalls {
   readonly unknown = new UnknownDevices();
   private readonly expected = new Map<string, Expected>();
+  /** By identity, as `expected`. */
+  private readonly inMaintenance = new Map<string, ManagedDevice>();
   private readonly refusedLogins = new RefusedLogins();
 
   constructor(
@@ -44,7 +47,7 @@ export class IncomingCalls {
 
   /** The name of the device that has this DUID or host key. */
   ownerOf(identity: string): string | undefined {
-    return this.expected.get(identity)?.device.name;
+    return (this.expected.get(identity)?.device ?? this.inMaintenance.get(identity))?.name;
   }
 
   /** Undefined for a device of another connection model. */
@@ -71,6 +74,19 @@ export class IncomingCalls {
     };
   }
 
+  /** Hangs up on a device in maintenance. Its identities stay its own, so it is not listed as unknown. */
+  refuse(device: ManagedDevice): Stop {
+    const identities = identitiesOf(device);
+    for (const identity of identities) {
+      this.inMaintenance.set(identity, device);
+      this.unknown.take(identity)?.close(IN_MAINTENANCE);
+    }
+    return () => {
+      for (const identity of identities)
+        if (this.inMaintenance.get(identity) === device) this.inMaintenance.delete(identity);
+    };
+  }
+
   forget(device: string): void {
     this.refusedLogins.forget(device);
   }
@@ -80,6 +96,7 @@ export class IncomingCalls {
     const duid = duidOf(connection.subject);
     if (duid === undefined)
       throw new Error(`the certificate of ${JSON.stringify(connection.username)} holds no DUID`);
+    if (this.inMaintenance.has(duid)) return connection.abort();
     try {
       this.handOver(duid, await this.linkOver(connection), connection.remoteAddress);
     } catch (error) {
@@ -134,7 +151,8 @@ export class IncomingCalls {
   }
 
   private noteUnknown(duid: string, link: DeviceLink | undefined, address: string | undefined): void {
-    if (this.unknown.add(duid, link)) this.log.info({ duid, address }, "an unknown device called home");
+    if (this.inMaintenance.has(duid)) link?.close(IN_MAINTENANCE);
+    else if (this.unknown.add(duid, link)) this.log.info({ duid, address }, "an unknown device called home");
   }
 
   /** Puts the cause into the state of the device that called, if that is known. */

@@ -37,6 +37,7 @@ export async function installCallHome(
   const calls = new IncomingCalls({ timeoutMs, fence, isListening: (sshPort ?? tlsPort) !== undefined }, log);
 
   fleet.connectionModels.push((device) => calls.connector(device));
+  fleet.duringMaintenance.push((device) => calls.refuse(device));
   fleet.events.on("entry", (device, { after }) => {
     if (!after) calls.forget(device);
   });
