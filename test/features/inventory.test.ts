@@ -1,5 +1,4 @@
 import { assert } from "chai";
-import { escapeText } from "../../src/xml/writer.js";
 import { shippedPath } from "../../src/yang/shipped.js";
 import { deny, GUEST, nacm, permit, users } from "../support/access.js";
 import { trunkline } from "../support/command.js";
@@ -42,7 +41,7 @@ describe("the inventory as a table", () => {
     "in UTF-16 with tabs": utf16(`\ufeff${CLEAN.replaceAll(",", "\t")}`),
     "in UTF-16, big end first": utf16(`\ufeff${CLEAN}`).swap16(),
     "in Windows-1252": Buffer.from(CLEAN.replace("€", "\x80"), "latin1"),
-    "with a title, capitals and empty rows": `\ufeffName: "our fleet\nName,,\n\n${HEADER.toUpperCase()}\n,,,,,\n${ROW}\n\n`,
+    "with a title, capitals and empty rows": `\ufeffName: "our fleet\nThe name and address of each\nName,,\n\n${HEADER.toUpperCase()}\n,,,,,\n${ROW}\n\n`,
     "with quotes and spaces": CLEAN.replace(/[^,\n]+/g, ' "$&" '),
     "with a decimal port and empty columns": `,${HEADER},\n,${ROW.replace(",1,", ",1.0,")},`,
   }))
@@ -84,7 +83,7 @@ describe("the inventory as a table", () => {
   it("holds no formula and no secret, and goes back in unchanged", async () => {
     const values = ["=1+1", "+49", "-x", "@a", "'=b", "'c", " d ", "", 'e,"f"\ng', "\t=h", '="007"'];
     const labels = [...values.map((value, index) => [`l${index}`, value]), ["Rack", "1"], ["port", "2"], ["=k", "3"]]
-      .map(([name, value]) => `<label><name>${name}</name><value>${escapeText(value)}</value></label>`)
+      .map(([name, value]) => `<label><name>${name}</name><value>${value}</value></label>`)
       .join("");
     const over = (connection) => management(0).replace(/<connection-model>.*<\/duid>/, connection);
     await north.edit(

@@ -11,7 +11,7 @@ export interface Row {
 }
 
 const SEPARATORS = [",", ";", "\t", "|"];
-/** A title may hold these too, so they count only between two known headings. */
+/** A title may hold these too, so they are tried last, and only between two known headings. */
 const RARE_SEPARATORS = [":", "~", "^", " "];
 const MAX_LINES_ABOVE_HEADER = 100;
 const MAX_HEADER_LENGTH = 65_536;
@@ -22,7 +22,7 @@ const NEEDS_APOSTROPHE = /^'*(?:[=+\-@＝＋－＠\s]|$)|\s$/;
 
 /** The header, and then the rows that are not empty. `rate` counts the headings that it knows in a possible header. */
 export function* readTable(text: string, rate: (cells: readonly string[]) => number): Work<Row[]> {
-  const header = yield* findHeader(text, rate);
+  const header = (yield* findHeader(text, rate, SEPARATORS, 1)) ?? (yield* findHeader(text, rate, RARE_SEPARATORS, 2));
   if (!header) return [];
   const rows: Row[] = [];
   let { line, start } = header;
@@ -52,18 +52,18 @@ export function* readTable(text: string, rate: (cells: readonly string[]) => num
   return rows;
 }
 
-function* findHeader(text: string, rate: (cells: readonly string[]) => number) {
+function* findHeader(text: string, rate: (cells: readonly string[]) => number, separators: readonly string[], fewestKnown: number) {
   let best: { line: number; start: number; separator: string; known: number; width: number } | undefined;
   let declared: string | undefined;
   let line = 0;
   for (const { 1: content = "", index: start } of text.matchAll(/([^\r\n]*)(?:\r\n|\n|\r|$)/g)) {
     if (++line > MAX_LINES_ABOVE_HEADER || content.length > MAX_HEADER_LENGTH) break;
     declared ??= /^"?sep=(.)/i.exec(content)?.[1];
-    for (const separator of declared ? [declared] : [...SEPARATORS, ...RARE_SEPARATORS]) {
+    for (const separator of declared ? [declared] : separators) {
       const cells = content.split(separator).map((cell) => cell.replaceAll('"', "").trim());
       const [known, width] = [rate(cells), cells.length];
-      if (known < (!declared && RARE_SEPARATORS.includes(separator) ? 2 : 1)) continue;
-      if (!best || known > best.known || (known === best.known && line === best.line && width > best.width))
+      if (known < fewestKnown) continue;
+      if (!best || known > best.known || (known === best.known && best.width === 1 && width > 1))
         best = { line, start, separator, known, width };
     }
     if (best && best.known > 1) break;

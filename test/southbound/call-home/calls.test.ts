@@ -70,6 +70,25 @@ describe("call-home, RFC 8071", () => {
       await eventually(async () => assert.deepEqual(await newDuids(north), duids));
     });
 
+    it(`refuses a device in maintenance over ${transport}, and keeps its DUID for it`, async () => {
+      await start();
+      const { duids, devices: boxes } = await calling(transport);
+      const state = (value) =>
+        device("a", `<admin-state xmlns="urn:trunkline:yang:trunkline">${value}</admin-state>`);
+      await eventually(async () => assert.deepEqual(await newDuids(north), duids));
+      const entry = caller("a", duids[0], login());
+      await north.edit(devices(entry.replace("</device>", state("maintenance").split("</name>")[1])));
+      await north.edit(mounted("a", interfaces(ethernet("eth7"))));
+      assert.match((await refused(north.edit(devices(caller("b", duids[0]))))).message, /same DUID/);
+      assert.isEmpty(await newDuids(north));
+      assert.match(await reasonFor(north, "a"), /in maintenance/);
+      assert.isEmpty(boxes[0].requests);
+
+      await north.edit(devices(state("in-service")));
+      await untilAligned(north, "a");
+      assert.include(boxes[0].configuration(), "eth7");
+    });
+
     it(`connects more devices than there are turns over ${transport}, and again after a drop`, async function () {
       this.timeout(120_000);
       await start();

@@ -65,6 +65,19 @@ describe("the vOLTMF, with a function that keeps to TR-451", () => {
     ]);
   });
 
+  it("sends nothing to an ONU in maintenance, and its edits afterwards", async () => {
+    const state = (value) =>
+      devices(device("ont", `<admin-state xmlns="urn:trunkline:yang:trunkline">${value}</admin-state>`));
+    await lab.north.edit(state("maintenance"));
+    await lab.north.edit(port("held"));
+    await untilReason(/in maintenance/);
+    const sent = () => JSON.stringify([lab.sent("replaceConfig"), lab.sent("updateConfig")]);
+    assert.notInclude(sent(), "held");
+    await lab.north.edit(state("in-service"));
+    await untilAligned(lab.north, "ont");
+    assert.include(sent(), "held");
+  });
+
   it("sends edits as deltas, a new order as a replacement, and actions as they are", async () => {
     await lab.north.edit(
       port("a", '<speed nc:operation="delete"/><tag nc:operation="delete">x</tag><tag>y</tag>'),
