@@ -7,12 +7,20 @@ import type { Session } from "../session.js";
 const TRUNKLINE = 'xmlns="urn:trunkline:yang:trunkline"';
 const PICKED = 100;
 
-const labelsOf = (index: number) => ({ site: `s${Math.floor(index / PICKED)}`, role: index % 2 ? "core" : "edge" });
+const labelsOf = (index: number) => ({
+  site: `s${Math.floor(index / PICKED)}`,
+  role: index % 2 ? "core" : "edge",
+});
 
 function asTable(count: number): string {
   const { vendor, type, version } = LIST_ADAPTER;
   const row = (index: number) =>
-    [`d${index}`, `d${index}`, `${vendor}-${type}-standard-${version}`, ...Object.values(labelsOf(index))].join();
+    [
+      `d${index}`,
+      `d${index}`,
+      `${vendor}-${type}-standard-${version}`,
+      ...Object.values(labelsOf(index)),
+    ].join();
   return ["name,duid,adapter,site,role", ...range(count).map(row)].join("\n");
 }
 
@@ -21,7 +29,10 @@ function asEdit(count: number): string {
     const labels = Object.entries(labelsOf(index)).map(
       ([name, value]) => `<label><name>${name}</name><value>${value}</value></label>`,
     );
-    return device(`d${index}`).replace("</device>", `<labels ${TRUNKLINE}>${labels.join("")}</labels></device>`);
+    return device(`d${index}`).replace(
+      "</device>",
+      `<labels ${TRUNKLINE}>${labels.join("")}</labels></device>`,
+    );
   };
   return devices(range(count).map(entry).join(""));
 }
@@ -30,7 +41,12 @@ export async function labels({ rig, quick, report }: Run): Promise<void> {
   const [small, large, rounds, samples] = quick ? [200, 2000, 1, 50] : [1000, 10_000, 3, 300];
   const adapter = rig.listAdapter();
   const importInto = async (session: Session, count: number) =>
-    (await session.rpc(`<import-devices ${TRUNKLINE}><csv>${asTable(count)}</csv></import-devices>`, "commit")).ms;
+    (
+      await session.rpc(
+        `<import-devices ${TRUNKLINE}><csv>${asTable(count)}</csv></import-devices>`,
+        "commit",
+      )
+    ).ms;
   const onNewServer = async (create: (session: Session) => Promise<number>) => {
     const { session, child } = await rig.serve(adapter);
     const ms = await create(session);

@@ -160,7 +160,16 @@ function readDevice(entry: Branch): ManagedDevice | undefined {
   };
   const name = textAt(entry, "name") ?? "";
   const isInMaintenance = textAt(entry, "trunkline:admin-state") === "maintenance";
-  return { kind: "device", name, title: name, adapter, entry, management, onDrift: onDriftOf(entry), isInMaintenance };
+  return {
+    kind: "device",
+    name,
+    title: name,
+    adapter,
+    entry,
+    management,
+    onDrift: onDriftOf(entry),
+    isInMaintenance,
+  };
 }
 
 function readFunction(entry: Branch): ManagedDevice {

@@ -3,7 +3,17 @@ import { shippedPath } from "../../src/yang/shipped.js";
 import { deny, GUEST, nacm, permit, users } from "../support/access.js";
 import { trunkline } from "../support/command.js";
 import { TL } from "../support/history.js";
-import { device, devices, LAB, management, plain, refused, texts } from "../support/netconf.js";
+import {
+  device,
+  devices,
+  eventually,
+  LAB,
+  management,
+  plain,
+  refused,
+  texts,
+  untilAligned,
+} from "../support/netconf.js";
 import { resources } from "../support/resources.js";
 import { c, rig } from "../support/rig.js";
 
@@ -14,7 +24,9 @@ describe("the inventory as a table", () => {
   const use = resources(after);
   let north, port;
   const load = (content, session = north) =>
-    session.rpc(`<import-devices ${TL}><file>${Buffer.from(content).toString("base64")}</file></import-devices>`);
+    session.rpc(
+      `<import-devices ${TL}><file>${Buffer.from(content).toString("base64")}</file></import-devices>`,
+    );
   const table = async (targets = "", session = north) =>
     texts(await session.rpc(`<select-devices ${TL}>${targets}<csv/></select-devices>`), "csv")[0];
   const faultsOf = (content) =>
@@ -65,7 +77,9 @@ describe("the inventory as a table", () => {
       ["f,,,,,taken", /^line 12 \(f\): another device has the same duid/],
       ["g,127.0.0.1,8.000", /^line 13 \(g\): the port/],
     ];
-    const faults = await faultsOf(`Title\nname,address,port,adapter,credential,duid,note\n${rows.map(([row]) => row).join("\r\n")}`);
+    const faults = await faultsOf(
+      `Title\nname,address,port,adapter,credential,duid,note\n${rows.map(([row]) => row).join("\r\n")}`,
+    );
     assert.lengthOf(faults, rows.length - 1);
     faults.forEach((fault, index) => assert.match(fault, rows[index + 1][1]));
     assert.notInclude(await table(), "ok");
@@ -75,22 +89,38 @@ describe("the inventory as a table", () => {
     ["host,ip\na,127.0.0.1", /no header with a column "name"/],
     ["name,Site,site\n", /^line 1: the column "site" is there twice/],
     ["name,Enable Password\na,hush", /^line 1: the column "Enable Password" would become a label/],
-    [`name,duid\n${"a,b\n".repeat(3000)}c,"d\n${"e,f\n".repeat(3000)}`, /^line 3002: a cell starts with a quote/],
+    [
+      `name,duid\n${"a,b\n".repeat(3000)}c,"d\n${"e,f\n".repeat(3000)}`,
+      /^line 3002: a cell starts with a quote/,
+    ],
     ["PK\x03\x04", /save the sheet as CSV/],
   ])
     it(`is refused with ${fault}`, async () => assert.match((await faultsOf(content))[0], fault));
 
   it("holds no formula and no secret, and goes back in unchanged", async () => {
     const values = ["=1+1", "+49", "-x", "@a", "'=b", "'c", " d ", "", 'e,"f"\ng', "\t=h", '="007"'];
-    const labels = [...values.map((value, index) => [`l${index}`, value]), ["Rack", "1"], ["port", "2"], ["=k", "3"]]
+    const labels = [
+      ...values.map((value, index) => [`l${index}`, value]),
+      ["Rack", "1"],
+      ["port", "2"],
+      ["=k", "3"],
+    ]
       .map(([name, value]) => `<label><name>${name}</name><value>${value}</value></label>`)
       .join("");
     const over = (connection) => management(0).replace(/<connection-model>.*<\/duid>/, connection);
     await north.edit(
       devices(
         device("=own", `${management(1, LAB, { password: "hush" })}<labels ${TL}>${labels}</labels>`) +
-          device("caller", `${management(0)}<description ${TL}>-</description><admin-state ${TL}>maintenance</admin-state>`) +
-          device("onu", over("<connection-model>mediated-session</connection-model><mediated-protocol>vomci</mediated-protocol>")) +
+          device(
+            "caller",
+            `${management(0)}<description ${TL}>-</description><admin-state ${TL}>maintenance</admin-state>`,
+          ) +
+          device(
+            "onu",
+            over(
+              "<connection-model>mediated-session</connection-model><mediated-protocol>vomci</mediated-protocol>",
+            ),
+          ) +
           device(
             "snmp",
             over(`<connection-model>snmp</connection-model><snmp-auth><snmp-authentication><address>127.0.0.1</address>
@@ -119,7 +149,9 @@ describe("the inventory as a table", () => {
   it("obeys access rules", async () => {
     await load("name,duid,site\nmine,1,north\nhidden,2,north");
     const entry = "/nm:network-manager/nm:managed-devices/nm:device";
-    await north.edit(users("guest") + nacm([deny("*", `${entry}[nm:name='hidden']`), permit("*", `${entry}/tl:labels`)]));
+    await north.edit(
+      users("guest") + nacm([deny("*", `${entry}[nm:name='hidden']`), permit("*", `${entry}/tl:labels`)]),
+    );
     const guest = await use.session(port, GUEST);
     const own = await table("<selector>site=north</selector>", guest);
     assert.notInclude(own + (await table("", guest)), "hidden");
@@ -136,17 +168,51 @@ describe("maintenance", () => {
 
   it("holds edits back, shows them, and sends them when it ends", async () => {
     const r = await rig(use, "container c { leaf name { type string; } }");
-    const env = { XDG_CONFIG_HOME: use.folder(), TRUNKLINE_PASSWORD: "admin", TRUNKLINE_PORT: String(r.trunkline.port) };
+    const env = {
+      XDG_CONFIG_HOME: use.folder(),
+      TRUNKLINE_PASSWORD: "admin",
+      TRUNKLINE_PORT: String(r.trunkline.port),
+    };
     const operate = async (line) => (await trunkline(line.split(" "), { env })).stdout;
     await r.edit(c("<name>old</name>"));
     r.sent();
     await r.set(`${state("maintenance")}<root>${c("<name>new</name>")}</root>`);
     await r.action("reconnect");
     await operate("device label r site=north");
-    assert.match(await operate("devices -l site=north"), /^r .* 1 Edit\(s\) Pending +maintenance +site=north .*in maintenance/m);
+    assert.match(
+      await operate("devices -l site=north"),
+      /^r .* 1 Edit\(s\) Pending +maintenance +site=north .*in maintenance/m,
+    );
     assert.match(await operate("device maintenance"), /waiting:\ndevice r\n {2}~ \/t:c\/name: old -> new\n$/);
     assert.isEmpty(r.sent().filter((name) => name !== "close-session"));
-    assert.match(await operate("device maintenance -l site=north off"), /old -> new\n[^]*Delivered to r\.\n$/);
+    assert.match(
+      await operate("device maintenance -l site=north off"),
+      /old -> new\n[^]*Delivered to r\.\n$/,
+    );
     assert.equal(r.has(), "<name>new</name>");
+  });
+});
+
+describe("device accept-host-key", () => {
+  const use = resources();
+
+  it("trusts a new key only if it is told which", async () => {
+    const server = await use.trunkline({ adapters: [shippedPath("lab-adapter")] });
+    const [north, first] = [await use.session(server.port), await use.simulator()];
+    const env = {
+      XDG_CONFIG_HOME: use.folder(),
+      TRUNKLINE_PASSWORD: "admin",
+      TRUNKLINE_PORT: String(server.port),
+    };
+    const accept = (...more) => trunkline(["device", "accept-host-key", "a", ...more], { env });
+    await north.edit(devices(device("a", management(first.ports[0]))));
+    await untilAligned(north, "a");
+    await first.stop();
+    await use.simulator({ port: first.ports[0] });
+    await eventually(() => assert.exists(server.statusOf("a").hostKeys.offered));
+    const { status, stderr } = await accept();
+    assert.equal(status, 2);
+    assert.equal((await accept(/offers (\S+)\./.exec(stderr)[1])).status, 0);
+    await untilAligned(north, "a");
   });
 });

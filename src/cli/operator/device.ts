@@ -29,7 +29,10 @@ const add = operatorCommand<AddFlags>("add", {
   options: [
     flag("--adapter <name>", "as VENDOR-TYPE-MODEL-VERSION (default: learned from the device)"),
     flag("--credential <name>", "the shared login").conflicts("login"),
-    flag("--login <user>", "a login of its own; the password is TRUNKLINE_DEVICE_PASSWORD, or else is asked for"),
+    flag(
+      "--login <user>",
+      "a login of its own; the password is TRUNKLINE_DEVICE_PASSWORD, or else is asked for",
+    ),
     flag("--duid <duid>", "in place of an address, for a device that calls home"),
     flag("--description <text>", "free text"),
     flag("--maintenance", "do not contact it yet"),
@@ -43,9 +46,13 @@ const add = operatorCommand<AddFlags>("add", {
     const { adapter, credential, login, duid, description, maintenance } = flags;
     const { rest, input } = labelsAmong(operands);
     if (rest.length + (duid === undefined ? 0 : 1) !== 1)
-      throw new CommandFailure(EXIT.usage, "give either one ADDRESS[:PORT] or --duid, and labels as KEY=VALUE");
+      throw new CommandFailure(
+        EXIT.usage,
+        "give either one ADDRESS[:PORT] or --duid, and labels as KEY=VALUE",
+      );
     // RFC 3986 §3.2.2: an IPv6 address needs brackets to be followed by a port.
-    const [, bracketed, host = rest[0], port] = /^(?:\[(.*)\]|([^:]*))(?::([^:]+))?$/.exec(rest[0] ?? "") ?? [];
+    const [, bracketed, host = rest[0], port] =
+      /^(?:\[(.*)\]|([^:]*))(?::([^:]+))?$/.exec(rest[0] ?? "") ?? [];
     return commit(server, flags, "edit-devices", {
       device: name,
       create: true,
@@ -79,7 +86,12 @@ const remove = operatorCommand<CommitFlags & TargetFlags>("remove", {
 
 const label = operatorCommand<CommitFlags & TargetFlags & { description?: string }>("label", {
   description: "set and remove labels, and the description",
-  options: [selectorFlag(), allFlag(), flag("--description <text>", "free text; an empty one is removed"), ...commitFlags()],
+  options: [
+    selectorFlag(),
+    allFlag(),
+    flag("--description <text>", "free text; an empty one is removed"),
+    ...commitFlags(),
+  ],
   examples: [
     ["device label r1 r2 site=north role=edge", "set two labels on two devices"],
     ["device label -l site=north canary-", "remove a label from a site"],
@@ -137,6 +149,7 @@ async function passwordOf(login: string): Promise<string> {
   const password =
     process.env["TRUNKLINE_DEVICE_PASSWORD"] ||
     (canAsk() && (await ask(`Password of ${login} on the device: `, { hidden: true })));
-  if (!password) throw new CommandFailure(EXIT.usage, "--login needs a password in TRUNKLINE_DEVICE_PASSWORD");
+  if (!password)
+    throw new CommandFailure(EXIT.usage, "--login needs a password in TRUNKLINE_DEVICE_PASSWORD");
   return password;
 }

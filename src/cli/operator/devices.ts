@@ -24,7 +24,9 @@ export const devicesCommand = operatorCommand<{ selector?: string; csv?: boolean
   async run(server, { json, csv, selector }, [name]) {
     if (csv) {
       requireOneWay(name !== undefined, selector);
-      const reply = await server.request(operation(TRUNKLINE, "select-devices", { device: name, selector, csv }));
+      const reply = await server.request(
+        operation(TRUNKLINE, "select-devices", { device: name, selector, csv }),
+      );
       const table = childOf(reply, "csv", TRUNKLINE)?.text ?? "";
       process.stdout.write(process.stdout.isTTY ? printableLines(table) : table);
       return EXIT.ok;
@@ -48,9 +50,14 @@ export const devicesCommand = operatorCommand<{ selector?: string; csv?: boolean
 export type Device = ReturnType<typeof deviceIn>;
 
 /** In the order of their names. Throws if a named one does not exist. */
-export async function devicesOf(server: Server, name: string | undefined, selector?: string): Promise<Device[]> {
+export async function devicesOf(
+  server: Server,
+  name: string | undefined,
+  selector?: string,
+): Promise<Device[]> {
   requireOneWay(name !== undefined, selector);
-  const names = selector === undefined ? name === undefined ? undefined : [name] : await selectedBy(server, selector);
+  const names =
+    selector === undefined ? (name === undefined ? undefined : [name]) : await selectedBy(server, selector);
   if (names?.length === 0) return [];
   // Selects only these leaves: capabilities would be most of the reply, and passwords must not be fetched.
   const state = [
@@ -119,9 +126,20 @@ function deviceIn(entry: XmlElement) {
 }
 
 /** Each is shown only if it has something to say of some device. */
-const OPTIONAL_COLUMNS: readonly (readonly [title: string, usual: string, cellOf: (device: Device) => string])[] = [
+const OPTIONAL_COLUMNS: readonly (readonly [
+  title: string,
+  usual: string,
+  cellOf: (device: Device) => string,
+])[] = [
   ["ADMIN-STATE", "in-service", ({ adminState }) => adminState],
-  ["LABELS", "-", ({ labels }) => Object.entries(labels).map((label) => label.join("=")).join(",") || "-"],
+  [
+    "LABELS",
+    "-",
+    ({ labels }) =>
+      Object.entries(labels)
+        .map((label) => label.join("="))
+        .join(",") || "-",
+  ],
   ["DESCRIPTION", "-", ({ description }) => unwrappedText(description ?? "") || "-"],
 ];
 

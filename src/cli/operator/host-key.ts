@@ -25,7 +25,10 @@ export const acceptHostKeyCommand = operatorCommand<WriteFlags>("accept-host-key
     else {
       if (given === undefined && !yes) {
         if (!canAsk())
-          throw new CommandFailure(EXIT.usage, "check that fingerprint on the device, and give it after the name");
+          throw new CommandFailure(
+            EXIT.usage,
+            "check that fingerprint on the device, and give it after the name",
+          );
         if (!(await agrees("Trust it?"))) throw new Error("stopped, and this was not changed");
       }
       await server.request(deviceAction(device, "accept-host-key", { fingerprint: given ?? offered }));

@@ -22,14 +22,15 @@ const NEEDS_APOSTROPHE = /^'*(?:[=+\-@＝＋－＠\s]|$)|\s$/;
 
 /** The header, and then the rows that are not empty. `rate` counts the headings that it knows in a possible header. */
 export function* readTable(text: string, rate: (cells: readonly string[]) => number): Work<Row[]> {
-  const header = (yield* findHeader(text, rate, SEPARATORS, 1)) ?? (yield* findHeader(text, rate, RARE_SEPARATORS, 2));
+  const header =
+    (yield* findHeader(text, rate, SEPARATORS, 1)) ?? (yield* findHeader(text, rate, RARE_SEPARATORS, 2));
   if (!header) return [];
   const rows: Row[] = [];
   let { line, start } = header;
   const take = (records: readonly string[][]): void => {
     for (const record of records) {
       const cells = record.map(valueOf);
-      const isComment = cells[0]?.startsWith("#") && cells.length === 1;
+      const isComment = cells.length === 1 && /^(#|```)/.test(cells[0] ?? "");
       if (!isComment && cells.some((cell) => cell !== undefined)) rows.push({ line, cells });
       line += record.reduce((lines, cell) => lines + (cell.match(LINE_END)?.length ?? 0), 1);
     }
@@ -52,7 +53,12 @@ export function* readTable(text: string, rate: (cells: readonly string[]) => num
   return rows;
 }
 
-function* findHeader(text: string, rate: (cells: readonly string[]) => number, separators: readonly string[], fewestKnown: number) {
+function* findHeader(
+  text: string,
+  rate: (cells: readonly string[]) => number,
+  separators: readonly string[],
+  fewestKnown: number,
+) {
   let best: { line: number; start: number; separator: string; known: number; width: number } | undefined;
   let declared: string | undefined;
   let line = 0;

@@ -49,7 +49,8 @@ export class InventoryEdits {
 
   async import(operation: Operation, principal: Principal): Promise<Plain> {
     const { parameters } = operation;
-    const text = textAt(parameters, "csv") ?? textOfFile(Buffer.from(textAt(parameters, "file") ?? "", "base64"));
+    const text =
+      textAt(parameters, "csv") ?? textOfFile(Buffer.from(textAt(parameters, "file") ?? "", "base64"));
     // DOS ended a file with Ctrl-Z, and files that were joined have a byte-order mark between them.
     const cleaned = (text.endsWith("\x1a") ? text.slice(0, -1) : text).replace(/^\ufeff+/gm, "");
     const rows = await paced(readDevices(cleaned), principal.budget);
@@ -75,16 +76,26 @@ export class InventoryEdits {
     const named = textsAt(parameters, "device");
     if (creates && (named.length === 0 || textAt(parameters, "selector") !== undefined))
       throw refusal("invalid-value", "a new device needs a name, and cannot be selected");
-    const names = creates ? named : yield* requiredTargetsIn(parameters, inventory, core.access.rightsOf(principal));
-    if (textAt(parameters, "delete") !== undefined) return names.map((name) => nodeEdit(this.list, name, "delete"));
+    const names = creates
+      ? named
+      : yield* requiredTargetsIn(parameters, inventory, core.access.rightsOf(principal));
+    if (textAt(parameters, "delete") !== undefined)
+      return names.map((name) => nodeEdit(this.list, name, "delete"));
 
     const values = Object.fromEntries(LEAVES.map((leaf) => [leaf, textAt(parameters, leaf)]));
-    const labels = new Map<string, string | undefined>(textsAt(parameters, "remove-label").map((name) => [name, undefined]));
+    const labels = new Map<string, string | undefined>(
+      textsAt(parameters, "remove-label").map((name) => [name, undefined]),
+    );
     for (const [name, label] of entriesAt(parameters, "labels/label") ?? []) {
-      if (labels.has(name)) throw refusal("invalid-value", `the label ${name} cannot be both set and removed`);
+      if (labels.has(name))
+        throw refusal("invalid-value", `the label ${name} cannot be both set and removed`);
       labels.set(name, textAt(label, "value") ?? "");
     }
-    return yield* this.editsFor(names.map((name) => ({ settings: { name, values, labels } })), principal, creates);
+    return yield* this.editsFor(
+      names.map((name) => ({ settings: { name, values, labels } })),
+      principal,
+      creates,
+    );
   }
 
   /** Throws an error for each bad request. */
@@ -95,7 +106,9 @@ export class InventoryEdits {
     const edits: NodeEdit[] = [];
     const errors: RpcError[] = [];
     const [devices, duidPath] = [entriesAt(inventory.running, DEVICES), nodesAlong(this.list, DUID)];
-    const withDuid = new Set(requests.filter(({ settings }) => settings.values.duid).map(({ settings }) => settings.name));
+    const withDuid = new Set(
+      requests.filter(({ settings }) => settings.values.duid).map(({ settings }) => settings.name),
+    );
     if (devices && withDuid.size > 0) yield* devices.index(duidPath);
     for (const request of requests) {
       const { duid } = request.settings.values;
@@ -144,9 +157,14 @@ export class InventoryEdits {
     const { core, inventory, fleet, writes } = this.services;
     const options = writeOptionsOf(operation);
     const changes = await core.edit(principal, "running", plan, options);
-    const own = options.testOnly ? undefined : changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
+    const own = options.testOnly
+      ? undefined
+      : changes.find(({ mountPoint }) => mountPoint.length === 0)?.change;
     const resumed = deviceDifferences(own?.differences ?? [])
-      .filter(({ name }) => inventory.device(name, own?.before)?.isInMaintenance && !inventory.device(name)?.isInMaintenance)
+      .filter(
+        ({ name }) =>
+          inventory.device(name, own?.before)?.isInMaintenance && !inventory.device(name)?.isInMaintenance,
+      )
       .map(({ name }) => name);
     const waiting = await stillWaiting(fleet, resumed);
     const outcome = await writes.outcome(operation, principal, changes);

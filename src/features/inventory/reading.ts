@@ -21,7 +21,11 @@ export function* readableEntry(
   return own.isReachable ? ((yield* readableForest([entry], own))[0] as Branch) : undefined;
 }
 
-export function* tableOf(names: readonly string[], inventory: DeviceInventory, rights: Rights | undefined): Work<string> {
+export function* tableOf(
+  names: readonly string[],
+  inventory: DeviceInventory,
+  rights: Rights | undefined,
+): Work<string> {
   const devices: Settings[] = [];
   for (const name of names) {
     const entry = yield* readableEntry(name, inventory, rights);

@@ -75,7 +75,12 @@ export function settingsOf(entry: Branch): Settings {
 function adapterOf(entry: Branch): AdapterId {
   const management = branchAt(entry, "device-management");
   const leaf = (name: string): string => textAt(management, name) ?? "";
-  return { vendor: leaf("vendor"), type: leaf("type"), model: leaf("model"), interfaceVersion: leaf("interface-version") };
+  return {
+    vendor: leaf("vendor"),
+    type: leaf("type"),
+    model: leaf("model"),
+    interfaceVersion: leaf("interface-version"),
+  };
 }
 
 export function nodeEdit(
@@ -118,7 +123,12 @@ export class EntryEditor {
     const labelEdits = Array.from(labels)
       .filter(([name, value]) => value !== labelOf(entry, name))
       .map(([name, value]) =>
-        nodeEdit(labelList, name, value === undefined ? "remove" : "merge", build(labelList, { name, value })),
+        nodeEdit(
+          labelList,
+          name,
+          value === undefined ? "remove" : "merge",
+          build(labelList, { name, value }),
+        ),
       );
     if (labelEdits.length > 0)
       edits.push(nodeEdit(childNamed(list, "trunkline:labels"), undefined, "none", undefined, labelEdits));
@@ -173,7 +183,9 @@ export class EntryEditor {
     if (credential && !entriesAt(this.running, "trunkline:credentials/credential")?.get(credential))
       faults.push(`there is no credential "${credential}"`);
     if (credential && (!isNetconf || (!entry && duid && !duid.includes("SHA256:"))))
-      faults.push("a credential is only for a device that is dialled over SSH, or whose duid is its host key");
+      faults.push(
+        "a credential is only for a device that is dialled over SSH, or whose duid is its host key",
+      );
     else if (credential && had && credential !== had.credential)
       for (const path of OWN_LOGIN) put(leaves, `${CONNECTION}/${path}`, undefined);
     set("credential", "trunkline:credential", credential);
@@ -186,7 +198,8 @@ export class EntryEditor {
   /** Any of its four parts may hold a hyphen, so the name is looked up and not split. Gives the fault if that fails. */
   private adapterNamed(text: string): AdapterId | string {
     let found = this.adapters.filter(([name]) => name === text);
-    if (found.length === 0) found = this.adapters.filter(([name]) => name.toLowerCase() === text.toLowerCase());
+    if (found.length === 0)
+      found = this.adapters.filter(([name]) => name.toLowerCase() === text.toLowerCase());
     if (found.length > 1) return `${found.length} deployed adapters have the name "${text}"`;
     if (found[0]) return found[0][1];
     const names = this.adapters.map(([name]) => name);

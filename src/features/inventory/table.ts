@@ -78,7 +78,9 @@ function headingsOf({ line, cells }: Row): Heading[] {
     const label = isExact ? text.slice(LABEL_MARK.length) : text.toLowerCase();
     if (NOT_IN_STRINGS.test(text)) throw refuse("holds a control character");
     if (!isExact && SECRET.test(label))
-      throw refuse(`would become a label, which is no secret; name a credential, or head it "${LABEL_MARK}${label}"`);
+      throw refuse(
+        `would become a label, which is no secret; name a credential, or head it "${LABEL_MARK}${label}"`,
+      );
     const key = column ?? LABEL_MARK + label;
     if (seen.has(key)) throw refuse("is there twice");
     seen.add(key);
