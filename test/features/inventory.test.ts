@@ -208,7 +208,7 @@ describe("device accept-host-key", () => {
     await north.edit(devices(device("a", management(first.ports[0]))));
     await untilAligned(north, "a");
     await first.stop();
-    await use.simulator({ port: first.ports[0] });
+    await use.simulator({ port: first.ports[0], dataDir: use.folder() });
     await eventually(() => assert.exists(server.statusOf("a").hostKeys.offered));
     const { status, stderr } = await accept();
     assert.equal(status, 2);
