@@ -8,6 +8,7 @@ import { chart } from "./chart.js";
 import { compile } from "./parts/compile.js";
 import { fleet } from "./parts/fleet.js";
 import { inventory } from "./parts/inventory.js";
+import { labels } from "./parts/labels.js";
 import { lists } from "./parts/lists.js";
 import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
@@ -24,6 +25,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   compile,
   inventory,
   templates,
+  labels,
   fleet,
   stalls,
   notifications,

@@ -9,6 +9,7 @@ import { Core } from "../core/core.js";
 import { announceCommits } from "../core/events/base-events.js";
 import { EventStreams } from "../core/events/streams.js";
 import { STREAMS } from "../features/device-events/index.js";
+import { SharedLogins } from "../fleet/dialling/shared-logins.js";
 import { Fleet } from "../fleet/fleet.js";
 import { DeviceInventory } from "../fleet/inventory.js";
 import { DeviceManager } from "../fleet/management/manager.js";
@@ -23,7 +24,7 @@ import type { Storage } from "../storage/storage.js";
 import { StoredTree } from "../storage/stored-tree.js";
 import type { Cleanup } from "../support/cleanup.js";
 import { silentLogger } from "../support/log.js";
-import type { TrunklineOptions } from "./options.js";
+import { dialSettingsOf, type TrunklineOptions } from "./options.js";
 import { managementSchema } from "./schema.js";
 
 export async function openServices(options: TrunklineOptions, cleanup: Cleanup) {
@@ -75,8 +76,24 @@ export async function openServices(options: TrunklineOptions, cleanup: Cleanup) 
     commitTimeoutMs: options.commitTimeoutSeconds && options.commitTimeoutSeconds * 1000,
   });
   registerProcessors(aggregator, management, fleet);
-  const writes = new Writes(core, fleet);
-  return { writes, storage, adapters, inventory, management, dispatcher, core, netconf, aggregator, fleet };
+  const sharedLogins = new SharedLogins(inventory, storage, log);
+  await sharedLogins.load();
+  return {
+    log,
+    cleanup,
+    storage,
+    adapters,
+    inventory,
+    management,
+    dispatcher,
+    core,
+    netconf,
+    aggregator,
+    fleet,
+    writes: new Writes(core, fleet),
+    dial: dialSettingsOf(options),
+    sharedLogins,
+  };
 }
 
 async function openStorage({ term, dataDir, keyFile }: TrunklineOptions): Promise<Storage> {

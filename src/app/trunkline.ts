@@ -12,6 +12,7 @@ import { installDeviceEvents } from "../features/device-events/index.js";
 import { installDrift } from "../features/drift/index.js";
 import { openEndpoints, type NorthboundPorts } from "../features/endpoints/index.js";
 import { installHistory } from "../features/history/index.js";
+import { installInventory } from "../features/inventory/index.js";
 import { installMetrics } from "../features/metrics/index.js";
 import { installOnus, isOnuPresence } from "../features/onus/index.js";
 import { installPaths } from "../features/paths/index.js";
@@ -20,7 +21,6 @@ import { installRollouts } from "../features/rollouts/index.js";
 import { installTemplates } from "../features/templates/index.js";
 import { installTrace } from "../features/trace/index.js";
 import { installUsers } from "../features/users/index.js";
-import { SharedLogins } from "../fleet/dialling/shared-logins.js";
 import type { DeviceStatus } from "../fleet/status.js";
 import type { Connection } from "../protocol/connection.js";
 import { installCallHome, type CallHomePorts } from "../southbound/call-home/index.js";
@@ -29,7 +29,7 @@ import { installSnmp } from "../southbound/snmp/index.js";
 import { installVomci } from "../southbound/vomci/index.js";
 import { Cleanup } from "../support/cleanup.js";
 import { applyBootstrap } from "./bootstrap.js";
-import { dialSettingsOf, type TrunklineOptions } from "./options.js";
+import type { TrunklineOptions } from "./options.js";
 import { openServices } from "./services.js";
 
 export interface Trunkline extends NorthboundPorts, CallHomePorts {
@@ -47,71 +47,46 @@ export interface Trunkline extends NorthboundPorts, CallHomePorts {
 
 export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunkline> {
   return Cleanup.unlessItSucceeds(async (cleanup) => {
-    const { storage, adapters, inventory, management, dispatcher, core, netconf, aggregator, fleet, writes } =
-      await openServices(options, cleanup);
-    const { log } = core;
-    const dial = dialSettingsOf(options);
+    const services = await openServices(options, cleanup);
+    const { core, netconf, aggregator, fleet } = services;
 
-    // The features. Each is handed what it uses.
-    const deployment = await installAdapters(
-      { core, storage, adapters, management, aggregator, fleet },
-      options,
-    );
-    const history = await installHistory({ core, storage, management, fleet, writes }, options);
-    const certificates = await installCertificates({ core, management, cleanup }, options);
-    const alarms = await installAlarms({ core, storage, management, fleet, cleanup });
-    const onus = installOnus({ core, management, dispatcher, fleet });
-    installDeviceEvents({ core, inventory, aggregator, fleet }, [alarms, (_, event) => isOnuPresence(event)]);
-    installTemplates({ core, management, fleet, writes });
-    installRollouts({ core, management, writes });
-    installDrift({ core, management, fleet, writes });
-    installPaths({ core, management, fleet, writes });
-    installAudit({ core, inventory, history });
-    installQuotas({ core });
-    installTrace({ management, fleet }, options);
-    const metrics = installMetrics({ netconf, fleet, cleanup });
-    const login = await installUsers({ netconf, storage, cleanup }, options);
-    installAccess({ core, adapters, management, aggregator, writes });
+    // The features. Each names in its own `Services` the few that it uses, and can reach no others.
+    installTemplates(services);
+    const deployment = await installAdapters(services, options);
+    const history = await installHistory(services, options);
+    const certificates = await installCertificates(services, options);
+    const alarms = await installAlarms(services);
+    const onus = installOnus(services);
+    installDeviceEvents(services, [alarms, (_, event) => isOnuPresence(event)]);
+    installInventory(services);
+    installPaths(services);
+    installRollouts(services);
+    installDrift(services);
+    installAudit({ ...services, history });
+    installQuotas(services);
+    installTrace(services, options);
+    const metrics = installMetrics(services);
+    const login = await installUsers(services, options);
+    installAccess(services);
 
-    // The ways to reach a device.
-    const sharedLogins = new SharedLogins(inventory, storage, log);
-    await sharedLogins.load();
-    const { hostKeys, checkLogin, trustChecks } = await installNetconf({
-      core,
-      storage,
-      management,
-      fleet,
-      certificates,
-      dial,
-      sharedLogins,
-    });
-    const credentials = installCredentials({
-      core,
-      storage,
-      management,
-      fleet,
-      writes,
-      sharedLogins,
-      checkLogin,
-    });
+    // The ways to reach a device, and the features that build on them.
+    const { hostKeys, checkLogin, trustChecks } = await installNetconf({ ...services, certificates });
+    const credentials = installCredentials({ ...services, checkLogin });
     trustChecks.push(credentials.requireMayTrust);
-    const callHome = await installCallHome(
-      { management, fleet, certificates, dial, sharedLogins, cleanup, log },
-      options,
-    );
-    const snmpTrapPort = await installSnmp({ core, adapters, inventory, fleet, dial, cleanup }, options);
-    await installVomci({ core, storage, inventory, fleet, onus, dial }, options);
-    installBackup({ core, management, deployment, hostKeys, credentials, writes });
+    const callHome = await installCallHome({ ...services, certificates }, options);
+    const snmpTrapPort = await installSnmp(services, options);
+    await installVomci({ ...services, onus }, options);
+    installBackup({ ...services, deployment, hostKeys, credentials });
 
-    // An unconfirmed commit is taken back before any device is aligned with it.
+    // An unconfirmed commit is rolled back before any device is aligned with it.
     await core.start();
-    // A request that waits for a silent device ends when the links do.
+    // Stopping the fleet ends the requests that wait for a silent device.
     cleanup.add(() => Promise.all([fleet.stop(), netconf.stop()]));
     fleet.start();
     await applyBootstrap(core, history, options.bootstrap);
     return {
       ...(await callHome.listen()),
-      ...(await openEndpoints({ netconf, storage, login, certificates, dial, cleanup }, options)),
+      ...(await openEndpoints({ ...services, login, certificates }, options)),
       snmpTrapPort,
       aggregator,
       events: core.events,

@@ -2,7 +2,7 @@ import { relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { startTrunkline } from "../app/trunkline.js";
-import { NETCONF } from "../protocol/namespaces.js";
+import { NETCONF, TRUNKLINE } from "../protocol/namespaces.js";
 import { startSimulator } from "../simulator/simulator.js";
 import { Cleanup } from "../support/cleanup.js";
 import type { Logger } from "../support/log.js";
@@ -11,13 +11,39 @@ import { shippedPath } from "../yang/shipped.js";
 
 const HOST = "127.0.0.1";
 const DEVICES = ["alpha", "bravo", "charlie"];
+const FLEET = ["north", "south", "west"].flatMap((site) => [1, 2, 3].map((number) => `${site}-${number}`));
 const CONNECT_TIMEOUT_MS = 10_000;
 
-export function startLab(port: number, log: Logger): Promise<{ port: number; stop(): Promise<void> }> {
+const TL = `xmlns="${TRUNKLINE}"`;
+const CREDENTIAL_AND_TEMPLATE = `
+  <credentials ${TL}>
+    <credential><name>lab</name><user-name>admin</user-name><password>admin</password></credential>
+  </credentials>
+  <templates ${TL}>
+    <template>
+      <name>base</name><selector>site</selector><description>What every site's devices have</description>
+      <config>
+        <system xmlns="urn:ietf:params:xml:ns:yang:ietf-system">
+          <hostname>{{name}}</hostname><location>{{label.site}}</location>
+        </system>
+      </config>
+    </template>
+  </templates>`;
+
+export interface LabOptions {
+  readonly port: number;
+  readonly fleet?: boolean;
+}
+
+export function startLab(
+  { port, fleet }: LabOptions,
+  log: Logger,
+): Promise<{ port: number; stop(): Promise<void> }> {
+  const names = fleet ? [...DEVICES, ...FLEET] : DEVICES;
   return Cleanup.unlessItSucceeds(async (cleanup) => {
     const simulator = await startSimulator({
       yangDir: shippedPath("lab-adapter"),
-      count: DEVICES.length,
+      count: names.length,
       log,
     });
     cleanup.add(() => simulator.stop());
@@ -31,38 +57,47 @@ export function startLab(port: number, log: Logger): Promise<{ port: number; sto
     });
     cleanup.add(() => trunkline.stop());
 
-    const devices = DEVICES.map((name, index) => deviceEntry(name, simulator.ports[index] ?? 0)).join("");
+    const devices = names.map((name, index) => deviceEntry(name, simulator.ports[index] ?? 0)).join("");
     const reply = await trunkline.aggregator.dispatchRequest(
       { username: "admin" },
       `<rpc xmlns="${NETCONF}" message-id="1"><edit-config><target><running/></target><config>
          <network-manager xmlns="urn:bbf:yang:obbaa:network-manager"><managed-devices>${devices}</managed-devices></network-manager>
+         ${fleet ? CREDENTIAL_AND_TEMPLATE : ""}
        </config></edit-config></rpc>`,
     );
     if (!reply.includes("<ok/>")) throw new Error(`the lab's devices were refused: ${reply}`);
 
     const deadline = Date.now() + CONNECT_TIMEOUT_MS;
-    while (!DEVICES.every((name) => trunkline.statusOf(name)?.connection) && Date.now() < deadline)
+    while (!names.every((name) => trunkline.statusOf(name)?.connection) && Date.now() < deadline)
       await sleep(10);
     return { port: trunkline.port, stop: () => cleanup.run() };
   });
 }
 
 function deviceEntry(name: string, port: number): string {
+  const [site, number] = name.split("-");
+  const label = (key: string, value = "") => `<label><name>${key}</name><value>${value}</value></label>`;
+  const [entry, login, system] = number
+    ? [
+        `<labels ${TL}>${label("site", site)}${label("role", number === "1" ? "core" : "edge")}</labels><credential ${TL}>lab</credential>`,
+        "",
+        "",
+      ]
+    : ["", "<user-name>admin</user-name><password>admin</password>", `<hostname>${name}</hostname>`];
   return `
     <device>
-      <name>${name}</name>
+      <name>${name}</name>${entry}
       <device-management>
         <type>LAB</type><interface-version>1.0</interface-version><model>standard</model><vendor>trunkline</vendor>
         <device-connection>
           <connection-model>direct</connection-model>
           <password-auth><authentication>
-            <address>${HOST}</address><management-port>${port}</management-port>
-            <user-name>admin</user-name><password>admin</password>
+            <address>${HOST}</address><management-port>${port}</management-port>${login}
           </authentication></password-auth>
         </device-connection>
       </device-management>
       <root>
-        <system xmlns="urn:ietf:params:xml:ns:yang:ietf-system"><hostname>${name}</hostname></system>
+        <system xmlns="urn:ietf:params:xml:ns:yang:ietf-system">${system}</system>
         <interfaces xmlns="urn:ietf:params:xml:ns:yang:ietf-interfaces" xmlns:lab="urn:trunkline:yang:lab">
           <interface><name>eth0</name><type>lab:ethernet</type></interface>
         </interfaces>
@@ -70,7 +105,19 @@ function deviceEntry(name: string, port: number): string {
     </device>`;
 }
 
-export function suggestions(port: number): string {
+export function suggestions(port: number, { fleet }: LabOptions): string {
+  if (fleet)
+    return `
+Twelve devices are mounted. In another terminal, try:
+
+  export TRUNKLINE_PORT=${port} TRUNKLINE_PASSWORD=admin
+  trunkline devices -l site=north
+  trunkline set -l role=edge '/interfaces/interface[name=eth0]/mtu' 9000 --comment "jumbo frames"
+  trunkline find /interfaces/interface/mtu 9000
+  trunkline blame north-2
+  trunkline revert 2
+
+Ctrl-C stops the lab.`;
   const ssh = `ssh -p ${port} admin@${HOST} -s netconf`;
   return `
 The devices ${DEVICES.join(", ")} are mounted. Log in as admin, password admin. In another terminal, in this folder, try:

@@ -8,8 +8,17 @@ const READS: Readonly<Record<string, readonly string[]>> = {
   [NMDA]: ["get-data"],
   [MONITORING]: ["get-schema"],
   [NOTIFICATION]: ["create-subscription"],
-  [TRUNKLINE]: ["history", "backup", "check-drift", "check-adapter", "get-live-config"],
+  [TRUNKLINE]: (
+    "history blame backup check-drift check-adapter get-live-config " +
+    "select-devices read-path describe-path find export audit-templates"
+  ).split(" "),
 };
+
+/** Of module trunkline. */
+const WRITES = (
+  "rollback revert restore apply edit-path edit-template " +
+  "import-devices edit-devices rename-device edit-credential edit-grant"
+).split(" ");
 
 export function changesNothing(request: XmlElement): boolean {
   const named = is(request, YANG, "action") ? actionOnEntry(request) : request;
@@ -26,7 +35,7 @@ export function takesWriteOptions(request: XmlElement): boolean {
   return (
     is(request, NETCONF, "edit-config", "commit", "copy-config") ||
     is(request, NMDA, "edit-data") ||
-    is(request, TRUNKLINE, "rollback", "restore")
+    is(request, TRUNKLINE, ...WRITES)
   );
 }
 

@@ -43,6 +43,7 @@ export async function installCallHome(
   );
 
   fleet.connectionModels.push((device) => calls.connector(device));
+  fleet.duringMaintenance.push((device) => calls.refuse(device));
   fleet.events.on("entry", (device, { after }) => {
     if (!after) calls.forget(device);
   });
