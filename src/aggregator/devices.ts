@@ -69,6 +69,8 @@ export interface DeviceStore {
 export interface Intent {
   /** True if the transaction creates the device. */
   readonly isNew: boolean;
+  /** If the new device is a renamed one: the name that it has so far. */
+  readonly formerName?: string | undefined;
   /** As `Step.isFromDevice`. */
   readonly isFromDevice: boolean;
   /** Deletions of the nodes that an earlier device entry of the same name left on the device. */

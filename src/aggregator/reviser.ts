@@ -21,6 +21,8 @@ export interface ManagementPart {
   readonly change: Change;
   readonly entries: readonly DeviceChange[];
   readonly created: ReadonlySet<string>;
+  /** For each of `created` that is a renamed device, the name that it has so far. */
+  readonly formerNames: ReadonlyMap<string, string | undefined>;
   /** The devices that are created, deleted or moved to another adapter. */
   readonly remounted: ReadonlySet<string>;
   readonly isImport: boolean;
@@ -52,18 +54,22 @@ export class Reviser {
         (each) => inventory.mount.deviceAt(each) ?? [],
       ),
     );
+    const formerNames = new Map(steps.flatMap((step) => [...(step.formerNames ?? [])]));
+    for (const [name, former = name] of formerNames) recreated.add(name).add(former);
     const entries = inventory.devicesChangedBy(change).filter(({ name }) => !recreated.has(name));
-    for (const name of recreated)
-      entries.push(
-        { name, before: inventory.device(name, change.before), after: undefined },
-        { name, before: undefined, after: inventory.device(name, change.after) },
-      );
+    // Deletions come first, so that what a device claims, such as its address, is free when it comes back.
+    for (const name of recreated) {
+      const [before, after] = [change.before, change.after].map((tree) => inventory.device(name, tree));
+      if (before) entries.unshift({ name, before, after: undefined });
+      if (after) entries.push({ name, before: undefined, after });
+    }
     const namesOf = (test: (entry: DeviceChange) => boolean) =>
       new Set(entries.filter(test).map(({ name }) => name));
     return {
       change,
       entries,
       created: namesOf(({ before }) => !before),
+      formerNames,
       remounted: namesOf(({ before, after }) => !sameAdapter(before?.adapter, after?.adapter)),
       isImport: steps.some(({ isImport }) => isImport),
     };
@@ -102,7 +108,11 @@ export class Reviser {
       if (!store && steps.every(({ restores }) => restores)) continue;
       const part = await atMount(inventory.mount.pathTo(name), async () => {
         if (!device || !store) throw noSuchDevice(name);
-        const before = head ?? (await store.configurationOf(device, management?.created.has(name)));
+        const formerName = management?.formerNames.get(name);
+        const before =
+          formerName === undefined
+            ? (head ?? (await store.configurationOf(device, management?.created.has(name))))
+            : await store.configurationOf({ ...device, name: formerName });
         return this.device(device, store, before, steps, management);
       });
       if (
@@ -122,25 +132,35 @@ export class Reviser {
   ): Promise<TreeChange[]> {
     const { mount } = this.scope.inventory;
     const byName = new Map<string, TreeChange>();
-    for (const { device, change, isImport } of devices)
+    for (const { device, change, intent, isImport } of devices)
       byName.set(device.name, {
         mountPoint: mount.pathTo(device.name),
         change,
+        formerName: intent.formerName,
         isImport: isImport || management?.isImport,
       });
     if (!management) return [...byName.values()].filter(({ change }) => change.differences.length > 0);
 
     const { entries, remounted, isImport } = management;
-    for (const { name, before } of entries) {
-      const former = before && remounted.has(name) ? await this.formerOf(before) : undefined;
+    const renamed = new Map(devices.map(({ device, intent }) => [intent.formerName, device]));
+    // The deleted devices whose names pass to renamed ones.
+    const replaced: TreeChange[] = [];
+    for (const { name: was, before } of entries) {
+      const successor = renamed.get(was);
+      const isLost = before && remounted.has(was) && !sameAdapter(before.adapter, successor?.adapter);
+      const former = isLost ? await this.formerOf(before) : undefined;
       if (!former) continue;
+      const name = successor?.name ?? was;
+      const isReplaced = !successor && byName.get(name)?.formerName !== undefined;
+      const known = isReplaced ? undefined : byName.get(name);
       const change =
-        byName.get(name)?.change ??
-        (await this.transaction.paced(changeBetween(former, new Branch(former.schema))));
-      byName.set(name, { mountPoint: mount.pathTo(name), change, former, isImport });
+        known?.change ?? (await this.transaction.paced(changeBetween(former, new Branch(former.schema))));
+      const whole = { ...known, mountPoint: mount.pathTo(name), change, former, isImport };
+      if (isReplaced) replaced.push(whole);
+      else byName.set(name, whole);
     }
     const own: TreeChange = { mountPoint: [], change: management.change, isImport };
-    return [own, ...byName.values()].filter(({ change, former }) => change.differences.length > 0 || former);
+    return [own, ...replaced, ...byName.values()].filter(({ change, former, formerName }) => change.differences.length > 0 || former !== undefined || formerName !== undefined);
   }
 
   private async device(
@@ -164,6 +184,7 @@ export class Reviser {
     });
     const intent: Intent = {
       isNew,
+      formerName: management?.formerNames.get(device.name),
       isFromDevice: steps.some(
         ({ isFromDevice, revision }) => isFromDevice && "to" in revision && revision.to === change.after,
       ),

@@ -20,6 +20,8 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["watch", async () => (await import("./operator/watch.js")).watchCommand],
   ["history", async () => (await import("./operator/history.js")).historyCommand],
   ["rollback", async () => (await import("./operator/history.js")).rollbackCommand],
+  ["revert", async () => (await import("./operator/revert.js")).revertCommand],
+  ["blame", async () => (await import("./operator/blame.js")).blameCommand],
   ["drift", async () => (await import("./operator/drift.js")).driftCommand],
   ["live", async () => (await import("./operator/live.js")).liveCommand],
   ["backup", async () => (await import("./operator/backup.js")).backupCommand],

@@ -22,6 +22,11 @@ export interface Step {
    * deleted on the device.
    */
   readonly isImport?: boolean;
+  /**
+   * For the server's own tree: the names that pass to another device, each with that device's present name, or with
+   * undefined if it has none. A renamed device keeps all that is stored for it.
+   */
+  readonly formerNames?: ReadonlyMap<string, string | undefined>;
   /** For a move to another schema: the nodes of the former one that the candidate has deleted or overwritten. */
   readonly settles?: readonly PathSet[] | undefined;
   /** For data that a processor stores itself: passes the edit on to that processor. Only running takes such a step. */

@@ -15,6 +15,8 @@ export interface TreeChange {
   readonly change: Change;
   /** What was mounted there, if the mount point was deleted or now has another schema. */
   readonly former?: Branch | undefined;
+  /** The name that the device had, if the transaction renames it. */
+  readonly formerName?: string | undefined;
   /** As `Step.isImport`. */
   readonly isImport?: boolean | undefined;
 }

@@ -8,7 +8,7 @@ import { isRefusedWith, refusal, RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import { LinkError } from "../netconf/client/client.js";
 import { SchemaMismatch } from "../storage/delta.js";
-import type { Staged } from "../storage/staged.js";
+import { together, type Staged } from "../storage/staged.js";
 import type { Row } from "../storage/storage.js";
 import { StoredTree, type StorageArea } from "../storage/stored-tree.js";
 import { reasonOf, type Logger } from "../support/log.js";
@@ -17,7 +17,7 @@ import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { Aligner } from "./alignment/aligner.js";
 import { DeviceDelivery } from "./alignment/delivery.js";
-import { Outbox } from "./alignment/outbox.js";
+import { Outbox, OUTBOX_TABLE } from "./alignment/outbox.js";
 import { Protection, sparing } from "./alignment/ownership.js";
 import type { DeviceLink, LinkUser, Stop } from "./link.js";
 import type { AgentScope, DeviceRecord } from "./scope.js";
@@ -63,8 +63,8 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   /** The agent of a device that is being created, and so has nothing on disk. */
-  static forNewDevice(scope: AgentScope, device: ManagedDevice, start: Branch): DeviceAgent {
-    const agent = new DeviceAgent(scope, device);
+  static forNewDevice(scope: AgentScope, device: ManagedDevice, start: Branch, outboxRows?: readonly Row[]): DeviceAgent {
+    const agent = new DeviceAgent(scope, device, outboxRows);
     agent.tree = new StoredTree(agent.area, new Branch(start.schema));
     agent.loaded = Promise.resolve(agent.tree);
     return agent;
@@ -171,10 +171,22 @@ export class DeviceAgent implements DeviceRecord {
     return state?.schema === configuration.schema ? paced(overlay(configuration, state)) : configuration;
   }
 
+  /** The first delivery of the agent that takes this one's place under another name, with its pending edits. */
+  async prepareRenamed(device: ManagedDevice, change: Change, intent: Intent, alongside: readonly Staged[]): Promise<DeviceDelivery> {
+    const owner = ownerOf(device.name);
+    const rows = await this.outbox.rows();
+    const copy: Staged = { writes: () => rows.map((row) => ({ ...row, kind: "put", table: OUTBOX_TABLE, owner })) };
+    const successor = DeviceAgent.forNewDevice(this.scope, device, change.after, rows);
+    return successor.prepare(device, change, intent, [copy, ...alongside]);
+  }
+
   /** Call with the device's lock held. */
-  async prepare(device: ManagedDevice, change: Change, intent: Intent): Promise<DeviceDelivery> {
+  async prepare(device: ManagedDevice, change: Change, intent: Intent, alongside?: readonly Staged[]): Promise<DeviceDelivery> {
     const { outbox, scope } = this;
-    const staged = await paced((await this.store()).stage(change));
+    const own = await paced((await this.store()).stage(change));
+    const staged = alongside ? together([own, ...alongside]) : own;
+    if (alongside && change.differences.length === 0 && intent.leftovers.length === 0)
+      return new DeviceDelivery(this, undefined, change, staged, { wasAligned: outbox.isAligned, writes: () => [], forget: () => [] });
     if (intent.isFromDevice)
       return new DeviceDelivery(this, undefined, change, staged, outbox.recordAdoption(change));
     // A device on its way to another adapter is aligned when it connects again.

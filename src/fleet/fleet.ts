@@ -36,6 +36,8 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
   readonly connectionModels: ConnectionModel[] = [];
   /** Each erases a feature's rows for a device, in the transaction that deletes the device. */
   readonly erasers: ((device: string) => Staged)[] = [];
+  /** Each stores a feature's rows for a device under its new name. The erasers take those under the former one. */
+  readonly renamers: ((formerName: string, name: string) => Staged)[] = [];
   /** The names of the devices whose messages are logged. They need not exist yet. */
   readonly traced = new Set<string>();
   private readonly agents = new Map<string, DeviceAgent>();
@@ -111,6 +113,11 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
   }
 
   prepare(device: ManagedDevice, change: Change, intent: Intent): Promise<Delivery> {
+    const { formerName } = intent;
+    if (formerName !== undefined) {
+      const alongside = this.renamers.map((rename) => rename(formerName, device.name));
+      return this.agentOf(formerName).prepareRenamed(device, change, intent, alongside);
+    }
     const agent = intent.isNew
       ? DeviceAgent.forNewDevice(this.scope, device, change.after)
       : this.agentOf(device.name);

@@ -11,6 +11,14 @@ export interface Staged {
   abandon?(): void;
 }
 
+export function together(parts: readonly Staged[]): Staged {
+  return {
+    writes: () => parts.flatMap((part) => part.writes?.() ?? []),
+    publish: () => parts.forEach((part) => part.publish?.()),
+    abandon: () => parts.forEach((part) => part.abandon?.()),
+  };
+}
+
 /** Stores transactions, and publishes them in the order in which they were handed to the storage. */
 export class CommitWriter {
   /** Whether the last write failed. */

@@ -23,6 +23,8 @@ interface HistoryFlags extends SubjectFlags {
   readonly diff?: boolean;
   readonly limit?: number;
   readonly commit?: number;
+  readonly path?: string;
+  readonly by?: string;
 }
 
 export const historyCommand = operatorCommand<HistoryFlags>("history", {
@@ -30,6 +32,8 @@ export const historyCommand = operatorCommand<HistoryFlags>("history", {
   options: [
     flag("--device <name>", "the same as the argument"),
     functionFlag(),
+    flag("--path <path>", "only the commits that changed something at or below this path"),
+    flag("--by <user>", "only the commits of this user (--user is the login)"),
     flag("--diff", "show what each commit changed"),
     flag("--limit <n>", "at most N commits (default: all that are kept)").argParser(
       wholeNumber(1, 2 ** 32 - 1),
@@ -39,18 +43,19 @@ export const historyCommand = operatorCommand<HistoryFlags>("history", {
   examples: [
     ["history", "all commits that are kept"],
     ["history alpha --diff --limit 3", "the last three changes to alpha"],
+    ["history --path /system/hostname --diff", "who changed a host name, and to what"],
     ["history --commit 12", "what commit 12 changed"],
   ],
   async run(server, flags, [device = flags.device]) {
     if (device !== (flags.device ?? device))
       throw new CommandFailure(EXIT.usage, "the argument and --device name different devices");
-    const { limit, commit: number, diff = number !== undefined } = flags;
+    const { limit, path, by: user, commit: number, diff = number !== undefined } = flags;
     const { subject, only } = subjectOf(device, flags.networkFunction);
-    const commits = await commitsOf(server, { ...only, number, limit, diff });
+    const commits = await commitsOf(server, { ...only, number, limit, user, path, diff });
     if (flags.json) printJson(diff ? commits : commits.map(withoutDifferences));
     else if (commits.length === 0) note(subject === undefined ? "No commits." : `No commits of ${subject}.`);
     else if (diff) commits.forEach(printCommit);
-    else printTable(["COMMIT", "TIME", "USER", "CHANGED"], commits.map(rowOf));
+    else printCommits(commits);
     return EXIT.ok;
   },
 }).argument("[device]", "only the commits that changed this device");
@@ -105,6 +110,7 @@ async function commitsOf(server: Server, input: Input) {
     repair: entry.name === "repair" || undefined,
     time: textOf(entry, "time") ?? "",
     user: childOf(entry, "user")?.text ?? null,
+    comment: childOf(entry, "comment")?.text,
     ...changesIn(entry),
     truncated: childOf(entry, "truncated") && true,
   });
@@ -134,6 +140,16 @@ function rowOf({ number, repair, time, user, management, devices, networkFunctio
   return [repair ? "repair" : String(number), time.replace(/\.\d+/, ""), user ?? "(server)", changed];
 }
 
+function printCommits(commits: readonly Commit[]): void {
+  const titles = ["COMMIT", "TIME", "USER", "CHANGED"];
+  if (!commits.some(({ comment }) => comment)) return printTable(titles, commits.map(rowOf));
+  printTable([...titles, "COMMENT"], commits.map((commit) => [...rowOf(commit), firstLineOf(commit.comment)]));
+}
+
+export function firstLineOf(comment = ""): string {
+  return comment.trim().replace(/\s*\n[^]*/, " …");
+}
+
 function printCommit(commit: Commit, index: number): void {
   const [number, time, user] = rowOf(commit);
   if (index > 0) print();
@@ -141,6 +157,7 @@ function printCommit(commit: Commit, index: number): void {
     ? ["repair at", time, "(device -> stored)"]
     : ["commit", number, "at", time, "by", user];
   print(title.join(" "), "cyan");
+  for (const line of commit.comment?.split(/\r?\n/) ?? []) print(`  # ${line}`);
   printChanges(commit);
   if (commit.truncated) print("  and more than is kept");
 }

@@ -23,7 +23,7 @@ export function isPreparation(request: XmlElement): boolean {
 }
 
 function returnsToEarlierState(request: XmlElement): boolean {
-  return is(request, TRUNKLINE, "rollback", "restore");
+  return is(request, TRUNKLINE, "rollback", "revert", "rename-device", "restore");
 }
 
 /** The request, or one of the same effect, that takes `dry-run`. Undefined if there is none. */

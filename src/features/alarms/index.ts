@@ -59,6 +59,7 @@ export async function installAlarms({
   fleet.events.on("online", (device) => void alarms.refresh(device));
   fleet.events.on("offline", (device) => alarms.refreshing.delete(device));
   fleet.erasers.push((device) => list.erasure(device));
+  fleet.renamers.push((formerName, name) => list.renaming(formerName, name));
   return (...notification) => alarms.take(...notification);
 }
 

@@ -11,7 +11,7 @@ import { Mutex } from "../../support/mutex.js";
 import { paced, type Work } from "../../support/work.js";
 import type { ContainerNode, ListNode } from "../../yang/schema.js";
 import type { Value } from "../../yang/types/value.js";
-import type { Alarm } from "./xml.js";
+import { movedTo, type Alarm } from "./xml.js";
 
 export const MAX_ALARMS_PER_DEVICE = 4096;
 const MAX_CHARACTERS_PER_DEVICE = 4 * 1024 * 1024;
@@ -107,6 +107,21 @@ export class AlarmList {
     return {
       writes: () => [{ kind: "delete", table: TABLE, owner: ownerOf(device) }],
       publish: () => this.devices.delete(device) && this.changed(device),
+    };
+  }
+
+  /** For the transaction that renames a device. */
+  renaming(formerName: string, name: string): Staged {
+    const known = this.devices.get(formerName);
+    if (!known) return {};
+    const alarms = this.alarmsOf(formerName).map((alarm) => movedTo(name, formerName, alarm));
+    const stored = { overflowed: known.overflowed, alarms };
+    return {
+      writes: () => [put(ownerOf(name), JSON.stringify(stored))],
+      publish: () => {
+        this.restore(name, stored);
+        this.changed(name);
+      },
     };
   }
 

@@ -88,12 +88,22 @@ function underRoot(device: string, { text, scope }: XmlElement): Alarm["resource
     path = path.replace(new RegExp(`(?<![\\w.-])${PREFIX}:`, "g"), `${free}:`);
     prefixes.set(free, rival);
   }
-  const list = `${PREFIX}:${LISTS[kindOf(device)].replaceAll("/", `/${PREFIX}:`)}`;
-  const root = `${list}[${PREFIX}:name=${literal(titleOf(device))}]/${PREFIX}:root`;
+  const root = rootOf(device);
   return {
     text: path.startsWith("/") ? root + path : `${root}/${path}`,
     prefixes: [...prefixes.set(PREFIX, MANAGER)],
   };
+}
+
+function rootOf(device: string): string {
+  const list = `${PREFIX}:${LISTS[kindOf(device)].replaceAll("/", `/${PREFIX}:`)}`;
+  return `${list}[${PREFIX}:name=${literal(titleOf(device))}]/${PREFIX}:root`;
+}
+
+/** The alarm of a device that is renamed. */
+export function movedTo(name: string, formerName: string, alarm: Alarm): Alarm {
+  const text = rootOf(name) + alarm.resource.text.slice(rootOf(formerName).length);
+  return { ...alarm, resource: { ...alarm.resource, text } };
 }
 
 const PATH_TOKEN = /'([^']*)'|"([^"]*)"|([\w.-]+)(:?)|\S/g;

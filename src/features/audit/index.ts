@@ -19,7 +19,7 @@ import type { HistoryLog, RecordedCommit, TreeDetails } from "../history/index.j
 /** Every edit waits for its line to be written. The history has the rest. */
 const MAX_LISTED = 10;
 /** These change nothing, or nothing but through a commit. */
-const UNAUDITED = ["history", "check-drift", "rollback", "adopt-drift", "get-live-config", "check-adapter"];
+const UNAUDITED = ["blame", "revert", "rename-device", "history", "check-drift", "rollback", "adopt-drift", "get-live-config", "check-adapter"];
 /** The parameters of our own operations that say what was acted on, and are no secrets. */
 const TELLING_INPUTS = ["adapter-archive", "fingerprint", "enabled", "delete-additions", "session-id"];
 
@@ -45,7 +45,7 @@ export function installAudit({ core: { activity, log }, inventory, history }: Se
 
 function auditCommit(
   log: Logger,
-  { number, devices }: RecordedCommit,
+  { number, devices, comment }: RecordedCommit,
   details: readonly TreeDetails[],
   principal: Principal,
 ): void {
@@ -59,6 +59,7 @@ function auditCommit(
     {
       audit: "commit",
       commit: number,
+      comment: comment && clipped(comment),
       ...(principal !== SERVER && fieldsOf(principal)),
       device: devices.length === 1 ? shownName(devices[0]) : undefined,
       devices: devices.slice(0, MAX_LISTED).map(shownName),

@@ -10,6 +10,7 @@ import type { Staged } from "../../storage/staged.js";
 import type { Storage, Write } from "../../storage/storage.js";
 import { paced, type Work } from "../../support/work.js";
 import { formatPath } from "../../yang/instance-path.js";
+import { asShown } from "./renamed-entries.js";
 
 const OWNER = "server";
 /** Overwrites a row to delete it, since the storage cannot delete a single row in the middle of a table. */
@@ -30,8 +31,9 @@ export interface Commit {
   readonly management: boolean;
   /** The devices and network functions whose entry or configuration changed. */
   readonly devices: readonly string[];
-  /** Those of `devices` whose entry changed. */
+  /** Those of `devices` whose entry changed, and the names that renamed devices gave up. */
   readonly entries: readonly string[];
+  readonly renames?: readonly (readonly [formerName: string, name: string])[] | undefined;
 }
 
 export interface Line extends Omit<DifferenceLine, "path"> {
@@ -41,11 +43,16 @@ export interface Line extends Omit<DifferenceLine, "path"> {
   readonly entry?: string | undefined;
 }
 
-export interface TreeDetails {
+export interface TreeLines {
   /** Undefined for the management data. */
   readonly device?: string | undefined;
+  /** If the commit renamed the device. */
+  readonly formerName?: string | undefined;
   readonly lines: readonly Line[];
   readonly truncated?: true | undefined;
+}
+
+export interface TreeDetails extends TreeLines {
   readonly undo: Undo;
 }
 
@@ -114,10 +121,10 @@ export class HistoryLog {
     return Math.max(this.commits.at(-this.limit - 1)?.number ?? 0, this.trimmedThrough);
   }
 
-  /** Undefined if the commit has been forgotten meanwhile. */
-  async detailsOf({ number }: Commit): Promise<TreeDetails[] | undefined> {
+  /** Of the management data and the wanted devices. Undefined if the commit has been forgotten meanwhile. */
+  async detailsOf({ number }: Commit, isWanted: (device: string) => boolean = () => true): Promise<TreeDetails[] | undefined> {
     const [row] = await this.storage.read(this.detailsTable, String(number));
-    return row && decodeDetails(row.value);
+    return row && decodeDetails(row.value, isWanted);
   }
 
   /** A commit takes its number as it is handed to the storage, so the numbers become visible in order. */
@@ -128,10 +135,13 @@ export class HistoryLog {
   }: Pick<Transacted, "changes" | "principal" | "comment">): Promise<
     Required<Staged> & { readonly number: number }
   > {
-    const details = await paced(describe(changes, MAX_LINES[this.table]));
+    const shown = await paced(asShown(changes));
+    const details = await paced(describe(changes, shown, MAX_LINES[this.table]));
     const value = encodeDetails(details);
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
     const entries = deviceDifferences(own?.change.differences ?? []).map(({ name }) => name);
+    const renames = details.flatMap(({ device = "", formerName }) => formerName === undefined ? [] : [[formerName, device] as const]);
+    const givenUp = new Set(renames.map(([formerName]) => formerName));
     const commit = {
       number: 0,
       time: 0,
@@ -139,9 +149,10 @@ export class HistoryLog {
       comment,
       management: own !== undefined,
       devices: [
-        ...new Set([...entries, ...details.map(({ device }) => device).filter((each) => each !== undefined)]),
+        ...new Set([...entries.filter((name) => !givenUp.has(name)), ...details.map(({ device }) => device).filter((each) => each !== undefined)]),
       ],
       entries,
+      renames: renames.length > 0 ? renames : undefined,
     };
     let expired: readonly Commit[] = [];
     return {
@@ -166,7 +177,7 @@ export class HistoryLog {
       publish: () => {
         const { number } = commit;
         this.pending.delete(number);
-        this.numbers.set(changes, number);
+        this.numbers.set(changes, number).set(shown, number);
         this.forget(expired);
         this.commits.splice(this.commits.findLastIndex((each) => each.number < number) + 1, 0, commit);
         for (const listener of this.listeners) listener(commit, details, principal);
@@ -232,14 +243,14 @@ export class HistoryLog {
   }
 }
 
-function* describe(changes: readonly TreeChange[], mostLines: number): Work<TreeDetails[]> {
+function* describe(changes: readonly TreeChange[], shown: readonly TreeChange[], mostLines: number): Work<TreeDetails[]> {
   const share = Math.max(mostLines / changes.length, LEAST_LINES_PER_TREE);
   const details: TreeDetails[] = [];
-  for (const each of changes) {
+  for (const [index, each] of changes.entries()) {
     const device = nameOn(each.mountPoint);
     const lines: Line[] = [];
     let truncated: true | undefined;
-    for (const { operation, path, before, after } of linesOf(each.change.differences)) {
+    for (const { operation, path, before, after } of linesOf((shown[index] ?? each).change.differences)) {
       if (lines.length >= share) {
         truncated = true;
         break;
@@ -248,21 +259,39 @@ function* describe(changes: readonly TreeChange[], mostLines: number): Work<Tree
       lines.push({ operation, path: formatPath(path), before, after, entry });
       yield;
     }
-    details.push({ device, lines, truncated, undo: yield* undoOf(each) });
+    details.push({ device, formerName: each.formerName, lines, truncated, undo: yield* undoOf(each) });
   }
   return details;
 }
 
-/** Each delta has a line of its own, since quoting a large one again would take long. */
-function encodeDetails(details: readonly TreeDetails[]): string {
-  const outline = details.map((tree) => ({ ...tree, undo: { ...tree.undo, delta: "" } }));
-  return [JSON.stringify(outline), ...details.map(({ undo }) => undo.delta)].join("\n");
+/** An upload that was recorded without `imported`, and whose undo would erase the device's own configuration. */
+export function isUpload({ user }: Commit, details: readonly TreeDetails[]): boolean {
+  if (details.some(({ undo }) => undo.imported)) return false;
+  const [line, ...others] = details.find(({ device }) => device === undefined)?.lines ?? [];
+  const isFlag = line?.path.endsWith("/push-pma-configuration-to-device") ?? false;
+  return user === undefined && isFlag && line?.before === "false" && others.length === 0;
 }
 
-function decodeDetails(value: string): TreeDetails[] {
-  const [outline = "", ...deltas] = value.split("\n");
-  return (JSON.parse(outline) as TreeDetails[]).map((tree, index) => ({
-    ...tree,
-    undo: { ...tree.undo, delta: deltas[index] ?? "" },
-  }));
+/**
+ * Each tree has a line of its own, so that one can be parsed without the others. So has each delta, since quoting a
+ * large one again would take long.
+ */
+function encodeDetails(details: readonly TreeDetails[]): string {
+  return [
+    JSON.stringify(details.map(({ device }) => device ?? null)),
+    ...details.map(({ undo }) => undo.delta),
+    ...details.map((tree) => JSON.stringify({ ...tree, undo: { ...tree.undo, delta: "" } })),
+  ].join("\n");
+}
+
+function decodeDetails(value: string, isWanted: (device: string) => boolean): TreeDetails[] {
+  const [first = "", ...rest] = value.split("\n");
+  // An earlier release has the trees themselves in the first line.
+  const items = JSON.parse(first) as (TreeDetails | string | null)[];
+  return items.flatMap((item, index) => {
+    const device = typeof item === "string" ? item : item?.device;
+    if (device !== undefined && !isWanted(device)) return [];
+    const tree = item && typeof item === "object" ? item : (JSON.parse(rest[items.length + index] ?? "") as TreeDetails);
+    return { ...tree, undo: { ...tree.undo, delta: rest[index] ?? "" } };
+  });
 }

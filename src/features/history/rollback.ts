@@ -1,30 +1,31 @@
 /** Plans a rollback to the state just after a commit. */
 import { sameAdapter } from "../../adapters/descriptor.js";
-import { kindOf, LISTS, mentionOf, titleOf } from "../../aggregator/names.js";
+import { mentionOf } from "../../aggregator/names.js";
 import type { Core } from "../../core/core.js";
-import { stepsToUndo, type Step } from "../../core/plan.js";
+import type { Step } from "../../core/plan.js";
 import type { Principal } from "../../core/principal.js";
-import { applyRevisions } from "../../core/revision.js";
-import type { TreeChange } from "../../core/undo.js";
-import { entriesAt, nodesAlong, withMemberAt } from "../../data/plain.js";
+import { undone, type TreeChange, type Undo } from "../../core/undo.js";
 import { refusal, type RpcFailure } from "../../data/rpc-error.js";
-import { Entries, type Branch } from "../../data/tree.js";
+import type { Branch } from "../../data/tree.js";
+import type { Fleet } from "../../fleet/fleet.js";
 import type { DeviceInventory } from "../../fleet/inventory.js";
 import { SchemaMismatch } from "../../storage/delta.js";
-import { remembered } from "../../support/maps.js";
+import { append, remembered } from "../../support/maps.js";
 import { paced } from "../../support/work.js";
-import type { ListNode } from "../../yang/schema.js";
-import type { Commit, HistoryLog, TreeDetails } from "./log.js";
+import { isUpload, type HistoryLog, type TreeDetails } from "./log.js";
+import { DeviceNames, idOfTree, involves, namedCommits, type NamedCommit } from "./names.js";
+import { asShown, entryIn, withEntry, withNames } from "./renamed-entries.js";
 
 export interface HistoryScope {
   readonly core: Core;
   readonly inventory: DeviceInventory;
+  readonly fleet: Fleet;
   readonly log: HistoryLog;
 }
 
 export class Rollback {
   /** The plan is made more than once, and reads each commit from disk only the first time. */
-  private readonly details = new Map<Commit, Promise<TreeDetails[] | undefined>>();
+  private readonly details = new Map<string, Promise<TreeDetails[] | undefined>>();
 
   constructor(
     private readonly scope: HistoryScope,
@@ -36,7 +37,8 @@ export class Rollback {
 
   async run(principal: Principal, testOnly: boolean): Promise<readonly TreeChange[]> {
     try {
-      return await this.scope.core.edit(principal, "running", () => this.plan(), { testOnly });
+      const changes = await this.scope.core.edit(principal, "running", () => this.plan(), { testOnly });
+      return await paced(asShown(changes));
     } catch (error) {
       if (!(error instanceof SchemaMismatch)) throw error;
       throw refusal(
@@ -55,23 +57,34 @@ export class Rollback {
     const { log, inventory } = this.scope;
     if (number !== log.horizon && !log.kept.some((commit) => commit.number === number))
       throw noSuchCommit(log, number);
-    const later = log.kept.filter((commit) => commit.number > number);
-    if (this.keepsEntries) return this.configurationOnly(later);
-    if (device === undefined) return this.undoing(await this.detailsOf(later));
-
+    const later = namedCommits(log.kept.filter((commit) => commit.number > number));
+    const names = later.at(-1)?.before ?? new DeviceNames();
+    const undos = await this.undosOfDevices(later);
+    // The management data is undone by name. For one device, only the entry of the name that it had is right then.
+    const formerName = device === undefined ? undefined : names.nameOf(device);
+    const own = await this.undosOfManagement(
+      later.filter(({ commit }) => device === undefined ? commit.management : commit.entries.some((name) => name === formerName)),
+    );
     const now = inventory.running;
-    const trees = await this.detailsOf(later.filter(({ devices }) => devices.includes(device)));
-    const configuration = this.undoing(trees.filter((tree) => tree.device === device));
-    // Only this device's entry is right in it, since the commits that left the device alone are not undone.
-    const management = this.undoing(trees.filter((tree) => tree.device === undefined));
-    const revisions = management.map(({ revision }) => revision);
-    const entry = entryIn((await paced(applyRevisions(now, revisions))).tree, device);
+    const then = await paced(undone(now, own));
+    if (this.keepsEntries) return this.configurationOnly(undos, names, then);
+    if (device === undefined) {
+      const formerNames = new Map<string, string | undefined>();
+      for (const [name, id] of names.changed)
+        if (entryIn(then, name)) formerNames.set(name, entryIn(now, id) && id);
+      const management: Step = { mountPoint: [], restores: true, revision: { undos: own }, formerNames };
+      const configurations = [...undos].flatMap(([id, each]) => this.undoing(names.nameOf(id), each));
+      return own.length > 0 ? [management, ...configurations] : configurations;
+    }
+
+    const entry = formerName === undefined ? undefined : entryIn(withNames(then, names.changed), device);
     if (!entry && !entryIn(now, device))
       throw refusal(
         "invalid-value",
         `${mentionOf(device, "Device ")} exists neither now nor just after commit ${number}`,
       );
-    if (!later.some(({ entries }) => entries.includes(device))) return configuration;
+    const configuration = this.undoing(device, undos.get(device));
+    if (own.length === 0 && formerName !== undefined) return configuration;
     return [
       { mountPoint: [], restores: true, revision: { from: now, to: withEntry(now, device, entry) } },
       ...configuration,
@@ -79,21 +92,13 @@ export class Rollback {
   }
 
   /** A device that was created since keeps its configuration, which undoing would erase. */
-  private async configurationOnly(later: readonly Commit[]): Promise<Step[]> {
+  private configurationOnly(undos: ReadonlyMap<string, Undo[]>, names: DeviceNames, then: Branch): Step[] {
     const { number, device } = this;
     const { inventory } = this.scope;
-    const trees = await this.detailsOf(
-      later.filter(({ devices }) => device === undefined || devices.includes(device)),
-    );
-    const management = this.undoing(trees.filter((tree) => tree.device === undefined));
-    const { tree: then } = await paced(
-      applyRevisions(
-        inventory.running,
-        management.map(({ revision }) => revision),
-      ),
-    );
     const returns = (name: string): boolean => {
-      const [before, now] = [inventory.device(name, then), inventory.device(name)];
+      const formerName = names.nameOf(name);
+      const before = formerName === undefined ? undefined : inventory.device(formerName, then);
+      const now = inventory.device(name);
       const fault = (cause: string) =>
         refusal(
           "invalid-value",
@@ -105,46 +110,47 @@ export class Rollback {
         throw fault(now ? `did not exist just after commit ${number}` : "does not exist");
       return before !== undefined && now !== undefined;
     };
-    const names = new Set(device === undefined ? trees.flatMap((tree) => tree.device ?? []) : [device]);
-    const returning = new Set([...names].filter(returns));
-    return this.undoing(trees.filter((tree) => tree.device !== undefined && returning.has(tree.device)));
+    return (device === undefined ? [...undos.keys()] : [device])
+      .filter(returns)
+      .flatMap((name) => this.undoing(name, undos.get(name)));
   }
 
-  private async detailsOf(commits: readonly Commit[]): Promise<TreeDetails[]> {
-    const { log } = this.scope;
-    const reading = commits.map(async (commit) => {
-      const details = await remembered(this.details, commit, () => log.detailsOf(commit));
+  /** By the id of each device, oldest first. */
+  private async undosOfDevices(later: readonly NamedCommit[]): Promise<Map<string, Undo[]>> {
+    const { device } = this;
+    const undos = new Map<string, Undo[]>();
+    const wanted = later.filter((each) => device === undefined || involves(each, device)).reverse();
+    for (const [each, trees] of await this.detailsOf(wanted))
+      for (const tree of trees) {
+        const id = idOfTree(each, tree);
+        if (id !== undefined && id === (device ?? id)) append(undos, id, tree.undo);
+      }
+    return undos;
+  }
+
+  private async undosOfManagement(later: readonly NamedCommit[]): Promise<Undo[]> {
+    const trees = (await this.detailsOf(later.toReversed())).flatMap(([, each]) => each);
+    return trees.filter(({ device }) => device === undefined).map(({ undo }) => undo);
+  }
+
+  private detailsOf(commits: readonly NamedCommit[]): Promise<[NamedCommit, TreeDetails[]][]> {
+    const { device, scope: { log } } = this;
+    const reading = commits.map(async (each): Promise<[NamedCommit, TreeDetails[]]> => {
+      const { commit, after } = each;
+      const name = device === undefined ? undefined : after.nameOf(device);
+      const details = await remembered(this.details, `${commit.number} ${name ?? ""}`, () =>
+        log.detailsOf(commit, (other) => device === undefined || other === name),
+      );
       if (!details) throw noSuchCommit(log, this.number);
-      return isUpload(commit, details) ? [] : details;
+      return [each, isUpload(commit, details) ? [] : details];
     });
-    return (await Promise.all(reading)).flat();
+    return Promise.all(reading);
   }
 
-  private undoing(trees: readonly TreeDetails[]): Step[] {
-    const undos = trees.map(({ undo }) => undo);
-    return stepsToUndo(undos, this.scope.inventory.schema);
+  private undoing(name: string | undefined, undos: readonly Undo[] | undefined): Step[] {
+    if (name === undefined || !undos) return [];
+    return [{ mountPoint: this.scope.inventory.mount.pathTo(name), revision: { undos }, restores: true }];
   }
-}
-
-/** An upload that was recorded without `imported`, and whose undo would erase the device's own configuration. */
-function isUpload({ user }: Commit, details: readonly TreeDetails[]): boolean {
-  if (details.some(({ undo }) => undo.imported)) return false;
-  const [line, ...others] = details.find(({ device }) => device === undefined)?.lines ?? [];
-  const isFlag = line?.path.endsWith("/push-pma-configuration-to-device") ?? false;
-  return user === undefined && isFlag && line?.before === "false" && others.length === 0;
-}
-
-function entryIn(tree: Branch, name: string): Branch | undefined {
-  return entriesAt(tree, LISTS[kindOf(name)])?.get(titleOf(name));
-}
-
-function withEntry(tree: Branch, name: string, entry: Branch | undefined): Branch {
-  const path = LISTS[kindOf(name)];
-  const list = nodesAlong(tree.schema, path).at(-1) as ListNode;
-  const entries = (entriesAt(tree, path) ?? Entries.empty(list)).draft();
-  if (entry) entries.set(titleOf(name), entry);
-  else entries.delete(titleOf(name));
-  return withMemberAt(tree, path, entries.done());
 }
 
 export function noSuchCommit({ latest, horizon }: HistoryLog, number: number): RpcFailure {

@@ -305,6 +305,12 @@ export class Outbox {
     };
   }
 
+  /** All that is stored, from which another outbox can go on. Call it between transactions. */
+  async rows(): Promise<Row[]> {
+    await this.flush();
+    return this.area.storage.read(OUTBOX_TABLE, this.owner);
+  }
+
   /** Writes the delayed state. Nothing is written after that. */
   close(): Promise<void> {
     const flushed = this.flush();

@@ -102,6 +102,17 @@ export class HostKeys {
     };
   }
 
+  /** For the transaction that renames the device. */
+  renaming(formerName: string, name: string): Staged {
+    const [known, owner] = [this.keys.get(ownerOf(formerName)), ownerOf(name)];
+    if (!known) return {};
+    const key = { ...known, written: undefined };
+    return {
+      writes: () => [{ kind: "put", table: TABLE, owner, sequence: 0, value: JSON.stringify(key) }],
+      publish: () => this.keys.set(owner, key),
+    };
+  }
+
   async forget(device: string): Promise<void> {
     const owner = ownerOf(device);
     if (this.keys.delete(owner)) await this.storage.write([{ kind: "delete", table: TABLE, owner }]);

@@ -46,6 +46,7 @@ export async function installNetconf({
   const devices = new DirectDevices(hostKeys, certificates, dial);
   fleet.connectionModels.push((device) => devices.connectorFor(device));
   fleet.erasers.push((device) => hostKeys.erasure(device));
+  fleet.renamers.push((formerName, name) => hostKeys.renaming(formerName, name));
   fleet.events.on("entry", (device, { after }) => {
     if (!after) devices.forget(device);
   });
