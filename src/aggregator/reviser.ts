@@ -160,7 +160,13 @@ export class Reviser {
       else byName.set(name, whole);
     }
     const own: TreeChange = { mountPoint: [], change: management.change, isImport };
-    return [own, ...replaced, ...byName.values()].filter(({ change, former, formerName }) => change.differences.length > 0 || former !== undefined || formerName !== undefined);
+    // Two devices with like entries may swap names, which no difference shows.
+    const renames = management.formerNames.size > 0;
+    const mounted = [...replaced, ...byName.values()].filter(
+      ({ change, former, formerName }) =>
+        change.differences.length > 0 || former !== undefined || formerName !== undefined,
+    );
+    return renames || own.change.differences.length > 0 ? [own, ...mounted] : mounted;
   }
 
   private async device(

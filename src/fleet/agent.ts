@@ -63,7 +63,12 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   /** The agent of a device that is being created, and so has nothing on disk. */
-  static forNewDevice(scope: AgentScope, device: ManagedDevice, start: Branch, outboxRows?: readonly Row[]): DeviceAgent {
+  static forNewDevice(
+    scope: AgentScope,
+    device: ManagedDevice,
+    start: Branch,
+    outboxRows?: readonly Row[],
+  ): DeviceAgent {
     const agent = new DeviceAgent(scope, device, outboxRows);
     agent.tree = new StoredTree(agent.area, new Branch(start.schema));
     agent.loaded = Promise.resolve(agent.tree);
@@ -172,21 +177,37 @@ export class DeviceAgent implements DeviceRecord {
   }
 
   /** The first delivery of the agent that takes this one's place under another name, with its pending edits. */
-  async prepareRenamed(device: ManagedDevice, change: Change, intent: Intent, alongside: readonly Staged[]): Promise<DeviceDelivery> {
+  async prepareRenamed(
+    device: ManagedDevice,
+    change: Change,
+    intent: Intent,
+    alongside: readonly Staged[],
+  ): Promise<DeviceDelivery> {
     const owner = ownerOf(device.name);
     const rows = await this.outbox.rows();
-    const copy: Staged = { writes: () => rows.map((row) => ({ ...row, kind: "put", table: OUTBOX_TABLE, owner })) };
+    const copy: Staged = {
+      writes: () => rows.map((row) => ({ ...row, kind: "put", table: OUTBOX_TABLE, owner })),
+    };
     const successor = DeviceAgent.forNewDevice(this.scope, device, change.after, rows);
     return successor.prepare(device, change, intent, [copy, ...alongside]);
   }
 
   /** Call with the device's lock held. */
-  async prepare(device: ManagedDevice, change: Change, intent: Intent, alongside?: readonly Staged[]): Promise<DeviceDelivery> {
+  async prepare(
+    device: ManagedDevice,
+    change: Change,
+    intent: Intent,
+    alongside?: readonly Staged[],
+  ): Promise<DeviceDelivery> {
     const { outbox, scope } = this;
     const own = await paced((await this.store()).stage(change));
     const staged = alongside ? together([own, ...alongside]) : own;
     if (alongside && change.differences.length === 0 && intent.leftovers.length === 0)
-      return new DeviceDelivery(this, undefined, change, staged, { wasAligned: outbox.isAligned, writes: () => [], forget: () => [] });
+      return new DeviceDelivery(this, undefined, change, staged, {
+        wasAligned: outbox.isAligned,
+        writes: () => [],
+        forget: () => [],
+      });
     if (intent.isFromDevice)
       return new DeviceDelivery(this, undefined, change, staged, outbox.recordAdoption(change));
     // A device on its way to another adapter is aligned when it connects again.

@@ -25,7 +25,9 @@ export const blameCommand = operatorCommand("blame", {
   .argument("[path]", "only what is at or below this path");
 
 function leavesIn(reply: XmlElement) {
-  const commits = new Map(childrenOf(reply, "commit", TRUNKLINE).map((each) => [textOf(each, "number"), each]));
+  const commits = new Map(
+    childrenOf(reply, "commit", TRUNKLINE).map((each) => [textOf(each, "number"), each]),
+  );
   return childrenOf(reply, "leaf", TRUNKLINE).map((leaf) => {
     const commit = commits.get(textOf(leaf, "commit"));
     return {
@@ -40,8 +42,23 @@ function leavesIn(reply: XmlElement) {
   });
 }
 
-function rowOf({ path, value = "", commit, time = "", user, comment, template }: ReturnType<typeof leavesIn>[number]): string[] {
+function rowOf({
+  path,
+  value = "",
+  commit,
+  time = "",
+  user,
+  comment,
+  template,
+}: ReturnType<typeof leavesIn>[number]): string[] {
   if (commit === null)
-    return [path, value, template === undefined ? "(older than the history)" : `template ${template}`, "", "", ""];
+    return [
+      path,
+      value,
+      template === undefined ? "(older than the history)" : `template ${template}`,
+      "",
+      "",
+      "",
+    ];
   return [path, value, String(commit), time.replace(/\.\d+/, ""), user ?? "(server)", firstLineOf(comment)];
 }

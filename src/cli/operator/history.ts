@@ -143,7 +143,10 @@ function rowOf({ number, repair, time, user, management, devices, networkFunctio
 function printCommits(commits: readonly Commit[]): void {
   const titles = ["COMMIT", "TIME", "USER", "CHANGED"];
   if (!commits.some(({ comment }) => comment)) return printTable(titles, commits.map(rowOf));
-  printTable([...titles, "COMMENT"], commits.map((commit) => [...rowOf(commit), firstLineOf(commit.comment)]));
+  printTable(
+    [...titles, "COMMENT"],
+    commits.map((commit) => [...rowOf(commit), firstLineOf(commit.comment)]),
+  );
 }
 
 export function firstLineOf(comment = ""): string {

@@ -19,7 +19,17 @@ import type { HistoryLog, RecordedCommit, TreeDetails } from "../history/index.j
 /** Every edit waits for its line to be written. The history has the rest. */
 const MAX_LISTED = 10;
 /** These change nothing, or nothing but through a commit. */
-const UNAUDITED = ["blame", "revert", "rename-device", "history", "check-drift", "rollback", "adopt-drift", "get-live-config", "check-adapter"];
+const UNAUDITED = [
+  "blame",
+  "revert",
+  "rename-device",
+  "history",
+  "check-drift",
+  "rollback",
+  "adopt-drift",
+  "get-live-config",
+  "check-adapter",
+];
 /** The parameters of our own operations that say what was acted on, and are no secrets. */
 const TELLING_INPUTS = ["adapter-archive", "fingerprint", "enabled", "delete-additions", "session-id"];
 

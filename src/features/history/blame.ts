@@ -38,7 +38,9 @@ export async function blame(
   const pattern = patternOf(splitPath(path), configuration.schema);
 
   const all = await paced(differencesBetween(undefined, configuration), budget);
-  const shown = rights ? await paced(readableDifferences(all, rights.along(inventory.mount.pathTo(name))), budget) : all;
+  const shown = rights
+    ? await paced(readableDifferences(all, rights.along(inventory.mount.pathTo(name))), budget)
+    : all;
   const lines = await paced(linesAt(shown, pattern), budget);
   const leaves = lines.filter((line, index) => !holds(line, lines[index + 1]));
   const open = new Map<string, DifferenceLine>();
@@ -84,7 +86,12 @@ export async function blame(
     leaf: await paced(describe(), budget),
     commit: [...new Set(origins.values())]
       .filter((origin) => origin !== "template")
-      .map(({ number, time, user, comment }) => ({ number, time: new Date(time).toISOString(), user, comment })),
+      .map(({ number, time, user, comment }) => ({
+        number,
+        time: new Date(time).toISOString(),
+        user,
+        comment,
+      })),
   };
 }
 

@@ -64,7 +64,9 @@ export async function installHistory(
     return { ...(await writes.outcome(operation, principal, changes)), "changed-login": logins };
   });
   operations.add("trunkline:rename-device", async (operation, principal) => {
-    const [name = "", newName = ""] = ["device", "new-name"].map((leaf) => textAt(operation.parameters, leaf));
+    const [name = "", newName = ""] = ["device", "new-name"].map((leaf) =>
+      textAt(operation.parameters, leaf),
+    );
     const changes = await commit(operation, principal, () => stepsToRename(scope, name, newName, principal));
     return writes.outcome(operation, principal, changes);
   });

@@ -89,7 +89,9 @@ function limitedTo(details: readonly TreeLines[], commit: Commit): Commit {
     ...commit,
     management: details.some(({ device }) => device === undefined),
     entries: [...new Set(details.flatMap(({ lines }) => lines.flatMap(({ entry }) => entry ?? [])))],
-    devices: [...new Set(details.flatMap(({ device, lines }) => device ?? lines.flatMap(({ entry }) => entry ?? [])))],
+    devices: [
+      ...new Set(details.flatMap(({ device, lines }) => device ?? lines.flatMap(({ entry }) => entry ?? []))),
+    ],
   };
 }
 

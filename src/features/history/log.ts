@@ -122,7 +122,10 @@ export class HistoryLog {
   }
 
   /** Of the management data and the wanted devices. Undefined if the commit has been forgotten meanwhile. */
-  async detailsOf({ number }: Commit, isWanted: (device: string) => boolean = () => true): Promise<TreeDetails[] | undefined> {
+  async detailsOf(
+    { number }: Commit,
+    isWanted: (device: string) => boolean = () => true,
+  ): Promise<TreeDetails[] | undefined> {
     const [row] = await this.storage.read(this.detailsTable, String(number));
     return row && decodeDetails(row.value, isWanted);
   }
@@ -140,7 +143,9 @@ export class HistoryLog {
     const value = encodeDetails(details);
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
     const entries = deviceDifferences(own?.change.differences ?? []).map(({ name }) => name);
-    const renames = details.flatMap(({ device = "", formerName }) => formerName === undefined ? [] : [[formerName, device] as const]);
+    const renames = details.flatMap(({ device = "", formerName }) =>
+      formerName === undefined ? [] : [[formerName, device] as const],
+    );
     const givenUp = new Set(renames.map(([formerName]) => formerName));
     const commit = {
       number: 0,
@@ -149,9 +154,12 @@ export class HistoryLog {
       comment,
       management: own !== undefined,
       devices: [
-        ...new Set([...entries.filter((name) => !givenUp.has(name)), ...details.map(({ device }) => device).filter((each) => each !== undefined)]),
+        ...new Set([
+          ...entries.filter((name) => !givenUp.has(name)),
+          ...details.map(({ device }) => device).filter((each) => each !== undefined),
+        ]),
       ],
-      entries,
+      entries: renames.length > 0 ? [...new Set([...entries, ...renames.flat()])] : entries,
       renames: renames.length > 0 ? renames : undefined,
     };
     let expired: readonly Commit[] = [];
@@ -243,7 +251,11 @@ export class HistoryLog {
   }
 }
 
-function* describe(changes: readonly TreeChange[], shown: readonly TreeChange[], mostLines: number): Work<TreeDetails[]> {
+function* describe(
+  changes: readonly TreeChange[],
+  shown: readonly TreeChange[],
+  mostLines: number,
+): Work<TreeDetails[]> {
   const share = Math.max(mostLines / changes.length, LEAST_LINES_PER_TREE);
   const details: TreeDetails[] = [];
   for (const [index, each] of changes.entries()) {
@@ -291,7 +303,8 @@ function decodeDetails(value: string, isWanted: (device: string) => boolean): Tr
   return items.flatMap((item, index) => {
     const device = typeof item === "string" ? item : item?.device;
     if (device !== undefined && !isWanted(device)) return [];
-    const tree = item && typeof item === "object" ? item : (JSON.parse(rest[items.length + index] ?? "") as TreeDetails);
+    const tree =
+      item && typeof item === "object" ? item : (JSON.parse(rest[items.length + index] ?? "") as TreeDetails);
     return { ...tree, undo: { ...tree.undo, delta: rest[index] ?? "" } };
   });
 }

@@ -14,16 +14,20 @@ export function* conflictBetween(
   above: InstancePath = [],
 ): Work<InstancePath | undefined> {
   const byNode = new Map<DataNode, Map<string | undefined, Difference>>();
-  for (const each of later) remembered(byNode, each.node, () => new Map<string | undefined, Difference>()).set(each.key, each);
+  for (const each of later)
+    remembered(byNode, each.node, () => new Map<string | undefined, Difference>()).set(each.key, each);
   for (const ours of inverse) {
     yield;
     // RFC 7950 §7.9: bringing a node back deletes those in the other cases of its choice.
     const rivals = ours.after === undefined ? [] : nodesInOtherCases(ours.node);
-    const theirs = byNode.get(ours.node)?.get(ours.key) ?? rivals.flatMap((node) => [...(byNode.get(node)?.values() ?? [])])[0];
+    const theirs =
+      byNode.get(ours.node)?.get(ours.key) ??
+      rivals.flatMap((node) => [...(byNode.get(node)?.values() ?? [])])[0];
     if (!theirs) continue;
     if (theirs.node !== ours.node || !isWithin(ours) || !isWithin(theirs)) return pathInto(theirs, above);
     const path = [...above, stepTo(ours.node, ours.key)];
-    const conflict = ours.position && theirs.position ? path : yield* conflictBetween(ours.children, theirs.children, path);
+    const conflict =
+      ours.position && theirs.position ? path : yield* conflictBetween(ours.children, theirs.children, path);
     if (conflict) return conflict;
   }
   return undefined;
@@ -33,7 +37,10 @@ function isWithin({ before, after }: Difference): boolean {
   return before instanceof Branch && after instanceof Branch;
 }
 
-export function pathInto({ node, key, children: [first] }: Difference, above: InstancePath = []): InstancePath {
+export function pathInto(
+  { node, key, children: [first] }: Difference,
+  above: InstancePath = [],
+): InstancePath {
   const path = [...above, stepTo(node, key)];
   return first ? pathInto(first, path) : path;
 }
@@ -49,7 +56,11 @@ export function touches(differences: readonly Difference[], [step, ...rest]: Ins
  * Places each entry of a user-ordered list after the nearest one that preceded it in `wanted`, and that is there to
  * follow in `present`.
  */
-export function placedIn(present: Branch | undefined, wanted: Branch, differences: readonly Difference[]): Difference[] {
+export function placedIn(
+  present: Branch | undefined,
+  wanted: Branch,
+  differences: readonly Difference[],
+): Difference[] {
   const placed = new Map<DataNode, Set<string>>();
   return differences.map((difference) => {
     const { node, key, after, position } = difference;

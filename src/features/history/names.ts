@@ -55,11 +55,16 @@ export function involves({ commit, after }: NamedCommit, id: string): boolean {
 
 /** The ids of the devices that a commit changed, with those whose names it gave to others. */
 export function idsIn({ commit: { devices, renames = [] }, before, after }: NamedCommit): string[] {
-  return [...new Set([...devices.map((name) => after.idOf(name)), ...renames.map(([, name]) => before.idOf(name))])];
+  return [
+    ...new Set([...devices.map((name) => after.idOf(name)), ...renames.map(([, name]) => before.idOf(name))]),
+  ];
 }
 
 /** Undefined for the management data. */
-export function idOfTree({ commit, before, after }: NamedCommit, { device, formerName }: TreeDetails): string | undefined {
+export function idOfTree(
+  { commit, before, after }: NamedCommit,
+  { device, formerName }: TreeDetails,
+): string | undefined {
   if (device === undefined) return undefined;
   const isReplaced = formerName === undefined && commit.renames?.some(([, name]) => name === device);
   return (isReplaced ? before : after).idOf(device);

@@ -54,7 +54,9 @@ export class Past {
     for (const each of this.commits) {
       const { commit } = each;
       const wanted = idsIn(each).filter((id) => ids?.has(id) ?? true);
-      const needsEntries = withManagement ? commit.management : commit.entries.some((name) => renamed.has(name));
+      const needsEntries = withManagement
+        ? commit.management
+        : commit.entries.some((name) => renamed.has(name));
       if (wanted.length === 0 && !needsEntries) continue;
       this.budget?.spend(0);
       const all = await log.detailsOf(commit, (name) => !ids || renamed.has(name) || ids.has(name));
@@ -69,11 +71,17 @@ export class Past {
       for (const id of wanted) {
         const details = byId.get(id);
         const after = trees.has(id) ? trees.get(id) : await this.configurationOf(id);
-        const before = await unlessUnreadable(this.before(each.before.nameOf(id), running, after, details?.undo));
+        const before = await unlessUnreadable(
+          this.before(each.before.nameOf(id), running, after, details?.undo),
+        );
         trees.set(id, before);
         devices.set(id, { before, after, details, isImport });
       }
-      yield { ...each, devices, management: own && { before: running, after: later, details: own, isImport } };
+      yield {
+        ...each,
+        devices,
+        management: own && { before: running, after: later, details: own, isImport },
+      };
     }
   }
 
@@ -89,12 +97,19 @@ export class Past {
     const tree = directOf(await fleet.agentOf(id).configuration());
     const newest = this.commits[0]?.commit.number ?? 0;
     const meanwhile = log.latest === newest ? [] : log.kept.filter(({ number }) => number > newest);
-    const details = await Promise.all(meanwhile.map((commit) => log.detailsOf(commit, (name) => name === id)));
+    const details = await Promise.all(
+      meanwhile.map((commit) => log.detailsOf(commit, (name) => name === id)),
+    );
     const undos = details.flat().flatMap((each) => (each?.device === id ? each.undo : []));
     return paced(undone(tree, undos), this.budget);
   }
 
-  private async before(name: string | undefined, running: Branch, after: Branch | undefined, undo: Undo | undefined): Promise<Branch | undefined> {
+  private async before(
+    name: string | undefined,
+    running: Branch,
+    after: Branch | undefined,
+    undo: Undo | undefined,
+  ): Promise<Branch | undefined> {
     const { inventory } = this.scope;
     const device = name === undefined ? undefined : inventory.device(name, running);
     if (!device || !undo) return device && after;
@@ -107,10 +122,16 @@ export class Past {
 }
 
 /** In the schema of `after`, where the two differ. A missing side counts as empty. */
-export function* differencesBetween(before: Branch | undefined, after: Branch | undefined): Work<Difference[]> {
+export function* differencesBetween(
+  before: Branch | undefined,
+  after: Branch | undefined,
+): Work<Difference[]> {
   const schema = (after ?? before)?.schema;
   if (!schema) return [];
-  return yield* diff(before ? yield* inSchemaOf(after ?? before, before) : new Branch(schema), after ?? new Branch(schema));
+  return yield* diff(
+    before ? yield* inSchemaOf(after ?? before, before) : new Branch(schema),
+    after ?? new Branch(schema),
+  );
 }
 
 export function* inSchemaOf({ schema }: Branch, tree: Branch): Work<Branch> {

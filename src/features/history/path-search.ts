@@ -78,8 +78,11 @@ export class PathSearch {
       const root = pattern?.[0]?.node.dataParent;
       const isAt = ({ path }: Line) => {
         const actual = root && unlessRefused(() => patternOf(splitPath(path), root));
-        return pattern?.every(({ node, keys }, depth) =>
-            actual?.[depth]?.node === node && keys.every((key, at) => key === undefined || key === actual[depth]?.keys[at]));
+        return pattern?.every(
+          ({ node, keys }, depth) =>
+            actual?.[depth]?.node === node &&
+            keys.every((key, at) => key === undefined || key === actual[depth]?.keys[at]),
+        );
       };
       const lines = tree.lines.filter(isAt);
       if (lines.length > 0) found.push({ ...tree, lines });
@@ -93,7 +96,8 @@ export class PathSearch {
     const isKnown = () => [...this.patterns.values()].some((each) => !(each instanceof RpcFailure));
     this.patternIn(inventory.schema.root);
     const rights = core.access.rightsOf(this.principal);
-    const names = this.device === undefined ? Array.from(inventory.ofEveryKind(), ({ name }) => name) : [this.device];
+    const names =
+      this.device === undefined ? Array.from(inventory.ofEveryKind(), ({ name }) => name) : [this.device];
     let fault = this.patterns.get(inventory.schema.root);
     for (const name of names) {
       if (isKnown()) return;

@@ -14,7 +14,12 @@ import { paced, type Work } from "../../support/work.js";
 import { entryIn, withNames } from "./renamed-entries.js";
 import type { HistoryScope } from "./rollback.js";
 
-export function stepsToRename({ core, inventory }: HistoryScope, formerName: string, name: string, principal: Principal): Step[] {
+export function stepsToRename(
+  { core, inventory }: HistoryScope,
+  formerName: string,
+  name: string,
+  principal: Principal,
+): Step[] {
   const rights = core.access.rightsOf(principal);
   for (const each of [formerName, name])
     if (rights && !inventory.isKnownTo(rights, each))
@@ -27,7 +32,10 @@ export function stepsToRename({ core, inventory }: HistoryScope, formerName: str
   return [{ mountPoint: [], revision: { from, to }, formerNames: new Map([[name, formerName]]) }];
 }
 
-export async function validateRenames({ core, inventory: { mount } }: HistoryScope, { changes, own, principal }: Commit): Promise<void> {
+export async function validateRenames(
+  { core, inventory: { mount } }: HistoryScope,
+  { changes, own, principal }: Commit,
+): Promise<void> {
   for (const { formerName, mountPoint, change } of changes) {
     if (formerName === undefined) continue;
     // RFC 6241 §8.4.1: its timeout undoes this commit too, by name, and would lose the configuration.
@@ -36,7 +44,10 @@ export async function validateRenames({ core, inventory: { mount } }: HistorySco
     const rights = core.access.rightsOf(principal);
     if (!rights) continue;
     const was = mount.pathTo(formerName);
-    for (const [tree, depth] of [[change.before, undefined], [own && entryIn(own.before, formerName), -1]] as const) {
+    for (const [tree, depth] of [
+      [change.before, undefined],
+      [own && entryIn(own.before, formerName), -1],
+    ] as const) {
       const [before, after] = [rights.along(was.slice(0, depth)), rights.along(mountPoint.slice(0, depth))];
       if (tree && (await paced(showsMore(tree, before, after), principal.budget)))
         throw new RpcFailure(writeDenied(rights, was.slice(0, -1)));

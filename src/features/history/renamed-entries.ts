@@ -9,7 +9,8 @@ import type { Work } from "../../support/work.js";
 import type { ListNode } from "../../yang/schema.js";
 
 /** The only configuration that refers to a device: each entry's `olt-name`. */
-const ATTACHMENT_POINTS = "device-management/onu-config-info/expected-attachment-points/expected-attachment-point";
+const ATTACHMENT_POINTS =
+  "device-management/onu-config-info/expected-attachment-points/expected-attachment-point";
 
 const shownChanges = new WeakMap<readonly TreeChange[], readonly TreeChange[]>();
 
@@ -45,11 +46,18 @@ export function* asShown(changes: readonly TreeChange[]): Work<readonly TreeChan
     if (formerName !== undefined) names.set(formerName, nameOn(mountPoint) ?? "");
   if (!own || names.size === 0) return changes;
   for (const name of [...names.values()]) if (!names.has(name)) names.set(name, `${name} (replaced)`);
-  const change = yield* changeBetween(withKeys(own.change.before, names, (entry) => entry), own.change.after);
+  const change = yield* changeBetween(
+    withKeys(own.change.before, names, (entry) => entry),
+    own.change.after,
+  );
   return remembered(shownChanges, changes, () => [{ ...own, change }, ...others]);
 }
 
-function withKeys(tree: Branch, names: ReadonlyMap<string, string>, revised: (entry: Branch, name: string) => Branch): Branch {
+function withKeys(
+  tree: Branch,
+  names: ReadonlyMap<string, string>,
+  revised: (entry: Branch, name: string) => Branch,
+): Branch {
   let result = tree;
   for (const name of names.keys()) result = withEntry(result, name, undefined);
   for (const [formerName, name] of names) {

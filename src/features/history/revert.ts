@@ -20,7 +20,11 @@ import { differencesBetween, inSchemaOf, Past, type PastChange, type PastCommit 
 import { entryIn, withNames } from "./renamed-entries.js";
 import { noSuchCommit, type HistoryScope } from "./rollback.js";
 
-export async function stepsToRevert(scope: HistoryScope, number: number, principal: Principal): Promise<Step[]> {
+export async function stepsToRevert(
+  scope: HistoryScope,
+  number: number,
+  principal: Principal,
+): Promise<Step[]> {
   const past = new Past(scope, principal.budget);
   const target = past.commits.find(({ commit }) => commit.number === number);
   if (!target) throw noSuchCommit(scope.log, number);
@@ -31,7 +35,10 @@ export async function stepsToRevert(scope: HistoryScope, number: number, princip
       else {
         const present = new Map<string, Branch | undefined>();
         for (const id of each.devices.keys()) present.set(id, await past.configurationOf(id));
-        return await paced(new Revert(scope, principal, each, later).steps(past.running, present), principal.budget);
+        return await paced(
+          new Revert(scope, principal, each, later).steps(past.running, present),
+          principal.budget,
+        );
       }
     }
   } catch (error) {
@@ -73,7 +80,8 @@ class Revert {
     const formerNames = new Map<string, string | undefined>();
     for (const [id, name] of names) {
       const given = this.target.after.nameOf(id);
-      if (given !== undefined && (given !== id || !entryIn(merged, id))) throw this.conflictAtEntry(given, id);
+      if (given !== undefined && (given !== id || !entryIn(merged, id)))
+        throw this.conflictAtEntry(given, id);
       if (!entryIn(merged, id)) continue;
       if (entryIn(merged, name) && !names.has(name)) throw this.conflictAtEntry(name, name);
       formerNames.set(name, entryIn(from, id) && id);
@@ -82,7 +90,13 @@ class Revert {
     return [{ mountPoint: [], restores: true, revision: { from, to }, formerNames }];
   }
 
-  private *configuration(id: string, name: string, change: PastChange, present: Branch | undefined, running: Branch): Work<Step[]> {
+  private *configuration(
+    id: string,
+    name: string,
+    change: PastChange,
+    present: Branch | undefined,
+    running: Branch,
+  ): Work<Step[]> {
     const { details, before, after, isImport } = change;
     const { mount } = this.scope.inventory;
     const mountPoint = mount.pathTo(name);
@@ -97,10 +111,14 @@ class Revert {
       const [difference] = present ? yield* differencesBetween(after, present) : [];
       const path = difference && pathInto(difference);
       if (path && present && edits.some((each) => isChange(sidesOf(each)))) {
-        const culprit = (yield* this.lastToTouch(path, present, sidesOf, edits)) ?? edits.find((each) => isChange(sidesOf(each)))?.commit.number;
+        const culprit =
+          (yield* this.lastToTouch(path, present, sidesOf, edits)) ??
+          edits.find((each) => isChange(sidesOf(each)))?.commit.number;
         throw this.conflict([...mount.pathTo(id), ...path], culprit);
       }
-      return isCreated || !details ? [] : [{ mountPoint, restores: true, revision: { undos: [details.undo] } }];
+      return isCreated || !details
+        ? []
+        : [{ mountPoint, restores: true, revision: { undos: [details.undo] } }];
     }
     if (!details) return [];
     if (!entryIn(running, id)) throw this.conflictAtEntry(id, id);
@@ -108,21 +126,35 @@ class Revert {
       throw this.refusal(mountPoint, `an adapter that ${mentionOf(id, "device ")} has had is missing`);
     // What an import added came from the device, and stays.
     const wanted = isImport
-      ? yield* patch(after, filtered(yield* diff(after, before), (each) => each.after !== undefined))
+      ? yield* patch(
+          after,
+          filtered(yield* diff(after, before), (each) => each.after !== undefined),
+        )
       : before;
     const [was, is] = [yield* inSchemaOf(present, wanted), yield* inSchemaOf(present, after)];
     const to = yield* this.merged(was, is, present, mount.pathTo(id), sidesOf);
     return [{ mountPoint, restores: true, isDirect: true, revision: { from: present, to } }];
   }
 
-  private *merged(before: Branch, after: Branch, present: Branch, mountPoint: InstancePath, sidesOf: (commit: PastCommit) => Sides): Work<Branch> {
+  private *merged(
+    before: Branch,
+    after: Branch,
+    present: Branch,
+    mountPoint: InstancePath,
+    sidesOf: (commit: PastCommit) => Sides,
+  ): Work<Branch> {
     const inverse = yield* diff(after, before);
     const path = yield* conflictBetween(inverse, yield* diff(after, present));
     if (path) throw this.conflict([...mountPoint, ...path], yield* this.lastToTouch(path, present, sidesOf));
     return yield* patch(present, placedIn(present, before, inverse));
   }
 
-  private *lastToTouch(path: InstancePath, present: Branch, sidesOf: (commit: PastCommit) => Sides, among = this.later): Work<number | undefined> {
+  private *lastToTouch(
+    path: InstancePath,
+    present: Branch,
+    sidesOf: (commit: PastCommit) => Sides,
+    among = this.later,
+  ): Work<number | undefined> {
     for (const each of among) {
       const [before, after] = sidesOf(each);
       if (touches(yield* differencesBetween(before, after && (yield* inSchemaOf(present, after))), path))
@@ -142,14 +174,22 @@ class Revert {
 
   private conflict(whole: InstancePath, culprit: number | undefined): RpcFailure {
     const secret = whole.findIndex(({ node }) => hasSecretKey(node));
-    const path = secret < 0 ? whole : whole.slice(0, secret + 1).map((step, depth) => (depth < secret ? step : { node: step.node }));
+    const path =
+      secret < 0
+        ? whole
+        : whole.slice(0, secret + 1).map((step, depth) => (depth < secret ? step : { node: step.node }));
     const device = nameOn(path);
     const inner = device === undefined ? [] : path.slice(this.scope.inventory.mount.pathTo(device).length);
     const place =
-      device !== undefined && inner.length > 0 && this.scope.inventory.mount.deviceAt(path.slice(0, -inner.length)) === device
+      device !== undefined &&
+      inner.length > 0 &&
+      this.scope.inventory.mount.deviceAt(path.slice(0, -inner.length)) === device
         ? `${formatPath(inner)} of ${mentionOf(device, "device ")}`
         : formatPath(path);
-    return this.refusal(path, `${culprit === undefined ? "a later commit" : `commit ${culprit}`} has since changed ${place}`);
+    return this.refusal(
+      path,
+      `${culprit === undefined ? "a later commit" : `commit ${culprit}`} has since changed ${place}`,
+    );
   }
 
   /** A user who may not read the node learns neither its path nor who changed it. */
@@ -157,7 +197,13 @@ class Revert {
     const rights = this.scope.core.access.rightsOf(this.principal);
     if (rights && !rights.along(path).isReadable) return new RpcFailure(writeDenied(rights, []));
     const message = `commit ${this.target.commit.number} cannot be reverted: ${cause}`;
-    return new RpcFailure({ type: "application", tag: "operation-failed", appTag: "revert-conflict", path, message });
+    return new RpcFailure({
+      type: "application",
+      tag: "operation-failed",
+      appTag: "revert-conflict",
+      path,
+      message,
+    });
   }
 }
 

@@ -63,7 +63,9 @@ export class Rollback {
     // The management data is undone by name. For one device, only the entry of the name that it had is right then.
     const formerName = device === undefined ? undefined : names.nameOf(device);
     const own = await this.undosOfManagement(
-      later.filter(({ commit }) => device === undefined ? commit.management : commit.entries.some((name) => name === formerName)),
+      later.filter(({ commit }) =>
+        device === undefined ? commit.management : commit.entries.some((name) => name === formerName),
+      ),
     );
     const now = inventory.running;
     const then = await paced(undone(now, own));
@@ -134,7 +136,10 @@ export class Rollback {
   }
 
   private detailsOf(commits: readonly NamedCommit[]): Promise<[NamedCommit, TreeDetails[]][]> {
-    const { device, scope: { log } } = this;
+    const {
+      device,
+      scope: { log },
+    } = this;
     const reading = commits.map(async (each): Promise<[NamedCommit, TreeDetails[]]> => {
       const { commit, after } = each;
       const name = device === undefined ? undefined : after.nameOf(device);

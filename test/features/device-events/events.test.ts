@@ -87,6 +87,19 @@ describe("the events of devices", () => {
     return { box, trunkline, settings, north, send, heard, setList, reads };
   }
 
+  it("keeps the alarms of a device that is renamed", async () => {
+    const { north, send, heard } = await start("ALARM");
+    send(alarm(keys(port(1)), "major", "hot"));
+    await heard(1);
+    await north.rpc(
+      `<rename-device xmlns="urn:trunkline:yang:trunkline"><device>a</device><new-name>b</new-name></rename-device>`,
+    );
+    assert.deepEqual(
+      (await listed(north)).flatMap((each) => texts(each, "resource")),
+      [rootOf("b") + port(1)],
+    );
+  });
+
   it("has OB-BAA's streams, and tells on STATE_CHANGE when a device comes and goes", async () => {
     const { box, north, heard } = await start("STATE_CHANGE");
     const streams = await north.get('<netconf xmlns="urn:ietf:params:xml:ns:netmod:notification"/>');

@@ -1,11 +1,10 @@
 import { assert } from "chai";
 import { readFileSync } from "node:fs";
 import { deny, GUEST, nacm, users, WRITE_PERMIT } from "../../support/access.js";
-import { ALARMS, listed } from "../../support/alarms.js";
-import { run, serve, trunkline } from "../../support/command.js";
+import { run, trunkline } from "../../support/command.js";
 import { commits, held, lines, mountPair, numbers, TL } from "../../support/history.js";
 import { ethernet, interfaceNames, interfaces, system, without } from "../../support/lab.js";
-import { device, devices, eventually, find, management, mounted, plain, refused, texts } from "../../support/netconf.js";
+import { device, devices, find, management, mounted, plain, refused, texts } from "../../support/netconf.js";
 import { released } from "../../support/released.js";
 import { resources } from "../../support/resources.js";
 import { about } from "../../support/rig.js";
@@ -18,24 +17,30 @@ const edit = (name, content) => commit(mounted(name, content));
 const create = (name) => commit(devices(device(name, management(1))));
 const remove = (name) => commit(devices(device(name, "", ' nc:operation="delete"')));
 const numberIn = (reply) => Number(texts(reply, "commit")[0]);
-const revert = async (number, more = "") => numberIn(await rpc("revert", `<number>${number}</number>${more}`));
+const revert = async (number, more = "") =>
+  numberIn(await rpc("revert", `<number>${number}</number>${more}`));
 const rollback = (number, more = "") => rpc("rollback", `<number>${number}</number>${more}`);
-const rename = async (name, to) => numberIn(await rpc("rename-device", `<device>${name}</device><new-name>${to}</new-name>`));
+const rename = async (name, to) =>
+  numberIn(await rpc("rename-device", `<device>${name}</device><new-name>${to}</new-name>`));
 const blame = async (name, path = "/", session = north) =>
-  find(await rpc("blame", `<device>${name}</device><path>${path}</path>`, session), "leaf").map(({ children }) =>
-    children.map(({ name, text }) => text.split("/").at(-1) || name).join(" "),
+  find(await rpc("blame", `<device>${name}</device><path>${path}</path>`, session), "leaf").map(
+    ({ children }) => children.map(({ name, text }) => text.split("/").at(-1) || name).join(" "),
   );
 const rootOf = async (name) => plain(await about(north, name).root());
 const everything = async () => plain(await north.getConfig());
 const host = (name) => system(`<hostname>${name}</hostname>`);
 const described = (name, text) => interfaces(ethernet(name, `<description>${text}</description>`));
 const search = (...items) =>
-  system(`<dns-resolver xmlns:y="urn:ietf:params:xml:ns:yang:1">${items
-    .map(([name, attribute = ""]) => `<search ${attribute}>${name}</search>`).join("")}</dns-resolver>`);
+  system(
+    `<dns-resolver xmlns:y="urn:ietf:params:xml:ns:yang:1">${items
+      .map(([name, attribute = ""]) => `<search ${attribute}>${name}</search>`)
+      .join("")}</dns-resolver>`,
+  );
 
 describe("revert, blame and the search of the history", () => {
   const use = resources(after);
-  let server, count = 0;
+  let server,
+    count = 0;
   const fresh = async () => (await create(`d${++count}`), `d${count}`);
   before(async () => {
     server = await use.trunkline();
@@ -44,15 +49,71 @@ describe("revert, blame and the search of the history", () => {
 
   const gone = 'nc:operation="delete"';
   const cases = [
-    { name: "keeps a later change beside it", start: host("0"), undone: host("1"), later: system("<contact>c</contact>"), want: system("<hostname>0</hostname><contact>c</contact>") },
-    { name: "brings back an entry", start: described("e", "x"), undone: interfaces(without("e")), later: described("f", "y"), want: interfaces(ethernet("e", "<description>x</description>") + ethernet("f", "<description>y</description>")) },
-    { name: "puts an entry back before one that was appended", start: search(["a"], ["b"]), undone: search(["b", gone]), later: search(["c"]), want: search(["a"], ["b"], ["c"]) },
-    { name: "does without a neighbour that is gone", start: search(["a"], ["b"], ["c"], ["d"]), undone: search(["c", gone]), later: search(["b", gone]), want: search(["a"], ["c"], ["d"]) },
-    { name: "undoes a move", start: search(["a"], ["b"], ["c"]), undone: search(["c", 'y:insert="first"']), later: search(["d"]), want: search(["a"], ["b"], ["c"], ["d"]) },
-    { name: "refuses the same leaf", start: host("0"), undone: host("1"), later: host("2"), conflict: "/ietf-system:system/hostname" },
-    { name: "refuses to delete a later change", start: host("0"), undone: interfaces(ethernet("e")), later: described("e", "x"), conflict: "[name='e']/description" },
-    { name: "refuses if the entry is gone", start: described("e", "x"), undone: described("e", "y"), later: interfaces(without("e")), conflict: "[name='e']" },
-    { name: "refuses to displace another case", start: system("<clock><timezone-name>UTC</timezone-name></clock>"), undone: system(`<clock ${gone}/>`), later: system("<clock><timezone-utc-offset>60</timezone-utc-offset></clock>"), conflict: "timezone-utc-offset" },
+    {
+      name: "keeps a later change beside it",
+      start: host("0"),
+      undone: host("1"),
+      later: system("<contact>c</contact>"),
+      want: system("<hostname>0</hostname><contact>c</contact>"),
+    },
+    {
+      name: "brings back an entry",
+      start: described("e", "x"),
+      undone: interfaces(without("e")),
+      later: described("f", "y"),
+      want: interfaces(
+        ethernet("e", "<description>x</description>") + ethernet("f", "<description>y</description>"),
+      ),
+    },
+    {
+      name: "puts an entry back before one that was appended",
+      start: search(["a"], ["b"]),
+      undone: search(["b", gone]),
+      later: search(["c"]),
+      want: search(["a"], ["b"], ["c"]),
+    },
+    {
+      name: "does without a neighbour that is gone",
+      start: search(["a"], ["b"], ["c"], ["d"]),
+      undone: search(["c", gone]),
+      later: search(["b", gone]),
+      want: search(["a"], ["c"], ["d"]),
+    },
+    {
+      name: "undoes a move",
+      start: search(["a"], ["b"], ["c"]),
+      undone: search(["c", 'y:insert="first"']),
+      later: search(["d"]),
+      want: search(["a"], ["b"], ["c"], ["d"]),
+    },
+    {
+      name: "refuses the same leaf",
+      start: host("0"),
+      undone: host("1"),
+      later: host("2"),
+      conflict: "/ietf-system:system/hostname",
+    },
+    {
+      name: "refuses to delete a later change",
+      start: host("0"),
+      undone: interfaces(ethernet("e")),
+      later: described("e", "x"),
+      conflict: "[name='e']/description",
+    },
+    {
+      name: "refuses if the entry is gone",
+      start: described("e", "x"),
+      undone: described("e", "y"),
+      later: interfaces(without("e")),
+      conflict: "[name='e']",
+    },
+    {
+      name: "refuses to displace another case",
+      start: system("<clock><timezone-name>UTC</timezone-name></clock>"),
+      undone: system(`<clock ${gone}/>`),
+      later: system("<clock><timezone-utc-offset>60</timezone-utc-offset></clock>"),
+      conflict: "timezone-utc-offset",
+    },
   ];
   for (const { name, start, undone, later, want, conflict } of cases)
     it(name, async () => {
@@ -103,7 +164,7 @@ describe("revert, blame and the search of the history", () => {
     assert.deepEqual(await numbers(north, `<path>${path}/description</path>`), [small, big]);
     assert.deepEqual(await numbers(north, `<device>${a}</device><path>${path}/type</path>`), [big]);
     assert.lengthOf(lines((await commits(north, `<path>${path}/type</path><diff/>`))[0]), 1);
-    assert.deepEqual(await blame(a, path), [`description y ${small}`, `type iana-if-type:ethernetCsmacd ${big}`]);
+    assert.deepEqual(await blame(a, path), [`description y ${small}`, `type trunkline-lab:ethernet ${big}`]);
     await remove(a);
     assert.deepEqual(await numbers(north, `<path>${path}/type</path>`), [await latest(), big]);
     assert.include((await refused(numbers(north, "<path>/system/hostnme</path>"))).message, "hostname");
@@ -118,7 +179,10 @@ describe("revert, blame and the search of the history", () => {
     const guest = await use.session(server.port, GUEST);
     assert.deepEqual(await blame(a, "/system", guest), [`hostname h ${number}`]);
     assert.deepEqual(await numbers(guest, `<device>${a}</device><path>/system/contact</path>`), []);
-    assert.match((await refused(rpc("revert", `<number>${number}</number>`, guest))).message, /^access is denied[^/]*$/);
+    assert.match(
+      (await refused(rpc("revert", `<number>${number}</number>`, guest))).message,
+      /^access is denied[^/]*$/,
+    );
     await guest.edit(mounted(a, host("g")));
     assert.deepEqual(await numbers(north, "<user>guest</user>"), [await latest()]);
   });
@@ -133,10 +197,18 @@ describe("revert, blame and the search of the history", () => {
     assert.include(await command("revert", String(made), "-m", "after all"), `Commit ${made + 1}.`);
     const parent = `import { renameCommand } from "./dist/cli/operator/rename.js";
       await renameCommand.parseAsync(process.argv.slice(1), { from: "user" });`;
-    const renamed = await run(process.execPath, ["--input-type=module", "-e", parent, a, "new", ...port], { env });
+    const renamed = await run(process.execPath, ["--input-type=module", "-e", parent, a, "new", ...port], {
+      env,
+    });
     assert.match(renamed.stdout, new RegExp(`name.*${a}.*new`));
-    assert.match(await command("blame", "new", "/system"), new RegExp(`hostname +h +${made + 1} .* admin +after all`));
-    assert.match(await command("history", "new", "--path", "/system", "--by", "admin"), /COMMENT\n.*after all/);
+    assert.match(
+      await command("blame", "new", "/system"),
+      new RegExp(`hostname +h +${made + 1} .* admin +after all`),
+    );
+    assert.match(
+      await command("history", "new", "--path", "/system", "--by", "admin"),
+      /COMMENT\n.*after all/,
+    );
   });
 });
 
@@ -148,7 +220,7 @@ describe("renaming a device", () => {
     return server;
   };
 
-  it("keeps pending edits and the host key across a restart, and sends nothing", async () => {
+  it("keeps pending edits across a restart, and sends nothing", async () => {
     const dataDir = use.folder();
     const server = await start({ dataDir });
     const simulator = await mountPair(use, north);
@@ -202,7 +274,10 @@ describe("renaming a device", () => {
     await revert(3);
     assert.deepEqual(await blame("b", "/system/contact"), []);
     await rollback(2, "<device>b</device>");
-    assert.deepEqual([texts(await about(north, "b").root(), "hostname"), texts(await about(north, "a").root(), "hostname")], [["one"], ["other"]]);
+    assert.deepEqual(
+      [texts(await about(north, "b").root(), "hostname"), texts(await about(north, "a").root(), "hostname")],
+      [["one"], ["other"]],
+    );
   });
 
   it("goes back across a swap of names, a deletion and a revert", async () => {
@@ -222,6 +297,22 @@ describe("renaming a device", () => {
     await edit("c", interfaces(ethernet("later")));
     await revert(number);
     assert.deepEqual(interfaceNames(await about(north, "a").root()), ["later"]);
+  });
+
+  it("changes the OLT of the ONUs that name it", async () => {
+    await start();
+    await create("olt");
+    const adapter = { type: "ONU", version: "1.0", model: "standard", vendor: "BBF" };
+    const more = `<onu-config-info xmlns="urn:bbf:yang:obbaa:onu-management"><expected-attachment-points>
+      <expected-attachment-point><name>p</name><olt-name>olt</olt-name></expected-attachment-point>
+      </expected-attachment-points></onu-config-info>`;
+    await north.edit(devices(device("onu", management(undefined, adapter, { more }))));
+    const olts = async () => texts(await north.getConfig(), "olt-name");
+    const number = await rename("olt", "new");
+    await rollback(2, "<device>onu</device>");
+    assert.deepEqual(await olts(), ["new"]);
+    await revert(number);
+    assert.deepEqual(await olts(), ["olt"]);
   });
 
   it("waits for a confirmed commit, whose timeout would lose the configuration", async () => {

@@ -114,6 +114,19 @@ describe("a dialled device's identity", () => {
     assert.isEmpty(box.logins);
   });
 
+  it("follows the device to another name", async () => {
+    await meet([OLD]);
+    await replaceBox([NEW]);
+    for (const [name, to] of ["de", "ed"])
+      await north.rpc(
+        `<rename-device ${OURS}><device>${name}</device><new-name>${to}</new-name></rename-device>`,
+      );
+    await untilKeys(false, [OLD], [NEW]);
+    await server.stop();
+    await startServer();
+    await untilKeys(false, [OLD], [NEW]);
+  });
+
   it("is forgotten with the device", async () => {
     await meet([OLD]);
     await north.edit(devices(device("d", "", ' nc:operation="delete"')));
