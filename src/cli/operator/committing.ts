@@ -56,13 +56,17 @@ export async function commit(
   input: Input,
 ): Promise<number> {
   const request = operation(TRUNKLINE, name, { ...input, ...writeOptionsOf(flags) });
-  if (!flags.dryRun && asks(flags)) await confirm(await foreseenLosses(server, request), flags);
+  if (!flags.dryRun && asks(flags))
+    await confirm({ ...(await foreseenLosses(server, request)), lacksKeepEntry: true }, flags);
   await server.logIn();
   const reply = await withProgress("Waiting for the reply", () => server.request(request));
   if (flags.json) printJson(outcomeIn(reply));
   else printOutcome(outcomeIn(reply), flags);
   // The diff has shown the deleted nodes.
-  tellLosses({ ...lossesIn(reply), nodes: [], moreNodes: 0 }, flags.dryRun ? "would" : "did");
+  tellLosses(
+    { ...lossesIn(reply), nodes: [], moreNodes: 0, lacksKeepEntry: true },
+    flags.dryRun ? "would" : "did",
+  );
   return EXIT.ok;
 }
 

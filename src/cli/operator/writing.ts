@@ -81,6 +81,8 @@ export interface Losses {
   readonly moreNodes?: number;
   /** The paths of the logins that a rollback changes. */
   readonly logins?: readonly string[];
+  /** The command has no --keep-entry to suggest. */
+  readonly lacksKeepEntry?: boolean;
 }
 
 export function lossesIn(reply: XmlElement): Losses {
@@ -136,7 +138,7 @@ export function tellLosses(losses: Losses, tense: "did" | "would", where = ""): 
       note(`${deleted} ${counted(names.length, noun)}: ${firstOf(names, MAX_NAMES).join(", ")}`);
   tellPaths(`${deleted} ${counted(nodes.length + moreNodes, "node")}${where}:`, nodes, moreNodes);
   tellPaths(`${changed} an earlier password or other login:`, logins);
-  if (logins.some((path) => !path.includes("]/root/")))
+  if (!losses.lacksKeepEntry && logins.some((path) => !path.includes("]/root/")))
     note(
       tense === "did"
         ? "To undo that, roll back to the commit before this one; then repeat this with --keep-entry."

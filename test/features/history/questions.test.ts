@@ -7,7 +7,7 @@ import { ethernet, interfaceNames, interfaces, system, without } from "../../sup
 import { device, devices, find, management, mounted, plain, refused, texts } from "../../support/netconf.js";
 import { released } from "../../support/released.js";
 import { resources } from "../../support/resources.js";
-import { about } from "../../support/rig.js";
+import { about, adapterFiles, TEST } from "../../support/rig.js";
 
 let north;
 const rpc = (name, input, session = north) => session.rpc(`<${name} ${TL}>${input}</${name}>`);
@@ -167,7 +167,10 @@ describe("revert, blame and the search of the history", () => {
     assert.deepEqual(await blame(a, path), [`description y ${small}`, `type trunkline-lab:ethernet ${big}`]);
     await remove(a);
     assert.deepEqual(await numbers(north, `<path>${path}/type</path>`), [await latest(), big]);
-    assert.include((await refused(numbers(north, "<path>/system/hostnme</path>"))).message, "hostname");
+    assert.include(
+      (await refused(numbers(north, "<path>/system/hostnme</path>"))).message,
+      'no node "hostnme"',
+    );
   });
 
   it("tells a user nothing that they may not read", async () => {
@@ -300,9 +303,13 @@ describe("renaming a device", () => {
   });
 
   it("changes the OLT of the ONUs that name it", async () => {
-    await start();
+    const adapter = { ...TEST, type: "ONU" };
+    const files = Object.entries(adapterFiles("leaf x { type string; }")).map(([file, text]) => [
+      file,
+      text.replace('type="T"', 'type="ONU"'),
+    ]);
+    await start({ adapters: [use.folder(Object.fromEntries(files))] });
     await create("olt");
-    const adapter = { type: "ONU", version: "1.0", model: "standard", vendor: "BBF" };
     const more = `<onu-config-info xmlns="urn:bbf:yang:obbaa:onu-management"><expected-attachment-points>
       <expected-attachment-point><name>p</name><olt-name>olt</olt-name></expected-attachment-point>
       </expected-attachment-points></onu-config-info>`;
