@@ -50,8 +50,8 @@ describe("the manual", () => {
   const use = resources();
 
   /** Starts a lab, and gives the environment of a shell that talks to it. */
-  async function startLab() {
-    const lab = use.keep(await startCommand(["lab", "--port", "0"]), (it) => it.stop());
+  async function startLab(...flags) {
+    const lab = use.keep(await startCommand(["lab", "--port", "0", ...flags]), (it) => it.stop());
     return {
       PATH: `${join(repository, "bin")}:${process.env.PATH}`,
       TRUNKLINE_PORT: String(lab.port),
@@ -99,6 +99,16 @@ describe("the manual", () => {
     const { stdout } = await trunkline(["rpc"], { ...options, input });
     assert.include(stdout, "<user-name>carol</user-name>");
     assert.include(stdout, "<snmp-version>v2c</snmp-version>");
+  });
+
+  it("has commands for a fleet that work in the lab's", async function () {
+    this.timeout(120_000);
+    const options = { env: await startLab("--fleet"), cwd: use.folder() };
+    const tour = blocksOf("docs/getting-started.md").find(({ code }) => code.includes("blame"));
+    const shown = "north-1 … Aligned\n6 devices\nDelivered to north-2\n9000\nhostname … base\nCommit 3";
+    await assertPrints(tour, { language: "text", code: shown }, options);
+    for (const page of ["templates", "roll-outs", "inventory"])
+      await assertPrints(...blocksOf(`docs/${page}.md`).slice(0, 2), options);
   });
 
   it("has a library example that runs", async () => {

@@ -98,6 +98,8 @@ export interface Intent {
   readonly isNew: boolean;
   /** As `TreeChange.direct`. */
   readonly direct: Change | undefined;
+  /** If the new device is a renamed one: the name that it has so far. */
+  readonly formerName?: string | undefined;
   /** As `Step.isFromDevice`. */
   readonly isFromDevice: boolean;
   /** Deletions of the nodes that an earlier device entry of the same name left on the device. */

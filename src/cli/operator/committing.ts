@@ -72,7 +72,10 @@ export async function commit(
   if (flags.json) printJson(outcomeIn(reply));
   else printOutcome(outcomeIn(reply), flags);
   // The diff has shown the deleted nodes.
-  tellLosses({ ...lossesIn(reply), nodes: [], moreNodes: 0 }, flags.dryRun ? "would" : "did");
+  tellLosses(
+    { ...lossesIn(reply), nodes: [], moreNodes: 0, lacksKeepEntry: true },
+    flags.dryRun ? "would" : "did",
+  );
   return EXIT.ok;
 }
 
@@ -84,7 +87,11 @@ export async function send(
   label = "Waiting for the reply",
 ): Promise<XmlElement> {
   const request = withWriteOptions(given, flags);
-  if (!flags.dryRun && asks(flags)) await confirm(await foreseenLosses(server, request), flags);
+  if (!flags.dryRun && asks(flags))
+    await confirm(
+      { ...(await foreseenLosses(server, request)), lacksKeepEntry: request.name !== "rollback" },
+      flags,
+    );
   await server.logIn();
   return withProgress(flags.dryRun ? "Working out what would change" : label, () => server.request(request));
 }

@@ -7,6 +7,7 @@ import { reasonOf } from "../../support/log.js";
 import { flag } from "../options.js";
 import { operatorCommand } from "./command.js";
 import { commit, commitFlags, type CommitFlags } from "./committing.js";
+import { renameCommand } from "./rename.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { acceptHostKeyCommand } from "./host-key.js";
 import { maintenanceCommand } from "./maintenance.js";
@@ -127,6 +128,7 @@ export const deviceCommand = new Command("device")
   .addCommand(add)
   .addCommand(importCommand)
   .addCommand(label)
+  .addCommand(renameCommand)
   .addCommand(maintenanceCommand)
   .addCommand(acceptHostKeyCommand)
   .addCommand(remove);

@@ -1,6 +1,7 @@
 import { LinkError, NetconfClient } from "../../netconf/client/client.js";
 import { reasonOf } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
+import { LOGIN_REFUSED } from "../../transport/ssh/authentication.js";
 import { dialSsh } from "../../transport/ssh/client.js";
 import type { XmlElement } from "../../xml/element.js";
 import { uncleaned } from "../environment.js";
@@ -27,7 +28,23 @@ export class Server {
   private password: Promise<string> | undefined;
   private hostKey: Buffer | undefined;
 
-  constructor(private readonly flags: ServerFlags) {}
+  constructor(private flags: ServerFlags) {}
+
+  /** Logs in, and if that is refused, as another user with the same password. Tells whether it took that one. */
+  async logInOrAs(user: string): Promise<boolean> {
+    try {
+      await this.logIn();
+      return false;
+    } catch (error) {
+      if (!reasonOf(error).endsWith(LOGIN_REFUSED) || user === this.flags.user) throw error;
+      this.flags = { ...this.flags, user };
+      this.sessions.clear();
+      await this.logIn().catch(() => {
+        throw error;
+      });
+      return true;
+    }
+  }
 
   /**
    * Gives the <rpc-reply>. A session answers one request at a time, so parallel requests each use their own

@@ -1,6 +1,7 @@
 import { assert } from "chai";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { users } from "../../support/access.js";
 import { trunkline } from "../../support/command.js";
 import { labelled, net, NET_ADAPTER, netOf, noTemplate, template } from "../../support/fleet.js";
 import { numbers, TL } from "../../support/history.js";
@@ -112,6 +113,12 @@ describe("roll-outs and exports", () => {
     const audit = await operate("template audit --exit-code");
     assert.equal(audit.status, 4);
     assert.include(audit.stdout, "device b\n  ~ /net:net/fixed: own -> b.example");
+    await operate("device rename a z");
+    assert.match((await operate("blame z /net/fixed")).stdout, /z\.example.*hosts/);
+    await untilAligned(north, "z");
+    assert.include(simulator.devices[0].configuration(), "z.example");
+    await north.edit(users("guest"));
+    assert.include((await operate("history --user guest")).stderr, "No commits.");
     await operate("template remove hosts");
     assert.deepEqual(texts(await north.getConfig(), "fixed"), ["own"]);
   });
