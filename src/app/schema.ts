@@ -31,6 +31,12 @@ const MANAGEMENT_MODULES = new Map<string, readonly string[]>([
   ],
   ["ietf-x509-cert-to-name", []],
   ["ietf-crypto-types", ["certificate-expiration-notification"]],
+  ["ietf-datastores", []],
+  ["ietf-subscribed-notifications", ["encode-json", "encode-xml", "replay", "subtree", "xpath"]],
+  ["ietf-yang-push", ["on-change"]],
+  ["ietf-restconf-monitoring", []],
+  ["ietf-restconf-subscribed-notifications", []],
+  ["trunkline-subscription-deviations", []],
   ["trunkline-address-deviations", []],
   ["trunkline-alarm-deviations", []],
   ["trunkline-system-deviations", []],
@@ -48,7 +54,7 @@ function compile(nmda: boolean): Schema {
   const importable = [
     ...shippedModules("standard"),
     ...shippedModules("management"),
-    ...filesNamed(shippedModules("lab-adapter/yang"), ["ietf-system", "iana-crypt-hash"]),
+    ...filesNamed(shippedModules("lab-adapter/yang"), ["ietf-system", "iana-crypt-hash", "ietf-interfaces"]),
   ];
   // Running is durable, so there is no startup datastore.
   const server = serverModules({ nmda, startup: false });

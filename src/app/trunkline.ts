@@ -18,6 +18,7 @@ import { installOnus, isOnuPresence } from "../features/onus/index.js";
 import { installPaths } from "../features/paths/index.js";
 import { installQuotas } from "../features/quotas/index.js";
 import { installRollouts } from "../features/rollouts/index.js";
+import { installSubscriptions } from "../features/subscriptions/index.js";
 import { installTemplates } from "../features/templates/index.js";
 import { installTrace } from "../features/trace/index.js";
 import { installUsers } from "../features/users/index.js";
@@ -68,6 +69,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const metrics = installMetrics(services);
     const login = await installUsers(services, options);
     installAccess(services);
+    installSubscriptions(services);
 
     // The ways to reach a device, and the features that build on them.
     const { hostKeys, checkLogin, trustChecks } = await installNetconf({ ...services, certificates });

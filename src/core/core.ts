@@ -27,7 +27,7 @@ import type { Plan } from "./plan.js";
 import { SERVER, type Principal } from "./principal.js";
 import { RequestBudget } from "./request-budget.js";
 import { retrieve, type Selection } from "./retrieval.js";
-import type { Query, Snapshot } from "./source.js";
+import type { DataSource, Query, Snapshot } from "./source.js";
 import type { TreeChange } from "./undo.js";
 
 export interface CoreOptions {
@@ -82,11 +82,12 @@ export class Core {
     this.isStarted = true;
   }
 
-  /** Reads one moment of a datastore, as far as the principal may see it. */
+  /** Reads one moment of a datastore, as far as the principal may see it. `through` may answer in the datastore's place. */
   read(
     principal: Principal,
     from: DatastoreName | "operational",
     selection: Selection = {},
+    through = (source: DataSource) => source,
   ): Promise<Forest> {
     return this.admit(principal, from === "operational" ? GET : GET_CONFIG, (principal) =>
       this.backend.withSnapshot((snapshot) => {
@@ -99,7 +100,7 @@ export class Core {
             : this.datastores.source(from, principal, snapshot);
         const content = from === "operational" ? (selection.content ?? "all") : "config";
         const rights = this.access.rightsOf(principal);
-        return retrieve(source, { ...selection, content, principal, rights, limits: this.limits });
+        return retrieve(through(source), { ...selection, content, principal, rights, limits: this.limits });
       }),
     );
   }

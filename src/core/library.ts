@@ -74,9 +74,15 @@ export class Library {
 
   static of(schema: Schema, datastores: readonly string[], extras?: LibraryExtras): Library {
     if (!extras) return remembered(plainLibraries, schema, () => Library.of(schema, datastores, {}));
-    const foreign = (extras.foreignModules ?? []).filter(({ name }) => !schema.moduleNamed(name));
+    const foreign = (extras.foreignModules ?? []).filter(({ name }) => !schema.moduleNamed(name)?.implemented);
     const distinct = new Map(foreign.map((module) => [module.name, asModule(module)]));
-    const modules = [...schema.modules, ...distinct.values()];
+    // Another may implement a module that the schema only imports.
+    const own = schema.modules.filter(({ name, revision }) => distinct.get(name)?.revision !== revision);
+    for (const { name, revision, text } of schema.modules) {
+      const module = distinct.get(name);
+      if (module?.revision === revision && module.text === "") distinct.set(name, { ...module, text });
+    }
+    const modules = [...own, ...distinct.values()];
     return new Library(modules, schema, [...datastores, "intended", "operational"], extras.mountable);
   }
 

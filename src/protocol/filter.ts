@@ -23,6 +23,8 @@ const FILTER_DIVISORS = new Map([
   ["get-config", 1],
   ["get-data", 1],
   ["create-subscription", 20],
+  ["establish-subscription", 20],
+  ["modify-subscription", 20],
 ]);
 
 export function refuseLargeFilter(operation: XmlElement, { maxFilterElements }: Limits): void {

@@ -2,10 +2,11 @@
 import { isContentMatch, namesNamespace } from "../../data/subtree-filter.js";
 import { sameValue } from "../../data/xml-names.js";
 import { asFilterFailure, bindXPath, tooBig, type Filter } from "../../protocol/filter.js";
-import { attributeOf, element, type XmlElement } from "../../xml/element.js";
+import { attributeOf, element, type NamespaceScope, type XmlElement } from "../../xml/element.js";
 import { evaluate } from "../../yang/xpath/evaluate.js";
 import type { XPathNode } from "../../yang/xpath/node.js";
 import { toBoolean } from "../../yang/xpath/values.js";
+import type { Running } from "../source.js";
 
 /** Whether an event is sent. It is sent whole or not at all. */
 export type EventFilter = (content: XmlElement) => boolean;
@@ -36,6 +37,24 @@ export function eventFilter(filter: Filter): EventFilter {
   // Most faults show on any event, and are better refused now.
   holds(element("", "event"));
   return holds;
+}
+
+/** RFC 8040 §4.8.4, RFC 8639 §2.2: a prefix that is not declared names a module, of the server or of a device. */
+export function moduleScope(
+  xpath: string,
+  running: Running,
+  declared: Iterable<readonly [prefix: string, namespace: string]> = [],
+): NamespaceScope {
+  const scope = Object.create(null) as Record<string, string | undefined>;
+  for (const [, name = "", colon] of xpath.matchAll(/([A-Za-z_][\w.-]*)(:?)/g)) {
+    if (!colon || name in scope) continue;
+    const [mounted] = running.mountableModules?.(name) ?? [];
+    scope[name] =
+      running.schema.moduleNamed(name)?.namespace ??
+      mounted?.statement.children.find(({ keyword }) => keyword === "namespace")?.argument;
+  }
+  for (const [prefix, namespace] of declared) scope[prefix] = namespace;
+  return scope;
 }
 
 /** RFC 6241 §6.2. */

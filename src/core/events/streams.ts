@@ -78,9 +78,14 @@ export class EventStreams {
     return this.log?.since(start);
   }
 
+  /** When the replay log was made, and the time of the latest event that it has dropped. Undefined without replay. */
+  get replayTimes(): { readonly created: string; readonly aged: string | undefined } | undefined {
+    return this.log && { created: this.log.created, aged: this.log.aged };
+  }
+
   /** RFC 5277 §3.4: the content of /netconf. */
   describe(): Plain {
-    const { log } = this;
+    const log = this.replayTimes;
     const replay = {
       replaySupport: log !== undefined,
       replayLogCreationTime: log?.created,

@@ -9,7 +9,7 @@ import type { EventStreams } from "./streams.js";
 
 /** RFC 5277 §3.4. */
 const NETMOD_NOTIFICATION = "urn:ietf:params:xml:ns:netmod:notification";
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** A subscriber has stalled if this share of its queue is full, and it takes nothing for this long. */
 const STALL = { share: 1 / 8, seconds: 5 };
 
@@ -21,9 +21,13 @@ export interface SubscriptionTerms {
   readonly stop?: number | undefined;
 }
 
+type Marker = "replayComplete" | "notificationComplete";
+
 export interface Subscriber {
   /** Resolves when the subscriber has taken the event, or has gone. */
   send(event: StreamEvent): Promise<void>;
+  /** Takes the place of RFC 5277's notification of this name. */
+  mark?(name: Marker): Promise<void>;
   /** Cuts the subscriber off. `why` is for the log. */
   drop(why: string): void;
   readonly ended: Promise<unknown>;
@@ -44,7 +48,7 @@ export class Subscription {
 
   constructor(
     private readonly events: EventStreams,
-    private readonly terms: SubscriptionTerms,
+    private terms: SubscriptionTerms,
     private readonly subscriber: Subscriber,
     /** Gives what the subscriber may see of an event. */
     private readonly readable: (event: StreamEvent) => StreamEvent | undefined,
@@ -70,10 +74,23 @@ export class Subscription {
       if (this.state === "over") return;
       // §3.3.2: the session is an ordinary one again, and may subscribe anew.
       this.end();
-      await this.send(marker("notificationComplete"));
+      await this.mark("notificationComplete");
     } catch (error) {
       this.drop(`its subscription failed: ${reasonOf(error)}`);
     }
+  }
+
+  /** RFC 8639 §2.4.3. It has no effect once the stop time has passed. */
+  modify({ filter, stop }: Pick<SubscriptionTerms, "filter" | "stop">): void {
+    if (this.state !== "listening") return;
+    this.terms = { ...this.terms, filter, stop };
+    clearTimeout(this.stopTimer);
+    this.awaitStopTime();
+  }
+
+  /** RFC 5277 §3.3.2, §3.6: no filter applies to these. */
+  private mark(name: Marker): Promise<void> {
+    return this.subscriber.mark?.(name) ?? this.send(StreamEvent.of(element(NETMOD_NOTIFICATION, name)));
   }
 
   /** What this subscriber gets of an event, if anything. Every event passes here, replayed or live. */
@@ -95,7 +112,7 @@ export class Subscription {
       await nextTurn();
       sliceEnd = performance.now() + SLICE_MS;
     }
-    await this.send(marker("replayComplete"));
+    await this.mark("replayComplete");
   }
 
   private async sendQueue(): Promise<void> {
@@ -178,9 +195,4 @@ export class Subscription {
 /** With an allowance for the envelope. */
 function sizeOf({ text }: StreamEvent): number {
   return Buffer.byteLength(text) + 128;
-}
-
-/** RFC 5277 §3.3.2, §3.6: no filter applies to these. */
-function marker(name: "replayComplete" | "notificationComplete"): StreamEvent {
-  return StreamEvent.of(element(NETMOD_NOTIFICATION, name));
 }

@@ -8,8 +8,10 @@ import {
   NETCONF,
   NMDA,
   NOTIFICATION,
+  SUBSCRIBED_NOTIFICATIONS,
   TRUNKLINE,
   YANG_LIBRARY,
+  YANG_PUSH,
 } from "../../protocol/namespaces.js";
 import { element } from "../../xml/element.js";
 
@@ -52,6 +54,9 @@ export function viewerRules(devices: Devices): UnrankedRule[] {
       paths("urn:ietf:params:xml:ns:yang:ietf-yang-schema-mount", "schema-mounts"),
       paths(MONITORING, "netconf-state/capabilities netconf-state/schemas"),
       paths("urn:ietf:params:xml:ns:netmod:notification", "netconf/streams"),
+      paths("urn:ietf:params:xml:ns:yang:ietf-restconf-monitoring", "restconf-state"),
+      // Of the subscriptions, a user is shown only their own.
+      paths(SUBSCRIBED_NOTIFICATIONS, "streams subscriptions"),
     ),
     ...permit(
       ["exec"],
@@ -59,6 +64,8 @@ export function viewerRules(devices: Devices): UnrankedRule[] {
       paths(NMDA, "get-data"),
       paths(MONITORING, "get-schema"),
       paths(NOTIFICATION, "create-subscription"),
+      paths(SUBSCRIBED_NOTIFICATIONS, "establish-subscription modify-subscription delete-subscription"),
+      paths(YANG_PUSH, "resync-subscription"),
       paths(TRUNKLINE, "history select-devices read-path describe-path find blame export audit-templates"),
       paths(TRUNKLINE, "check-drift", entry),
     ),

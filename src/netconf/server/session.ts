@@ -45,6 +45,8 @@ export class Session implements Principal {
   /** Resolves with the reason why the session ended, once its last request is done. It never rejects. */
   readonly ended: Promise<Termination>;
   subscription: Subscription | undefined;
+  /** How many it has by RFC 8639. */
+  dynamicSubscriptions = 0;
   clientCapabilities: readonly string[] = [];
   private readonly channel: Channel;
   private readonly requests = new AbortController();

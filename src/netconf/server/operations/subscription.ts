@@ -11,6 +11,9 @@ export const createSubscription: SessionHandler = async (session, operation, pri
   // §6.5.
   if (session.subscription?.isActive)
     throw refusal("operation-failed", "this session already has a subscription", "protocol");
+  // RFC 8640 §3.
+  if (session.dynamicSubscriptions > 0)
+    throw refusal("operation-not-supported", "this session uses <establish-subscription>", "protocol");
   const parameters = new Parameters(operation, ["stream", "filter", "startTime", "stopTime"]);
   const streams = core.events.streams.map(({ name }) => name);
   const stream = parameters.oneOf("stream", streams) ?? DEFAULT_STREAM;
