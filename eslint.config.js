@@ -9,7 +9,7 @@ import tseslint from "typescript-eslint";
 const rows = [
   ["cli"],
   ["app"],
-  ["simulator"],
+  ["restconf", "simulator"],
   ["features"],
   ["southbound"],
   ["fleet"],

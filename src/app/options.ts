@@ -1,4 +1,5 @@
 import type { UserOptions } from "../features/users/index.js";
+import type { WebOptions } from "../features/web/index.js";
 import type { DialSettings } from "../fleet/link.js";
 import type { PushMode } from "../fleet/scope.js";
 import type { Limits } from "../protocol/limits.js";
@@ -7,7 +8,7 @@ import type { Logger } from "../support/log.js";
 import { Networks } from "../transport/networks.js";
 
 /** The flags of `trunkline serve`, for a program that embeds it. */
-export interface TrunklineOptions extends UserOptions, Partial<Limits> {
+export interface TrunklineOptions extends UserOptions, WebOptions, Partial<Limits> {
   /** All addresses unless given. */
   readonly host?: string;
   /** 830 unless given; 0 picks a free one. */

@@ -21,8 +21,10 @@ import { installRollouts } from "../features/rollouts/index.js";
 import { installTemplates } from "../features/templates/index.js";
 import { installTrace } from "../features/trace/index.js";
 import { installUsers } from "../features/users/index.js";
+import { openWebPort } from "../features/web/index.js";
 import type { DeviceStatus } from "../fleet/status.js";
 import type { Connection } from "../protocol/connection.js";
+import { restconfHandler } from "../restconf/index.js";
 import { installCallHome, type CallHomePorts } from "../southbound/call-home/index.js";
 import { installNetconf } from "../southbound/netconf/index.js";
 import { installSnmp } from "../southbound/snmp/index.js";
@@ -35,6 +37,8 @@ import { openServices } from "./services.js";
 export interface Trunkline extends NorthboundPorts, CallHomePorts {
   /** Undefined unless it is open. */
   readonly snmpTrapPort: number | undefined;
+  /** Undefined unless it is open. */
+  readonly webPort: number | undefined;
   readonly aggregator: Aggregator;
   readonly events: EventStreams;
   /** In Prometheus' text format. */
@@ -87,6 +91,9 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     return {
       ...(await callHome.listen()),
       ...(await openEndpoints({ ...services, login, certificates }, options)),
+      webPort: await openWebPort({ ...services, login }, options, (logins) =>
+        restconfHandler(services, logins),
+      ),
       snmpTrapPort,
       aggregator,
       events: core.events,

@@ -1,3 +1,4 @@
+import { createServer } from "node:net";
 import { relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -12,6 +13,7 @@ import { shippedPath } from "../yang/shipped.js";
 const HOST = "127.0.0.1";
 const DEVICES = ["alpha", "bravo", "charlie"];
 const FLEET = ["north", "south", "west"].flatMap((site) => [1, 2, 3].map((number) => `${site}-${number}`));
+const WEB_PORT = 8380;
 const CONNECT_TIMEOUT_MS = 10_000;
 
 const TL = `xmlns="${TRUNKLINE}"`;
@@ -32,13 +34,14 @@ const CREDENTIAL_AND_TEMPLATE = `
 
 export interface LabOptions {
   readonly port: number;
+  readonly webPort?: number;
   readonly fleet?: boolean;
 }
 
 export function startLab(
-  { port, fleet }: LabOptions,
+  { port, webPort, fleet }: LabOptions,
   log: Logger,
-): Promise<{ port: number; stop(): Promise<void> }> {
+): Promise<{ port: number; webPort: number | undefined; stop(): Promise<void> }> {
   const names = fleet ? [...DEVICES, ...FLEET] : DEVICES;
   return Cleanup.unlessItSucceeds(async (cleanup) => {
     const simulator = await startSimulator({
@@ -50,6 +53,8 @@ export function startLab(
     const trunkline = await startTrunkline({
       host: HOST,
       port,
+      webPort: webPort ?? ((await isFree(WEB_PORT)) ? WEB_PORT : 0),
+      webPlain: true,
       deviceNetworks: ["127.0.0.0/8"],
       adminPassword: "admin",
       hostKey: wellKnownHostKey("lab"),
@@ -70,7 +75,14 @@ export function startLab(
     const deadline = Date.now() + CONNECT_TIMEOUT_MS;
     while (!names.every((name) => trunkline.statusOf(name)?.connection) && Date.now() < deadline)
       await sleep(10);
-    return { port: trunkline.port, stop: () => cleanup.run() };
+    return { port: trunkline.port, webPort: trunkline.webPort, stop: () => cleanup.run() };
+  });
+}
+
+function isFree(port: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const probe = createServer().on("error", () => resolve(false));
+    probe.listen({ host: HOST, port }, () => probe.close(() => resolve(true)));
   });
 }
 

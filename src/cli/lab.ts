@@ -8,6 +8,12 @@ export const labCommand = new Command("lab")
   .description("run an aggregator with three simulated devices, to try things out; nothing is kept")
   .addOption(portFlag("--port <port>", "the SSH port on 127.0.0.1; 0 picks a free one").default(8300))
   .addOption(flag("--fleet", "add nine more in three sites, with labels, a shared credential and a template"))
+  .addOption(
+    portFlag(
+      "--web-port <port>",
+      "the HTTP port of RESTCONF (default: 8380, or a free one if that is taken)",
+    ),
+  )
   .addOption(logLevelFlag("warn"))
   .action(async (flags: LabOptions & { readonly logLevel: string }) => {
     const { startLab, suggestions } = await import("./lab-setup.js");
@@ -15,6 +21,7 @@ export const labCommand = new Command("lab")
     await runService(
       log,
       () => startLab(flags, log),
-      ({ port }) => `port=${port} host=127.0.0.1\n${suggestions(port, flags)}`,
+      ({ port, webPort = 0 }) =>
+        `port=${port} host=127.0.0.1 web-port=${webPort}\n${suggestions(port, flags)}`,
     );
   });

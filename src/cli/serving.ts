@@ -83,7 +83,14 @@ export class Serving implements Health {
     await trunkline.stop();
   }
 
-  private describe({ port, tlsPort, callHomeSshPort, callHomeTlsPort, snmpTrapPort }: Trunkline): string {
+  private describe({
+    port,
+    tlsPort,
+    callHomeSshPort,
+    callHomeTlsPort,
+    snmpTrapPort,
+    webPort,
+  }: Trunkline): string {
     return fields({
       port,
       host: this.options.host ?? "*",
@@ -92,6 +99,7 @@ export class Serving implements Health {
       "call-home-tls-port": callHomeTlsPort,
       "snmp-trap-port": snmpTrapPort,
       "http-port": this.httpPort,
+      "web-port": webPort,
     });
   }
 }

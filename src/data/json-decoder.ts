@@ -55,7 +55,7 @@ export function splitName(
 }
 
 /* eslint-disable-next-line no-control-regex -- RFC 7950 §9.4 excludes what JSON can escape, but XML cannot. */
-const NOT_IN_A_STRING = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]|\p{Surrogate}/u;
+export const NOT_IN_A_STRING = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]|\p{Surrogate}/u;
 
 class JsonDecoder {
   constructor(

@@ -4,7 +4,7 @@ import type { Core } from "../../core/core.js";
 import type { Step } from "../../core/plan.js";
 import type { Principal } from "../../core/principal.js";
 import { applyRevisions } from "../../core/revision.js";
-import { elementsIn, parseContent } from "../../data/content.js";
+import { elementsIn, inSchema, parseContent } from "../../data/content.js";
 import { decodeJson } from "../../data/json-decoder.js";
 import type { JsonObject } from "../../data/json.js";
 import { childNamed, textAt } from "../../data/plain.js";
@@ -80,7 +80,12 @@ export class Application {
   private async configFor(name: string): Promise<readonly XmlElement[]> {
     const { content, inventory, principal } = this;
     const device = inventory.device(name);
-    if (!("members" in content) || !device) return "members" in content ? [] : content;
+    if (!device) return [];
+    // Anydata that came as JSON has the names of modules for namespaces.
+    if (!("members" in content))
+      return content.every(({ namespace }) => namespace.includes(":"))
+        ? content
+        : inSchema(content, await inventory.schemaOf(device), (text) => text);
     const schema = await inventory.schemaOf(device);
     return remembered(this.decoded, schema, async () => {
       const tree = await paced(
