@@ -44,7 +44,7 @@ const list = operatorCommand("list", {
       };
     });
     if (json) printJson(credentials);
-    else if (credentials.length === 0) print("There are no credentials.");
+    else if (credentials.length === 0) print("There are no credentials, or this user may not read them.");
     else
       printTable(
         ["NAME", "USER", "DEVICES", "MAY STILL NEED A FORMER LOGIN"],

@@ -28,6 +28,7 @@ export const exportCommand = operatorCommand<TargetFlags & { readonly dryRun?: b
     const { dryRun } = flags;
     const result = { exported: 0, changed: [] as string[], deleted: [] as string[], failed: [] as string[] };
     const files = new Map<string, string>();
+    let isWholeFleet = !flags.device && flags.selector === undefined;
     await server.logIn();
     if (!dryRun) await mkdir(folder, { recursive: true });
     for (let [after, remaining]: [string | undefined, number] = [undefined, Infinity]; remaining > 0;) {
@@ -43,6 +44,7 @@ export const exportCommand = operatorCommand<TargetFlags & { readonly dryRun?: b
         childOf(reply, "last", TRUNKLINE)?.text,
         Number(textOf(reply, "remaining", TRUNKLINE)),
       ];
+      if (childOf(reply, "restricted", TRUNKLINE)) isWholeFleet = false;
       for (const device of childrenOf(reply, "device", TRUNKLINE)) {
         const [name = "", config] = [childOf(device, "name")?.text, childOf(device, "config")];
         const file = fileNameOf(name, files);
@@ -58,8 +60,7 @@ export const exportCommand = operatorCommand<TargetFlags & { readonly dryRun?: b
         if (!dryRun) await replaceFile(join(folder, file), text);
       }
     }
-    if (!flags.device && flags.selector === undefined)
-      result.deleted = await staleFiles(folder, new Set(files.values()));
+    if (isWholeFleet) result.deleted = await staleFiles(folder, new Set(files.values()));
     for (const file of dryRun ? [] : result.deleted) await rm(join(folder, file));
 
     if (flags.json) printJson(result);

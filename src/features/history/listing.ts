@@ -9,7 +9,8 @@ import type { Branch } from "../../data/tree.js";
 import { paced, type Work } from "../../support/work.js";
 import type { ListNode, ParametersNode } from "../../yang/schema.js";
 import type { Commit, HistoryLog, Line, TreeLines } from "./log.js";
-import { DeviceNames, involves, namedCommits, type NamedCommit } from "./names.js";
+import { DeviceNames, involves, type NamedCommit } from "./names.js";
+import { commitsFor } from "./namesakes.js";
 import { PathSearch } from "./path-search.js";
 import { noSuchCommit, type HistoryScope } from "./rollback.js";
 
@@ -25,7 +26,7 @@ export async function history(
     textAt(operation.parameters, name),
   );
   const rights = core.access.rightsOf(principal);
-  const commits = namedCommits(log.kept);
+  const commits = commitsFor(scope, principal);
   const isKnown = (name: string) =>
     (inventory.device(name) !== undefined || commits.some((each) => involves(each, name))) &&
     (!rights || inventory.isKnownTo(rights, name));

@@ -33,6 +33,8 @@ export interface Commit {
   readonly devices: readonly string[];
   /** Those of `devices` whose entry changed, and the names that renamed devices gave up. */
   readonly entries: readonly string[];
+  /** Those of `entries` that it created, or brought back. */
+  readonly created?: readonly string[] | undefined;
   readonly renames?: readonly (readonly [formerName: string, name: string])[] | undefined;
 }
 
@@ -142,11 +144,19 @@ export class HistoryLog {
     const details = await paced(describe(changes, shown, MAX_LINES[this.table]));
     const value = encodeDetails(details);
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
-    const entries = deviceDifferences(own?.change.differences ?? []).map(({ name }) => name);
+    const differences = deviceDifferences(own?.change.differences ?? []);
+    const entries = differences.map(({ name }) => name);
     const renames = details.flatMap(({ device = "", formerName }) =>
       formerName === undefined ? [] : [[formerName, device] as const],
     );
     const givenUp = new Set(renames.map(([formerName]) => formerName));
+    const taken = new Set(renames.map(([, name]) => name));
+    const created = differences
+      .filter(
+        ({ name, difference }) =>
+          !taken.has(name) && (!difference.before || (givenUp.has(name) && difference.after)),
+      )
+      .map(({ name }) => name);
     const commit = {
       number: 0,
       time: 0,
@@ -160,6 +170,7 @@ export class HistoryLog {
         ]),
       ],
       entries: renames.length > 0 ? [...new Set([...entries, ...renames.flat()])] : entries,
+      created: created.length > 0 ? created : undefined,
       renames: renames.length > 0 ? renames : undefined,
     };
     let expired: readonly Commit[] = [];

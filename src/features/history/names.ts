@@ -23,10 +23,11 @@ export class DeviceNames {
   }
 
   /** Given that these are the names just after the commit. */
-  before({ renames, number }: Commit): DeviceNames {
-    if (!renames) return this;
+  before({ renames = [], number }: Commit, created: readonly string[] = []): DeviceNames {
+    if (renames.length + created.length === 0) return this;
     const ids = new Map(this.changed);
-    for (const [, name] of renames) ids.set(name, name + NAME_LOST_AT + String(number));
+    for (const name of [...created, ...renames.map(([, name]) => name)])
+      ids.set(name, name + NAME_LOST_AT + String(number));
     for (const [formerName, name] of renames) ids.set(formerName, this.idOf(name));
     return new DeviceNames(new Map([...ids].filter(([name, id]) => name !== id)));
   }
@@ -38,12 +39,15 @@ export interface NamedCommit {
   readonly after: DeviceNames;
 }
 
-/** `commits` are the latest ones, oldest first. The result is newest first. */
-export function namedCommits(commits: readonly Commit[]): NamedCommit[] {
+/**
+ * `commits` are the latest ones, oldest first. The result is newest first. `isApart` tells the devices that do not
+ * inherit the past of a deleted one with their name.
+ */
+export function namedCommits(commits: readonly Commit[], isApart?: (id: string) => boolean): NamedCommit[] {
   let names = new DeviceNames();
   return commits.toReversed().map((commit) => {
     const after = names;
-    names = after.before(commit);
+    names = after.before(commit, isApart && commit.created?.filter((name) => isApart(after.idOf(name))));
     return { commit, before: names, after };
   });
 }

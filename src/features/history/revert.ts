@@ -16,6 +16,7 @@ import { paced, type Work } from "../../support/work.js";
 import { formatPath, type InstancePath } from "../../yang/instance-path.js";
 import { conflictBetween, pathInto, placedIn, touches } from "./merge.js";
 import { idsIn, lossOfName } from "./names.js";
+import { assertNoNamesakes } from "./namesakes.js";
 import { differencesBetween, inSchemaOf, Past, type PastChange, type PastCommit } from "./past.js";
 import { entryIn, withNames } from "./renamed-entries.js";
 import { noSuchCommit, type HistoryScope } from "./rollback.js";
@@ -28,6 +29,7 @@ export async function stepsToRevert(
   const past = new Past(scope, principal.budget);
   const target = past.commits.find(({ commit }) => commit.number === number);
   if (!target) throw noSuchCommit(scope.log, number);
+  assertNoNamesakes(scope, principal, number, target.commit.devices);
   const later: PastCommit[] = [];
   try {
     for await (const each of past.walk(new Set(idsIn(target)), target.commit.management)) {

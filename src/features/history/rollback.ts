@@ -15,6 +15,7 @@ import { append, remembered } from "../../support/maps.js";
 import { paced } from "../../support/work.js";
 import { isUpload, type HistoryLog, type TreeDetails } from "./log.js";
 import { DeviceNames, idOfTree, involves, namedCommits, type NamedCommit } from "./names.js";
+import { assertNoNamesakes } from "./namesakes.js";
 import { asShown, entryIn, withEntry, withNames } from "./renamed-entries.js";
 
 export interface HistoryScope {
@@ -38,7 +39,7 @@ export class Rollback {
 
   async run(principal: Principal, options: WriteOptions): Promise<readonly TreeChange[]> {
     try {
-      const changes = await this.scope.core.edit(principal, "running", () => this.plan(), options);
+      const changes = await this.scope.core.edit(principal, "running", () => this.plan(principal), options);
       return await paced(asShown(changes));
     } catch (error) {
       if (!(error instanceof SchemaMismatch)) throw error;
@@ -53,7 +54,7 @@ export class Rollback {
    * The plan is valid only while nothing else is committed to its trees, so the pipeline calls this again with
    * them locked.
    */
-  private async plan(): Promise<Step[]> {
+  private async plan(principal: Principal): Promise<Step[]> {
     const { number, device } = this;
     const { log, inventory } = this.scope;
     if (number !== log.horizon && !log.kept.some((commit) => commit.number === number))
@@ -70,6 +71,15 @@ export class Rollback {
     );
     const now = inventory.running;
     const then = await paced(undone(now, own));
+    const returning = (device === undefined ? [...undos.keys()] : [device]).flatMap(
+      (id) => names.nameOf(id) ?? [],
+    );
+    assertNoNamesakes(
+      this.scope,
+      principal,
+      number,
+      returning.filter((name) => entryIn(then, name)),
+    );
     if (this.keepsEntries) return this.configurationOnly(undos, names, then);
     if (device === undefined) {
       const formerNames = new Map<string, string | undefined>();

@@ -51,7 +51,8 @@ export function installRollouts({ core, management: { inventory, operations }, w
     const device: Branch[] = [];
     for (const name of names.slice(0, size))
       device.push(await exported(core, inventory, list, name, principal));
-    return { device, ...progress(names, device.length) };
+    const restricted = rights && !inventory.areAllKnownTo(rights) ? "" : undefined;
+    return { device, restricted, ...progress(names, device.length) };
   });
 }
 

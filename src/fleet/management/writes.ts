@@ -43,13 +43,18 @@ export class Writes {
     // A commit must be reported even if its request has used up its time.
     const terms = { rights, budget: testOnly ? principal.budget : undefined, isDone: !testOnly };
     const shown = await preview(changes, this.core.backend, output, terms);
+    const listed = new Set(
+      KINDS.flatMap((kind) =>
+        ((shown[kind] ?? []) as Branch[]).map((entry) => nameOf(kind, textAt(entry, "name") ?? "")),
+      ),
+    );
     // A new device that gets only its adapter's default configuration is in the preview, and not in the changes.
     const changed = new Set(changes.map(({ mountPoint }) => nameOn(mountPoint)));
-    const fresh = KINDS.flatMap((kind) =>
-      ((shown[kind] ?? []) as Branch[]).map((entry) => nameOf(kind, textAt(entry, "name") ?? "")),
-    ).filter((name) => !changed.has(name));
+    const fresh = [...listed].filter((name) => !changed.has(name));
+    // A dry-run must not tell whether a value that the user may not read would change.
+    const told = testOnly ? known.filter(({ mountPoint }) => listed.has(nameOn(mountPoint) ?? "")) : known;
     const waiting = [
-      ...this.waitingAmong(known, testOnly),
+      ...this.waitingAmong(told, testOnly),
       ...fresh.flatMap((name) => this.waitOf(name, testOnly)),
     ];
     return { commit: this.numberOf(changes), waiting, ...shown };

@@ -40,7 +40,7 @@ const entry = (name, content) => devices(device(name, content));
 const template = (name, selector) =>
   tl(
     "templates",
-    `<template>${leaves({ name, selector })}<config><s xmlns="urn:s">SECRET</s></config></template>`,
+    `<template>${leaves({ name, selector, audit: true })}<config><s xmlns="urn:s">SECRET</s></config></template>`,
   );
 const edit = (config, target = "running") =>
   `<edit-config><target><${target}/></target><config>${config}</config></edit-config>`;
@@ -186,6 +186,54 @@ describe("roles", () => {
     await as.admin.edit(devices(device("s1", "", ' nc:operation="delete"')));
     assert.notInclude(plain(await as.guest.rpc(tl("history"))), "s1");
     assert.include(plain(await as.all.rpc(tl("history"))), "s1");
+  });
+
+  it("keep a deleted device's past from those who get another of its name", async () => {
+    const create = (site) => as.admin.edit(entry("x", management() + labels({ site })));
+    await create("west");
+    await as.admin.edit(mounted("x", interfaces(ethernet("western"))));
+    const [number] = texts(await as.admin.rpc(tl("history", "<limit>1</limit>")), "commit/number");
+    await as.admin.edit(devices(device("x", "", ' nc:operation="delete"')));
+    await create("north");
+    await as.admin.edit(mounted("x", interfaces(ethernet("northern"))));
+    for (const input of ["", "<device>x</device>", "<path>/interfaces</path>"]) {
+      const history = async (user) => plain(await as[user].rpc(tl("history", `${input}<diff/>`)));
+      assert.notInclude(await history("guest"), "west");
+      assert.include(await history("guest"), "northern");
+      assert.include(await history("all"), "western");
+    }
+    for (const request of [
+      tl("revert", leaves({ number, "dry-run": "" })),
+      tl("rollback", leaves({ number, device: "x", "keep-entry": "", "dry-run": "" })),
+      tl("rollback", leaves({ number, "keep-entry": "", "dry-run": "" })),
+    ])
+      assert.equal((await refused(as.north.rpc(request))).tag, "access-denied", request);
+    await as.north.rpc(tl("rollback", leaves({ number: Number(number) + 2, device: "x" })));
+  });
+
+  it("let no export delete the files of devices that its user cannot see", async () => {
+    await as.admin.edit(entry("far", management() + labels({ site: "east" })));
+    const folder = use.folder();
+    const exported = async (user) => {
+      const env = {
+        XDG_CONFIG_HOME: use.folder(),
+        TRUNKLINE_PASSWORD: user,
+        TRUNKLINE_PORT: String(server.port),
+      };
+      return JSON.parse((await trunkline(["export", folder, "--json", "--user", user], { env })).stdout);
+    };
+    assert.include((await exported("all")).changed, "far.xml");
+    assert.isEmpty((await exported("guest")).deleted);
+    await as.admin.edit(devices(device("far", "", ' nc:operation="delete"')));
+    assert.deepEqual((await exported("all")).deleted, ["far.xml"]);
+  });
+
+  it("give the same dry-run for a right and a wrong secret of an offline device", async () => {
+    await as.admin.edit(mounted("x", radius("right")));
+    const tried = async (secret) =>
+      plain(await as.north.rpc(tl("apply", leaves({ device: "x", config: radius(secret), "dry-run": "" }))));
+    assert.equal(await tried("wrong"), await tried("right"));
+    await as.admin.edit(devices(device("x", "", ' nc:operation="delete"')));
   });
 
   for (const [input, message] of [
