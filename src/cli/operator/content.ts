@@ -16,6 +16,8 @@ export async function readContent(file: string): Promise<Input> {
     const bytes = await (file === "-" ? buffer(process.stdin) : readFile(file));
     const { text } = decodeText(bytes);
     if (/^\s*[{[]/.test(text)) return { json: text };
+    if (/^\s*[^<\s]/.test(text))
+      throw new Error('it starts neither with "<", as XML does, nor with "{", as JSON does');
     const elements = parseLeniently(bytes);
     if (elements.length === 0) throw new Error("it is empty");
     return { config: elements.flatMap(dataIn) };

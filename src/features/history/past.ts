@@ -24,6 +24,8 @@ export interface PastChange {
 
 export interface PastCommit extends NamedCommit {
   readonly management: PastChange | undefined;
+  /** The management data around the commit, whether or not that changed it. */
+  readonly running: { readonly before: Branch; readonly after: Branch };
   /** By id. Each tree is what was written to the device directly. */
   readonly devices: ReadonlyMap<string, PastChange>;
 }
@@ -80,6 +82,7 @@ export class Past {
       yield {
         ...each,
         devices,
+        running: { before: running, after: later },
         management: own && { before: running, after: later, details: own, isImport },
       };
     }

@@ -4,12 +4,13 @@ import type { Principal } from "../../core/principal.js";
 import { linesOf, type DifferenceLine } from "../../data/describe.js";
 import type { Difference } from "../../data/diff.js";
 import { RpcFailure, unlessRefused } from "../../data/rpc-error.js";
-import { keyOfStep } from "../../data/tree.js";
+import { keyOfStep, type Branch } from "../../data/tree.js";
+import { underlay } from "../../data/underlay.js";
 import { fitsKeys, patternOf, splitPath, type PathPattern, type TypedStep } from "../../data/user-path.js";
 import { remembered } from "../../support/maps.js";
 import { paced, type Work } from "../../support/work.js";
 import { formatPath } from "../../yang/instance-path.js";
-import type { ParentNode } from "../../yang/schema.js";
+import { schemaOf, type ParentNode } from "../../yang/schema.js";
 import type { Line, TreeLines } from "./log.js";
 import type { NamedCommit } from "./names.js";
 import { differencesBetween, Past, type PastChange, type PastCommit } from "./past.js";
@@ -49,7 +50,8 @@ export class PathSearch {
   ) {
     this.steps = splitPath(path);
     const ids = device === undefined ? undefined : new Set([device]);
-    this.commits = new Past(scope, principal.budget).walk(ids, device === undefined);
+    // Even for one device the management data is needed, since it has the templates.
+    this.commits = new Past(scope, principal.budget).walk(ids, true);
   }
 
   /** The trees with lines at the path, and only those lines. Ask for the commits newest first. */
@@ -60,13 +62,23 @@ export class PathSearch {
       this.reached = next.value;
     }
     if (this.reached.commit.number !== commit.number) return [];
-    const { management, devices, before, after } = this.reached;
+    const { management, devices, running, before, after } = this.reached;
     const found: TreeLines[] = [];
     const add = async (device: string | undefined, change: PastChange) =>
       found.push(...(await paced(this.inTree(device, change), this.principal.budget)));
-    if (management?.before)
+    if (
+      management?.before &&
+      (this.device === undefined || commit.entries.includes(after.nameOf(this.device) ?? ""))
+    )
       await add(undefined, { ...management, before: withNames(management.before, new Map(commit.renames)) });
-    for (const [id, change] of devices) await add(after.nameOf(id) ?? before.nameOf(id), change);
+    const whole = (...given: Parameters<PathSearch["withTemplates"]>) =>
+      paced(this.withTemplates(...given), this.principal.budget);
+    for (const [id, change] of devices)
+      await add(after.nameOf(id) ?? before.nameOf(id), {
+        ...change,
+        before: await whole(change.before, before.nameOf(id), running.before),
+        after: await whole(change.after, after.nameOf(id), running.after),
+      });
     return found;
   }
 
@@ -105,6 +117,19 @@ export class PathSearch {
       if (root && !this.patternIn(root)) fault = this.patterns.get(root);
     }
     if (!isKnown() && fault instanceof RpcFailure) throw fault;
+  }
+
+  /** The configuration that the device had, given its direct part and the management data of that time. */
+  private *withTemplates(
+    direct: Branch | undefined,
+    name: string | undefined,
+    management: Branch,
+  ): Work<Branch | undefined> {
+    const { inventory } = this.scope;
+    const device = name === undefined ? undefined : inventory.device(name, management);
+    if (!direct || !device || !inventory.templates) return direct;
+    const given = yield* inventory.templates.givenTo(device, management, schemaOf(direct.schema), true);
+    return given ? yield* underlay(direct, given.tree) : direct;
   }
 
   private *inTree(device: string | undefined, { before, after }: PastChange): Work<TreeLines[]> {

@@ -1,4 +1,5 @@
 /** Templates: configuration that stays in force on the devices that a selector selects. */
+import type { Rights } from "../../core/access/rights.js";
 import type { Core } from "../../core/core.js";
 import type { Step } from "../../core/plan.js";
 import { elementsIn } from "../../data/content.js";
@@ -40,9 +41,21 @@ export function installTemplates({
   });
   operations.add("trunkline:audit-templates", auditTemplates.bind(undefined, core, inventory));
   operations.add("trunkline:edit-template", (operation, principal) => {
-    const step: Step = { mountPoint: [], revision: editOf(operation.parameters, inventory.running) };
+    const { parameters } = operation;
+    requireKnownOrSelector(parameters, inventory.running, core.access.rightsOf(principal));
+    const step: Step = { mountPoint: [], revision: editOf(parameters, inventory.running) };
     return writes.run(operation, principal, [step]);
   });
+}
+
+/** A user who may not read the template is left to the commit, which tells nothing of it. */
+function requireKnownOrSelector(parameters: Branch, management: Branch, rights: Rights | undefined): void {
+  const [name = "", selector, deletes] = ["name", "selector", "delete"].map((leaf) =>
+    textAt(parameters, leaf),
+  );
+  if ((selector ?? deletes) !== undefined || entriesAt(management, TEMPLATES)?.get(name)) return;
+  if (rights?.along(pathTo(management, name)).isReadable ?? true)
+    throw refusal("invalid-value", `there is no template "${name}", and a new one needs a selector`);
 }
 
 function editOf(parameters: Branch, management: Branch): Edit {

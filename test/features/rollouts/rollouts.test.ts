@@ -39,6 +39,9 @@ describe("roll-outs and exports", () => {
     );
   });
 
+  it("say so if a file is neither XML nor JSON", async () =>
+    assert.include((await operate("apply - --all", "// mine\n{}")).stderr, 'it starts neither with "<"'));
+
   it("go in waves, stop at a refusal, and go on, even with a deletion", async () => {
     const file = net(`<ntp xmlns:nc="${NC}" nc:operation="delete">x</ntp>`);
     const [before] = await numbers(north);

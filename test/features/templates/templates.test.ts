@@ -284,6 +284,26 @@ describe("templates", () => {
     assert.equal(await has("a"), `<medium>n:fibre</medium><dhcp/>${vlan(7)}`);
   });
 
+  it("show in the history of a path", async () => {
+    const first = await latest();
+    await north.edit(template("t", "site=n", "<host>{{name}}</host>"));
+    await edit("a", "<host>own</host>");
+    await label("c", { site: "n" });
+    await north.edit(template("t", "site=n", "<mtu>200</mtu>"));
+    const found = async (input) =>
+      (await numbers(north, `<path>/net/host</path>${input}`))
+        .map((each) => each - first)
+        .filter((each) => each > 0);
+    assert.deepEqual(await found(""), [4, 3, 2, 1]);
+    assert.deepEqual(await found("<device>a</device>"), [2, 1]);
+    assert.deepEqual(await found("<device>c</device>"), [4, 3]);
+  });
+
+  it("need a selector when they are new", async () => {
+    const { message } = await refused(north.rpc(`<edit-template ${TL}><name>x</name></edit-template>`));
+    assert.equal(message, 'there is no template "x", and a new one needs a selector');
+  });
+
   it("agree with a model of two maps, whatever is done in whatever order", async () => {
     const value = fc.constantFrom("p", "q");
     const action = fc.oneof(
