@@ -62,6 +62,8 @@ function compile(nmda: boolean): Schema {
     compileSchema({
       implement: [...server.files, ...filesNamed(importable, [...MANAGEMENT_MODULES.keys()])],
       importable,
+      // Only configured subscriptions would need them. At the top level they are for plug-ins to serve.
+      importOnly: ["ietf-interfaces", "ietf-network-instance"],
       features: (module, feature) =>
         server.isEnabled(module, feature) ?? MANAGEMENT_MODULES.get(module)?.includes(feature) ?? false,
     }),

@@ -73,7 +73,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const metrics = installMetrics(services);
     const login = await installUsers(services, options);
     installAccess(services);
-    installSubscriptions(services);
+    const subscriptions = installSubscriptions(services);
 
     // The ways to reach a device, and the features that build on them.
     const { hostKeys, checkLogin, trustChecks } = await installNetconf({ ...services, certificates });
@@ -94,7 +94,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
       ...(await callHome.listen()),
       ...(await openEndpoints({ ...services, login, certificates }, options)),
       webPort: await openWebPort({ ...services, login }, options, (logins) =>
-        restconfHandler(services, logins),
+        restconfHandler({ ...services, subscriptions }, logins),
       ),
       snmpTrapPort,
       aggregator,

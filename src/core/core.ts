@@ -42,7 +42,7 @@ export interface CoreOptions {
 }
 
 /** Adds top-level state data to a tree. `wants` tells whether the read may select the node of this name. */
-export type StateSource = (tree: Branch, wants: (name: string) => boolean) => Branch;
+export type StateSource = (tree: Branch, wants: (name: string) => boolean, reader: Principal) => Branch;
 
 /** RFC 8341 §3.2.3: a request over another protocol needs the right to run the matching NETCONF operation. */
 const GET = element(NETCONF, "get");
@@ -148,10 +148,10 @@ export class Core {
   ): Promise<T> {
     if (sender === SERVER || sender.request) return carryOut(sender);
     const start = performance.now();
-    const { username, groups, sessionId, remoteAddress } = sender;
+    const { username, groups, sessionId, remoteAddress, web } = sender;
     const request = { messageId: messageId && clipped(messageId), operation: clipped(operation.name) };
     const budget = new RequestBudget(this.limits.maxRequestSeconds, sender.signal);
-    const principal = { username, groups, sessionId, remoteAddress, request, budget };
+    const principal = { username, groups, sessionId, remoteAddress, web, request, budget };
     let errors: readonly RpcError[] = [];
     try {
       // Even a read is refused without the lease, since another server may have changed what is in memory here.
@@ -209,7 +209,7 @@ export class Core {
     for (const own of [build(root, { "nc-notifications:netconf": streams }), this.library.state()])
       for (const [node, member] of own.members()) tree = tree.with(node, member);
     if (wants(NACM)) tree = this.access.withCounters(tree);
-    return [this.stateSources.reduce((each, addState) => addState(each, wants), tree), ...others];
+    return [this.stateSources.reduce((each, addState) => addState(each, wants, query.principal), tree), ...others];
   }
 }
 

@@ -8,12 +8,21 @@ export interface Principal {
   /** 0 for a request that came through no NETCONF session (RFC 6241 §7.5). */
   readonly sessionId: number;
   readonly remoteAddress?: string | undefined;
+  /** Set for a request over HTTP. */
+  readonly web?: WebRequest | undefined;
   /** The request that is being answered. The core sets it when it admits one. */
   readonly request?: RequestLabel | undefined;
   /** Aborted when the sender has gone. Its requests then end, except for a commit that has passed validation. */
   readonly signal?: AbortSignal | undefined;
   /** For the work that serves this request alone. The core sets it with `request`. */
   readonly budget?: Budget | undefined;
+}
+
+export interface WebRequest {
+  /** The scheme, host and port by which the client knows the server. Empty if it did not say. */
+  readonly origin: string;
+  /** That of the request's body. */
+  readonly encoding: "xml" | "json";
 }
 
 export interface RequestLabel {

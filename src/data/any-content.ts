@@ -5,8 +5,13 @@
 import { append } from "../support/maps.js";
 import { element, type XmlElement } from "../xml/element.js";
 import { xmlText } from "../xml/writer.js";
-import type { Schema } from "../yang/schema.js";
+import type { DataNode, Schema } from "../yang/schema.js";
 import { formatJson, isJsonArray, JsonObject, type JsonValue } from "./json.js";
+
+/** A filter selects with empty containers, which a tree would drop. So it is not read by the schema. */
+export function isSubtreeFilter({ name }: DataNode): boolean {
+  return name.endsWith("subtree-filter");
+}
 
 export function xmlAsJson(parent: XmlElement, schema: Schema): JsonValue {
   if (parent.mixed) return xmlText((out) => out.contentOf(parent));

@@ -11,7 +11,7 @@ import {
 } from "../yang/schema.js";
 import { concreteTypeOf } from "../yang/types/format.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
-import { xmlAsJson } from "./any-content.js";
+import { isSubtreeFilter, xmlAsJson } from "./any-content.js";
 import { formatJson, JsonNumber, JsonObject, parseJson, type JsonValue } from "./json.js";
 import type { Operation } from "./operation.js";
 import { unlessRefused } from "./rpc-error.js";
@@ -77,7 +77,7 @@ function encodeInstance(node: DataNode, instance: Instance, schema: Schema): Jso
 }
 
 /** RFC 7951 §6. */
-function encodeValue(type: Type, value: Value, schema: Schema): JsonValue {
+export function encodeValue(type: Type, value: Value, schema: Schema): JsonValue {
   const text = textOfValue(value);
   if (typeof value !== "string" && value.prefixes)
     return withModuleNames(text, new Map(value.prefixes), schema);
@@ -102,7 +102,7 @@ function encodeAny(node: AnyNode, instance: AnyContent, schema: Schema): JsonVal
     json = parseJson(content.json);
   } else {
     const { xml } = content;
-    const modelled = xml.text.trim()
+    const modelled = xml.text.trim() || isSubtreeFilter(node)
       ? undefined
       : unlessRefused(() => finish(decodeXml(schema.root, xml.children, { keepOrder: true })));
     json =

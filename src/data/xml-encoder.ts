@@ -15,7 +15,7 @@ import {
 import { formatXmlValue, mayHavePrefixes } from "../yang/types/format.js";
 import { literal } from "../yang/types/path-syntax.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
-import { jsonAsXml } from "./any-content.js";
+import { isSubtreeFilter, jsonAsXml } from "./any-content.js";
 import { anchorOf, type Difference } from "./diff.js";
 import type { Position } from "./entry-order.js";
 import { decodeJson } from "./json-decoder.js";
@@ -166,7 +166,7 @@ function* finishInstance(out: XmlWriter, node: DataNode, instance: Instance): Wo
  */
 function* writeJsonContent(out: XmlWriter, node: DataNode, json: JsonValue): Work {
   const schema = schemaOf(node);
-  const modelled = unlessRefused(() => finish(decodeJson(schema.root, json, { keepOrder: true })));
+  const modelled = isSubtreeFilter(node) ? undefined : unlessRefused(() => finish(decodeJson(schema.root, json, { keepOrder: true })));
   if (modelled && !modelled.isEmpty) yield* writeChildren(out, modelled);
   else out.contentOf(jsonAsXml(json, node.module.namespace, node.name, schema));
 }

@@ -6,14 +6,17 @@ import { decoded, type Exchange } from "./exchange.js";
 import { invoke, listRpcs, rpcNamed, rpcsOf } from "./operations.js";
 import { bodyOf, type Reply } from "./reply.js";
 import type { Datastore, RestconfScope } from "./scope.js";
+import { serveStream, serveSubscription } from "./streams/index.js";
 
 const DATASTORES: readonly Datastore[] = ["running", "candidate", "intended", "operational"];
 
-export async function serveApi(scope: RestconfScope, exchange: Exchange): Promise<Reply> {
+export async function serveApi(scope: RestconfScope, exchange: Exchange): Promise<Reply | undefined> {
   const { core } = scope;
   const [, name, ...rest] = exchange.segments;
   if (name === "data") return serveData(scope, exchange, "data", rest);
   if (name === "ds") return serveData(scope, exchange, datastoreNamed(scope, rest[0] ?? ""), rest.slice(1));
+  if (name === "streams") return serveStream(scope, exchange, rest);
+  if (name === "subscriptions") return serveSubscription(scope, exchange, rest);
   if (name === "operations" && rest.length === 1) {
     const rpc = rpcNamed(core, rest[0] ?? "");
     return exchange.allow(["POST"]) ?? invoke(core, exchange, rpc, []);

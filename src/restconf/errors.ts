@@ -40,6 +40,8 @@ export function malformed(message: string): RpcFailure {
 export function statusOf({ status, tag, path, appTag }: HttpError): number {
   if (status !== undefined) return status;
   if (tag === "access-denied") return 403;
+  // RFC 8650 §3.3.
+  if (appTag?.includes(":no-such-subscription")) return 404;
   if (["in-use", "lock-denied", "resource-denied", "data-exists", "data-missing"].includes(tag)) return 409;
   if (tag === "operation-not-supported") return 501;
   // The table leaves the choice. A broken constraint, or a device's refusal, is no fault of the server's.

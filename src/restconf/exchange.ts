@@ -1,7 +1,7 @@
 /** One HTTP request, as RESTCONF reads it (RFC 8040 §5). */
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Principal } from "../core/principal.js";
+import type { Principal, WebRequest } from "../core/principal.js";
 import { JsonError, parseJson, type JsonValue } from "../data/json.js";
 import type { Limits } from "../protocol/limits.js";
 import { MemoryClaim } from "../protocol/memory.js";
@@ -24,17 +24,19 @@ export class Exchange {
   readonly method: string;
   /** §3.5.3: still percent-encoded, since a key may hold "/", "," and "=". */
   readonly segments: readonly string[];
+  readonly principal: Principal;
   private readonly rawQuery: string;
 
   constructor(
     readonly request: IncomingMessage,
     readonly response: ServerResponse,
-    readonly principal: Principal,
+    principal: Principal,
     private readonly limits: Limits,
   ) {
     const [, path = "", query = ""] =
       /^(?:https?:\/\/[^/]*)?\/?([^?]*?)\/?(?:\?([^]*))?$/.exec(request.url ?? "") ?? [];
     [this.method, this.segments, this.rawQuery] = [request.method ?? "", path.split("/"), query];
+    this.principal = { ...principal, web: webRequestOf(request) };
   }
 
   get isRead(): boolean {
@@ -162,6 +164,16 @@ export function decoded(text: string): string {
   } catch {
     throw httpFailure(400, `"${text}" is not percent-encoded UTF-8`);
   }
+}
+
+/** The origin is only ever shown to the client that gave it. */
+function webRequestOf({ headers, socket }: IncomingMessage): WebRequest {
+  const { host = "" } = headers;
+  const scheme = "encrypted" in socket || headers["x-forwarded-proto"] === "https" ? "https" : "http";
+  return {
+    origin: /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i.test(host) ? `${scheme}://${host}` : "",
+    encoding: mediaTypeOf(headers["content-type"])?.[2] === "xml" ? "xml" : "json",
+  };
 }
 
 function mediaTypeOf(header = ""): RegExpExecArray | null {

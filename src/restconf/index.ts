@@ -7,6 +7,7 @@ import { httpFailure } from "./errors.js";
 import { Exchange } from "./exchange.js";
 import { errorReply, send, type Reply } from "./reply.js";
 import type { RestconfScope } from "./scope.js";
+import { serveRestconfState } from "./streams/state.js";
 import { Versions } from "./versions.js";
 
 /** It gives undefined if it has taken over the response, as a stream of events does. */
@@ -19,8 +20,9 @@ export function restconfHandler(
   services: Omit<RestconfScope, "versions">,
   logins: WebLogins,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const { core, inventory, writes } = services;
-  const scope = { core, inventory, writes, versions: new Versions(core) };
+  const { core, inventory, writes, subscriptions } = services;
+  const scope = { core, inventory, writes, subscriptions, versions: new Versions(core) };
+  serveRestconfState(core);
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<Reply | undefined> {
     const [, first = ""] = /^(?:https?:\/\/[^/]*)?\/([^/?]*)/.exec(request.url ?? "") ?? [];

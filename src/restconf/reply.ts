@@ -74,7 +74,7 @@ export async function send(response: ServerResponse, { status, headers, body }: 
   response.end(text);
 }
 
-function drained(response: ServerResponse): Promise<void> {
+export function drained(response: ServerResponse): Promise<void> {
   return new Promise((resolve) => {
     const done = (): void => {
       response.off("drain", done).off("close", done);

@@ -1,4 +1,5 @@
 import type { Core } from "../core/core.js";
+import type { RestconfSubscriptions } from "../features/subscriptions/index.js";
 import type { DeviceInventory } from "../fleet/inventory.js";
 import type { Writes } from "../fleet/management/writes.js";
 import type { Versions } from "./versions.js";
@@ -8,6 +9,7 @@ export interface RestconfScope {
   readonly core: Core;
   readonly inventory: DeviceInventory;
   readonly writes: Writes;
+  readonly subscriptions: RestconfSubscriptions;
   readonly versions: Versions;
 }
 

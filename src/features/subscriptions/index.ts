@@ -12,8 +12,11 @@ import { Changes } from "./changes.js";
 import { SN, subscriptionError, YP } from "./errors.js";
 import { establishInSession } from "./netconf.js";
 import { Publisher } from "./publisher.js";
+import { RestconfSubscriptions } from "./restconf.js";
 import { serveFilters, serveStreams, serveSubscriptions } from "./state.js";
 import type { DynamicSubscription } from "./subscription.js";
+
+export type { RestconfSubscriptions };
 
 interface Services {
   readonly core: Core;
@@ -23,8 +26,9 @@ interface Services {
   readonly cleanup: Cleanup;
 }
 
-export function installSubscriptions({ core, management, netconf, fleet, cleanup }: Services): void {
+export function installSubscriptions({ core, management, netconf, fleet, cleanup }: Services): RestconfSubscriptions {
   const publisher = new Publisher(core, new Changes(core, fleet, management.states));
+  const restconf = new RestconfSubscriptions(publisher);
   cleanup.add(() => publisher.subscriptions.forEach((each) => each.end()));
   serveStreams(core, management);
   serveSubscriptions(core, management, publisher);
@@ -36,8 +40,11 @@ export function installSubscriptions({ core, management, netconf, fleet, cleanup
 
   operations.add(`${SN}:establish-subscription`, async ({ parameters }, principal) => {
     const session = netconf.sessions.get(principal.sessionId);
-    if (!session) throw refusal("operation-not-supported", "a subscription needs a session", "protocol");
-    const subscription = await establishInSession(publisher, parameters, principal, session);
+    const subscription = session
+      ? await establishInSession(publisher, parameters, principal, session)
+      : principal.web && restconf.establish(parameters, principal, principal.web);
+    if (!subscription)
+      throw refusal("operation-not-supported", "a subscription needs a NETCONF session or RESTCONF", "protocol");
     const { id, uri } = subscription;
     return { id, uri, "replay-start-time-revision": revisedStart(subscription, core) };
   });
@@ -63,6 +70,7 @@ export function installSubscriptions({ core, management, netconf, fleet, cleanup
     else onResync?.();
     return undefined;
   });
+  return restconf;
 }
 
 function idIn(parameters: Branch): number {

@@ -32,7 +32,11 @@ export async function establishInSession(
   });
   session.dynamicSubscriptions = own.add(subscription).size;
   const receiver: Receiver = {
-    send: (notification) => session.notify(notificationXml(notification)),
+    // A message that cannot be written has ended the session.
+    send: (notification) =>
+      session
+        .notify(notificationXml(notification))
+        .catch((error: unknown) => session.log.error({ err: error }, "a notification was cut short")),
     close() {
       own.delete(subscription);
       session.dynamicSubscriptions = own.size;

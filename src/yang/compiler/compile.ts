@@ -42,6 +42,8 @@ export interface CompileOptions {
    * are defaults. "referenced" adds those named in a must or when, as `yanglint -i` does; "all" is `-ii`.
    */
   readonly implementImports?: "referenced" | "all" | undefined;
+  /** Imports that stay unimplemented all the same, since only nodes whose feature is off refer to them. */
+  readonly importOnly?: readonly string[] | undefined;
   /**
    * For a device's modules, which the operator cannot correct. A fault that affects only one node is a
    * warning, and the checks that it prevents are left to the device. OpenConfig's patterns are read as POSIX.
@@ -84,7 +86,7 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   const applies = (deviation: Clause) =>
     options.deviations?.(deviation.unit.owner.module.name, targetModuleOf(deviation)?.module.name ?? "") ??
     true;
-  yield* implementImports(modules, { implementImports: options.implementImports, applies });
+  yield* implementImports(modules, { implementImports: options.implementImports, importOnly: options.importOnly, applies });
   const implemented = modules.filter(({ module }) => module.implemented);
   const { schema, root } = newSchema(modules.map(({ module }) => module));
   checkNamespaces(implemented);

@@ -8,6 +8,7 @@ import { isBuiltIn } from "./types.js";
 
 export interface ImplementRules {
   readonly implementImports: "referenced" | "all" | undefined;
+  readonly importOnly: readonly string[] | undefined;
   applies(deviation: Clause): boolean;
 }
 
@@ -22,7 +23,7 @@ export function* implementImports(modules: readonly LinkedModule[], rules: Imple
   const pending = new Set<Clause>();
   const enqueue = ({ body }: LinkedModule) => body.forEach(reach);
   const implement = (linked: LinkedModule | undefined) => {
-    if (!linked || names.has(linked.module.name)) return;
+    if (!linked || names.has(linked.module.name) || rules.importOnly?.includes(linked.module.name)) return;
     names.add(linked.module.name);
     linked.module.implemented = true;
     enqueue(linked);
