@@ -189,7 +189,7 @@ describe("dynamic subscriptions over NETCONF", () => {
     });
 
     it("shows a viewer only the devices of the grant, as they come and go, and no secret", async () => {
-      await admin.rpc(`<edit-grant ${TL}><role>viewer</role><selector>site=north</selector><user>north</user></edit-grant>`);
+      await admin.rpc(`<edit-grant ${TL}><role>viewer</role><selector>site=north</selector><user-name>north</user-name></edit-grant>`);
       const north = await use.session(server.port, { username: "north", password: "north" });
       const [others, own] = [await establish(session, STREAM), await establish(north, datastore("running", ROOTS) + onChange())];
       assert.isEmpty(find(await next(north), "device"));
