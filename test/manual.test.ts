@@ -22,6 +22,7 @@ const OPEN_WITH_THE_LAB = [
   "drift",
   "history",
   "paths",
+  "restconf",
   "protocol",
   "adapters",
   "yang",
@@ -55,6 +56,7 @@ describe("the manual", () => {
     return {
       PATH: `${join(repository, "bin")}:${process.env.PATH}`,
       TRUNKLINE_PORT: String(lab.port),
+      TRUNKLINE_WEB_PORT: lab.fields["web-port"],
       TRUNKLINE_PASSWORD: "admin",
       XDG_CONFIG_HOME: use.folder(),
     };
