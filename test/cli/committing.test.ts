@@ -65,6 +65,26 @@ describe("the report of a commit", () => {
       ],
     ],
     [
+      "shows the content of only the first three new entries",
+      replyOf(
+        "<management>",
+        [1, 2, 3, 4].flatMap((at) =>
+          ["", "/x"].map(
+            (rest) =>
+              `<difference><operation>create</operation><path>/managed-devices/device[name='${at}']${rest}</path></difference>`,
+          ),
+        ),
+        "</management>",
+      ),
+      {},
+      [
+        "management",
+        ...["'1']", "'1']/x", "'2']", "'2']/x", "'3']", "'3']/x", "'4']"].map(
+          (rest) => `  + /managed-devices/device[name=${rest}`,
+        ),
+      ],
+    ],
+    [
       "does not deliver to a deleted device",
       replyOf("<commit>1</commit>", changed("a", "x"), "<deleted-device>a</deleted-device>"),
       {},

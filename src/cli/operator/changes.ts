@@ -2,11 +2,13 @@
 import { TRUNKLINE } from "../../protocol/namespaces.js";
 import { append } from "../../support/maps.js";
 import { childOf, childrenOf, type XmlElement } from "../../xml/element.js";
-import { differencesIn, printDifferences } from "./differences.js";
+import { differencesIn, printDifferences, type Differences } from "./differences.js";
 import { print } from "./terminal.js";
 import { indented } from "./xml.js";
 
 const MAX_NAMES = 12;
+const MAX_FULL_ENTRIES = 3;
+const DEVICE_ENTRY = /\/managed-devices\/device\[name=('[^']*'|"[^"]*")\]$/;
 
 type Changes = ReturnType<typeof changesIn>;
 type Tree = Changes["devices"][number];
@@ -44,7 +46,19 @@ export function printChanges(changes: Changes): void {
 }
 
 export function printDiffs(changes: Changes): void {
-  printTrees(changes, false);
+  printTrees({ ...changes, management: changes.management && withShortEntries(changes.management) }, false);
+}
+
+/** Of the devices that are created or deleted, only the first few show what is in their entries. */
+function withShortEntries({ differences, omitted }: Differences): Differences {
+  let [count, whole] = [0, ""];
+  const shown = differences.filter(({ operation, path }) => {
+    if (whole !== "" && path.startsWith(`${whole}/`)) return count <= MAX_FULL_ENTRIES;
+    const isEntry = (operation === "create" || operation === "delete") && DEVICE_ENTRY.test(path);
+    [count, whole] = isEntry ? [count + 1, path] : [count, ""];
+    return true;
+  });
+  return { differences: shown, omitted };
 }
 
 export function namesInShort(names: readonly string[]): string {
