@@ -94,7 +94,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
       ...(await callHome.listen()),
       ...(await openEndpoints({ ...services, login, certificates }, options)),
       webPort: await openWebPort({ ...services, login }, options, (logins) =>
-        restconfHandler({ ...services, subscriptions }, logins),
+        restconfHandler({ ...services, subscriptions, login }, logins),
       ),
       snmpTrapPort,
       aggregator,

@@ -209,7 +209,10 @@ export class Core {
     for (const own of [build(root, { "nc-notifications:netconf": streams }), this.library.state()])
       for (const [node, member] of own.members()) tree = tree.with(node, member);
     if (wants(NACM)) tree = this.access.withCounters(tree);
-    return [this.stateSources.reduce((each, addState) => addState(each, wants, query.principal), tree), ...others];
+    return [
+      this.stateSources.reduce((each, addState) => addState(each, wants, query.principal), tree),
+      ...others,
+    ];
   }
 }
 

@@ -74,7 +74,9 @@ export class Library {
 
   static of(schema: Schema, datastores: readonly string[], extras?: LibraryExtras): Library {
     if (!extras) return remembered(plainLibraries, schema, () => Library.of(schema, datastores, {}));
-    const foreign = (extras.foreignModules ?? []).filter(({ name }) => !schema.moduleNamed(name)?.implemented);
+    const foreign = (extras.foreignModules ?? []).filter(
+      ({ name }) => !schema.moduleNamed(name)?.implemented,
+    );
     const distinct = new Map(foreign.map((module) => [module.name, asModule(module)]));
     // Another may implement a module that the schema only imports.
     const own = schema.modules.filter(({ name, revision }) => distinct.get(name)?.revision !== revision);

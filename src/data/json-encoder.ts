@@ -102,9 +102,10 @@ function encodeAny(node: AnyNode, instance: AnyContent, schema: Schema): JsonVal
     json = parseJson(content.json);
   } else {
     const { xml } = content;
-    const modelled = xml.text.trim() || isSubtreeFilter(node)
-      ? undefined
-      : unlessRefused(() => finish(decodeXml(schema.root, xml.children, { keepOrder: true })));
+    const modelled =
+      xml.text.trim() || isSubtreeFilter(node)
+        ? undefined
+        : unlessRefused(() => finish(decodeXml(schema.root, xml.children, { keepOrder: true })));
     json =
       modelled && (!modelled.isEmpty || xml.children.length === 0)
         ? encodeJson(modelled)

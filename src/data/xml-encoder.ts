@@ -166,7 +166,9 @@ function* finishInstance(out: XmlWriter, node: DataNode, instance: Instance): Wo
  */
 function* writeJsonContent(out: XmlWriter, node: DataNode, json: JsonValue): Work {
   const schema = schemaOf(node);
-  const modelled = isSubtreeFilter(node) ? undefined : unlessRefused(() => finish(decodeJson(schema.root, json, { keepOrder: true })));
+  const modelled = isSubtreeFilter(node)
+    ? undefined
+    : unlessRefused(() => finish(decodeJson(schema.root, json, { keepOrder: true })));
   if (modelled && !modelled.isEmpty) yield* writeChildren(out, modelled);
   else out.contentOf(jsonAsXml(json, node.module.namespace, node.name, schema));
 }

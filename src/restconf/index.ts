@@ -20,8 +20,8 @@ export function restconfHandler(
   services: Omit<RestconfScope, "versions">,
   logins: WebLogins,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const { core, inventory, writes, subscriptions } = services;
-  const scope = { core, inventory, writes, subscriptions, versions: new Versions(core) };
+  const { core, inventory, writes, subscriptions, login } = services;
+  const scope = { core, inventory, writes, subscriptions, login, versions: new Versions(core) };
   serveRestconfState(core);
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<Reply | undefined> {

@@ -2,6 +2,7 @@ import type { Core } from "../core/core.js";
 import type { RestconfSubscriptions } from "../features/subscriptions/index.js";
 import type { DeviceInventory } from "../fleet/inventory.js";
 import type { Writes } from "../fleet/management/writes.js";
+import type { Login } from "../transport/ssh/server.js";
 import type { Versions } from "./versions.js";
 
 /** What the handlers of requests share. */
@@ -10,6 +11,7 @@ export interface RestconfScope {
   readonly inventory: DeviceInventory;
   readonly writes: Writes;
   readonly subscriptions: RestconfSubscriptions;
+  readonly login: Pick<Login, "onRemoval">;
   readonly versions: Versions;
 }
 

@@ -20,10 +20,16 @@ describe("RESTCONF's event streams", () => {
   let server, admin, http;
   const open = (path, options) => listen(use, server.webPort, path.replace(/^http:\/\/[^/]*/, ""), options);
   const hot = (content) =>
-    server.aggregator.publishNotification("r", parseXml(`<hot xmlns="urn:t" xmlns:x="urn:t">${content}</hot>`));
+    server.aggregator.publishNotification(
+      "r",
+      parseXml(`<hot xmlns="urn:t" xmlns:x="urn:t">${content}</hot>`),
+    );
   const call = (name, input, as = http) =>
-    as("POST", `/restconf/operations/ietf-subscribed-notifications:${name}-subscription`,
-      typeof input === "string" ? input : { "ietf-subscribed-notifications:input": input });
+    as(
+      "POST",
+      `/restconf/operations/ietf-subscribed-notifications:${name}-subscription`,
+      typeof input === "string" ? input : { "ietf-subscribed-notifications:input": input },
+    );
   const establish = async (input) => {
     const { json, text } = await call("establish", input);
     const output = json["ietf-subscribed-notifications:output"] ?? assert.fail(text);
@@ -31,7 +37,11 @@ describe("RESTCONF's event streams", () => {
   };
 
   before(async () => {
-    server = await shared.trunkline({ webPort: 0, webPlain: true, adapters: [shared.folder(adapterFiles(MODEL))] });
+    server = await shared.trunkline({
+      webPort: 0,
+      webPlain: true,
+      adapters: [shared.folder(adapterFiles(MODEL))],
+    });
     [admin, http] = [await shared.session(server.port), restconf(server.webPort)];
     await admin.edit(users("guest") + devices(device("r", management(undefined, TEST))));
   });
@@ -39,7 +49,10 @@ describe("RESTCONF's event streams", () => {
   it("are listed with their locations (RFC 8040 §9)", async () => {
     const { json } = await http("GET", "/restconf/data/ietf-restconf-monitoring:restconf-state");
     const { capabilities, streams } = json["ietf-restconf-monitoring:restconf-state"];
-    assert.include(capabilities.capability, "urn:ietf:params:restconf:capability:defaults:1.0?basic-mode=explicit");
+    assert.include(
+      capabilities.capability,
+      "urn:ietf:params:restconf:capability:defaults:1.0?basic-mode=explicit",
+    );
     assert.deepEqual(streams.stream[0].access[0], {
       encoding: "json",
       location: `http://127.0.0.1:${server.webPort}/restconf/streams/NETCONF/json`,
@@ -64,23 +77,38 @@ describe("RESTCONF's event streams", () => {
 
   it("send JSON by the device's schema, and XML with its line breaks (§6.4)", async () => {
     const filter = `?filter=${encodeURIComponent("//t:hot[degrees > 50]")}`;
-    const [json, xml] = await Promise.all(["json", "xml"].map((each) => open(`/restconf/streams/NETCONF/${each}${filter}`)));
+    const [json, xml] = await Promise.all(
+      ["json", "xml"].map((each) => open(`/restconf/streams/NETCONF/${each}${filter}`)),
+    );
     assert.equal(json.response.headers["content-type"], "text/event-stream");
     hot("<degrees>20</degrees>");
     hot("<degrees>90</degrees><by>x:fan</by><note>a\n\nb</note>");
-    assert.deepEqual(await json.json(), underRoot({ "t:hot": { degrees: 90, by: ["t:fan"], note: "a\n\nb" } }));
+    assert.deepEqual(
+      await json.json(),
+      underRoot({ "t:hot": { degrees: 90, by: ["t:fan"], note: "a\n\nb" } }),
+    );
     assert.deepEqual(texts(parseXml(await xml.next()), "note"), ["a\n\nb"]);
   });
 
   it("replay, with a path through the mount point, and end at the stop time", async () => {
     const start = new Date().toISOString();
     await admin.edit(mounted("r", c("<l><k>1</k></l>")));
-    const stream = await open(`/restconf/streams/CONFIG_CHANGE/json?filter=//edit[contains(target,'root')]&start-time=${start}&stop-time=${new Date().toISOString()}`);
+    const stream = await open(
+      `/restconf/streams/CONFIG_CHANGE/json?filter=//edit[contains(target,'root')]&start-time=${start}&stop-time=${new Date().toISOString()}`,
+    );
     assert.deepEqual((await stream.json())["ietf-netconf-notifications:netconf-config-change"].edit, [
       { target: `${ENTRY}[name='r']/root/t:c/l[k='1']`, operation: "create" },
     ]);
     assert.deepEqual(await stream.json(), { "nc-notifications:replayComplete": {} });
     assert.deepEqual(await stream.json(), { "nc-notifications:notificationComplete": {} });
+    await stream.ended;
+  });
+
+  it("end when their user is removed", async () => {
+    await admin.edit(users("leaver"));
+    const stream = await open("/restconf/streams/HA/xml", { user: "leaver" });
+    assert.equal(stream.response.statusCode, 200);
+    await admin.edit(users("leaver").replace("<user>", '<user nc:operation="delete">'));
     await stream.ended;
   });
 
@@ -102,9 +130,14 @@ describe("RESTCONF's event streams", () => {
         "ietf-yang-push:push-update": { id, "datastore-contents": underRoot({ "t:c": { n: 1 } }) },
       });
       await admin.edit(mounted("r", c("<n>2</n>")));
-      const edit = [{ "edit-id": "edit1", operation: "replace", target: `${ENTRY}=r/root/t:c/n`, value: { "t:n": 2 } }];
+      const edit = [
+        { "edit-id": "edit1", operation: "replace", target: `${ENTRY}=r/root/t:c/n`, value: { "t:n": 2 } },
+      ];
       assert.deepEqual(await stream.json(), {
-        "ietf-yang-push:push-change-update": { id, "datastore-changes": { "yang-patch": { "patch-id": "0", edit } } },
+        "ietf-yang-push:push-change-update": {
+          id,
+          "datastore-changes": { "yang-patch": { "patch-id": "0", edit } },
+        },
       });
       await call("modify", { id, ...target, "stop-time": "2999-01-01T00:00:00Z" });
       assert.include((await stream.json())["ietf-subscribed-notifications:subscription-modified"], {

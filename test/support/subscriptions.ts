@@ -16,7 +16,9 @@ export const NO_SYNC = "<sync-on-start>false</sync-on-start>";
 /** A filter that starts with "/" is XPath. */
 export const datastore = (name, filter = undefined) =>
   yp("datastore", `ds:${name}`) +
-  (filter === undefined ? "" : yp(`datastore-${filter.startsWith("/") ? "xpath" : "subtree"}-filter`, filter));
+  (filter === undefined
+    ? ""
+    : yp(`datastore-${filter.startsWith("/") ? "xpath" : "subtree"}-filter`, filter));
 
 export const establish = async (session, content) =>
   texts(await session.rpc(sn("establish-subscription", content)), "id")[0];

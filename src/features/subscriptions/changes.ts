@@ -45,9 +45,18 @@ export class Changes {
   }
 
   /** The data as it is now. */
-  version(wantsState: boolean, devices?: Version["devices"], mounted: Version["mounted"] = new Map()): Version {
+  version(
+    wantsState: boolean,
+    devices?: Version["devices"],
+    mounted: Version["mounted"] = new Map(),
+  ): Version {
     const running = withDevices(this.core.backend.running, devices);
-    return { devices, running, mounted, operational: wantsState ? paced(this.withState(running)) : undefined };
+    return {
+      devices,
+      running,
+      mounted,
+      operational: wantsState ? paced(this.withState(running)) : undefined,
+    };
   }
 
   private committed({ changes, own }: Commit): void {
@@ -65,7 +74,11 @@ export class Changes {
     this.tell([...this.followers], changesRules ? undefined : devices, mounted);
   }
 
-  private tell(followers: readonly Follower[], devices: Version["devices"], mounted?: Version["mounted"]): void {
+  private tell(
+    followers: readonly Follower[],
+    devices: Version["devices"],
+    mounted?: Version["mounted"],
+  ): void {
     if (followers.length === 0) return;
     const wantsState = followers.some((follower) => follower.wantsState);
     const version = this.version(wantsState, devices, mounted);

@@ -30,7 +30,8 @@ export function* editsBetween(before: Branch, after: Branch): Work<Edit[]> {
       const root = instanceAt(after, mountPoint) as Branch;
       const value = valueOf(root.schema as DataNode, undefined, root);
       edits.push({ operation: "replace", target: resourcePath(mountPoint), value });
-    } else yield* addEdits(yield* diff(was ?? new Branch(schema), is ?? new Branch(schema)), mountPoint, edits);
+    } else
+      yield* addEdits(yield* diff(was ?? new Branch(schema), is ?? new Branch(schema)), mountPoint, edits);
   }
   return edits;
 }
@@ -45,7 +46,7 @@ export function* withoutSuperseded(edits: readonly Edit[]): Work<Edit[]> {
   for (const edit of edits.toReversed()) {
     const { target, where } = edit;
     let isSuperseded = !where && settled.has(target);
-    for (let end = target.length; !isSuperseded && (end = target.lastIndexOf("/", end - 1)) > 0; )
+    for (let end = target.length; !isSuperseded && (end = target.lastIndexOf("/", end - 1)) > 0;)
       isSuperseded = settled.has(target.slice(0, end));
     if (!isSuperseded) kept.push(edit);
     if (!where) settled.add(target);
@@ -55,7 +56,9 @@ export function* withoutSuperseded(edits: readonly Edit[]): Work<Edit[]> {
 }
 
 function mountedAt(tree: Branch, mountPoint: InstancePath): Branch | undefined {
-  return (instanceAt(tree, mountPoint) as Branch | undefined)?.mounted?.find((part) => part instanceof Branch);
+  return (instanceAt(tree, mountPoint) as Branch | undefined)?.mounted?.find(
+    (part) => part instanceof Branch,
+  );
 }
 
 function* addEdits(differences: readonly Difference[], parent: InstancePath, edits: Edit[]): Work {

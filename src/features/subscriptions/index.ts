@@ -26,7 +26,13 @@ interface Services {
   readonly cleanup: Cleanup;
 }
 
-export function installSubscriptions({ core, management, netconf, fleet, cleanup }: Services): RestconfSubscriptions {
+export function installSubscriptions({
+  core,
+  management,
+  netconf,
+  fleet,
+  cleanup,
+}: Services): RestconfSubscriptions {
   const publisher = new Publisher(core, new Changes(core, fleet, management.states));
   const restconf = new RestconfSubscriptions(publisher);
   cleanup.add(() => publisher.subscriptions.forEach((each) => each.end()));
@@ -44,7 +50,11 @@ export function installSubscriptions({ core, management, netconf, fleet, cleanup
       ? await establishInSession(publisher, parameters, principal, session)
       : principal.web && restconf.establish(parameters, principal, principal.web);
     if (!subscription)
-      throw refusal("operation-not-supported", "a subscription needs a NETCONF session or RESTCONF", "protocol");
+      throw refusal(
+        "operation-not-supported",
+        "a subscription needs a NETCONF session or RESTCONF",
+        "protocol",
+      );
     const { id, uri } = subscription;
     return { id, uri, "replay-start-time-revision": revisedStart(subscription, core) };
   });

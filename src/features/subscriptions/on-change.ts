@@ -66,7 +66,7 @@ export class OnChange implements Follower {
 
   async run(): Promise<void> {
     const { subscription } = this;
-    for (let sliceEnd = 0; subscription.isRunning(); ) {
+    for (let sliceEnd = 0; subscription.isRunning();) {
       const due = this.edits.length > 0 || this.isIncomplete ? this.nextUpdate : Infinity;
       if (performance.now() > sliceEnd) {
         // The commit's own reply goes first, and a long queue does not hold up other sessions.

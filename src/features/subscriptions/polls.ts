@@ -25,7 +25,8 @@ export class Polls {
   constructor({ commits }: Core) {
     // A poll has the device's configuration in it.
     commits.listeners.push(({ changes }) => {
-      if (this.polls.size > 0) for (const { mountPoint } of changes) this.polls.delete(nameOn(mountPoint) ?? "");
+      if (this.polls.size > 0)
+        for (const { mountPoint } of changes) this.polls.delete(nameOn(mountPoint) ?? "");
     });
   }
 

@@ -32,7 +32,10 @@ export class Publisher {
   }
 
   /** It sends nothing until it is given a receiver. */
-  establish(parameters: Branch, { username, groups, sessionId, remoteAddress }: Principal): DynamicSubscription {
+  establish(
+    parameters: Branch,
+    { username, groups, sessionId, remoteAddress }: Principal,
+  ): DynamicSubscription {
     const terms = termsOf(parameters, this.core, "establish-subscription");
     assertStopsLater(terms);
     const own = [...this.subscriptions.values()].filter(({ owner }) => owner.username === username);
@@ -50,7 +53,11 @@ export class Publisher {
   }
 
   /** Events and changes count from now on. Call the result to start sending them. */
-  async connect(subscription: DynamicSubscription, receiver: Receiver, admitted: Principal): Promise<() => void> {
+  async connect(
+    subscription: DynamicSubscription,
+    receiver: Receiver,
+    admitted: Principal,
+  ): Promise<() => void> {
     subscription.receiver = receiver;
     const run = await this.senderFor(subscription, admitted);
     return () =>
@@ -66,7 +73,9 @@ export class Publisher {
   /** RFC 8639 §2.4.3, §2.4.4: to any other session or user, a subscription does not exist. */
   own(id: number, principal: Principal): DynamicSubscription | undefined {
     const subscription = this.subscriptions.get(id);
-    return subscription && identityOf(subscription.owner) === identityOf(principal) ? subscription : undefined;
+    return subscription && identityOf(subscription.owner) === identityOf(principal)
+      ? subscription
+      : undefined;
   }
 
   /** If it throws, the subscription stays as it was. */
@@ -97,7 +106,10 @@ export class Publisher {
     }
   }
 
-  private async senderFor(subscription: DynamicSubscription, admitted: Principal): Promise<() => Promise<void>> {
+  private async senderFor(
+    subscription: DynamicSubscription,
+    admitted: Principal,
+  ): Promise<() => Promise<void>> {
     const { core, polls, changes } = this;
     if (isOfKind(subscription, "stream")) return followStream(subscription, core, admitted);
     if (isOfKind(subscription, "periodic")) return () => sendPeriodically(subscription, core, polls);

@@ -28,7 +28,11 @@ export function serveStreams({ events }: Core, management: DeviceManager): void 
   });
 }
 
-export function serveSubscriptions(core: Core, management: DeviceManager, { subscriptions }: Publisher): void {
+export function serveSubscriptions(
+  core: Core,
+  management: DeviceManager,
+  { subscriptions }: Publisher,
+): void {
   const { access, backend } = core;
   const list = nodeAt(backend.schema.root, `${SN}:subscriptions/subscription`) as ListNode;
   management.addState(`${SN}:subscriptions`, () => ({
@@ -40,7 +44,8 @@ export function serveSubscriptions(core: Core, management: DeviceManager, { subs
   access.showOnlyIf(list, (rights, entry) => {
     const owner = subscriptions.get(Number(textAt(entry as Branch, "id")))?.owner;
     return (
-      (owner && access.rightsOf(owner)) === rights || access.placeAt(rights).into(KILL, "rpc").rights.allows("exec")
+      (owner && access.rightsOf(owner)) === rights ||
+      access.placeAt(rights).into(KILL, "rpc").rights.allows("exec")
     );
   });
 }

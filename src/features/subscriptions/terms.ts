@@ -65,7 +65,11 @@ export function termsOf(parameters: Branch, core: Core, rpc: string): Terms {
     } catch (error) {
       if (!(error instanceof RpcFailure)) throw error;
       const { message } = error;
-      throw subscriptionError("filter-unsupported", message, hint(rpc, target, "filter-failure-hint", message));
+      throw subscriptionError(
+        "filter-unsupported",
+        message,
+        hint(rpc, target, "filter-failure-hint", message),
+      );
     }
   };
   const stop = timeAt(parameters, "stop-time");
@@ -127,7 +131,10 @@ export function modified(parameters: Branch, changes: Branch): Branch {
     throw invalid("a subscription keeps its stream or datastore, and stays periodic or on-change");
   const filters = [NAMED_FILTERS[target].reference, `${target}-subtree-filter`, `${target}-xpath-filter`];
   const replaced = filters.some((name) => has(changes, name)) ? filters : [];
-  const kept = replaced.reduce((each, name) => each.with(childNamed(each.schema, name), undefined), parameters);
+  const kept = replaced.reduce(
+    (each, name) => each.with(childNamed(each.schema, name), undefined),
+    parameters,
+  );
   return copied(changes, kept);
 }
 

@@ -12,7 +12,14 @@ import type { DeviceInventory } from "../../fleet/inventory.js";
 import { MANAGER } from "../../protocol/namespaces.js";
 import { append } from "../../support/maps.js";
 import { textOf, type XmlElement } from "../../xml/element.js";
-import { dataChild, schemaOf, type LeafListNode, type LeafNode, type ParentNode, type Schema } from "../../yang/schema.js";
+import {
+  dataChild,
+  schemaOf,
+  type LeafListNode,
+  type LeafNode,
+  type ParentNode,
+  type Schema,
+} from "../../yang/schema.js";
 import { mayHavePrefixes } from "../../yang/types/format.js";
 import { InvalidValue, textOfValue } from "../../yang/types/value.js";
 

@@ -1,17 +1,26 @@
 /** RFC 8040 §6.4: notifications as server-sent events. */
 import type { ServerResponse } from "node:http";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { StreamEvent } from "../../core/events/event.js";
-import { notificationXml, type Encoding, type OwnNotification, type Receiver } from "../../core/events/receiver.js";
+import {
+  notificationXml,
+  type Encoding,
+  type OwnNotification,
+  type Receiver,
+} from "../../core/events/receiver.js";
 import { formatJson, JsonObject } from "../../data/json.js";
 import type { Exchange } from "../exchange.js";
 import { bodyOf, drained } from "../reply.js";
 import type { RestconfScope } from "../scope.js";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { eventAsJson } from "./event-json.js";
 
 export const EVENT_STREAM = "text/event-stream";
 /** The last has nginx pass each event on at once. */
-export const HEADERS = { "content-type": EVENT_STREAM, "cache-control": "no-cache", "x-accel-buffering": "no" };
+export const HEADERS = {
+  "content-type": EVENT_STREAM,
+  "cache-control": "no-cache",
+  "x-accel-buffering": "no",
+};
 
 /** Proxies commonly close a connection that is silent for a minute. */
 const KEEP_ALIVE_MS = 20_000;
@@ -40,11 +49,16 @@ export class EventSource implements Receiver {
   open(): void {
     const { response } = this;
     response.writeHead(200, HEADERS).flushHeaders();
-    this.exchange.principal.signal?.addEventListener("abort", () => response.destroy());
+    const { signal, username } = this.exchange.principal;
+    signal?.addEventListener("abort", () => response.destroy());
+    const unwatch = this.scope.login.onRemoval?.(username, () => response.destroy());
     const timer = setInterval(() => {
       if (!response.writableNeedDrain) void this.inTurn(() => this.write(":\n\n"));
     }, KEEP_ALIVE_MS);
-    void this.ended.then(() => clearInterval(timer));
+    void this.ended.then(() => {
+      clearInterval(timer);
+      unwatch?.();
+    });
   }
 
   send(notification: StreamEvent | OwnNotification): Promise<void> {

@@ -3,6 +3,7 @@ import { eventFilter, moduleScope } from "../../core/events/event-filter.js";
 import { instantOf } from "../../core/events/event.js";
 import { xpathFilter } from "../../protocol/filter.js";
 import { SUBSCRIBED_NOTIFICATIONS } from "../../protocol/namespaces.js";
+import { memoized } from "../../support/maps.js";
 import { element } from "../../xml/element.js";
 import { httpFailure } from "../errors.js";
 import { decoded, type Exchange } from "../exchange.js";
@@ -11,6 +12,10 @@ import type { RestconfScope } from "../scope.js";
 import { EVENT_STREAM, EventSource, HEADERS } from "./event-source.js";
 
 const ESTABLISH = element(SUBSCRIBED_NOTIFICATIONS, "establish-subscription");
+const MAX_STREAMS_FOR_A_USER = 256;
+
+/** The requests that are reading a stream. */
+const readersOf = memoized<RestconfScope, Set<Exchange>>(() => new Set());
 
 /** /restconf/streams/NAME/ENCODING. Undefined once the events have taken over the response. */
 export async function serveStream(
@@ -38,14 +43,21 @@ export async function serveStream(
   assertAcceptsEvents(exchange);
   if (exchange.method === "HEAD") return { status: 200, headers: HEADERS };
 
+  const [readers, { username }] = [readersOf(scope), exchange.principal];
+  if (
+    [...readers].filter(({ principal }) => principal.username === username).length >= MAX_STREAMS_FOR_A_USER
+  )
+    throw httpFailure(429, `a user may read ${MAX_STREAMS_FOR_A_USER} streams at a time`);
   const source = new EventSource(scope, exchange, encoding);
+  readers.add(exchange);
+  void source.ended.then(() => readers.delete(exchange));
   const subscription = await core.subscribe(
     exchange.principal,
     { stream, filter, start, stop },
     {
       send: (event) => source.send(event),
       drop(why) {
-        core.log.warn({ user: exchange.principal.username }, `ending an event stream: ${why}`);
+        core.log.warn({ user: username }, `ending an event stream: ${why}`);
         exchange.response.destroy();
       },
       ended: source.ended,

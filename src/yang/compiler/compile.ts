@@ -86,7 +86,11 @@ function* compileModules(modules: readonly LinkedModule[], options: CompileOptio
   const applies = (deviation: Clause) =>
     options.deviations?.(deviation.unit.owner.module.name, targetModuleOf(deviation)?.module.name ?? "") ??
     true;
-  yield* implementImports(modules, { implementImports: options.implementImports, importOnly: options.importOnly, applies });
+  yield* implementImports(modules, {
+    implementImports: options.implementImports,
+    importOnly: options.importOnly,
+    applies,
+  });
   const implemented = modules.filter(({ module }) => module.implemented);
   const { schema, root } = newSchema(modules.map(({ module }) => module));
   checkNamespaces(implemented);
