@@ -353,7 +353,9 @@ describe("a subscriber that does not read", () => {
 
   it("is suspended from changes, and then gets what it has missed (RFC 8641 §3.11.1)", async () => {
     const { core, fleet } = services;
-    const { got, resume, names } = await stalled(datastore("operational", sn("filters", "")) + onChange());
+    const { got, resume, names } = await stalled(
+      datastore("operational", STATES + sn("filters", "")) + onChange(),
+    );
     await names("push-update");
     for (let n = 0; n <= 10_000; n++) fleet.events.emit("status", "any");
     const config = [parseXml(sn("filters", "<stream-filter><name>f</name></stream-filter>"))];

@@ -23,6 +23,8 @@ export interface Version {
 
 export interface Follower {
   readonly wantsState: boolean;
+  /** False if nothing that it selects can depend on the entries of these devices. */
+  mayConcern(devices: ReadonlySet<string>): boolean;
   add(version: Version): void;
 }
 
@@ -39,8 +41,9 @@ export class Changes {
     });
     fleet.events.on("status", (device) => {
       if (this.followers.size === 0) return;
-      const followers = [...this.followers].filter(({ wantsState }) => wantsState);
-      this.tell(followers, new Set([device]));
+      const devices = new Set([device]);
+      const followers = [...this.followers].filter((each) => each.wantsState && each.mayConcern(devices));
+      this.tell(followers, devices);
     });
   }
 
@@ -71,7 +74,8 @@ export class Changes {
     if (nothing) for (const { key } of (after ?? nothing).changesSince(before ?? nothing)) devices.add(key);
     // New access rules may show or hide any device.
     const changesRules = own && nacmIn(own.before) !== nacmIn(own.after);
-    this.tell([...this.followers], changesRules ? undefined : devices, mounted);
+    const followers = [...this.followers].filter((each) => own !== undefined || each.mayConcern(devices));
+    this.tell(followers, changesRules ? undefined : devices, mounted);
   }
 
   private tell(

@@ -1,9 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { nameOn } from "../../aggregator/names.js";
+import { DEVICES, kindOf, nameOn } from "../../aggregator/names.js";
 import type { Core } from "../../core/core.js";
 import { RequestBudget } from "../../core/request-budget.js";
 import { retrieve } from "../../core/retrieval.js";
+import { nodesAlong } from "../../data/plain.js";
 import { Branch, type Forest } from "../../data/tree.js";
+import { namesPicked } from "../../fleet/management/device-states.js";
 import { reasonOf } from "../../support/log.js";
 import { paced, SLICE_MS } from "../../support/work.js";
 import type { InstancePath } from "../../yang/instance-path.js";
@@ -51,6 +53,13 @@ export class OnChange implements Follower {
       this.needsSync = true;
       this.readAgain();
     };
+  }
+
+  mayConcern(devices: ReadonlySet<string>): boolean {
+    const { filter } = this.subscription.terms;
+    const way = nodesAlong(this.core.backend.schema.root, DEVICES);
+    const picked = filter?.type === "subtree" ? namesPicked(filter.content, way) : undefined;
+    return !picked || [...devices].some((name) => kindOf(name) !== "device" || picked.includes(name));
   }
 
   add(version: Version): void {
