@@ -21,6 +21,7 @@ COPY --from=build /opt/trunkline/node_modules node_modules
 COPY --from=build /opt/trunkline/dist dist
 COPY package.json ./
 COPY bin bin
+COPY web web
 COPY yang yang
 COPY examples/lab examples/lab
 

@@ -5,6 +5,8 @@ import type { WebLogins } from "../features/web/index.js";
 import { HOST_META, serveApi } from "./api.js";
 import { httpFailure } from "./errors.js";
 import { Exchange } from "./exchange.js";
+import { serveOpenApi } from "./openapi/document.js";
+import { pageReply } from "./openapi/page.js";
 import { errorReply, send, type Reply } from "./reply.js";
 import type { RestconfScope } from "./scope.js";
 import { Versions } from "./versions.js";
@@ -13,7 +15,10 @@ import { Versions } from "./versions.js";
 type Api = (scope: RestconfScope, exchange: Exchange) => Promise<Reply | undefined>;
 
 /** By the first segment of the path. */
-const APIS = new Map<string, Api>([["restconf", serveApi]]);
+const APIS = new Map<string, Api>([
+  ["restconf", serveApi],
+  ["openapi.json", serveOpenApi],
+]);
 
 export function restconfHandler(
   services: Omit<RestconfScope, "versions">,
@@ -31,6 +36,8 @@ export function restconfHandler(
     )
       return HOST_META;
     const api = APIS.get(first);
+    const page = api ? undefined : await pageReply(request);
+    if (page) return page;
     if (!api) throw httpFailure(404, "RESTCONF is at /restconf");
     const principal = await logins.authenticate(request, response);
     if (!principal)

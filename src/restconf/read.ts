@@ -53,6 +53,14 @@ const hasState = memoized(
     ("dataChildren" in node && node.dataChildren.some((child) => hasState(child))),
 );
 
+/** The list of devices, and its parent, can be read in pages. */
+export function readParametersOf(resource: Resource): readonly string[] {
+  const [first, last] = [resource.path[0]?.node, resource.path.at(-1)?.node];
+  const list = first && nodeAt(schemaOf(first).root, DEVICES);
+  const isPaged = list && (last === list.dataParent || (last === list && isWholeList(resource)));
+  return isPaged ? [...PARAMETERS, ...PAGING] : PARAMETERS;
+}
+
 export function read(
   scope: RestconfScope,
   exchange: Exchange,
@@ -63,8 +71,7 @@ export function read(
   const { encoding } = exchange;
   const target = resource.path.at(-1)?.node as DataNode | undefined;
   const list = nodeAt(core.backend.schema.root, DEVICES);
-  const isPaged = target === list.dataParent || (target === list && isWholeList(resource));
-  const query = exchange.query(isPaged ? [...PARAMETERS, ...PAGING] : PARAMETERS);
+  const query = exchange.query(readParametersOf(resource));
   const content = choice(query, "content", CONTENTS) ?? "all";
   const mayHaveState = content !== "config" && (datastore === "data" || datastore === "operational");
   const withState = mayHaveState && (!target || hasState(target));
@@ -148,7 +155,7 @@ function choice<T>(query: Query, name: string, choices: Readonly<Record<string, 
   throw httpFailure(400, `"${name}" must be one of ${Object.keys(choices).join(", ")}, not "${text}"`);
 }
 
-function numberIn(query: Query, name: string, min: number, max: number): number | undefined {
+export function numberIn(query: Query, name: string, min: number, max: number): number | undefined {
   const text = query.get(name);
   if (text === undefined) return undefined;
   if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);

@@ -33,7 +33,7 @@ export function resolveType(type: Type): ResolvedType {
   return resolved;
 }
 
-function concreteTypesOf(type: Type, seen: Set<Type>): ConcreteType[] {
+export function concreteTypesOf(type: Type, seen: Set<Type>): ConcreteType[] {
   if (seen.has(type)) return [];
   seen.add(type);
   if (type.base === "leafref") return concreteTypesOf(type.target.type, seen);
