@@ -242,12 +242,12 @@ describe("OpenAPI", () => {
   });
 
   it("leaves out the patterns that ECMA-262 reads differently", () => {
-    for (const source of ["\\d+", "\\w", "\\p{L}", "[a-z-[x]]", ".{2}", "[^a]", "(?i)a"])
+    for (const source of ["\\d+", "\\w", "\\p{L}", "[a-z-[x]]", ".{2}", "[^a]+", "(?i)a"])
       assert.isUndefined(ecmaPattern(new Pattern(source)), source);
   });
 
   it("gives only patterns that accept the same strings", () => {
-    const pieces = fc.constantFrom(..."a ^ $ - \\- \\. .* [^a]+ [a^$-] (a|b)? | a{2} \\\\ /".split(" "));
+    const pieces = fc.constantFrom(..."a ^ $ - \\- \\. .* [^a]* [a^$-] (a|b)? | a{2} \\\\ /".split(" "));
     const texts = fc.string({ unit: fc.constantFrom(..."ab^$-.\\/\n\u2028😀"), maxLength: 3 });
     fc.assert(
       fc.property(

@@ -90,10 +90,10 @@ const ESCAPE = String.raw`\\[nrt\\|.?*+(){}[\]^$/-]`;
 const MEMBERS = String.raw`(?:${ESCAPE}|(?![\\[\]])[ -~])+`;
 /**
  * What XSD and ECMA-262 read alike. That excludes \d, \w, \s and \p, which are Unicode's sets in XSD, and the
- * subtraction of classes. "." and [^…] must not be counted, since ECMA-262 may take one character for two.
+ * subtraction of classes. "." and [^…] need a "*", since ECMA-262 may take one character for two.
  */
 const TOKEN = new RegExp(
-  String.raw`${ESCAPE}|\[(?!\^)${MEMBERS}\]|(?:\[\^${MEMBERS}\]|\.)(?=[*+])|\((?!\?)|(?![\\[\].(])[ -~]`,
+  String.raw`${ESCAPE}|\[(?!\^)${MEMBERS}\]|(?:\[\^${MEMBERS}\]|\.)(?=\*)|\((?!\?)|(?![\\[\].(])[ -~]`,
   "gy",
 );
 const SPELLINGS = new Map(Object.entries({ ".": "[^\\n\\r]", "^": "\\^", $: "\\$", "\\-": "-" }));
