@@ -511,8 +511,9 @@ describe("RESTCONF, RFC 8040", () => {
       numRuns: 600,
     })) {
       const { status, error } = await http("GET", base + rest);
-      assert.include([200, 400, 404], status, base + rest);
-      assert.equal(error === undefined, status === 200, base + rest);
+      const isHome = /^\/(\?|$)/.test(base + rest);
+      assert.include(isHome ? [302] : [200, 400, 404], status, base + rest);
+      assert.equal(error === undefined, status < 400, base + rest);
     }
     assert.equal(await latest(), before);
   });

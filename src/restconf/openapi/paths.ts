@@ -97,7 +97,7 @@ export class Paths {
     depth: number,
   ): Work {
     const node = template.path.at(-1)?.node as DataNode | undefined;
-    const title = `${isWholeList(template) ? "all of " : ""}${node?.name ?? "the datastore"}`;
+    const title = `${isWholeList(template) ? "all of " : ""}${node?.name ?? "the datastore, with all devices"}`;
     const methods: Record<string, Json> = {
       get: {
         ...this.heading(isWholeList(template) ? "list" : "get", `Read ${title}`, node),

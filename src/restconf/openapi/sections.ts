@@ -26,7 +26,7 @@ export class Sections {
   }
 
   /** The document, of which `head` and `components` are the rest. */
-  *pieces(head: Json, components: Json): Generator<string> {
+  *pieces(head: Json, components: Json): Generator<string, void, undefined> {
     yield `${JSON.stringify(head).slice(0, -1)},"paths":{`;
     yield* this.members.paths;
     yield `},"components":${JSON.stringify(components).slice(0, -1)},"schemas":{`;
