@@ -16,6 +16,8 @@ export interface DecodeOptions {
   readonly keepInvalid?: boolean;
   /** Keeps the order of all lists, not only of those ordered by the user. */
   readonly keepOrder?: boolean;
+  /** JSON only: a name may lack its module, an entry its array, and a value may be of any kind of scalar. */
+  readonly isLenient?: boolean;
   /** RFC 8528: the schema of what stands below a mount point. That data goes into `Branch.mounted`. */
   readonly mountedSchema?: (mountPoint: ContainerNode | ListNode) => Schema | undefined;
 }

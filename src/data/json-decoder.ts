@@ -54,6 +54,14 @@ export function splitName(
   return [parent.kind === "root" ? undefined : parent.module.name, qualifiedName];
 }
 
+/** With `isLenient`, a name that only one child has needs no module. */
+export function childFor(parent: ParentNode, qualifiedName: string, isLenient = false): DataNode | undefined {
+  const [module, name] = splitName(qualifiedName, parent);
+  const namesakes = parent.dataChildrenByName.get(name);
+  if (isLenient && name === qualifiedName && namesakes?.length === 1) return namesakes[0];
+  return namesakes?.find((child) => child.module.name === module);
+}
+
 /* eslint-disable-next-line no-control-regex -- RFC 7950 §9.4 excludes what JSON can escape, but XML cannot. */
 export const NOT_IN_A_STRING = /[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]|\p{Surrogate}/u;
 
@@ -81,8 +89,7 @@ class JsonDecoder {
             throw unknownElement(place, qualifiedName, `there is no "${owner}" to annotate`);
           continue;
         }
-        const [module, name] = splitName(qualifiedName, parent);
-        const node = parent.dataChildrenByName.get(name)?.find((child) => child.module.name === module);
+        const node = childFor(parent, qualifiedName, this.options.isLenient);
         if (node) yield* this.member(builder, node, value, metadata.get(`@${qualifiedName}`), place);
         else if (mountedSchema) mountedContent.push([qualifiedName, value]);
         else if (!this.options.skipUnknown) throw unknownMember(parent, qualifiedName, place);
@@ -105,6 +112,7 @@ class JsonDecoder {
   ): Work {
     builder.assertAllowed(node);
     if (!hasEntries(node)) return builder.add(node, yield* this.instance(node, value, metadata, place));
+    if (this.options.isLenient && !isJsonArray(value)) value = [value];
     if (!isJsonArray(value)) throw badElement(place, node, `must be an array, as it is a ${node.kind}`);
     if (metadata !== undefined && !(isJsonArray(metadata) && metadata.length <= value.length)) {
       throw badElement(place, node, "must have an array of annotations that is no longer than itself");
@@ -167,7 +175,9 @@ class JsonDecoder {
       );
     const { schema } = this;
     const moduleOf = (prefix: string) => (prefix === "" ? module : schema.moduleNamed(prefix));
-    const value = parseValue(type, text, { schema, format: "json", jsonKind, moduleOf });
+    let value = parseValue(type, text, { schema, format: "json", jsonKind, moduleOf });
+    if (value instanceof InvalidValue && this.options.isLenient)
+      value = parseValue(type, text, { schema, format: "json", moduleOf });
     if (typeof value !== "string" || !isXPath(type)) return value;
     const prefixes = prefixesUsed(text, moduleNamesAsPrefixes(schema));
     return prefixes.length > 0 ? { text: value, prefixes } : value;

@@ -2,7 +2,7 @@
 import type { Core } from "../core/core.js";
 import type { Principal } from "../core/principal.js";
 import { BranchDraft } from "../data/draft.js";
-import { decodeJson, splitName } from "../data/json-decoder.js";
+import { childFor, decodeJson, splitName } from "../data/json-decoder.js";
 import { encodeJson } from "../data/json-encoder.js";
 import { isJsonArray, JsonObject, type JsonValue } from "../data/json.js";
 import { graftMounts, isMountPoint, leadsToMount } from "../data/mounts.js";
@@ -25,6 +25,7 @@ export interface Site {
   readonly holder: ParentNode;
   /** The server's own tree, in which the devices are looked up. */
   readonly management: () => Promise<Branch> | Branch;
+  readonly isLenient?: boolean;
 }
 
 export type Children = { readonly json: JsonValue } | { readonly xml: readonly XmlElement[] };
@@ -40,8 +41,8 @@ export async function elementsIn(
     children.xml.forEach(refuseEditAttributes);
     return children.xml;
   }
-  const { path, holder } = site;
-  const options = { configOnly: true, keepOrder: true };
+  const { path, holder, isLenient } = site;
+  const options = { configOnly: true, keepOrder: true, isLenient };
   const roots = new Map<string, [InstancePath, JsonValue]>();
   // The keys of the parent are in the URL.
   const keys = holder.kind === "list" ? encodeJson(new Branch(holder, path.at(-1)?.keys)).members : [];
@@ -77,14 +78,9 @@ export async function elementsIn(
   );
   // An empty container is in no tree, yet a PUT of one has its meaning.
   const empty = given
-    .flatMap(([name]) => childFor(holder, name) ?? [])
+    .flatMap(([name]) => childFor(holder, name, isLenient) ?? [])
     .filter((node) => node.kind === "container" && !tree.get(node));
   return [...elements, ...empty.map((node) => elementOf({ node }))];
-}
-
-export function childFor(parent: ParentNode, qualifiedName: string): DataNode | undefined {
-  const [module, name] = splitName(qualifiedName, parent);
-  return parent.dataChildrenByName.get(name)?.find((child) => child.module.name === module);
 }
 
 /** Takes the content of each mount point out, into `roots`. What is malformed is left for the decoder to refuse. */

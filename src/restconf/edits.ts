@@ -26,11 +26,14 @@ export class Editor {
     private readonly core: Core,
     private readonly principal: Principal,
     private readonly management: () => Promise<Branch> | Branch,
+    /** As in OpenDaylight: JSON is read leniently, and a write creates what is missing on its way. */
+    private readonly isLenient = false,
   ) {}
 
   childrenOf({ path, holder }: Resource, children: Children): Promise<readonly XmlElement[]> {
     if (!holder) throw httpFailure(400, `${formatPath(path)} can have no children`);
-    return elementsIn(this.core, this.principal, children, { path, holder, management: this.management });
+    const { core, principal, management, isLenient } = this;
+    return elementsIn(core, principal, children, { path, holder, management, isLenient });
   }
 
   /** The one child in a body, and its path. */
@@ -74,7 +77,11 @@ export class Editor {
         },
       ];
     }
-    return this.core.backend.plan({ config: nested(path.slice(0, -1), elements), operation: "none" });
+    const creates = this.isLenient && content !== undefined;
+    return this.core.backend.plan({
+      config: nested(path.slice(0, -1), elements),
+      operation: creates ? "merge" : "none",
+    });
   }
 }
 
@@ -93,7 +100,7 @@ function stepFor(child: XmlElement, parent: ParentNode, above: InstancePath): Pa
   return node.kind === "leaf-list" ? stepTo(node, joinKey([valueFor(child, node, schema, above)])) : { node };
 }
 
-function marked(target: XmlElement, value: string): XmlElement {
+export function marked(target: XmlElement, value: string): XmlElement {
   return {
     ...target,
     attributes: [...target.attributes, { namespace: NETCONF, prefix: "nc", name: "operation", value }],

@@ -9,7 +9,7 @@ import { paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { XmlError } from "../xml/error.js";
 import { XmlReader } from "../xml/reader.js";
-import { httpFailure, malformed } from "./errors.js";
+import { httpFailure, malformed, type HttpError } from "./errors.js";
 
 export type Encoding = "json" | "xml";
 export type Document = { readonly json: JsonValue } | { readonly xml: XmlElement };
@@ -20,7 +20,13 @@ const MEDIA_TYPE = /^(?:application\/(?:yang-(data|patch)\+)?|text\/(?=xml))(jso
 const MEMORY_PER_BYTE = 12;
 const PIECE = 64 * 1024;
 
+/** A request for a device's data in OpenDaylight's dialect, where the mount point stands for a datastore. */
+export interface Dialect {
+  reworded(this: void, error: HttpError): HttpError;
+}
+
 export class Exchange {
+  readonly dialect?: Dialect;
   readonly method: string;
   /** §3.5.3: still percent-encoded, since a key may hold "/", "," and "=". */
   readonly segments: readonly string[];

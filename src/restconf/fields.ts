@@ -12,7 +12,7 @@ type Site = Pick<Resource, "holder" | "path"> | { readonly namespace: string | u
 
 export function parseFields(
   text: string,
-  resource: Resource,
+  start: Site,
   namespaceOf: (module: string) => string | undefined,
 ): XmlElement[] {
   let at = 0;
@@ -55,7 +55,7 @@ export function parseFields(
     return [element(namespace, local), { namespace }];
   }
 
-  const fields = list(resource, 0);
+  const fields = list(start, 0);
   if (at < text.length) throw wrong('";"');
   return fields;
 }

@@ -5,6 +5,7 @@ import type { WebLogins } from "../features/web/index.js";
 import { HOST_META, serveApi } from "./api.js";
 import { httpFailure } from "./errors.js";
 import { Exchange } from "./exchange.js";
+import { serveOpenDaylight } from "./opendaylight/index.js";
 import { errorReply, send, type Reply } from "./reply.js";
 import type { RestconfScope } from "./scope.js";
 import { Versions } from "./versions.js";
@@ -13,14 +14,17 @@ import { Versions } from "./versions.js";
 type Api = (scope: RestconfScope, exchange: Exchange) => Promise<Reply | undefined>;
 
 /** By the first segment of the path. */
-const APIS = new Map<string, Api>([["restconf", serveApi]]);
+const APIS = new Map<string, Api>([
+  ["restconf", serveApi],
+  ["rests", serveOpenDaylight],
+]);
 
 export function restconfHandler(
   services: Omit<RestconfScope, "versions">,
   logins: WebLogins,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const { core, inventory, writes } = services;
-  const scope = { core, inventory, writes, versions: new Versions(core) };
+  const { core, fleet, inventory, writes } = services;
+  const scope = { core, fleet, inventory, writes, versions: new Versions(core) };
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<Reply | undefined> {
     const [, first = ""] = /^(?:https?:\/\/[^/]*)?\/([^/?]*)/.exec(request.url ?? "") ?? [];

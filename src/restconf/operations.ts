@@ -75,11 +75,15 @@ export async function requestOf(exchange: Exchange, operation: OperationNode): P
   return element(
     operation.module.namespace,
     operation.name,
-    document ? await inputIn(document, operation) : [],
+    document ? await inputIn(document, operation, exchange.dialect !== undefined) : [],
   );
 }
 
-async function inputIn(document: Document, { module, input }: OperationNode): Promise<readonly XmlElement[]> {
+async function inputIn(
+  document: Document,
+  { module, input }: OperationNode,
+  isLenient: boolean,
+): Promise<readonly XmlElement[]> {
   const wrong = httpFailure(400, `the body must be "input" of the module ${module.name}`);
   if ("xml" in document) {
     if (document.xml.name !== "input" || document.xml.namespace !== module.namespace) throw wrong;
@@ -88,7 +92,7 @@ async function inputIn(document: Document, { module, input }: OperationNode): Pr
   if (!(document.json instanceof JsonObject)) throw wrong;
   const [[name, json] = ["input", document.json], second] = document.json.members;
   if (second || (name !== "input" && name !== `${module.name}:input`)) throw wrong;
-  const parameters = await paced(decodeJson(input, json, { keepOrder: true }, [{ node: input }]));
+  const parameters = await paced(decodeJson(input, json, { keepOrder: true, isLenient }, [{ node: input }]));
   return paced(elementsOf((out) => writeChildren(out, parameters)));
 }
 

@@ -110,7 +110,11 @@ export function read(
           fields.length > 0 ? forest : cutForest(forest, depth ?? Infinity),
           new Branch(core.backend.schema.root),
         );
-      else {
+      else if (exchange.dialect && resource.holder?.kind === "root") {
+        const root = (await memberIn(forest, resource))?.member as Branch | undefined;
+        const mounted = cutForest(root?.mounted ?? [], fields.length > 0 ? Infinity : (depth ?? Infinity));
+        body = datastoreBody(exchange, mounted, new Branch(resource.holder));
+      } else {
         let found = await memberIn(forest, resource);
         // §3.5.4: a leaf that is asked for by name gives its default, whatever the mode.
         if (!found && content !== "state" && hasDefault(target))
@@ -142,13 +146,13 @@ export function read(
   );
 }
 
-function choice<T>(query: Query, name: string, choices: Readonly<Record<string, T>>): T | undefined {
+export function choice<T>(query: Query, name: string, choices: Readonly<Record<string, T>>): T | undefined {
   const text = query.get(name);
   if (text === undefined || Object.hasOwn(choices, text)) return choices[text ?? ""];
   throw httpFailure(400, `"${name}" must be one of ${Object.keys(choices).join(", ")}, not "${text}"`);
 }
 
-function numberIn(query: Query, name: string, min: number, max: number): number | undefined {
+export function numberIn(query: Query, name: string, min: number, max: number): number | undefined {
   const text = query.get(name);
   if (text === undefined) return undefined;
   if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);

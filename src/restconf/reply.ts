@@ -40,10 +40,14 @@ export function* named(name: string, value: Iterable<string>): Generator<string>
   yield "}";
 }
 
-export function errorReply({ errors }: RpcFailure, request: IncomingMessage): Reply {
+export function errorReply(
+  { errors }: RpcFailure,
+  request: IncomingMessage,
+  member = "ietf-restconf:errors",
+): Reply {
   const first = errors[0] as HttpError;
   const body = bodyOf(acceptedBy(request) ?? "json", {
-    json: () => [JSON.stringify({ "ietf-restconf:errors": errorsAsJson(errors) })],
+    json: () => [JSON.stringify({ [member]: errorsAsJson(errors) })],
     xml: (out) => writeErrors(out, errors, RESTCONF),
   });
   return { status: statusOf(first), headers: first.headers, body };

@@ -1,7 +1,7 @@
 /** RFC 8040 §4.4 to §4.7: POST, PUT, PATCH and DELETE of a data resource. */
 import type { Step } from "../core/plan.js";
 import type { Principal } from "../core/principal.js";
-import { splitName } from "../data/json-decoder.js";
+import { childFor, splitName } from "../data/json-decoder.js";
 import { JsonObject } from "../data/json.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import { hasEntries } from "../data/tree.js";
@@ -10,12 +10,12 @@ import { element } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import { dataChild, type DataNode } from "../yang/schema.js";
 import { commit, managementOf, WRITE_PARAMETERS } from "./commit.js";
-import { childFor, type Children } from "./content.js";
+import type { Children } from "./content.js";
 import { Editor, type Placement } from "./edits.js";
 import { httpFailure, RESTCONF, type HttpError } from "./errors.js";
 import type { Document, Exchange } from "./exchange.js";
 import type { Reply } from "./reply.js";
-import { datastoreOf, mountedTrees, resolve, segmentOf, type Resource } from "./resource.js";
+import { datastoreOf, elementOf, mountedTrees, resolve, segmentOf, type Resource } from "./resource.js";
 import type { Datastore, RestconfScope } from "./scope.js";
 
 interface Write {
@@ -43,7 +43,7 @@ export async function write(
 
   return core.admit(exchange.principal, element(NETCONF, "edit-config"), async (principal) => {
     const management = managementOf(core, datastore, principal);
-    const editor = new Editor(core, principal, management);
+    const editor = new Editor(core, principal, management, exchange.dialect !== undefined);
     const [where, point] = [query.get("insert"), query.get("point")];
     const pointed =
       point === undefined
@@ -58,6 +58,7 @@ export async function write(
     // A container or an entry is checked by the edit itself.
     if (
       isNew &&
+      !exchange.dialect &&
       method === "PATCH" &&
       node &&
       !resource.holder &&
@@ -107,7 +108,7 @@ function withStatus(error: HttpError, target: InstancePath): HttpError {
 async function planned(
   { core }: RestconfScope,
   editor: Editor,
-  { method, segments }: Exchange,
+  { method, segments, dialect }: Exchange,
   resource: Resource,
   document: Document | undefined,
   placement: Placement | undefined,
@@ -126,6 +127,11 @@ async function planned(
     const [child, content] = await editor.childOf(resource, children);
     const location = `${url}/${segmentOf(child.at(-1) as InstancePath[number], resource.holder)}`;
     return { path: child, location, steps: editor.plan(child, "create", content, placement) };
+  }
+  const last = path.at(-1);
+  if (dialect && last && resource.holder?.kind === "root") {
+    const content = elementOf(last, await editor.childrenOf(resource, dataIn(document)));
+    return { path, steps: editor.plan(path, method === "PUT" ? "replace" : "merge", content, placement) };
   }
   if (path.length > 0)
     return {

@@ -56,7 +56,7 @@ export async function yangPatch(
           ({ tree } = await paced(applyRevisions(tree, [revision])).catch(() => ({ tree })));
       return tree;
     };
-    const editor = new Editor(core, principal, management);
+    const editor = new Editor(core, principal, management, exchange.dialect !== undefined);
     const below = (path: string) =>
       resolve(resource, segmentsOf(path), mountedTrees(core, principal, management));
     for (const edit of edits) {
@@ -102,7 +102,8 @@ export async function yangPatch(
     const error = thrown.errors[0] as HttpError;
     // §2.2: what is wrong with the URL or a condition is an ordinary error.
     if (!current && error.status !== undefined) throw thrown;
-    return statusReply(encoding, id, undefined, thrown.errors, (current ?? culpritOf(error, targets))?.id);
+    const errors = thrown.errors.map((each) => exchange.dialect?.reworded(each) ?? each);
+    return statusReply(encoding, id, undefined, errors, (current ?? culpritOf(error, targets))?.id);
   }
 }
 
