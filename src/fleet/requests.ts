@@ -21,7 +21,7 @@ import { send } from "./link.js";
 import { isLibrary, PATIENCE_AMONG_MANY_MS } from "./state.js";
 
 /** These would act on the agent's own session, or change the device behind the store's back. */
-const RESERVED_NAMESPACES = [NETCONF, NOTIFICATION, "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda"];
+export const RESERVED_NAMESPACES = [NETCONF, NOTIFICATION, "urn:ietf:params:xml:ns:yang:ietf-netconf-nmda"];
 
 /** `content` is an rpc, or an action inside its ancestors. Its input is validated first. */
 export async function invoke(agent: DeviceAgent, content: XmlElement): Promise<Forest> {

@@ -22,7 +22,7 @@ const PIECE = 64 * 1024;
 
 /** A request for a device's data in OpenDaylight's dialect, where the mount point stands for a datastore. */
 export interface Dialect {
-  reworded(this: void, error: HttpError): HttpError;
+  readonly reworded: (error: HttpError) => HttpError;
 }
 
 export class Exchange {

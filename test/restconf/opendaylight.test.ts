@@ -137,6 +137,7 @@ describe("OpenDaylight's dialect", () => {
     [400, /only OpenDaylight/, "PUT", node("x"), () => body("x", { "login-password": LOGIN })],
     [400, /tcp-only/, "PUT", node("x"), () => body("x", { "tcp-only": true })],
     [400, /TLS needs --certs/, "PUT", node("x"), () => body("x", { protocol: { name: "TLS" } })],
+    [400, /does not allow/, "PUT", node("\0"), () => body(undefined)],
     [400, /65535/, "PUT", node("x"), () => body("x", { port: 70000 })],
     [400, /did you mean "host"/, "PUT", node("x"), () => body("x", { hosst: "h" })],
     [400, /the URL x/, "PUT", node("x"), () => body("y")],
@@ -293,6 +294,9 @@ describe("OpenDaylight's dialect", () => {
     assert.deepEqual((await ok(200, "POST", `${RPCS}/more:ping`, { input: { n: "1" } })).json, {
       "more:output": { m: 3 },
     });
+    const rpcs = Object.keys((await get(RPCS))["ietf-restconf:operations"]);
+    assert.include(rpcs, "more:ping");
+    assert.notInclude(rpcs, "ietf-netconf:edit-config");
     const M = "ietf-netconf-monitoring:";
     const { schema } = (await get(`${MOUNT}/${M}netconf-state/schemas`))[`${M}schemas`];
     assert.deepInclude(schema, {

@@ -1,4 +1,5 @@
 /** OpenDaylight's dialect of RESTCONF, at /rests. A node of its NETCONF topology is a managed device. */
+import { NOT_IN_A_STRING } from "../../data/json-decoder.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { httpFailure } from "../errors.js";
 import { decoded, type Exchange } from "../exchange.js";
@@ -21,6 +22,8 @@ export function serveOpenDaylight(scope: RestconfScope, exchange: Exchange): Pro
 async function route(scope: RestconfScope, exchange: Exchange): Promise<Reply> {
   const [, kind, ...segments] = exchange.segments;
   const names = segments.map(decoded);
+  if (names.some((each) => NOT_IN_A_STRING.test(each)))
+    throw httpFailure(400, "the path holds a character that YANG does not allow");
   const rpc = ["create-device", "delete-device"].find((each) => names.join() === `${NODE_MODULE}:${each}`);
   if (kind === "operations" && rpc) return exchange.allow(["POST"]) ?? invokeNodeRpc(scope, exchange, rpc);
 

@@ -1,5 +1,6 @@
 /** `yang-ext:mount`: the request is served as one for the device's `root` at /restconf. */
 import { RpcFailure } from "../../data/rpc-error.js";
+import { RESERVED_NAMESPACES } from "../../fleet/requests.js";
 import { serveData } from "../data.js";
 import { httpFailure } from "../errors.js";
 import { decoded, Exchange } from "../exchange.js";
@@ -72,8 +73,12 @@ export async function serveMount(
     return exchange.allow(["GET"]) ?? listSchemas(core, exchange, schema);
   if (kind === "operations" && below === GET_SCHEMA)
     return exchange.allow(["POST"]) ?? getSchema(core, exchange, schema);
-  if (kind === "operations" && below === "")
-    return exchange.allow(["GET"]) ?? listRpcs(schema.root.operations, exchange.encoding);
+  if (kind === "operations" && below === "") {
+    const rpcs = schema.root.operations.filter(
+      ({ module }) => !RESERVED_NAMESPACES.includes(module.namespace),
+    );
+    return exchange.allow(["GET"]) ?? listRpcs(rpcs, exchange.encoding);
+  }
 
   const path = [...rootOf(name), ...segments];
   const mounted = mountedTrees(core, principal, () => core.backend.running);

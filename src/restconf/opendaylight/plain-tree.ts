@@ -53,8 +53,10 @@ export function selected(member: Member, fields: readonly XmlElement[], depth: n
 
 /** In pieces, since the capabilities of a whole fleet are long. */
 export function* asJson(member: Member): Generator<string> {
-  if (typeof member !== "object" || (!isList(member) && "node-id" in member))
-    return yield JSON.stringify(member);
+  if (typeof member !== "object" || (!isList(member) && "node-id" in member)) {
+    yield JSON.stringify(member);
+    return;
+  }
   const items = isList(member) ? member.map((entry) => ["", entry] as const) : membersOf(member);
   yield isList(member) ? "[" : "{";
   for (const [index, [name, item]] of items.entries()) {
