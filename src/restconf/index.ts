@@ -7,6 +7,7 @@ import { httpFailure } from "./errors.js";
 import { Exchange } from "./exchange.js";
 import { serveOpenApi } from "./openapi/document.js";
 import { pageReply } from "./openapi/page.js";
+import { serveOpenDaylight } from "./opendaylight/index.js";
 import { errorReply, send, type Reply } from "./reply.js";
 import type { RestconfScope } from "./scope.js";
 import { Versions } from "./versions.js";
@@ -18,14 +19,15 @@ type Api = (scope: RestconfScope, exchange: Exchange) => Promise<Reply | undefin
 const APIS = new Map<string, Api>([
   ["restconf", serveApi],
   ["openapi.json", serveOpenApi],
+  ["rests", serveOpenDaylight],
 ]);
 
 export function restconfHandler(
   services: Omit<RestconfScope, "versions">,
   logins: WebLogins,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const { core, inventory, writes } = services;
-  const scope = { core, inventory, writes, versions: new Versions(core) };
+  const { core, fleet, inventory, writes } = services;
+  const scope = { core, fleet, inventory, writes, versions: new Versions(core) };
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<Reply | undefined> {
     const [, first = ""] = /^(?:https?:\/\/[^/]*)?\/([^/?]*)/.exec(request.url ?? "") ?? [];
