@@ -1,5 +1,6 @@
 import type { Core } from "../core/core.js";
 import type { RestconfSubscriptions } from "../features/subscriptions/index.js";
+import type { Fleet } from "../fleet/fleet.js";
 import type { DeviceInventory } from "../fleet/inventory.js";
 import type { Writes } from "../fleet/management/writes.js";
 import type { Login } from "../transport/ssh/server.js";
@@ -8,6 +9,7 @@ import type { Versions } from "./versions.js";
 /** What the handlers of requests share. */
 export interface RestconfScope {
   readonly core: Core;
+  readonly fleet: Fleet;
   readonly inventory: DeviceInventory;
   readonly writes: Writes;
   readonly subscriptions: RestconfSubscriptions;
