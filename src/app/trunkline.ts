@@ -8,6 +8,7 @@ import { installAudit } from "../features/audit/index.js";
 import { installBackup } from "../features/backup/index.js";
 import { installCertificates } from "../features/certificates/index.js";
 import { installCredentials } from "../features/credentials/index.js";
+import { installDeviceEndpoints } from "../features/device-endpoints/index.js";
 import { installDeviceEvents } from "../features/device-events/index.js";
 import { installDrift } from "../features/drift/index.js";
 import { openEndpoints, type NorthboundPorts } from "../features/endpoints/index.js";
@@ -68,6 +69,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const metrics = installMetrics(services);
     const login = await installUsers(services, options);
     installAccess(services);
+    const identify = installDeviceEndpoints(services, options);
 
     // The ways to reach a device, and the features that build on them.
     const { hostKeys, checkLogin, trustChecks } = await installNetconf({ ...services, certificates });
@@ -86,7 +88,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     await applyBootstrap(core, history, options.bootstrap);
     return {
       ...(await callHome.listen()),
-      ...(await openEndpoints({ ...services, login, certificates }, options)),
+      ...(await openEndpoints({ ...services, login: { ...login, identify }, certificates }, options)),
       snmpTrapPort,
       aggregator,
       events: core.events,

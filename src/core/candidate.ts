@@ -48,7 +48,8 @@ export class Candidate implements DataSource {
     return this.deleted.size > 0 || [...this.drafts.values()].some(isModified);
   }
 
-  private get growth(): number {
+  /** How many nodes it has more than running. */
+  get growth(): number {
     let sum = 0;
     for (const { growth = 0 } of this.drafts.values()) sum += growth;
     return sum;
@@ -76,8 +77,8 @@ export class Candidate implements DataSource {
     return draft ? [draft.tree] : [];
   }
 
-  /** RFC 7950 §8.3.3: constraints wait for <validate> or <commit>. */
-  async edited(transaction: Transaction): Promise<Candidate> {
+  /** RFC 7950 §8.3.3: constraints wait for <validate> or <commit>. `elsewhere` is the growth of other candidates. */
+  async edited(transaction: Transaction, elsewhere = 0): Promise<Candidate> {
     const byTree = new Map<string, Step[]>();
     for (const step of await transaction.steps()) {
       if (step.relay)
@@ -111,7 +112,7 @@ export class Candidate implements DataSource {
         await atMount(mountPoint, () => next.redrafted(own, mountPoint, revisionsOf(key), transaction)),
       );
     }
-    transaction.validateCandidate(this.growth, next.growth);
+    transaction.validateCandidate(elsewhere + this.growth, elsewhere + next.growth);
     const { options } = transaction;
     const adds = (options.comment || options.requiresDelivery) && next.isModified;
     return new Candidate(
@@ -121,6 +122,13 @@ export class Candidate implements DataSource {
       this.origin,
       adds ? this.optionsWith(options) : this.kept,
     );
+  }
+
+  mountPointsEditedSince(earlier: Candidate): InstancePath[] {
+    return [
+      ...[...this.drafts].flatMap(([key, draft]) => (earlier.drafts.get(key) === draft ? [] : [draft.mountPoint])),
+      ...[...this.deleted].flatMap(([key, path]) => (earlier.deleted.get(key) === path ? [] : [path])),
+    ];
   }
 
   /** What makes running equal to the candidate. */

@@ -1,8 +1,10 @@
 import { refusal } from "../data/rpc-error.js";
 import type { Staged } from "../storage/staged.js";
-import type { Storage, Write } from "../storage/storage.js";
+import type { Write } from "../storage/storage.js";
+import type { StorageArea } from "../storage/stored-tree.js";
+import { remembered } from "../support/maps.js";
 import { paced } from "../support/work.js";
-import { formatPath } from "../yang/instance-path.js";
+import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import { holderOf } from "./locks.js";
 import { identityOf, SERVER, type Principal } from "./principal.js";
 import { undoOf, type TreeChange, type Undo } from "./undo.js";
@@ -11,6 +13,7 @@ import { undoOf, type TreeChange, type Undo } from "./undo.js";
 export type ConfirmEvent = "start" | "cancel" | "timeout" | "extend" | "complete";
 
 const TABLE = "unconfirmed";
+const BEFORE_TITLE = ", on ";
 /** The longest that a timer can wait. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
@@ -30,17 +33,29 @@ export class ConfirmedCommit {
   private persist: string | undefined;
   /** True while the undo records are being erased, so that no new one is written. */
   private isEnding = false;
+  private readonly owner: string;
 
-  constructor(private readonly owner: string) {}
+  /** `title` is that of the endpoint on which it was made, if any. */
+  constructor(server: string, title: string | undefined) {
+    this.owner = title === undefined ? server : server + BEFORE_TITLE + title;
+  }
 
-  /** Loads the commit that a crash or a stop left unconfirmed, if any. */
-  static async leftIn(storage: Storage, owner: string): Promise<ConfirmedCommit | undefined> {
-    const commit = new ConfirmedCommit(owner);
-    for (const { sequence, value } of await storage.read(TABLE, owner)) {
+  /** Loads the commits that a crash or a stop left unconfirmed, by the titles of their endpoints. */
+  static async leftIn({ storage, owner: server }: StorageArea): Promise<Map<string | undefined, ConfirmedCommit>> {
+    const commits = new Map<string | undefined, ConfirmedCommit>();
+    for (const { owner, sequence, value } of await storage.read(TABLE)) {
+      if (owner !== server && !owner.startsWith(server + BEFORE_TITLE)) continue;
+      const title = owner === server ? undefined : owner.slice((server + BEFORE_TITLE).length);
+      const commit = remembered(commits, title, () => new ConfirmedCommit(server, title));
       commit.lastSequence = sequence;
       commit.add(sequence, JSON.parse(value) as Undo[]);
     }
-    return commit.records.size > 0 ? commit : undefined;
+    return commits;
+  }
+
+  /** Whether taking it back may change what is mounted there. Through the server's own tree it may change anything. */
+  covers(mountPoint: InstancePath): boolean {
+    return this.trees.has("/") || this.trees.has(formatPath(mountPoint));
   }
 
   get undos(): Undo[] {

@@ -5,6 +5,7 @@ import { refusal, RpcFailure, type RpcError } from "../data/rpc-error.js";
 import { scrubbed } from "../data/scrub.js";
 import { mayTouch } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
+import type { XmlEdit } from "../data/xml-edit.js";
 import { refuseLargeFilter } from "../protocol/filter.js";
 import { DEFAULT_LIMITS, type Limits } from "../protocol/limits.js";
 import { NETCONF, NOTIFICATION } from "../protocol/namespaces.js";
@@ -19,15 +20,17 @@ import { secondsSince, type Activity } from "./activity.js";
 import type { Backend } from "./backend.js";
 import { CommitHooks } from "./commit-hooks.js";
 import { Datastores, type WriteOptions } from "./datastores.js";
+import { eventsOn } from "./events/endpoint-events.js";
+import type { StreamEvent } from "./events/event.js";
 import type { EventStreams } from "./events/streams.js";
 import { Subscription, type Subscriber, type SubscriptionTerms } from "./events/subscription.js";
 import { Library, type LibraryExtras } from "./library.js";
 import type { DatastoreName } from "./locks.js";
-import type { Plan } from "./plan.js";
+import type { Plan, Step } from "./plan.js";
 import { SERVER, type Principal } from "./principal.js";
 import { RequestBudget } from "./request-budget.js";
 import { retrieve, type Selection } from "./retrieval.js";
-import type { Query, Snapshot } from "./source.js";
+import type { DataSource, Query, Snapshot } from "./source.js";
 import type { TreeChange } from "./undo.js";
 
 export interface CoreOptions {
@@ -42,7 +45,7 @@ export interface CoreOptions {
 }
 
 /** Adds top-level state data to a tree. `wants` tells whether the read may select the node of this name. */
-export type StateSource = (tree: Branch, wants: (name: string) => boolean) => Branch;
+export type StateSource = (tree: Branch, wants: (name: string) => boolean, principal: Principal) => Branch;
 
 /** RFC 8341 §3.2.3: a request over another protocol needs the right to run the matching NETCONF operation. */
 const GET = element(NETCONF, "get");
@@ -89,8 +92,8 @@ export class Core {
     selection: Selection = {},
   ): Promise<Forest> {
     return this.admit(principal, from === "operational" ? GET : GET_CONFIG, (principal) =>
-      this.backend.withSnapshot((snapshot) => {
-        const source =
+      this.backend.withSnapshot(async (snapshot) => {
+        const source: DataSource =
           from === "operational"
             ? {
                 read: (query: Query) => this.readOperational(snapshot, query),
@@ -99,9 +102,23 @@ export class Core {
             : this.datastores.source(from, principal, snapshot);
         const content = from === "operational" ? (selection.content ?? "all") : "config";
         const rights = this.access.rightsOf(principal);
-        return retrieve(source, { ...selection, content, principal, rights, limits: this.limits });
+        const request = { ...selection, content, principal, rights, limits: this.limits };
+        const { endpoint } = principal;
+        if (!endpoint) return retrieve(source, request);
+        const mounted = { ...request, rights: rights?.along(endpoint.mountPoint) };
+        const data = await retrieve(endpoint.sourceIn(source), mounted);
+        return from === "operational" ? [...data, ...(await retrieve(source, request))] : data;
       }),
     );
+  }
+
+  /** Divides an edit, which starts at the top of what the principal sees, among the trees that it touches. */
+  plan({ endpoint }: Principal, edit: XmlEdit): Step[] {
+    return this.backend.plan(endpoint ? { ...edit, config: endpoint.wrapped(edit.config) } : edit);
+  }
+
+  libraryOf({ endpoint }: Principal): Library {
+    return endpoint?.model.library ?? this.library;
   }
 
   /** Makes all of the change or none of it. For running, it gives what changed. */
@@ -119,17 +136,21 @@ export class Core {
   /** Runs an rpc, or an action inside <action>, and gives its output. */
   invoke(principal: Principal, operation: XmlElement): Promise<Forest> {
     return this.admit(principal, operation, (principal) => {
-      if (!this.backend.invoke) throw unknownOperation(operation);
-      return this.backend.invoke(operation, principal);
+      const asked = principal.endpoint ? principal.endpoint.asMounted(operation) : operation;
+      if (!asked || !this.backend.invoke) throw unknownOperation(operation);
+      return this.backend.invoke(asked, principal);
     });
   }
 
   /** The subscription collects events from now on, and sends them once it is run. */
   subscribe(principal: Principal, terms: SubscriptionTerms, subscriber: Subscriber): Promise<Subscription> {
-    return this.admit(principal, CREATE_SUBSCRIPTION, (principal) => {
-      const readable = this.access.readable.bind(this.access, principal);
-      return new Subscription(this.events, terms, subscriber, readable);
-    });
+    return this.admit(principal, CREATE_SUBSCRIPTION, (principal) => new Subscription(this.events, terms, subscriber, this.eventsFor(principal)));
+  }
+
+  /** Gives what a subscriber gets of an event, if anything. */
+  eventsFor(subscriber: Principal): (event: StreamEvent) => StreamEvent | undefined {
+    const readable = this.access.readable.bind(this.access, subscriber);
+    return subscriber.endpoint ? eventsOn(subscriber.endpoint, readable) : readable;
   }
 
   /**
@@ -141,16 +162,17 @@ export class Core {
    */
   async admit<T>(
     sender: Principal,
-    operation: XmlElement,
+    asked: XmlElement,
     carryOut: (principal: Principal) => Promise<T> | T,
     messageId?: string,
   ): Promise<T> {
     if (sender === SERVER || sender.request) return carryOut(sender);
     const start = performance.now();
-    const { username, groups, sessionId, remoteAddress } = sender;
-    const request = { messageId: messageId && clipped(messageId), operation: clipped(operation.name) };
+    const { username, groups, sessionId, remoteAddress, endpoint } = sender;
+    const operation = endpoint?.asMounted(asked) ?? asked;
+    const request = { messageId: messageId && clipped(messageId), operation: clipped(asked.name) };
     const budget = new RequestBudget(this.limits.maxRequestSeconds, sender.signal);
-    const principal = { username, groups, sessionId, remoteAddress, request, budget };
+    const principal = { username, groups, sessionId, remoteAddress, endpoint, request, budget };
     let errors: readonly RpcError[] = [];
     try {
       // Even a read is refused without the lease, since another server may have changed what is in memory here.
@@ -160,7 +182,7 @@ export class Core {
       return await this.access.run(operation, principal, async () => carryOut(principal));
     } catch (thrown) {
       errors = this.errorsOf(thrown, principal);
-      throw new RpcFailure(errors);
+      throw new RpcFailure(endpoint ? errors.map((error) => endpoint.unmounted(error)) : errors);
     } finally {
       this.activity.emit("answered", { principal, operation, errors, seconds: secondsSince(start) });
     }
@@ -193,22 +215,25 @@ export class Core {
     return [{ type: "application", tag: "operation-failed", message }];
   }
 
-  /** The server's own state replaces whatever the backend has under the same top-level nodes. */
+  /** The server's own state replaces whatever the backend has under the same top-level nodes. An endpoint has no more of it than NETCONF's own. */
   private async readOperational(snapshot: Snapshot, query: Query): Promise<Forest> {
     const { root } = this.backend.schema;
+    const { principal } = query;
+    const { endpoint } = principal;
     const wants = (name: string): boolean => mayTouch(query.filter, [childNamed(root, name)]);
     let tree = new Branch(root);
     const others: Forest[number][] = [];
-    for (const part of await snapshot.read(query)) {
+    for (const part of endpoint ? [] : await snapshot.read(query)) {
       if (part instanceof Branch && part.schema === root)
         tree = await paced(overlay(tree, part), query.principal.budget);
       else others.push(part);
     }
     const streams = wants("nc-notifications:netconf") ? this.events.describe() : undefined;
-    for (const own of [build(root, { "nc-notifications:netconf": streams }), this.library.state()])
+    for (const own of [build(root, { "nc-notifications:netconf": streams }), this.libraryOf(principal).state()])
       for (const [node, member] of own.members()) tree = tree.with(node, member);
     if (wants(NACM)) tree = this.access.withCounters(tree);
-    return [this.stateSources.reduce((each, addState) => addState(each, wants), tree), ...others];
+    tree = this.stateSources.reduce((each, addState) => addState(each, wants, principal), tree);
+    return [endpoint ? endpoint.protocolPartOf(tree) : tree, ...others];
   }
 }
 

@@ -13,6 +13,9 @@ export interface Lock {
 export class Locks {
   private readonly held = new Map<DatastoreName, Lock>();
 
+  /** With the `title` of a device's own endpoint, the datastores are that device's part of them. */
+  constructor(private readonly title?: string) {}
+
   on(datastore: DatastoreName): Lock | undefined {
     return this.held.get(datastore);
   }
@@ -23,7 +26,7 @@ export class Locks {
 
   assertFree(datastore: DatastoreName): void {
     const lock = this.held.get(datastore);
-    if (lock) throw lockDenied(lock.sessionId, `${datastore} is already locked by ${holderOf(lock)}`);
+    if (lock) throw lockDenied(lock.sessionId, `${this.nameOf(datastore)} is already locked by ${holderOf(lock)}`);
   }
 
   acquire(datastore: DatastoreName, { sessionId, username }: Principal): void {
@@ -42,7 +45,11 @@ export class Locks {
   assertWritable(datastore: DatastoreName, { sessionId }: Principal): void {
     const lock = this.held.get(datastore);
     if (lock && lock.sessionId !== sessionId)
-      throw refusal("in-use", `${datastore} is locked by ${holderOf(lock)}`, "protocol");
+      throw refusal("in-use", `${this.nameOf(datastore)} is locked by ${holderOf(lock)}`, "protocol");
+  }
+
+  private nameOf(datastore: DatastoreName): string {
+    return this.title === undefined ? datastore : `${datastore} of ${this.title}`;
   }
 }
 

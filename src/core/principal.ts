@@ -1,4 +1,5 @@
 import type { Budget } from "../support/work.js";
+import type { Endpoint } from "./endpoint.js";
 
 /** Who sent a request. */
 export interface Principal {
@@ -8,6 +9,8 @@ export interface Principal {
   /** 0 for a request that came through no NETCONF session (RFC 6241 §7.5). */
   readonly sessionId: number;
   readonly remoteAddress?: string | undefined;
+  /** Set on a device's own endpoint. Its requests are about that device's data, as if there were no other. */
+  readonly endpoint?: Endpoint | undefined;
   /** The request that is being answered. The core sets it when it admits one. */
   readonly request?: RequestLabel | undefined;
   /** Aborted when the sender has gone. Its requests then end, except for a commit that has passed validation. */

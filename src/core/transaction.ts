@@ -25,6 +25,8 @@ export interface TransactionOptions {
   readonly isExclusive?: boolean;
   /** An extra participant for this transaction alone. It is called even if nothing changes. */
   readonly participant?: Participant;
+  /** Sees the valid result, even of the server's own writes, and throws to refuse it. */
+  readonly check?: (changes: readonly TreeChange[], steps: readonly Step[]) => void;
 }
 
 /** As in the grouping "write-options" of module trunkline. */
@@ -106,6 +108,7 @@ export class Transaction {
     };
     if (this.principal !== SERVER) for (const validate of this.hooks.validators) await validate(commit);
     this.budget?.spend(0);
+    this.options.check?.(changes, steps);
     this.budget = undefined;
     return commit;
   }

@@ -1,6 +1,12 @@
-/** The secure, authenticated byte stream that carries one NETCONF session (RFC 6241 §2). */
-export interface Connection {
+/** Who a login name stands for. */
+export interface Identity {
   readonly username: string;
+  /** The device on whose own endpoint the user logs in, if any. */
+  readonly device?: string | undefined;
+}
+
+/** The secure, authenticated byte stream that carries one NETCONF session (RFC 6241 §2). */
+export interface Connection extends Identity {
   readonly remoteAddress: string;
   readonly transport: "ssh" | "tls";
   /** Settles when nothing more can be written, even if input is still unread. It never rejects. */

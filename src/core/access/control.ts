@@ -31,6 +31,8 @@ import {
 import { WriteGuard } from "./writing.js";
 import { XmlPlace, type MountedSchemas } from "./xml-place.js";
 
+const NONE_ADDED = {};
+
 /** RFC 8341 for one server. */
 export class AccessControl {
   ruleSource: RuleSource | undefined;
@@ -39,8 +41,8 @@ export class AccessControl {
   private readonly conditions = new Map<SchemaNode | RootNode, Condition | undefined>();
   private readonly modules = new Map<string, KnownModule>();
   private processorModules: readonly ForeignModule[] = [];
-  /** The rights of each user under one version of /nacm. */
-  private readonly compiled = new Map<string, { rights: Rights; added: ReturnType<RuleSource> }>();
+  /** The rights of each user under one version of /nacm, by the rules that the `ruleSource` adds. */
+  private readonly compiled = new Map<string, WeakMap<object, Rights>>();
   private compiledFrom: Branch | undefined;
 
   constructor(
@@ -55,9 +57,10 @@ export class AccessControl {
     if (textAt(nacm, "enable-nacm") === "false") return undefined;
     if (nacm !== this.compiledFrom) this.compiled.clear();
     this.compiledFrom = nacm;
-    const [key, added] = [keyOfMember(principal), this.ruleSource?.(principal)];
-    const known = this.compiled.get(key);
-    if (known && known.added === added) return known.rights;
+    const added = this.ruleSource?.(principal);
+    const variants = remembered(this.compiled, keyOfMember(principal), () => new WeakMap<object, Rights>());
+    const known = variants.get(added ?? NONE_ADDED);
+    if (known) return known;
 
     const own = rulesOf(nacm, principal, this.findModule);
     const nextRank = (own.at(-1)?.rank ?? 0) + 1;
@@ -68,7 +71,7 @@ export class AccessControl {
         !added && remembered(defaults, access, () => permitsByDefault(nacm, access)),
       conditions: this.conditions,
     });
-    this.compiled.set(key, { rights, added });
+    variants.set(added ?? NONE_ADDED, rights);
     return rights;
   }
 
@@ -102,8 +105,10 @@ export class AccessControl {
   async run<T>(operation: XmlElement, principal: Principal, carryOut: () => Promise<T>): Promise<T> {
     const rights = this.rightsOf(principal);
     if (!rights) return carryOut();
+    // The user may have lost the device since the login, and must not go on locking it.
+    const entry = operation.name === "close-session" ? undefined : principal.endpoint?.mountPoint.slice(0, -1);
     try {
-      if (await mayRun(operation, rights, this.backend)) return await carryOut();
+      if ((!entry || rights.along(entry).isReachable) && await mayRun(operation, rights, this.backend)) return await carryOut();
     } catch (thrown) {
       throw thrown instanceof RpcFailure ? discreet(thrown, rights) : thrown;
     }

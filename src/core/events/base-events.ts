@@ -5,8 +5,9 @@ import { element, type XmlElement } from "../../xml/element.js";
 import type { XmlContent } from "../../xml/writer.js";
 import type { Activity } from "../activity.js";
 import type { Commit, CommitHooks } from "../commit-hooks.js";
+import { titleAt } from "../endpoint.js";
 import { SERVER, type Principal } from "../principal.js";
-import { editRecords } from "./edit-records.js";
+import { editRecords, MAX_RECORDS } from "./edit-records.js";
 import type { EventStreams } from "./streams.js";
 
 /** RFC 6470 §2.2. */
@@ -57,16 +58,23 @@ export function announceCommits({
   commits: CommitHooks;
   activity: Activity;
 }): void {
-  commits.participants.push((commit) => events.stage(configChange(commit), { stream: "CONFIG_CHANGE" }));
-  activity.on("confirmedCommit", (event, principal, timeoutSeconds) =>
+  commits.participants.push((commit) => events.stage(configChange(commit), { stream: "CONFIG_CHANGE", endpoints: unnamedIn(commit) }));
+  activity.on("confirmedCommit", (event, principal, timeoutSeconds, title) =>
     events.publish(
       node("netconf-confirmed-commit", [
         ...(event === "timeout" ? [] : sessionParameters(principal)),
         node("confirm-event", event),
         ...leaves("timeout", timeoutSeconds),
       ]),
+      { endpoints: title === undefined ? undefined : [title] },
     ),
   );
+}
+
+/** The devices that a commit changes, if they are too many for its edit records to name. */
+function unnamedIn({ changes }: Commit): string[] | undefined {
+  if (changes.length <= MAX_RECORDS) return undefined;
+  return changes.flatMap(({ mountPoint }) => (mountPoint.length > 0 ? titleAt(mountPoint) : []));
 }
 
 /** Every edit pays for this event, so it is written without building its elements first. */

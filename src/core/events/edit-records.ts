@@ -17,7 +17,7 @@ interface Outline extends EditRecord {
   readonly details: readonly Difference[];
 }
 
-const MAX_RECORDS = 100;
+export const MAX_RECORDS = 100;
 
 /** The topmost changed nodes, or where those are too many, their ancestors. */
 export function editRecords(changes: readonly TreeChange[]): EditRecord[] {

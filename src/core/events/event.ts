@@ -15,6 +15,8 @@ export interface PublishOptions {
   readonly origin?: string | undefined;
   /** `time` is by a device's clock, which may be wrong. So the event is replayed by the time that it came, too. */
   readonly isFromDevice?: boolean;
+  /** The titles of the devices' own endpoints that tell it too, where its content does not say which. */
+  readonly endpoints?: readonly string[] | undefined;
 }
 
 /** An event, serialised once for the replay log and all subscribers. */
@@ -31,22 +33,23 @@ export class StreamEvent {
     /** In milliseconds since 1970, if `time` is not by our clock. */
     readonly received?: number,
     private parsed?: XmlElement,
+    readonly endpoints?: readonly string[],
   ) {}
 
   /** A `time` that is absent or malformed gives way to the present one. */
   static of(
     content: XmlElement | XmlContent,
-    { stream = DEFAULT_STREAM, time, origin, isFromDevice }: PublishOptions = {},
+    { stream = DEFAULT_STREAM, time, origin, isFromDevice, endpoints }: PublishOptions = {},
   ): StreamEvent {
     const when = time !== undefined && instantOf(time) !== undefined ? time : new Date().toISOString();
     const received = isFromDevice && when === time ? Date.now() : undefined;
     if (typeof content === "function")
-      return new StreamEvent(stream, when, xmlText(content), origin, received);
+      return new StreamEvent(stream, when, xmlText(content), origin, received, undefined, endpoints);
     // Half a surrogate pair is no XML, and could not be read back from the log.
     const text = xmlText((out) => out.element(content)).replace(/\p{Surrogate}/gu, "\ufffd");
     // Without a declaration it would fall into the namespace of <notification>.
     const bound = content.namespace ? text : text.replace(/[ />]/, ' xmlns=""$&');
-    return new StreamEvent(stream, when, bound, origin, received, content);
+    return new StreamEvent(stream, when, bound, origin, received, content, endpoints);
   }
 
   get content(): XmlElement {
@@ -77,7 +80,7 @@ export class StreamEvent {
   }
 
   at(time: string): StreamEvent {
-    return new StreamEvent(this.stream, time, this.text, this.origin, this.received, this.parsed);
+    return new StreamEvent(this.stream, time, this.text, this.origin, this.received, this.parsed, this.endpoints);
   }
 }
 

@@ -271,14 +271,15 @@ function erasure({ owner }: Segment): Write {
   return { kind: "delete", table: EVENTS, owner };
 }
 
-type StoredEvent = [stream: string, time: string, text: string, origin?: string | null, received?: number];
+type StoredEvent = [stream: string, time: string, text: string, origin?: string | null, received?: number | null, endpoints?: string[]];
 
-function encode({ stream, time, text, origin, received }: StreamEvent): string {
-  const rest = received === undefined ? (origin === undefined ? [] : [origin]) : [origin ?? null, received];
-  return JSON.stringify([stream, time, text, ...rest]);
+function encode({ stream, time, text, origin, received, endpoints }: StreamEvent): string {
+  const row = [stream, time, text, origin, received, endpoints];
+  while (row.at(-1) === undefined) row.pop();
+  return JSON.stringify(row);
 }
 
 function decode(value: string): StreamEvent {
-  const [stream, time, text, origin, received] = JSON.parse(value) as StoredEvent;
-  return new StreamEvent(stream, time, text, origin ?? undefined, received);
+  const [stream, time, text, origin, received, endpoints] = JSON.parse(value) as StoredEvent;
+  return new StreamEvent(stream, time, text, origin ?? undefined, received ?? undefined, undefined, endpoints);
 }

@@ -65,6 +65,12 @@ export function viewerRules(devices: Devices): UnrankedRule[] {
   ];
 }
 
+/** These operations affect all that a session sees: the fleet, or on a device's own endpoint, that device. */
+export const DATASTORE_RULES = permit(
+  ["exec"],
+  paths(NETCONF, "lock unlock validate commit cancel-commit discard-changes copy-config"),
+);
+
 /** They come on top of a viewer's. An rpc that commits needs the rights for what it changes. */
 export function operatorRules(devices: Devices): UnrankedRule[] {
   const entry = entryOf(devices);
@@ -86,7 +92,7 @@ export function operatorRules(devices: Devices): UnrankedRule[] {
       paths(NETCONF, "edit-config"),
       paths(NMDA, "edit-data"),
       paths(TRUNKLINE, "rollback revert apply edit-path edit-devices import-devices edit-template"),
-      devices ? [] : paths(NETCONF, "lock unlock validate commit cancel-commit discard-changes copy-config"),
     ),
+    ...(devices ? [] : DATASTORE_RULES),
   ];
 }

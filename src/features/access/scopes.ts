@@ -4,9 +4,9 @@ import { keyOfMember, nacmIn, type RuleSource, type UnrankedRule } from "../../c
 import type { Running } from "../../core/source.js";
 import type { Branch } from "../../data/tree.js";
 import type { Selector } from "../../fleet/selector.js";
-import { remembered } from "../../support/maps.js";
+import { memoized, remembered } from "../../support/maps.js";
 import { changesAt, grantsIn, grantsOf, isEverything, reaches, scopeOf, type Grant } from "./grants.js";
-import { operatorRules, viewerRules, type Devices } from "./roles.js";
+import { DATASTORE_RULES, operatorRules, viewerRules, type Devices } from "./roles.js";
 
 export function grantedRules(backend: Running): RuleSource {
   const holders = new Map<string, Holder>();
@@ -18,9 +18,12 @@ export function grantedRules(backend: Running): RuleSource {
     holdersFrom = nacm;
     if (grantsIn(nacm).length === 0) return undefined;
     const holder = remembered(holders, keyOfMember(principal), () => new Holder(grantsOf(nacm, principal)));
-    return holder.rulesIn(running);
+    const rules = holder.rulesIn(running);
+    return rules && principal.endpoint && holder.operates(principal.endpoint.name) ? onEndpoint(rules) : rules;
   };
 }
+
+const onEndpoint = memoized((rules: UnrankedRule[]) => [...rules, ...DATASTORE_RULES]);
 
 class Holder {
   private seen: Branch | undefined;
@@ -39,6 +42,11 @@ class Holder {
       this.rules = [...viewerRules(viewed), ...(operatorScope.length > 0 ? operatorRules(operated) : [])];
     [this.seen, this.viewed, this.operated] = [running, viewed, operated];
     return this.rules;
+  }
+
+  /** As of the last `rulesIn`. */
+  operates(device: string): boolean {
+    return this.operated?.has(device) ?? true;
   }
 
   /** Looks only at the entries that have changed. A request in progress keeps the set that it began with. */

@@ -174,8 +174,8 @@ function nameOfAction({ name, children: [action] }: XmlElement): string {
   return action.children.some((child) => child.name === "force") ? `${action.name} force` : action.name;
 }
 
-function fieldsOf({ sessionId, username, remoteAddress, request }: Principal) {
-  return { session: sessionId, user: username, address: remoteAddress, ...request };
+function fieldsOf({ sessionId, username, remoteAddress, endpoint, request }: Principal) {
+  return { session: sessionId, user: username, address: remoteAddress, endpoint: shownName(endpoint?.name), ...request };
 }
 
 function shownName(device: string | undefined): string | undefined {

@@ -68,8 +68,9 @@ export function installDrift({ core, management: { operations, inventory }, flee
   });
 
   operations.add("trunkline:repair-drift", async (operation, principal) => {
-    core.datastores.locks.assertWritable("running", principal);
-    await repairDrift(agentOf(operation), has(operation, "delete-additions"));
+    const agent = agentOf(operation);
+    core.datastores.assertUnlocked(agent.scope.inventory.mount.pathTo(agent.device.name), principal);
+    await repairDrift(agent, has(operation, "delete-additions"));
     return undefined;
   });
 

@@ -57,6 +57,7 @@ export async function openEndpoints(
   const tlsLogin = new TlsLogin({ credentials, certMaps: () => settings.certMaps, limits, log });
   const serveTls = (socket: Socket, onSession?: (connection: Connection) => void) =>
     tlsLogin.serve(socket, (connection) => {
+      Object.assign(connection, login.identify?.(connection.username, "tls"));
       certificates.watch("client", connection);
       void connection.closed.then(login.onRemoval?.(connection.username, () => connection.abort()));
       netconf.accept(connection);

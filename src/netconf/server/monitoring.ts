@@ -1,5 +1,7 @@
 /** RFC 6022: /netconf-state. */
 import type { Core } from "../../core/core.js";
+import type { Endpoint } from "../../core/endpoint.js";
+import type { Principal } from "../../core/principal.js";
 import type { Plain } from "../../data/plain.js";
 import type { Counters, Session } from "./session.js";
 
@@ -14,19 +16,23 @@ export interface Statistics extends Counters {
 }
 
 export interface Monitored {
-  readonly capabilities: readonly string[];
+  capabilitiesOn(endpoint: Endpoint | undefined): readonly string[];
   readonly core: Core;
   readonly sessions: ReadonlyMap<number, Session>;
   readonly statistics: Statistics;
 }
 
-export function netconfState({ capabilities, core, sessions, statistics }: Monitored): Plain {
-  const { datastores, library } = core;
+/** On a device's own endpoint, all but the statistics is about that endpoint alone. */
+export function netconfState(server: Monitored, principal: Principal): Plain {
+  const { core, statistics } = server;
+  const { endpoint } = principal;
+  const [{ datastores }, library] = [core, core.libraryOf(principal)];
+  const sessions = [...server.sessions.values()].filter((each) => !endpoint || each.endpoint === endpoint);
   return {
-    capabilities: { capability: capabilities },
+    capabilities: { capability: server.capabilitiesOn(endpoint) },
     datastores: {
       datastore: datastores.names.map((name) => {
-        const lock = datastores.locks.on(name);
+        const lock = datastores.lockOn(name, principal);
         return {
           name,
           locks: lock && {
@@ -45,10 +51,10 @@ export function netconfState({ capabilities, core, sessions, statistics }: Monit
       })),
     },
     sessions: {
-      session: Array.from(sessions.values(), (session) => ({
+      session: sessions.map((session) => ({
         "session-id": session.sessionId,
         transport: identity(`netconf-${session.transport}`),
-        username: session.username,
+        username: endpoint?.loginOf(session.username) ?? session.username,
         "source-host": session.remoteAddress || undefined,
         "login-time": session.loginTime.toISOString(),
         ...wrapped(session.counters),

@@ -1,5 +1,6 @@
 import { secondsSince } from "../../core/activity.js";
 import type { Core } from "../../core/core.js";
+import type { Endpoint } from "../../core/endpoint.js";
 import { capabilitiesChanged, sessionEnded, sessionStarted } from "../../core/events/base-events.js";
 import type { Library } from "../../core/library.js";
 import type { Principal } from "../../core/principal.js";
@@ -8,7 +9,7 @@ import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
 import { BadMessage } from "../../protocol/channel.js";
 import type { Connection } from "../../protocol/connection.js";
 import { errorContent, operationIn, replyTo } from "../../protocol/rpc.js";
-import { clipped } from "../../support/log.js";
+import { clipped, reasonOf } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
 import { paced } from "../../support/work.js";
 import { attributeOf, type XmlElement } from "../../xml/element.js";
@@ -16,6 +17,7 @@ import { parseXml, XmlError } from "../../xml/reader.js";
 import { XmlWriter, type XmlContent } from "../../xml/writer.js";
 import type { ContainerNode } from "../../yang/schema.js";
 import { Admission } from "./admission.js";
+import { withModuleNames } from "./module-names.js";
 import { protocolCapabilities } from "./modules.js";
 import { netconfState, type Statistics } from "./monitoring.js";
 import { carryOut } from "./operations/index.js";
@@ -53,8 +55,10 @@ export class NetconfServer implements SessionHost {
     "dropped-sessions": 0,
     ...noCounts(),
   };
+  /** Calls `serve` with the endpoint of the device that a login names, or rejects with the reason why not. */
+  findEndpoint: ((connection: Connection, serve: (endpoint: Endpoint) => void) => Promise<void>) | undefined;
   private readonly admission: Admission;
-  private readonly unfinished = new Set<Promise<void>>();
+  private readonly unfinished = new Map<Session, Promise<void>>();
 
   constructor(
     readonly core: Core,
@@ -65,9 +69,9 @@ export class NetconfServer implements SessionHost {
       const event = capabilitiesChanged(this.capabilitiesWith(before), this.capabilities, principal);
       if (event) core.events.publish(event);
     });
-    core.stateSources.push((tree, wants) => {
+    core.stateSources.push((tree, wants, principal) => {
       const node = childNamed(tree.schema, NETCONF_STATE) as ContainerNode;
-      return wants(NETCONF_STATE) ? tree.with(node, build(node, netconfState(this))) : tree;
+      return wants(NETCONF_STATE) ? tree.with(node, build(node, netconfState(this, principal))) : tree;
     });
   }
 
@@ -76,22 +80,38 @@ export class NetconfServer implements SessionHost {
     return this.options.capabilities?.(own) ?? own;
   }
 
+  capabilitiesOn(endpoint: Endpoint | undefined): readonly string[] {
+    return endpoint ? this.capabilitiesWith(endpoint.model.library) : this.capabilities;
+  }
+
   accept(connection: Connection): void {
     if (!this.admission.admits(connection)) return;
-    const session = new Session(++this.statistics["in-sessions"], connection, this, this.core);
-    const finished = this.awaitEnd(session).then(() => void this.unfinished.delete(finished));
-    this.unfinished.add(finished);
+    if (connection.device === undefined) return this.serve(connection);
+    const refuse = (error: unknown): void => {
+      const reason = reasonOf(error);
+      this.core.log.warn({ user: connection.username, address: connection.remoteAddress }, `session refused: ${reason}`);
+      connection.close(reason);
+    };
+    if (!this.findEndpoint) return refuse("this server has no devices");
+    this.findEndpoint(connection, (endpoint) => this.serve(connection, endpoint)).catch(refuse);
+  }
+
+  /** Ends the sessions of an endpoint whose device is gone. `why` is for the log. */
+  closeEndpoint(endpoint: Endpoint, why: string): void {
+    for (const session of this.unfinished.keys())
+      if (session.endpoint === endpoint) session.abort({ reason: "other" }, why);
+    this.core.datastores.forget(endpoint.title);
   }
 
   /** Waits for the sessions, whose connections have been closed, to finish the requests they were at. */
   async stop(): Promise<void> {
-    await Promise.all(this.unfinished);
+    await Promise.all(this.unfinished.values());
     await this.core.datastores.stop();
   }
 
   started(session: Session): void {
     this.sessions.set(session.sessionId, session);
-    this.core.events.publish(sessionStarted(session));
+    this.core.events.publish(sessionStarted(session), toldOn(session));
     this.core.activity.emit("sessionStarted", session);
   }
 
@@ -108,7 +128,7 @@ export class NetconfServer implements SessionHost {
       const asked = (operation = operationIn(message));
       session?.count("in-rpcs");
       const answer = (principal: Principal) => {
-        const standard = (each: XmlElement) => carryOut(each, principal, this);
+        const standard = (each: XmlElement) => carryOut(withModuleNames(each, principal), principal, this);
         return intercept && session ? intercept(asked, session, standard) : standard(asked);
       };
       return reply(rpc, await this.core.admit(sender, asked, answer, messageId), []);
@@ -134,6 +154,11 @@ export class NetconfServer implements SessionHost {
     return out.take();
   }
 
+  private serve(connection: Connection, endpoint?: Endpoint): void {
+    const session = new Session(++this.statistics["in-sessions"], connection, this, this.core, endpoint);
+    this.unfinished.set(session, this.awaitEnd(session).then(() => void this.unfinished.delete(session)));
+  }
+
   private capabilitiesWith(library: Library): readonly string[] {
     return remembered(offered, library, () => [
       ...protocolCapabilities(this.core.backend.schema),
@@ -148,9 +173,13 @@ export class NetconfServer implements SessionHost {
     else if (reason !== "closed" && reason !== "killed") this.statistics["dropped-sessions"]++;
     await this.core.datastores.release(session);
     if (!this.sessions.delete(session.sessionId)) return;
-    this.core.events.publish(sessionEnded(session, termination));
+    this.core.events.publish(sessionEnded(session, termination), toldOn(session));
     this.core.activity.emit("sessionEnded", session, reason);
   }
+}
+
+function toldOn({ endpoint }: Session) {
+  return { endpoints: endpoint && [endpoint.title] };
 }
 
 function messageIn(text: string): XmlElement | BadMessage {

@@ -1,4 +1,5 @@
 import type { Core } from "../../core/core.js";
+import type { Endpoint } from "../../core/endpoint.js";
 import type { Termination } from "../../core/events/base-events.js";
 import type { Subscription } from "../../core/events/subscription.js";
 import type { Principal } from "../../core/principal.js";
@@ -25,7 +26,7 @@ export const noCounts = (): Counters => ({
 
 /** What a session needs of its server. */
 export interface SessionHost {
-  readonly capabilities: readonly string[];
+  capabilitiesOn(endpoint: Endpoint | undefined): readonly string[];
   /** The sums over all sessions. */
   readonly statistics: Counters;
   /** The hellos have been exchanged. */
@@ -57,6 +58,7 @@ export class Session implements Principal {
     private readonly connection: Connection,
     private readonly host: SessionHost,
     { limits, log }: Pick<Core, "limits" | "log">,
+    readonly endpoint?: Endpoint,
   ) {
     ({ username: this.username, remoteAddress: this.remoteAddress, transport: this.transport } = connection);
     this.log = log.child({ session: sessionId, user: this.username });
@@ -103,7 +105,7 @@ export class Session implements Principal {
   private async run(): Promise<Termination> {
     let onFault: Termination["reason"] = "bad-hello";
     try {
-      const ours = { capabilities: this.host.capabilities, sessionId: this.sessionId };
+      const ours = { capabilities: this.host.capabilitiesOn(this.endpoint), sessionId: this.sessionId };
       this.clientCapabilities = (await this.channel.exchangeHello(ours)).capabilities;
       onFault = "other";
       this.host.started(this);

@@ -35,6 +35,7 @@ export class SshConnection implements Connection {
   readonly remoteAddress: string;
   readonly closed: Promise<void>;
   fault: string | undefined;
+  device: string | undefined;
 
   private state: "open" | "closing" | "closed" = "open";
   private resolveClosed: (() => void) | undefined;

@@ -1,6 +1,6 @@
 /** RFC 6242 §3: the server's side of NETCONF over SSH. */
 import type { Socket } from "node:net";
-import type { Connection } from "../../protocol/connection.js";
+import type { Connection, Identity } from "../../protocol/connection.js";
 import { DEFAULT_LIMITS, type Limits } from "../../protocol/limits.js";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { listenTcp, type Listener, type ListenOptions } from "../listener.js";
@@ -25,6 +25,8 @@ export interface Origin {
 
 /** How the server authenticates users. */
 export interface Login {
+  /** Takes a login name apart. The other functions get the user's name alone. */
+  readonly identify?: (login: string, transport: Connection["transport"]) => Identity;
   readonly checkPassword: (username: string, password: string, origin: Origin) => Promise<boolean>;
   /** The key is in wire format (RFC 4253 §6.6). Without this, no login by key is offered. */
   readonly isAuthorizedKey?: (username: string, key: Buffer) => boolean;
@@ -79,7 +81,7 @@ class Peer {
   private readonly loginDeadline: NodeJS.Timeout;
   private readonly connections = new Set<SshConnection>();
   private client: ssh2.Connection | undefined;
-  private username = "";
+  private identity: Identity = { username: "" };
   private stopWatchingUser: (() => void) | undefined;
   private loginRequests = 0;
   private passwords = 0;
@@ -159,7 +161,8 @@ class Peer {
 
   /** RFC 4252 §7: a request without a signature only asks whether the key would do. */
   private tryKey(request: PublicKeyAuthContext): void {
-    const { username: user, key } = request;
+    const [identity, { key }] = [this.identify(request), request];
+    const user = identity.username;
     const algorithm = this.options.isAuthorizedKey?.(user, key.data)
       ? signatureAlgorithmOf(request)
       : undefined;
@@ -168,7 +171,7 @@ class Peer {
       key.algo = algorithm;
       request.accept();
     } else if (algorithm !== undefined && isSigned(request)) {
-      this.acceptLogin(request);
+      this.acceptLogin(request, identity);
     } else {
       if (request.signature)
         this.options.log.warn({ user, address: this.address, key: fingerprint(key.data) }, "login refused");
@@ -178,7 +181,8 @@ class Peer {
 
   /** `password` is not a string if the client asks to change it, or sends no answer to the prompt. */
   private async tryPassword(request: AuthContext, password: unknown): Promise<void> {
-    const { username } = request;
+    const identity = this.identify(request);
+    const { username } = identity;
     const { checkPassword, log } = this.options;
     let isRight = false;
     // Counted before the check, so that pipelined guesses cannot exceed the limit.
@@ -196,7 +200,7 @@ class Peer {
     if (!isRight) log.warn({ user: username, address: this.address }, "login refused");
     if (!this.socket.writable) return;
     if (isRight) {
-      this.acceptLogin(request);
+      this.acceptLogin(request, identity);
     } else if (attempt < MAX_PASSWORDS) {
       request.reject(this.methods);
     } else {
@@ -204,11 +208,15 @@ class Peer {
     }
   }
 
-  private acceptLogin(request: AuthContext): void {
+  private identify({ username }: AuthContext): Identity {
+    return this.options.identify?.(username, "ssh") ?? { username };
+  }
+
+  /** `identity` is the one that was checked. The same name may stand for another by now, if users have changed. */
+  private acceptLogin(request: AuthContext, identity: Identity): void {
     if (this.gone.signal.aborted) return;
-    // ssh2 hangs up on a client that changes its name, so this is the name of every request.
-    this.username = request.username;
-    this.stopWatchingUser ??= this.options.onRemoval?.(this.username, () => {
+    this.identity = identity;
+    this.stopWatchingUser ??= this.options.onRemoval?.(identity.username, () => {
       for (const connection of this.connections) connection.abort();
       this.disconnect("the user was removed");
     });
@@ -230,7 +238,9 @@ class Peer {
         if (aborted && this.connections.size === 0) this.disconnect();
       };
       const { maxQueuedRequestBytes } = this.limits;
-      const started = new SshConnection(accept(), this.socket, this.username, release, maxQueuedRequestBytes);
+      const { username, device } = this.identity;
+      const started = new SshConnection(accept(), this.socket, username, release, maxQueuedRequestBytes);
+      started.device = device;
       this.connections.add((connection = started));
       this.options.onConnection(started);
     });

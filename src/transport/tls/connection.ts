@@ -22,6 +22,7 @@ export class TlsConnection implements Connection {
   readonly subject: Subject;
   /** The common name, until a server puts in what cert-to-name gives. */
   username: string;
+  device: string | undefined;
   readonly closed: Promise<void>;
   fault: string | undefined;
 

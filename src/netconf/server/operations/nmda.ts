@@ -54,7 +54,7 @@ export const editData: Handler = async (operation, principal, { core }) => {
   const options = writeOptionsIn(parameters);
   const target = datastoreIn(parameters.required("datastore"), core.datastores.names);
   const edit = { config: parameters.required("config").children, operation: defaultOperation(parameters) };
-  const changes = await core.edit(principal, target, core.backend.plan(edit), options);
+  const changes = await core.edit(principal, target, core.plan(principal, edit), options);
   return options.testOnly ? dryRunReply(changes, principal, core) : OK;
 };
 

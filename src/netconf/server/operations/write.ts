@@ -38,7 +38,7 @@ export const editConfig: Handler = async (operation, principal, { core }) => {
     "continue-on-error";
 
   const skipped = new SkippedNodes();
-  const plan = core.backend.plan({
+  const plan = core.plan(principal, {
     config: parameters.required("config").children,
     operation: defaultOperation(parameters),
     onError: continues ? (error) => skipped.add(error) : undefined,
@@ -98,7 +98,7 @@ export const copyConfig: Handler = async (operation, principal, { core }) => {
     changes = await core.edit(
       principal,
       target,
-      core.backend.plan({ config: source.children, operation: "replace" }),
+      core.plan(principal, { config: source.children, operation: "replace" }),
       options,
     );
   else {
@@ -126,7 +126,7 @@ function* readableStep({ mountPoint, revision: { from, to } }: CopyStep, top: Ri
 export const deleteConfig: Handler = async (operation, principal, { core }) => {
   const { name } = new Parameters(operation, ["target"]).choice("target", core.datastores.names);
   if (name !== "startup") throw invalidParameter("target", `<${name}>`, "a datastore that can be deleted");
-  await core.edit(principal, name, core.backend.plan({ config: [], operation: "replace" }), {
+  await core.edit(principal, name, core.plan(principal, { config: [], operation: "replace" }), {
     needsNoRights: true,
   });
   return OK;
@@ -145,7 +145,7 @@ export const validate: Handler = async (operation, principal, { core }) => {
   if (name === "config") {
     // Validation needs no write rights, but must not reveal whether an unreadable device of some name exists.
     const rights = core.access.rightsOf(principal);
-    const plan = core.backend.plan({ config: source.children, operation: "replace" });
+    const plan = core.plan(principal, { config: source.children, operation: "replace" });
     const hidden = plan.find(({ mountPoint }) => rights?.along(mountPoint).isReachable === false);
     if (rights && hidden) throw new RpcFailure(writeDenied(rights, hidden.mountPoint));
     await core.edit(principal, "running", plan, { testOnly: true, needsNoRights: true });
