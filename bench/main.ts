@@ -6,6 +6,7 @@ import { reasonOf } from "../src/support/log.js";
 import { within } from "../src/support/time.js";
 import { chart } from "./chart.js";
 import { compile } from "./parts/compile.js";
+import { endpoints } from "./parts/endpoints.js";
 import { fleet } from "./parts/fleet.js";
 import { inventory } from "./parts/inventory.js";
 import { labels } from "./parts/labels.js";
@@ -27,6 +28,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   templates,
   labels,
   fleet,
+  endpoints,
   stalls,
   notifications,
 };

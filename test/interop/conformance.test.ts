@@ -17,25 +17,13 @@ describe("the conformance suite", () => {
   const simulator = async () =>
     stopped(await sim(shared("conformance/yang"), ["--user", "admin:admin", "--user", "guest:guest"]));
 
-  async function passes(port, ...flags) {
-    const login = [
-      "--port",
-      String(port),
-      "--user",
-      "admin",
-      "--password",
-      "admin",
-      "--user2",
-      "guest",
-      "--password2",
-      "guest",
-    ];
-    const { status, stdout, stderr } = await run(python, [
-      "-B",
-      shared("conformance/run.py"),
-      ...login,
-      ...flags,
-    ]);
+  const passes = (port, ...flags) => passesAs("", [shared("conformance/run.py")], port, ...flags);
+  const passesOnEndpoint = (port) =>
+    passesAs("/d", [join(import.meta.dirname, "support/conformance_endpoint.py"), shared("conformance"), "d"], port);
+
+  async function passesAs(suffix, script, port, ...flags) {
+    const login = `--port ${port} --user admin${suffix} --password admin --user2 guest${suffix} --password2 guest`;
+    const { status, stdout, stderr } = await run(python, ["-B", ...script, ...login.split(" "), ...flags]);
     assert.equal(status, 0, stdout + stderr);
     console.log(`\n    ${stdout.trim().split("\n").at(-1)}`);
   }
@@ -58,4 +46,9 @@ describe("the conformance suite", () => {
 
   it("passes under the root of a connected simulator", async () =>
     passes(await aggregatorWith((await simulator()).port), "--mount", "d"));
+
+  it("passes on the endpoint of an offline device", async () => passesOnEndpoint(await aggregatorWith(0)));
+
+  it("passes on the endpoint of a connected simulator", async () =>
+    passesOnEndpoint(await aggregatorWith((await simulator()).port)));
 });
