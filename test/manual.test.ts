@@ -24,6 +24,7 @@ const OPEN_WITH_THE_LAB = [
   "paths",
   "restconf",
   "protocol",
+  "device-endpoints",
   "adapters",
   "yang",
   "users",

@@ -21,7 +21,12 @@ export type Activity = EventEmitter<{
   sessionStarted: [session: Principal];
   sessionEnded: [session: Principal, reason: string];
   answered: [answer: Answer];
-  confirmedCommit: [event: ConfirmEvent, principal: Principal, timeoutSeconds: number | undefined, endpointTitle: string | undefined];
+  confirmedCommit: [
+    event: ConfirmEvent,
+    principal: Principal,
+    timeoutSeconds: number | undefined,
+    endpointTitle: string | undefined,
+  ];
   libraryChanged: [before: Library, principal: Principal];
   /** A transaction has changed running. */
   committed: [seconds: number];

@@ -126,7 +126,9 @@ export class Candidate implements DataSource {
 
   mountPointsEditedSince(earlier: Candidate): InstancePath[] {
     return [
-      ...[...this.drafts].flatMap(([key, draft]) => (earlier.drafts.get(key) === draft ? [] : [draft.mountPoint])),
+      ...[...this.drafts].flatMap(([key, draft]) =>
+        earlier.drafts.get(key) === draft ? [] : [draft.mountPoint],
+      ),
       ...[...this.deleted].flatMap(([key, path]) => (earlier.deleted.get(key) === path ? [] : [path])),
     ];
   }

@@ -41,7 +41,10 @@ export class ConfirmedCommit {
   }
 
   /** Loads the commits that a crash or a stop left unconfirmed, by the titles of their endpoints. */
-  static async leftIn({ storage, owner: server }: StorageArea): Promise<Map<string | undefined, ConfirmedCommit>> {
+  static async leftIn({
+    storage,
+    owner: server,
+  }: StorageArea): Promise<Map<string | undefined, ConfirmedCommit>> {
     const commits = new Map<string | undefined, ConfirmedCommit>();
     for (const { owner, sequence, value } of await storage.read(TABLE)) {
       if (owner !== server && !owner.startsWith(server + BEFORE_TITLE)) continue;

@@ -20,6 +20,7 @@ import { secondsSince, type Activity } from "./activity.js";
 import type { Backend } from "./backend.js";
 import { CommitHooks } from "./commit-hooks.js";
 import { Datastores, type WriteOptions } from "./datastores.js";
+import { deviceDataOf, protocolDataOf } from "./endpoint-data.js";
 import { eventsOn } from "./events/endpoint-events.js";
 import type { StreamEvent } from "./events/event.js";
 import type { EventStreams } from "./events/streams.js";
@@ -106,7 +107,7 @@ export class Core {
         const { endpoint } = principal;
         if (!endpoint) return retrieve(source, request);
         const mounted = { ...request, rights: rights?.along(endpoint.mountPoint) };
-        const data = await retrieve(endpoint.sourceIn(source), mounted);
+        const data = await retrieve(deviceDataOf(source, endpoint), mounted);
         return from === "operational" ? [...data, ...(await retrieve(source, request))] : data;
       }),
     );
@@ -144,7 +145,11 @@ export class Core {
 
   /** The subscription collects events from now on, and sends them once it is run. */
   subscribe(principal: Principal, terms: SubscriptionTerms, subscriber: Subscriber): Promise<Subscription> {
-    return this.admit(principal, CREATE_SUBSCRIPTION, (principal) => new Subscription(this.events, terms, subscriber, this.eventsFor(principal)));
+    return this.admit(
+      principal,
+      CREATE_SUBSCRIPTION,
+      (principal) => new Subscription(this.events, terms, subscriber, this.eventsFor(principal)),
+    );
   }
 
   /** Gives what a subscriber gets of an event, if anything. */
@@ -215,7 +220,7 @@ export class Core {
     return [{ type: "application", tag: "operation-failed", message }];
   }
 
-  /** The server's own state replaces whatever the backend has under the same top-level nodes. An endpoint has no more of it than NETCONF's own. */
+  /** The server's own state replaces whatever the backend has under the same top-level nodes. */
   private async readOperational(snapshot: Snapshot, query: Query): Promise<Forest> {
     const { root } = this.backend.schema;
     const { principal } = query;
@@ -229,11 +234,14 @@ export class Core {
       else others.push(part);
     }
     const streams = wants("nc-notifications:netconf") ? this.events.describe() : undefined;
-    for (const own of [build(root, { "nc-notifications:netconf": streams }), this.libraryOf(principal).state()])
+    for (const own of [
+      build(root, { "nc-notifications:netconf": streams }),
+      this.libraryOf(principal).state(),
+    ])
       for (const [node, member] of own.members()) tree = tree.with(node, member);
     if (wants(NACM)) tree = this.access.withCounters(tree);
     tree = this.stateSources.reduce((each, addState) => addState(each, wants, principal), tree);
-    return [endpoint ? endpoint.protocolPartOf(tree) : tree, ...others];
+    return [endpoint ? protocolDataOf(tree, endpoint) : tree, ...others];
   }
 }
 

@@ -69,7 +69,9 @@ export class Datastores {
   }
 
   async stop(): Promise<void> {
-    await Promise.all(this.scopes.all().map((scope) => scope.committing.run(() => scope.confirmed?.stopTimer())));
+    await Promise.all(
+      this.scopes.all().map((scope) => scope.committing.run(() => scope.confirmed?.stopTimer())),
+    );
   }
 
   /** Drops the candidate of an endpoint whose device is gone. */
@@ -90,7 +92,9 @@ export class Datastores {
 
   /** The principal's private candidate if it has one, or else the shared candidate. */
   candidateOf(principal: Principal = SERVER): Candidate {
-    return this.scopes.of(principal).candidates.get(this.candidateKey(principal)) ?? new Candidate(this.backend);
+    return (
+      this.scopes.of(principal).candidates.get(this.candidateKey(principal)) ?? new Candidate(this.backend)
+    );
   }
 
   /** Gives a session an empty candidate of its own, as some routers do, or the shared one again. */
@@ -205,14 +209,17 @@ export class Datastores {
       // Whatever began meanwhile in another scope, a pending commit can always be confirmed.
       const check = (effect: Effect) =>
         pending && steps.length === 0 ? undefined : this.scopes.assertMayChange(effect, principal, true);
-      await this.commitToRunning(steps, principal, options, check).finally(() => (scope.committer = undefined));
+      await this.commitToRunning(steps, principal, options, check).finally(
+        () => (scope.committer = undefined),
+      );
       await scope.mutex.run(async () =>
         this.setCandidate(principal, await this.candidateOf(principal).without(candidate)),
       );
 
       if (next) next.startTimer(confirmed.timeoutSeconds, () => void this.expire(scope, next));
       const event = next ? (pending ? "extend" : "start") : pending && "complete";
-      if (event) this.activity.emit("confirmedCommit", event, principal, confirmed?.timeoutSeconds, scope.title);
+      if (event)
+        this.activity.emit("confirmedCommit", event, principal, confirmed?.timeoutSeconds, scope.title);
     });
   }
 
@@ -272,7 +279,9 @@ export class Datastores {
     const scope = this.scopes.of(principal);
     const isOwn = () => scope.confirmed?.isOwnedBy(principal) && !scope.confirmed.persists;
     if (isOwn() || scope.committer === identityOf(principal))
-      await scope.committing.run(() => (isOwn() ? this.rollBackOrRetry(scope, "cancel", principal) : undefined));
+      await scope.committing.run(() =>
+        isOwn() ? this.rollBackOrRetry(scope, "cancel", principal) : undefined,
+      );
     if (scope.locks.heldBy(principal).length > 0) {
       await scope.mutex.run(() => {
         for (const name of scope.locks.heldBy(principal)) this.unlock(name, principal);
@@ -329,14 +338,16 @@ export class Datastores {
   private async recorded(changes: readonly TreeChange[], except?: Scope): Promise<Staged | undefined> {
     const parts: Staged[] = [];
     for (const scope of new Set([this.scopes.whole, ...this.scopes.touchedBy({ changes, steps: [] })]))
-      if (scope.confirmed && scope !== except) parts.push((await scope.confirmed.record(changes, false)) ?? {});
+      if (scope.confirmed && scope !== except)
+        parts.push((await scope.confirmed.record(changes, false)) ?? {});
     return parts.length > 0 ? together(parts) : undefined;
   }
 
   private expire(scope: Scope, commit: ConfirmedCommit): Promise<void> {
     return scope.committing.run(async () => {
       // A follow-up commit that was in progress may have confirmed the commit, or restarted its timer.
-      if (scope.confirmed === commit && commit.hasExpired) await this.rollBackOrRetry(scope, "timeout", SERVER);
+      if (scope.confirmed === commit && commit.hasExpired)
+        await this.rollBackOrRetry(scope, "timeout", SERVER);
     });
   }
 

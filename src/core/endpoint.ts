@@ -1,12 +1,10 @@
 /** A device's own endpoint: what is mounted at one mount point (RFC 8528), served as if it were a whole server. */
 import type { RpcError } from "../data/rpc-error.js";
-import { Branch, type Forest } from "../data/tree.js";
 import { YANG } from "../protocol/namespaces.js";
 import { element, type XmlElement } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import { dataChild, type Schema } from "../yang/schema.js";
 import type { Library } from "./library.js";
-import type { DataSource } from "./source.js";
 
 /** What the endpoints of one adapter's devices share. */
 export interface EndpointModel {
@@ -64,24 +62,6 @@ export class Endpoint {
       : undefined;
   }
 
-  /** The mounted data of a source, as its top level. It has nothing outside the endpoint's library. */
-  sourceIn(whole: DataSource): DataSource {
-    return {
-      read: async (query) => {
-        const filter = query.filter?.filter((each) => !this.isProtocol(each));
-        // A client that only learns the model must not wait for the device.
-        if (filter?.length === 0) return [];
-        return this.modelled(await whole.readMounted(this.mountPoint, { ...query, filter }, false));
-      },
-      readMounted: () => Promise.resolve([]),
-    };
-  }
-
-  /** The server's own data, as far as it is of NETCONF's modules. */
-  protocolPartOf(tree: Branch): Branch {
-    return this.topNodes(tree, true);
-  }
-
   /** The same error as seen from inside the mount point. */
   unmounted(error: RpcError): RpcError {
     const prefix = formatPath(this.mountPoint);
@@ -96,21 +76,7 @@ export class Endpoint {
     };
   }
 
-  private modelled(forest: Forest): Forest {
-    const { schema } = this.model;
-    return forest.flatMap((part): Forest => {
-      if (part instanceof Branch) return part.schema === schema.root ? [this.topNodes(part, false)] : [];
-      return dataChild(schema.root, part.namespace, part.name) && !this.isProtocol(part) ? [part] : [];
-    });
-  }
-
-  private topNodes(tree: Branch, ofProtocol: boolean): Branch {
-    return tree
-      .members()
-      .reduce((kept, [node]) => (this.isProtocol(node.module) === ofProtocol ? kept : kept.with(node, undefined)), tree);
-  }
-
-  private isProtocol({ namespace }: { readonly namespace: string }): boolean {
+  isProtocol({ namespace }: { readonly namespace: string }): boolean {
     return this.model.protocolNamespaces.has(namespace);
   }
 }

@@ -26,7 +26,8 @@ export class Locks {
 
   assertFree(datastore: DatastoreName): void {
     const lock = this.held.get(datastore);
-    if (lock) throw lockDenied(lock.sessionId, `${this.nameOf(datastore)} is already locked by ${holderOf(lock)}`);
+    if (lock)
+      throw lockDenied(lock.sessionId, `${this.nameOf(datastore)} is already locked by ${holderOf(lock)}`);
   }
 
   acquire(datastore: DatastoreName, { sessionId, username }: Principal): void {

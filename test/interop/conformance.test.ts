@@ -19,7 +19,11 @@ describe("the conformance suite", () => {
 
   const passes = (port, ...flags) => passesAs("", [shared("conformance/run.py")], port, ...flags);
   const passesOnEndpoint = (port) =>
-    passesAs("/d", [join(import.meta.dirname, "support/conformance_endpoint.py"), shared("conformance"), "d"], port);
+    passesAs(
+      "/d",
+      [join(import.meta.dirname, "support/conformance_endpoint.py"), shared("conformance"), "d"],
+      port,
+    );
 
   async function passesAs(suffix, script, port, ...flags) {
     const login = `--port ${port} --user admin${suffix} --password admin --user2 guest${suffix} --password2 guest`;

@@ -14,7 +14,9 @@ describe("devices' own endpoints, with ncclient", () => {
     const simulator = await use.simulator({ count: names.length });
     const { port } = use.keep(await serve(use.folder()), (it) => it.stop());
     const north = await use.session(port);
-    await north.edit(devices(names.map((name, index) => device(name, management(simulator.ports[index]))).join("")));
+    await north.edit(
+      devices(names.map((name, index) => device(name, management(simulator.ports[index]))).join("")),
+    );
     for (const name of names) await untilAligned(north, name);
 
     const script = resolve(import.meta.dirname, "support/ncclient_endpoints.py");

@@ -106,9 +106,11 @@ export class AccessControl {
     const rights = this.rightsOf(principal);
     if (!rights) return carryOut();
     // The user may have lost the device since the login, and must not go on locking it.
-    const entry = operation.name === "close-session" ? undefined : principal.endpoint?.mountPoint.slice(0, -1);
+    const entry =
+      operation.name === "close-session" ? undefined : principal.endpoint?.mountPoint.slice(0, -1);
     try {
-      if ((!entry || rights.along(entry).isReachable) && await mayRun(operation, rights, this.backend)) return await carryOut();
+      if ((!entry || rights.along(entry).isReachable) && (await mayRun(operation, rights, this.backend)))
+        return await carryOut();
     } catch (thrown) {
       throw thrown instanceof RpcFailure ? discreet(thrown, rights) : thrown;
     }

@@ -58,7 +58,9 @@ export function announceCommits({
   commits: CommitHooks;
   activity: Activity;
 }): void {
-  commits.participants.push((commit) => events.stage(configChange(commit), { stream: "CONFIG_CHANGE", endpoints: unnamedIn(commit) }));
+  commits.participants.push((commit) =>
+    events.stage(configChange(commit), { stream: "CONFIG_CHANGE", endpoints: unnamedIn(commit) }),
+  );
   activity.on("confirmedCommit", (event, principal, timeoutSeconds, title) =>
     events.publish(
       node("netconf-confirmed-commit", [

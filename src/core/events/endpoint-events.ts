@@ -34,7 +34,8 @@ class Unwrapper {
     const { title, model } = this.endpoint;
     if (content.namespace === BASE_NOTIFICATIONS) {
       const isNamed = event.endpoints?.includes(title) ?? false;
-      const told = content.name === "netconf-config-change" ? this.change(content, isNamed) : isNamed && content;
+      const told =
+        content.name === "netconf-config-change" ? this.change(content, isNamed) : isNamed && content;
       return told ? this.withLogins(told) : undefined;
     }
     const own = event.origin === this.origin ? this.withOwnResource(content) : this.unwrapped(content);
@@ -66,13 +67,18 @@ class Unwrapper {
     if (!resource || !`/${resource.text}`.startsWith(this.prefix)) return content;
     // RFC 7950 §9.13.2: without a prefix it is no path, so the slash was ours.
     const text = `/${resource.text}`.slice(this.prefix.length).replace(/^\/(?![\w.-]+:)/, "");
-    return { ...content, children: content.children.map((each) => (each === resource ? { ...each, text } : each)) };
+    return {
+      ...content,
+      children: content.children.map((each) => (each === resource ? { ...each, text } : each)),
+    };
   }
 
   private unwrapped(content: XmlElement): XmlElement | undefined {
     let level: readonly XmlElement[] = [content];
     for (const { node, keys } of this.endpoint.mountPoint) {
-      const step = level.find(({ name, namespace }) => name === node.name && namespace === node.module.namespace);
+      const step = level.find(
+        ({ name, namespace }) => name === node.name && namespace === node.module.namespace,
+      );
       if (!step || keys?.some((key, index) => step.children[index]?.text !== key)) return undefined;
       level = step.children;
     }

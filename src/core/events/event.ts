@@ -80,7 +80,15 @@ export class StreamEvent {
   }
 
   at(time: string): StreamEvent {
-    return new StreamEvent(this.stream, time, this.text, this.origin, this.received, this.parsed, this.endpoints);
+    return new StreamEvent(
+      this.stream,
+      time,
+      this.text,
+      this.origin,
+      this.received,
+      this.parsed,
+      this.endpoints,
+    );
   }
 }
 

@@ -271,7 +271,14 @@ function erasure({ owner }: Segment): Write {
   return { kind: "delete", table: EVENTS, owner };
 }
 
-type StoredEvent = [stream: string, time: string, text: string, origin?: string | null, received?: number | null, endpoints?: string[]];
+type StoredEvent = [
+  stream: string,
+  time: string,
+  text: string,
+  origin?: string | null,
+  received?: number | null,
+  endpoints?: string[],
+];
 
 function encode({ stream, time, text, origin, received, endpoints }: StreamEvent): string {
   const row = [stream, time, text, origin, received, endpoints];
@@ -281,5 +288,13 @@ function encode({ stream, time, text, origin, received, endpoints }: StreamEvent
 
 function decode(value: string): StreamEvent {
   const [stream, time, text, origin, received, endpoints] = JSON.parse(value) as StoredEvent;
-  return new StreamEvent(stream, time, text, origin ?? undefined, received ?? undefined, undefined, endpoints);
+  return new StreamEvent(
+    stream,
+    time,
+    text,
+    origin ?? undefined,
+    received ?? undefined,
+    undefined,
+    endpoints,
+  );
 }

@@ -19,7 +19,9 @@ export function grantedRules(backend: Running): RuleSource {
     if (grantsIn(nacm).length === 0) return undefined;
     const holder = remembered(holders, keyOfMember(principal), () => new Holder(grantsOf(nacm, principal)));
     const rules = holder.rulesIn(running);
-    return rules && principal.endpoint && holder.operates(principal.endpoint.name) ? onEndpoint(rules) : rules;
+    return rules && principal.endpoint && holder.operates(principal.endpoint.name)
+      ? onEndpoint(rules)
+      : rules;
   };
 }
 

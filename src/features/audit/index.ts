@@ -175,7 +175,13 @@ function nameOfAction({ name, children: [action] }: XmlElement): string {
 }
 
 function fieldsOf({ sessionId, username, remoteAddress, endpoint, request }: Principal) {
-  return { session: sessionId, user: username, address: remoteAddress, endpoint: shownName(endpoint?.name), ...request };
+  return {
+    session: sessionId,
+    user: username,
+    address: remoteAddress,
+    endpoint: shownName(endpoint?.name),
+    ...request,
+  };
 }
 
 function shownName(device: string | undefined): string | undefined {

@@ -41,15 +41,25 @@ export function installDeviceEndpoints(
     const device = deviceFor(connection);
     const schema = await inventory.schemaOf(device);
     const { name, adapter } = deviceFor(connection);
-    if (!sameAdapter(adapter, device.adapter)) throw refusal("in-use", "the device has moved to another adapter");
-    serve(remembered(endpoints, name, () => new Endpoint(name, inventory.mount.pathTo(name), sharedModel(schema))));
+    if (!sameAdapter(adapter, device.adapter))
+      throw refusal("in-use", "the device has moved to another adapter");
+    serve(
+      remembered(
+        endpoints,
+        name,
+        () => new Endpoint(name, inventory.mount.pathTo(name), sharedModel(schema)),
+      ),
+    );
   };
 
   fleet.events.on("entry", (name, { before, after }) => {
     const endpoint = endpoints.get(name);
     if (!endpoint || sameAdapter(before?.adapter, after?.adapter)) return;
     endpoints.delete(name);
-    netconf.closeEndpoint(endpoint, `its device was ${after ? "moved to another adapter" : "deleted or renamed"}`);
+    netconf.closeEndpoint(
+      endpoint,
+      `its device was ${after ? "moved to another adapter" : "deleted or renamed"}`,
+    );
   });
 
   return (login, transport) => identityIn(login, transport, adminUser, inventory);

@@ -12,6 +12,7 @@ export function modelOf(schema: Schema, { backend, library, datastores }: Core):
     (name) => name !== "ietf-netconf-acm",
   );
   const protocol = names.flatMap((name) => server.moduleNamed(name) ?? []);
+  const protocolNamespaces = new Set(protocol.map(({ namespace }) => namespace));
   const added = new Map(protocol.map((module) => [module.name, { ...module, deviatedBy: [] }]));
   for (const module of added.values()) {
     for (const name of importsOf(module)) {
@@ -22,13 +23,17 @@ export function modelOf(schema: Schema, { backend, library, datastores }: Core):
   // RFC 7950 §5.6.5: only one revision is implemented. The adapter's modules may need the other one.
   const own = schema.modules.flatMap((module) => {
     const ours = added.get(module.name);
-    if (!ours) return module;
-    return ours.revision === module.revision ? [] : { ...module, implemented: false, deviatedBy: [] };
+    if (!ours && !protocolNamespaces.has(module.namespace)) return module;
+    return ours?.revision === module.revision ? [] : { ...module, implemented: false, deviatedBy: [] };
   });
   return {
     schema,
-    library: new Library([...own, ...added.values()], server, [...datastores.names, "intended", "operational"]),
-    protocolNamespaces: new Set(protocol.map(({ namespace }) => namespace)),
+    library: new Library([...own, ...added.values()], server, [
+      ...datastores.names,
+      "intended",
+      "operational",
+    ]),
+    protocolNamespaces,
   };
 }
 

@@ -29,5 +29,6 @@ export function identityIn(
 function* usersIn(running: Branch, transport: Connection["transport"]): Generator<string> {
   for (const [name] of entriesAt(running, "ietf-system:system/authentication/user") ?? []) yield name;
   for (const list of transport === "tls" ? ["groups/group", "trunkline:grants/grant"] : [])
-    for (const entry of entriesAt(running, `${NACM}/${list}`)?.values() ?? []) yield* namesAt(entry, "user-name");
+    for (const entry of entriesAt(running, `${NACM}/${list}`)?.values() ?? [])
+      yield* namesAt(entry, "user-name");
 }

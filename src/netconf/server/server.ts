@@ -89,7 +89,10 @@ export class NetconfServer implements SessionHost {
     if (connection.device === undefined) return this.serve(connection);
     const refuse = (error: unknown): void => {
       const reason = reasonOf(error);
-      this.core.log.warn({ user: connection.username, address: connection.remoteAddress }, `session refused: ${reason}`);
+      this.core.log.warn(
+        { user: connection.username, address: connection.remoteAddress },
+        `session refused: ${reason}`,
+      );
       connection.close(reason);
     };
     if (!this.findEndpoint) return refuse("this server has no devices");
@@ -156,7 +159,10 @@ export class NetconfServer implements SessionHost {
 
   private serve(connection: Connection, endpoint?: Endpoint): void {
     const session = new Session(++this.statistics["in-sessions"], connection, this, this.core, endpoint);
-    this.unfinished.set(session, this.awaitEnd(session).then(() => void this.unfinished.delete(session)));
+    this.unfinished.set(
+      session,
+      this.awaitEnd(session).then(() => void this.unfinished.delete(session)),
+    );
   }
 
   private capabilitiesWith(library: Library): readonly string[] {

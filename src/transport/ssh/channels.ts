@@ -1,6 +1,7 @@
 /** RFC 6242 §3: the NETCONF channels of one SSH connection on which we have logged in. */
 import type { Socket } from "node:net";
 import type { Client, ClientChannel } from "ssh2";
+import { clipped } from "../../support/log.js";
 import { within } from "../../support/time.js";
 import { CLOSE_GRACE_MS, SshConnection, SUBSYSTEM } from "./connection.js";
 
@@ -86,7 +87,16 @@ export class SshChannels {
     this.open.add(connection);
     // Standard error shares the channel's window, so it must be drained. That also makes it report the
     // channel's end, which the channel itself does only once all its input has been read.
-    channel.stderr.resume().on("close", () => connection.markLost());
+    channel.stderr.resume().on("close", () => connection.markLost(connection.fault));
+    // A server that refuses the session has only standard error to say why.
+    const noteRefusal = (text: Buffer): void => {
+      connection.fault = `the peer left before its hello, and said: ${clipped(text.toString().trim())}`;
+    };
+    channel.stderr.once("data", noteRefusal);
+    channel.once("data", () => {
+      channel.stderr.off("data", noteRefusal).resume();
+      connection.fault = undefined;
+    });
     return connection;
   }
 }

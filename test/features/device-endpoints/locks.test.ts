@@ -45,7 +45,11 @@ describe("the locks of a device's own endpoint", () => {
     for (const [name, write] of Object.entries(writes)) {
       const { tag, message } = await refused(write());
       assert.equal(tag, "in-use", `${name}: ${message}`);
-      assert.include(message, `running of device a is locked by session ${a.client.sessionId} of user admin`, name);
+      assert.include(
+        message,
+        `running of device a is locked by session ${a.client.sessionId} of user admin`,
+        name,
+      );
     }
     await fleet.rpc("<discard-changes/>");
     assert.deepEqual([await netOf(fleet, "a"), await netOf(fleet, "b")], Array(2).fill("<host>old</host>"));
@@ -64,15 +68,23 @@ describe("the locks of a device's own endpoint", () => {
     it(`agree with the fleet's on ${target}, in both directions`, async () => {
       await a.rpc(lock(target));
       await b.rpc(lock(target));
-      assert.include(await refused(fleet.rpc(lock(target))), { tag: "lock-denied", sessionId: a.client.sessionId });
+      assert.include(await refused(fleet.rpc(lock(target))), {
+        tag: "lock-denied",
+        sessionId: a.client.sessionId,
+      });
       assert.equal(await tagOf(fleet.edit(mounted("a", host("x")), { target })), "in-use");
       for (const session of [a, b]) await session.rpc(unlock(target));
 
       await fleet.rpc(lock(target));
-      assert.include(await refused(a.rpc(lock(target))), { tag: "lock-denied", sessionId: fleet.client.sessionId });
+      assert.include(await refused(a.rpc(lock(target))), {
+        tag: "lock-denied",
+        sessionId: fleet.client.sessionId,
+      });
       assert.equal(await tagOf(a.edit(host("x"), { target })), "in-use");
       assert.equal(await tagOf(a.rpc("<commit/>")), "in-use");
-      assert.deepEqual(texts(await a.get(state("datastores")), "locked-by-session"), [`${fleet.client.sessionId}`]);
+      assert.deepEqual(texts(await a.get(state("datastores")), "locked-by-session"), [
+        `${fleet.client.sessionId}`,
+      ]);
     });
 
   it("go with a candidate and a confirmed commit for each device", async () => {
@@ -88,7 +100,10 @@ describe("the locks of a device's own endpoint", () => {
     await fleet.edit(mounted("a", net("<mtu>98</mtu>")));
     await b.rpc("<commit/>");
     await a.rpc("<cancel-commit/>");
-    assert.deepEqual([await netOf(fleet, "a"), await netOf(fleet, "b")], ["<host>old</host>", "<host>new</host>"]);
+    assert.deepEqual(
+      [await netOf(fleet, "a"), await netOf(fleet, "b")],
+      ["<host>old</host>", "<host>new</host>"],
+    );
   });
 
   it("wait for a confirmed commit of the fleet only on the devices that it covers", async () => {
@@ -100,7 +115,10 @@ describe("the locks of a device's own endpoint", () => {
     await b.edit(host("kept"), CANDIDATE);
     await b.rpc("<commit/>");
     await fleet.rpc("<cancel-commit/>");
-    assert.deepEqual([await netOf(fleet, "a"), await netOf(fleet, "b")], ["<host>old</host>", "<host>kept</host>"]);
+    assert.deepEqual(
+      [await netOf(fleet, "a"), await netOf(fleet, "b")],
+      ["<host>old</host>", "<host>kept</host>"],
+    );
   });
 
   it("take back an unconfirmed commit at a restart, RFC 6241 §8.4.1", async () => {
@@ -117,13 +135,18 @@ describe("the locks of a device's own endpoint", () => {
   });
 
   it("wait for a slow device on its own endpoint alone", async () => {
-    const it = await rig(use, "container c { leaf x { type string; } }", { adapters: [use.folder(NET_ADAPTER)] });
+    const it = await rig(use, "container c { leaf x { type string; } }", {
+      adapters: [use.folder(NET_ADAPTER)],
+    });
     await it.aligned();
     await it.north.edit(labelled("a", {}));
-    const [slow, locker, other] = await Promise.all(["r", "r", "a"].map((name) => on(name, it.trunkline.port)));
+    const [slow, locker, other] = await Promise.all(
+      ["r", "r", "a"].map((name) => on(name, it.trunkline.port)),
+    );
     let answer;
     const isAsked = new Promise((asked) => {
-      it.script = ({ name }) => (name === "edit-config" ? new Promise((resolve) => asked((answer = resolve))) : undefined);
+      it.script = ({ name }) =>
+        name === "edit-config" ? new Promise((resolve) => asked((answer = resolve))) : undefined;
     });
     await slow.edit(c("<x>1</x>"), CANDIDATE);
     const order = [];

@@ -30,7 +30,8 @@ export const BOX_ADAPTER = {
 
 export const box = (content = "") => `<box xmlns="urn:box">${content}</box>`;
 export const host = (name) => box(`<host>${name}</host>`);
-export const tl = (name, content = "") => `<${name} xmlns="urn:trunkline:yang:trunkline">${content}</${name}>`;
+export const tl = (name, content = "") =>
+  `<${name} xmlns="urn:trunkline:yang:trunkline">${content}</${name}>`;
 export const lock = (target = "running") => `<lock><target><${target}/></target></lock>`;
 export const unlock = (target = "running") => `<unlock><target><${target}/></target></unlock>`;
 export const state = (branch) => `<netconf-state xmlns="${MONITORING}"><${branch}/></netconf-state>`;

@@ -18,14 +18,19 @@ export const getSchema: Handler = (operation, principal, { core }) => {
 };
 
 /** Clients ask for imports without a version, and then mean the revision that the server's own schema uses. */
-function findSource(name: string, version: string | undefined, core: Core, principal: Principal): ModuleSource {
+function findSource(
+  name: string,
+  version: string | undefined,
+  core: Core,
+  principal: Principal,
+): ModuleSource {
   const [library, { endpoint }] = [core.libraryOf(principal), principal];
   const fits = (source: ModuleSource): boolean =>
     source.name === name && (version ?? source.revision) === source.revision;
-  const usual = library.modules.find((module) => module.implemented && module.name === name) ?? (endpoint?.model ?? core.backend).schema.moduleNamed(name);
-  const own = [usual ?? [], library.sources().map(([source]) => source)]
-    .flat()
-    .find(fits);
+  const usual =
+    library.modules.find((module) => module.implemented && module.name === name) ??
+    (endpoint?.model ?? core.backend).schema.moduleNamed(name);
+  const own = [usual ?? [], library.sources().map(([source]) => source)].flat().find(fits);
   if (own) return own;
 
   const mounted = endpoint ? [] : (core.backend.mountableModules?.(name).filter(fits) ?? []);

@@ -34,7 +34,8 @@ export const killSession: SessionHandler = async (session, operation, _principal
   parameters.required("session-id");
   const id = parameters.positive("session-id") ?? 0;
   const victim = sessions.get(id);
-  if (!victim || (session.endpoint && victim.endpoint !== session.endpoint)) throw refusal("invalid-value", `there is no session ${id}`, "protocol");
+  if (!victim || (session.endpoint && victim.endpoint !== session.endpoint))
+    throw refusal("invalid-value", `there is no session ${id}`, "protocol");
   if (victim === session)
     throw refusal("invalid-value", "a session ends itself with <close-session>", "protocol");
   victim.abort(
