@@ -1,4 +1,5 @@
 import type { Budget } from "../support/work.js";
+import type { Endpoint } from "./endpoint.js";
 
 /** Who sent a request. */
 export interface Principal {
@@ -10,6 +11,8 @@ export interface Principal {
   readonly remoteAddress?: string | undefined;
   /** Set for a request over HTTP. */
   readonly web?: WebRequest | undefined;
+  /** Set on a device's own endpoint. Its requests are about that device's data, as if there were no other. */
+  readonly endpoint?: Endpoint | undefined;
   /** The request that is being answered. The core sets it when it admits one. */
   readonly request?: RequestLabel | undefined;
   /** Aborted when the sender has gone. Its requests then end, except for a commit that has passed validation. */
