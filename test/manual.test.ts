@@ -23,6 +23,7 @@ const OPEN_WITH_THE_LAB = [
   "history",
   "paths",
   "restconf",
+  "web-logins",
   "protocol",
   "adapters",
   "yang",

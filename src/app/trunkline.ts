@@ -19,6 +19,7 @@ import { installPaths } from "../features/paths/index.js";
 import { installQuotas } from "../features/quotas/index.js";
 import { installRollouts } from "../features/rollouts/index.js";
 import { installTemplates } from "../features/templates/index.js";
+import { installTokens } from "../features/tokens/index.js";
 import { installTrace } from "../features/trace/index.js";
 import { installUsers } from "../features/users/index.js";
 import { openWebPort } from "../features/web/index.js";
@@ -71,6 +72,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installTrace(services, options);
     const metrics = installMetrics(services);
     const login = await installUsers(services, options);
+    const tokens = await installTokens({ ...services, login });
     installAccess(services);
 
     // The ways to reach a device, and the features that build on them.
@@ -91,7 +93,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     return {
       ...(await callHome.listen()),
       ...(await openEndpoints({ ...services, login, certificates }, options)),
-      webPort: await openWebPort({ ...services, login }, options, (logins) =>
+      webPort: await openWebPort({ ...services, login, tokens, certificates }, options, (logins) =>
         restconfHandler(services, logins),
       ),
       snmpTrapPort,

@@ -37,6 +37,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["backup", async () => (await import("./operator/backup.js")).backupCommand],
   ["restore", async () => (await import("./operator/backup.js")).restoreCommand],
   ["access", async () => (await import("./operator/access.js")).accessCommand],
+  ["token", async () => (await import("./operator/token.js")).tokenCommand],
   ["adapter", async () => (await import("./adapter.js")).adapterCommand],
   ["certs", async () => (await import("./certs.js")).certsCommand],
   ["yang", async () => (await import("./yang/register.js")).yangCommand],

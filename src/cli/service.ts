@@ -41,9 +41,10 @@ export function explained<T>(start: Promise<T>, flag = "--port"): Promise<T> {
   });
 }
 
-function withAdvice(error: unknown, flag: string): unknown {
+function withAdvice(error: unknown, usualFlag: string): unknown {
   if (!(error instanceof Error) || !("syscall" in error) || error.syscall !== "listen") return error;
   const { code, port, address } = error as NodeJS.ErrnoException & { port?: number; address?: string };
+  const flag = "flag" in error ? String(error.flag) : usualFlag;
   const advice: Record<string, string> = {
     EACCES: `a port below 1024 needs a privilege. Choose a higher one, as with ${flag} 8300, or grant CAP_NET_BIND_SERVICE (in systemd, AmbientCapabilities=CAP_NET_BIND_SERVICE)`,
     EADDRINUSE: `another program is using it. Stop that, or choose another port, as with ${flag}`,

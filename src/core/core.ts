@@ -147,10 +147,10 @@ export class Core {
   ): Promise<T> {
     if (sender === SERVER || sender.request) return carryOut(sender);
     const start = performance.now();
-    const { username, groups, sessionId, remoteAddress } = sender;
+    const { username, groups, isByToken, sessionId, remoteAddress } = sender;
     const request = { messageId: messageId && clipped(messageId), operation: clipped(operation.name) };
     const budget = new RequestBudget(this.limits.maxRequestSeconds, sender.signal);
-    const principal = { username, groups, sessionId, remoteAddress, request, budget };
+    const principal = { username, groups, isByToken, sessionId, remoteAddress, request, budget };
     let errors: readonly RpcError[] = [];
     try {
       // Even a read is refused without the lease, since another server may have changed what is in memory here.

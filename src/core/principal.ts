@@ -5,6 +5,8 @@ export interface Principal {
   readonly username: string;
   /** RFC 8341 §3.2.2: the groups that the login brought, beside those in /nacm. */
   readonly groups?: readonly string[] | undefined;
+  /** It logged in with an API token, or with that of an OpenID Connect provider. */
+  readonly isByToken?: boolean | undefined;
   /** 0 for a request that came through no NETCONF session (RFC 6241 §7.5). */
   readonly sessionId: number;
   readonly remoteAddress?: string | undefined;

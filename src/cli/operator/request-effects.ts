@@ -10,7 +10,7 @@ const READS: Readonly<Record<string, readonly string[]>> = {
   [NOTIFICATION]: ["create-subscription"],
   [TRUNKLINE]: (
     "history blame backup check-drift check-adapter get-live-config " +
-    "select-devices read-path describe-path find export audit-templates"
+    "select-devices read-path describe-path find export audit-templates list-tokens"
   ).split(" "),
 };
 

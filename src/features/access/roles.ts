@@ -61,6 +61,8 @@ export function viewerRules(devices: Devices): UnrankedRule[] {
       paths(NOTIFICATION, "create-subscription"),
       paths(TRUNKLINE, "history select-devices read-path describe-path find blame export audit-templates"),
       paths(TRUNKLINE, "check-drift", entry),
+      // Each checks whose tokens they are.
+      paths(TRUNKLINE, "create-token list-tokens revoke-token"),
     ),
   ];
 }

@@ -29,6 +29,7 @@ const UNAUDITED = [
   "adopt-drift",
   "get-live-config",
   "check-adapter",
+  "list-tokens",
 ];
 /** The parameters of our own operations that say what was acted on, and are no secrets. */
 const TELLING_INPUTS = ["adapter-archive", "fingerprint", "enabled", "delete-additions", "session-id"];

@@ -19,6 +19,8 @@ import type { Certificates } from "../certificates/index.js";
 import { Controllers, type ControllersOptions } from "./controllers.js";
 import { followServerSettings, type ServerSettings } from "./settings.js";
 
+export { certMapsIn } from "./settings.js";
+
 export interface NorthboundPorts {
   /** The SSH port. */
   readonly port: number;

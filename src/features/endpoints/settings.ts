@@ -3,6 +3,7 @@ import type { Core } from "../../core/core.js";
 import { SERVER } from "../../core/principal.js";
 import { branchAt, entriesAt, textAt } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
+import { memoized } from "../../support/maps.js";
 import type { Application } from "../../transport/controller-call.js";
 import type { Endpoint } from "../../transport/listeners.js";
 import type { CertMap } from "../../transport/tls/cert-to-name.js";
@@ -57,14 +58,24 @@ function settingsIn(tree: Branch, host: string | undefined): ServerSettings {
         applicationOf(entry, transport),
       ),
     ),
-    certMaps: listAt(netconf, "tls/cert-maps/cert-to-name").map((entry) => ({
-      id: numberAt(entry, "id"),
-      fingerprint: textAt(entry, "fingerprint") ?? "",
-      mapType: textAt(entry, "map-type")?.replace(/.*:/, "") ?? "",
-      name: textAt(entry, "name"),
-    })),
+    certMaps: certMapsIn(tree),
   };
 }
+
+/** It gives the same array until they change. */
+export function certMapsIn(tree: Branch): readonly CertMap[] {
+  const maps = branchAt(tree, `${NETCONF}/tls/cert-maps`);
+  return maps ? parsedCertMaps(maps) : [];
+}
+
+const parsedCertMaps = memoized((maps: Branch): CertMap[] =>
+  listAt(maps, "cert-to-name").map((entry) => ({
+    id: numberAt(entry, "id"),
+    fingerprint: textAt(entry, "fingerprint") ?? "",
+    mapType: textAt(entry, "map-type")?.replace(/.*:/, "") ?? "",
+    name: textAt(entry, "name"),
+  })),
+);
 
 /** The port's default alone opens nothing, or every server would listen on 830 and 6513. */
 function addressesIn(listen: Branch | undefined, host: string | undefined): Omit<Endpoint, "transport">[] {

@@ -11,7 +11,7 @@ import type { Cleanup } from "../../support/cleanup.js";
 import { hashPassword } from "../../support/crypt.js";
 import { PasswordChecker } from "../../support/password-checker.js";
 import { paced } from "../../support/work.js";
-import type { Login } from "../../transport/ssh/server.js";
+import type { Login, Origin } from "../../transport/ssh/server.js";
 import { hashPasswords, keysOf, namesIn, SYSTEM, userIn, withPassword } from "./config.js";
 import { LoginThrottle } from "./throttle.js";
 
@@ -24,6 +24,14 @@ export interface UserOptions {
   readonly resetAdminPassword?: boolean;
   /** Told the password that was made up, as soon as it is stored. */
   readonly onGeneratedPassword?: (password: string) => void;
+}
+
+export interface Users extends Required<Login> {
+  readonly recoveryUser: string;
+  /** Whether it is a user of ietf-system, or the recovery user. */
+  has(name: string): boolean;
+  /** Counts a wrong login that had no password, and takes as long as a wrong password would. */
+  delayRefusal(origin: Origin): Promise<unknown>;
 }
 
 const ADMIN_HASH = "admin-password-hash";
@@ -39,7 +47,7 @@ interface Services {
 export async function installUsers(
   { netconf, storage, cleanup }: Services,
   options: UserOptions,
-): Promise<Login> {
+): Promise<Users> {
   const { core } = netconf;
   const admin = options.adminUser ?? "admin";
   core.commits.normalisers.push(hashPasswords);
@@ -64,6 +72,9 @@ export async function installUsers(
     isAuthorizedKey: (name, key) =>
       keysOf(userIn(core.backend.running, name)).some((each) => each.equals(key)),
     onRemoval: followRemovals(netconf, admin),
+    recoveryUser: admin,
+    has: (name) => name === admin || userIn(core.backend.running, name) !== undefined,
+    delayRefusal: (origin) => throttle.judge("", origin, () => Promise.resolve(false)),
   };
 }
 

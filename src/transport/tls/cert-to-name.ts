@@ -28,7 +28,7 @@ const ALT_NAMES = new Map<string, { mapType: string; nameFor(value: string): str
 ]);
 
 /** RFC 7589 §7: a name must be fit for XML. */
-const USER_NAME = /^[^\p{Cc}\p{Cs}\uFFFE\uFFFF]+$/u;
+export const isUserName = (name: string): boolean => /^[^\p{Cc}\p{Cs}\uFFFE\uFFFF]+$/u.test(name);
 
 export function tlsFingerprint({ raw }: X509Certificate, hashId = "04"): string | undefined {
   const hash = HASHES.get(hashId);
@@ -55,7 +55,7 @@ export function userNameFor(
     const fingerprint = lowerCase(map.fingerprint);
     if (!chain.some((each) => tlsFingerprint(each, fingerprint.slice(0, 2)) === fingerprint)) continue;
     const name = nameBy(map, certificate);
-    if (name !== undefined && USER_NAME.test(name)) return name;
+    if (name !== undefined && isUserName(name)) return name;
   }
   return undefined;
 }

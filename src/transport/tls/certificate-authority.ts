@@ -30,6 +30,15 @@ export class CertificateAuthority {
     ]);
   }
 
+  /** For a server that has no CA. Clients pin it, so it lasts as long as a CA's. */
+  static selfSigned(hosts: readonly string[]): Promise<Identity> {
+    return issue(`trunkline ${randomBytes(4).toString("hex")}`, AUTHORITY_DAYS, undefined, [
+      new x509.BasicConstraintsExtension(false, undefined, true),
+      new x509.ExtendedKeyUsageExtension([serverAuth]),
+      altNames(hosts),
+    ]);
+  }
+
   static async open({ cert, key }: Identity): Promise<CertificateAuthority> {
     const certificate = new x509.X509Certificate(cert);
     if (certificate.notAfter < new Date()) throw new Error("the CA's certificate has expired");
@@ -43,14 +52,7 @@ export class CertificateAuthority {
 
   /** trunkline is also the TLS client of the devices that call it (RFC 8071 §1). */
   server(hosts: readonly string[], days?: number): Promise<Identity> {
-    const names = hosts.map((value) => {
-      if (!isIP(value) && !/^[\w*][\w.-]*$/.test(value))
-        throw new Error(`"${value}" is no host name or address`);
-      return { type: isIP(value) ? ("ip" as const) : ("dns" as const), value };
-    });
-    return this.leaf("trunkline", [serverAuth, clientAuth], days, [
-      new x509.SubjectAlternativeNameExtension(names),
-    ]);
+    return this.leaf("trunkline", [serverAuth, clientAuth], days, [altNames(hosts)]);
   }
 
   client(user: string, days?: number): Promise<Identity> {
@@ -77,6 +79,15 @@ export class CertificateAuthority {
       ...more,
     ]);
   }
+}
+
+function altNames(hosts: readonly string[]): x509.Extension {
+  const names = hosts.map((value) => {
+    if (!isIP(value) && !/^[\w*][\w.-]*$/.test(value))
+      throw new Error(`"${value}" is no host name or address`);
+    return { type: isIP(value) ? ("ip" as const) : ("dns" as const), value };
+  });
+  return new x509.SubjectAlternativeNameExtension(names);
 }
 
 /** Without an issuer, the certificate signs itself. */

@@ -41,11 +41,8 @@ export class TlsConnection implements Connection {
     for (const event of ["readable", "end", "close"]) socket.on(event, () => this.wake());
   }
 
-  /** The peer's certificate, and then its supposed issuers. */
   presented(): X509Certificate[] {
-    const chain = new Set<Partial<DetailedPeerCertificate> | null>([this.socket.getPeerCertificate(true)]);
-    for (const link of chain) if (link?.issuerCertificate) chain.add(link.issuerCertificate);
-    return [...chain].flatMap((link) => (link?.raw ? [new X509Certificate(link.raw)] : []));
+    return presentedOn(this.socket);
   }
 
   async read(): Promise<Buffer | undefined> {
@@ -86,6 +83,13 @@ export class TlsConnection implements Connection {
     if (this.isClosing) this.socket.read();
     this.reader?.();
   }
+}
+
+/** The peer's certificate, and then its supposed issuers. */
+export function presentedOn(socket: TLSSocket): X509Certificate[] {
+  const chain = new Set<Partial<DetailedPeerCertificate> | null>([socket.getPeerCertificate(true)]);
+  for (const link of chain) if (link?.issuerCertificate) chain.add(link.issuerCertificate);
+  return [...chain].flatMap((link) => (link?.raw ? [new X509Certificate(link.raw)] : []));
 }
 
 /** OpenSSL's own messages are mostly codes and source lines. */

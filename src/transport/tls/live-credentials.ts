@@ -3,10 +3,18 @@ import { stat } from "node:fs/promises";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { Mutex } from "../../support/mutex.js";
 import { CertificateFolder } from "./certificate-folder.js";
-import { certificatesIn, tlsClient, tlsServer, type TlsClient, type TlsHandshake } from "./tls.js";
+import {
+  certificatesIn,
+  tlsClient,
+  tlsServer,
+  type TlsClient,
+  type TlsCredentials,
+  type TlsHandshake,
+} from "./tls.js";
 
 /** trunkline's own certificate and the authorities that it trusts, ready for use. */
 export interface Credentials {
+  readonly pem: TlsCredentials;
   readonly own: readonly X509Certificate[];
   readonly trusted: readonly X509Certificate[];
   readonly asClient: TlsClient;
@@ -55,6 +63,7 @@ async function fileVersionsOf(folder: CertificateFolder): Promise<string> {
 async function read(folder: CertificateFolder): Promise<Credentials> {
   const pem = await folder.credentials("server");
   return {
+    pem,
     own: certificatesIn(pem.cert),
     trusted: certificatesIn(pem.ca),
     asClient: tlsClient(pem),

@@ -1,4 +1,5 @@
 /** RFC 7589 §5, §7: the server's side of NETCONF over TLS. */
+import type { X509Certificate } from "node:crypto";
 import type { Socket } from "node:net";
 import type { Limits } from "../../protocol/limits.js";
 import { reasonOf, type Logger } from "../../support/log.js";
@@ -55,17 +56,26 @@ export class TlsLogin {
     const { asServer, trusted } = await this.options.credentials.current();
     if (socket.destroyed) throw new Error("the connection was closed before the TLS handshake");
     const connection = await asServer(socket);
-    const [certificate, ...issuers] = connection.presented();
-    if (!certificate) throw new Error("the client showed no certificate");
-    const title = `the certificate of "${certificate.subject}"`;
-    // Another CA may not have restricted a device's certificate to the server's role, as ours does.
-    if (duidOf(connection.subject) !== undefined) throw new Error(`${title} is a device's`);
-    const name = userNameFor(certificate, [...trusted, ...issuers], this.options.certMaps());
-    if (name === undefined)
-      throw new Error(
-        `no entry of /netconf/tls/cert-maps gives a user name for ${title}, whose fingerprint is ${tlsFingerprint(certificate)}`,
-      );
-    connection.username = name;
+    connection.username = clientNameOf(connection.presented(), trusted, this.options.certMaps());
     return connection;
   }
+}
+
+/** The user of a client whose chain has been verified. Throws the reason if there is none. */
+export function clientNameOf(
+  [certificate, ...issuers]: readonly X509Certificate[],
+  trusted: readonly X509Certificate[],
+  maps: readonly CertMap[],
+): string {
+  if (!certificate) throw new Error("the client showed no certificate");
+  const title = `the certificate of "${certificate.subject}"`;
+  // Another CA may not have restricted a device's certificate to the server's role, as ours does.
+  if (duidOf({ ...certificate.toLegacyObject().subject }) !== undefined)
+    throw new Error(`${title} is a device's`);
+  const name = userNameFor(certificate, [...trusted, ...issuers], maps);
+  if (name === undefined)
+    throw new Error(
+      `no entry of /netconf/tls/cert-maps gives a user name for ${title}, whose fingerprint is ${tlsFingerprint(certificate)}`,
+    );
+  return name;
 }
