@@ -128,9 +128,10 @@ export class WebConnection {
   private stream: Socket;
   /** What had been read when the last response ended. More means that a request has begun. */
   private bytesAnswered = Infinity;
-  /** For the login, and after that for the headers of each further request. */
+  /** For the next request that logs in. */
   private readonly deadline: NodeJS.Timeout;
   private active: ServerResponse | undefined;
+  private isActiveLoggedIn = false;
   private pipelined = 0;
   private refusedLogins = 0;
   private isClosing = false;
@@ -143,8 +144,7 @@ export class WebConnection {
     this.deadline = setTimeout(() => {
       if (!this.active && this.stream.bytesRead > this.bytesAnswered)
         this.refuse(408, "the rest of the request did not come");
-      else if (!server.loggedIn.has(this)) this.disconnect("no login in time");
-      else if (!this.active) this.disconnect();
+      else if (!this.isActiveLoggedIn) this.disconnect("no login in time");
     }, server.timeoutMs);
     socket.on("error", (error) => this.disconnect(error.message)).on("close", () => this.disconnect());
     server.pending.add(this);
@@ -159,8 +159,9 @@ export class WebConnection {
   /** False if too many connections have logged in. */
   acceptLogin(): boolean {
     const { loggedIn, pending, options } = this.server;
-    if (loggedIn.has(this)) return true;
-    if (this.socket.destroyed || loggedIn.size >= options.limits.maxSessions) return false;
+    if (this.socket.destroyed || (!loggedIn.has(this) && loggedIn.size >= options.limits.maxSessions))
+      return false;
+    this.isActiveLoggedIn = true;
     pending.delete(this);
     loggedIn.add(this);
     return true;
@@ -176,18 +177,19 @@ export class WebConnection {
       if (this.isClosing) return;
       this.active = response;
       response.on("close", () => {
-        if (this.active === response) this.active = undefined;
-        this.bytesAnswered = this.stream.bytesRead;
-        if (this.server.loggedIn.has(this)) this.deadline.refresh();
+        if (this.isActiveLoggedIn && !this.isClosing) this.deadline.refresh();
+        [this.active, this.isActiveLoggedIn, this.bytesAnswered] = [undefined, false, this.stream.bytesRead];
       });
       answer();
     };
-    if (response.socket) start();
+    if (response.socket && !this.active) start();
+    // The response before it has been sent, and closes in this tick.
+    else if (response.socket) process.nextTick(start);
     else if (++this.pipelined > MAX_PIPELINED) this.disconnect("too many pipelined requests");
     else
       response.once("socket", () => {
         this.pipelined--;
-        // Node is still handing over the socket.
+        // The response before it closes first.
         process.nextTick(start);
       });
   }

@@ -111,7 +111,9 @@ describe("logins on the web port", () => {
 
   it("ends a token's requests when it is revoked, and no restore brings it back", async () => {
     const token = await create(ADMIN, { name: "long", lifetime: 2 ** 32 - 1 });
-    const backup = (await admin.rpc(`<backup ${TL}/>`)).children.map((each) => xmlText(each)).join("");
+    const backup = (await admin.rpc(`<backup ${TL}/>`)).children
+      .map((each) => xmlText((out) => out.element(each)))
+      .join("");
     const request = await lasting(port, bearer(token));
     await rpc(port, ADMIN, "revoke-token", { name: "long" });
     await request.closed;
