@@ -21,6 +21,7 @@ import { installQuotas } from "../features/quotas/index.js";
 import { installRollouts } from "../features/rollouts/index.js";
 import { installSubscriptions } from "../features/subscriptions/index.js";
 import { installTemplates } from "../features/templates/index.js";
+import { installTokens } from "../features/tokens/index.js";
 import { installTrace } from "../features/trace/index.js";
 import { installUsers } from "../features/users/index.js";
 import { openWebPort } from "../features/web/index.js";
@@ -73,6 +74,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installTrace(services, options);
     const metrics = installMetrics(services);
     const login = await installUsers(services, options);
+    const tokens = await installTokens({ ...services, login });
     installAccess(services);
     const subscriptions = installSubscriptions(services);
     const identify = installDeviceEndpoints(services, options);
@@ -95,7 +97,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     return {
       ...(await callHome.listen()),
       ...(await openEndpoints({ ...services, login: { ...login, identify }, certificates }, options)),
-      webPort: await openWebPort({ ...services, login }, options, (logins) =>
+      webPort: await openWebPort({ ...services, login, tokens, certificates }, options, (logins) =>
         restconfHandler({ ...services, subscriptions, login }, logins),
       ),
       snmpTrapPort,

@@ -174,11 +174,21 @@ export class Core {
   ): Promise<T> {
     if (sender === SERVER || sender.request) return carryOut(sender);
     const start = performance.now();
-    const { username, groups, sessionId, remoteAddress, endpoint, web } = sender;
+    const { username, groups, isByToken, sessionId, remoteAddress, endpoint, web } = sender;
     const operation = endpoint?.asMounted(asked) ?? asked;
     const request = { messageId: messageId && clipped(messageId), operation: clipped(asked.name) };
     const budget = new RequestBudget(this.limits.maxRequestSeconds, sender.signal);
-    const principal = { username, groups, sessionId, remoteAddress, endpoint, web, request, budget };
+    const principal = {
+      username,
+      groups,
+      isByToken,
+      sessionId,
+      remoteAddress,
+      endpoint,
+      web,
+      request,
+      budget,
+    };
     let errors: readonly RpcError[] = [];
     try {
       // Even a read is refused without the lease, since another server may have changed what is in memory here.

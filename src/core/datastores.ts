@@ -59,6 +59,12 @@ export class Datastores {
     return this.scopes.whole.confirmed !== undefined;
   }
 
+  /** RFC 8040 §1.4: RESTCONF cannot give the persist-id, so its edit must fail. `mountPoints` are those that it edits. */
+  assertNoPersistentCommit(mountPoints: readonly InstancePath[]): void {
+    if ([this.scopes.whole, ...this.scopes.at(mountPoints)].some(({ confirmed }) => confirmed?.persists))
+      throw refusal("in-use", "a confirmed commit awaits its persist-id", "protocol");
+  }
+
   /** RFC 6241 §8.4.1: a restart takes back the commits that were not confirmed. */
   async recover(): Promise<void> {
     for (const [title, commit] of await ConfirmedCommit.leftIn(this.area)) {

@@ -68,6 +68,8 @@ export async function commit(
   if (datastore === "candidate" && isConditional(exchange))
     throw httpFailure(412, "the candidate has no entity-tags");
 
+  if (datastore !== "candidate" && !options.testOnly)
+    core.datastores.assertNoPersistentCommit(steps.map(({ mountPoint }) => mountPoint));
   // The pipeline calls it again once it has the locks, so no other commit comes between the check and the edit.
   const checked = async () => (checkConditions(exchange, await versions.of(resource)), steps);
   const isGuess =

@@ -382,6 +382,9 @@ describe("RESTCONF, RFC 8040", () => {
     await north.rpc("<lock><target><running/></target></lock>");
     assert.equal((await ok(409, "DELETE", `${NET}/host`)).error["error-tag"], "in-use");
     await north.rpc("<unlock><target><running/></target></unlock>");
+    await north.rpc("<commit><confirmed/><persist>p</persist></commit>");
+    assert.include((await ok(409, "DELETE", `${NET}/host`)).error["error-message"], "persist-id");
+    await north.rpc("<cancel-commit><persist-id>p</persist-id></cancel-commit>");
     const device = "/nm:network-manager/nm:managed-devices/nm:device";
     await north.edit(
       users("guest") +

@@ -68,6 +68,8 @@ export function viewerRules(devices: Devices): UnrankedRule[] {
       paths(YANG_PUSH, "resync-subscription"),
       paths(TRUNKLINE, "history select-devices read-path describe-path find blame export audit-templates"),
       paths(TRUNKLINE, "check-drift", entry),
+      // Each checks whose tokens they are.
+      paths(TRUNKLINE, "create-token list-tokens revoke-token"),
     ),
   ];
 }
