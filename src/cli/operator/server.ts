@@ -1,7 +1,7 @@
 import { LinkError, NetconfClient } from "../../netconf/client/client.js";
 import { reasonOf } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
-import { LOGIN_REFUSED } from "../../transport/ssh/authentication.js";
+import { LOGIN_REFUSED } from "../../transport/ssh/login-limit.js";
 import { dialSsh } from "../../transport/ssh/client.js";
 import type { XmlElement } from "../../xml/element.js";
 import { uncleaned } from "../environment.js";

@@ -26,7 +26,7 @@ export interface UserOptions {
   readonly onGeneratedPassword?: (password: string) => void;
 }
 
-export interface Users extends Required<Login> {
+export interface Users extends Required<Omit<Login, "identify">> {
   readonly recoveryUser: string;
   /** Whether it is a user of ietf-system, or the recovery user. */
   has(name: string): boolean;

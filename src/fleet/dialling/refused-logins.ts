@@ -1,6 +1,6 @@
 /** Keeps refused logins below the number at which a device locks the account. */
 import { isDeepStrictEqual } from "node:util";
-import { LOGIN_UNANSWERED, type LoginAttempt, type LoginLimit } from "../../transport/ssh/authentication.js";
+import { LOGIN_UNANSWERED, type LoginAttempt, type LoginLimit } from "../../transport/ssh/login-limit.js";
 import type { LinkUser } from "../link.js";
 import { RetryLater } from "./redial.js";
 

@@ -6,7 +6,7 @@ import type { Staged } from "../../storage/staged.js";
 import type { Storage, Write } from "../../storage/storage.js";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
-import type { LoginLimit } from "../../transport/ssh/authentication.js";
+import type { LoginLimit } from "../../transport/ssh/login-limit.js";
 import type { DeviceInventory } from "../inventory.js";
 
 export const CREDENTIALS = "credentials/credential";

@@ -5,7 +5,7 @@ import type { Session, Varbind } from "net-snmp";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import { LinkError } from "../../netconf/client/client.js";
 import { fenceDatagrams, type Fence } from "../../transport/fence.js";
-import type { LoginLimit } from "../../transport/ssh/authentication.js";
+import type { LoginLimit } from "../../transport/ssh/login-limit.js";
 import type { AgentSettings, NetSnmp } from "./settings.js";
 
 const RETRY_MS = 1_500;

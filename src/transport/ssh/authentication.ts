@@ -1,25 +1,11 @@
 /** RFC 4252: the client's attempts to log in over one connection. */
 import type { AnyAuthMethod, ParsedKey } from "ssh2";
-
-export const LOGIN_REFUSED = "the login was refused";
-export const LOGIN_UNANSWERED = "the login got no answer, and may have been refused";
+import { LOGIN_REFUSED, type LoginAttempt, type LoginLimit } from "./login-limit.js";
 
 export interface Credentials {
   readonly username: string;
   readonly password: string | undefined;
   readonly key: ParsedKey | undefined;
-}
-
-export interface LoginAttempt {
-  readonly method: string;
-  /** Takes the cause of a failure, or undefined if the server accepted the attempt. */
-  end(fault: string | undefined): void;
-}
-
-/** Limits login attempts, since a server may lock an account after too many failures. */
-export interface LoginLimit {
-  /** Chooses among methods, given best first. Undefined if no attempt may be made now. */
-  begin(methods: readonly string[]): LoginAttempt | undefined;
 }
 
 const NO_LIMIT: LoginLimit = { begin: ([method = ""]) => ({ method, end: () => undefined }) };

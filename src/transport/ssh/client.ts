@@ -5,13 +5,8 @@ import { reasonOf } from "../../support/log.js";
 import { KeepAliveScheduler } from "../keep-alive-scheduler.js";
 import { CANCELLED, DIAL_TIMEOUT_MS, dialTcp, socketFault, type DialOptions } from "../tcp-dial.js";
 import { offeredAlgorithms, type SshAlgorithms } from "./algorithms.js";
-import {
-  LOGIN_REFUSED,
-  LOGIN_UNANSWERED,
-  SshAuthentication,
-  type Credentials,
-  type LoginLimit,
-} from "./authentication.js";
+import { SshAuthentication, type Credentials } from "./authentication.js";
+import { LOGIN_REFUSED, LOGIN_UNANSWERED, type LoginLimit } from "./login-limit.js";
 import { SshChannels, type SshService } from "./channels.js";
 import { fingerprint } from "./host-key.js";
 import { readPrivateKey } from "./private-key.js";

@@ -3,7 +3,7 @@ import ssh2 from "ssh2";
 import { Dialler, RetryLater } from "../../../src/fleet/dialling/redial.js";
 import { RefusedLogins } from "../../../src/fleet/dialling/refused-logins.js";
 import { fingerprint, generateHostKey } from "../../../src/transport/ssh/host-key.js";
-import { LOGIN_UNANSWERED } from "../../../src/transport/ssh/authentication.js";
+import { LOGIN_UNANSWERED } from "../../../src/transport/ssh/login-limit.js";
 import { caller, login } from "../../support/call-home.js";
 import { device, devices, eventually, untilAligned } from "../../support/netconf.js";
 import { resources } from "../../support/resources.js";
