@@ -44,13 +44,19 @@ export function managementOf(
       : backend.running;
 }
 
+/** Tags follow what is stored in running. With `--push transparent`, no device's data is. */
+export function hasVersion({ fleet }: RestconfScope, datastore: Datastore, { mountPoint }: Resource): boolean {
+  return datastore !== "candidate" && !(fleet.isTransparent && mountPoint.length > 0);
+}
+
 /** A dry-run gives a `preview`, which is the whole reply. */
 export async function commit(
-  { core, writes, versions }: RestconfScope,
+  scope: RestconfScope,
   exchange: Exchange,
   principal: Principal,
   { datastore, resource, query, steps }: Request,
 ): Promise<{ preview?: Reply; headers?: Headers }> {
+  const { core, writes, versions } = scope;
   const { encoding } = exchange;
   // The options and the outcome are those of the rpc `apply`.
   const { input, output } = core.backend.schema.root.operations.find(
@@ -65,8 +71,9 @@ export async function commit(
   };
   const operation = { path: [], parameters: build(input, { comment, ...switches }) };
   const options = writeOptionsOf(operation);
-  if (datastore === "candidate" && isConditional(exchange))
-    throw httpFailure(412, "the candidate has no entity-tags");
+  const isVersioned = hasVersion(scope, datastore, resource);
+  if (!isVersioned && isConditional(exchange))
+    throw httpFailure(412, "only what is stored in running has entity-tags");
 
   // The pipeline calls it again once it has the locks, so no other commit comes between the check and the edit.
   const checked = async () => (checkConditions(exchange, await versions.of(resource)), steps);
@@ -91,7 +98,7 @@ export async function commit(
     });
     return { preview: { status: 200, body } };
   }
-  if (datastore === "candidate") return {};
+  if (!isVersioned) return {};
   const rights = core.access.rightsOf(principal);
   const known = changes.filter(({ mountPoint }) => rights?.along(mountPoint).isReachable !== false);
   const waiting = writes

@@ -47,9 +47,10 @@ export async function elementsIn(
   const keys = holder.kind === "list" ? encodeJson(new Branch(holder, path.at(-1)?.keys)).members : [];
   const given = children.json instanceof JsonObject ? children.json.members : undefined;
   if (!given) throw httpFailure(400, "the body must be a JSON object");
-  const isKey = (name: string) => keys.some(([key]) => key === splitName(name, holder)[1]);
+  const names = given.flatMap(([name]) => childFor(holder, name) ?? []);
+  const ownKeys = names.filter((node) => node.kind === "leaf" && node.isKey);
   const json = new JsonObject([
-    ...keys.filter(([key]) => !given.some(([name]) => isKey(name) && name.endsWith(key))),
+    ...keys.filter(([key]) => !ownKeys.some(({ name }) => name === key)),
     ...given,
   ]);
   let tree = await paced(
@@ -70,15 +71,12 @@ export async function elementsIn(
     }
     tree = await paced(graftMounts(tree, (mountPoint) => forests.get(formatPath(mountPoint)), path));
   }
-  const hasOwnKey = given.some(([name]) => isKey(name));
   const elements = await paced(
-    elementsOf((out) => writeChildren(out, tree, hasOwnKey ? 0 : keys.length)),
+    elementsOf((out) => writeChildren(out, tree, ownKeys.length > 0 ? 0 : keys.length)),
     principal.budget,
   );
   // An empty container is in no tree, yet a PUT of one has its meaning.
-  const empty = given
-    .flatMap(([name]) => childFor(holder, name) ?? [])
-    .filter((node) => node.kind === "container" && !tree.get(node));
+  const empty = names.filter((node) => node.kind === "container" && !tree.get(node));
   return [...elements, ...empty.map((node) => elementOf({ node }))];
 }
 

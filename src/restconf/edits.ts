@@ -65,8 +65,8 @@ export class Editor {
     else if (operation !== "update") elements = [marked(target, operation)];
     else if (!("dataChildren" in node) || isNonPresence(node)) elements = [marked(target, "merge")];
     else {
-      const isKey = ({ name }: XmlElement) =>
-        node.kind === "list" && node.keys.some((key) => key.name === name);
+      const isKey = ({ name, namespace }: XmlElement) =>
+        node.kind === "list" && node.keys.some((key) => key.name === name && key.module.namespace === namespace);
       elements = [
         {
           ...target,
@@ -83,7 +83,7 @@ export function writeMethodsOf(resource: Resource): string[] {
   const node = resource.path.at(-1)?.node;
   if (!node) return ["POST", "PUT", "PATCH"];
   if (!node.config || isWholeList(resource) || (node.kind === "leaf" && node.isKey)) return [];
-  return [...(resource.holder ? ["POST"] : []), "PUT", "PATCH", "DELETE"];
+  return ["POST", "PUT", "PATCH", "DELETE"];
 }
 
 function stepFor(child: XmlElement, parent: ParentNode, above: InstancePath): PathStep {

@@ -2,7 +2,7 @@
 import { RpcFailure, type RpcError } from "../data/rpc-error.js";
 import { writePath } from "../data/xml-encoder.js";
 import { abridged } from "../protocol/errors.js";
-import { NETCONF } from "../protocol/namespaces.js";
+import { NETCONF, YANG } from "../protocol/namespaces.js";
 import type { XmlWriter } from "../xml/writer.js";
 import { formatPath } from "../yang/instance-path.js";
 
@@ -59,7 +59,10 @@ function detailsOf(error: RpcError): [name: string, text: string][] {
 /** The content of the container `errors` (§7.1). */
 export function errorsAsJson(errors: readonly RpcError[]): object {
   const error = errors.map((each) => {
-    const details = detailsOf(each).map(([name, text]) => [`ietf-netconf:${name}`, text] as const);
+    const details = detailsOf(each).map(([name, text]): [string, unknown] => [`ietf-netconf:${name}`, text]);
+    // RFC 7950 §15.1, §15.6. No module has their namespace; libyang calls it "yang".
+    if (each.nonUnique) details.push(["yang:non-unique", each.nonUnique.map((path) => formatPath(path))]);
+    if (each.missingChoice) details.push(["yang:missing-choice", each.missingChoice]);
     return {
       "error-type": each.type,
       "error-tag": each.tag,
@@ -80,9 +83,11 @@ export function writeErrors(out: XmlWriter, errors: readonly RpcError[], namespa
     if (error.path?.length) writePath(out.open("error-path"), error.path).close();
     out.leaf("error-message", abridged(error.message));
     const details = detailsOf(error);
-    if (details.length > 0 || error.info?.length) {
+    if (details.length > 0 || error.nonUnique || error.missingChoice || error.info?.length) {
       out.open("error-info");
       for (const [name, text] of details) out.leaf(name, text, NETCONF);
+      for (const path of error.nonUnique ?? []) writePath(out.open("non-unique", YANG), path).close();
+      if (error.missingChoice) out.leaf("missing-choice", error.missingChoice, YANG);
       for (const each of error.info ?? []) out.element(each);
       out.close();
     }

@@ -52,7 +52,7 @@ export class Exchange {
       // HTML forms, and so most libraries, write a space as "+". A date's offset has no other way than %2B, though.
       const [name = "", value = ""] = pair
         .split(/=([^]*)/, 2)
-        .map((each) => decoded(pair.includes("-time=") ? each : each.replaceAll("+", " ")));
+        .map((each) => decoded(/^\w+-time=/.test(pair) ? each : each.replaceAll("+", " ")));
       const others = allowed.length > 0 ? `it takes ${allowed.join(", ")}` : "it takes none";
       if (!allowed.includes(name))
         throw httpFailure(400, `this request has no query parameter "${name}"; ${others}`);

@@ -19,8 +19,8 @@ export function restconfHandler(
   services: Omit<RestconfScope, "versions">,
   logins: WebLogins,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const { core, inventory, writes } = services;
-  const scope = { core, inventory, writes, versions: new Versions(core) };
+  const { core } = services;
+  const scope = { ...services, versions: new Versions(core) };
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<Reply | undefined> {
     const [, first = ""] = /^(?:https?:\/\/[^/]*)?\/([^/?]*)/.exec(request.url ?? "") ?? [];

@@ -5,7 +5,7 @@ import type { Selection } from "../core/retrieval.js";
 import { cutForest, cutMember } from "../data/depth.js";
 import { BranchDraft } from "../data/draft.js";
 import { documentAsJson, forestAsJson } from "../data/json-writer.js";
-import { isMountPoint } from "../data/mounts.js";
+import { isMountPoint, leadsToMount } from "../data/mounts.js";
 import { nodeAt } from "../data/plain.js";
 import {
   Branch,
@@ -26,6 +26,7 @@ import { paced } from "../support/work.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { PathStep } from "../yang/instance-path.js";
 import { schemaOf, type DataNode } from "../yang/schema.js";
+import { hasVersion } from "./commit.js";
 import { httpFailure, RESTCONF, type Headers } from "./errors.js";
 import type { Exchange } from "./exchange.js";
 import { parseFields } from "./fields.js";
@@ -83,7 +84,7 @@ export function read(
     element(NETCONF, mayHaveState ? "get" : "get-config"),
     async (principal) => {
       // It comes first: an old tag on newer data only makes a later write fail.
-      const version = datastore === "candidate" ? undefined : await versions.of(resource);
+      const version = hasVersion(scope, datastore, resource) ? await versions.of(resource) : undefined;
       const page = PAGING.some((name) => query.has(name))
         ? await pageOf(scope, exchange, query, principal)
         : undefined;
@@ -116,9 +117,8 @@ export function read(
         if (!found && content !== "state" && hasDefault(target))
           found = await memberIn(await fetch({ defaults: "report-all" }), resource);
         // §4.8.1: these parameters select among the descendants. The target is there all the same.
-        const isReadable = core.access.rightsOf(principal)?.along(resource.path).isReadable ?? true;
         const isFiltered = page !== undefined || fields.length > 0 || content === "state";
-        if (!found && isFiltered && version?.exists && isReadable) found = bareTarget(resource);
+        if (!found && isFiltered && (await exists(scope, principal, datastore, resource))) found = bareTarget(resource);
         if (!found) throw notFound(resource.path);
         const { node, member } = found;
         if (encoding === "xml" && hasEntries(node) && (member as Entries).size > 1)
@@ -135,11 +135,29 @@ export function read(
         });
       }
       const headers = { ...(version && versionHeaders(version, encoding)), ...page?.headers };
-      // The tag follows configuration alone, so it cannot vouch for state data.
-      const isUnchanged = version && checkConditions(exchange, { ...version, exists: true }) && !withState;
+      // The tag follows configuration alone, so it cannot vouch for state data, nor for what only the devices have.
+      const isStored = !withState && !(scope.fleet.isTransparent && (!target || leadsToMount(target)));
+      const isUnchanged = version && checkConditions(exchange, { ...version, exists: true }) && isStored;
       return isUnchanged ? { status: 304, headers } : { status: 200, headers, body };
     },
   );
+}
+
+/** Whether the configuration has the resource. Undefined if the user may not know. */
+export async function exists(
+  scope: RestconfScope,
+  principal: Principal,
+  datastore: Datastore,
+  resource: Resource,
+): Promise<boolean | undefined> {
+  const { core, versions } = scope;
+  if (core.access.rightsOf(principal)?.along(resource.path).isReadable === false) return undefined;
+  if (hasVersion(scope, datastore, resource)) return (await versions.of(resource)).exists;
+  if (resource.path.length === resource.mountPoint.length) return true;
+  const forest = await core.read(principal, datastore === "candidate" ? datastore : "running", {
+    filter: { type: "subtree", content: filterFor(resource, []) },
+  });
+  return (await memberIn(forest, resource)) !== undefined;
 }
 
 function choice<T>(query: Query, name: string, choices: Readonly<Record<string, T>>): T | undefined {
@@ -157,9 +175,9 @@ function numberIn(query: Query, name: string, min: number, max: number): number 
 
 function filterFor({ path }: Resource, fields: readonly XmlElement[]): readonly XmlElement[] {
   const last = path.at(-1);
-  // A content match cannot ask for an empty key (RFC 6241 §6.2.5), so then all entries are read.
+  // A content match cannot ask for an empty key, or one with white space around it (RFC 6241 §6.2.5), so then all entries are read.
   const open = (step: PathStep): PathStep =>
-    step.keys?.some((key) => key.trim() === "") ? { node: step.node } : step;
+    step.keys?.some((key) => key === "" || key !== key.trim()) ? { node: step.node } : step;
   return last
     ? nested(path.slice(0, -1).map(open), [
         elementOf(last.node.kind === "leaf-list" ? { node: last.node } : open(last), fields),

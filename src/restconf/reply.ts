@@ -56,6 +56,7 @@ export async function send(response: ServerResponse, { status, headers, body }: 
     "cache-control": "no-cache",
     "x-content-type-options": "nosniff",
     "content-type": body?.type,
+    vary: body || status === 304 ? "accept" : undefined,
     ...headers,
   };
   for (const [name, value] of Object.entries<Headers[string]>(all))

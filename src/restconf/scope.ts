@@ -1,4 +1,5 @@
 import type { Core } from "../core/core.js";
+import type { Fleet } from "../fleet/fleet.js";
 import type { DeviceInventory } from "../fleet/inventory.js";
 import type { Writes } from "../fleet/management/writes.js";
 import type { Versions } from "./versions.js";
@@ -6,6 +7,7 @@ import type { Versions } from "./versions.js";
 /** What the handlers of requests share. */
 export interface RestconfScope {
   readonly core: Core;
+  readonly fleet: Fleet;
   readonly inventory: DeviceInventory;
   readonly writes: Writes;
   readonly versions: Versions;

@@ -1,19 +1,18 @@
 /** RFC 8040 §4.4 to §4.7: POST, PUT, PATCH and DELETE of a data resource. */
 import type { Step } from "../core/plan.js";
-import type { Principal } from "../core/principal.js";
 import { splitName } from "../data/json-decoder.js";
 import { JsonObject } from "../data/json.js";
 import { RpcFailure } from "../data/rpc-error.js";
-import { hasEntries } from "../data/tree.js";
 import { NETCONF } from "../protocol/namespaces.js";
 import { element } from "../xml/element.js";
-import { formatPath, type InstancePath } from "../yang/instance-path.js";
-import { dataChild, type DataNode } from "../yang/schema.js";
+import { formatPath, type InstancePath, type PathStep } from "../yang/instance-path.js";
+import { dataChild } from "../yang/schema.js";
 import { commit, managementOf, WRITE_PARAMETERS } from "./commit.js";
 import { childFor, type Children } from "./content.js";
 import { Editor, type Placement } from "./edits.js";
 import { httpFailure, RESTCONF, type HttpError } from "./errors.js";
 import type { Document, Exchange } from "./exchange.js";
+import { exists } from "./read.js";
 import type { Reply } from "./reply.js";
 import { datastoreOf, mountedTrees, resolve, segmentOf, type Resource } from "./resource.js";
 import type { Datastore, RestconfScope } from "./scope.js";
@@ -32,7 +31,7 @@ export async function write(
   datastore: Datastore,
   resource: Resource,
 ): Promise<Reply> {
-  const { core, versions } = scope;
+  const { core } = scope;
   const { method } = exchange;
   const query = exchange.query([
     ...WRITE_PARAMETERS,
@@ -52,17 +51,13 @@ export async function write(
     const placement = (where ?? point) === undefined ? undefined : { where: where ?? "last", point: pointed };
     const { steps, location, path } = await planned(scope, editor, exchange, resource, document, placement);
 
-    const isKnown = datastore !== "candidate" && mayRead(scope, principal, resource);
-    const isNew = isKnown && method !== "POST" && !(await versions.of(resource)).exists;
-    const node = resource.path.at(-1)?.node as DataNode | undefined;
-    // A container or an entry is checked by the edit itself.
-    if (
-      isNew &&
-      method === "PATCH" &&
-      node &&
-      !resource.holder &&
-      (hasEntries(node) || node.kind !== "leaf" || node.default === undefined)
-    )
+    const node = resource.path.at(-1)?.node;
+    // A container or an entry is checked by the edit itself, and a leaf with a default is always there.
+    const mustExist =
+      method === "PATCH" && !resource.holder && (node?.kind !== "leaf" || node.default === undefined);
+    const isNew =
+      (method === "PUT" || mustExist) && (await exists(scope, principal, datastore, resource)) === false;
+    if (isNew && mustExist)
       throw httpFailure(409, `${formatPath(resource.path)} does not exist, and a PATCH does not create it`);
     try {
       const { preview, headers } = await commit(scope, exchange, principal, {
@@ -73,7 +68,7 @@ export async function write(
       });
       return (
         preview ?? {
-          status: location !== undefined || (isNew && method === "PUT") ? 201 : 204,
+          status: location !== undefined || isNew ? 201 : 204,
           headers: { ...headers, location },
         }
       );
@@ -81,10 +76,6 @@ export async function write(
       throw thrown instanceof RpcFailure ? thrown.map((error) => withStatus(error, path)) : thrown;
     }
   });
-}
-
-function mayRead({ core }: RestconfScope, principal: Principal, { path }: Resource): boolean {
-  return core.access.rightsOf(principal)?.along(path).isReadable ?? true;
 }
 
 /** Of a path that is relative to a datastore. Some clients start it with that of the datastore. */
@@ -124,7 +115,10 @@ async function planned(
     };
   if (method === "POST") {
     const [child, content] = await editor.childOf(resource, children);
-    const location = `${url}/${segmentOf(child.at(-1) as InstancePath[number], resource.holder)}`;
+    const step = child.at(-1) as PathStep;
+    if (step.node.kind === "leaf" && step.node.isKey)
+      throw httpFailure(400, `"${step.node.name}" is a key, which comes with its entry`);
+    const location = `${url}/${segmentOf(step, resource.holder)}`;
     return { path: child, location, steps: editor.plan(child, "create", content, placement) };
   }
   if (path.length > 0)
@@ -142,10 +136,10 @@ async function planned(
   return { path, steps: core.backend.plan({ config, operation: method === "PUT" ? "replace" : "merge" }) };
 }
 
-/** Ansible's restconf_config creates an entry by a POST of it to its own path, which no RFC provides for. */
+/** Ansible's restconf_config creates a node by a POST of it to its own path, which no RFC provides for. */
 function isTheTarget(document: Document, { path, holder }: Resource): boolean {
   const node = path.at(-1)?.node;
-  if (!node || !holder) return false;
+  if (!node || !holder) return !holder;
   if ("xml" in document) {
     const { namespace, name } = document.xml;
     return name === node.name && namespace === node.module.namespace && !dataChild(holder, namespace, name);

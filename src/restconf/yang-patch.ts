@@ -15,6 +15,7 @@ import type { Children } from "./content.js";
 import { Editor, writeMethodsOf } from "./edits.js";
 import { errorsAsJson, httpFailure, statusOf, writeErrors, type Headers, type HttpError } from "./errors.js";
 import type { Document, Encoding, Exchange } from "./exchange.js";
+import { exists } from "./read.js";
 import { bodyOf, type Reply } from "./reply.js";
 import { mountedTrees, notFound, resolve, type Resource } from "./resource.js";
 import type { Datastore, RestconfScope } from "./scope.js";
@@ -81,12 +82,9 @@ export async function yangPatch(
 
   try {
     return await core.admit(exchange.principal, element(NETCONF, "edit-config"), async (principal) => {
-      const isReadable =
-        datastore !== "candidate" &&
-        (core.access.rightsOf(principal)?.along(resource.path).isReadable ?? true);
       const last = resource.path.at(-1)?.node;
       const mustExist = last && !(last.kind === "container" && !last.presence);
-      if (mustExist && isReadable && !(await scope.versions.of(resource)).exists)
+      if (mustExist && (await exists(scope, principal, datastore, resource)) === false)
         throw notFound(resource.path);
       const options = new Map([...(comment === undefined ? [] : [["comment", comment] as const]), ...query]);
       const { preview, headers } = await commit(scope, exchange, principal, {
@@ -147,7 +145,9 @@ function statusReply(
       out.close();
     },
   });
-  return { status: first ? statusOf(first) : 200, headers, body };
+  // §2.2: an edit whose target does not exist.
+  const isAbsent = editId !== undefined && first?.tag === "data-missing" && first.appTag === undefined;
+  return { status: isAbsent ? 404 : first ? statusOf(first) : 200, headers, body };
 }
 
 /** A node of the patch, in either encoding. */

@@ -197,6 +197,14 @@ describe("RESTCONF, RFC 8040", () => {
       NET,
       net('<host xmlns:n="urn:ietf:params:xml:ns:netconf:base:1.0" n:operation="delete"/>'),
     ],
+    [400, "invalid-value", "POST", `${NET}/vlan=1`, { "net:id": 1 }],
+    [400, "invalid-value", "POST", `${NET}/vlan=1`, '<id xmlns="urn:net">2</id>'],
+    [400, "invalid-value", "POST", `${NET}/mtu`, { "net:host": "x" }],
+    [409, "data-exists", "POST", `${NET}/host`, { "net:host": "x" }],
+    [404, "invalid-value", "POST", `${DEVICES_URL}/device=nobody/trunkline:check-drift`],
+    [412, "operation-failed", "POST", `${DEVICES_URL}/device=a/trunkline:check-drift`],
+    [412, "operation-failed", "POST", `${rootUrl("a")}/more:reboot`],
+    [409, "data-missing", "PATCH", `${NET.replace("/data/", "/ds/ietf-datastores:candidate/")}/mtu`, { "net:mtu": 100 }],
     [409, "data-exists", "POST", NET, { "net:vlan": [{ id: 1 }] }],
     [409, "data-missing", "DELETE", `${NET}/vlan=9`],
     [409, "data-missing", "PATCH", `${NET}/vlan=9`, { "net:vlan": [{ id: 9, name: "n" }] }],
@@ -237,6 +245,7 @@ describe("RESTCONF, RFC 8040", () => {
       { id: 2, name: "two" },
       { id: 3, name: "three", note: "m" },
     ]);
+    await ok(201, "POST", `${NET}/mtu`, { "net:mtu": 100 });
     await ok(201, "POST", `${NET}/vlan=4`, { "net:vlan": [{ id: 4 }] });
     await ok(204, "PUT", rootUrl("a"), { "bbf-obbaa-network-manager:root": { "net:net": { mtu: 100 } } });
     assert.equal(await netOf(north, "a"), "<mtu>100</mtu>");
@@ -257,6 +266,32 @@ describe("RESTCONF, RFC 8040", () => {
     await ok(204, "PATCH", "/restconf/data", { "ietf-restconf:data": data });
     assert.equal(await netOf(north, "n"), "<host>n</host><mtu>100</mtu>");
     await ok(204, "DELETE", `${DEVICES_URL}/device=n`);
+  });
+
+  it("takes back the datastore as it gave it, and empties a mount point", async () => {
+    const [before, all] = [await latest(), "/restconf/data?content=config"];
+    await ok(204, "PUT", "/restconf/data", await get(all));
+    await ok(204, "PUT", "/restconf/data", (await ok(200, "GET", all, undefined, { accept: XML_TYPE })).text);
+    assert.equal(await latest(), before);
+    await ok(204, "PUT", rootUrl("a"), { "bbf-obbaa-network-manager:root": {} });
+    assert.equal(await netOf(north, "a"), "");
+  });
+
+  it("writes a template, and shows what it gives", async () => {
+    const url = "/restconf/data/trunkline:templates/template=t";
+    const config = { "net:net": { mtu: 9000, medium: "net:fibre", dhcp: [null], vlan: [{ id: 7 }] } };
+    const { etag } = (await ok(200, "HEAD", NET)).headers;
+    await ok(201, "PUT", url, { "trunkline:template": [{ name: "t", selector: "site=n", config }] });
+    assert.deepEqual(await get(`${NET}?fields=mtu;medium;dhcp`), {
+      "net:net": { mtu: 9000, medium: "net:fibre", dhcp: [null] },
+    });
+    assert.deepEqual(await get(`${url}/config`), { "trunkline:config": config });
+    await ok(412, "PUT", `${NET}/mtu`, { "net:mtu": 100 }, { "if-match": etag });
+    await ok(201, "PUT", `${NET}/vlan=7/name`, { "net:name": "seven" });
+    await ok(204, "PUT", `${NET}/mtu`, { "net:mtu": 100 });
+    await ok(204, "DELETE", `${NET}/mtu`);
+    assert.deepEqual(await get(`${NET}/mtu`), { "net:mtu": 9000 });
+    await ok(204, "DELETE", url);
   });
 
   it("places entries, §4.8.5, §4.8.6", async () => {
@@ -373,6 +408,8 @@ describe("RESTCONF, RFC 8040", () => {
       [await get(`${at("candidate")}/host`), await get(`${at("intended")}/host`)],
       [{ "net:host": "c" }, { "net:host": "h" }],
     );
+    await ok(201, "PUT", `${at("candidate")}/vlan=5`, { "net:vlan": [{ id: 5 }] });
+    await ok(204, "PUT", `${at("candidate")}/vlan=5`, { "net:vlan": [{ id: 5 }] });
     await north.rpc("<discard-changes/>");
     assert.equal((await get(at("operational")))["net:net"]["more:speed"], "10");
     assert.notProperty((await get(at("running")))["net:net"], "more:speed");
@@ -473,7 +510,7 @@ describe("RESTCONF, RFC 8040", () => {
         `<edit><edit-id>${id}</edit-id><operation>${operation}</operation><target>${target}</target></edit>`;
       const body = `<yang-patch xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-patch"><patch-id>p</patch-id>${edit(1, "delete", "/host")}${edit(2, "delete", "/vlan=9")}</yang-patch>`;
       const status = parseXml(
-        (await ok(409, "PATCH", NET, body, { "content-type": "application/yang-patch+xml" })).text,
+        (await ok(404, "PATCH", NET, body, { "content-type": "application/yang-patch+xml" })).text,
       );
       assert.deepEqual(
         [texts(status, "edit/edit-id"), texts(status, "error-tag")],
