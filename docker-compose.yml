@@ -1,4 +1,5 @@
-# A lab: trunkline on 127.0.0.1:830 (admin, admin) in front of three devices. See docs/deployment.md.
+# A lab: trunkline on 127.0.0.1:830 (admin, admin) in front of three devices, and RESTCONF at
+# https://127.0.0.1:8443/restconf. See docs/deployment.md.
 #
 #   docker compose up
 #
@@ -15,6 +16,7 @@ x-server: &server
     TRUNKLINE_BOOTSTRAP: /lab/bootstrap.xml
     TRUNKLINE_DEVICE_NETWORKS: 172.28.83.0/24
     TRUNKLINE_KEY_FILE: /var/lib/trunkline-key/secret.key
+    TRUNKLINE_WEB_PORT: "8443"
 
 x-notconf: &notconf
   image: ${NOTCONF_IMAGE:-ghcr.io/notconf/notconf:latest}
@@ -32,6 +34,7 @@ services:
     ports:
       - 127.0.0.1:830:830
       - 127.0.0.1:8080:8080
+      - 127.0.0.1:8443:8443
     volumes:
       - data:/var/lib/trunkline
       - key:/var/lib/trunkline-key
@@ -95,6 +98,7 @@ services:
     ports:
       - 127.0.0.1:8830:830
       - 127.0.0.1:8081:8080
+      - 127.0.0.1:8444:8443
     volumes:
       - standby-data:/var/lib/trunkline
       - key:/var/lib/trunkline-key

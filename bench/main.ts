@@ -13,6 +13,7 @@ import { lists } from "./parts/lists.js";
 import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
 import { push } from "./parts/push.js";
+import { restconf } from "./parts/restconf.js";
 import { stalls } from "./parts/stalls.js";
 import { templates } from "./parts/templates.js";
 import { figure, judge, table, type EditTime, type JudgedRow, type Run } from "./results.js";
@@ -22,6 +23,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   lists,
   onus,
   push,
+  restconf,
   compile,
   inventory,
   templates,

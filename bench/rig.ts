@@ -75,17 +75,17 @@ export class Rig {
   }
 
   /** A new server, and a session of its operator. */
-  async serve(adapter: string): Promise<Server & { session: Session }> {
-    const server = await this.serveFrom(this.folder(), adapter);
+  async serve(adapter: string, flags: readonly string[] = []): Promise<Server & { session: Session }> {
+    const server = await this.serveFrom(this.folder(), adapter, flags);
     const admin = await this.session(server.port, ADMIN);
     await admin.edit(permittedUser(OPERATOR));
     admin.close();
     return { ...server, session: await this.session(server.port) };
   }
 
-  async serveFrom(dataDir: string, adapter: string): Promise<Server> {
+  async serveFrom(dataDir: string, adapter: string, more: readonly string[] = []): Promise<Server> {
     const start = performance.now();
-    const flags = ["--device-networks", "127.0.0.0/8", "--data-dir", dataDir, "--adapters", adapter];
+    const flags = ["--device-networks", "127.0.0.0/8", "--data-dir", dataDir, "--adapters", adapter, ...more];
     return { ...(await this.listen("serve", flags)), dataDir, readyMs: performance.now() - start };
   }
 

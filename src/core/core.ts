@@ -155,7 +155,7 @@ export class Core {
     try {
       // Even a read is refused without the lease, since another server may have changed what is in memory here.
       const fault = operation.name === "close-session" ? undefined : this.lease?.fault;
-      if (fault !== undefined) throw refusal("operation-failed", fault);
+      if (fault !== undefined) throw new RpcFailure({ type: "application", tag: "operation-failed", message: fault, isInternal: true });
       refuseLargeFilter(operation, this.limits);
       return await this.access.run(operation, principal, async () => carryOut(principal));
     } catch (thrown) {
@@ -190,7 +190,7 @@ export class Core {
         : thrown instanceof StorageError
           ? `the storage failed, and nothing was changed: ${thrown.message}`
           : "an internal error, which the server's log describes";
-    return [{ type: "application", tag: "operation-failed", message }];
+    return [{ type: "application", tag: "operation-failed", message, isInternal: true }];
   }
 
   /** The server's own state replaces whatever the backend has under the same top-level nodes. */

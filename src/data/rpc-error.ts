@@ -16,6 +16,8 @@ export type RpcError = {
   readonly missingNode?: true;
   /** RFC 7950 §15.6. */
   readonly missingChoice?: string;
+  /** The server itself failed. Any other operation-failed is a refusal. */
+  readonly isInternal?: true;
   /** Further error-info, such as a device sent. */
   readonly info?: readonly XmlElement[];
 } & (

@@ -25,6 +25,7 @@ const TAGS = {
   413: "too-big",
   415: "invalid-value",
   429: "resource-denied",
+  500: "operation-failed",
   503: "resource-denied",
 } as const;
 
@@ -37,13 +38,13 @@ export function malformed(message: string): RpcFailure {
   return new RpcFailure({ type: "rpc", tag: "malformed-message", message });
 }
 
-export function statusOf({ status, tag, path, appTag }: HttpError): number {
+export function statusOf({ status, tag, isInternal }: HttpError): number {
   if (status !== undefined) return status;
   if (tag === "access-denied") return 403;
   if (["in-use", "lock-denied", "resource-denied", "data-exists", "data-missing"].includes(tag)) return 409;
   if (tag === "operation-not-supported") return 501;
   // The table leaves the choice. A broken constraint, or a device's refusal, is no fault of the server's.
-  if (tag === "operation-failed") return path || appTag ? 412 : 500;
+  if (tag === "operation-failed") return isInternal ? 500 : 412;
   return tag === "rollback-failed" || tag === "partial-operation" ? 500 : 400;
 }
 

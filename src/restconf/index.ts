@@ -43,7 +43,7 @@ export function restconfHandler(
       .catch((error: unknown) => {
         if (error instanceof RpcFailure) return errorReply(error, request);
         core.log.error({ err: error }, "a request failed");
-        return errorReply(RpcFailure.because("an internal error, which the server's log describes"), request);
+        return errorReply(httpFailure(500, "an internal error, which the server's log describes"), request);
       })
       .then((reply) => reply && send(response, reply))
       .catch((error: unknown) => {

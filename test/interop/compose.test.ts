@@ -53,6 +53,7 @@ describe("docker-compose.yml", () => {
       assert.equal(environment.PGPASSWORD, "a@b/c");
       assert.include(volumes, `key:${join(environment.TRUNKLINE_KEY_FILE, "..")}:rw`);
       for (const port of ports) assert.match(port, /^127\.0\.0\.1:/);
+      assert.match(ports.join(), new RegExp(`:${environment.TRUNKLINE_WEB_PORT}/tcp`));
     }
   });
 });

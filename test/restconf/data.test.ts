@@ -285,7 +285,9 @@ describe("RESTCONF, RFC 8040", () => {
     assert.deepEqual(await get(`${NET}?fields=mtu;medium;dhcp`), {
       "net:net": { mtu: 9000, medium: "net:fibre", dhcp: [null] },
     });
-    assert.deepEqual(await get(`${url}/config`), { "trunkline:config": config });
+    const before = await latest();
+    await ok(204, "PUT", url, await get(url));
+    assert.equal(await latest(), before);
     await ok(412, "PUT", `${NET}/mtu`, { "net:mtu": 100 }, { "if-match": etag });
     await ok(201, "PUT", `${NET}/vlan=7/name`, { "net:name": "seven" });
     await ok(204, "PUT", `${NET}/mtu`, { "net:mtu": 100 });

@@ -15,6 +15,11 @@ const succeeds = (command, ...args) => spawnSync(command, args).status === 0;
 const probes = {
   shared: () => existsSync(shared("corpus")),
   ncclient: () => succeeds(python, "-c", "import ncclient"),
+  ansible: () =>
+    succeeds("which", "ansible-playbook") &&
+    ["/usr/share/ansible/collections", "/usr/lib/python3/dist-packages"].some((folder) =>
+      existsSync(`${folder}/ansible_collections/ansible/netcommon`),
+    ),
   netconfd: () => existsSync("/usr/sbin/netconfd"),
 };
 
