@@ -54,6 +54,14 @@ const hasState = memoized(
     ("dataChildren" in node && node.dataChildren.some((child) => hasState(child))),
 );
 
+/** The list of devices, and its parent, can be read in pages. */
+export function readParametersOf(resource: Resource): readonly string[] {
+  const [first, last] = [resource.path[0]?.node, resource.path.at(-1)?.node];
+  const list = first && nodeAt(schemaOf(first).root, DEVICES);
+  const isPaged = list && (last === list.dataParent || (last === list && isWholeList(resource)));
+  return isPaged ? [...PARAMETERS, ...PAGING] : PARAMETERS;
+}
+
 export function read(
   scope: RestconfScope,
   exchange: Exchange,
@@ -64,8 +72,7 @@ export function read(
   const { encoding } = exchange;
   const target = resource.path.at(-1)?.node as DataNode | undefined;
   const list = nodeAt(core.backend.schema.root, DEVICES);
-  const isPaged = target === list.dataParent || (target === list && isWholeList(resource));
-  const query = exchange.query(isPaged ? [...PARAMETERS, ...PAGING] : PARAMETERS);
+  const query = exchange.query(readParametersOf(resource));
   const content = choice(query, "content", CONTENTS) ?? "all";
   const mayHaveState = content !== "config" && (datastore === "data" || datastore === "operational");
   const withState = mayHaveState && (!target || hasState(target));
@@ -111,7 +118,11 @@ export function read(
           fields.length > 0 ? forest : cutForest(forest, depth ?? Infinity),
           new Branch(core.backend.schema.root),
         );
-      else {
+      else if (exchange.dialect && resource.holder?.kind === "root") {
+        const root = (await memberIn(forest, resource))?.member as Branch | undefined;
+        const mounted = cutForest(root?.mounted ?? [], fields.length > 0 ? Infinity : (depth ?? Infinity));
+        body = datastoreBody(exchange, mounted, new Branch(resource.holder));
+      } else {
         let found = await memberIn(forest, resource);
         // §3.5.4: a leaf that is asked for by name gives its default, whatever the mode.
         if (!found && content !== "state" && hasDefault(target))
@@ -160,13 +171,13 @@ export async function exists(
   return (await memberIn(forest, resource)) !== undefined;
 }
 
-function choice<T>(query: Query, name: string, choices: Readonly<Record<string, T>>): T | undefined {
+export function choice<T>(query: Query, name: string, choices: Readonly<Record<string, T>>): T | undefined {
   const text = query.get(name);
   if (text === undefined || Object.hasOwn(choices, text)) return choices[text ?? ""];
   throw httpFailure(400, `"${name}" must be one of ${Object.keys(choices).join(", ")}, not "${text}"`);
 }
 
-function numberIn(query: Query, name: string, min: number, max: number): number | undefined {
+export function numberIn(query: Query, name: string, min: number, max: number): number | undefined {
   const text = query.get(name);
   if (text === undefined) return undefined;
   if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);

@@ -1,6 +1,6 @@
 /** RFC 8040 §4.4 to §4.7: POST, PUT, PATCH and DELETE of a data resource. */
 import type { Step } from "../core/plan.js";
-import { splitName } from "../data/json-decoder.js";
+import { childFor, splitName } from "../data/json-decoder.js";
 import { JsonObject } from "../data/json.js";
 import { RpcFailure } from "../data/rpc-error.js";
 import { NETCONF } from "../protocol/namespaces.js";
@@ -8,13 +8,13 @@ import { element } from "../xml/element.js";
 import { formatPath, type InstancePath, type PathStep } from "../yang/instance-path.js";
 import { dataChild } from "../yang/schema.js";
 import { commit, managementOf, WRITE_PARAMETERS } from "./commit.js";
-import { childFor, type Children } from "./content.js";
+import type { Children } from "./content.js";
 import { Editor, type Placement } from "./edits.js";
 import { httpFailure, RESTCONF, type HttpError } from "./errors.js";
 import type { Document, Exchange } from "./exchange.js";
 import { exists } from "./read.js";
 import type { Reply } from "./reply.js";
-import { datastoreOf, mountedTrees, resolve, segmentOf, type Resource } from "./resource.js";
+import { datastoreOf, elementOf, mountedTrees, resolve, segmentOf, type Resource } from "./resource.js";
 import type { Datastore, RestconfScope } from "./scope.js";
 
 interface Write {
@@ -42,7 +42,7 @@ export async function write(
 
   return core.admit(exchange.principal, element(NETCONF, "edit-config"), async (principal) => {
     const management = managementOf(core, datastore, principal);
-    const editor = new Editor(core, principal, management);
+    const editor = new Editor(core, principal, management, exchange.dialect !== undefined);
     const [where, point] = [query.get("insert"), query.get("point")];
     const pointed =
       point === undefined
@@ -54,7 +54,7 @@ export async function write(
     const node = resource.path.at(-1)?.node;
     // A container or an entry is checked by the edit itself, and a leaf with a default is always there.
     const mustExist =
-      method === "PATCH" && !resource.holder && (node?.kind !== "leaf" || node.default === undefined);
+      method === "PATCH" && !exchange.dialect && !resource.holder && (node?.kind !== "leaf" || node.default === undefined);
     const isNew =
       (method === "PUT" || mustExist) && (await exists(scope, principal, datastore, resource)) === false;
     if (isNew && mustExist)
@@ -98,7 +98,7 @@ function withStatus(error: HttpError, target: InstancePath): HttpError {
 async function planned(
   { core }: RestconfScope,
   editor: Editor,
-  { method, segments }: Exchange,
+  { method, segments, dialect }: Exchange,
   resource: Resource,
   document: Document | undefined,
   placement: Placement | undefined,
@@ -120,6 +120,11 @@ async function planned(
       throw httpFailure(400, `"${step.node.name}" is a key, which comes with its entry`);
     const location = `${url}/${segmentOf(step, resource.holder)}`;
     return { path: child, location, steps: editor.plan(child, "create", content, placement) };
+  }
+  const last = path.at(-1);
+  if (dialect && last && resource.holder?.kind === "root") {
+    const content = elementOf(last, await editor.childrenOf(resource, dataIn(document)));
+    return { path, steps: editor.plan(path, method === "PUT" ? "replace" : "merge", content, placement) };
   }
   if (path.length > 0)
     return {
