@@ -18,7 +18,7 @@ function bodyOf(xml: string, encoding: Encoding): string {
 }
 
 export async function restconf({ rig, quick, report }: Run): Promise<void> {
-  const [entries, rounds] = quick ? [1000, 1000] : [10_000, 5000];
+  const [entries, rounds] = quick ? [1000, 600] : [10_000, 3000];
   const { session, child } = await rig.serve(rig.listAdapter(), ["--web-port", "0"]);
   const [, port] = await child.printed(/^ready .*web-port=(\d+)/m);
   await session.edit(devices(device("d", { root: list(entries) })));

@@ -5,7 +5,7 @@ import type { Principal } from "../core/principal.js";
 import { NOT_IN_A_STRING } from "../data/json-decoder.js";
 import { branchAsJson } from "../data/json-writer.js";
 import { build } from "../data/plain.js";
-import type { Branch } from "../data/tree.js";
+import { Branch } from "../data/tree.js";
 import { writeChildren } from "../data/xml-encoder.js";
 import { writeOptionsOf } from "../fleet/management/writes.js";
 import type { OperationNode } from "../yang/schema.js";
@@ -69,7 +69,8 @@ export async function commit(
     "dry-run": switchIn(query, "dry-run"),
     "require-delivery": switchIn(query, "require-delivery"),
   };
-  const operation = { path: [], parameters: build(input, { comment, ...switches }) };
+  const parameters = query.size > 0 ? build(input, { comment, ...switches }) : new Branch(input);
+  const operation = { path: [], parameters };
   const options = writeOptionsOf(operation);
   const isVersioned = hasVersion(scope, datastore, resource);
   if (!isVersioned && isConditional(exchange))

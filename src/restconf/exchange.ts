@@ -38,8 +38,8 @@ export class Exchange {
     readonly principal: Principal,
     private readonly limits: Limits,
   ) {
-    const [, path = "", query = ""] =
-      /^(?:https?:\/\/[^/]*)?\/?([^?]*?)\/?(?:\?([^]*))?$/.exec(request.url ?? "") ?? [];
+    const [target, query = ""] = splitAt(request.url ?? "", "?");
+    const path = target.replace(/^(?:https?:\/\/[^/]*)?\/?/, "").slice(0, target.endsWith("/") ? -1 : undefined);
     [this.method, this.segments, this.rawQuery] = [request.method ?? "", path.split("/"), query];
   }
 
@@ -56,12 +56,10 @@ export class Exchange {
     const parameters = new Map<string, string>();
     for (const pair of this.rawQuery.split("&").filter(Boolean)) {
       // HTML forms, and so most libraries, write a space as "+". A date's offset has no other way than %2B, though.
-      const [name = "", value = ""] = pair
-        .split(/=([^]*)/, 2)
-        .map((each) => decoded(/^\w+-time=/.test(pair) ? each : each.replaceAll("+", " ")));
-      const others = allowed.length > 0 ? `it takes ${allowed.join(", ")}` : "it takes none";
+      const [key, text = ""] = splitAt(pair, "=");
+      const [name, value] = [decoded(key), decoded(key.endsWith("-time") ? text : text.replaceAll("+", " "))];
       if (!allowed.includes(name))
-        throw httpFailure(400, `this request has no query parameter "${name}"; ${others}`);
+        throw httpFailure(400, `this request has no query parameter "${name}"; it takes ${allowed.join(", ") || "none"}`);
       if (parameters.has(name)) throw httpFailure(400, `the query parameter "${name}" is given twice`);
       parameters.set(name, value);
     }
@@ -84,6 +82,7 @@ export class Exchange {
   allow(
     methods: readonly string[],
   ): { status: number; headers: Record<string, string | undefined> } | undefined {
+    if (methods.includes(this.method)) return undefined;
     const allow = [...methods.flatMap((each) => (each === "GET" ? [each, "HEAD"] : each)), "OPTIONS"];
     if (!allow.includes(this.method))
       throw httpFailure(405, `this resource takes ${allow.join(", ")}`, { allow: allow.join(", ") });
@@ -162,7 +161,14 @@ function* parsed(text: string, { maxDepth }: Limits): Work<XmlElement> {
   return reader.end()[0] as XmlElement;
 }
 
+/** At the first separator, if there is one. */
+export function splitAt(text: string, separator: string): [before: string, after?: string] {
+  const at = text.indexOf(separator);
+  return at < 0 ? [text] : [text.slice(0, at), text.slice(at + 1)];
+}
+
 export function decoded(text: string): string {
+  if (!text.includes("%")) return text;
   try {
     return decodeURIComponent(text);
   } catch {
@@ -176,6 +182,9 @@ function mediaTypeOf(header = ""): RegExpExecArray | null {
 
 /** §5.2: what the client prefers, or else the encoding of its request. Undefined if it accepts neither. */
 export function acceptedBy({ headers }: IncomingMessage): Encoding | undefined {
+  // What nearly all clients send.
+  if (headers.accept === "application/yang-data+json") return "json";
+  if (headers.accept === "application/yang-data+xml") return "xml";
   const own: Encoding = mediaTypeOf(headers["content-type"])?.[2] === "xml" ? "xml" : "json";
   const named = new Map<string, number>();
   let ofAny = headers.accept?.trim() ? 0 : 1;

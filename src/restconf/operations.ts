@@ -84,14 +84,14 @@ async function inputIn(
   { module, input }: OperationNode,
   isLenient: boolean,
 ): Promise<readonly XmlElement[]> {
-  const wrong = httpFailure(400, `the body must be "input" of the module ${module.name}`);
+  const wrong = () => httpFailure(400, `the body must be "input" of the module ${module.name}`);
   if ("xml" in document) {
-    if (document.xml.name !== "input" || document.xml.namespace !== module.namespace) throw wrong;
+    if (document.xml.name !== "input" || document.xml.namespace !== module.namespace) throw wrong();
     return document.xml.children;
   }
-  if (!(document.json instanceof JsonObject)) throw wrong;
+  if (!(document.json instanceof JsonObject)) throw wrong();
   const [[name, json] = ["input", document.json], second] = document.json.members;
-  if (second || (name !== "input" && name !== `${module.name}:input`)) throw wrong;
+  if (second || (name !== "input" && name !== `${module.name}:input`)) throw wrong();
   const parameters = await paced(decodeJson(input, json, { keepOrder: true, isLenient }, [{ node: input }]));
   return paced(elementsOf((out) => writeChildren(out, parameters)));
 }

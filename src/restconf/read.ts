@@ -56,6 +56,7 @@ const hasState = memoized(
 
 /** The list of devices, and its parent, can be read in pages. */
 export function readParametersOf(resource: Resource): readonly string[] {
+  if (resource.mountPoint.length > 0) return PARAMETERS;
   const [first, last] = [resource.path[0]?.node, resource.path.at(-1)?.node];
   const list = first && nodeAt(schemaOf(first).root, DEVICES);
   const isPaged = list && (last === list.dataParent || (last === list && isWholeList(resource)));
@@ -71,7 +72,6 @@ export function read(
   const { core, versions } = scope;
   const { encoding } = exchange;
   const target = resource.path.at(-1)?.node as DataNode | undefined;
-  const list = nodeAt(core.backend.schema.root, DEVICES);
   const query = exchange.query(readParametersOf(resource));
   const content = choice(query, "content", CONTENTS) ?? "all";
   const mayHaveState = content !== "config" && (datastore === "data" || datastore === "operational");
@@ -95,7 +95,8 @@ export function read(
       const page = PAGING.some((name) => query.has(name))
         ? await pageOf(scope, exchange, query, principal)
         : undefined;
-      const entries = page?.names.map((name) =>
+      const list = page && nodeAt(core.backend.schema.root, DEVICES);
+      const entries = list && page.names.map((name) =>
         elementOf({ node: list, keys: [name] }, target === list ? fields : entryFields(fields)),
       );
       const filter = entries ? nested(resource.path.slice(0, 2), entries) : filterFor(resource, fields);
@@ -221,22 +222,21 @@ async function memberIn(top: Forest, { path }: Resource): Promise<Found | undefi
   for (const step of path) {
     const { name, module, dataParent } = step.node;
     const xml = forest.filter((part): part is XmlElement => !(part instanceof Branch) && part.name === name);
-    const decoded =
-      xml.length > 0
-        ? await paced(
-            decodeXml(schemaOf(dataParent).root, xml, { skipUnknown: true, onError: () => undefined }),
-          )
-        : [];
+    if (xml.length > 0) {
+      const options = { skipUnknown: true, onError: () => undefined };
+      forest = [...forest, await paced(decodeXml(schemaOf(dataParent).root, xml, options))];
+    }
     let instance: Instance | undefined;
     found = undefined;
-    for (const branch of forest.concat(decoded).filter((part) => part instanceof Branch)) {
+    for (const branch of forest) {
+      if (!(branch instanceof Branch)) continue;
       const node = branch.schema.dataChildrenByName
         .get(name)
         ?.find((each) => each.module.name === module.name);
       const member = node && (step.keys ? branch.instance(node, keyOfStep(step)) : branch.get(node));
       if (!node || member === undefined) continue;
       instance = member as Instance;
-      found = { node, member: step.keys ? alone(node, keyOfStep(step), instance) : member };
+      found = { node, member: step.keys && step === path.at(-1) ? alone(node, keyOfStep(step), instance) : member };
     }
     forest = instance instanceof Branch ? (instance.mounted?.length ? instance.mounted : [instance]) : [];
   }

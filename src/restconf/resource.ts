@@ -2,7 +2,7 @@
 import type { Core } from "../core/core.js";
 import { LIBRARY_MODULE } from "../core/library.js";
 import type { Principal } from "../core/principal.js";
-import { NOT_IN_A_STRING } from "../data/json-decoder.js";
+import { NOT_IN_A_STRING, splitName } from "../data/json-decoder.js";
 import { isMountPoint } from "../data/mounts.js";
 import { invalidValue } from "../data/place.js";
 import { RpcFailure } from "../data/rpc-error.js";
@@ -22,7 +22,7 @@ import { formatXmlValue, mayHavePrefixes } from "../yang/types/format.js";
 import { parseValue } from "../yang/types/parse.js";
 import { InvalidValue, textOfValue } from "../yang/types/value.js";
 import { httpFailure, type HttpError } from "./errors.js";
-import { decoded } from "./exchange.js";
+import { decoded, splitAt } from "./exchange.js";
 
 export interface Resource {
   /** Empty for the datastore. Its last step may be a whole list. */
@@ -70,7 +70,7 @@ export async function resolve(
     if (resource.operation)
       throw httpFailure(404, `there is nothing below the operation "${resource.operation.name}"`);
     if (isWholeList(resource)) throw wrongKeys(path.at(-1)?.node as DataNode);
-    const [name = "", keys] = segment.split(/=([^]*)/, 2);
+    const [name, keys] = splitAt(segment, "=");
     const node = childOf(holder, decoded(name), path);
     if (!("slot" in node)) {
       if (keys !== undefined) throw httpFailure(400, `the operation "${node.name}" has no keys`);
@@ -97,9 +97,7 @@ export function childOf(
   name: string,
   path: InstancePath,
 ): DataNode | OperationNode {
-  const [local = "", module = parent?.kind === "root" ? undefined : parent?.module.name] = name
-    .split(/:([^]*)/, 2)
-    .reverse();
+  const [module, local] = parent ? splitName(name, parent) : [undefined, name];
   // RFC 8528 §3.2: the library under a mount point is the server's module.
   const server =
     path[0] && parent?.kind === "root" && module === LIBRARY_MODULE ? schemaOf(path[0].node).root : parent;
@@ -161,9 +159,8 @@ export function segmentOf({ node, keys }: PathStep, parent: ParentNode | undefin
 
 /** The element of a step, with its keys and this content. */
 export function elementOf({ node, keys }: PathStep, content: readonly XmlElement[] = []): XmlElement {
-  const leaves = keyLeavesOf(node).flatMap((leaf, index) =>
-    keys ? valueElement(leaf, keys[index] ?? "") : [],
-  );
+  if (!keys) return element(node.module.namespace, node.name, content);
+  const leaves = keyLeavesOf(node).map((leaf, index) => valueElement(leaf, keys[index] ?? ""));
   return node.kind === "leaf-list" && leaves[0]
     ? leaves[0]
     : element(node.module.namespace, node.name, [...leaves, ...content]);

@@ -1,4 +1,4 @@
-import { createHmac, randomBytes } from "node:crypto";
+import { hash as digest, randomBytes } from "node:crypto";
 import type { Worker } from "node:worker_threads";
 import type { Question, Verdict } from "./crypt-worker.js";
 import { keepRecent } from "./maps.js";
@@ -16,7 +16,7 @@ export class PasswordChecker {
   private lastId = 0;
   /** By hash, a keyed digest of the password that matched it. The key never leaves this process. */
   private readonly proofs = new Map<string, string>();
-  private readonly key = randomBytes(32);
+  private readonly key = randomBytes(32).toString("hex");
 
   /** Once `signal` is aborted, the answer is no and costs nothing. */
   async matches(password: string, hash: string, signal?: AbortSignal): Promise<boolean> {
@@ -35,8 +35,9 @@ export class PasswordChecker {
     await this.worker?.terminate();
   }
 
+  /** SHA-3 needs no HMAC around a key (NIST SP 800-185 §4), and setting one up would be a large part of a web request. */
   private proofOf(password: string, hash: string): string {
-    return createHmac("sha256", this.key).update(hash).update(password).digest("base64");
+    return digest("sha3-256", this.key + hash + password, "base64");
   }
 
   private ask(password: string, hash: string): Promise<boolean> {
