@@ -5,7 +5,7 @@ import type { Principal } from "../core/principal.js";
 import { NOT_IN_A_STRING } from "../data/json-decoder.js";
 import { branchAsJson } from "../data/json-writer.js";
 import { build } from "../data/plain.js";
-import type { Branch } from "../data/tree.js";
+import { Branch } from "../data/tree.js";
 import { writeChildren } from "../data/xml-encoder.js";
 import { writeOptionsOf } from "../fleet/management/writes.js";
 import type { OperationNode } from "../yang/schema.js";
@@ -44,13 +44,19 @@ export function managementOf(
       : backend.running;
 }
 
+/** Tags follow what is stored in running. With `--push transparent`, no device's data is. */
+export function hasVersion({ fleet }: RestconfScope, datastore: Datastore, { mountPoint }: Resource): boolean {
+  return datastore !== "candidate" && !(fleet.isTransparent && mountPoint.length > 0);
+}
+
 /** A dry-run gives a `preview`, which is the whole reply. */
 export async function commit(
-  { core, writes, versions }: RestconfScope,
+  scope: RestconfScope,
   exchange: Exchange,
   principal: Principal,
   { datastore, resource, query, steps }: Request,
 ): Promise<{ preview?: Reply; headers?: Headers }> {
+  const { core, writes, versions } = scope;
   const { encoding } = exchange;
   // The options and the outcome are those of the rpc `apply`.
   const { input, output } = core.backend.schema.root.operations.find(
@@ -63,10 +69,12 @@ export async function commit(
     "dry-run": switchIn(query, "dry-run"),
     "require-delivery": switchIn(query, "require-delivery"),
   };
-  const operation = { path: [], parameters: build(input, { comment, ...switches }) };
+  const parameters = query.size > 0 ? build(input, { comment, ...switches }) : new Branch(input);
+  const operation = { path: [], parameters };
   const options = writeOptionsOf(operation);
-  if (datastore === "candidate" && isConditional(exchange))
-    throw httpFailure(412, "the candidate has no entity-tags");
+  const isVersioned = hasVersion(scope, datastore, resource);
+  if (!isVersioned && isConditional(exchange))
+    throw httpFailure(412, "only what is stored in running has entity-tags");
 
   if (datastore !== "candidate" && !options.testOnly)
     core.datastores.assertNoPersistentCommit(steps.map(({ mountPoint }) => mountPoint));
@@ -93,7 +101,7 @@ export async function commit(
     });
     return { preview: { status: 200, body } };
   }
-  if (datastore === "candidate") return {};
+  if (!isVersioned) return {};
   const rights = core.access.rightsOf(principal);
   const known = changes.filter(({ mountPoint }) => rights?.along(mountPoint).isReachable !== false);
   const waiting = writes

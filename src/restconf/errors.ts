@@ -2,7 +2,7 @@
 import { RpcFailure, type RpcError } from "../data/rpc-error.js";
 import { writePath } from "../data/xml-encoder.js";
 import { abridged } from "../protocol/errors.js";
-import { NETCONF } from "../protocol/namespaces.js";
+import { NETCONF, YANG } from "../protocol/namespaces.js";
 import type { XmlWriter } from "../xml/writer.js";
 import { formatPath } from "../yang/instance-path.js";
 
@@ -25,6 +25,7 @@ const TAGS = {
   413: "too-big",
   415: "invalid-value",
   429: "resource-denied",
+  500: "operation-failed",
   503: "resource-denied",
 } as const;
 
@@ -37,7 +38,7 @@ export function malformed(message: string): RpcFailure {
   return new RpcFailure({ type: "rpc", tag: "malformed-message", message });
 }
 
-export function statusOf({ status, tag, path, appTag }: HttpError): number {
+export function statusOf({ status, tag, isInternal }: HttpError): number {
   if (status !== undefined) return status;
   if (tag === "access-denied") return 403;
   // RFC 8650 §3.3.
@@ -45,7 +46,7 @@ export function statusOf({ status, tag, path, appTag }: HttpError): number {
   if (["in-use", "lock-denied", "resource-denied", "data-exists", "data-missing"].includes(tag)) return 409;
   if (tag === "operation-not-supported") return 501;
   // The table leaves the choice. A broken constraint, or a device's refusal, is no fault of the server's.
-  if (tag === "operation-failed") return path || appTag ? 412 : 500;
+  if (tag === "operation-failed") return isInternal ? 500 : 412;
   return tag === "rollback-failed" || tag === "partial-operation" ? 500 : 400;
 }
 
@@ -61,7 +62,10 @@ function detailsOf(error: RpcError): [name: string, text: string][] {
 /** The content of the container `errors` (§7.1). */
 export function errorsAsJson(errors: readonly RpcError[]): object {
   const error = errors.map((each) => {
-    const details = detailsOf(each).map(([name, text]) => [`ietf-netconf:${name}`, text] as const);
+    const details = detailsOf(each).map(([name, text]): [string, unknown] => [`ietf-netconf:${name}`, text]);
+    // RFC 7950 §15.1, §15.6. No module has their namespace; libyang calls it "yang".
+    if (each.nonUnique) details.push(["yang:non-unique", each.nonUnique.map((path) => formatPath(path))]);
+    if (each.missingChoice) details.push(["yang:missing-choice", each.missingChoice]);
     return {
       "error-type": each.type,
       "error-tag": each.tag,
@@ -82,9 +86,11 @@ export function writeErrors(out: XmlWriter, errors: readonly RpcError[], namespa
     if (error.path?.length) writePath(out.open("error-path"), error.path).close();
     out.leaf("error-message", abridged(error.message));
     const details = detailsOf(error);
-    if (details.length > 0 || error.info?.length) {
+    if (details.length > 0 || error.nonUnique || error.missingChoice || error.info?.length) {
       out.open("error-info");
       for (const [name, text] of details) out.leaf(name, text, NETCONF);
+      for (const path of error.nonUnique ?? []) writePath(out.open("non-unique", YANG), path).close();
+      if (error.missingChoice) out.leaf("missing-choice", error.missingChoice, YANG);
       for (const each of error.info ?? []) out.element(each);
       out.close();
     }

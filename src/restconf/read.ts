@@ -5,7 +5,7 @@ import type { Selection } from "../core/retrieval.js";
 import { cutForest, cutMember } from "../data/depth.js";
 import { BranchDraft } from "../data/draft.js";
 import { documentAsJson, forestAsJson } from "../data/json-writer.js";
-import { isMountPoint } from "../data/mounts.js";
+import { isMountPoint, leadsToMount } from "../data/mounts.js";
 import { nodeAt } from "../data/plain.js";
 import {
   Branch,
@@ -26,6 +26,7 @@ import { paced } from "../support/work.js";
 import { element, type XmlElement } from "../xml/element.js";
 import type { PathStep } from "../yang/instance-path.js";
 import { schemaOf, type DataNode } from "../yang/schema.js";
+import { hasVersion } from "./commit.js";
 import { httpFailure, RESTCONF, type Headers } from "./errors.js";
 import type { Exchange } from "./exchange.js";
 import { parseFields } from "./fields.js";
@@ -55,6 +56,7 @@ const hasState = memoized(
 
 /** The list of devices, and its parent, can be read in pages. */
 export function readParametersOf(resource: Resource): readonly string[] {
+  if (resource.mountPoint.length > 0) return PARAMETERS;
   const [first, last] = [resource.path[0]?.node, resource.path.at(-1)?.node];
   const list = first && nodeAt(schemaOf(first).root, DEVICES);
   const isPaged = list && (last === list.dataParent || (last === list && isWholeList(resource)));
@@ -70,7 +72,6 @@ export function read(
   const { core, versions } = scope;
   const { encoding } = exchange;
   const target = resource.path.at(-1)?.node as DataNode | undefined;
-  const list = nodeAt(core.backend.schema.root, DEVICES);
   const query = exchange.query(readParametersOf(resource));
   const content = choice(query, "content", CONTENTS) ?? "all";
   const mayHaveState = content !== "config" && (datastore === "data" || datastore === "operational");
@@ -90,11 +91,12 @@ export function read(
     element(NETCONF, mayHaveState ? "get" : "get-config"),
     async (principal) => {
       // It comes first: an old tag on newer data only makes a later write fail.
-      const version = datastore === "candidate" ? undefined : await versions.of(resource);
+      const version = hasVersion(scope, datastore, resource) ? await versions.of(resource) : undefined;
       const page = PAGING.some((name) => query.has(name))
         ? await pageOf(scope, exchange, query, principal)
         : undefined;
-      const entries = page?.names.map((name) =>
+      const list = page && nodeAt(core.backend.schema.root, DEVICES);
+      const entries = list && page.names.map((name) =>
         elementOf({ node: list, keys: [name] }, target === list ? fields : entryFields(fields)),
       );
       const filter = entries ? nested(resource.path.slice(0, 2), entries) : filterFor(resource, fields);
@@ -127,9 +129,8 @@ export function read(
         if (!found && content !== "state" && hasDefault(target))
           found = await memberIn(await fetch({ defaults: "report-all" }), resource);
         // §4.8.1: these parameters select among the descendants. The target is there all the same.
-        const isReadable = core.access.rightsOf(principal)?.along(resource.path).isReadable ?? true;
         const isFiltered = page !== undefined || fields.length > 0 || content === "state";
-        if (!found && isFiltered && version?.exists && isReadable) found = bareTarget(resource);
+        if (!found && isFiltered && (await exists(scope, principal, datastore, resource))) found = bareTarget(resource);
         if (!found) throw notFound(resource.path);
         const { node, member } = found;
         if (encoding === "xml" && hasEntries(node) && (member as Entries).size > 1)
@@ -146,11 +147,29 @@ export function read(
         });
       }
       const headers = { ...(version && versionHeaders(version, encoding)), ...page?.headers };
-      // The tag follows configuration alone, so it cannot vouch for state data.
-      const isUnchanged = version && checkConditions(exchange, { ...version, exists: true }) && !withState;
+      // The tag follows configuration alone, so it cannot vouch for state data, nor for what only the devices have.
+      const isStored = !withState && !(scope.fleet.isTransparent && (!target || leadsToMount(target)));
+      const isUnchanged = version && checkConditions(exchange, { ...version, exists: true }) && isStored;
       return isUnchanged ? { status: 304, headers } : { status: 200, headers, body };
     },
   );
+}
+
+/** Whether the configuration has the resource. Undefined if the user may not know. */
+export async function exists(
+  scope: RestconfScope,
+  principal: Principal,
+  datastore: Datastore,
+  resource: Resource,
+): Promise<boolean | undefined> {
+  const { core, versions } = scope;
+  if (core.access.rightsOf(principal)?.along(resource.path).isReadable === false) return undefined;
+  if (hasVersion(scope, datastore, resource)) return (await versions.of(resource)).exists;
+  if (resource.path.length === resource.mountPoint.length) return true;
+  const forest = await core.read(principal, datastore === "candidate" ? datastore : "running", {
+    filter: { type: "subtree", content: filterFor(resource, []) },
+  });
+  return (await memberIn(forest, resource)) !== undefined;
 }
 
 export function choice<T>(query: Query, name: string, choices: Readonly<Record<string, T>>): T | undefined {
@@ -168,9 +187,9 @@ export function numberIn(query: Query, name: string, min: number, max: number): 
 
 function filterFor({ path }: Resource, fields: readonly XmlElement[]): readonly XmlElement[] {
   const last = path.at(-1);
-  // A content match cannot ask for an empty key (RFC 6241 §6.2.5), so then all entries are read.
+  // A content match cannot ask for an empty key, or one with white space around it (RFC 6241 §6.2.5), so then all entries are read.
   const open = (step: PathStep): PathStep =>
-    step.keys?.some((key) => key.trim() === "") ? { node: step.node } : step;
+    step.keys?.some((key) => key === "" || key !== key.trim()) ? { node: step.node } : step;
   return last
     ? nested(path.slice(0, -1).map(open), [
         elementOf(last.node.kind === "leaf-list" ? { node: last.node } : open(last), fields),
@@ -203,22 +222,21 @@ async function memberIn(top: Forest, { path }: Resource): Promise<Found | undefi
   for (const step of path) {
     const { name, module, dataParent } = step.node;
     const xml = forest.filter((part): part is XmlElement => !(part instanceof Branch) && part.name === name);
-    const decoded =
-      xml.length > 0
-        ? await paced(
-            decodeXml(schemaOf(dataParent).root, xml, { skipUnknown: true, onError: () => undefined }),
-          )
-        : [];
+    if (xml.length > 0) {
+      const options = { skipUnknown: true, onError: () => undefined };
+      forest = [...forest, await paced(decodeXml(schemaOf(dataParent).root, xml, options))];
+    }
     let instance: Instance | undefined;
     found = undefined;
-    for (const branch of forest.concat(decoded).filter((part) => part instanceof Branch)) {
+    for (const branch of forest) {
+      if (!(branch instanceof Branch)) continue;
       const node = branch.schema.dataChildrenByName
         .get(name)
         ?.find((each) => each.module.name === module.name);
       const member = node && (step.keys ? branch.instance(node, keyOfStep(step)) : branch.get(node));
       if (!node || member === undefined) continue;
       instance = member as Instance;
-      found = { node, member: step.keys ? alone(node, keyOfStep(step), instance) : member };
+      found = { node, member: step.keys && step === path.at(-1) ? alone(node, keyOfStep(step), instance) : member };
     }
     forest = instance instanceof Branch ? (instance.mounted?.length ? instance.mounted : [instance]) : [];
   }
