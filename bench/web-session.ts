@@ -26,7 +26,9 @@ export class WebSession {
   async request(method: string, path: string, encoding: Encoding, body = ""): Promise<Reply> {
     const type = `application/yang-data+${encoding}`;
     const content = body && `Content-Type: ${type}\r\nContent-Length: ${Buffer.byteLength(body)}\r\n`;
-    const request = Buffer.from(`${method} ${path} HTTP/1.1\r\n${this.headers}Accept: ${type}\r\n${content}\r\n${body}`);
+    const request = Buffer.from(
+      `${method} ${path} HTTP/1.1\r\n${this.headers}Accept: ${type}\r\n${content}\r\n${body}`,
+    );
     const start = performance.now();
     this.socket.write(request);
     let text = "";

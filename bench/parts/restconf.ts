@@ -1,12 +1,23 @@
 /** The same edits and keyed reads over NETCONF and over RESTCONF, in turn, on one server. */
 import { mediansInTurn } from "../measure.js";
-import { bench, device, devices, entry, expectCount, expectEntry, keyed, list, mounted } from "../requests.js";
+import {
+  bench,
+  device,
+  devices,
+  entry,
+  expectCount,
+  expectEntry,
+  keyed,
+  list,
+  mounted,
+} from "../requests.js";
 import { atMost, type Run } from "../results.js";
 import { OPERATOR, type Reply } from "../session.js";
 import { WebSession, type Encoding } from "../web-session.js";
 
 const ENCODINGS = ["json", "xml"] as const;
-const LIST = "/restconf/data/bbf-obbaa-network-manager:network-manager/managed-devices/device=d/root/ncbench:bench/interface";
+const LIST =
+  "/restconf/data/bbf-obbaa-network-manager:network-manager/managed-devices/device=d/root/ncbench:bench/interface";
 
 function bodyOf(xml: string, encoding: Encoding): string {
   if (encoding === "xml") return xml.replace("<interface>", '<interface xmlns="urn:trunkline:ncbench">');
@@ -45,7 +56,10 @@ export async function restconf({ rig, quick, report }: Run): Promise<void> {
     expectEntry(await session.getConfig(mounted("d", keyed(index))), index, version);
   }
 
-  const timeOf = (reply: Reply, index: number) => (expectCount(reply, `subscriber line ${index} `, 1), reply.ms);
+  const timeOf = (reply: Reply, index: number) => (
+    expectCount(reply, `subscriber line ${index} `, 1),
+    reply.ms
+  );
   const reads = await mediansInTurn(rounds, [
     async (index) => timeOf(await session.getConfig(mounted("d", keyed(index))), index),
     ...ENCODINGS.map(

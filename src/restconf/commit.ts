@@ -45,7 +45,11 @@ export function managementOf(
 }
 
 /** Tags follow what is stored in running. With `--push transparent`, no device's data is. */
-export function hasVersion({ fleet }: RestconfScope, datastore: Datastore, { mountPoint }: Resource): boolean {
+export function hasVersion(
+  { fleet }: RestconfScope,
+  datastore: Datastore,
+  { mountPoint }: Resource,
+): boolean {
   return datastore !== "candidate" && !(fleet.isTransparent && mountPoint.length > 0);
 }
 

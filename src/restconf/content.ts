@@ -8,14 +8,15 @@ import { isJsonArray, JsonObject, type JsonValue } from "../data/json.js";
 import { graftMounts, isMountPoint, leadsToMount } from "../data/mounts.js";
 import { overlay } from "../data/patch.js";
 import { atMount, RpcFailure } from "../data/rpc-error.js";
-import { Branch, joinKey, keyOfStep, stepTo, type Forest } from "../data/tree.js";
+import { Branch, joinKey, keyOfStep, stepTo, type Entries, type Forest } from "../data/tree.js";
 import { writeChildren } from "../data/xml-encoder.js";
 import { elementsOf } from "../protocol/masking.js";
 import { NETCONF, YANG } from "../protocol/namespaces.js";
-import { paced } from "../support/work.js";
-import type { XmlElement } from "../xml/element.js";
+import { paced, type Work } from "../support/work.js";
+import { element, type XmlElement } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import type { DataNode, ParentNode } from "../yang/schema.js";
+import { mayHavePrefixes } from "../yang/types/format.js";
 import { httpFailure } from "./errors.js";
 import { elementOf, mountedTrees, notFound } from "./resource.js";
 
@@ -73,7 +74,7 @@ export async function elementsIn(
     tree = await paced(graftMounts(tree, (mountPoint) => forests.get(formatPath(mountPoint)), path));
   }
   const elements = await paced(
-    elementsOf((out) => writeChildren(out, tree, ownKeys.length > 0 ? 0 : keys.length)),
+    childrenAsElements(tree, ownKeys.length > 0 ? 0 : keys.length),
     principal.budget,
   );
   // An empty container is in no tree, yet a PUT of one has its meaning.
@@ -141,4 +142,28 @@ function refuseEditAttributes({ name, attributes, children }: XmlElement): void 
     });
   }
   children.forEach(refuseEditAttributes);
+}
+
+/** Plain leaves and entries are built directly, which is much faster than writing XML and reading it. */
+function* childrenAsElements(branch: Branch, firstSlot = 0): Work<XmlElement[]> {
+  const elements: XmlElement[] = [];
+  for (const [node, member] of branch.members()) {
+    if (node.slot < firstSlot) continue;
+    const { name, module } = node;
+    const instances = node.kind === "list" ? [...(member as Entries).values()] : [member];
+    if (node.kind === "leaf" && typeof member === "string" && !mayHavePrefixes(node.type))
+      elements.push(element(module.namespace, name, member));
+    else if (
+      instances.every((each): each is Branch => each instanceof Branch && !each.annotations && !each.mounted)
+    )
+      for (const each of instances) {
+        elements.push(element(module.namespace, name, yield* childrenAsElements(each)));
+        yield;
+      }
+    else {
+      const alone = new Branch(branch.schema).with(node, member);
+      for (const each of yield* elementsOf((out) => writeChildren(out, alone))) elements.push(each);
+    }
+  }
+  return elements;
 }

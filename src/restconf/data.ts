@@ -46,13 +46,19 @@ export async function serveData(
 }
 
 /** §3.6: an action on an entry that does not exist is 404. Only a device knows which of its own do. */
-async function act(scope: RestconfScope, exchange: Exchange, action: OperationNode, resource: Resource): Promise<Reply> {
+async function act(
+  scope: RestconfScope,
+  exchange: Exchange,
+  action: OperationNode,
+  resource: Resource,
+): Promise<Reply> {
   try {
     return await invoke(scope.core, exchange, action, resource.path);
   } catch (thrown) {
     const path = resource.path.slice(0, resource.path.findLastIndex(({ keys }) => keys) + 1);
     const isOwn = resource.mountPoint.length === 0 && path.at(-1)?.node.config;
-    const isAbsent = isOwn && (await exists(scope, exchange.principal, "running", { ...resource, path })) === false;
+    const isAbsent =
+      isOwn && (await exists(scope, exchange.principal, "running", { ...resource, path })) === false;
     throw isAbsent ? notFound(path) : thrown;
   }
 }

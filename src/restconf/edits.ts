@@ -69,7 +69,8 @@ export class Editor {
     else if (!("dataChildren" in node) || isNonPresence(node)) elements = [marked(target, "merge")];
     else {
       const isKey = ({ name, namespace }: XmlElement) =>
-        node.kind === "list" && node.keys.some((key) => key.name === name && key.module.namespace === namespace);
+        node.kind === "list" &&
+        node.keys.some((key) => key.name === name && key.module.namespace === namespace);
       elements = [
         {
           ...target,

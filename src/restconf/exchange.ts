@@ -39,7 +39,9 @@ export class Exchange {
     private readonly limits: Limits,
   ) {
     const [target, query = ""] = splitAt(request.url ?? "", "?");
-    const path = target.replace(/^(?:https?:\/\/[^/]*)?\/?/, "").slice(0, target.endsWith("/") ? -1 : undefined);
+    const path = target
+      .replace(/^(?:https?:\/\/[^/]*)?\/?/, "")
+      .slice(0, target.endsWith("/") ? -1 : undefined);
     [this.method, this.segments, this.rawQuery] = [request.method ?? "", path.split("/"), query];
   }
 
@@ -59,7 +61,10 @@ export class Exchange {
       const [key, text = ""] = splitAt(pair, "=");
       const [name, value] = [decoded(key), decoded(key.endsWith("-time") ? text : text.replaceAll("+", " "))];
       if (!allowed.includes(name))
-        throw httpFailure(400, `this request has no query parameter "${name}"; it takes ${allowed.join(", ") || "none"}`);
+        throw httpFailure(
+          400,
+          `this request has no query parameter "${name}"; it takes ${allowed.join(", ") || "none"}`,
+        );
       if (parameters.has(name)) throw httpFailure(400, `the query parameter "${name}" is given twice`);
       parameters.set(name, value);
     }

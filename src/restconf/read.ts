@@ -96,9 +96,11 @@ export function read(
         ? await pageOf(scope, exchange, query, principal)
         : undefined;
       const list = page && nodeAt(core.backend.schema.root, DEVICES);
-      const entries = list && page.names.map((name) =>
-        elementOf({ node: list, keys: [name] }, target === list ? fields : entryFields(fields)),
-      );
+      const entries =
+        list &&
+        page.names.map((name) =>
+          elementOf({ node: list, keys: [name] }, target === list ? fields : entryFields(fields)),
+        );
       const filter = entries ? nested(resource.path.slice(0, 2), entries) : filterFor(resource, fields);
       const source = withState ? "operational" : datastore === "candidate" ? datastore : "running";
       const fetch = (more: Selection) =>
@@ -130,7 +132,8 @@ export function read(
           found = await memberIn(await fetch({ defaults: "report-all" }), resource);
         // §4.8.1: these parameters select among the descendants. The target is there all the same.
         const isFiltered = page !== undefined || fields.length > 0 || content === "state";
-        if (!found && isFiltered && (await exists(scope, principal, datastore, resource))) found = bareTarget(resource);
+        if (!found && isFiltered && (await exists(scope, principal, datastore, resource)))
+          found = bareTarget(resource);
         if (!found) throw notFound(resource.path);
         const { node, member } = found;
         if (encoding === "xml" && hasEntries(node) && (member as Entries).size > 1)
@@ -236,7 +239,10 @@ async function memberIn(top: Forest, { path }: Resource): Promise<Found | undefi
       const member = node && (step.keys ? branch.instance(node, keyOfStep(step)) : branch.get(node));
       if (!node || member === undefined) continue;
       instance = member as Instance;
-      found = { node, member: step.keys && step === path.at(-1) ? alone(node, keyOfStep(step), instance) : member };
+      found = {
+        node,
+        member: step.keys && step === path.at(-1) ? alone(node, keyOfStep(step), instance) : member,
+      };
     }
     forest = instance instanceof Branch ? (instance.mounted?.length ? instance.mounted : [instance]) : [];
   }

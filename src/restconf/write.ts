@@ -54,7 +54,10 @@ export async function write(
     const node = resource.path.at(-1)?.node;
     // A container or an entry is checked by the edit itself, and a leaf with a default is always there.
     const mustExist =
-      method === "PATCH" && !exchange.dialect && !resource.holder && (node?.kind !== "leaf" || node.default === undefined);
+      method === "PATCH" &&
+      !exchange.dialect &&
+      !resource.holder &&
+      (node?.kind !== "leaf" || node.default === undefined);
     const isNew =
       (method === "PUT" || mustExist) && (await exists(scope, principal, datastore, resource)) === false;
     if (isNew && mustExist)

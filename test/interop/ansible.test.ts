@@ -26,18 +26,30 @@ describe("Ansible", () => {
 
   /** Each task is a module, its arguments, and what must hold of its result `r`. Gives what Ansible printed. */
   async function play(hosts, variables, tasks, flags = []) {
-    const vars = { ansible_host: "127.0.0.1", ansible_user: "admin", ansible_password: "admin", ansible_python_interpreter: python, ...variables };
+    const vars = {
+      ansible_host: "127.0.0.1",
+      ansible_user: "admin",
+      ansible_password: "admin",
+      ansible_python_interpreter: python,
+      ...variables,
+    };
     const steps = tasks.map(([module, args, holds]) => ({
       [`ansible.netcommon.${module}`]: args,
       register: "r",
       failed_when: `not (${holds})`,
     }));
     const cwd = use.folder({
-      "hosts.json": JSON.stringify({ all: { vars, hosts: Object.fromEntries(hosts.map((name) => [name, {}])) } }),
+      "hosts.json": JSON.stringify({
+        all: { vars, hosts: Object.fromEntries(hosts.map((name) => [name, {}])) },
+      }),
       "play.json": JSON.stringify([{ hosts: "all", gather_facts: false, tasks: steps }]),
     });
     const env = { HOME: cwd, LC_ALL: "C.UTF-8", ANSIBLE_HOST_KEY_CHECKING: "false", ANSIBLE_NOCOLOR: "1" };
-    const { status, stdout, stderr } = await run("ansible-playbook", ["-i", "hosts.json", ...flags, "play.json"], { cwd, env });
+    const { status, stdout, stderr } = await run(
+      "ansible-playbook",
+      ["-i", "hosts.json", ...flags, "play.json"],
+      { cwd, env },
+    );
     assert.equal(status, 0, stdout + stderr);
     return stdout;
   }
@@ -58,7 +70,11 @@ describe("Ansible", () => {
       ["restconf_config", edit("put", "vlan=1", vlan("one")), CHANGED],
       ["restconf_config", edit("put", "vlan=1", vlan("one")), UNCHANGED],
       ["restconf_config", edit("patch", "vlan=1", vlan("uno")), CHANGED],
-      ["restconf_get", { path: at("vlan=1"), content: "config" }, `r.response == ${JSON.stringify(vlan("uno"))}`],
+      [
+        "restconf_get",
+        { path: at("vlan=1"), content: "config" },
+        `r.response == ${JSON.stringify(vlan("uno"))}`,
+      ],
       ["restconf_config", edit("put", "host", { "net:host": "h" }), CHANGED],
       ["restconf_config", edit("put", "mtu", { "net:mtu": 1 }), "r.code == 400 and 'invalid-value' in r.msg"],
       ["restconf_config", { method: "delete", path: at("vlan=1") }, CHANGED],
@@ -86,7 +102,11 @@ describe("Ansible", () => {
       ["--diff", "--forks", "4"],
     );
     const diffs = Array.from(printed.matchAll(/^--- before([^]*?)^changed: \[(\w+)\]/gm));
-    assert.sameMembers(diffs.map(([, , name]) => name), NAMES, printed);
+    assert.sameMembers(
+      diffs.map(([, , name]) => name),
+      NAMES,
+      printed,
+    );
     for (const [, diff, name] of diffs) {
       assert.deepEqual(diff.match(/time-of-\w+|network-manager/g), [`time-of-${name}`], diff);
       assert.include(await netOf(north, name), `<ntp>time-of-${name}</ntp>`);

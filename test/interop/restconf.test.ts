@@ -16,7 +16,14 @@ const ADAPTER = { type: "OLT", version: "2.1", model: "standard", vendor: "BBF" 
 const ROOT = "bbf-obbaa-network-manager:root";
 
 const byText = (a, b) => JSON.stringify(a).localeCompare(JSON.stringify(b));
-const sorted = (text) => JSON.parse(text, (_, value) => (Array.isArray(value) ? value.sort(byText) : value));
+/** Lists are sorted, and times are in UTC, since yanglint writes them in the local zone. */
+const sorted = (text) =>
+  JSON.parse(text, (_, value) => {
+    if (Array.isArray(value)) return value.sort(byText);
+    return typeof value === "string" && /^[\d-]{10}T\d\d:/.test(value)
+      ? new Date(value).toISOString()
+      : value;
+  });
 
 describe("RESTCONF with curl and yanglint", () => {
   needs("shared", "curl", "yanglint", "ssh");
@@ -24,16 +31,41 @@ describe("RESTCONF with curl and yanglint", () => {
   let server, north, olt, expected;
 
   async function curl(want, method, path, { type = JSON_TYPE, body = undefined } = {}) {
-    const args = ["-q", "-sSgk", "--noproxy", "*", "-u", "admin:admin", "-X", method, "-H", `Accept: ${type}`, "-w", "%{http_code}"];
+    const args = [
+      "-q",
+      "-sSgk",
+      "--noproxy",
+      "*",
+      "-u",
+      "admin:admin",
+      "-X",
+      method,
+      "-H",
+      `Accept: ${type}`,
+      "-w",
+      "%{http_code}",
+    ];
     if (body !== undefined) args.push("-H", `Content-Type: ${type}`, "--data-binary", "@-");
-    const { stdout, stderr } = await run("curl", [...args, `https://127.0.0.1:${server.fields["web-port"]}${path}`], { input: body });
+    const { stdout, stderr } = await run(
+      "curl",
+      [...args, `https://127.0.0.1:${server.fields["web-port"]}${path}`],
+      { input: body },
+    );
     assert.equal(stdout.slice(-3), String(want), stdout + stderr);
     return stdout.slice(0, -3);
   }
   /** The document as yanglint reads it. */
   async function linted(flags, type, name, text) {
     const file = join(use.folder({ [name]: text }), name);
-    const { status, stdout, stderr } = await run("yanglint", ["-Q", "-t", type, "-f", "json", ...flags, file]);
+    const { status, stdout, stderr } = await run("yanglint", [
+      "-Q",
+      "-t",
+      type,
+      "-f",
+      "json",
+      ...flags,
+      file,
+    ]);
     assert.equal(status, 0, stderr);
     return sorted(stdout);
   }
@@ -43,7 +75,9 @@ describe("RESTCONF with curl and yanglint", () => {
     const args = ["--adapters", shared("corpus/adapters"), "--nmda", "--web-port", "0"];
     server = use.keep(await serve(use.folder(), args), (it) => it.stop());
     north = await use.session(server.port);
-    await north.edit(devices(["OLT1", "json", "xml"].map((name) => device(name, management(undefined, ADAPTER))).join("")));
+    await north.edit(
+      devices(["OLT1", "json", "xml"].map((name) => device(name, management(undefined, ADAPTER))).join("")),
+    );
     const request = exampleRequest("vomci-end-to-end-config/2-create-infra-std-2.1.xml");
     assert.deepEqual((await openssh(server.port, request)).map(plain), ["<ok/>"]);
     olt = adapterFlags(OLT, use.folder());
@@ -78,9 +112,28 @@ describe("RESTCONF with curl and yanglint", () => {
 
   it("gives the inventory, its state and the library by the modules that it serves", async () => {
     const folders = ["management", "standard"].map((name) => join(import.meta.dirname, "../../yang", name));
-    const file = (name) => folders.flatMap((folder) => readdirSync(folder).filter((each) => each.startsWith(`${name}@`)).map((each) => join(folder, each))).at(-1);
-    const modules = ["bbf-obbaa-network-manager", "bbf-obbaa-device-adapters", "bbf-obbaa-onu-management", "bbf-network-function-types", "bbf-obbaa-xpon-onu-types", "trunkline"].map(file);
-    const flags = ["-y", "-ii", ...[...folders, shared("corpus/ietf")].flatMap((folder) => ["-p", folder]), ...modules];
+    const file = (name) =>
+      folders
+        .flatMap((folder) =>
+          readdirSync(folder)
+            .filter((each) => each.startsWith(`${name}@`))
+            .map((each) => join(folder, each)),
+        )
+        .at(-1);
+    const modules = [
+      "bbf-obbaa-network-manager",
+      "bbf-obbaa-device-adapters",
+      "bbf-obbaa-onu-management",
+      "bbf-network-function-types",
+      "bbf-obbaa-xpon-onu-types",
+      "trunkline",
+    ].map(file);
+    const flags = [
+      "-y",
+      "-ii",
+      ...[...folders, shared("corpus/ietf")].flatMap((folder) => ["-p", folder]),
+      ...modules,
+    ];
     for (const node of ["bbf-obbaa-network-manager:network-manager", "ietf-yang-library:yang-library"]) {
       const url = `/restconf/data/${node}`;
       const [json, xml] = [await curl(200, "GET", url), await curl(200, "GET", url, { type: XML_TYPE })];
@@ -91,7 +144,9 @@ describe("RESTCONF with curl and yanglint", () => {
 
   it("reads and writes under the root of a network function", async () => {
     const folder = shared("corpus/requests/nf-config");
-    const requests = readdirSync(folder).sort().map((name) => readFileSync(join(folder, name), "utf8").replace(/>\w+-host</g, ">127.0.0.1<"));
+    const requests = readdirSync(folder)
+      .sort()
+      .map((name) => readFileSync(join(folder, name), "utf8").replace(/>\w+-host</g, ">127.0.0.1<"));
     assert.deepEqual((await openssh(server.port, ...requests)).map(plain), ["<ok/>", "<ok/>", "<ok/>"]);
     const list = DEVICES_URL.replace("managed-devices", "network-functions");
     const url = `${list}/network-function=bbf-vomci`;

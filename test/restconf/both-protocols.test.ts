@@ -2,7 +2,17 @@
 import { assert } from "chai";
 import { parseXml } from "../../src/xml/reader.js";
 import { NET as ADAPTER, NET_ADAPTER } from "../support/fleet.js";
-import { device, devices, find, management, mounted, plain, refused, texts, untilState } from "../support/netconf.js";
+import {
+  device,
+  devices,
+  find,
+  management,
+  mounted,
+  plain,
+  refused,
+  texts,
+  untilState,
+} from "../support/netconf.js";
 import { resources } from "../support/resources.js";
 import { JSON_TYPE, restconf, rootUrl, XML_TYPE } from "../support/restconf.js";
 
@@ -35,11 +45,19 @@ const METHODS = { create: "POST", replace: "PUT", merge: "PATCH", delete: "DELET
 
 /** A PUT into nothing, after which a read gives the same. */
 const stores = (url, xml, json) => ({ operation: "replace", url, xml, json, want: xml, isEchoed: true });
-const fails = (tag, operation, url, xml, json, more = {}) => ({ tag, operation, url, xml, json, given: ITEM, ...more });
+const fails = (tag, operation, url, xml, json, more = {}) => ({
+  tag,
+  operation,
+  url,
+  xml,
+  json,
+  given: ITEM,
+  ...more,
+});
 
 /** `xml` and `json` are the instance at `url`. `given` and `want` are the content of <c>. RFC 7951 §6, RFC 7950 §8.3, §15. */
 const CASES = [
-  stores("text", "<text> é &lt;&amp;\"\n😀 </text>", ' é <&"\n😀 '),
+  stores("text", '<text> é &lt;&amp;"\n😀 </text>', ' é <&"\n😀 '),
   stores("text", "<text/>", ""),
   stores("big", "<big>-9223372036854775808</big>", "-9223372036854775808"),
   stores("ratio", "<ratio>1.5</ratio>", "1.5"),
@@ -86,7 +104,14 @@ const CASES = [
     json: [{ id: 1, note: "n" }],
     want: "<item><id>1</id><name>one</name><note>n</note></item>",
   },
-  { given: "<text>x</text>", operation: "merge", url: "text", xml: "<text>y</text>", json: "y", want: "<text>y</text>" },
+  {
+    given: "<text>x</text>",
+    operation: "merge",
+    url: "text",
+    xml: "<text>y</text>",
+    json: "y",
+    want: "<text>y</text>",
+  },
   { given: `<on/>${ITEM}`, operation: "delete", url: "on", xml: "<on/>", want: ITEM },
   {
     given: "<kinds>t:a</kinds><kinds>t:b</kinds>",
@@ -104,11 +129,25 @@ const CASES = [
   fails("unknown-element", "replace", "extra", "<extra>x</extra>", "x"),
   fails("missing-element", "create", "item=2", "<item><name>two</name></item>", [{ name: "two" }]),
   fails("data-missing", "replace", "ref", "<ref>2</ref>", 2, { appTag: "instance-required" }),
-  fails("data-missing", "replace", "strict", "<strict/>", {}, { appTag: "missing-choice", info: "missing-choice" }),
-  fails("operation-failed", "create", "item=2", "<item><id>2</id><name>one</name></item>", [{ id: 2, name: "one" }], {
-    appTag: "data-not-unique",
-    info: "non-unique",
-  }),
+  fails(
+    "data-missing",
+    "replace",
+    "strict",
+    "<strict/>",
+    {},
+    { appTag: "missing-choice", info: "missing-choice" },
+  ),
+  fails(
+    "operation-failed",
+    "create",
+    "item=2",
+    "<item><id>2</id><name>one</name></item>",
+    [{ id: 2, name: "one" }],
+    {
+      appTag: "data-not-unique",
+      info: "non-unique",
+    },
+  ),
 ];
 
 const withAttributes = (xml, attributes) => xml.replace(/^<[\w-]+/, `$& ${attributes}`);
@@ -124,7 +163,11 @@ for (const push of ["sync", "transparent"] as const)
       const adapter = use.folder({ ...NET_ADAPTER, "yang/t.yang": MODULE });
       const server = await use.trunkline({ adapters: [adapter], webPort: 0, webPlain: true, push });
       const [port] = (await use.simulator({ yangDir: adapter })).ports;
-      [north, box, http] = [await use.session(server.port), await use.session(port), restconf(server.webPort)];
+      [north, box, http] = [
+        await use.session(server.port),
+        await use.session(port),
+        restconf(server.webPort),
+      ];
       await north.edit(devices(device("d", management(port, ADAPTER))));
       await untilState(north, "d", true, "Aligned");
     });
@@ -133,8 +176,12 @@ for (const push of ["sync", "transparent"] as const)
 
     async function overNetconf(row) {
       const { operation, xml, before, tag, appTag } = row;
-      const position = before ? ` xmlns:y="urn:ietf:params:xml:ns:yang:1" y:insert="before" y:key="${before.key}"` : "";
-      const edit = north.edit(mounted("d", `<c ${T}>${withAttributes(xml, `nc:operation="${operation}"${position}`)}</c>`));
+      const position = before
+        ? ` xmlns:y="urn:ietf:params:xml:ns:yang:1" y:insert="before" y:key="${before.key}"`
+        : "";
+      const edit = north.edit(
+        mounted("d", `<c ${T}>${withAttributes(xml, `nc:operation="${operation}"${position}`)}</c>`),
+      );
       if (!tag) await edit;
       else assert.include(await refused(edit), { tag, ...(appTag && { appTag }) });
     }
@@ -144,7 +191,9 @@ for (const push of ["sync", "transparent"] as const)
       const body = type === XML_TYPE ? withAttributes(xml, T) : { [nameOf(row)]: json };
       const point = before && encodeURIComponent(`${C.replace("/restconf/data", "")}/${before.url}`);
       const path = operation === "create" ? C : `${C}/${url}${point ? `?insert=before&point=${point}` : ""}`;
-      const reply = await http(METHODS[operation], path, operation === "delete" ? undefined : body, { accept: type });
+      const reply = await http(METHODS[operation], path, operation === "delete" ? undefined : body, {
+        accept: type,
+      });
       if (tag) {
         const field = (name) => (reply.json ? reply.error[name] : texts(parseXml(reply.text), name)[0]);
         assert.isAtLeast(reply.status, 400);
@@ -156,7 +205,8 @@ for (const push of ["sync", "transparent"] as const)
       assert.equal(reply.status, operation === "delete" || existed ? 204 : 201, reply.text);
       const read = await http("GET", reply.headers.location ?? `${C}/${url}`, undefined, { accept: type });
       assert.equal(read.status, operation === "delete" ? 404 : 200, read.text);
-      if (row.isEchoed) assert.deepEqual(read.json ?? plain(parseXml(`<r>${read.text}</r>`)), read.json ? body : xml);
+      if (row.isEchoed)
+        assert.deepEqual(read.json ?? plain(parseXml(`<r>${read.text}</r>`)), read.json ? body : xml);
     }
 
     for (const row of CASES)

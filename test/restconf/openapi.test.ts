@@ -121,7 +121,7 @@ describe("OpenAPI", () => {
     [409, "POST", NET, "", { "net:vlan": [{ id: 1 }] }],
     [200, "PATCH", `${NET}/more:box`, "?dry-run=true", { "more:box": { big: "2" } }],
     [200, "PATCH", NET, "", patch("remove"), PATCH],
-    [409, "PATCH", NET, "", patch("delete"), PATCH],
+    [404, "PATCH", NET, "", patch("delete"), PATCH],
   ])
     it(`describes the ${status} to ${method} ${path.split("/").at(-1)}${query}`, async () => {
       const document = path in device.paths ? device : management;
