@@ -144,7 +144,11 @@ export class Core {
 
   /** The subscription collects events from now on, and sends them once it is run. */
   subscribe(principal: Principal, terms: SubscriptionTerms, subscriber: Subscriber): Promise<Subscription> {
-    return this.admit(principal, CREATE_SUBSCRIPTION, (principal) => new Subscription(this.events, terms, subscriber, this.eventsFor(principal)));
+    return this.admit(
+      principal,
+      CREATE_SUBSCRIPTION,
+      (principal) => new Subscription(this.events, terms, subscriber, this.eventsFor(principal)),
+    );
   }
 
   /** Gives what a subscriber gets of an event, if anything. */
@@ -177,7 +181,13 @@ export class Core {
     try {
       // Even a read is refused without the lease, since another server may have changed what is in memory here.
       const fault = operation.name === "close-session" ? undefined : this.lease?.fault;
-      if (fault !== undefined) throw new RpcFailure({ type: "application", tag: "operation-failed", message: fault, isInternal: true });
+      if (fault !== undefined)
+        throw new RpcFailure({
+          type: "application",
+          tag: "operation-failed",
+          message: fault,
+          isInternal: true,
+        });
       refuseLargeFilter(operation, this.limits);
       return await this.access.run(operation, principal, async () => carryOut(principal));
     } catch (thrown) {
@@ -229,7 +239,10 @@ export class Core {
       else others.push(part);
     }
     const streams = wants("nc-notifications:netconf") ? this.events.describe() : undefined;
-    for (const own of [build(root, { "nc-notifications:netconf": streams }), this.libraryOf(principal).state()])
+    for (const own of [
+      build(root, { "nc-notifications:netconf": streams }),
+      this.libraryOf(principal).state(),
+    ])
       for (const [node, member] of own.members()) tree = tree.with(node, member);
     if (wants(NACM)) tree = this.access.withCounters(tree);
     tree = this.stateSources.reduce((each, addState) => addState(each, wants, principal), tree);

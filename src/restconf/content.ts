@@ -2,7 +2,7 @@
 import type { Core } from "../core/core.js";
 import type { Principal } from "../core/principal.js";
 import { BranchDraft } from "../data/draft.js";
-import { childFor, decodeJson, splitName } from "../data/json-decoder.js";
+import { childFor, decodeJson } from "../data/json-decoder.js";
 import { encodeJson } from "../data/json-encoder.js";
 import { isJsonArray, JsonObject, type JsonValue } from "../data/json.js";
 import { graftMounts, isMountPoint, leadsToMount } from "../data/mounts.js";
