@@ -25,6 +25,7 @@ const OPEN_WITH_THE_LAB = [
   "restconf",
   "web-logins",
   "protocol",
+  "device-endpoints",
   "adapters",
   "yang",
   "users",

@@ -19,6 +19,7 @@ import { installOnus, isOnuPresence } from "../features/onus/index.js";
 import { installPaths } from "../features/paths/index.js";
 import { installQuotas } from "../features/quotas/index.js";
 import { installRollouts } from "../features/rollouts/index.js";
+import { installSubscriptions } from "../features/subscriptions/index.js";
 import { installTemplates } from "../features/templates/index.js";
 import { installTokens } from "../features/tokens/index.js";
 import { installTrace } from "../features/trace/index.js";
@@ -75,6 +76,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const login = await installUsers(services, options);
     const tokens = await installTokens({ ...services, login });
     installAccess(services);
+    const subscriptions = installSubscriptions(services);
     const identify = installDeviceEndpoints(services, options);
 
     // The ways to reach a device, and the features that build on them.
@@ -96,7 +98,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
       ...(await callHome.listen()),
       ...(await openEndpoints({ ...services, login: { ...login, identify }, certificates }, options)),
       webPort: await openWebPort({ ...services, login, tokens, certificates }, options, (logins) =>
-        restconfHandler(services, logins),
+        restconfHandler({ ...services, subscriptions, login }, logins),
       ),
       snmpTrapPort,
       aggregator,

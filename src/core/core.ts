@@ -20,6 +20,7 @@ import { secondsSince, type Activity } from "./activity.js";
 import type { Backend } from "./backend.js";
 import { CommitHooks } from "./commit-hooks.js";
 import { Datastores, type WriteOptions } from "./datastores.js";
+import { deviceDataOf, protocolDataOf } from "./endpoint-data.js";
 import { eventsOn } from "./events/endpoint-events.js";
 import type { StreamEvent } from "./events/event.js";
 import type { EventStreams } from "./events/streams.js";
@@ -45,7 +46,7 @@ export interface CoreOptions {
 }
 
 /** Adds top-level state data to a tree. `wants` tells whether the read may select the node of this name. */
-export type StateSource = (tree: Branch, wants: (name: string) => boolean, principal: Principal) => Branch;
+export type StateSource = (tree: Branch, wants: (name: string) => boolean, reader: Principal) => Branch;
 
 /** RFC 8341 §3.2.3: a request over another protocol needs the right to run the matching NETCONF operation. */
 const GET = element(NETCONF, "get");
@@ -85,11 +86,12 @@ export class Core {
     this.isStarted = true;
   }
 
-  /** Reads one moment of a datastore, as far as the principal may see it. */
+  /** Reads one moment of a datastore, as far as the principal may see it. `through` may answer in the datastore's place. */
   read(
     principal: Principal,
     from: DatastoreName | "operational",
     selection: Selection = {},
+    through = (source: DataSource) => source,
   ): Promise<Forest> {
     return this.admit(principal, from === "operational" ? GET : GET_CONFIG, (principal) =>
       this.backend.withSnapshot(async (snapshot) => {
@@ -104,9 +106,9 @@ export class Core {
         const rights = this.access.rightsOf(principal);
         const request = { ...selection, content, principal, rights, limits: this.limits };
         const { endpoint } = principal;
-        if (!endpoint) return retrieve(source, request);
+        if (!endpoint) return retrieve(through(source), request);
         const mounted = { ...request, rights: rights?.along(endpoint.mountPoint) };
-        const data = await retrieve(endpoint.sourceIn(source), mounted);
+        const data = await retrieve(deviceDataOf(through(source), endpoint), mounted);
         return from === "operational" ? [...data, ...(await retrieve(source, request))] : data;
       }),
     );
@@ -172,11 +174,21 @@ export class Core {
   ): Promise<T> {
     if (sender === SERVER || sender.request) return carryOut(sender);
     const start = performance.now();
-    const { username, groups, isByToken, sessionId, remoteAddress, endpoint } = sender;
+    const { username, groups, isByToken, sessionId, remoteAddress, endpoint, web } = sender;
     const operation = endpoint?.asMounted(asked) ?? asked;
     const request = { messageId: messageId && clipped(messageId), operation: clipped(asked.name) };
     const budget = new RequestBudget(this.limits.maxRequestSeconds, sender.signal);
-    const principal = { username, groups, isByToken, sessionId, remoteAddress, endpoint, request, budget };
+    const principal = {
+      username,
+      groups,
+      isByToken,
+      sessionId,
+      remoteAddress,
+      endpoint,
+      web,
+      request,
+      budget,
+    };
     let errors: readonly RpcError[] = [];
     try {
       // Even a read is refused without the lease, since another server may have changed what is in memory here.
@@ -225,7 +237,7 @@ export class Core {
     return [{ type: "application", tag: "operation-failed", message, isInternal: true }];
   }
 
-  /** The server's own state replaces whatever the backend has under the same top-level nodes. An endpoint has no more of it than NETCONF's own. */
+  /** The server's own state replaces whatever the backend has under the same top-level nodes. */
   private async readOperational(snapshot: Snapshot, query: Query): Promise<Forest> {
     const { root } = this.backend.schema;
     const { principal } = query;
@@ -246,7 +258,7 @@ export class Core {
       for (const [node, member] of own.members()) tree = tree.with(node, member);
     if (wants(NACM)) tree = this.access.withCounters(tree);
     tree = this.stateSources.reduce((each, addState) => addState(each, wants, principal), tree);
-    return [endpoint ? endpoint.protocolPartOf(tree) : tree, ...others];
+    return [endpoint ? protocolDataOf(tree, endpoint) : tree, ...others];
   }
 }
 

@@ -11,6 +11,8 @@ export interface Principal {
   /** 0 for a request that came through no NETCONF session (RFC 6241 §7.5). */
   readonly sessionId: number;
   readonly remoteAddress?: string | undefined;
+  /** Set for a request over HTTP. */
+  readonly web?: WebRequest | undefined;
   /** Set on a device's own endpoint. Its requests are about that device's data, as if there were no other. */
   readonly endpoint?: Endpoint | undefined;
   /** The request that is being answered. The core sets it when it admits one. */
@@ -19,6 +21,13 @@ export interface Principal {
   readonly signal?: AbortSignal | undefined;
   /** For the work that serves this request alone. The core sets it with `request`. */
   readonly budget?: Budget | undefined;
+}
+
+export interface WebRequest {
+  /** The scheme, host and port by which the client knows the server. Empty if it did not say. */
+  readonly origin: string;
+  /** That of the request's body. */
+  readonly encoding: "xml" | "json";
 }
 
 export interface RequestLabel {

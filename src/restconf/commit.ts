@@ -80,6 +80,8 @@ export async function commit(
   if (!isVersioned && isConditional(exchange))
     throw httpFailure(412, "only what is stored in running has entity-tags");
 
+  if (datastore !== "candidate" && !options.testOnly)
+    core.datastores.assertNoPersistentCommit(steps.map(({ mountPoint }) => mountPoint));
   // The pipeline calls it again once it has the locks, so no other commit comes between the check and the edit.
   const checked = async () => (checkConditions(exchange, await versions.of(resource)), steps);
   const isGuess =

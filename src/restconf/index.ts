@@ -10,6 +10,7 @@ import { pageReply } from "./openapi/page.js";
 import { serveOpenDaylight } from "./opendaylight/index.js";
 import { errorReply, send, type Reply } from "./reply.js";
 import type { RestconfScope } from "./scope.js";
+import { serveRestconfState } from "./streams/state.js";
 import { Versions } from "./versions.js";
 
 /** It gives undefined if it has taken over the response, as a stream of events does. */
@@ -26,8 +27,9 @@ export function restconfHandler(
   services: Omit<RestconfScope, "versions">,
   logins: WebLogins,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const { core, fleet, inventory, writes } = services;
-  const scope = { core, fleet, inventory, writes, versions: new Versions(core) };
+  const { core, fleet, inventory, writes, subscriptions, login } = services;
+  const scope = { core, fleet, inventory, writes, subscriptions, login, versions: new Versions(core) };
+  serveRestconfState(core);
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<Reply | undefined> {
     const [, first = ""] = /^(?:https?:\/\/[^/]*)?\/([^/?]*)/.exec(request.url ?? "") ?? [];
