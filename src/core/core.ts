@@ -193,7 +193,13 @@ export class Core {
     try {
       // Even a read is refused without the lease, since another server may have changed what is in memory here.
       const fault = operation.name === "close-session" ? undefined : this.lease?.fault;
-      if (fault !== undefined) throw new RpcFailure({ type: "application", tag: "operation-failed", message: fault, isInternal: true });
+      if (fault !== undefined)
+        throw new RpcFailure({
+          type: "application",
+          tag: "operation-failed",
+          message: fault,
+          isInternal: true,
+        });
       refuseLargeFilter(operation, this.limits);
       return await this.access.run(operation, principal, async () => carryOut(principal));
     } catch (thrown) {
