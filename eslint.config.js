@@ -33,6 +33,13 @@ const zones = rows.flatMap((row, index) =>
   })),
 );
 
+zones.push({
+  target: "src/console",
+  from: "src",
+  except: ["console"],
+  message: "the console runs in the browser, and reaches the server through RESTCONF alone.",
+});
+
 /** A feature, or a way to reach devices, is entered through its index.ts alone. */
 for (const row of ["features", "southbound"]) {
   const folders = readdirSync(new URL(`src/${row}`, import.meta.url));
@@ -57,13 +64,13 @@ export default defineConfig(
   },
   { files: ["test/**/*.ts", "bench/**/*.ts"], extends: [tseslint.configs.recommended] },
   {
-    files: ["src/**/*.ts"],
+    files: ["src/**/*.{ts,tsx}"],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     plugins: { "import-x": importX },
     settings: {
-      "import-x/extensions": [".ts"],
-      "import-x/parsers": { "@typescript-eslint/parser": [".ts"] },
+      "import-x/extensions": [".ts", ".tsx"],
+      "import-x/parsers": { "@typescript-eslint/parser": [".ts", ".tsx"] },
       "import-x/resolver-next": [createTypeScriptImportResolver()],
     },
     rules: {

@@ -167,6 +167,14 @@ export class Rights {
     return this.isPermittedByDefault(access, Math.max(this.mark, survey?.mark ?? Mark.none));
   }
 
+  /** False only if the access is permitted neither here nor anywhere below. */
+  mayPermitBelow(access: Access): boolean {
+    const first = this.matches.find(
+      ({ rule, covers }) => rule.accesses.has(access) && (rule.permits || (covers && !rule.module)),
+    );
+    return first?.rule.permits ?? this.isPermittedByDefault(access, this.mark);
+  }
+
   private isPermitted(access: Access): boolean {
     return this.decider(access)?.permits ?? this.isPermittedByDefault(access, this.mark);
   }

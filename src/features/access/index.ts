@@ -11,6 +11,7 @@ import type { Schema } from "../../yang/schema.js";
 import { editGrant } from "./edit-grant.js";
 import { assertSelectorsReadable, GRANTS, isUserIn, withDeviceCounts } from "./grants.js";
 import { assertWithinScope } from "./limits.js";
+import { myRights } from "./my-rights.js";
 import { warningsAbout, type Warning } from "./rule-check.js";
 import { grantedRules } from "./scopes.js";
 
@@ -32,6 +33,7 @@ export function installAccess(services: Services): void {
   management.operations.add("trunkline:edit-grant", (operation, principal) =>
     editGrant(core, writes, operation, principal),
   );
+  management.operations.add("trunkline:my-rights", (operation, principal) => myRights(core, operation, principal));
   management.addState(`${NACM}/${GRANTS}`, async () => ({
     grant: await paced(withDeviceCounts(core.backend.running)),
   }));

@@ -67,6 +67,7 @@ export function viewerRules(devices: Devices): UnrankedRule[] {
       paths(SUBSCRIBED_NOTIFICATIONS, "establish-subscription modify-subscription delete-subscription"),
       paths(YANG_PUSH, "resync-subscription"),
       paths(TRUNKLINE, "history select-devices read-path describe-path find blame export audit-templates"),
+      paths(TRUNKLINE, "search-schema my-rights"),
       paths(TRUNKLINE, "check-drift", entry),
       // Each checks whose tokens they are.
       paths(TRUNKLINE, "create-token list-tokens revoke-token"),

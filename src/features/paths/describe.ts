@@ -55,7 +55,7 @@ function* childrenOf(parent: ParentNode | DataNode, list: ListNode): Work<Branch
 }
 
 /** The content of the grouping "schema-node". */
-function describe(node: DataNode): Plain {
+export function describe(node: DataNode): Plain {
   const defaults = node.kind === "leaf-list" ? node.defaults : node.kind === "leaf" ? [node.default] : [];
   return {
     name: node.name,
@@ -64,7 +64,7 @@ function describe(node: DataNode): Plain {
     kind: node.kind,
     config: node.config,
     status: node.status,
-    description: node.statement.children.find(({ keyword }) => keyword === "description")?.argument,
+    description: descriptionOf(node),
     mandatory: "mandatory" in node ? node.mandatory : undefined,
     presence: node.kind === "container" ? node.presence : undefined,
     secret: isMasked(node),
@@ -91,6 +91,10 @@ function describe(node: DataNode): Plain {
       type: resolveType(node.type).members.map(({ type }) => describeType(type, schemaOf(node))),
     }),
   };
+}
+
+export function descriptionOf({ statement }: DataNode): string | undefined {
+  return statement.children.find(({ keyword }) => keyword === "description")?.argument;
 }
 
 function wayTo(node: DataNode | ParentNode): InstancePath {
