@@ -97,8 +97,10 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     return {
       ...(await callHome.listen()),
       ...(await openEndpoints({ ...services, login: { ...login, identify }, certificates }, options)),
-      webPort: await openWebPort({ ...services, login, tokens, certificates }, options, (logins) =>
-        restconfHandler({ ...services, subscriptions, login }, logins),
+      webPort: await openWebPort(
+        { ...services, login: { ...login, identify }, tokens, certificates },
+        options,
+        (logins) => restconfHandler({ ...services, subscriptions }, logins),
       ),
       snmpTrapPort,
       aggregator,

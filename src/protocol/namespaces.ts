@@ -20,4 +20,6 @@ export const XPON = "urn:bbf:yang:bbf-xpon";
 export const MANAGER = "urn:bbf:yang:obbaa:network-manager";
 export const ONU_MANAGEMENT = "urn:bbf:yang:obbaa:onu-management";
 export const TRUNKLINE = "urn:trunkline:yang:trunkline";
+/** The capability (RFC 6241 §8) by which an endpoint, which has no module trunkline, says that it takes its write-options. */
+export const WRITE_OPTIONS = "urn:trunkline:capability:write-options:1.0";
 export const SIMULATOR = "urn:trunkline:yang:simulator";

@@ -5,6 +5,7 @@ import { abridged } from "../protocol/errors.js";
 import { NETCONF, YANG } from "../protocol/namespaces.js";
 import type { XmlWriter } from "../xml/writer.js";
 import { formatPath } from "../yang/instance-path.js";
+import { infoAsJson } from "./error-info.js";
 
 export const RESTCONF = "urn:ietf:params:xml:ns:yang:ietf-restconf";
 
@@ -66,6 +67,7 @@ export function errorsAsJson(errors: readonly RpcError[]): object {
     // RFC 7950 §15.1, §15.6. No module has their namespace; libyang calls it "yang".
     if (each.nonUnique) details.push(["yang:non-unique", each.nonUnique.map((path) => formatPath(path))]);
     if (each.missingChoice) details.push(["yang:missing-choice", each.missingChoice]);
+    details.push(...infoAsJson(each.info ?? []));
     return {
       "error-type": each.type,
       "error-tag": each.tag,

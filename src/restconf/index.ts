@@ -7,7 +7,7 @@ import { httpFailure } from "./errors.js";
 import { Exchange } from "./exchange.js";
 import { serveOpenApi } from "./openapi/document.js";
 import { pageReply } from "./openapi/page.js";
-import { serveOpenDaylight } from "./opendaylight/index.js";
+import { errorsMemberFor, serveOpenDaylight } from "./opendaylight/index.js";
 import { errorReply, send, type Reply } from "./reply.js";
 import type { RestconfScope } from "./scope.js";
 import { serveRestconfState } from "./streams/state.js";
@@ -27,8 +27,8 @@ export function restconfHandler(
   services: Omit<RestconfScope, "versions">,
   logins: WebLogins,
 ): (request: IncomingMessage, response: ServerResponse) => void {
-  const { core, fleet, inventory, writes, subscriptions, login } = services;
-  const scope = { core, fleet, inventory, writes, subscriptions, login, versions: new Versions(core) };
+  const { core, fleet, inventory, writes, subscriptions } = services;
+  const scope = { core, fleet, inventory, writes, subscriptions, versions: new Versions(core) };
   serveRestconfState(core);
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<Reply | undefined> {
@@ -52,7 +52,7 @@ export function restconfHandler(
   return (request, response) =>
     void answer(request, response)
       .catch((error: unknown) => {
-        if (error instanceof RpcFailure) return errorReply(error, request);
+        if (error instanceof RpcFailure) return errorReply(error, request, errorsMemberFor(request));
         core.log.error({ err: error }, "a request failed");
         return errorReply(httpFailure(500, "an internal error, which the server's log describes"), request);
       })

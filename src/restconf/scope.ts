@@ -3,7 +3,6 @@ import type { RestconfSubscriptions } from "../features/subscriptions/index.js";
 import type { Fleet } from "../fleet/fleet.js";
 import type { DeviceInventory } from "../fleet/inventory.js";
 import type { Writes } from "../fleet/management/writes.js";
-import type { Login } from "../transport/ssh/server.js";
 import type { Versions } from "./versions.js";
 
 /** What the handlers of requests share. */
@@ -13,7 +12,6 @@ export interface RestconfScope {
   readonly inventory: DeviceInventory;
   readonly writes: Writes;
   readonly subscriptions: RestconfSubscriptions;
-  readonly login: Pick<Login, "onRemoval">;
   readonly versions: Versions;
 }
 

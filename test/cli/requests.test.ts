@@ -33,6 +33,16 @@ describe("the commands rpc, devices and watch", function () {
     assert.match(stdout, /^<rpc-reply .*>\n {2}<ok\/>\n<\/rpc-reply>\n$/);
   });
 
+  it("takes --dry-run and --comment on a device's endpoint", async () => {
+    const request = edit(interfaces(ethernet("e9")));
+    const tried = await operate("rpc --user admin/b --dry-run", request);
+    assert.deepEqual([tried.status, held(simulator)], [0, ["e1,e2", ""]], tried.stderr);
+    assert.include(tried.stdout, "e9");
+    assert.notInclude(tried.stdout, "Would");
+    await operate("rpc --user admin/b --comment ticket-7", request);
+    assert.include((await operate("history")).stdout, "ticket-7");
+  });
+
   it("moves each kind of filter under the device's root", async () => {
     await north.edit(mounted("b", interfaces(ethernet("e3"))));
     const filters = [

@@ -342,5 +342,8 @@ describe("OpenDaylight's dialect", () => {
       await guest("GET", `${NET}/host`),
     ].map(({ status }) => status);
     assert.deepEqual(statuses, [409, 503, 403, 403, 403, 403, 200]);
+    // The defaults let this user run adopt-drift, but not write.
+    await south.edit(net("<host>unseen</host>"));
+    assert.deepEqual((await guest("GET", `${NET}/host?content=config`)).json, { "net:host": "only" });
   });
 });

@@ -100,7 +100,7 @@ export async function send(
 export function printPreview(
   reply: XmlElement,
   { json }: CommitFlags,
-  { outcome = outcomeIn(reply), unchanged = "Nothing would change." } = {},
+  { outcome = outcomeIn(reply), unchanged = "Nothing would change.", tellsDelivery = true } = {},
 ): void {
   const adapters = textsIn(reply, "new-adapter");
   const isUnchanged = isEmpty(outcome) && adapters.length === 0;
@@ -108,7 +108,7 @@ export function printPreview(
   else if (isUnchanged) print(unchanged);
   else {
     printChanges(outcome);
-    printDelivery(outcome, true);
+    if (tellsDelivery) printDelivery(outcome, true);
   }
   if (adapters.length > 0)
     note(`Would deploy ${adapters.join(", ")}. Until then, only the management data can be compared.`);

@@ -1,6 +1,6 @@
 /** The command `rpc`. */
 import { NETCONF, NOTIFICATION } from "../../data/namespaces.js";
-import { TRUNKLINE } from "../../protocol/namespaces.js";
+import { TRUNKLINE, WRITE_OPTIONS } from "../../protocol/namespaces.js";
 import { childOf, element, childrenOf, textOf, type XmlElement } from "../../xml/element.js";
 import { flag, repeatable } from "../options.js";
 import { printDiffs } from "./changes.js";
@@ -62,8 +62,8 @@ export const rpcCommand = operatorCommand<RpcFlags>("rpc", {
     // A read of a device that does not exist would only come back empty.
     if (operations.some(isRead)) for (const device of devices) await devicesOf(server, device);
 
-    await server.logIn();
-    if (option && requests.some(({ request }) => takesWriteOptions(request)) && !(await isAggregator(server)))
+    const hasOptions = (await isAggregator(server)) || (await isEndpoint(server));
+    if (option && requests.some(({ request }) => takesWriteOptions(request)) && !hasOptions)
       throw new CommandFailure(EXIT.usage, `this server is no trunkline aggregator, so it has no ${option}`);
     for (const { given, request } of requests) {
       const reply = await (flags.dryRun && !changesNothing(request) ? tryOut : exchange)(
@@ -106,7 +106,9 @@ async function tryOut(server: Server, flags: RpcFlags, request: XmlElement): Pro
     return;
   }
   const reply = await send(server, flags, request);
-  printPreview(reply, flags, { outcome: await withDeviceStates(server, outcomeIn(reply), true) });
+  // An endpoint does not tell whether its device is connected.
+  if (await isEndpoint(server)) printPreview(reply, flags, { tellsDelivery: false });
+  else printPreview(reply, flags, { outcome: await withDeviceStates(server, outcomeIn(reply), true) });
 }
 
 /** Fills in who waits, from the states that the devices have now. */
@@ -137,6 +139,10 @@ function optionsIn({ dryRun, comment, requireDelivery }: RpcFlags): string[] {
  */
 async function isAggregator(server: Server): Promise<boolean> {
   return [...(await server.logIn()).capabilities].some((uri) => uri.includes("trunkline-system-deviations"));
+}
+
+async function isEndpoint(server: Server): Promise<boolean> {
+  return [...(await server.logIn()).capabilities].includes(WRITE_OPTIONS);
 }
 
 function writesRules({ children }: XmlElement): boolean {

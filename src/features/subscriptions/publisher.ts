@@ -59,6 +59,8 @@ export class Publisher {
     admitted: Principal,
   ): Promise<() => void> {
     subscription.receiver = receiver;
+    // Over RESTCONF the reader logs in anew, perhaps with a token that has other groups.
+    subscription.owner = { ...subscription.owner, groups: admitted.groups };
     const run = await this.senderFor(subscription, admitted);
     return () =>
       void run().then(

@@ -28,7 +28,7 @@ export class DynamicSubscription<Own extends Terms = Terms> {
 
   constructor(
     readonly id: number,
-    readonly owner: Principal,
+    public owner: Principal,
     /** As the input of establish-subscription. */
     public parameters: Branch,
     public terms: Own,

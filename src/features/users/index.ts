@@ -30,6 +30,8 @@ export interface Users extends Required<Omit<Login, "identify">> {
   readonly recoveryUser: string;
   /** Whether it is a user of ietf-system, or the recovery user. */
   has(name: string): boolean;
+  /** Calls the listener whenever the user's password is set, until the function that it returns is called. */
+  onNewPassword(name: string, listener: () => void): () => void;
   /** Counts a wrong login that had no password, and takes as long as a wrong password would. */
   delayRefusal(origin: Origin): Promise<unknown>;
 }
@@ -71,7 +73,7 @@ export async function installUsers(
     },
     isAuthorizedKey: (name, key) =>
       keysOf(userIn(core.backend.running, name)).some((each) => each.equals(key)),
-    onRemoval: followRemovals(netconf, admin),
+    ...followUsers(netconf, admin),
     recoveryUser: admin,
     has: (name) => name === admin || userIn(core.backend.running, name) !== undefined,
     delayRefusal: (origin) => throttle.judge("", origin, () => Promise.resolve(false)),
@@ -106,27 +108,30 @@ async function removeConfiguredPassword(core: Core, name: string): Promise<void>
   ]);
 }
 
-/** Ends the sessions of a removed user. A transport can use the result to be told of removals too. */
-function followRemovals(
+/** Ends the sessions of a removed user. A transport can use the result to be told of changes too. */
+function followUsers(
   { sessions, core: { commits, log } }: NetconfServer,
   admin: string,
-): NonNullable<Login["onRemoval"]> {
-  const removals = new EventEmitter().setMaxListeners(0);
-  // A user may be named "error", which means something to an emitter.
-  const eventOf = (name: string): string => `user ${name}`;
+): Pick<Users, "onRemoval" | "onNewPassword"> {
+  const changes = new EventEmitter().setMaxListeners(0);
+  const on = (change: "removal" | "password") => (name: string, listener: () => void) => {
+    changes.on(`${change} ${name}`, listener);
+    return () => void changes.off(`${change} ${name}`, listener);
+  };
   const expel = (name: string): void => {
     log.info({ user: name }, "user removed");
     for (const session of sessions.values())
       if (session.username === name) session.abort({ reason: "other" }, "its user was removed");
-    removals.emit(eventOf(name));
+    changes.emit(`removal ${name}`);
   };
 
   commits.listeners.push(({ own }) => {
     if (!own?.differences.some(({ node }) => node.module.namespace === SYSTEM)) return;
-    for (const name of namesIn(own.before)) if (name !== admin && !userIn(own.after, name)) expel(name);
+    for (const name of new Set([admin, ...namesIn(own.before)])) {
+      const [before, after] = [userIn(own.before, name), userIn(own.after, name)];
+      if (name !== admin && !after) expel(name);
+      else if (textAt(before, "password") !== textAt(after, "password")) changes.emit(`password ${name}`);
+    }
   });
-  return (name, listener) => {
-    removals.on(eventOf(name), listener);
-    return () => removals.off(eventOf(name), listener);
-  };
+  return { onRemoval: on("removal"), onNewPassword: on("password") };
 }

@@ -5,7 +5,7 @@ import type { Core } from "../../core/core.js";
 import type { Principal } from "../../core/principal.js";
 import { clipped, reasonOf } from "../../support/log.js";
 import { atTime } from "../../support/time.js";
-import type { Origin } from "../../transport/ssh/server.js";
+import type { Login, Origin } from "../../transport/ssh/server.js";
 import type { CertMap } from "../../transport/tls/cert-to-name.js";
 import { presentedOn } from "../../transport/tls/connection.js";
 import { clientNameOf } from "../../transport/tls/login.js";
@@ -30,7 +30,7 @@ export interface WebLogins {
 
 export interface LoginServices {
   readonly core: Core;
-  readonly login: Users;
+  readonly login: Users & Required<Pick<Login, "identify">>;
   readonly tokens: Tokens;
   readonly certificates: Certificates;
 }
@@ -39,6 +39,7 @@ interface Client extends Pick<Principal, "username" | "groups" | "isByToken"> {
   readonly expires?: number | undefined;
   /** Calls the listener if the login is revoked, until the function that it returns is called. */
   readonly onRevoked?: (listener: () => void) => () => void;
+  readonly isByPassword?: boolean;
 }
 
 /** How long a request whose login has ended may still be answered. It may be the one that ended it. */
@@ -84,7 +85,7 @@ export class Authenticator implements WebLogins {
 
   /** Counts a request for as long as it lasts, and ends it when its login ends. */
   private follow(
-    { username, expires, onRevoked }: Client,
+    { username, expires, onRevoked, isByPassword }: Client,
     response: ServerResponse,
     ended: AbortController,
   ): void {
@@ -103,6 +104,8 @@ export class Authenticator implements WebLogins {
     const stops = [
       login.onRemoval(username, end),
       onRevoked?.(end),
+      // Only a reply that has begun can go on for ever. The request that sets the password must get its own.
+      isByPassword ? login.onNewPassword(username, () => response.headersSent && end()) : undefined,
       expires === undefined ? undefined : atTime(expires, end),
     ];
     response.on("close", () => {
@@ -123,7 +126,17 @@ export class Authenticator implements WebLogins {
     if (isCrossSite(request)) throw requestRefused(403, "a page of another site may not send requests here");
     if (scheme) return this.byPassword(credentials, origin);
     if (headers.authorization) throw new LoginRefused("the header Authorization is neither Basic nor Bearer");
-    return socket instanceof TLSSocket ? this.byCertificate(socket) : undefined;
+    if (!(socket instanceof TLSSocket)) return undefined;
+    return this.byCertificate(socket).then((client) => {
+      if (client) this.refuseEndpoint(client.username, "tls");
+      return client;
+    });
+  }
+
+  /** As a user's name, USER/DEVICE would have the default rights to the whole fleet, and not those of USER. */
+  private refuseEndpoint(name: string, transport: "ssh" | "tls"): void {
+    if (this.services.login.identify(name, transport).device !== undefined)
+      throw new LoginRefused("USER/DEVICE names a device's endpoint, which only NETCONF has", name);
   }
 
   /** RFC 7617 §2. A right password costs a hash only the first time (support/password-checker.ts). */
@@ -132,7 +145,9 @@ export class Authenticator implements WebLogins {
     const colon = text.indexOf(":");
     if (colon < 0) throw new LoginRefused("a Basic login is USER:PASSWORD in base64");
     const username = text.slice(0, colon);
-    if (await this.services.login.checkPassword(username, text.slice(colon + 1), origin)) return { username };
+    if (await this.services.login.checkPassword(username, text.slice(colon + 1), origin))
+      return { username, isByPassword: true };
+    this.refuseEndpoint(username, "ssh");
     throw new LoginRefused(undefined, username);
   }
 

@@ -8,6 +8,7 @@ import { build, childNamed } from "../../data/plain.js";
 import { RpcFailure, type RpcError } from "../../data/rpc-error.js";
 import { BadMessage } from "../../protocol/channel.js";
 import type { Connection } from "../../protocol/connection.js";
+import { WRITE_OPTIONS } from "../../protocol/namespaces.js";
 import { errorContent, operationIn, replyTo } from "../../protocol/rpc.js";
 import { clipped, reasonOf } from "../../support/log.js";
 import { remembered } from "../../support/maps.js";
@@ -81,7 +82,7 @@ export class NetconfServer implements SessionHost {
   }
 
   capabilitiesOn(endpoint: Endpoint | undefined): readonly string[] {
-    return endpoint ? this.capabilitiesWith(endpoint.model.library) : this.capabilities;
+    return endpoint ? [...this.capabilitiesWith(endpoint.model.library), WRITE_OPTIONS] : this.capabilities;
   }
 
   accept(connection: Connection): void {

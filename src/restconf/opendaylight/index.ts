@@ -1,4 +1,5 @@
 /** OpenDaylight's dialect of RESTCONF, at /rests. A node of its NETCONF topology is a managed device. */
+import type { IncomingMessage } from "node:http";
 import { NOT_IN_A_STRING } from "../../data/json-decoder.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { httpFailure } from "../errors.js";
@@ -11,11 +12,18 @@ import { localName, MOUNT, NODE_MODULE, TOPOLOGY_ID } from "./names.js";
 import { invokeNodeRpc, writeNodes } from "./nodes.js";
 import { readTopology } from "./topology.js";
 
+/** OpenDaylight writes this member without its module. */
+const ERRORS = "errors";
+
+/** For a request that is refused before it is routed, as by its login. Undefined if it is not for /rests. */
+export function errorsMemberFor({ url = "" }: IncomingMessage): string | undefined {
+  return /^\/rests(\/|\?|$)/.test(url) ? ERRORS : undefined;
+}
+
 export function serveOpenDaylight(scope: RestconfScope, exchange: Exchange): Promise<Reply> {
   return route(scope, exchange).catch((thrown: unknown) => {
     if (!(thrown instanceof RpcFailure)) throw thrown;
-    // OpenDaylight writes this member without its module.
-    return errorReply(thrown.map(reworded), exchange.request, "errors");
+    return errorReply(thrown.map(reworded), exchange.request, ERRORS);
   });
 }
 

@@ -89,7 +89,9 @@ export async function serveMount(
   if (kind === "operations" && !resource.operation) throw httpFailure(404, `there is no rpc "${below}"`);
   // It would empty the device, and is easily taken for the request that deletes the node.
   if (segments.length === 0 && exchange.method === "DELETE") exchange.allow(["GET", "POST", "PUT", "PATCH"]);
-  if (!resource.operation && exchange.method !== "OPTIONS") await refresh(core, agent, principal, resource);
+  const isDryRun = /[?&]dry-run(=(true)?)?(&|$)/.test(exchange.request.url ?? "");
+  if (!resource.operation && exchange.method !== "OPTIONS" && !isDryRun)
+    await refresh(core, agent, principal, resource);
 
   const reply = await serveData(scope, exchange, "data", path);
   const location = reply.headers?.["location"];

@@ -17,8 +17,6 @@ export const nodePath = (name: string): string =>
   `/rests/data/${TOPOLOGY_MODULE}:network-topology/topology=${TOPOLOGY_ID}/node=${encodeURIComponent(name)}`;
 
 /** OpenDaylight's `Location` is absolute, and scripts pass it to their HTTP library as it is. */
-export function absolute(exchange: Exchange, path: string): string {
-  const host = exchange.header("host") ?? "";
-  const isSecure = "encrypted" in exchange.request.socket || exchange.header("x-forwarded-proto") === "https";
-  return /^[\w.:[\]-]+$/.test(host) ? `${isSecure ? "https" : "http"}://${host}${path}` : path;
+export function absolute({ principal }: Exchange, path: string): string {
+  return (principal.web?.origin ?? "") + path;
 }

@@ -3,7 +3,7 @@ import type { Core } from "../../core/core.js";
 import type { Principal } from "../../core/principal.js";
 import { diff } from "../../data/diff.js";
 import { PathSet, touching } from "../../data/path-set.js";
-import { RpcFailure } from "../../data/rpc-error.js";
+import { isRefusedWith, RpcFailure } from "../../data/rpc-error.js";
 import { keyOfStep } from "../../data/tree.js";
 import type { DeviceAgent } from "../../fleet/agent.js";
 import { adopt } from "../../fleet/alignment/adoption.js";
@@ -15,7 +15,7 @@ import type { Resource } from "../resource.js";
 
 /**
  * Reads the target from a device whose `on-drift` is adopt, and adopts the device's configuration if it differs.
- * As with adopt-drift, taking the nodes that were never managed needs the right to run get-live-config.
+ * That takes the rights that adopt-drift takes; without them, the user works on what is stored.
  */
 export async function refresh(
   core: Core,
@@ -34,8 +34,12 @@ export async function refresh(
   const rights = core.access.rightsOf(principal);
   if (rights?.along(path).isReachable === false || path.some(({ node }) => !node.config)) return;
   const entry = mountPoint.slice(0, -1);
-  const live = (entry.at(-1)?.node as ListNode).operations.find(({ name }) => name === "get-live-config");
-  const all = !rights || (live !== undefined && rights.along(entry).child(live).allows("exec"));
+  const { operations } = entry.at(-1)?.node as ListNode;
+  const mayRun = (action: string): boolean =>
+    !rights ||
+    operations.some((each) => each.name === action && rights.along(entry).child(each).allows("exec"));
+  if (!mayRun("adopt-drift")) return;
+  const all = mayRun("get-live-config");
 
   const paths = new PathSet();
   const enter = (set: PathSet, step: Resource["path"][number]) =>
@@ -47,7 +51,8 @@ export async function refresh(
     return { stored, ...(await answered(agent, readPaths(aligner.link, stored.schema, paths))) };
   });
   if (touching(await paced(diff(stored, tree), principal.budget), paths).length === 0) return;
-  await answered(agent, adopt(aligner, { all, isAutomatic: true })).catch((error: unknown) => {
+  await answered(agent, adopt(aligner, { all, isAutomatic: true, principal })).catch((error: unknown) => {
+    if (isRefusedWith(error, "access-denied")) return;
     // An old value must not pass for the device's.
     throw error instanceof RpcFailure
       ? error.map((each) => ({

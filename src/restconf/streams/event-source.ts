@@ -38,10 +38,9 @@ export class EventSource implements Receiver {
 
   constructor(
     private readonly scope: RestconfScope,
-    private readonly exchange: Exchange,
+    { response }: Exchange,
     private readonly encoding: Encoding,
   ) {
-    const { response } = exchange;
     this.response = response;
     this.ended = new Promise((resolve) => (response.destroyed ? resolve() : response.once("close", resolve)));
   }
@@ -49,16 +48,10 @@ export class EventSource implements Receiver {
   open(): void {
     const { response } = this;
     response.writeHead(200, HEADERS).flushHeaders();
-    const { signal, username } = this.exchange.principal;
-    signal?.addEventListener("abort", () => response.destroy());
-    const unwatch = this.scope.login.onRemoval?.(username, () => response.destroy());
     const timer = setInterval(() => {
       if (!response.writableNeedDrain) void this.inTurn(() => this.write(":\n\n"));
     }, KEEP_ALIVE_MS);
-    void this.ended.then(() => {
-      clearInterval(timer);
-      unwatch?.();
-    });
+    void this.ended.then(() => clearInterval(timer));
   }
 
   send(notification: StreamEvent | OwnNotification): Promise<void> {

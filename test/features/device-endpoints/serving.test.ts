@@ -197,7 +197,7 @@ describe("a device's own endpoint", () => {
       "module=ietf-netconf-monitoring",
     ])
       assert.include([...capabilities].join(" "), wanted);
-    assert.notMatch([...capabilities].join(" "), /obbaa|trunkline|schema-mount|netconf-acm/);
+    assert.notMatch([...capabilities].join(" "), /obbaa|trunkline:yang|schema-mount|netconf-acm/);
 
     const entries = find(await odl.get(state("schemas")), "schema");
     const listed = entries.map((entry) => texts(entry, "identifier")[0]);

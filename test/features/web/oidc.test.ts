@@ -6,6 +6,7 @@ import { OpenIdProvider } from "../../../src/features/web/oidc.js";
 import { silentLogger } from "../../../src/support/log.js";
 import { users } from "../../support/access.js";
 import { resources } from "../../support/resources.js";
+import { listen } from "../../support/subscriptions.js";
 import { basic, bearer, send } from "../../support/web.js";
 
 describe("tokens of an OpenID Connect provider", () => {
@@ -56,6 +57,25 @@ describe("tokens of an OpenID Connect provider", () => {
       [await put({}), await put({ sub: "admin" }), await put({ groups: ["noc"] })],
       [403, 403, 201],
     );
+  });
+
+  it("give a subscription the groups of the token that reads it", async () => {
+    const call = (login, name, input) =>
+      send(port, login, { method: "POST", path: `/restconf/operations/${name}`, body: { input } });
+    await call(basic("admin"), "trunkline:edit-grant", { group: "guests", role: "viewer" });
+    const [wide, narrow] = [bearer(await signed({})), bearer(await signed({ groups: ["guests"] }))];
+    for (const [maker, headers, seesUsers] of [
+      [wide, narrow, false],
+      [narrow, wide, true],
+    ]) {
+      const { json } = await call(maker, "ietf-subscribed-notifications:establish-subscription", {
+        "ietf-yang-push:datastore": "ietf-datastores:running",
+        "ietf-yang-push:on-change": {},
+      });
+      const [uri] = /\/restconf\/subscriptions\/[^"]*/.exec(JSON.stringify(json));
+      const update = await (await listen(use, port, uri, { headers })).next();
+      assert.equal(update.includes("ietf-system:system"), seesUsers, update);
+    }
   });
 
   it("get no allowance after their end", async () => {
