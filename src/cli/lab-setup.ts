@@ -117,7 +117,8 @@ function deviceEntry(name: string, port: number): string {
     </device>`;
 }
 
-export function suggestions(port: number, { fleet }: LabOptions): string {
+export function suggestions(port: number, webPort: number, { fleet }: LabOptions): string {
+  const end = `The console is at http://${HOST}:${webPort}/ (admin, password admin). Ctrl-C stops the lab.`;
   if (fleet)
     return `
 Twelve devices are mounted. In another terminal, try:
@@ -129,7 +130,7 @@ Twelve devices are mounted. In another terminal, try:
   trunkline blame north-2
   trunkline revert 2
 
-Ctrl-C stops the lab.`;
+${end}`;
   const ssh = `ssh -p ${port} admin@${HOST} -s netconf`;
   return `
 The devices ${DEVICES.join(", ")} are mounted. Log in as admin, password admin. In another terminal, in this folder, try:
@@ -138,7 +139,7 @@ The devices ${DEVICES.join(", ")} are mounted. Log in as admin, password admin. 
   ${ssh} < ${requestFile("add-vlan.netconf")}    # an edit that reaches alpha
   ${ssh} < ${requestFile("bad-vlan.netconf")}    # an edit that is refused
 
-Ctrl-C stops the lab.`;
+${end}`;
 }
 
 /** One of the package's examples, as a word for a shell in the current folder. */

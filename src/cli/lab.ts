@@ -11,7 +11,7 @@ export const labCommand = new Command("lab")
   .addOption(
     portFlag(
       "--web-port <port>",
-      "the HTTP port of RESTCONF (default: 8380, or a free one if that is taken)",
+      "the HTTP port of the console and RESTCONF (default: 8380, or a free one if that is taken)",
     ),
   )
   .addOption(logLevelFlag("warn"))
@@ -22,6 +22,6 @@ export const labCommand = new Command("lab")
       log,
       () => startLab(flags, log),
       ({ port, webPort = 0 }) =>
-        `port=${port} host=127.0.0.1 web-port=${webPort}\n${suggestions(port, flags)}`,
+        `port=${port} host=127.0.0.1 web-port=${webPort}\n${suggestions(port, webPort, flags)}`,
     );
   });

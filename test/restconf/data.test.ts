@@ -560,7 +560,7 @@ describe("RESTCONF, RFC 8040", () => {
     })) {
       const { status, error } = await http("GET", base + rest);
       const isHome = /^\/(\?|$)/.test(base + rest);
-      assert.include(isHome ? [302] : [200, 400, 404], status, base + rest);
+      assert.include(isHome ? [200] : [200, 400, 404], status, base + rest);
       assert.equal(error === undefined, status < 400, base + rest);
     }
     assert.equal(await latest(), before);
