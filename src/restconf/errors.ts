@@ -38,7 +38,7 @@ export function malformed(message: string): RpcFailure {
   return new RpcFailure({ type: "rpc", tag: "malformed-message", message });
 }
 
-export function statusOf({ status, tag, isInternal }: HttpError): number {
+export function statusOf({ status, tag, appTag, isInternal }: HttpError): number {
   if (status !== undefined) return status;
   if (tag === "access-denied") return 403;
   // RFC 8650 §3.3.
