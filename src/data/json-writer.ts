@@ -7,17 +7,17 @@ import { formatJson, JsonObject } from "./json.js";
 import { Branch, Entries, type Forest, type Member } from "./tree.js";
 
 /** An object with the children of a branch, and with all that is mounted there. */
-export function* branchAsJson(branch: Branch): Generator<string> {
+export function* branchAsJson(branch: Branch): Generator<string, void, void> {
   if (!branch.mounted && !branch.slots.some(holdsBranches)) return yield formatJson(encodeJson(branch));
   yield* objectOf(membersOf(branch, branch.schema.kind === "root" ? undefined : branch.schema.module));
 }
 
 /** An object with the children of a branch, each under its module's name as at the top of a document (§4). */
-export function documentAsJson(branch: Branch): Generator<string> {
+export function documentAsJson(branch: Branch): Generator<string, void, void> {
   return objectOf(membersOf(branch, undefined));
 }
 
-export function forestAsJson(forest: Forest, near: Branch): Generator<string> {
+export function forestAsJson(forest: Forest, near: Branch): Generator<string, void, void> {
   return objectOf(membersOf(new Branch(near.schema, [], undefined, forest), undefined));
 }
 
@@ -25,7 +25,7 @@ function holdsBranches(member: Member | undefined): boolean {
   return member instanceof Branch || (member instanceof Entries && member.schema.kind === "list");
 }
 
-function* objectOf(members: Iterable<Iterable<string>>): Generator<string> {
+function* objectOf(members: Iterable<Iterable<string>>): Generator<string, void, void> {
   let separator = "{";
   for (const member of members) {
     yield separator;
@@ -65,7 +65,7 @@ function* memberOf(
   { name, module }: ElementNode,
   member: Member,
   parent: Module | undefined,
-): Generator<string> {
+): Generator<string, void, void> {
   yield `"${module === parent ? "" : `${module.name}:`}${name}":`;
   if (member instanceof Branch) return yield* branchAsJson(member);
   let separator = "[";

@@ -13,7 +13,7 @@ import { writeOptionsOf, type Writes } from "../../fleet/management/writes.js";
 import type { Storage } from "../../storage/storage.js";
 import { paced } from "../../support/work.js";
 import { blame } from "./blame.js";
-import { history, outputOf, subjectOf } from "./listing.js";
+import { history, subjectOf } from "./listing.js";
 import { HistoryLog } from "./log.js";
 import { changedLogins } from "./logins.js";
 import { stepsToRename, validateRenames } from "./rename.js";
