@@ -22,6 +22,7 @@ const OPEN_WITH_THE_LAB = [
   "drift",
   "history",
   "paths",
+  "shell",
   "restconf",
   "web-logins",
   "protocol",

@@ -25,6 +25,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["delete", async () => (await import("./operator/set.js")).deleteCommand],
   ["find", async () => (await import("./operator/find.js")).findCommand],
   ["schema", async () => (await import("./operator/schema.js")).schemaCommand],
+  ["shell", async () => (await import("./shell/command.js")).shellCommand],
   ["credential", async () => (await import("./operator/credential.js")).credentialCommand],
   ["device", async () => (await import("./operator/device.js")).deviceCommand],
   ["watch", async () => (await import("./operator/watch.js")).watchCommand],
@@ -42,12 +43,13 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["certs", async () => (await import("./certs.js")).certsCommand],
   ["yang", async () => (await import("./yang/register.js")).yangCommand],
   ["yangre", async () => (await import("./yang/register.js")).yangreCommand],
+  ["completion", async () => (await import("./completion/command.js")).completionCommand],
 ]);
 
 cleanEnvironment();
 const program = new Command("trunkline").description(description).version(version).enablePositionalOptions();
-// Only the top-level help, and the suggestion for a mistyped name, need all commands loaded.
-const named = COMMANDS.get(process.argv[2] ?? "");
+// Only the top-level help, the suggestion for a mistyped name, and `completion` need all commands loaded.
+const named = process.argv[2] === "completion" ? undefined : COMMANDS.get(process.argv[2] ?? "");
 for (const load of named ? [named] : COMMANDS.values()) program.addCommand(await load());
 checkFlags(program);
 

@@ -54,10 +54,11 @@ export function operatorCommand<Flags>(name: string, definition: Definition<Flag
   });
 }
 
-function report(error: unknown): number {
+/** Gives the exit code. */
+export function report(error: unknown, prefix = "trunkline: "): number {
   const messages =
     error instanceof RpcFailure ? error.errors.map(({ message }) => deviceFirst(message)) : [reasonOf(error)];
-  for (const message of messages) note(`trunkline: ${message}`);
+  for (const message of messages) note(prefix + message);
   return error instanceof CommandFailure ? error.exitCode : EXIT.refused;
 }
 

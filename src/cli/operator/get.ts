@@ -6,10 +6,12 @@ import { flag } from "../options.js";
 import { operatorCommand } from "./command.js";
 import { CommandFailure, EXIT } from "./exit.js";
 import { operation } from "./requests.js";
+import type { Server } from "./server.js";
 import { note, printableLines } from "./terminal.js";
 import { printXml } from "./xml.js";
 
 interface GetFlags {
+  readonly json?: boolean;
   readonly xml?: boolean;
   readonly state?: boolean;
   readonly defaults?: boolean;
@@ -29,18 +31,26 @@ export const getCommand = operatorCommand<GetFlags>("get", {
     ["get alpha '/interfaces/interface[name=eth0]' --state", "one entry, with its state"],
     ["get alpha /interfaces/interface/mtu --json", "a leaf of every entry, as in RFC 7951"],
   ],
-  async run(server, { json, xml, state, defaults, showSecrets }, [device = "", path = "/"]) {
-    const format = json ? "json" : xml ? "xml" : "tree";
-    const input = { device, path, state, defaults, format, "show-secrets": showSecrets };
-    const reply = await server.request(operation(TRUNKLINE, "read-path", input));
-    if (childOf(reply, "not-connected", TRUNKLINE))
-      note(`${device} is not connected, so its state data is missing.`);
-    const result = childOf(reply, format === "xml" ? "data" : format, TRUNKLINE);
-    if (!result) throw new CommandFailure(EXIT.refused, `${device} has nothing at ${path}`);
-    if (format === "xml") result.children.forEach(printXml);
-    else console.log(printableLines(json ? formatJson(parseJson(result.text), "  ") : result.text));
+  async run(server, flags, [device = "", path = "/"]) {
+    if (!(await printData(server, flags, device, path)))
+      throw new CommandFailure(EXIT.refused, `${device} has nothing at ${path}`);
     return EXIT.ok;
   },
 })
   .argument("<device>")
   .argument("[path]", "such as /interfaces/interface[name=eth0]/mtu; without a key, all entries");
+
+/** Tells whether there was any. */
+export async function printData(server: Server, flags: GetFlags, device: string, path: string): Promise<boolean> {
+  const { json, xml, state, defaults, showSecrets } = flags;
+  const format = json ? "json" : xml ? "xml" : "tree";
+  const input = { device, path, state, defaults, format, "show-secrets": showSecrets };
+  const reply = await server.request(operation(TRUNKLINE, "read-path", input));
+  if (childOf(reply, "not-connected", TRUNKLINE))
+    note(`${device} is not connected, so its state data is missing.`);
+  const result = childOf(reply, format === "xml" ? "data" : format, TRUNKLINE);
+  if (!result) return false;
+  if (format === "xml") result.children.forEach(printXml);
+  else console.log(printableLines(json ? formatJson(parseJson(result.text), "  ") : result.text));
+  return true;
+}

@@ -23,8 +23,10 @@ interface TypeDescription {
   readonly identity?: readonly string[];
 }
 
-/** What is printed of the grouping "schema-node". */
-interface NodeDescription {
+/** What is used of the grouping "schema-node". */
+export interface NodeDescription {
+  readonly name: string;
+  readonly module: string;
   readonly path: string;
   readonly kind: string;
   readonly config: boolean;
@@ -44,7 +46,7 @@ interface NodeDescription {
   readonly when?: readonly string[];
   readonly must?: readonly { readonly condition: string }[];
   readonly choice?: readonly { readonly name: string; readonly case: string; readonly mandatory: boolean }[];
-  readonly leafref?: readonly { readonly target: string }[];
+  readonly leafref?: readonly { readonly path: string; readonly target: string }[];
   readonly type?: readonly TypeDescription[];
 }
 
@@ -56,13 +58,7 @@ export const schemaCommand = operatorCommand("schema", {
     ["schema alpha /interfaces/interface", "a list and its children"],
   ],
   async run(server, { json }, [device = "", path = "/"]) {
-    const { node, children } = await schemaAt(server, { device }, path);
-    if (json) printJson({ node, children });
-    else {
-      if (node) printNode(node, node.path, "", Infinity);
-      for (const child of children)
-        printNode(child, child.path.slice(node ? node.path.length + 1 : 0), node ? "  " : "", MAX_NAMES);
-    }
+    printSchema(await schemaAt(server, { device }, path), json);
     return EXIT.ok;
   },
 })
@@ -78,6 +74,15 @@ export async function schemaAt(server: Server, targets: Input, path: string) {
     child?: NodeDescription[];
   };
   return { node, children: child };
+}
+
+export type Description = Awaited<ReturnType<typeof schemaAt>>;
+
+export function printSchema({ node, children }: Description, json = false): void {
+  if (json) return printJson({ node, children });
+  if (node) printNode(node, node.path, "", Infinity);
+  for (const child of children)
+    printNode(child, child.path.slice(node ? node.path.length + 1 : 0), node ? "  " : "", MAX_NAMES);
 }
 
 function printNode(node: NodeDescription, title: string, indent: string, maxNames: number): void {

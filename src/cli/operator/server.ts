@@ -24,6 +24,8 @@ const ATTENDED_LOGIN_TIMEOUT_MS = 120_000;
 /** The server as an operator command sees it. */
 export class Server {
   onNotification: ((notification: XmlElement) => void) | undefined;
+  /** Whether a request logs in anew once its session has ended. */
+  logsInAgain = false;
   private readonly sessions = new Map<number, Promise<NetconfClient>>();
   private password: Promise<string> | undefined;
   private hostKey: Buffer | undefined;
@@ -60,7 +62,12 @@ export class Server {
   }
 
   logIn(sessionIndex = 0): Promise<NetconfClient> {
-    return remembered(this.sessions, sessionIndex, () => this.open());
+    return remembered(this.sessions, sessionIndex, () => {
+      const session = this.open();
+      const forget = () => this.logsInAgain && this.sessions.delete(sessionIndex);
+      void session.then(({ closed }) => closed).then(forget, forget);
+      return session;
+    });
   }
 
   /** Tells why the first session ended. */
