@@ -81,7 +81,7 @@ describe("the shell", function () {
     [`set ${ENTRY}['x]/mtu 1500`, /closing quote/],
     ["set system/contact a b", /takes one value/],
     ["set system/contact 'a b", /end with its quote/],
-    ["set system-state/platform/machine x", /configuration|state/],
+    ["set system-state/platform/machine x", /is state data/],
     [`delete ${ENTRY}[x]`, /has nothing at/],
     ["delete", /write: delete PATH/],
     ["edit system/contact", /cannot be entered/],
@@ -122,7 +122,7 @@ describe("the shell", function () {
     assert.match(await type("set mtu 900\x1b[D\x1b[D\x1b[D?", "default: 1500"), /68\.\.9216\n.*octets/);
     await type("1\x05\rset ty\tv\t\rset vl\tp\t\t", "evil\\u009b31m");
     await type("to\t\rcommit\r", "error: ");
-    assert.include(await type("set vlan/id 7\rshow\r", "vlan/id 7\n"), "/mtu 1900");
+    await type("set vlan/id 7\rshow\r", "  set /interfaces/interface[name=v1]/mtu 1900\n");
     await type("set mtu 1400\rtop\rdevice b\r", "5 edits are not committed; commit or discard first");
     await type("set system/authentication/user[u]/pasword $0$hunter2\r", "did you mean");
     await type("set system/authentication/user[u]/password $0$hunter2\r", "> ");

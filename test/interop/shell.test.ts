@@ -81,8 +81,8 @@ describe("completion in zsh", () => {
   const use = resources();
 
   for (const [way, setup] of [
-    ["sourced", "compinit -uD; . ~/_trunkline"],
-    ["from $fpath", "fpath+=(~); compinit -uD"],
+    ["sourced", "compinit -u -D; . ~/_trunkline"],
+    ["from $fpath", "fpath+=(~); compinit -u -D"],
   ])
     it(`offers commands, flags and their choices, ${way}`, async () => {
       const folder = use.folder({ _trunkline: (await trunkline(["completion", "zsh"])).stdout });

@@ -156,11 +156,11 @@ export function printHelp(): void {
   print("Tab completes, and ? explains. A path is such as interfaces/interface[name=eth0]/mtu.");
 }
 
-async function tellsSecret({ device }: Session, path: Path, values: readonly string[]): Promise<boolean> {
+async function tellsSecret(session: Session, path: Path, values: readonly string[]): Promise<boolean> {
   for (const [depth, { node, keys }] of path.entries()) {
     const hasKey = keys.some((key) => key !== undefined);
     if (mayBeSecret(node) && (hasKey || values.length > 0)) return true;
-    const children = hasKey ? await device.childrenOf(path.slice(0, depth + 1)) : [];
+    const children = hasKey ? await session.device.childrenOf(path.slice(0, depth + 1)) : [];
     if (children.some((child) => child["is-key"] && mayBeSecret(child))) return true;
   }
   return false;

@@ -78,6 +78,8 @@ export class Edits {
 
   /** Throws what is wrong with the edit by itself. Other faults may be mended by later edits (RFC 7950 §8.3.3). */
   private async check(edit: Edit): Promise<void> {
+    if (edit.path.some(({ node }) => !node.config))
+      throw new Error(`${textOfPath(edit.path)} is state data, which cannot be edited`);
     const request = operation(TRUNKLINE, "edit-path", { device: this.device.name, "dry-run": true });
     try {
       await this.device.server.request({ ...request, children: [...request.children, stepOf(edit)] });
