@@ -63,13 +63,26 @@ describe("the shell", function () {
     [`set ${ENTRY}[x]/type `, ["ethernet ", "loopback ", "vlan "]],
     [`set ${ENTRY}[x]/type trunkline-lab:v`, ["trunkline-lab:vlan "]],
     ["set system/ntp/server[x]/association-type p", ["peer ", "pool "]],
-    ["set parent ", ["ge-0/0/1 ", '"to attic" ', `a'b"] `, '"evil\\u009b31m" ', "new "], NEW, `edit ${ENTRY}[v]/vlan`],
+    [
+      "set parent ",
+      ["ge-0/0/1 ", '"to attic" ', `a'b"] `, '"evil\\u009b31m" ', "new "],
+      NEW,
+      `edit ${ENTRY}[v]/vlan`,
+    ],
     ["set ../m", ["mtu "], `edit ${ENTRY}[v]/vlan`],
-    ["delete system/dns-resolver/search[.=", ["[.=b.org] "], "set system/dns-resolver/search a.org b.org", "delete system/dns-resolver/search[a.org]"],
+    [
+      "delete system/dns-resolver/search[.=",
+      ["[.=b.org] "],
+      "set system/dns-resolver/search a.org b.org",
+      "delete system/dns-resolver/search[a.org]",
+    ],
   ])
     it(`completes "${line}" ${earlier.join("; ")}`, async () => {
       const { candidates } = await complete(await sessionAfter(earlier), line);
-      assert.sameMembers(candidates.map(({ text }) => text), expected);
+      assert.sameMembers(
+        candidates.map(({ text }) => text),
+        expected,
+      );
     });
 
   for (const [line, said] of [
@@ -95,12 +108,28 @@ describe("the shell", function () {
 
   it("reads quoted values, and takes ? within one for a character", () => {
     assert.deepEqual(readValues(String.raw` it's 'a\b "c' "d\n\"" ''`), ["it's", 'a\\b "c', 'd\n"', ""]);
-    const lines = ["", "set a", "set a ", "set a[k=", "set a[k=x", "set a http://x", "set a 'b ", "commit why"];
+    const lines = [
+      "",
+      "set a",
+      "set a ",
+      "set a[k=",
+      "set a[k=x",
+      "set a http://x",
+      "set a 'b ",
+      "commit why",
+    ];
     assert.deepEqual(lines.filter(asksForHelp), lines.slice(0, 4));
   });
 
   it("runs a script, and commits nothing of the edits before an error", async () => {
-    const lines = ["# two", `set ${ENTRY}[e1]/type ethernet`, "commit one", NEW, `set ${ENTRY}[new]/mtu 1`, "commit"];
+    const lines = [
+      "# two",
+      `set ${ENTRY}[e1]/type ethernet`,
+      "commit one",
+      NEW,
+      `set ${ENTRY}[new]/mtu 1`,
+      "commit",
+    ];
     const { status, stdout, stderr } = await script(lines.join("\r\n"));
     assert.deepEqual([status, held(simulator)[1]], [1, "e1"]);
     assert.match(stdout, /^device b\n[^>]*Delivered to b\.\n$/);

@@ -14,13 +14,22 @@ describe("the shell on the OLT 2.1 adapter", () => {
   it("provisions a subscriber, with Tab for all but the new names and numbers", async () => {
     const { port, devicePort } = await OLT_SERVERS[0].start(use);
     const home = use.folder();
-    const env = { XDG_CONFIG_HOME: home, XDG_STATE_HOME: home, TRUNKLINE_PASSWORD: "admin", TRUNKLINE_PORT: port };
+    const env = {
+      XDG_CONFIG_HOME: home,
+      XDG_STATE_HOME: home,
+      TRUNKLINE_PASSWORD: "admin",
+      TRUNKLINE_PORT: port,
+    };
     const infrastructure = shared("corpus/requests/vomci-end-to-end-config/2-create-infra-std-2.1.xml");
     const input = readFileSync(infrastructure, "utf8").replaceAll(">OLT1<", ">olt<");
     const prepared = await trunkline(["rpc"], { env, input });
     assert.equal(prepared.status, 0, prepared.stderr);
 
-    const terminal = openTerminal(use, `'${process.execPath}' '${join(repository, "bin/trunkline")}' shell`, env);
+    const terminal = openTerminal(
+      use,
+      `'${process.execPath}' '${join(repository, "bin/trunkline")}' shell`,
+      env,
+    );
     await terminal.type("", "trunkline> ");
     const subInterface = (name, lower, vlan) => [
       `edit /interfaces/\t${name}]`,

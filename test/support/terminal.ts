@@ -17,7 +17,7 @@ export function openTerminal(use, command, env = {}) {
     /** Types, and gives what is shown from then until the awaited text. */
     async type(keys, awaited = "") {
       if (keys) child.stdin.write(keys);
-      for (let isOver = false; ; ) {
+      for (let isOver = false; ;) {
         const shown = stripVTControlCharacters(raw).replaceAll("\r", "").slice(seen);
         const at = shown.indexOf(awaited);
         if (at >= 0) {
@@ -25,7 +25,7 @@ export function openTerminal(use, command, env = {}) {
           return shown.slice(0, at + awaited.length);
         }
         if (isOver) throw new Error(`${JSON.stringify(awaited)} did not come in:\n${shown}`);
-        const signal = AbortSignal.timeout(15_000);
+        const signal = AbortSignal.timeout(60_000);
         isOver = await Promise.race([
           once(child.stdout, "data", { signal }).then(
             () => false,

@@ -41,7 +41,12 @@ export const getCommand = operatorCommand<GetFlags>("get", {
   .argument("[path]", "such as /interfaces/interface[name=eth0]/mtu; without a key, all entries");
 
 /** Tells whether there was any. */
-export async function printData(server: Server, flags: GetFlags, device: string, path: string): Promise<boolean> {
+export async function printData(
+  server: Server,
+  flags: GetFlags,
+  device: string,
+  path: string,
+): Promise<boolean> {
   const { json, xml, state, defaults, showSecrets } = flags;
   const format = json ? "json" : xml ? "xml" : "tree";
   const input = { device, path, state, defaults, format, "show-secrets": showSecrets };

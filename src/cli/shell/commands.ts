@@ -17,13 +17,7 @@ interface Operands {
 }
 
 export interface ShellCommand {
-  readonly usage:
-    | ""
-    | "NAME"
-    | "PATH"
-    | "[PATH]"
-    | "PATH [VALUE...]"
-    | "[COMMENT]";
+  readonly usage: "" | "NAME" | "PATH" | "[PATH]" | "PATH [VALUE...]" | "[COMMENT]";
   readonly description: string;
   /** For a command with a path: the nodes that Tab offers. */
   readonly offers?: (node: NodeDescription) => boolean;
@@ -43,7 +37,8 @@ export const COMMANDS: ReadonlyMap<string, ShellCommand> = new Map(
       description: "work on this device",
       async run(session, { text }) {
         const [name, other] = readValues(text);
-        if (name === undefined || other !== undefined) throw new Error("give one name; quote one with spaces");
+        if (name === undefined || other !== undefined)
+          throw new Error("give one name; quote one with spaces");
         await session.choose(name);
       },
     },
@@ -168,7 +163,12 @@ async function tellsSecret(session: Session, path: Path, values: readonly string
 
 async function show(session: Session, path: Path, state: boolean): Promise<void> {
   const { server, flags, device, edits } = session;
-  const isStored = await printData(server, { json: flags.json === true, state }, device.name, textOfPath(path));
+  const isStored = await printData(
+    server,
+    { json: flags.json === true, state },
+    device.name,
+    textOfPath(path),
+  );
   const pending = edits.within(path);
   if (!isStored && pending.length === 0) note(`${device.name} has nothing at ${textOfPath(path)}`);
   if (pending.length === 0 || flags.json) return;

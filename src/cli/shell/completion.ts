@@ -42,7 +42,8 @@ export async function complete(session: Session, line: string): Promise<Completi
     return { typed: "", candidates: [{ text, label: text }], subject: step?.node };
   }
   const typed = lastValue(rest);
-  const isWanted = step?.node.kind === "leaf-list" || (step?.node.kind === "leaf" && rest.trimStart() === typed);
+  const isWanted =
+    step?.node.kind === "leaf-list" || (step?.node.kind === "leaf" && rest.trimStart() === typed);
   if (!isWanted || !command.usage.includes("VALUE")) return { typed, candidates: [], subject: step?.node };
   const possible = await possibleValues(session, path, typed);
   return { ...amongValues(possible, typed), subject: step.node };
@@ -72,7 +73,14 @@ async function amongChildren(
       const label = nameOf(node);
       // A whole list can be shown or deleted, so its key comes with a second Tab.
       const isWhole = keyNamesOf(node).length > 0 && (creates ? node.kind === "leaf-list" : label !== typed);
-      const separator = isWhole ? (creates ? " " : "") : separatorAfter(node, keyNamesOf(node).map(() => undefined));
+      const separator = isWhole
+        ? creates
+          ? " "
+          : ""
+        : separatorAfter(
+            node,
+            keyNamesOf(node).map(() => undefined),
+          );
       return { text: label + separator, label, node };
     });
   const subject = typed === "" ? parent.at(-1)?.node : children.find((node) => nameOf(node) === typed);

@@ -30,7 +30,8 @@ export async function explain(session: Session, line: string): Promise<void> {
   const node = subject ?? (nodes.length === 1 ? nodes[0] : undefined);
   if (node) printSchema({ node, children: [] });
   else if (candidates.length === 0 && typed) print(`Nothing here starts with ${typed}.`);
-  if (nodes.length > 0) printNodes(candidates.filter((each) => each.node !== node));
+  if (nodes.length > 0)
+    printNodes(candidates.filter((each) => each.node !== node).sort((a, b) => byName(a.label, b.label)));
   // The values that a type names have been printed with it.
   else if (!node || node.leafref || node["is-key"]) printCandidates(candidates);
 }

@@ -11,7 +11,8 @@ export interface Step {
 export type Path = readonly Step[];
 
 /** Many modules do not mark their secrets. */
-const SECRET_NAME = /passw|passphrase|secret|community|psk|(?:^|-)(?:key|token)(?:-string|-value)?$/i;
+const SECRET_NAME =
+  /passw|passphrase|secret|community|psk|registration-id|loid|(?:^|-)(?:key|token)(?:-string|-value)?$/i;
 
 /** With its module, if a sibling has the same name. */
 export function nameOf({ path }: NodeDescription): string {

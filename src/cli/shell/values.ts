@@ -16,7 +16,9 @@ export async function presentValues({ edits }: Session, path: Path): Promise<str
 export async function possibleValues(session: Session, path: Path, typed: string): Promise<string[]> {
   const node = path.at(-1)?.node;
   const targets = await Promise.all(
-    (node?.leafref ?? []).map(async (leafref) => presentValues(session, await targetOf(session, path, leafref))),
+    (node?.leafref ?? []).map(async (leafref) =>
+      presentValues(session, await targetOf(session, path, leafref)),
+    ),
   );
   // A lone leafref has its target's type, of whose values only those in use are valid.
   const types = targets.length > 0 && node?.type?.length === 1 ? [] : (node?.type ?? []);

@@ -30,7 +30,7 @@ export function readPath(text: string): TypedPath {
   for (let rest = text; ; rest = rest.slice(1)) {
     let segment = /^[^\s/[]*/.exec(rest)?.[0] ?? "";
     rest = rest.slice(segment.length);
-    for (let label; (label = KEY_START.exec(rest)?.[0]); ) {
+    for (let label; (label = KEY_START.exec(rest)?.[0]);) {
       const value = rest.slice(label.length);
       const end = KEY_REST.exec(value)?.[0];
       if (end === undefined) return { segments: [...segments, segment], openKey: { label, value }, rest: "" };
@@ -45,7 +45,8 @@ export function readPath(text: string): TypedPath {
 /** Single quotes keep all as it is, and double quotes take JSON's escapes, as `show` prints them. */
 export function readValues(text: string): string[] {
   return Array.from(text.matchAll(VALUE), ([word, unclosed]) => {
-    if (unclosed) throw new Error("a quoted value must end with its quote, and then a space or the line's end");
+    if (unclosed)
+      throw new Error("a quoted value must end with its quote, and then a space or the line's end");
     if (!word.startsWith('"')) return word.startsWith("'") ? word.slice(1, -1) : word;
     try {
       return JSON.parse(word) as string;
