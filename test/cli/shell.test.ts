@@ -1,6 +1,7 @@
 import { assert } from "chai";
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Server } from "../../src/cli/operator/server.js";
 import { runLine } from "../../src/cli/shell/commands.js";
 import { complete } from "../../src/cli/shell/completion.js";
@@ -105,6 +106,17 @@ describe("the shell", function () {
       assert.match(await runLine(session, line).catch(({ message }) => message), said);
       assert.equal(session.prompt, "a> ");
     });
+
+  it("keeps the edits when its session ends, and logs in again", async () => {
+    const session = await sessionAfter([NEW]);
+    server.logsInAgain = true;
+    const client = await server.logIn();
+    client.abort("the server restarts");
+    await client.closed;
+    await nextTurn();
+    const { candidates } = await complete(session, `show ${ENTRY}[name=n`);
+    assert.equal(candidates[0].label, "new");
+  });
 
   it("reads quoted values, and takes ? within one for a character", () => {
     assert.deepEqual(readValues(String.raw` it's 'a\b "c' "d\n\"" ''`), ["it's", 'a\\b "c', 'd\n"', ""]);

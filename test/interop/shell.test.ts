@@ -66,10 +66,24 @@ describe("the shell on the OLT 2.1 adapter", () => {
       "set port[user]/sub\tuser\t",
       "set port[net]/sub\tnet\t",
       "commit subscriber 7",
-      "exit",
-      "exit",
     ];
     await terminal.type(`${lines.join("\r")}\r`, "Delivered to olt.");
+
+    // RFC 7950 §9.9.2: a relative path stays in its entry, and a predicate chooses one.
+    const references = [
+      "edit /forwarding/forwarders/forwarder[f8]",
+      "set ports/port[only]",
+      "set port-groups/port-group[g]/port \t",
+      "edit /interfaces",
+      "set interface[p]/tm-root/scheduler-node[of-p]",
+      "set interface[q]/tm-root/scheduler-node[of-q]",
+      "set interface[user7]/egress-tm-objects/root-if-name q",
+      "set interface[user7]/egress-tm-objects/scheduler-node-name \t",
+      "exit",
+    ];
+    const shown = await terminal.type(`${references.join("\r")}\r`, "not committed");
+    assert.match(shown, /\/port only \n.*scheduler-node-name of-q \n/s);
+    await terminal.type("exit\r");
     assert.equal(await terminal.status(), 0);
     assert.notInclude(terminal.raw(), "error: ");
 

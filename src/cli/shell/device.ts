@@ -58,7 +58,8 @@ export class Device {
     // The server knows the other spellings of a name, and has advice for a wrong one.
     const node =
       (await this.childrenOf(parent)).find((child) => nameOf(child) === typed) ??
-      ((await this.describe(`${parent.at(-1)?.node.path ?? ""}/${typed}`)).node as NodeDescription);
+      (await this.describe(`${parent.at(-1)?.node.path ?? ""}/${typed}`)).node;
+    if (!node) throw new Error(`there is no node "${typed}" in ${textOfPath(parent)}`);
     const names = keyNamesOf(node);
     const keys: (string | undefined)[] = names.map(() => undefined);
     for (const [position, [label, value]] of predicates.entries()) {
