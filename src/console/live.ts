@@ -53,7 +53,10 @@ export function useLive(): Live {
       if (!event.name.startsWith("nc-notifications:")) events.push(event);
       changed();
     };
-    const follow = ([states, all]: Stream[]) => (changed(), Promise.race([states?.(changed), all?.(onEvent)]));
+    const follow = ([states, all]: Stream[]) => (
+      changed(),
+      Promise.race([states?.(changed), all?.(onEvent)])
+    );
 
     void Promise.all([
       openStateChanges(control.signal),

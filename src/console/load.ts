@@ -29,7 +29,9 @@ export function useLoad<T>(load: () => Promise<T>, inputs: readonly unknown[], i
           state.error = error as Error;
         }
         render({});
-        await new Promise((resolve) => setTimeout(resolve, Math.min(REST * (performance.now() - start), 5000)));
+        await new Promise((resolve) =>
+          setTimeout(resolve, Math.min(REST * (performance.now() - start), 5000)),
+        );
       }
       state.isBusy = false;
     }

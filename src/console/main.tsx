@@ -35,7 +35,11 @@ function View({ path: [section, name, tab], query }: Route) {
   switch (section) {
     case "":
     case "devices":
-      return name ? <DeviceView key={name} name={name} tab={tab} query={query} /> : <FleetView query={query} />;
+      return name ? (
+        <DeviceView key={name} name={name} tab={tab} query={query} />
+      ) : (
+        <FleetView query={query} />
+      );
     case "add":
       return <AddView />;
     case "alarms":
@@ -62,7 +66,11 @@ function Sections({ current }: { current: string }) {
   return (
     <nav aria-label="Sections">
       {SECTIONS.filter(([, right]) => !right || may(right)).map(([label]) => (
-        <a key={label} href={href([label.toLowerCase()])} aria-current={label.toLowerCase() === current && "page"}>
+        <a
+          key={label}
+          href={href([label.toLowerCase()])}
+          aria-current={label.toLowerCase() === current && "page"}
+        >
           {label}
         </a>
       ))}

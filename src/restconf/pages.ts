@@ -37,7 +37,10 @@ export async function pageReply({ method, url = "" }: IncomingMessage): Promise<
   if (!type || !locate) return undefined;
   const reply = replies.get(path) ?? {
     status: 200,
-    headers: { "content-security-policy": path === "/" ? CONSOLE_POLICY : POLICY, "referrer-policy": "no-referrer" },
+    headers: {
+      "content-security-policy": path === "/" ? CONSOLE_POLICY : POLICY,
+      "referrer-policy": "no-referrer",
+    },
     // In pieces, so that a slow client keeps no copy of a whole file in memory.
     body: {
       type: `${type}; charset=utf-8`,

@@ -211,6 +211,11 @@ describe("paths", () => {
     );
   });
 
+  it("refuses to search the schema of an unknown adapter", async () => {
+    const error = await ask("search-schema", { adapter: "none" }).catch((thrown) => thrown);
+    assert.include(error.message, "no adapter is named none");
+  });
+
   it("has commands that tell values from paths, and exit as documented", async () => {
     const set = await operate(
       ["set", "r", "/c/on", "/c/name", "/etc/x", "/c/offset", "-5", "/c/pin", "--value-file", "-"],

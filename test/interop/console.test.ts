@@ -44,22 +44,41 @@ describe("the console", () => {
   }
 
   before(async () => {
-    const adapter = use.folder(NET_ADAPTER);
-    server = await use.trunkline({ adapters: [adapter, shippedPath("lab-adapter")], webPort: 0, webPlain: true });
+    const adapter = use.folder({
+      ...NET_ADAPTER,
+      "yang/ietf-alarms.yang": `module ietf-alarms { namespace "urn:ietf:params:xml:ns:yang:ietf-alarms"; prefix al;
+        import net { prefix n; }
+        notification alarm-notification { leaf resource { type instance-identifier; } leaf alarm-text { type string; }
+          leaf alarm-type-id { type identityref { base n:medium; } } leaf perceived-severity { type string; } } }`,
+    });
+    server = await use.trunkline({
+      adapters: [adapter, shippedPath("lab-adapter")],
+      webPort: 0,
+      webPlain: true,
+    });
     simulator = await use.simulator({ yangDir: adapter, count: 3 });
-    spare = await use.simulator();
+    const state = '{"ietf-system:system-state": {"platform": {"os-name": "LabOS"}}}';
+    spare = await use.simulator({ yangDir: use.labWith({ "operational/system.json": state }) });
     [north, http] = [await use.session(server.port), restconf(server.webPort)];
     const sites = ["north", "north", "south"];
-    await north.edit(sites.map((site, index) => labelled(`d${index}`, { site }, simulator.ports[index])).join(""));
+    await north.edit(
+      sites.map((site, index) => labelled(`d${index}`, { site }, simulator.ports[index])).join(""),
+    );
     await north.edit(labelled("away/1", { site: "south", note: "&lt;b>" }));
     for (const name of ["d0", "d1", "d2"]) await untilAligned(north, name);
     await rpc("edit-grant", { "user-name": "ann", password: "ann", role: "viewer", selector: "site=north" });
     const executablePath = execFileSync("which", ["chromium"], { encoding: "utf8" }).trim();
-    browser = use.keep(await chromium.launch({ executablePath, args: ["--disable-background-networking"] }), (it) => it.close());
+    browser = use.keep(
+      await chromium.launch({ executablePath, args: ["--disable-background-networking"] }),
+      (it) => it.close(),
+    );
     page = await browser.newPage({ viewport: { width: 1280, height: 720 } });
     page.setDefaultTimeout(Number(process.env.PATIENCE ?? 60_000));
     page.on("pageerror", (error) => complaints.push(error.message));
-    page.on("console", (line) => /Content.Security.Policy|Trusted/.test(line.text()) && complaints.push(line.text()));
+    page.on(
+      "console",
+      (line) => /Content.Security.Policy|Trusted/.test(line.text()) && complaints.push(line.text()),
+    );
     page.on("request", (request) => request.url().startsWith(home()) || complaints.push(request.url()));
     page.on("dialog", (it) => it.accept());
   });
@@ -193,7 +212,9 @@ describe("the console", () => {
     await go("new-template");
     await field("Name").fill("base");
     await page.getByLabel("Selector").fill("site=north");
-    await page.getByLabel("Configuration").fill('{"net:net": {"medium": "net:fibre", "vlan": [{"id": 9, "name": "{{name}}"}]}}');
+    await page
+      .getByLabel("Configuration")
+      .fill('{"net:net": {"medium": "net:fibre", "vlan": [{"id": 9, "name": "{{name}}"}]}}');
     await button("Review").click();
     await commit();
     assert.include(await netOf(north, "d1"), "<name>d1</name>");
@@ -235,27 +256,40 @@ describe("the console", () => {
 
   it("adds a device, shows its state, and accepts its changed host key", async () => {
     await go("add");
-    const values = { Name: "new", Address: "127.0.0.1", Port: spare.ports[0], User: "admin", Password: "admin", Labels: "site=west" };
+    const values = {
+      Name: "new",
+      Address: "127.0.0.1",
+      Port: spare.ports[0],
+      User: "admin",
+      Password: "admin",
+      Labels: "site=west",
+    };
     for (const [name, value] of Object.entries(values)) await field(name).fill(String(value));
-    await page.getByLabel("Adapter").selectOption("trunkline-LAB-standard-1.0");
+    await page.getByLabel(/^Adapter/).selectOption("trunkline-LAB-standard-1.0");
     await picture("add");
     await button("Review").click();
     await commit();
     await untilAligned(north, "new");
     await page.getByLabel("With state").check();
-    await page.getByRole("button", { name: "modules-state" }).waitFor();
+    await button("▸ system-state").click();
+    await button("▸ platform").click();
+    await sees("LabOS");
     await spare.stop();
     await use.simulator({ port: spare.ports[0], dataDir: use.folder() });
     await page.getByLabel("I have compared").check();
     await picture("host-key");
     await button("Trust the new key").click();
     await untilAligned(north, "new");
-    await eventually(async () => assert.notInclude((await http("GET", `${DEVICES_URL}/device=new`)).text, "offered-host-key"));
+    await eventually(async () =>
+      assert.notInclude((await http("GET", `${DEVICES_URL}/device=new`)).text, "offered-host-key"),
+    );
   });
 
   it("imports a spreadsheet, and names a bad row", async () => {
     const upload = async (text) => {
-      await page.getByLabel("CSV file").setInputFiles({ name: "s.csv", mimeType: "text/csv", buffer: Buffer.from(text, "latin1") });
+      await page
+        .getByLabel("CSV file")
+        .setInputFiles({ name: "s.csv", mimeType: "text/csv", buffer: Buffer.from(text, "latin1") });
       await button("Review the import").click();
     };
     await go("add");
@@ -279,7 +313,9 @@ describe("the console", () => {
     await picture("alarms");
     await go("events");
     await sees(MARKUP, row(/alarm-notification.*d1/));
-    await row(/device-state-change.*new.*online/).first().waitFor();
+    await row(/device-state-change.*new.*online/)
+      .first()
+      .waitFor();
     await picture("events");
   });
 
@@ -298,14 +334,26 @@ describe("the console", () => {
 
   it("lists an OLT's ONUs", async () => {
     const adapter = (type) =>
-      use.folder({ ...NET_ADAPTER, "model/device-adapter.xml": `<Adapter type="${type}" interfaceVersion="1" model="m" vendor="v"/>` });
-    const other = await use.trunkline({ adapters: [adapter("OLT"), adapter("ONU")], webPort: 0, webPlain: true });
+      use.folder({
+        ...NET_ADAPTER,
+        "model/device-adapter.xml": `<Adapter type="${type}" interfaceVersion="1" model="m" vendor="v"/>`,
+      });
+    const other = await use.trunkline({
+      adapters: [adapter("OLT"), adapter("ONU")],
+      webPort: 0,
+      webPlain: true,
+    });
     const id = (type) => ({ type, version: "1", model: "m", vendor: "v" });
     const onu = (name, olt) =>
-      device(name, management(undefined, id("ONU")).replace("</device-management>",
-        `<onu-config-info xmlns="urn:bbf:yang:obbaa:onu-management"><expected-serial-number>ABCD0000000${name.at(-1)}</expected-serial-number>
+      device(
+        name,
+        management(undefined, id("ONU")).replace(
+          "</device-management>",
+          `<onu-config-info xmlns="urn:bbf:yang:obbaa:onu-management"><expected-serial-number>ABCD0000000${name.at(-1)}</expected-serial-number>
          <expected-attachment-points><expected-attachment-point><name>p</name><olt-name>${olt}</olt-name></expected-attachment-point>
-         </expected-attachment-points></onu-config-info></device-management>`));
+         </expected-attachment-points></onu-config-info></device-management>`,
+        ),
+      );
     const olts = ["a", "b"].map((name) => device(name, management(undefined, id("OLT")) + labels({})));
     await (await use.session(other.port)).edit(devices(olts.join("") + onu("onu1", "a") + onu("onu2", "b")));
     const first = server;
@@ -329,7 +377,11 @@ describe("the console", () => {
   it("fits a narrow window, in the dark", async () => {
     await page.emulateMedia({ colorScheme: "dark" });
     await page.setViewportSize({ width: 390, height: 720 });
-    for (const [address, text] of [["devices", "away/1"], ["devices/d0", "1500"], ["roll-out", "Preview"]]) {
+    for (const [address, text] of [
+      ["devices", "away/1"],
+      ["devices/d0", "1500"],
+      ["roll-out", "Preview"],
+    ]) {
       await go(address);
       await sees(text);
       assert.isAtMost(await page.evaluate("document.documentElement.scrollWidth"), 390, address);
@@ -352,6 +404,14 @@ describe("the console", () => {
     await page.getByRole("link", { name: "Drift" }).waitFor();
     await sees("1500");
     assert.equal(await page.getByRole("button", { name: /^Edit$|maintenance/ }).count(), 0);
-    assert.equal((await restconf(server.webPort, { username: "ann", password: "ann" })("DELETE", `${rootUrl("d0")}/net:net`)).status, 403);
+    assert.equal(
+      (
+        await restconf(server.webPort, { username: "ann", password: "ann" })(
+          "DELETE",
+          `${rootUrl("d0")}/net:net`,
+        )
+      ).status,
+      403,
+    );
   });
 });

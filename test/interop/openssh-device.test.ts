@@ -43,7 +43,11 @@ describe("the SSH client, against OpenSSH's server", () => {
     );
     const serve = (socket) => {
       const child = spawn("/usr/sbin/sshd", ["-i", "-f", join(cwd, "config"), "-E", join(cwd, "log")]);
-      use.keep(child, (it) => (socket.destroy(), it.kill()));
+      // After a login, sshd may outlive a SIGTERM. It ends when its input does.
+      use.keep(
+        child,
+        (it) => (socket.destroy(), it.stdin.destroy(), it.stdout.destroy(), it.kill("SIGKILL")),
+      );
       child.stdout.pipe(socket.on("error", () => undefined)).pipe(child.stdin.on("error", () => undefined));
     };
     return serve;

@@ -45,7 +45,8 @@ function deviceOf(entry: Entry) {
   const { "device-state": state = {}, "device-connection": connection } = management;
   const { address, "management-port": port } = connection?.["password-auth"]?.authentication ?? {};
   const alignment = state["configuration-alignment-state"] ?? "";
-  const isConnected = state["connection-state"]?.connected === true;
+  const { connected: isConnected = false, "connection-creation-time": upSince } =
+    state["connection-state"] ?? {};
   const isInMaintenance = entry["trunkline:admin-state"] === "maintenance";
   const holds: Record<Condition, boolean> = {
     error: alignment.startsWith("In Error"),
@@ -68,9 +69,7 @@ function deviceOf(entry: Entry) {
     conditions: [first, ...others] as const,
     alignment,
     isConnected,
-    since: isConnected
-      ? state["connection-state"]?.["connection-creation-time"]
-      : state["trunkline:down-since"],
+    since: isConnected ? upSince : state["trunkline:down-since"],
     reason: state["trunkline:reason"],
     knownKeys: state["trunkline:known-host-key"] ?? [],
     offeredKey: state["trunkline:offered-host-key"],

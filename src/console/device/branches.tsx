@@ -23,14 +23,17 @@ export function Children({ place, members }: { place: Place; members: Members })
   const valueOf = (node: SchemaNode) => members[memberName(place, node)];
   // Whether a default in a choice is in use depends on the case.
   const isShown = (node: SchemaNode) =>
-    !node["is-key"] && (valueOf(node) !== undefined || (node.config && Boolean(draft ?? (node.default && !node.choice))));
+    !node["is-key"] &&
+    (valueOf(node) !== undefined || (node.config && Boolean(draft ?? (node.default && !node.choice))));
   return (
     <Load of={useChildren(place)}>
       {(children) => {
         const shown = children.filter(isShown).sort((a, b) => Number(isBranch(a)) - Number(isBranch(b)));
-        if (shown.length === 0) return place.node ? null : <Nothing>Nothing is stored for this device.</Nothing>;
+        if (shown.length === 0)
+          return place.node ? null : <Nothing>Nothing is stored for this device.</Nothing>;
         return shown.map((node) => {
-          const Kind = { container: Container, list: List, "leaf-list": LeafList }[node.kind as string] ?? Leaf;
+          const Kind =
+            { container: Container, list: List, "leaf-list": LeafList }[node.kind as string] ?? Leaf;
           return <Kind key={node.path} node={node} place={childOf(place, node)} value={valueOf(node)} />;
         });
       }}
@@ -51,7 +54,8 @@ function Branch({ place, title, startsOpen, action, children }: BranchProps) {
   const [choice, setOpen] = useState<boolean>();
   const isBelow = (path: string) => path.startsWith(`${place.path}/`) || path.startsWith(`${place.path}[`);
   const pending = draft?.get(place.target)?.operation;
-  const isEdited = pending !== undefined || [...(draft?.values() ?? [])].some((each) => isBelow(each.place.path));
+  const isEdited =
+    pending !== undefined || [...(draft?.values() ?? [])].some((each) => isBelow(each.place.path));
   const isOpen = [...errors.keys()].some(isBelow) || (choice ?? (startsOpen || isEdited));
   return (
     <div class="branch" role="group" aria-label={place.path} data-pending={pending}>
@@ -71,7 +75,8 @@ function Branch({ place, title, startsOpen, action, children }: BranchProps) {
   );
 }
 
-const About = ({ node }: { node: SchemaNode }) => (node.description ? <p class="about">{node.description}</p> : null);
+const About = ({ node }: { node: SchemaNode }) =>
+  node.description ? <p class="about">{node.description}</p> : null;
 
 /** Deletes a stored node, or takes back the edit of it. */
 function Delete({ place }: { place: Place }) {
@@ -114,10 +119,13 @@ function List({ node, place, value }: NodeProps) {
   const placeOf = (entry: Members) => entryOf(place, keysOf(place, entry));
   const stored = (value ?? []) as Members[];
   const added = [...(draft?.values() ?? [])]
-    .filter((each) => each.operation === "create" && each.place.target === placeOf(each.content as Members).target)
+    .filter(
+      (each) => each.operation === "create" && each.place.target === placeOf(each.content as Members).target,
+    )
     .map(({ content }) => content as Members);
   const found = [...added, ...stored].filter((entry) => matches(search, keysOf(place, entry)));
-  const isFaulty = (entry: Members) => [...errors.keys()].some((path) => path.startsWith(placeOf(entry).path));
+  const isFaulty = (entry: Members) =>
+    [...errors.keys()].some((path) => path.startsWith(placeOf(entry).path));
   const shown = found.filter((entry, index) => index < limit || isFaulty(entry));
   return (
     <Branch
@@ -135,7 +143,10 @@ function List({ node, place, value }: NodeProps) {
         />
       )}
       {draft && node.config && (
-        <NewEntry list={place} exists={(target) => [...added, ...stored].some((entry) => placeOf(entry).target === target)} />
+        <NewEntry
+          list={place}
+          exists={(target) => [...added, ...stored].some((entry) => placeOf(entry).target === target)}
+        />
       )}
       {shown.map((entry, index) => (
         <Branch
@@ -165,7 +176,10 @@ function NewEntry({ list, exists }: { list: Place; exists: (target: string) => b
   const place = entryOf(list, keysOf(list, entry));
   const isComplete = keys.length > 0 && keys.every(({ name }) => texts[name] !== undefined);
   return (
-    <form class="row" onSubmit={(event) => (event.preventDefault(), edit(place, "create", entry), setTexts({}))}>
+    <form
+      class="row"
+      onSubmit={(event) => (event.preventDefault(), edit(place, "create", entry), setTexts({}))}
+    >
       {keys.map((key) => (
         <ValueInput
           node={key}

@@ -43,7 +43,6 @@ async function originsOf(device: string): Promise<Map<string, Origin>> {
   return origins;
 }
 
-/** RFC 8072 has no edit of a whole leaf-list, so that is one of each value. */
 function editsOf(draft: Draft): Edit[] {
   return Array.from(draft.values(), ({ operation, place: { target, node }, content }) => ({
     operation,
@@ -58,18 +57,35 @@ function editsOf(draft: Draft): Edit[] {
 function errorsIn(error: Error | undefined): Map<string, string> {
   const errors = error instanceof Refusal ? error.errors : [];
   const belowRoot = (path = "") => path.replace(/^.*?\]\/root(?=\/|$)/s, "");
-  return new Map(errors.map((each) => [belowRoot(each["error-path"]), each["error-message"] ?? each["error-tag"]]));
+  return new Map(
+    errors.map((each) => [belowRoot(each["error-path"]), each["error-message"] ?? each["error-tag"]]),
+  );
 }
 
-export function Configuration({ device, mayEdit, isWithState }: { device: string; mayEdit: boolean; isWithState: boolean }) {
+export function Configuration({
+  device,
+  mayEdit,
+  isWithState,
+}: {
+  device: string;
+  mayEdit: boolean;
+  isWithState: boolean;
+}) {
   const root = `${entryPath(device)}/root`;
   const readConfig = () => readTagged<Members>(`${root}?content=config`);
-  const data = useLoad(isWithState ? () => readTagged<Members>(root) : readConfig, [isWithState], !isWithState);
+  const data = useLoad(
+    isWithState ? () => readTagged<Members>(root) : readConfig,
+    [isWithState],
+    !isWithState,
+  );
   const origins = useLoad(() => originsOf(device), [data.value?.etag]).value;
   const childrenAt = useMemo(() => schemaOf(device), []);
   const [editing, setEditing] = useState(unfinished.get(device));
   const [dialog, propose] = useReview();
-  useEffect(() => void (editing ? unfinished.set(device, editing) : unfinished.delete(device)), [editing]);
+  useEffect(() => {
+    if (editing) unfinished.set(device, editing);
+    else unfinished.delete(device);
+  }, [editing]);
   const update = (changes: Partial<Editing>) => setEditing((now) => now && { ...now, ...changes });
 
   const tree: Tree = {
@@ -80,7 +96,9 @@ export function Configuration({ device, mayEdit, isWithState }: { device: string
     draft: editing?.draft,
     edit: (place, operation, content) =>
       setEditing((now) => {
-        const draft = new Map([...(now?.draft ?? [])].filter(([target]) => !`${target}/`.startsWith(`${place.target}/`)));
+        const draft = new Map(
+          [...(now?.draft ?? [])].filter(([target]) => !`${target}/`.startsWith(`${place.target}/`)),
+        );
         if (operation) draft.set(place.target, { operation, place, content });
         return now && { ...now, draft };
       }),
@@ -117,7 +135,11 @@ export function Configuration({ device, mayEdit, isWithState }: { device: string
           ) : (
             <div class="row toolbar">
               <label>
-                <input type="checkbox" checked={isWithState} onChange={() => setQuery({ state: isWithState ? "" : "on" })} />{" "}
+                <input
+                  type="checkbox"
+                  checked={isWithState}
+                  onChange={() => setQuery({ state: isWithState ? "" : "on" })}
+                />{" "}
                 With state, read from the device
               </label>
               {isWithState && <button onClick={data.reload}>Read again</button>}
@@ -129,7 +151,9 @@ export function Configuration({ device, mayEdit, isWithState }: { device: string
             </div>
           )}
           <Failure error={editing?.error}>
-            {editing?.error instanceof Stale && <button onClick={rebase}>Load their version, and keep my edits</button>}
+            {editing?.error instanceof Stale && (
+              <button onClick={rebase}>Load their version, and keep my edits</button>
+            )}
           </Failure>
           <div class="tree">
             <Children place={ROOT} members={(editing?.base ?? current).value} />

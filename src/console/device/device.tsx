@@ -13,16 +13,29 @@ import { Configuration } from "./configuration.js";
 import { Drift } from "./drift.js";
 import { Onus } from "./onus.js";
 
-export function DeviceView({ name, tab = "configuration", query }: { name: string; tab?: string; query: Query }) {
+export function DeviceView({
+  name,
+  tab = "configuration",
+  query,
+}: {
+  name: string;
+  tab?: string;
+  query: Query;
+}) {
   const entry = useLoad(() => readDevice(name), [name], true);
   const may = useRights(name);
   const [dialog, propose] = useReview();
   const device = entry.value;
   const isInMaintenance = device?.conditions.includes("maintenance");
   const title = isInMaintenance ? "End maintenance" : "Start maintenance";
-  const change = byRpc("edit-devices", { device: [name], "admin-state": isInMaintenance ? "in-service" : "maintenance" });
+  const change = byRpc("edit-devices", {
+    device: [name],
+    "admin-state": isInMaintenance ? "in-service" : "maintenance",
+  });
   const tabs = Object.entries({
-    Configuration: <Configuration device={name} mayEdit={may("configure")} isWithState={query["state"] === "on"} />,
+    Configuration: (
+      <Configuration device={name} mayEdit={may("configure")} isWithState={query["state"] === "on"} />
+    ),
     Drift: may("check-drift") && <Drift device={name} may={may} isAll={query["all"] === "on"} />,
     History: may("history") && <History device={name} query={query} />,
     Alarms: <Alarms device={name} search={query["search"]} />,
@@ -45,15 +58,22 @@ export function DeviceView({ name, tab = "configuration", query }: { name: strin
         {(device) => (
           <>
             <Facts device={device} />
-            {device.offeredKey && may("accept-host-key") && <HostKey key={device.offeredKey} device={device} />}
+            {device.offeredKey && may("accept-host-key") && (
+              <HostKey key={device.offeredKey} device={device} />
+            )}
             <nav class="tabs" aria-label="Device">
               {tabs.map(([label]) => (
-                <a href={href(["devices", name, label.toLowerCase()])} aria-current={label.toLowerCase() === tab && "page"}>
+                <a
+                  href={href(["devices", name, label.toLowerCase()])}
+                  aria-current={label.toLowerCase() === tab && "page"}
+                >
                   {label}
                 </a>
               ))}
             </nav>
-            {tabs.find(([label]) => label.toLowerCase() === tab)?.[1] ?? <Nothing>There is nothing to show here.</Nothing>}
+            {tabs.find(([label]) => label.toLowerCase() === tab)?.[1] ?? (
+              <Nothing>There is nothing to show here.</Nothing>
+            )}
           </>
         )}
       </Load>
@@ -92,7 +112,10 @@ function Facts({ device }: { device: Device }) {
 const HostKey = ({ device: { name, knownKeys, offeredKey } }: { device: Device }) => (
   <section class="card">
     <h2>Its host key has changed</h2>
-    <Form submit="Trust the new key" onSubmit={() => action(name, "accept-host-key", { fingerprint: offeredKey })}>
+    <Form
+      submit="Trust the new key"
+      onSubmit={() => action(name, "accept-host-key", { fingerprint: offeredKey })}
+    >
       <span>
         Trusted: <code>{knownKeys.join(", ") || "none"}</code>
       </span>

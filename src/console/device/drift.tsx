@@ -15,25 +15,39 @@ const inverted = ({ operation, path, before, after }: Difference): Difference =>
   after: before,
 });
 
-export function Drift({ device, may, isAll }: { device: string; may: (right: string) => boolean; isAll: boolean }) {
+export function Drift({
+  device,
+  may,
+  isAll,
+}: {
+  device: string;
+  may: (right: string) => boolean;
+  isAll: boolean;
+}) {
   const all = isAll ? SET : undefined;
   const drift = useLoad(() => action<Differences>(device, "check-drift", { all }), [device, isAll]);
   const [dialog, propose] = useReview();
 
   const adopt: Change = async (options) => {
-    const output = await action<Differences & { commit?: string }>(device, "adopt-drift", { all, ...options });
+    const output = await action<Differences & { commit?: string }>(device, "adopt-drift", {
+      all,
+      ...options,
+    });
     return { commit: output.commit, device: [{ name: device, ...output }] };
   };
   const repair =
     (deletes: boolean): Change =>
     async (options) => {
-      if (!("dry-run" in options)) return action(device, "repair-drift", { "delete-additions": deletes ? SET : undefined });
+      if (!("dry-run" in options))
+        return action(device, "repair-drift", { "delete-additions": deletes ? SET : undefined });
       const { difference = [], omitted } = await action<Differences>(device, "check-drift");
       const lines = difference.map(inverted).filter(({ operation }) => deletes || operation !== "delete");
       return { device: lines.length > 0 ? [{ name: device, difference: lines, omitted }] : [] };
     };
   const button = (right: string, title: string, change: Change, verb?: string) =>
-    may(right) && <button onClick={() => propose({ title, change, verb, onDone: drift.reload })}>{title}</button>;
+    may(right) && (
+      <button onClick={() => propose({ title, change, verb, onDone: drift.reload })}>{title}</button>
+    );
 
   const lines = drift.value?.difference ?? [];
   return (
@@ -42,14 +56,18 @@ export function Drift({ device, may, isAll }: { device: string; may: (right: str
         <button onClick={drift.reload}>Compare again</button>
         {may("get-live-config") && (
           <label>
-            <input type="checkbox" checked={isAll} onChange={() => setQuery({ all: isAll ? "" : "on" })} /> With what
-            trunkline does not manage
+            <input type="checkbox" checked={isAll} onChange={() => setQuery({ all: isAll ? "" : "on" })} />{" "}
+            With what trunkline does not manage
           </label>
         )}
         <span class="end" />
         {lines.length > 0 && button("adopt-drift", "Adopt the device's version", adopt)}
-        {!isAll && lines.some(({ operation }) => operation !== "create") && button("repair-drift", "Repair the device", repair(false), "Repair")}
-        {!isAll && lines.some(({ operation }) => operation === "create") && button("repair-drift", "Repair, and delete additions", repair(true), "Repair")}
+        {!isAll &&
+          lines.some(({ operation }) => operation !== "create") &&
+          button("repair-drift", "Repair the device", repair(false), "Repair")}
+        {!isAll &&
+          lines.some(({ operation }) => operation === "create") &&
+          button("repair-drift", "Repair, and delete additions", repair(true), "Repair")}
       </div>
       <Load of={drift}>
         {(found) =>

@@ -33,10 +33,18 @@ export function ValueInput({ node, label, placeholder, text, isInvalid, onInput 
     "aria-label": label,
     "aria-invalid": isInvalid,
     value: text ?? "",
-    onInput: ({ currentTarget }: { currentTarget: { value: string } }) => onInput(currentTarget.value || undefined),
+    onInput: ({ currentTarget }: { currentTarget: { value: string } }) =>
+      onInput(currentTarget.value || undefined),
   };
   if (types.every(({ base }) => base === "empty"))
-    return <input type="checkbox" aria-label={label} checked={text !== undefined} onChange={() => onInput(text === undefined ? "" : undefined)} />;
+    return (
+      <input
+        type="checkbox"
+        aria-label={label}
+        checked={text !== undefined}
+        onChange={() => onInput(text === undefined ? "" : undefined)}
+      />
+    );
   if (types.every(namedValues))
     return (
       <select {...common}>
@@ -51,7 +59,9 @@ export function ValueInput({ node, label, placeholder, text, isInvalid, onInput 
 
   async function findTargets(): Promise<void> {
     type Found = { device?: { match?: { value?: string }[] }[] };
-    const found = await Promise.all((node.leafref ?? []).map(({ target }) => rpc<Found>("find", { device: [device], path: target })));
+    const found = await Promise.all(
+      (node.leafref ?? []).map(({ target }) => rpc<Found>("find", { device: [device], path: target })),
+    );
     setTargets(found.flatMap((each) => each.device?.[0]?.match?.flatMap(({ value }) => value ?? []) ?? []));
   }
   if (node.secret) return <input {...common} type="password" autocomplete="new-password" />;
@@ -90,7 +100,12 @@ function Row({ node, place, children }: Omit<NodeProps, "value"> & { children: C
     <div class="leaf" role="group" aria-label={place.path} data-pending={draft?.get(place.target)?.operation}>
       <span>
         {node.description ? (
-          <button class="explain" aria-expanded={isExplained} title={node.description} onClick={() => setExplained(!isExplained)}>
+          <button
+            class="explain"
+            aria-expanded={isExplained}
+            title={node.description}
+            onClick={() => setExplained(!isExplained)}
+          >
             {node.name}
           </button>
         ) : (
@@ -140,7 +155,9 @@ export function Leaf({ node, place, value }: NodeProps) {
         node={node}
         label={node.name}
         placeholder={node.default?.[0]}
-        text={!pending ? stored : pending.content === undefined ? undefined : (typed ?? textOf(pending.content))}
+        text={
+          !pending ? stored : pending.content === undefined ? undefined : (typed ?? textOf(pending.content))
+        }
         isInvalid={errors.has(place.path)}
         onInput={onInput}
       />
@@ -153,9 +170,12 @@ export function LeafList({ node, place, value }: NodeProps) {
   const [text, setText] = useState<string>();
   const isEditing = draft !== undefined && node.config;
   const added = [...(draft?.values() ?? [])].filter(
-    (each) => each.operation === "merge" && each.place.target === entryOf(place, [textOf(each.content)]).target,
+    (each) =>
+      each.operation === "merge" && each.place.target === entryOf(place, [textOf(each.content)]).target,
   );
-  const texts = new Set([...((value ?? []) as unknown[]), ...added.map(({ content }) => content)].map(textOf));
+  const texts = new Set(
+    [...((value ?? []) as unknown[]), ...added.map(({ content }) => content)].map(textOf),
+  );
   function add(event: Event): void {
     event.preventDefault();
     if (text === undefined) return;

@@ -18,7 +18,11 @@ interface Entry {
       readonly [STATE]?: {
         readonly "onu-state": string;
         readonly "detected-serial-number"?: string;
-        readonly "attachment-point"?: { "olt-name": string; "channel-termination-name": string; "onu-id"?: number };
+        readonly "attachment-point"?: {
+          "olt-name": string;
+          "channel-termination-name": string;
+          "onu-id"?: number;
+        };
       };
     };
   };
@@ -30,8 +34,13 @@ async function onusOf(olt: string) {
   const { device = [] } = await read<{ device: Entry[] }>(`${DEVICES}?fields=${fields}`);
   return device.flatMap(({ name, "device-management": management }) => {
     const [config, state] = [management?.[CONFIG], management?.["device-state"]?.[STATE]];
-    const points = [state?.["attachment-point"], ...(config?.["expected-attachment-points"]?.["expected-attachment-point"] ?? [])];
-    return points.some((point) => point?.["olt-name"] === olt) ? [{ name, config, state, at: state?.["attachment-point"] }] : [];
+    const points = [
+      state?.["attachment-point"],
+      ...(config?.["expected-attachment-points"]?.["expected-attachment-point"] ?? []),
+    ];
+    return points.some((point) => point?.["olt-name"] === olt)
+      ? [{ name, config, state, at: state?.["attachment-point"] }]
+      : [];
   });
 }
 
@@ -45,7 +54,8 @@ export function Onus({ olt }: { olt: string }) {
           columns={{
             ONU: ({ name }) => <DeviceLink name={name} />,
             State: ({ state }) => shortPath(state?.["onu-state"] ?? ""),
-            "Serial number": ({ state, config }) => state?.["detected-serial-number"] ?? config?.["expected-serial-number"],
+            "Serial number": ({ state, config }) =>
+              state?.["detected-serial-number"] ?? config?.["expected-serial-number"],
             "Found at": ({ at }) => at && `${at["olt-name"]}, ${at["channel-termination-name"]}`,
             "ONU-ID": ({ at }) => at?.["onu-id"],
           }}

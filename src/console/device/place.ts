@@ -23,7 +23,7 @@ export function childOf(parent: Place, node: SchemaNode): Place {
 }
 
 export const keysOf = ({ node }: Place, entry: Members): string[] =>
-  node?.key?.map((key) => textOf(entry[key])) ?? [];
+  node?.key?.map((key) => textOf(entry[key] ?? "")) ?? [];
 
 export const quoted = (text: string): string => (text.includes("'") ? `"${text}"` : `'${text}'`);
 

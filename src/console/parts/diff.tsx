@@ -23,7 +23,9 @@ export function Diff({ of, sides = ["Before", "After"] }: { of: Differences; sid
               <td title={path}>{shortPath(path).replace("/network-manager/managed-devices", "")}</td>
               <td>{operation !== "create" && <del>{before ?? "(exists)"}</del>}</td>
               <td>
-                {operation !== "delete" && <ins>{after ?? (operation === "move" ? "(moved)" : "(exists)")}</ins>}
+                {operation !== "delete" && (
+                  <ins>{after ?? (operation === "move" ? "(moved)" : "(exists)")}</ins>
+                )}
               </td>
             </tr>
           ))}

@@ -25,7 +25,10 @@ export function Form({ onSubmit, submit, children }: FormProps) {
     }
   }
   return (
-    <form class="form" onSubmit={(event) => (event.preventDefault(), void run(new FormData(event.currentTarget)))}>
+    <form
+      class="form"
+      onSubmit={(event) => (event.preventDefault(), void run(new FormData(event.currentTarget)))}
+    >
       {children}
       <Failure error={error} />
       <button class="primary" disabled={isBusy}>
@@ -54,9 +57,14 @@ export function QueryInput({ name, label, isLazy }: { name: string; label: strin
       placeholder={label}
       value={typed.over === value ? typed.text : value}
       onInput={({ currentTarget: { value: text } }) =>
-        isLazy && text ? setTyped({ over: value, text }) : (setTyped({ over: text, text }), setQuery({ [name]: text }))
+        isLazy && text
+          ? setTyped({ over: value, text })
+          : (setTyped({ over: text, text }), setQuery({ [name]: text }))
       }
-      onChange={({ currentTarget: { value: text } }) => (setTyped({ over: text, text }), setQuery({ [name]: text }))}
+      onChange={({ currentTarget: { value: text } }) => (
+        setTyped({ over: text, text }),
+        setQuery({ [name]: text })
+      )}
     />
   );
 }

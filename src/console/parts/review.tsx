@@ -41,7 +41,9 @@ function Review({ proposal, onClose }: { proposal: Proposal; onClose: () => void
   async function commit(shown: Outcome, field: Fields): Promise<void> {
     if (effectOf(await attempt(DRY_RUN)) !== effectOf(shown)) {
       preview.reload();
-      throw new Error("Something changed while you were looking, so nothing was written. Check the new diff.");
+      throw new Error(
+        "Something changed while you were looking, so nothing was written. Check the new diff.",
+      );
     }
     setOutcome(await attempt({ comment: field("comment") }));
   }
@@ -83,7 +85,9 @@ function Warnings({ outcome }: { outcome: Outcome }) {
   const { "deleted-device": deleted, "changed-login": logins } = outcome;
   return (
     <>
-      {deleted && <p class="notice error">This deletes {namesText(deleted)}, with the stored configuration.</p>}
+      {deleted && (
+        <p class="notice error">This deletes {namesText(deleted)}, with the stored configuration.</p>
+      )}
       {logins && <p class="notice">These return to an earlier login: {namesText(logins.map(shortPath))}</p>}
     </>
   );
@@ -93,7 +97,8 @@ function Done({ outcome: { commit, waiting = [] } }: { outcome: Outcome }) {
   return (
     <p class="notice ok" role="status">
       {commit ? `Committed as number ${commit}.` : "Done."}
-      {waiting.length > 0 && ` Not yet delivered to ${namesText(waiting.flatMap(({ device }) => device ?? []))}.`}
+      {waiting.length > 0 &&
+        ` Not yet delivered to ${namesText(waiting.flatMap(({ device }) => device ?? []))}.`}
     </p>
   );
 }

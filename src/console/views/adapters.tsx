@@ -15,7 +15,8 @@ interface Adapter extends AdapterId {
 }
 
 export async function readAdapters(): Promise<Adapter[]> {
-  const fields = "device-adapter(vendor;type;model;interface-version;description;revision;devices-related/device-count)";
+  const fields =
+    "device-adapter(vendor;type;model;interface-version;description;revision;devices-related/device-count)";
   const adapters = await read<{ "device-adapter": Adapter[] }>(`${MANAGER}/device-adapters?fields=${fields}`);
   return adapters["device-adapter"] ?? [];
 }
@@ -62,7 +63,10 @@ export function SchemaView({ adapter, search }: { adapter: string; search: strin
               empty="No node matches."
               columns={{
                 Path: ({ path, module }) => <code title={module}>{path}</code>,
-                Type: (each) => [typeText(each) || each.kind, each.units, !each.config && "state"].filter(Boolean).join(", "),
+                Type: (each) =>
+                  [typeText(each) || each.kind, each.units, !each.config && "state"]
+                    .filter(Boolean)
+                    .join(", "),
                 Default: (each) => each.default?.join(", "),
                 Description: ({ description }) => description,
               }}

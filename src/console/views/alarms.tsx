@@ -13,7 +13,9 @@ const SEVERITIES = ["critical", "major", "minor", "warning", "indeterminate"];
 
 /** The device that a path leads through, and the rest below its `root`. */
 export function deviceOn(path: string): { device?: string; rest: string } {
-  const [above, , device] = /^.*?device\[(?:[\w.-]+:)?name=(['"])(.*?)\1\](?:\/(?:[\w.-]+:)?root)?/s.exec(path) ?? [""];
+  const [above, , device] = /^.*?device\[(?:[\w.-]+:)?name=(['"])(.*?)\1\](?:\/(?:[\w.-]+:)?root)?/s.exec(
+    path,
+  ) ?? [""];
   return { device, rest: shortPath(path.slice(above.length)) };
 }
 
@@ -34,7 +36,9 @@ export function Alarms({ device, search }: { device?: string; search: string | u
       <Load of={alarms}>
         {(all) => (
           <Table
-            rows={all.filter((each) => (device ?? each.device) === each.device && matches(search, Object.values(each)))}
+            rows={all.filter(
+              (each) => (device ?? each.device) === each.device && matches(search, Object.values(each)),
+            )}
             empty={search ? "No alarm matches." : "No alarm is active."}
             columns={{
               Severity: (alarm) => <Badge kind={alarm["perceived-severity"]} />,

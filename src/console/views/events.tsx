@@ -18,7 +18,10 @@ function leavesOf(value: unknown, name = ""): [name: string, text: string][] {
 /** A device's event comes inside its entry. */
 function unwrapped({ name, content }: Notification): { name: string; content: unknown; device?: string } {
   type Entry = { name: string } & Partial<Record<"root" | "device-notification", object>>;
-  const [entry] = (name === MANAGER && (content as { "managed-devices"?: { device?: Entry[] } })["managed-devices"]?.device) || [];
+  const [entry] =
+    (name === MANAGER &&
+      (content as { "managed-devices"?: { device?: Entry[] } })["managed-devices"]?.device) ||
+    [];
   const [inner] = Object.entries<unknown>({ ...(entry?.root ?? entry?.["device-notification"]) });
   return inner ? { name: inner[0], content: inner[1], device: entry?.name } : { name, content };
 }
@@ -31,7 +34,9 @@ function rowOf(event: Notification) {
   return {
     time: event.time,
     name: shortPath(name),
-    devices: [...new Set([device, ...leaves.map((each) => each.device)])].filter((each) => each !== undefined),
+    devices: [...new Set([device, ...leaves.map((each) => each.device)])].filter(
+      (each) => each !== undefined,
+    ),
     details: leaves.map(({ leaf, rest }) => `${leaf} ${rest}`.trim()).join(", "),
   };
 }

@@ -12,7 +12,11 @@ export function FleetChart({ devices, by }: { devices: readonly Device[]; by: st
   const groups = new Map<string, Device[]>();
   for (const device of devices) {
     const value = device.labels.get(label);
-    if (value !== undefined) groups.set(value, groups.get(value) ?? []).get(value)?.push(device);
+    if (value !== undefined)
+      groups
+        .set(value, groups.get(value) ?? [])
+        .get(value)
+        ?.push(device);
   }
   const bars = Array.from(groups, ([value, members]) => ({
     value,
@@ -44,7 +48,11 @@ export function FleetChart({ devices, by }: { devices: readonly Device[]; by: st
           <span>{value || "(empty)"}</span>
           <span class="bar">
             {parts.map(({ kind, count }) => (
-              <i data-kind={kind} title={`${count} ${kind}`} style={{ width: `${(100 * count) / largest}%` }} />
+              <i
+                data-kind={kind}
+                title={`${count} ${kind}`}
+                style={{ width: `${(100 * count) / largest}%` }}
+              />
             ))}
           </span>
           <span class="muted">

@@ -41,7 +41,8 @@ export function History({ device, query: { user, path } }: { device?: string; qu
                 When: ({ time }) => <Ago time={time} />,
                 User: (commit) => commit.user ?? "the server",
                 Comment: ({ comment }) => comment,
-                Changed: (commit) => namesText(commit.device?.map(({ name }) => name) ?? []) || "management data",
+                Changed: (commit) =>
+                  namesText(commit.device?.map(({ name }) => name) ?? []) || "management data",
               }}
             />
             {rows.length === LIMIT && <p class="muted">These are the latest {LIMIT}.</p>}

@@ -15,7 +15,12 @@ interface Wave extends Outcome {
 
 interface Plan {
   /** The devices are those of the preview, even if labels change later. */
-  readonly input: { readonly device: readonly string[]; readonly json?: string; readonly comment?: string; readonly batch?: number };
+  readonly input: {
+    readonly device: readonly string[];
+    readonly json?: string;
+    readonly comment?: string;
+    readonly batch?: number;
+  };
   readonly preview: Outcome;
 }
 
@@ -41,7 +46,10 @@ export function RollOutView() {
             <Field label="Configuration" hint="JSON, as for the device. It is merged into what is there.">
               <textarea name="json" rows={10} spellcheck={false} required />
             </Field>
-            <Field label="Devices in a wave" hint="Each wave is a commit. The first refusal stops the roll-out.">
+            <Field
+              label="Devices in a wave"
+              hint="Each wave is a commit. The first refusal stops the roll-out."
+            >
               <input name="batch" type="number" min={1} placeholder="all" />
             </Field>
             <Field label="Comment">
@@ -74,7 +82,7 @@ function Waves({ plan: { input, preview } }: { plan: Plan }) {
     const { signal } = (control.current = new AbortController());
     setState({ isRunning: true });
     try {
-      for (let wave = waves.at(-1); !signal.aborted && wave?.remaining !== 0; ) {
+      for (let wave = waves.at(-1); !signal.aborted && wave?.remaining !== 0;) {
         const next = await rpc<Wave>("apply", { ...input, after: wave?.last });
         setWaves((earlier) => [...earlier, next]);
         wave = next;
@@ -110,8 +118,10 @@ function Waves({ plan: { input, preview } }: { plan: Plan }) {
           ({ commit, device = [], waiting }) =>
             commit && (
               <li>
-                <a href={href(["history", commit])}>Commit {commit}</a>: {namesText(device.map(({ name }) => name))}
-                {waiting && `; not yet delivered to ${namesText(waiting.flatMap((each) => each.device ?? []))}`}
+                <a href={href(["history", commit])}>Commit {commit}</a>:{" "}
+                {namesText(device.map(({ name }) => name))}
+                {waiting &&
+                  `; not yet delivered to ${namesText(waiting.flatMap((each) => each.device ?? []))}`}
               </li>
             ),
         )}

@@ -62,7 +62,7 @@ export function TemplateForm({ name }: { name: string | undefined }) {
     }
     const edits = editsBetween(before, after);
     if (edits.length === 0) throw new Error("You have changed nothing.");
-    const change = byPatch(TEMPLATES + target, stored.value?.etag ?? null, edits);
+    const change = byPatch(TEMPLATES + target, stored.value.etag, edits);
     propose({ title, change, onDone: () => setVersion(version + 1) });
   }
 
@@ -82,20 +82,37 @@ export function TemplateForm({ name }: { name: string | undefined }) {
               <Field label="Name">
                 <input name="name" defaultValue={name} readOnly={Boolean(before)} required />
               </Field>
-              <Field label="Selector" hint="Such as site=north, role!=core. An empty one selects every device.">
+              <Field
+                label="Selector"
+                hint="Such as site=north, role!=core. An empty one selects every device."
+              >
                 <input name="selector" defaultValue={before?.selector} />
               </Field>
               <Field label="Description">
                 <input name="description" defaultValue={before?.description} />
               </Field>
               <Field label="Priority">
-                <input name="priority" type="number" placeholder="0" defaultValue={before?.priority?.toString()} />
+                <input
+                  name="priority"
+                  type="number"
+                  placeholder="0"
+                  defaultValue={before?.priority?.toString()}
+                />
               </Field>
               <label>
-                <input name="audit" type="checkbox" defaultChecked={before?.audit} /> Audit only: change no device
+                <input name="audit" type="checkbox" defaultChecked={before?.audit} /> Audit only: change no
+                device
               </label>
-              <Field label="Configuration" hint="JSON, as for the device. A value may hold {{name}} and {{label.KEY}}.">
-                <textarea name="config" rows={12} spellcheck={false} defaultValue={before?.config && JSON.stringify(before.config, null, 2)} />
+              <Field
+                label="Configuration"
+                hint="JSON, as for the device. A value may hold {{name}} and {{label.KEY}}."
+              >
+                <textarea
+                  name="config"
+                  rows={12}
+                  spellcheck={false}
+                  defaultValue={before?.config && JSON.stringify(before.config, null, 2)}
+                />
               </Field>
             </Form>
           </fieldset>

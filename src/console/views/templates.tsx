@@ -75,7 +75,11 @@ function Audit({ name }: { name: string }) {
         {(device) => (
           <>
             {device.map(({ name, error }) => error && <p class="notice error">{`${name}: ${error}`}</p>)}
-            {device.length > 0 ? <Diffs of={{ device }} sides={["Device", "Template"]} /> : <Nothing>None.</Nothing>}
+            {device.length > 0 ? (
+              <Diffs of={{ device }} sides={["Device", "Template"]} />
+            ) : (
+              <Nothing>None.</Nothing>
+            )}
           </>
         )}
       </Load>

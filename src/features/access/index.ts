@@ -33,7 +33,9 @@ export function installAccess(services: Services): void {
   management.operations.add("trunkline:edit-grant", (operation, principal) =>
     editGrant(core, writes, operation, principal),
   );
-  management.operations.add("trunkline:my-rights", (operation, principal) => myRights(core, operation, principal));
+  management.operations.add("trunkline:my-rights", (operation, principal) =>
+    myRights(core, operation, principal),
+  );
   management.addState(`${NACM}/${GRANTS}`, async () => ({
     grant: await paced(withDeviceCounts(core.backend.running)),
   }));

@@ -12,7 +12,8 @@ export function myRights({ access, backend }: Core, { parameters }: Operation, p
   const way = nodesAlong(root, DEVICES);
   const list = way.at(-1) as ListNode;
   const top = access.rightsOf(principal);
-  const entry = top && way.reduce((above, node) => above.child(node, node === list ? device : undefined), top);
+  const entry =
+    top && way.reduce((above, node) => above.child(node, node === list ? device : undefined), top);
   const runnable = (rights: typeof top, operations: readonly SchemaNode[]) =>
     operations
       .filter((node) => node.module.name === "trunkline" && (rights?.child(node).allows("exec") ?? true))

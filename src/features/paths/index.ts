@@ -18,13 +18,19 @@ interface Services {
 }
 
 /** The rpcs read-path, edit-path, describe-path, search-schema and find. */
-export function installPaths({ management: { operations, inventory }, adapters, ...services }: Services): void {
+export function installPaths({
+  management: { operations, inventory },
+  adapters,
+  ...services
+}: Services): void {
   const scope = { ...services, inventory };
   operations.add("trunkline:read-path", (operation, principal) => readPath(scope, operation, principal));
   operations.add("trunkline:edit-path", (operation, principal) => editPath(scope, operation, principal));
   operations.add("trunkline:describe-path", (operation, principal) =>
     describePath(scope, operation, principal),
   );
-  operations.add("trunkline:search-schema", (operation, principal) => searchSchema(adapters, operation, principal));
+  operations.add("trunkline:search-schema", (operation, principal) =>
+    searchSchema(adapters, operation, principal),
+  );
   operations.add("trunkline:find", (operation, principal) => find(scope, operation, principal));
 }

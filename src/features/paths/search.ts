@@ -20,12 +20,13 @@ export async function searchSchema(
   const words = (textAt(parameters, "words") ?? "").toLowerCase().split(/\s+/);
   const [byPath, byDescription]: [DataNode[], DataNode[]] = [[], []];
 
-  function* search(parent: ParentNode | DataNode, above: string): Work<void> {
+  function* search(parent: ParentNode | DataNode, above: string): Work {
     for (const node of "dataChildren" in parent ? parent.dataChildren : []) {
       const path = `${above}/${node.name.toLowerCase()}`;
       const others = words.filter((word) => !path.includes(word));
       if (others.length === 0) byPath.push(node);
-      else if (others.every((word) => descriptionOf(node)?.toLowerCase().includes(word))) byDescription.push(node);
+      else if (others.every((word) => descriptionOf(node)?.toLowerCase().includes(word)))
+        byDescription.push(node);
       yield;
       yield* search(node, path);
     }

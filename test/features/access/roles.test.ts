@@ -101,6 +101,28 @@ describe("roles", () => {
     });
   }
 
+  for (const [user, device, expected] of [
+    ["guest", "n1", "history check-drift"],
+    ["north", "n1", "history revert check-drift repair-drift configure set-admin-state"],
+    ["north", "s1", "history revert"],
+    ["north", "absent", "history revert"],
+    [
+      "admin",
+      "s1",
+      "history revert edit-grant create-device check-drift repair-drift configure set-admin-state",
+    ],
+  ]) {
+    it(`tell ${user} the rights to ${device}`, async () => {
+      const asked =
+        /^(history|revert|edit-grant|create-device|(check|repair)-drift|configure|set-admin-state)$/;
+      const rights = texts(await as[user].rpc(tl("my-rights", leaves({ device }))), "right");
+      assert.sameMembers(
+        rights.filter((right) => asked.test(right)),
+        expected.split(" "),
+      );
+    });
+  }
+
   const address =
     "<device-management><device-connection><password-auth><authentication><address>127.0.0.2</address></authentication></password-auth></device-connection></device-management>";
   for (const [what, request, permitted] of [
