@@ -1,8 +1,9 @@
 /** Follows the server, so that views can load again when something has changed. */
 import { createContext } from "preact";
 import { useEffect, useState } from "preact/hooks";
+import { forgetFleet, noteChanges } from "./api/fleet.js";
 import { Refusal } from "./api/restconf.js";
-import { openEvents, openStateChanges, type Notification, type Stream } from "./api/streams.js";
+import { openEvents, openInventoryChanges, type Notification, type Stream } from "./api/streams.js";
 
 export interface Live {
   /** "polling" is for a user who may not subscribe. */
@@ -53,13 +54,14 @@ export function useLive(): Live {
       if (!event.name.startsWith("nc-notifications:")) events.push(event);
       changed();
     };
-    const follow = ([states, all]: Stream[]) => (
-      changed(),
-      Promise.race([states?.(changed), all?.(onEvent)])
-    );
+    const follow = ([inventory, all]: Stream[]) => {
+      forgetFleet();
+      changed();
+      return Promise.race([inventory?.((update) => (noteChanges(update), changed())), all?.(onEvent)]);
+    };
 
     void Promise.all([
-      openStateChanges(control.signal),
+      openInventoryChanges(control.signal),
       openEvents(new Date(Date.now() - REPLAY_MS), control.signal),
     ])
       .then(follow)
@@ -67,6 +69,7 @@ export function useLive(): Live {
       .then((end) => {
         if (control.signal.aborted) return;
         control.abort();
+        forgetFleet();
         clearTimeout(timer);
         const isRefused = end instanceof Refusal && end.status < 500;
         setLive(({ revision, events }) =>

@@ -7,7 +7,7 @@ import { unfinished } from "./device/configuration.js";
 import { DeviceView } from "./device/device.js";
 import { LiveContext, useLive } from "./live.js";
 import { useRights } from "./load.js";
-import { Nothing } from "./parts/states.js";
+import { Loading, Nothing } from "./parts/states.js";
 import { href, useRoute, type Route } from "./route.js";
 import { AdaptersView, SchemaView } from "./views/adapters.js";
 import { AddView } from "./views/add.js";
@@ -101,7 +101,8 @@ function Frame({ user }: { user: string }) {
             The server cannot be reached, so this may be out of date. The console keeps trying.
           </p>
         )}
-        <View {...route} />
+        {/* What is read before the streams are open would have to be read again. */}
+        {live.link === "connecting" ? <Loading /> : <View {...route} />}
       </main>
     </LiveContext.Provider>
   );

@@ -113,6 +113,23 @@ describe("the console", () => {
     assert.equal(await page.getByRole("row").count(), 2);
   });
 
+  it("reads again only the devices that have changed", async () => {
+    await go("devices");
+    await row("d0").waitFor();
+    const reads = [];
+    const listener = (request) => reads.push(new URL(request.url()).pathname);
+    page.on("request", listener);
+    await north.edit(labelled("brief/1", { site: "east" }));
+    await sees("site=east", row("brief/1"));
+    await rpc("edit-devices", { device: ["brief/1"], labels: { label: [{ name: "site", value: "west" }] } });
+    await sees("site=west", row("brief/1"));
+    await rpc("edit-devices", { device: ["brief/1"], delete: [null] });
+    await row("brief/1").waitFor({ state: "detached" });
+    page.off("request", listener);
+    assert.include(reads, `${DEVICES_URL}/device=brief%2F1`);
+    assert.notInclude(reads, DEVICES_URL);
+  });
+
   it("ends maintenance", async () => {
     await go("devices/d2");
     await button("End maintenance").click();
@@ -153,6 +170,7 @@ describe("the console", () => {
     assert.equal((await rpc("history", { limit: 1 })).commit[0].comment, "first");
     await sees(MARKUP, node("/net:net/host"));
     await sees(/admin, commit \d+/, node("/net:net/mtu"));
+    await sees(/admin, commit \d+/, node("/net:net/ntp"));
     await picture("device");
   });
 
@@ -178,6 +196,7 @@ describe("the console", () => {
     await simulator.devices[0].edit(net("<mtu>999</mtu>"));
     await go("devices/d0/drift");
     await row(/mtu.*1400.*999/).waitFor();
+    await sees(/^drifted$/);
     await picture("drift");
     await button("Repair the device").click();
     await commit("Repair");
@@ -246,7 +265,7 @@ describe("the console", () => {
     await sees("d0, d1");
     simulator.devices[1].refuse({ times: 1, message: "the table is full" });
     await button("Start").click();
-    await sees("the table is full");
+    await sees(/d1.*the table is full/);
     await sees("1 of 2 devices");
     await picture("roll-out");
     await button("Go on").click();

@@ -78,13 +78,9 @@ function deviceOf(entry: Entry) {
 
 export type Device = ReturnType<typeof deviceOf>;
 
-const byName = new Intl.Collator(undefined, { numeric: true });
-
-export async function readFleet(selector: string): Promise<Device[]> {
-  const selection = selector ? `&selector=${encodeURIComponent(selector)}` : "";
-  const path = `${DEVICES}?fields=device(${fieldsWith(STATE)})${selection}`;
-  const { device = [] } = await read<{ device: Entry[] }>(path);
-  return device.map(deviceOf).sort((a, b) => byName.compare(a.name, b.name));
+export async function readAllDevices(): Promise<Device[]> {
+  const { device = [] } = await read<{ device: Entry[] }>(`${DEVICES}?fields=device(${fieldsWith(STATE)})`);
+  return device.map(deviceOf);
 }
 
 export async function readDevice(name: string): Promise<Device> {

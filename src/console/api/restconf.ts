@@ -1,4 +1,5 @@
 /** Requests to RESTCONF (RFC 8040), which is all that the console talks to. */
+import { deviceOn } from "./paths.js";
 import { authorization, forgetLogin } from "./token.js";
 
 /** A leaf of type empty that is set (RFC 7951 §6.9). */
@@ -23,15 +24,21 @@ interface ErrorBody {
   };
 }
 
+function textOf({
+  "error-path": path = "",
+  "error-message": message,
+  "error-tag": tag,
+}: RestconfError): string {
+  const { device, rest } = deviceOn(path);
+  return [[device, rest].join(" ").trim(), message ?? tag].filter(Boolean).join(": ");
+}
+
 export class Refusal extends Error {
   constructor(
     readonly status: number,
     readonly errors: readonly RestconfError[],
   ) {
-    super(
-      errors.map((error) => error["error-message"] ?? error["error-tag"]).join("\n") ||
-        `The server answered ${status}.`,
-    );
+    super(errors.map(textOf).join("\n") || `The server answered ${status}.`);
   }
 }
 

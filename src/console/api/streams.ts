@@ -41,13 +41,20 @@ export function openEvents(since: Date, signal: AbortSignal): Promise<Stream> {
   return open(`/streams/NETCONF/json?start-time=${since.toISOString()}`, signal);
 }
 
-/** Changes of state that have no event. */
-export async function openStateChanges(signal: AbortSignal): Promise<Stream> {
-  const state = "/network-manager/managed-devices/device/device-management/device-state";
-  const leaves = ["configuration-alignment-state", "reason", "drifted", "offered-host-key"];
+/** Changes of what the console shows of an entry. A device's many capabilities are not among that. */
+export async function openInventoryChanges(signal: AbortSignal): Promise<Stream> {
+  const state = "configuration-alignment-state connection-state/connected reason drifted offered-host-key";
+  const management = [
+    ..."vendor type model interface-version device-connection".split(" "),
+    ...state.split(" ").map((path) => `device-state/${path}`),
+  ];
+  const paths = [
+    ..."name description admin-state labels".split(" "),
+    ...management.map((path) => `device-management/${path}`),
+  ].map((path) => `/network-manager/managed-devices/device/${path}`);
   const input = {
     "ietf-yang-push:datastore": "ietf-datastores:operational",
-    "ietf-yang-push:datastore-xpath-filter": leaves.map((leaf) => `${state}/${leaf}`).join(" | "),
+    "ietf-yang-push:datastore-xpath-filter": paths.join(" | "),
     "ietf-yang-push:on-change": { "sync-on-start": false, "dampening-period": 25 },
   };
   const response = await send("/operations/ietf-subscribed-notifications:establish-subscription", {

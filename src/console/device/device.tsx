@@ -48,7 +48,7 @@ export function DeviceView({
         <h1>{name}</h1>
         {device && <Conditions device={device} />}
         {device && <Labels device={device} />}
-        {may("set-admin-state") && may("edit-devices") && (
+        {device && may("set-admin-state") && may("edit-devices") && (
           <button class="end" onClick={() => propose({ title, change })}>
             {title}
           </button>

@@ -13,6 +13,15 @@ export function Problem({ place }: { place: Place }) {
   return message ? <p class="problem">{message}</p> : null;
 }
 
+function SetBy({ place }: { place: Place }) {
+  const origin = useTree().origins.get(place.path);
+  return origin ? (
+    <a class="origin" href={origin.href} title={origin.title}>
+      {origin.text}
+    </a>
+  ) : null;
+}
+
 interface InputProps {
   readonly node: SchemaNode;
   readonly label: string;
@@ -86,9 +95,8 @@ export function ValueInput({ node, label, placeholder, text, isInvalid, onInput 
 }
 
 function Row({ node, place, children }: Omit<NodeProps, "value"> & { children: ComponentChildren }) {
-  const { origins, draft } = useTree();
+  const { draft } = useTree();
   const [isExplained, setExplained] = useState(false);
-  const origin = origins.get(place.path);
   const facts = [
     typeText(node) || node.kind,
     node.default && `default ${node.default.join(", ")}`,
@@ -117,11 +125,7 @@ function Row({ node, place, children }: Omit<NodeProps, "value"> & { children: C
       </span>
       <span class="muted">{facts.filter(Boolean).join(" · ")}</span>
       <span>
-        {origin && (
-          <a href={origin.href} title={origin.title}>
-            {origin.text}
-          </a>
-        )}
+        <SetBy place={place} />
       </span>
       {isExplained && <p class="about">{node.description}</p>}
       <Problem place={place} />
@@ -190,7 +194,7 @@ export function LeafList({ node, place, value }: NodeProps) {
         const pending = draft?.get(entry.target)?.operation;
         return (
           <div data-pending={pending}>
-            <code>{node.secret ? MASK : each}</code>{" "}
+            <code>{node.secret ? MASK : each}</code> <SetBy place={entry} />{" "}
             {isEditing && (
               <button class="small" onClick={() => edit(entry, pending ? undefined : "remove")}>
                 {pending === "remove" ? "Keep" : "Delete"}

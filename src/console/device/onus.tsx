@@ -1,8 +1,9 @@
 import { DEVICES, read } from "../api/restconf.js";
+import { shortPath } from "../api/paths.js";
 import { useLoad } from "../load.js";
 import { Load } from "../parts/states.js";
 import { Table } from "../parts/table.js";
-import { DeviceLink, shortPath } from "../parts/text.js";
+import { DeviceLink } from "../parts/text.js";
 
 const CONFIG = "bbf-obbaa-onu-management:onu-config-info";
 const STATE = "bbf-obbaa-onu-management:onu-state-info";

@@ -1,9 +1,12 @@
 import type { ChangedTrees, Differences } from "../api/changes.js";
+import { shortPath } from "../api/paths.js";
 import { Nothing } from "./states.js";
-import { counted, shortPath } from "./text.js";
+import { counted } from "./text.js";
 
 const MAX_NAMES = 8;
 const MAX_GROUPS = 50;
+
+const shown = (value: string | undefined) => (value === "" ? "(empty)" : (value ?? "(exists)"));
 
 /** Two versions side by side. */
 export function Diff({ of, sides = ["Before", "After"] }: { of: Differences; sides?: readonly string[] }) {
@@ -21,10 +24,10 @@ export function Diff({ of, sides = ["Before", "After"] }: { of: Differences; sid
           {of.difference?.map(({ operation, path, before, after }) => (
             <tr>
               <td title={path}>{shortPath(path).replace("/network-manager/managed-devices", "")}</td>
-              <td>{operation !== "create" && <del>{before ?? "(exists)"}</del>}</td>
+              <td>{operation !== "create" && <del>{shown(before)}</del>}</td>
               <td>
                 {operation !== "delete" && (
-                  <ins>{after ?? (operation === "move" ? "(moved)" : "(exists)")}</ins>
+                  <ins>{operation === "move" ? (after ?? "(moved)") : shown(after)}</ins>
                 )}
               </td>
             </tr>

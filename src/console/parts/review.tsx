@@ -2,11 +2,11 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { DRY_RUN, type Change, type Outcome } from "../api/changes.js";
+import { shortPath } from "../api/paths.js";
 import { useLoad } from "../load.js";
 import { Diffs, groupsOf, namesText } from "./diff.js";
 import { Field, Form, type Fields } from "./form.js";
 import { Load } from "./states.js";
-import { shortPath } from "./text.js";
 
 export interface Proposal {
   readonly title: string;

@@ -14,6 +14,12 @@ export function Failure({ error, children }: { error: Error | undefined; childre
 
 export const Nothing = ({ children }: { children: ComponentChildren }) => <p class="nothing">{children}</p>;
 
+export const Loading = () => (
+  <p class="loading" role="status">
+    Loading…
+  </p>
+);
+
 export function Load<T>({ of, children }: { of: Loaded<T>; children: (value: T) => ComponentChildren }) {
   return (
     <>
@@ -22,13 +28,7 @@ export function Load<T>({ of, children }: { of: Loaded<T>; children: (value: T) 
           Try again
         </button>
       </Failure>
-      {of.value !== undefined
-        ? children(of.value)
-        : !of.error && (
-            <p class="loading" role="status">
-              Loading…
-            </p>
-          )}
+      {of.value !== undefined ? children(of.value) : !of.error && <Loading />}
     </>
   );
 }

@@ -6,10 +6,6 @@ import { href } from "../route.js";
 export const counted = (count: number, noun: string): string =>
   `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
-/** Without its modules' names. Keys are left as they are. */
-export const shortPath = (path: string): string =>
-  path.replace(/('[^']*'|"[^"]*")|(^|\/)[\w.-]+:/g, (_, key?: string, slash?: string) => key ?? slash ?? "");
-
 const UNITS = [
   ["d", 86400],
   ["h", 3600],

@@ -1,23 +1,16 @@
 import { read } from "../api/restconf.js";
+import { deviceOn, shortPath } from "../api/paths.js";
 import { useLoad } from "../load.js";
 import { matches, QueryInput } from "../parts/form.js";
 import { Load } from "../parts/states.js";
 import { Table } from "../parts/table.js";
-import { Ago, Badge, DeviceLink, shortPath } from "../parts/text.js";
+import { Ago, Badge, DeviceLink } from "../parts/text.js";
 
 /** RFC 8632. */
 type Alarm = Record<"resource" | "alarm-type-id" | "perceived-severity", string> &
   Partial<Record<"alarm-text" | "last-changed", string>>;
 
 const SEVERITIES = ["critical", "major", "minor", "warning", "indeterminate"];
-
-/** The device that a path leads through, and the rest below its `root`. */
-export function deviceOn(path: string): { device?: string; rest: string } {
-  const [above, , device] = /^.*?device\[(?:[\w.-]+:)?name=(['"])(.*?)\1\](?:\/(?:[\w.-]+:)?root)?/s.exec(
-    path,
-  ) ?? [""];
-  return { device, rest: shortPath(path.slice(above.length)) };
-}
 
 async function readAlarms() {
   const { alarm = [] } = await read<{ alarm: Alarm[] }>("ietf-alarms:alarms/alarm-list");

@@ -1,12 +1,12 @@
 import { useContext, useMemo } from "preact/hooks";
 import { MANAGER } from "../api/restconf.js";
+import { deviceOn, shortPath } from "../api/paths.js";
 import { textOf } from "../api/schema.js";
 import type { Notification } from "../api/streams.js";
 import { LiveContext } from "../live.js";
 import { matches, QueryInput } from "../parts/form.js";
 import { Table } from "../parts/table.js";
-import { DeviceLink, shortPath } from "../parts/text.js";
-import { deviceOn } from "./alarms.js";
+import { DeviceLink } from "../parts/text.js";
 
 const MAX_DETAILS = 400;
 

@@ -1,5 +1,6 @@
 import { useMemo } from "preact/hooks";
-import { CONDITIONS, readFleet, type Device } from "../api/devices.js";
+import { CONDITIONS, type Device } from "../api/devices.js";
+import { readFleet } from "../api/fleet.js";
 import { useLoad, useRights } from "../load.js";
 import { matches, QueryInput } from "../parts/form.js";
 import { Load } from "../parts/states.js";
