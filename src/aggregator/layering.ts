@@ -117,7 +117,8 @@ function repeated(edits: readonly NodeEdit[], whole: Branch, lower: Branch): Dif
 function endingOverrides(differences: readonly Difference[], lower: Branch): Difference[] {
   return differences.map((difference) => {
     const base = lower.instance(difference.node, difference.key);
-    if (base instanceof Branch) return { ...difference, children: endingOverrides(difference.children, base) };
+    if (base instanceof Branch)
+      return { ...difference, children: endingOverrides(difference.children, base) };
     return isDeepStrictEqual(base, difference.after) ? { ...difference, after: undefined } : difference;
   });
 }

@@ -263,6 +263,19 @@ describe("the console", () => {
     await page.getByLabel("Devices in a wave").fill("1");
     await button("Preview").click();
     await sees("d0, d1");
+    await page.getByLabel("Configuration").fill('{"net:net": {"ntp": ["other"]}}');
+    await button("Start").waitFor({ state: "detached" });
+    await page
+      .getByLabel("Configuration")
+      .fill('{"net:net": {"ntp": ["pool"], "rule": [{"name": "r", "hits": 1}]}}');
+    await button("Preview").click();
+    await sees("d0, d1");
+    await north.edit(mounted("d0", net("<rule><name>r</name><hits>2</hits></rule>")));
+    await button("Start").click();
+    await sees("d0 has changed since the preview.");
+    assert.include(await netOf(north, "d0"), "<hits>2<");
+    await button("Preview").click();
+    await row(/hits.*2.*1/).waitFor();
     simulator.devices[1].refuse({ times: 1, message: "the table is full" });
     await button("Start").click();
     await sees(/d1.*the table is full/);
@@ -409,8 +422,35 @@ describe("the console", () => {
     assert.equal(await page.evaluate("getComputedStyle(document.body).backgroundColor"), "rgb(20, 23, 28)");
   });
 
-  it("revokes its token at the logout, and offers a viewer only what a viewer may do", async () => {
+  it("lets an operator set a secret that the diff cannot show, with its line breaks", async () => {
+    await rpc("edit-grant", {
+      "user-name": "otto",
+      password: "otto",
+      role: "operator",
+      selector: "site=north",
+    });
+    await north.edit(mounted("d1", net("<user><name>u</name></user>")));
     await button("Log out admin").click();
+    await go("devices/d1");
+    await logIn("otto");
+    await button("Edit").click();
+    await field("pin").evaluate((input) => {
+      const clipboardData = new DataTransfer();
+      clipboardData.setData("text", "one\r\ntwo");
+      input.dispatchEvent(new ClipboardEvent("paste", { clipboardData, cancelable: true }));
+    });
+    await field("role").fill("undone");
+    await page.getByText("Your edits").click();
+    await button("Undo").last().click();
+    await sees("1 edit, not yet committed");
+    await button("Review").click();
+    await sees("No differences, as far as you may read.");
+    await commit();
+    assert.match(await netOf(north, "d1"), /<name>u<\/name><pin>one\ntwo<\/pin><\/user>/);
+  });
+
+  it("revokes its token at the logout, and offers a viewer only what a viewer may do", async () => {
+    await button("Log out otto").click();
     await field("User").waitFor();
     assert.isUndefined((await rpc("list-tokens", {}))?.token);
     await go("devices");

@@ -10,6 +10,7 @@ import { counted } from "../parts/text.js";
 import { href, setQuery } from "../route.js";
 import type { Commit } from "../views/history.js";
 import { Children } from "./branches.js";
+import { PendingEdits } from "./pending-edits.js";
 import { ROOT, type Members } from "./place.js";
 import { TreeContext, type Origin, type Pending, type Tree } from "./tree-context.js";
 
@@ -108,6 +109,7 @@ export function Configuration({
     propose({
       title: `Change ${device}`,
       change: byPatch(root, base.etag, editsOf(draft)),
+      isEdit: true,
       onRefused: (error) => update({ error }),
       onDone: () => (setEditing(undefined), data.reload()),
     });
@@ -150,6 +152,7 @@ export function Configuration({
               )}
             </div>
           )}
+          {editing && <PendingEdits />}
           <Failure error={editing?.error}>
             {editing?.error instanceof Stale && (
               <button onClick={rebase}>Load their version, and keep my edits</button>

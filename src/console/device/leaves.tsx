@@ -44,6 +44,13 @@ export function ValueInput({ node, label, placeholder, text, isInvalid, onInput 
     value: text ?? "",
     onInput: ({ currentTarget }: { currentTarget: { value: string } }) =>
       onInput(currentTarget.value || undefined),
+    // An input would turn line breaks into spaces, which in a masked key nobody would see.
+    onPaste(event: ClipboardEvent) {
+      const pasted = event.clipboardData?.getData("text").replaceAll("\r\n", "\n") ?? "";
+      if (!(event.target instanceof HTMLInputElement) || !pasted.trim().includes("\n")) return;
+      event.preventDefault();
+      onInput(pasted);
+    },
   };
   if (types.every(({ base }) => base === "empty"))
     return (
@@ -64,7 +71,8 @@ export function ValueInput({ node, label, placeholder, text, isInvalid, onInput 
       </select>
     );
   // An input would drop the line breaks.
-  if (!node.secret && text?.includes("\n")) return <textarea {...common} rows={4} />;
+  if (text?.includes("\n"))
+    return <textarea {...common} class={node.secret ? "masked" : undefined} rows={4} />;
 
   async function findTargets(): Promise<void> {
     type Found = { device?: { match?: { value?: string }[] }[] };

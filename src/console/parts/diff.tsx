@@ -59,7 +59,7 @@ export function groupsOf(trees: ChangedTrees): { names: string[]; differences: D
 
 export function Diffs({ of, sides }: { of: ChangedTrees; sides?: readonly string[] }) {
   const groups = groupsOf(of);
-  if (groups.length === 0) return <Nothing>No differences.</Nothing>;
+  if (groups.length === 0) return <Nothing>No differences, as far as you may read.</Nothing>;
   return (
     <>
       {groups.slice(0, MAX_GROUPS).map(({ names, differences }) => (

@@ -13,6 +13,8 @@ export interface Proposal {
   readonly change: Change;
   /** It makes no commit, and so takes no comment. */
   readonly verb?: string;
+  /** It is offered even without a diff, which lacks what the user may write but not read. */
+  readonly isEdit?: boolean;
   /** Called when the dialog is closed after the change was made. */
   readonly onDone?: () => void;
   readonly onRefused?: (error: Error) => void;
@@ -27,7 +29,7 @@ export function useReview(): [ComponentChildren, (proposal: Proposal) => void] {
 const effectOf = (outcome: Outcome) => JSON.stringify([groupsOf(outcome), outcome["deleted-device"]]);
 
 function Review({ proposal, onClose }: { proposal: Proposal; onClose: () => void }) {
-  const { title, change, verb, onDone, onRefused } = proposal;
+  const { title, change, verb, isEdit, onDone, onRefused } = proposal;
   const dialog = useRef<HTMLDialogElement>(null);
   const [outcome, setOutcome] = useState<Outcome>();
   const attempt: Change = (options) =>
@@ -64,7 +66,7 @@ function Review({ proposal, onClose }: { proposal: Proposal; onClose: () => void
             <>
               <Warnings outcome={shown} />
               <Diffs of={shown} />
-              {effectOf(shown) !== effectOf({}) && (
+              {(isEdit || effectOf(shown) !== effectOf({})) && (
                 <Form submit={verb ?? "Commit"} onSubmit={(field) => commit(shown, field)}>
                   {!verb && (
                     <Field label="Comment">

@@ -26,42 +26,49 @@ interface Plan {
 
 export function RollOutView() {
   const [plan, setPlan] = useState<Plan>();
+  const [isRunning, setRunning] = useState(false);
   async function preview(field: Fields): Promise<void> {
     setPlan(undefined);
     const [selector = "", json, comment] = ["selector", "json", "comment"].map(field);
+    const { device } = await rpc<{ device?: string[] }>("select-devices", { selector });
+    if (!device) throw new Error("The selector selects no device.");
     // A batch skips the devices that have the change already.
-    const preview = await rpc<Outcome>("apply", { selector, json, batch: 2 ** 32 - 1, "dry-run": SET });
-    const device = preview.device?.map(({ name }) => name) ?? [];
+    const preview = await rpc<Outcome>("apply", { device, json, batch: device.length, "dry-run": SET });
     setPlan({ preview, input: { device, json, comment, batch: Number(field("batch")) || device.length } });
   }
   return (
     <>
       <h1>Roll-out</h1>
       <div class="columns">
-        <section class="card">
-          <Form submit="Preview" onSubmit={preview}>
-            <Field label="Selector" hint="Such as site=north, role!=core. An empty one selects every device.">
-              <input name="selector" />
-            </Field>
-            <Field label="Configuration" hint="JSON, as for the device. It is merged into what is there.">
-              <textarea name="json" rows={10} spellcheck={false} required />
-            </Field>
-            <Field
-              label="Devices in a wave"
-              hint="Each wave is a commit. The first refusal stops the roll-out."
-            >
-              <input name="batch" type="number" min={1} placeholder="all" />
-            </Field>
-            <Field label="Comment">
-              <input name="comment" maxLength={4096} />
-            </Field>
-          </Form>
+        <section class="card" onInput={() => setPlan(undefined)}>
+          <fieldset disabled={isRunning}>
+            <Form submit="Preview" onSubmit={preview}>
+              <Field
+                label="Selector"
+                hint="Such as site=north, role!=core. An empty one selects every device."
+              >
+                <input name="selector" />
+              </Field>
+              <Field label="Configuration" hint="JSON, as for the device. It is merged into what is there.">
+                <textarea name="json" rows={10} spellcheck={false} required />
+              </Field>
+              <Field
+                label="Devices in a wave"
+                hint="Each wave is a commit. The first refusal stops the roll-out."
+              >
+                <input name="batch" type="number" min={1} placeholder="all" />
+              </Field>
+              <Field label="Comment">
+                <input name="comment" maxLength={4096} />
+              </Field>
+            </Form>
+          </fieldset>
         </section>
         <section class="card">
-          {plan?.input.device.length ? (
-            <Waves plan={plan} />
+          {plan ? (
+            <Waves plan={plan} isRunning={isRunning} setRunning={setRunning} />
           ) : (
-            <Nothing>{plan ? "Nothing has to change." : "The preview appears here."}</Nothing>
+            <Nothing>The preview appears here.</Nothing>
           )}
         </section>
       </div>
@@ -69,9 +76,21 @@ export function RollOutView() {
   );
 }
 
-function Waves({ plan: { input, preview } }: { plan: Plan }) {
+function assertAsPreviewed({ device = [] }: Outcome, preview: Outcome): void {
+  const shown = new Map(preview.device?.map(({ name, difference }) => [name, JSON.stringify(difference)]));
+  const other = device.find(({ name, difference }) => shown.get(name) !== JSON.stringify(difference));
+  if (other) throw new Error(`${other.name} has changed since the preview. Preview again to go on.`);
+}
+
+interface WavesProps {
+  readonly plan: Plan;
+  readonly isRunning: boolean;
+  readonly setRunning: (isRunning: boolean) => void;
+}
+
+function Waves({ plan: { input, preview }, isRunning, setRunning }: WavesProps) {
   const [waves, setWaves] = useState<readonly Wave[]>([]);
-  const [{ isRunning, error }, setState] = useState<{ isRunning?: boolean; error?: Error }>({});
+  const [error, setError] = useState<Error>();
   const control = useRef(new AbortController());
   const stop = () => control.current.abort();
   useEffect(() => stop, []);
@@ -80,17 +99,20 @@ function Waves({ plan: { input, preview } }: { plan: Plan }) {
 
   async function run(): Promise<void> {
     const { signal } = (control.current = new AbortController());
-    setState({ isRunning: true });
+    setRunning(true);
+    setError(undefined);
     try {
       for (let wave = waves.at(-1); !signal.aborted && wave?.remaining !== 0;) {
-        const next = await rpc<Wave>("apply", { ...input, after: wave?.last });
+        const request = { ...input, after: wave?.last };
+        assertAsPreviewed(await rpc("apply", { ...request, "dry-run": SET }), preview);
+        const next: Wave = await rpc("apply", request);
         setWaves((earlier) => [...earlier, next]);
         wave = next;
       }
-      setState({});
     } catch (error) {
-      setState({ error: error as Error });
+      setError(error as Error);
     }
+    setRunning(false);
   }
 
   return (

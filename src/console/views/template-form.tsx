@@ -63,7 +63,7 @@ export function TemplateForm({ name }: { name: string | undefined }) {
     const edits = editsBetween(before, after);
     if (edits.length === 0) throw new Error("You have changed nothing.");
     const change = byPatch(TEMPLATES + target, stored.value.etag, edits);
-    propose({ title, change, onDone: () => setVersion(version + 1) });
+    propose({ title, change, isEdit: true, onDone: () => setVersion(version + 1) });
   }
 
   const remove = () =>
@@ -109,6 +109,11 @@ export function TemplateForm({ name }: { name: string | undefined }) {
               >
                 <textarea
                   name="config"
+                  placeholder={
+                    before && !before.config
+                      ? "Empty, or hidden from you. What you type replaces all of it."
+                      : undefined
+                  }
                   rows={12}
                   spellcheck={false}
                   defaultValue={before?.config && JSON.stringify(before.config, null, 2)}
@@ -116,7 +121,12 @@ export function TemplateForm({ name }: { name: string | undefined }) {
               </Field>
             </Form>
           </fieldset>
-          {before && mayEdit && <button onClick={remove}>Delete the template</button>}
+          {before && mayEdit && (
+            <div class="row">
+              <button onClick={() => setVersion(version + 1)}>Load the stored version</button>
+              <button onClick={remove}>Delete the template</button>
+            </div>
+          )}
           {dialog}
         </>
       )}
