@@ -66,6 +66,7 @@ const SCAN_LIMIT = 2;
 export class Cursor implements XPathNode {
   readonly depth: number;
   private containers: Map<DataNode, Cursor> | undefined;
+  private xpathResults: Map<object, number> | undefined;
   private whenResults: Map<When, boolean> | undefined;
 
   private constructor(
@@ -187,6 +188,11 @@ export class Cursor implements XPathNode {
     if (entries) return entries.compare(key, sibling.key);
     const defaults = schema.kind === "leaf-list" ? schema.defaults.map(textOfValue) : [];
     return defaults.indexOf(key) - defaults.indexOf(sibling.key);
+  }
+
+  results(): Map<object, number> | undefined {
+    const { pending, mounted } = this.view;
+    return pending.length > 0 || mounted ? undefined : (this.xpathResults ??= new Map());
   }
 
   /** The first when statement that forbids this child. */

@@ -1,5 +1,6 @@
 /** Evaluates XPath 1.0. Each expression is compiled to closures once, when it is first used. */
 import { flatMapped } from "../../support/arrays.js";
+import { remembered } from "../../support/maps.js";
 import {
   schemaOf,
   type LeafListNode,
@@ -24,7 +25,18 @@ import {
   type XPathNode,
 } from "./node.js";
 import { isFunctionName } from "./parser.js";
-import { equalitiesAt, leafBelow, membersOf, referentsOf, usesContext, type Equality } from "./shapes.js";
+import {
+  climbOf,
+  equalitiesAt,
+  leafBelow,
+  lookupOf,
+  membersOf,
+  referentsOf,
+  usesContext,
+  usesCurrent,
+  type Equality,
+  type Path,
+} from "./shapes.js";
 import { canonicaliser, compare, leafOf, toBoolean, toNodeSet, toNumber, type XPathValue } from "./values.js";
 
 export interface EvaluationOptions {
@@ -143,33 +155,65 @@ export class Compiler {
         return (context) => -toNumber(operand(context), context.evaluation.walker);
       }
       case "binary":
-        return this.binary(
-          expression.operator,
-          this.compile(expression.left),
-          this.compile(expression.right),
+        return (
+          (expression.operator === "=" ? this.lookup(expression.left, expression.right) : undefined) ??
+          this.binary(expression.operator, this.compile(expression.left), this.compile(expression.right))
         );
       case "call":
-        return this.call(expression.name, expression.args);
+        return this.shared(expression, this.call(expression.name, expression.args));
       case "filter": {
         const source = this.compile(expression.source);
         const filter = this.filter(expression.predicates);
         return (context) => filter(toNodeSet(source(context), "a predicate"), context.evaluation);
       }
-      case "path": {
-        const start = this.start(expression.start);
-        const steps = expression.steps.map((step, index) =>
-          this.step(step, equalitiesAt(expression.steps, index)),
-        );
-        return (context) => {
-          let nodes = start(context);
-          for (const step of steps) {
-            if (nodes.length === 0) break;
-            nodes = step(nodes, context.evaluation);
-          }
-          return nodes;
-        };
-      }
+      case "path":
+        return this.path(expression);
     }
+  }
+
+  /** The predicates of `hinted` only choose the index lookups. */
+  private path(path: Path, hinted = path): Compiled<NodeSet> {
+    const start = this.start(path.start);
+    const steps = path.steps.map((step, index) => this.step(step, equalitiesAt(hinted.steps, index)));
+    return (context) => {
+      let nodes = start(context);
+      for (const step of steps) {
+        if (nodes.length === 0) break;
+        nodes = step(nodes, context.evaluation);
+      }
+      return nodes;
+    };
+  }
+
+  /** Answers the likes of `. = /list/key` from an index. */
+  private lookup(left: Expression, right: Expression): Compiled | undefined {
+    const sides = this.predicateDepth === 0 ? lookupOf(left, right) : undefined;
+    if (!sides || sides.near.kind === "literal") return undefined;
+    const near = this.compile(sides.near);
+    const [all, narrowed] = [this.compile(sides.far), this.path(sides.far, sides.narrowed)];
+    const canonical = canonicaliser(this.xpath);
+    return (context) => {
+      const wanted = near(context);
+      // No index has the dummy node of a when, whose text is empty (RFC 7950 §7.21.5).
+      const isNarrow =
+        typeof wanted === "object" &&
+        wanted.length <= 1 &&
+        wanted.every(({ value }) => textOfValue(value ?? "") !== "");
+      return compare("=", wanted, (isNarrow ? narrowed : all)(context), context.evaluation.walker, canonical);
+    };
+  }
+
+  /** Works out the likes of `count(../entry)` once for all the nodes that climb to the same ancestor. */
+  private shared({ name, args: [path] }: Expression & { kind: "call" }, call: Compiled): Compiled {
+    if ((name !== "count" && name !== "sum") || path?.kind !== "path" || usesCurrent(path)) return call;
+    const climb = climbOf(path);
+    if (climb === 0 || this.predicateDepth > 0) return call;
+    return (context) => {
+      let ancestor: XPathNode | undefined = climb === Infinity ? context.node.modelRoot : context.node;
+      for (let level = 0; climb < Infinity && level < climb; level++) ancestor = ancestor?.parent;
+      const results = context.evaluation.walker.configOnly ? ancestor?.results?.() : undefined;
+      return results ? remembered(results, call, () => Number(call(context))) : call(context);
+    };
   }
 
   binary(operator: Operator, left: Compiled, right: Compiled): Compiled {

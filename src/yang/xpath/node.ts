@@ -32,6 +32,8 @@ export interface XPathNode {
   find(path: InstancePath): XPathNode | undefined;
   /** Negative if it comes before the sibling, 0 if they are the same node. */
   compareToSibling(sibling: this): number;
+  /** A place for results that depend on this node alone. Undefined while the tree may look different later. */
+  results?(): Map<object, number> | undefined;
 }
 
 /** In document order and without duplicates. */
@@ -98,7 +100,7 @@ export class Walker {
 
   constructor(
     /** RFC 7950 §6.4.1: an expression on configuration sees no state. */
-    private readonly configOnly: boolean,
+    readonly configOnly: boolean,
     private readonly maxSteps = Infinity,
   ) {}
 

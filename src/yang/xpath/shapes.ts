@@ -87,6 +87,46 @@ export function equalitiesAt(path: readonly Step[], index: number): Equality[] {
   return found;
 }
 
+export type Path = Extract<Expression, { kind: "path" }>;
+
+/** How many levels a path climbs before it does anything else: Infinity from the root. */
+export function climbOf({ start, steps }: Path): number {
+  if (start !== "context") return start === "root" ? Infinity : 0;
+  const end = steps.findIndex(
+    ({ axis, test, predicates }) => axis !== "parent" || test.kind !== "node" || predicates.length > 0,
+  );
+  return end < 0 ? steps.length : end;
+}
+
+/** Whether current() is called anywhere, in predicates too. */
+export function usesCurrent(expression: Expression): boolean {
+  return someOperand(expression, (operand) => {
+    if (operand.kind === "filter") return operand.predicates.some(usesCurrent);
+    if (operand.kind === "path") return operand.steps.some(({ predicates }) => predicates.some(usesCurrent));
+    return operand.kind === "call" && operand.name === "current";
+  });
+}
+
+/**
+ * For `left = right` outside of predicates: the path that reaches further, as `far[. = current()/near]`. It
+ * has all the nodes of `far` that can make the two equal.
+ */
+export function lookupOf(
+  left: Expression,
+  right: Expression,
+): { near: Expression; far: Path; narrowed: Path } | undefined {
+  const climb = (side: Expression) => (side.kind === "path" ? climbOf(side) : 0);
+  const length = (side: Expression) => (side.kind === "path" ? side.steps.length : 0);
+  const [near, far] =
+    (climb(left) - climb(right) || length(left) - length(right)) > 0 ? [right, left] : [left, right];
+  const last = far.kind === "path" ? far.steps.at(-1) : undefined;
+  if (far.kind !== "path" || last?.axis !== "child") return undefined;
+  const value = near.kind === "path" && near.start === "context" ? { ...near, start: CURRENT } : near;
+  if (usesContext(value)) return undefined;
+  const predicates = [...last.predicates, equalTo(value)];
+  return { near, far, narrowed: { ...far, steps: far.steps.with(-1, { ...last, predicates }) } };
+}
+
 /** The one leaf or leaf-list that plain child steps lead to. */
 export function leafBelow(
   start: ElementNode | RootNode,
@@ -114,12 +154,13 @@ export function membersOf(type: Type): readonly Type[] {
   return type.base === "union" ? type.members : [type];
 }
 
-const EQUALS_CURRENT: Expression = {
-  kind: "binary",
-  operator: "=",
-  left: { kind: "path", start: "context", steps: [] },
-  right: { kind: "call", name: "current", args: [] },
-};
+const CURRENT: Expression = { kind: "call", name: "current", args: [] };
+const EQUALS_CURRENT = equalTo(CURRENT);
+
+function equalTo(right: Expression): Expression {
+  return { kind: "binary", operator: "=", left: { kind: "path", start: "context", steps: [] }, right };
+}
+
 const referents = new WeakMap<XPath, XPath>();
 
 /** Selects the nodes that a leafref refers to (RFC 7950 §9.9): its path, with `[. = current()]`. */
