@@ -111,8 +111,7 @@ function* diffEntries(
   after: Entries,
   into: Difference[],
 ): Work {
-  const moved =
-    node.orderedByUser && after.mayBeReordered(before) ? movedKeys(before, after) : new Set<string>();
+  const moved = node.orderedByUser ? after.movedSince(before) : new Set<string>();
   const placed: (Difference & { key: string })[] = [];
   const note = (difference: Difference & { key: string }): void => {
     const isPlaced =
@@ -148,28 +147,6 @@ function appendedCount(placed: readonly { key: string }[], entries: Entries): nu
     key = entries.previous(key);
   }
   return count;
-}
-
-/** The fewest entries to move: all but a longest subsequence that is still in the old order. */
-function movedKeys(before: Entries, after: Entries): Set<string> {
-  interface Run {
-    readonly key: string;
-    readonly rest: Run | undefined;
-  }
-  const kept = [...after.keys()].filter((key) => before.get(key) !== undefined);
-  const bestOfLength: Run[] = [];
-  for (const key of kept) {
-    let [low, high] = [0, bestOfLength.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (before.compare(bestOfLength[middle]?.key ?? key, key) < 0) low = middle + 1;
-      else high = middle;
-    }
-    bestOfLength[low] = { key, rest: bestOfLength[low - 1] };
-  }
-  const moved = new Set(kept);
-  for (let run = bestOfLength.at(-1); run; run = run.rest) moved.delete(run.key);
-  return moved;
 }
 
 /** Compares two instances without their children. */

@@ -16,7 +16,15 @@ import type {
   ParentNode,
 } from "../yang/schema.js";
 import { textOfValue, type Annotation, type Value } from "../yang/types/value.js";
-import { keyOrderOf, place, unplace, type Order, type Position } from "./entry-order.js";
+import {
+  keyOrderOf,
+  movedKeys,
+  place,
+  rerankedKeys,
+  unplace,
+  type Order,
+  type Position,
+} from "./entry-order.js";
 import { byCodeUnit, changedKeys, SortedMap, type KeyChange } from "./sorted-map.js";
 
 /** One occurrence of a data node. */
@@ -216,13 +224,14 @@ export class Entries<Item extends Branch | Value = Branch | Value> {
       .filter(({ was, is }) => was !== is);
   }
 
-  /** False if the entries that both versions have are certainly in the same order. */
-  mayBeReordered(before: Entries<Item>): boolean {
-    if (!this.order || !before.order) return false;
-    if (before.size === 0 || this.size === 0) return false;
-    for (const { was, is } of changedKeys(before.order.rankOf, this.order.rankOf))
-      if (was !== undefined && is !== undefined) return true;
-    return false;
+  /** Of any two entries that have changed places with each other, at least one is among these. */
+  mayHaveMovedSince(before: Entries<Item>): string[] {
+    return this.order && before.order && before.size > 0 ? rerankedKeys(before.order, this.order) : [];
+  }
+
+  /** The fewest entries whose moves explain the new order. */
+  movedSince(before: Entries<Item>): Set<string> {
+    return this.order && before.order && before.size > 0 ? movedKeys(before.order, this.order) : new Set();
   }
 
   cleared(): Entries<Item> {

@@ -141,7 +141,8 @@ export class Impact {
     const before = pair.before.entries(node);
     const after = pair.after.entries(node);
     if (before && after) {
-      if (after.mayBeReordered(before)) yield* this.alertReadersOfOrder(pair, node);
+      const moved = after.mayHaveMovedSince(before);
+      if (moved.length > 0) yield* this.alertReadersOfOrder(pair, node, moved);
       return keysIn(after.changesSince(before));
     }
     if (node.kind === "list") return (before ?? after)?.keys() ?? [];
@@ -152,10 +153,20 @@ export class Impact {
     return new Set([...old, ...current]);
   }
 
-  private *alertReadersOfOrder(pair: NodePair, node: ListNode | LeafListNode): Work {
+  /** Without `moved`, any entry may have moved. */
+  private *alertReadersOfOrder(
+    pair: NodePair,
+    node: ListNode | LeafListNode,
+    moved?: readonly string[],
+  ): Work {
     const watching = this.watchesFor(pair, node, this.onAppearing);
     if (watching.length === 0) return;
-    for (const entry of pair.after.childrenOf(node)) {
+    // A reader that moves may depend on its place among entries that have stayed.
+    const entries =
+      moved && !watching.some((watch) => watch.readsOwnPlace)
+        ? moved.flatMap((key) => pair.after.child(node, key) ?? [])
+        : pair.after.childrenOf(node);
+    for (const entry of entries) {
       for (const watch of watching) yield* this.alertReaders(pair, entry, watch, false);
       yield;
     }

@@ -39,6 +39,8 @@ export interface Watch {
   readonly below: Watch[];
   /** The smallest scope of any read at or below the node. */
   reach: number;
+  /** Whether a reader at or below the node may compare its own place with others: by a sibling axis, or a union. */
+  readsOwnPlace: boolean;
 }
 
 /** The readers among the constraints of one kind. */
@@ -66,7 +68,7 @@ export class Watches {
         (each) => each.source?.leaf === source?.leaf && each.source?.scope === source?.scope,
       );
       if (!reader) readers.push((reader = { constraint, source }));
-      const { reads: known } = this.watch(read.node, read.scope);
+      const { reads: known } = this.watch(read.node, read.scope, /-sibling|\|/.test(xpath.text));
       const last = known.at(-1);
       if (last?.reader === reader && last.scope === read.scope && last.lookup === read.lookup) continue;
       const ignoresNewHolder = constraint.kind === "must" && !!read.lookup && followsLeafref(read.lookup);
@@ -74,14 +76,18 @@ export class Watches {
     }
   }
 
-  private watch(node: DataNode, scope: number): Watch {
-    const above = "slot" in node.dataParent ? this.watch(node.dataParent, scope) : undefined;
+  private watch(node: DataNode, scope: number, readsOwnPlace: boolean): Watch {
+    const above = "slot" in node.dataParent ? this.watch(node.dataParent, scope, readsOwnPlace) : undefined;
     let watch = this.byNode.get(node);
     if (!watch) {
-      this.byNode.set(node, (watch = { node, reads: [], below: [], reach: depthOf(node) }));
+      this.byNode.set(
+        node,
+        (watch = { node, reads: [], below: [], reach: depthOf(node), readsOwnPlace: false }),
+      );
       above?.below.push(watch);
     }
     watch.reach = Math.min(watch.reach, scope);
+    watch.readsOwnPlace ||= readsOwnPlace;
     return watch;
   }
 }
