@@ -8,6 +8,7 @@ import { chart } from "./chart.js";
 import { compile } from "./parts/compile.js";
 import { endpoints } from "./parts/endpoints.js";
 import { fleet } from "./parts/fleet.js";
+import { growth } from "./parts/growth.js";
 import { inventory } from "./parts/inventory.js";
 import { labels } from "./parts/labels.js";
 import { lists } from "./parts/lists.js";
@@ -22,6 +23,7 @@ import { Rig } from "./rig.js";
 
 const PARTS: Record<string, (run: Run) => Promise<void>> = {
   lists,
+  growth,
   onus,
   push,
   restconf,
