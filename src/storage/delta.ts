@@ -14,12 +14,14 @@ import {
   hasEntries,
   isNonPresence,
   joinKey,
+  keyOfStep,
   type Instance,
 } from "../data/tree.js";
 import { TextBuilder } from "../support/text.js";
 import type { Work } from "../support/work.js";
 import { parseXml } from "../xml/reader.js";
 import { xmlText } from "../xml/writer.js";
+import type { InstancePath } from "../yang/instance-path.js";
 import type { DataNode, ParentNode } from "../yang/schema.js";
 import { resolveType } from "../yang/types/parse.js";
 import type { DetailedValue, Value } from "../yang/types/value.js";
@@ -221,4 +223,21 @@ function addPaths(steps: readonly Step[], parent: ParentNode, set: PathSet): voi
       if (step[4]) set.addOrderOf(node);
     }
   }
+}
+
+/** The part of a delta that is at or below one instance. No list on the path may be user-ordered. */
+export function deltaAt(delta: string, path: InstancePath): string {
+  return JSON.stringify(stepsAt(JSON.parse(delta) as Step[], path));
+}
+
+function stepsAt(steps: readonly Step[], [first, ...rest]: InstancePath): readonly Step[] {
+  if (!first) return steps;
+  const node = first.node as DataNode;
+  const wanted = keyOfStep(first);
+  return steps.flatMap((step): Step[] => {
+    if (findNode(node.dataParent, step[1]) !== node) return [];
+    const key = step[0] === "set" ? keyOf(node, decodeInstance(node, step[2])) : (step[2] ?? undefined);
+    if (key !== wanted) return [];
+    return [step[0] === "within" ? ["within", step[1], step[2], [...stepsAt(step[3], rest)]] : step];
+  });
 }

@@ -316,6 +316,7 @@ function decodeDetails(value: string, isWanted: (device: string) => boolean): Tr
     if (device !== undefined && !isWanted(device)) return [];
     const tree =
       item && typeof item === "object" ? item : (JSON.parse(rest[items.length + index] ?? "") as TreeDetails);
-    return { ...tree, undo: { ...tree.undo, delta: rest[index] ?? "" } };
+    // A part of a string keeps the whole row in memory, and a copy does not.
+    return { ...tree, undo: { ...tree.undo, delta: structuredClone(rest[index] ?? "") } };
   });
 }

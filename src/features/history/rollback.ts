@@ -10,7 +10,7 @@ import { refusal, type RpcFailure } from "../../data/rpc-error.js";
 import type { Branch } from "../../data/tree.js";
 import type { Fleet } from "../../fleet/fleet.js";
 import type { DeviceInventory } from "../../fleet/inventory.js";
-import { SchemaMismatch } from "../../storage/delta.js";
+import { deltaAt, SchemaMismatch } from "../../storage/delta.js";
 import { append, remembered } from "../../support/maps.js";
 import { paced } from "../../support/work.js";
 import { isUpload, type HistoryLog, type TreeDetails } from "./log.js";
@@ -27,7 +27,7 @@ export interface HistoryScope {
 
 export class Rollback {
   /** The plan is made more than once, and reads each commit from disk only the first time. */
-  private readonly details = new Map<string, Promise<TreeDetails[] | undefined>>();
+  private readonly trees = new Map<string, Promise<TreeDetails[]>>();
 
   constructor(
     private readonly scope: HistoryScope,
@@ -61,14 +61,8 @@ export class Rollback {
       throw noSuchCommit(log, number);
     const later = namedCommits(log.kept.filter((commit) => commit.number > number));
     const names = later.at(-1)?.before ?? new DeviceNames();
-    const undos = await this.undosOfDevices(later);
-    // The management data is undone by name. For one device, only the entry of the name that it had is right then.
     const formerName = device === undefined ? undefined : names.nameOf(device);
-    const own = await this.undosOfManagement(
-      later.filter(({ commit }) =>
-        device === undefined ? commit.management : commit.entries.some((name) => name === formerName),
-      ),
-    );
+    const { own, undos } = await this.undosOf(later, formerName);
     const now = inventory.running;
     const then = await paced(undone(now, own));
     const returning = (device === undefined ? [...undos.keys()] : [device]).flatMap(
@@ -128,39 +122,45 @@ export class Rollback {
       .flatMap((name) => this.undoing(name, undos.get(name)));
   }
 
-  /** By the id of each device, oldest first. */
-  private async undosOfDevices(later: readonly NamedCommit[]): Promise<Map<string, Undo[]>> {
+  /** Oldest first. Those of the devices are by id. `formerName` is the name that the one device returns to. */
+  private async undosOf(
+    later: readonly NamedCommit[],
+    formerName: string | undefined,
+  ): Promise<{ own: Undo[]; undos: Map<string, Undo[]> }> {
     const { device } = this;
+    const own: Undo[] = [];
     const undos = new Map<string, Undo[]>();
-    const wanted = later.filter((each) => device === undefined || involves(each, device)).reverse();
-    for (const [each, trees] of await this.detailsOf(wanted))
-      for (const tree of trees) {
-        const id = idOfTree(each, tree);
-        if (id !== undefined && id === (device ?? id)) append(undos, id, tree.undo);
-      }
-    return undos;
-  }
-
-  private async undosOfManagement(later: readonly NamedCommit[]): Promise<Undo[]> {
-    const trees = (await this.detailsOf(later.toReversed())).flatMap(([, each]) => each);
-    return trees.filter(({ device }) => device === undefined).map(({ undo }) => undo);
-  }
-
-  private detailsOf(commits: readonly NamedCommit[]): Promise<[NamedCommit, TreeDetails[]][]> {
-    const {
-      device,
-      scope: { log },
-    } = this;
-    const reading = commits.map(async (each): Promise<[NamedCommit, TreeDetails[]]> => {
+    // One commit at a time, since its row also holds every other device that it changed.
+    for (const each of later.toReversed()) {
       const { commit, after } = each;
-      const name = device === undefined ? undefined : after.nameOf(device);
-      const details = await remembered(this.details, `${commit.number} ${name ?? ""}`, () =>
-        log.detailsOf(commit, (other) => device === undefined || other === name),
-      );
-      if (!details) throw noSuchCommit(log, this.number);
-      return [each, isUpload(commit, details) ? [] : details];
+      // The management data is undone by name. For one device, only the entry of the name that it had is right then.
+      const entry = commit.entries.find((name) => name === formerName);
+      if (device !== undefined && entry === undefined && !involves(each, device)) continue;
+      const key = JSON.stringify([commit.number, device && after.nameOf(device), entry]);
+      for (const tree of await remembered(this.trees, key, () => this.read(each, entry))) {
+        const id = idOfTree(each, tree);
+        if (id === undefined) own.push(tree.undo);
+        else if (id === (device ?? id)) append(undos, id, tree.undo);
+      }
+    }
+    return { own, undos };
+  }
+
+  /** For one device, the management data is cut down to the named entry, or left out. */
+  private async read({ commit, after }: NamedCommit, entry: string | undefined): Promise<TreeDetails[]> {
+    const { device } = this;
+    const { log, inventory } = this.scope;
+    const name = device === undefined ? undefined : after.nameOf(device);
+    const details = await log.detailsOf(commit, (other) => device === undefined || other === name);
+    if (!details) throw noSuchCommit(log, this.number);
+    if (isUpload(commit, details)) return [];
+    return details.flatMap((each) => {
+      const tree = { ...each, lines: [] };
+      if (device === undefined || tree.device !== undefined) return tree;
+      if (entry === undefined) return [];
+      const delta = deltaAt(tree.undo.delta, inventory.mount.pathToEntry(entry));
+      return { ...tree, undo: { ...tree.undo, delta } };
     });
-    return Promise.all(reading);
   }
 
   private undoing(name: string | undefined, undos: readonly Undo[] | undefined): Step[] {

@@ -1,4 +1,5 @@
 import { assert } from "chai";
+import { HistoryLog } from "../../../src/features/history/log.js";
 import { box, boxed, boxFiles } from "../../support/adapters.js";
 import { serve } from "../../support/command.js";
 import { commits, held, lines, mountPair, numbers, TL } from "../../support/history.js";
@@ -55,6 +56,30 @@ describe("history and rollback", () => {
     assert.deepEqual(await numbers(north, "<device>b</device><limit>1</limit>"), [2]);
     assert.deepEqual(await numbers(north, "<number>3</number>"), [3]);
     assert.include((await refused(commits(north, "<device>c</device>"))).message, "c does not exist");
+  });
+
+  it("reads only a device's own commits to roll it back, each once and one at a time", async () => {
+    await start();
+    const both = (content) => north.edit(devices(["a", "b"].map((name) => device(name, content)).join("")));
+    await both(management(1));
+    const first = await entryOf("a");
+    await both(`<root>${system("<hostname>one</hostname>")}</root>`);
+    await add("b", "e1");
+    await both(management(2));
+    await both(`${management(3)}<root>${system("<hostname>two</hostname>")}</root>`);
+    const other = await entryOf("b");
+
+    const { detailsOf } = HistoryLog.prototype;
+    const events = [];
+    HistoryLog.prototype.detailsOf = async function (commit, isWanted) {
+      events.push(commit.number);
+      const details = await detailsOf.call(this, commit, isWanted);
+      events.push(details.map((tree) => tree.device ?? "management").join());
+      return details;
+    };
+    await rollback(1, "a").finally(() => (HistoryLog.prototype.detailsOf = detailsOf));
+    assert.deepEqual(events, [2, "a", 4, "management", 5, "management,a"]);
+    assert.deepEqual([await entryOf("a"), await entryOf("b")], [first, other]);
   });
 
   it("tells of one device nothing that happened to another in the same commit", async () => {
