@@ -11,6 +11,7 @@ import { fleet } from "./parts/fleet.js";
 import { inventory } from "./parts/inventory.js";
 import { labels } from "./parts/labels.js";
 import { lists } from "./parts/lists.js";
+import { locality } from "./parts/locality.js";
 import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
 import { push } from "./parts/push.js";
@@ -24,6 +25,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   lists,
   onus,
   push,
+  locality,
   restconf,
   compile,
   inventory,

@@ -1,5 +1,6 @@
 import { assert } from "chai";
 import { join } from "node:path";
+import { Aligner } from "../../src/fleet/alignment/aligner.js";
 import { openSqliteStorage } from "../../src/storage/sqlite/storage.js";
 import { commits, lines, numbers, TL } from "../support/history.js";
 import {
@@ -85,6 +86,22 @@ describe("what is ours on a device", () => {
       await r.force();
       assert.equal(r.has(), vlan(9));
     });
+  });
+
+  it("does not compare a device after an edit beside an addition, and sees when an edit ends the drift", async () => {
+    const r = await rig(use, MODEL, { byHand: c(vlan(9)) });
+    const setMtu = (mtu) => r.edit(c(vlan(1, `<mtu>${mtu}</mtu>`)));
+    await setMtu(1);
+    assert.deepEqual(await r.drift(), ["create /t:c/vlan[id='9']"]);
+    const { checkDriftSoon } = Aligner.prototype;
+    let checks = 0;
+    Aligner.prototype.checkDriftSoon = () => void checks++;
+    r.sent();
+    await setMtu(2).finally(() => (Aligner.prototype.checkDriftSoon = checkDriftSoon));
+    const wideReads = r.sent("get-config").filter((request) => !request.includes("<id>1</id><mtu/>"));
+    assert.deepEqual([checks, wideReads, (await r.state()).drifted], [0, [], true]);
+    await r.edit(c(vlan(9)));
+    await r.until({ drifted: false });
   });
 
   it("keeps our account if it was deleted while the device was away, and says so", async () => {
