@@ -12,6 +12,7 @@ import { growth } from "./parts/growth.js";
 import { inventory } from "./parts/inventory.js";
 import { labels } from "./parts/labels.js";
 import { lists } from "./parts/lists.js";
+import { locality } from "./parts/locality.js";
 import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
 import { push } from "./parts/push.js";
@@ -26,6 +27,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   growth,
   onus,
   push,
+  locality,
   restconf,
   compile,
   inventory,
