@@ -5,6 +5,7 @@ COPY package.json package-lock.json .npmrc ./
 # "prepare" needs the sources. Without it, this slow layer outlasts a change to them.
 RUN npm pkg delete scripts.prepare && npm ci --include=dev
 COPY tsconfig.json ./
+COPY scripts scripts
 COPY src src
 RUN npm run build && npm prune --omit=dev
 

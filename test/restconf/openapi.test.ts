@@ -232,7 +232,7 @@ describe("OpenAPI", () => {
 
   it("serves the page and all that it loads, without a login", async () => {
     const base = `http://127.0.0.1:${server.webPort}`;
-    const page = await fetch(base);
+    const page = await fetch(`${base}/openapi`);
     assert.include(page.headers.get("content-security-policy"), "default-src 'none'; script-src 'self';");
     const files = [...(await page.text()).matchAll(/(?:src|href)="(?!data:)([^"]+)"/g)];
     assert.lengthOf(files, 4);

@@ -72,7 +72,7 @@ describe("the events of devices", () => {
         );
         assert.lengthOf(events, count);
         return events;
-      }, 5000);
+      });
     const setList = (...entries) => {
       const list = `<alarm-list><number-of-alarms>${entries.length}</number-of-alarms>${entries.join("")}</alarm-list>`;
       writeFileSync(
