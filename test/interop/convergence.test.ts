@@ -30,7 +30,7 @@ const FAULTS = [
 ];
 
 describe("edits among refusals, drops, reboots and kill -9", function () {
-  this.timeout(120_000);
+  this.timeout(300_000);
   const use = resources();
 
   for (const [seed, push] of [

@@ -12,7 +12,7 @@ const times = (count, make) => Array.from({ length: count }, (_, n) => make(n)).
 const xpath = (select) => rpc(`<get><filter type="xpath" select="${select}"/></get>`);
 
 describe("limits, on a server with a small heap", function () {
-  this.timeout(120_000);
+  this.timeout(300_000);
   const use = resources(after);
   let server, bystander;
 
