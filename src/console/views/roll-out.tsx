@@ -1,7 +1,7 @@
 /** One change to many devices, in waves. The browser sends each wave, so leaving the view stops it. */
 import { useEffect, useRef, useState } from "preact/hooks";
-import type { Outcome } from "../api/changes.js";
-import { rpc, SET } from "../api/restconf.js";
+import { DRY_RUN, type Outcome } from "../api/changes.js";
+import { rpc } from "../api/restconf.js";
 import { Diffs, namesText } from "../parts/diff.js";
 import { Field, Form, type Fields } from "../parts/form.js";
 import { Failure, Nothing } from "../parts/states.js";
@@ -33,7 +33,7 @@ export function RollOutView() {
     const { device } = await rpc<{ device?: string[] }>("select-devices", { selector });
     if (!device) throw new Error("The selector selects no device.");
     // A batch skips the devices that have the change already.
-    const preview = await rpc<Outcome>("apply", { device, json, batch: device.length, "dry-run": SET });
+    const preview = await rpc<Outcome>("apply", { device, json, batch: device.length, ...DRY_RUN });
     setPlan({ preview, input: { device, json, comment, batch: Number(field("batch")) || device.length } });
   }
   return (
@@ -104,7 +104,7 @@ function Waves({ plan: { input, preview }, isRunning, setRunning }: WavesProps) 
     try {
       for (let wave = waves.at(-1); !signal.aborted && wave?.remaining !== 0;) {
         const request = { ...input, after: wave?.last };
-        assertAsPreviewed(await rpc("apply", { ...request, "dry-run": SET }), preview);
+        assertAsPreviewed(await rpc("apply", { ...request, ...DRY_RUN }), preview);
         const next: Wave = await rpc("apply", request);
         setWaves((earlier) => [...earlier, next]);
         wave = next;
