@@ -1,6 +1,6 @@
 /** RFC 6241 §8.1: the capabilities exchange. */
-import { create } from "xmlbuilder2";
 import { childOf, childrenOf, textOf, type XmlElement } from "../xml/element.js";
+import { XmlWriter } from "../xml/writer.js";
 import { ProtocolError } from "./connection.js";
 import { BASE_1_0, BASE_1_1, NETCONF } from "./namespaces.js";
 
@@ -11,28 +11,14 @@ export interface Hello {
 }
 
 const MAX_SESSION_ID = 4294967295;
-const END_TAG = "</hello>";
-const MAX_REMEMBERED = 16;
-/** Building takes milliseconds, and a process offers few lists of capabilities to its many sessions. */
-const built = new Map<string, string>();
+const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>';
 
 export function helloText({ capabilities, sessionId }: Hello): string {
-  const key = capabilities.join("\n");
-  let text = built.get(key);
-  if (text === undefined) {
-    if (built.size >= MAX_REMEMBERED) built.clear();
-    built.set(key, (text = build(capabilities)));
-  }
-  if (sessionId === undefined) return text;
-  return `${text.slice(0, -END_TAG.length)}<session-id>${sessionId}</session-id>${END_TAG}`;
-}
-
-function build(capabilities: readonly string[]): string {
-  const document = create({ version: "1.0", encoding: "UTF-8", invalidCharReplacement: "\ufffd" });
-  const list = document.ele(NETCONF, "hello").ele(NETCONF, "capabilities");
-  // xmlbuilder2 leaves alone whatever looks like an entity, such as the "&b;" of "urn:x?a&b;c".
-  for (const uri of capabilities) list.ele(NETCONF, "capability").txt(uri.replaceAll("&", "&amp;"));
-  return document.end();
+  const out = new XmlWriter().open("hello", NETCONF).open("capabilities");
+  for (const uri of capabilities) out.leaf("capability", uri);
+  out.close();
+  if (sessionId !== undefined) out.leaf("session-id", String(sessionId));
+  return DECLARATION + out.close().take();
 }
 
 /** Reads the peer's hello. Throws ProtocolError if it is invalid or shares no protocol version with ours. */
