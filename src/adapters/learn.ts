@@ -6,7 +6,6 @@ import { xmlText, type XmlWriter } from "../xml/writer.js";
 import { followsFromImport } from "../yang/compiler/left-out.js";
 import type { ModuleSource } from "../yang/schema.js";
 import { Adapter, DESCRIPTOR, errorsAmong, IMPORT_ONLY, LIBRARY, located } from "./adapter.js";
-import { writeDescriptor } from "./descriptor-writer.js";
 import type { AdapterId } from "./descriptor.js";
 import { readModuleSet, withRevision, type LiveDevice, type ModuleSet, type SchemaId } from "./module-set.js";
 import {
@@ -48,6 +47,7 @@ export async function learnAdapter(device: LiveDevice, id: AdapterId): Promise<L
   const protocol = device.capabilities.flatMap(
     (uri) => /^urn:ietf:params:netconf:[!-~]+$/.exec(uri.trim()) ?? [],
   );
+  const { writeDescriptor } = await import("./descriptor-writer.js");
   const descriptor = writeDescriptor(id, protocol);
   const moduleSet = await readModuleSet(device);
   if (moduleSet.implemented.length === 0)

@@ -3,7 +3,6 @@ import { createHash } from "node:crypto";
 import { DESCRIPTOR, LIBRARY } from "../../adapters/adapter.js";
 import { writeArchive } from "../../adapters/archive.js";
 import type { AdapterCatalogue } from "../../adapters/catalogue.js";
-import { writeDescriptor } from "../../adapters/descriptor-writer.js";
 import { archiveName, isUnlearned, LEARNED, type AdapterId } from "../../adapters/descriptor.js";
 import { learnAdapter } from "../../adapters/learn.js";
 import { readModuleSet, type LiveDevice, type ModuleSet } from "../../adapters/module-set.js";
@@ -74,6 +73,7 @@ export class AutoLearning {
     const { contents, notLearned } = await learnAdapter(device, unnamed);
     const modules = [...contents].filter(([path]) => path !== DESCRIPTOR && path !== LIBRARY);
     const id = { ...unnamed, model: digest([moduleSet, ...modules.map(digest).sort()]) };
+    const { writeDescriptor } = await import("../../adapters/descriptor-writer.js");
     if (!this.services.adapters.find(id)) {
       const named = new Map(contents).set(DESCRIPTOR, writeDescriptor(id, []));
       await this.services.deployment.deploy(archiveName(id), await writeArchive(named));
