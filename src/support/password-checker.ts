@@ -7,10 +7,15 @@ import { startWorker } from "./worker.js";
 
 const MAX_CHECKS_AT_ONCE = 8;
 const MAX_REMEMBERED = 4096;
+const IDLE_MS = 1000;
 
-/** Checks passwords against crypt hashes in a thread, which starts when it is first needed. */
+/**
+ * Checks passwords against crypt hashes in a thread. That takes some 10 MB, and most logins need no check, so it
+ * runs only while checks keep coming.
+ */
 export class PasswordChecker {
   private worker: Worker | undefined;
+  private idle: NodeJS.Timeout | undefined;
   private readonly turns = new Semaphore(MAX_CHECKS_AT_ONCE);
   private readonly waiting = new Map<number, (outcome: boolean | Error) => void>();
   private lastId = 0;
@@ -32,7 +37,10 @@ export class PasswordChecker {
   }
 
   async close(): Promise<void> {
-    await this.worker?.terminate();
+    const { worker } = this;
+    // A thread that still owes answers stays the current one until it exits, which fails them.
+    if (this.waiting.size === 0) this.worker = undefined;
+    await worker?.terminate();
   }
 
   /** SHA-3 needs no HMAC around a key (NIST SP 800-185 §4), and setting one up would be a large part of a web request. */
@@ -42,13 +50,17 @@ export class PasswordChecker {
 
   private ask(password: string, hash: string): Promise<boolean> {
     const id = ++this.lastId;
+    clearTimeout(this.idle);
     this.worker ??= this.start();
     this.worker.ref();
     this.worker.postMessage({ id, password, hash } satisfies Question);
     return new Promise((resolve, reject) => {
       this.waiting.set(id, (outcome) => {
         this.waiting.delete(id);
-        if (this.waiting.size === 0) this.worker?.unref();
+        if (this.waiting.size === 0) {
+          this.worker?.unref();
+          this.idle = setTimeout(() => void this.close(), IDLE_MS).unref();
+        }
         if (outcome instanceof Error) reject(outcome);
         else resolve(outcome);
       });
@@ -57,12 +69,14 @@ export class PasswordChecker {
 
   private start(): Worker {
     let fault = new Error("the thread that checks passwords has ended");
-    return startWorker("crypt-worker", import.meta.url)
+    const worker: Worker = startWorker("crypt-worker", import.meta.url)
       .on("message", ({ id, matches }: Verdict) => this.waiting.get(id)?.(matches))
       .on("error", (error: Error) => (fault = error))
       .on("exit", () => {
+        if (this.worker !== worker) return;
         this.worker = undefined;
         for (const settle of this.waiting.values()) settle(fault);
       });
+    return worker;
   }
 }
