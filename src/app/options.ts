@@ -1,3 +1,4 @@
+import type { MetricsOptions } from "../features/metrics/index.js";
 import type { UserOptions } from "../features/users/index.js";
 import type { WebOptions } from "../features/web/index.js";
 import type { DialSettings } from "../fleet/link.js";
@@ -8,7 +9,7 @@ import type { Logger } from "../support/log.js";
 import { Networks } from "../transport/networks.js";
 
 /** The flags of `trunkline serve`, for a program that embeds it. */
-export interface TrunklineOptions extends UserOptions, WebOptions, Partial<Limits> {
+export interface TrunklineOptions extends MetricsOptions, UserOptions, WebOptions, Partial<Limits> {
   /** All addresses unless given. */
   readonly host?: string;
   /** 830 unless given; 0 picks a free one. */

@@ -72,7 +72,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     installAudit({ ...services, history });
     installQuotas(services);
     installTrace(services, options);
-    const metrics = installMetrics(services);
+    const metrics = installMetrics(services, options);
     const login = await installUsers(services, options);
     const tokens = await installTokens({ ...services, login });
     installAccess(services);

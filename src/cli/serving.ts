@@ -73,7 +73,10 @@ export class Serving implements Health {
     this.phase = "starting";
     // A later term must not undo what the administrator has set since.
     const resetAdminPassword = options.resetAdminPassword && !this.hasServed;
-    const trunkline = await explained(startTrunkline({ ...options, resetAdminPassword, term }));
+    const countsRequests = options.httpPort !== undefined;
+    const trunkline = await explained(
+      startTrunkline({ ...options, resetAdminPassword, countsRequests, term }),
+    );
     this.active = { trunkline, term };
     this.hasServed = true;
     console.log(`ready ${this.describe(trunkline)}`);

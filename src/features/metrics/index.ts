@@ -27,8 +27,17 @@ interface Services {
   readonly cleanup: Cleanup;
 }
 
-export function installMetrics({ netconf, fleet, cleanup }: Services): Metrics {
+export interface MetricsOptions {
+  /** With false, requests and commits are not counted, which suits a server whose metrics nobody can read. */
+  readonly countsRequests?: boolean;
+}
+
+export function installMetrics(
+  { netconf, fleet, cleanup }: Services,
+  { countsRequests = true }: MetricsOptions,
+): Metrics {
   const metrics = new Metrics(netconf, fleet);
+  if (countsRequests) metrics.countRequests();
   cleanup.add(() => metrics.stop());
   return metrics;
 }
@@ -44,8 +53,10 @@ export class Metrics {
   constructor(
     private readonly server: NetconfServer,
     private readonly fleet: Fleet,
-  ) {
-    server.core.activity
+  ) {}
+
+  countRequests(): void {
+    this.server.core.activity
       .on("committed", (seconds) => this.note(({ commits }) => commits.observe(seconds)))
       .on("answered", ({ operation: element, errors, seconds }) => {
         const labels = { operation: this.labelOf(element) };
