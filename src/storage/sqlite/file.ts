@@ -18,6 +18,8 @@ const APPLICATION_ID = 0x54524e4b;
 const FORMAT_VERSION = 1;
 const SMALLEST_DATABASE = 512;
 const LARGEST_IDLE_LOG = 16 * 1024 * 1024;
+/** SQLite's own default, which better-sqlite3 raises eightfold. Most rows are read only once, after a start. */
+const CACHE_KIB = 2000;
 /** SQLite gives its log the same mode. */
 const OWNER_ONLY = 0o600;
 
@@ -63,6 +65,7 @@ export function openDatabase({ file, keyFile }: DatabaseFiles): OpenDatabase {
   try {
     database.pragma("locking_mode = EXCLUSIVE");
     database.pragma("synchronous = FULL");
+    database.pragma(`cache_size = -${CACHE_KIB}`);
     const cipher = database
       .transaction(() => {
         if (sizeOf(file) === 0) return create(database, keyFile);
