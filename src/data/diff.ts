@@ -1,4 +1,4 @@
-import type { Work } from "../support/work.js";
+import { isSliceOver, type Work } from "../support/work.js";
 import { xmlText } from "../xml/writer.js";
 import type { DataNode, LeafListNode, ListNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
@@ -124,7 +124,7 @@ function* diffEntries(
   for (const { key, was, is } of after.changesSince(before)) {
     const children = was instanceof Branch && is instanceof Branch ? yield* diff(was, is) : NONE;
     note({ node, key, before: was, after: is, children });
-    yield;
+    if (isSliceOver()) yield;
   }
   for (const key of moved)
     note({ node, key, before: before.get(key), after: after.get(key), children: NONE });

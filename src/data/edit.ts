@@ -1,5 +1,5 @@
 /** An edit as data, whatever it was decoded from, and what it does to a tree (RFC 6241 §7.2). */
-import type { Work } from "../support/work.js";
+import { isSliceOver, type Work } from "../support/work.js";
 import type { InstancePath, PathStep } from "../yang/instance-path.js";
 import type { DataNode } from "../yang/schema.js";
 import { BranchDraft, nodesInOtherCases } from "./draft.js";
@@ -33,9 +33,6 @@ export interface NodeEdit {
   readonly position: Position | undefined;
   readonly children: readonly NodeEdit[];
 }
-
-/** A pause passes through every level above, which costs more than a leaf. */
-export const NODES_PER_PAUSE = 8;
 
 export function removes(operation: EditOperation): operation is "delete" | "remove" {
   return operation === "delete" || operation === "remove";
@@ -78,8 +75,6 @@ interface Parent {
 }
 
 class Editor {
-  private applied = 0;
-
   constructor(private readonly onError: Edit["onError"]) {}
 
   *children(draft: BranchDraft, edits: readonly NodeEdit[], place: Place): Work<Branch> {
@@ -100,7 +95,7 @@ class Editor {
         if (!(thrown instanceof RpcFailure) || !this.onError) throw thrown;
         thrown.errors.forEach(this.onError);
       }
-      if (++this.applied % NODES_PER_PAUSE === 0) yield;
+      if (isSliceOver()) yield;
     }
     return draft.done();
   }

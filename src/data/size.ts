@@ -1,25 +1,23 @@
 /** The size of configuration in nodes. A long value counts as several, so that the size follows the memory. */
-import type { Work } from "../support/work.js";
+import { isSliceOver, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import type { Difference } from "./diff.js";
-import { AnyContent, Branch, hasEntries, type Entries, type Instance } from "./tree.js";
+import { AnyContent, Branch, Entries, type Instance } from "./tree.js";
 
 const CHARACTERS_PER_NODE = 64;
 
 /** The nodes below a branch. Non-presence containers do not count, since they come and go with their content. */
-export function* sizeOf(branch: Branch): Work<number> {
+export function* sizeOf({ slots }: Branch): Work<number> {
   let size = 0;
-  for (const [node, member] of branch.members()) {
-    if (!hasEntries(node)) {
-      size +=
-        member instanceof Branch ? yield* sizeWith(member) : sizeOfContent(member as Value | AnyContent);
-      continue;
-    }
-    for (const entry of (member as Entries).values()) {
-      size += yield* sizeWith(entry);
-      yield;
-    }
+  for (const member of slots) {
+    if (typeof member === "string") size += sizeOfText(member);
+    else if (member instanceof Entries) {
+      for (const entry of member.values()) {
+        size += yield* sizeWith(entry);
+        if (isSliceOver()) yield;
+      }
+    } else if (member) size += yield* sizeWith(member);
   }
   return size;
 }
@@ -30,7 +28,7 @@ export function* growthBy(differences: readonly Difference[]): Work<number> {
   for (const { before, after, children } of differences) {
     if (before instanceof Branch && after instanceof Branch) growth += yield* growthBy(children);
     else growth += (yield* sizeWith(after)) - (yield* sizeWith(before));
-    yield;
+    if (isSliceOver()) yield;
   }
   return growth;
 }

@@ -1,7 +1,7 @@
 /** RFC 6241 §6. */
 import { concatenated, flatMapped } from "../support/arrays.js";
 import { append, remembered } from "../support/maps.js";
-import type { Work } from "../support/work.js";
+import { isSliceOver, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import {
@@ -129,7 +129,7 @@ function* narrowEntries(
   // The values of other leaves than keys may be hidden from the user, so they must not decide anything here.
   for (const [key, entry, ownSets] of candidates(list, entries, sets, false)) {
     draft.set(key, yield* narrow(entry, ownSets, spend));
-    yield;
+    if (isSliceOver()) yield;
   }
   return storable(list, draft.done());
 }
@@ -187,7 +187,7 @@ function* resolve(
   const matches: ContentMatch[][] = [];
   const children: Child[] = [];
   for (const element of elements) {
-    yield;
+    if (isSliceOver()) yield;
     const sameName = parent.dataChildrenByName.get(element.name) ?? [];
     // §6.2.2: no stored node has attributes to match. An edit's "operation", left in a filter, is no such match.
     const hasAttributes = element.attributes.some(({ namespace }) => namespace !== NETCONF);
@@ -313,7 +313,7 @@ function* selectMember(
   for (const [key, entry, ownSets] of candidates(node, entries, sets, true)) {
     const selected = yield* select(entry, ownSets, { parent: place, node, key }, options, whole);
     if (selected) draft.set(key, selected);
-    yield;
+    if (isSliceOver()) yield;
   }
   return storable(node, draft.done());
 }

@@ -4,7 +4,7 @@
  *
  * A tree holds no empty list and no empty non-presence container (RFC 7950 §7.5.1).
  */
-import { finish, type Work } from "../support/work.js";
+import { finish, isSliceOver, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import type { PathStep } from "../yang/instance-path.js";
 import type {
@@ -373,7 +373,7 @@ class ValueIndex {
     };
     for (const { key, was, is } of entries.changesSince(related?.entries ?? entries.cleared())) {
       update(key, was, is);
-      yield;
+      if (isSliceOver()) yield;
     }
     return new ValueIndex(entries, counts);
   }

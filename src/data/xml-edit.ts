@@ -1,5 +1,5 @@
 /** Decodes the <config> of an <edit-config> (RFC 6241 §7.2). */
-import type { Work } from "../support/work.js";
+import { isSliceOver, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import {
   schemaOf,
@@ -14,7 +14,7 @@ import {
 import { InvalidValue, textOfValue, type Value } from "../yang/types/value.js";
 import { BranchDraft } from "./draft.js";
 import { asksForDefault, operationOf, positionOf } from "./edit-attributes.js";
-import { NODES_PER_PAUSE, removes, type Edit, type EditOperation, type NodeEdit } from "./edit.js";
+import { removes, type Edit, type EditOperation, type NodeEdit } from "./edit.js";
 import { NETCONF } from "./namespaces.js";
 import { attributeError, invalidValue, notConfiguration, type Place } from "./place.js";
 import { RpcFailure } from "./rpc-error.js";
@@ -41,8 +41,6 @@ export function* decodeEdit(
 }
 
 class EditDecoder {
-  private decoded = 0;
-
   constructor(
     private readonly schema: Schema,
     private readonly onError: Edit["onError"],
@@ -84,7 +82,7 @@ class EditDecoder {
         if (!(thrown instanceof RpcFailure) || !this.onError) throw thrown;
         thrown.errors.forEach(this.onError);
       }
-      if (++this.decoded % NODES_PER_PAUSE === 0) yield;
+      if (isSliceOver()) yield;
     }
     return edits ?? NONE;
   }

@@ -18,7 +18,7 @@ import {
   type Instance,
 } from "../data/tree.js";
 import { TextBuilder } from "../support/text.js";
-import type { Work } from "../support/work.js";
+import { isSliceOver, type Work } from "../support/work.js";
 import { parseXml } from "../xml/reader.js";
 import { xmlText } from "../xml/writer.js";
 import type { InstancePath } from "../yang/instance-path.js";
@@ -62,7 +62,7 @@ function* writeSteps(out: TextBuilder, differences: readonly Difference[]): Work
     }
     out.add(position && after !== undefined ? `,${JSON.stringify(position)}]` : "]");
     separator = ",";
-    yield;
+    if (isSliceOver()) yield;
   }
   out.add("]");
 }
@@ -92,7 +92,7 @@ function* writeEntries(out: TextBuilder, entries: Entries): Work {
     separator = ",";
     if (entry instanceof Branch) yield* writeBranch(out, entry);
     else out.add(encodeTerminal(entry));
-    yield;
+    if (isSliceOver()) yield;
   }
   out.add("]");
 }
@@ -147,7 +147,7 @@ function* applySteps(branch: Branch, steps: readonly Step[], lenient: boolean): 
       const inner = draft.get(node, key) ?? (isNonPresence(node) ? new Branch(node) : undefined);
       if (inner instanceof Branch) draft.set(node, key, yield* applySteps(inner, step[3], lenient), step[4]);
     }
-    yield;
+    if (isSliceOver()) yield;
   }
   return draft.done();
 }

@@ -17,6 +17,23 @@ export interface Budget {
 
 export const SLICE_MS = 4;
 const STEPS_BETWEEN_CLOCK_READINGS = 8;
+const OVER = -1;
+
+/** When the current slice ends. Outside of `paced` there is none, and work yields wherever it can. */
+let sliceEnd = OVER;
+let steps = 0;
+
+/**
+ * A `yield` passes through every generator above it, which costs more than most list entries do. So a loop on a hot
+ * path writes `if (isSliceOver()) yield`.
+ */
+export function isSliceOver(): boolean {
+  if (sliceEnd === OVER) return true;
+  if (++steps < STEPS_BETWEEN_CLOCK_READINGS) return false;
+  steps = 0;
+  if (performance.now() > sliceEnd) sliceEnd = OVER;
+  return sliceEnd === OVER;
+}
 
 /** Runs work to its end without a pause. */
 export function finish<T>(work: Work<T>): T {
@@ -49,9 +66,19 @@ export async function paced<T>(work: Work<T>, budget?: Budget): Promise<T> {
 }
 
 function runUntil<T>(end: number, work: Work<T>): IteratorResult<undefined, T> {
-  for (let steps = 1; ; steps++) {
-    const step = work.next();
-    if (step.done || (steps % STEPS_BETWEEN_CLOCK_READINGS === 0 && performance.now() > end)) return step;
+  // Work may start other work.
+  const outerEnd = sliceEnd;
+  const outerSteps = steps;
+  sliceEnd = end;
+  steps = 0;
+  try {
+    for (;;) {
+      const step = work.next();
+      if (step.done || isSliceOver()) return step;
+    }
+  } finally {
+    sliceEnd = outerEnd;
+    steps = outerSteps;
   }
 }
 
