@@ -1,6 +1,6 @@
 /** Checks the constraints of RFC 7950 §8.1 at the nodes that the caller chooses. */
 import { memoized, remembered } from "../../support/maps.js";
-import type { Work } from "../../support/work.js";
+import { isSliceOver, type Work } from "../../support/work.js";
 import {
   schemaOf,
   type CaseNode,
@@ -128,13 +128,13 @@ export class Checker {
         for (const key of branch.get(node)?.keys() ?? []) {
           const entry = cursor.child(node, key);
           if (entry) yield* this.subtree(entry);
-          yield;
+          if (isSliceOver()) yield;
         }
         yield* checkUniques(cursor, node, this.violations);
       } else if (node.kind === "leaf-list") {
         for (const entry of cursor.childrenOf(node)) {
           this.ownRules(entry);
-          yield;
+          if (isSliceOver()) yield;
         }
       } else {
         const child = cursor.child(node);

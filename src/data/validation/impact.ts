@@ -6,7 +6,7 @@
  * may make defaults appear or vanish where nothing was edited, so the nodes that it guards are compared too.
  */
 import { remembered } from "../../support/maps.js";
-import type { Work } from "../../support/work.js";
+import { isSliceOver, type Work } from "../../support/work.js";
 import type { DataNode, LeafListNode, ListNode } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
 import type { Lookup } from "../../yang/xpath/reads.js";
@@ -128,7 +128,7 @@ export class Impact {
             yield* this.alertReaders(pair, after, watch, true);
         if (after) created.push(key);
       }
-      if (key !== undefined) yield;
+      if (key !== undefined && isSliceOver()) yield;
     }
     if (created.length > 0) this.created.push({ parent: pair, node, keys: created });
   }
@@ -168,7 +168,7 @@ export class Impact {
         : pair.after.childrenOf(node);
     for (const entry of entries) {
       for (const watch of watching) yield* this.alertReaders(pair, entry, watch, false);
-      yield;
+      if (isSliceOver()) yield;
     }
   }
 
@@ -207,7 +207,7 @@ export class Impact {
       if (below.reach > depth) continue;
       for (const child of cursor.childrenOf(below.node)) {
         yield* this.alertReaders(pair, child, below, isNew);
-        if (child.key !== undefined) yield;
+        if (child.key !== undefined && isSliceOver()) yield;
       }
     }
   }
@@ -242,7 +242,7 @@ export class Impact {
     for (const key of keys) {
       const child = pair.child(node, key);
       if (child) yield* this.reach(child, reader, texts);
-      if (key !== undefined) yield;
+      if (key !== undefined && isSliceOver()) yield;
     }
   }
 }

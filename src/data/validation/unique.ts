@@ -1,6 +1,6 @@
 /** RFC 7950 §7.8.3. Defaults count, and an entry that lacks one of the leaves is not compared. */
 import { memoized } from "../../support/maps.js";
-import type { Work } from "../../support/work.js";
+import { isSliceOver, type Work } from "../../support/work.js";
 import type { DataNode, LeafNode, ListNode } from "../../yang/schema.js";
 import { textOfValue } from "../../yang/types/value.js";
 import { keysMatching, nodesBetween, type Cursor } from "../cursor.js";
@@ -59,7 +59,7 @@ type Report = (key: string, duplicateKey: string) => void;
 function* scan(entries: Entries, changed: ReadonlySet<string> | undefined, read: Read, report: Report): Work {
   const holders = new Map<string, string>();
   for (const key of entries.keys()) {
-    yield;
+    if (isSliceOver()) yield;
     const texts = read(key);
     if (!texts) continue;
     const combination = joinKey(texts);
@@ -83,7 +83,7 @@ function* lookUp(
 ): Work<boolean> {
   const clashes = new Map<string, string>();
   for (const key of keys) {
-    yield;
+    if (isSliceOver()) yield;
     const texts = read(key);
     if (!texts) continue;
     const candidates = fewestCandidates(entries, leaves, texts);

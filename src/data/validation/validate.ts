@@ -1,6 +1,6 @@
 /** Validation of data trees (RFC 7950 §8). Each function throws an RpcFailure that lists what is wrong. */
 import { memoized, remembered } from "../../support/maps.js";
-import type { Work } from "../../support/work.js";
+import { isSliceOver, type Work } from "../../support/work.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import {
   schemaOf,
@@ -78,7 +78,7 @@ function* checkChange(before: Branch, after: Branch, violations: Violations, set
     violations.add(falseWhen(pair.after, node, undefined, when));
   for (const pair of impact.compared.keys()) {
     checker.members(pair.after);
-    yield;
+    if (isSliceOver()) yield;
   }
   yield* eachCreated(impact, (cursor) => checker.subtree(cursor));
   for (const [{ after: cursor }, constraints] of impact.alerted) {
@@ -86,7 +86,7 @@ function* checkChange(before: Branch, after: Branch, violations: Violations, set
       if (each.kind === "must") checker.must(cursor, each.must);
       else checker.reference(cursor);
     }
-    yield;
+    if (isSliceOver()) yield;
   }
   for (const [pair, lists] of yield* entriesToCompare(impact)) {
     for (const [list, keys] of lists) yield* checkUniques(pair.after, list, violations, keys);
@@ -161,7 +161,7 @@ function* eachCreated({ created }: Impact, visit: (cursor: Cursor) => Work): Wor
     for (const key of keys) {
       const cursor = parent.after.child(node, key);
       if (cursor) yield* visit(cursor);
-      yield;
+      if (isSliceOver()) yield;
     }
   }
 }
@@ -178,7 +178,7 @@ function* entriesToCompare({ compared, created }: Impact): Work<Map<NodePair, Ma
     const noted = keysOf(parent, node);
     for (const key of keys) {
       noted.add(key ?? "");
-      yield;
+      if (isSliceOver()) yield;
     }
   }
   for (let pair of compared.keys()) {
@@ -187,7 +187,7 @@ function* entriesToCompare({ compared, created }: Impact): Work<Map<NodePair, Ma
     if (parent && after.schema.kind === "list" && differsInUniqueLeaf(after.schema, before, after)) {
       keysOf(parent, after.schema).add(after.key ?? "");
     }
-    yield;
+    if (isSliceOver()) yield;
   }
   return found;
 }
@@ -206,7 +206,7 @@ function* forbiddenNodes({ compared }: Impact): Work<Forbidden[]> {
       const when = pair.after.branch?.get(node) === undefined ? undefined : pair.after.falseWhenOf(node);
       if (when) found.push({ pair, node, when });
     }
-    yield;
+    if (isSliceOver()) yield;
   }
   return found;
 }
@@ -255,7 +255,7 @@ function* refuseFalseWhens(cursor: Cursor, violations: Violations): Work {
       const child = cursor.child(node, key);
       if (when) violations.add(falseWhen(cursor, node, key, when));
       else if (child) yield* refuseFalseWhens(child, violations);
-      if (key !== undefined) yield;
+      if (key !== undefined && isSliceOver()) yield;
     }
   }
 }
