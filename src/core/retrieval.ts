@@ -3,7 +3,7 @@ import { withDefaults, type DefaultsMode } from "../data/defaults.js";
 import { cutBranch, cutForest } from "../data/depth.js";
 import { graftMounts, mountPointsIn } from "../data/mounts.js";
 import { stateOf } from "../data/patch.js";
-import { filterSubtrees, narrowed, type Spend } from "../data/subtree-filter.js";
+import { filterSubtrees, narrowed, type Spend, type SubtreeMounts } from "../data/subtree-filter.js";
 import { Branch, type Forest } from "../data/tree.js";
 import { filterByXPath, subtreeHint } from "../data/xpath-filter.js";
 import { enteringMounts } from "../data/xpath-mounts.js";
@@ -28,7 +28,7 @@ export interface Selection {
   readonly defaults?: DefaultsMode | undefined;
   readonly maxDepth?: number | undefined;
   /** Leaves out what only templates give. */
-  readonly isDirect?: boolean;
+  readonly isDirect?: boolean | undefined;
 }
 
 export interface ReadRequest extends Selection {
@@ -39,6 +39,13 @@ export interface ReadRequest extends Selection {
 }
 
 type Filters = readonly (readonly XmlElement[])[];
+
+interface NamedMount {
+  readonly mountPoint: InstancePath;
+  readonly filters: Filters;
+  /** It is in the reply already, and is filled when the mount point has been read. */
+  readonly content: Forest[number][];
+}
 
 export function retrieve(source: DataSource, request: ReadRequest): Promise<Forest> {
   const retrieval = new Retrieval(source, request);
@@ -79,19 +86,25 @@ class Retrieval {
     });
   }
 
-  /** A first pass finds the mount points that the filter names. They are read in parallel, for the second. */
+  /** One pass selects the server's own data, and finds the mount points that the filter names. Those are read in parallel. */
   async subtrees(filter: readonly XmlElement[]): Promise<Forest> {
     if (filter.length === 0) return [];
     const { maxDepth, spend } = this;
     return eachTree(await this.read(filter, true), async (tree) => {
-      const named: [InstancePath, Filters][] = [];
-      const unmounted = await this.paced(
-        filterSubtrees(tree, [filter], { maxDepth, spend, mounts: (...mount) => void named.push(mount) }),
-      );
-      if (named.length === 0) return unmounted;
-      const reads = await this.readEach(named, ([mountPoint, filters]) =>
-        this.mountedSubtrees(mountPoint, filters, named.length > 1),
-      );
+      const named: NamedMount[] = [];
+      const mounts: SubtreeMounts = (mountPoint, filters) => {
+        const content: Forest[number][] = [];
+        named.push({ mountPoint, filters, content });
+        return content;
+      };
+      const selected = await this.paced(filterSubtrees(tree, [filter], { maxDepth, spend, mounts }));
+      const reads = await this.readEach(named, async ({ mountPoint, filters, content }) => {
+        const forest = await this.mountedSubtrees(mountPoint, filters, named.length > 1);
+        for (const part of forest ?? []) content.push(part);
+        return forest;
+      });
+      if (!reads.includes(undefined)) return selected;
+      // RFC 6241 §6.2.3: the way to a mount point is not shown if nothing is selected there.
       const inOrder = reads.values();
       return this.paced(
         filterSubtrees(tree, [filter], { maxDepth, spend, mounts: () => inOrder.next().value }),
@@ -223,11 +236,7 @@ class Retrieval {
     rights: Rights | undefined,
     filter: readonly XmlElement[] | undefined,
   ): Promise<Forest> {
-    if (
-      !rights ||
-      forest.every((part) => part instanceof Branch && rights.allowsThroughout("read", part.schema))
-    )
-      return forest;
+    if (!rights || forest.every((part) => part instanceof Branch && rights.mayReadAllOf(part))) return forest;
     const needed = filter
       ? await eachTree(forest, (tree) => this.paced(narrowed(tree, filter, this.spend)))
       : forest;

@@ -4,7 +4,7 @@
  */
 import { leadsToMount } from "../../data/mounts.js";
 import { isMasked } from "../../data/secrets.js";
-import { joinKey, KEY_SEPARATOR, keyOfStep, type Instance } from "../../data/tree.js";
+import { Branch, joinKey, KEY_SEPARATOR, keyOfStep, type Instance } from "../../data/tree.js";
 import { sameValue } from "../../data/xml-names.js";
 import { append, remembered } from "../../support/maps.js";
 import type { XmlElement } from "../../xml/element.js";
@@ -153,6 +153,13 @@ export class Rights {
     return this.holdsForAnything(access, node && surveyOf(node));
   }
 
+  /** True only if nothing in this tree must be hidden. A condition on a node that it lacks does not count. */
+  mayReadAllOf(tree: Branch): boolean {
+    return (
+      this.isReadable && this.holdsForAnything("read", surveyOf(tree.schema)) && !this.mayMeetCondition(tree)
+    );
+  }
+
   /**
    * True only if the access is permitted to any data that could be here. A `survey` narrows that to its modules
    * and marks.
@@ -173,6 +180,18 @@ export class Rights {
       ({ rule, covers }) => rule.accesses.has(access) && (rule.permits || (covers && !rule.module)),
     );
     return first?.rule.permits ?? this.isPermittedByDefault(access, this.mark);
+  }
+
+  private mayMeetCondition({ schema, slots }: Branch): boolean {
+    const { conditions } = this.policy;
+    if (!conditions.has(schema)) return false;
+    if (conditions.get(schema)) return true;
+    return schema.dataChildren.some((node) => {
+      const member = slots[node.slot];
+      return member instanceof Branch
+        ? this.mayMeetCondition(member)
+        : member !== undefined && conditions.has(node);
+    });
   }
 
   private isPermitted(access: Access): boolean {
