@@ -142,7 +142,7 @@ export class Dispatcher implements Backend, CommitScope {
   private async read({ management }: Moment, { principal, state, filter }: Query): Promise<Forest> {
     const { registry, schema } = this;
     const routes = registry.atTopLevel();
-    const parts = Array.from(routes.divideFilter(filter), async ([processor, filter]): Promise<Forest> => {
+    const parts = [...routes.divideFilter(filter)].map(async ([processor, filter]): Promise<Forest> => {
       if (processor !== registry.builtIn)
         return (
           (await processor.processRequest(principal, { operation: state ? "get" : "get-config", filter })) ??
@@ -180,7 +180,7 @@ export class Dispatcher implements Backend, CommitScope {
     const unmounted = moment.unmounted.has(name) && moment.former.get(name);
     if (unmounted) return [unmounted];
     const operation = state ? "get" : "get-config";
-    const parts = Array.from(this.routesOf(name)?.divideFilter(filter) ?? [], async ([processor, filter]) => {
+    const parts = [...(this.routesOf(name)?.divideFilter(filter) ?? [])].map(async ([processor, filter]) => {
       const forest = await this.askMounted(processor, name, { operation, filter, amongMany }, principal);
       const [[now], former] = [forest, isStoring(processor) && moment.former.get(name)];
       if (!former) return forest;
@@ -224,7 +224,7 @@ function divide<Processor>(
   if (routes.fallback && (revision.config.length === 0 || revision.operation === "replace"))
     parts.set(routes.fallback, []);
   for (const element of revision.config) append(parts, served(routes, element), element);
-  return Array.from(parts, ([processor, config]) => {
+  return [...parts].map(([processor, config]) => {
     const request = { operation: "edit-config", config, defaultOperation: revision.operation } as const;
     return stepFor(processor, { mountPoint, revision: { ...revision, config } }, request);
   });

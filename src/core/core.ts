@@ -104,7 +104,17 @@ export class Core {
             : this.datastores.source(from, principal, snapshot);
         const content = from === "operational" ? (selection.content ?? "all") : "config";
         const rights = this.access.rightsOf(principal);
-        const request = { ...selection, content, principal, rights, limits: this.limits };
+        const { filter, defaults, maxDepth, isDirect } = selection;
+        const request = {
+          filter,
+          defaults,
+          maxDepth,
+          isDirect,
+          content,
+          principal,
+          rights,
+          limits: this.limits,
+        };
         const { endpoint } = principal;
         if (!endpoint) return retrieve(through(source), request);
         const mounted = { ...request, rights: rights?.along(endpoint.mountPoint) };

@@ -154,19 +154,20 @@ export class Datastores {
   async commitToRunning(
     plan: Plan,
     principal: Principal,
-    options: TransactionOptions,
+    options: Omit<TransactionOptions, "check">,
     check?: (effect: Effect) => void,
   ): Promise<readonly TreeChange[]> {
     const start = performance.now();
     const progress: { effect?: Effect } = {};
     const write = this.backend.commit(
       this.transaction(plan, principal, {
-        ...options,
-        participant: options.participant ?? (({ changes }) => this.recorded(changes)),
+        participant: ({ changes }) => this.recorded(changes),
         check: (changes, steps) => {
           check?.({ changes, steps });
           progress.effect = { changes, steps };
         },
+        // Last, since V8 makes a new class for each object that has further properties after a leading spread.
+        ...options,
       }),
     );
     if (options.testOnly) return write;

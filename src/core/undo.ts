@@ -34,7 +34,8 @@ export interface Undo {
   readonly imported?: string;
 }
 
-export function* undoOf({ mountPoint, direct, isImport, ...whole }: TreeChange): Work<Undo> {
+export function* undoOf(whole: TreeChange): Work<Undo> {
+  const { mountPoint, direct, isImport } = whole;
   const [change, former] = [direct ?? whole.change, whole.former && directOf(whole.former)];
   const tree = formatPath(mountPoint);
   if (isImport) {

@@ -64,10 +64,10 @@ export class XmlPlace {
 }
 
 function nodeFor({ namespace, name }: XmlElement, parent: ParentNode): SchemaNode | undefined {
+  const isNamed = (node: SchemaNode) => node.name === name && node.module.namespace === namespace;
   return (
     dataChild(parent, namespace, name) ??
-    [...parent.operations, ...parent.notifications].find(
-      (node) => node.name === name && node.module.namespace === namespace,
-    )
+    parent.operations.find(isNamed) ??
+    parent.notifications.find(isNamed)
   );
 }
