@@ -138,7 +138,7 @@ export class HistoryLog {
     principal,
     comment,
   }: Pick<Transacted, "changes" | "principal" | "comment">): Promise<
-    Required<Staged> & { readonly number: number }
+    Required<Staged> & { readonly commit: Commit }
   > {
     const shown = await paced(asShown(changes));
     const details = await paced(describe(changes, shown, MAX_LINES[this.table]));
@@ -175,9 +175,7 @@ export class HistoryLog {
     };
     let expired: readonly Commit[] = [];
     return {
-      get number() {
-        return commit.number;
-      },
+      commit,
       writes: () => {
         const number = (commit.number = ++this.lastTaken);
         commit.time = Date.now();
@@ -219,8 +217,8 @@ export class HistoryLog {
     } catch (error) {
       if (error instanceof RpcFailure) {
         await this.storage.write([
-          this.summaryRow(record.number, ERASED),
-          this.erasureOfDetails(record.number),
+          this.summaryRow(record.commit.number, ERASED),
+          this.erasureOfDetails(record.commit.number),
         ]);
         isStored = false;
       }
