@@ -7,6 +7,7 @@ export interface Figures {
   readonly editsPerSecond: number;
   readonly bulkLoad: number;
   readonly keyedRead: number;
+  readonly keyedReadP99: number;
   readonly fullRead: number;
   readonly peakMegabytes: number;
 }
@@ -60,6 +61,7 @@ export class Measurement {
       editsPerSecond: NaN,
       bulkLoad: Number(this.finished("bulk_load").ms),
       keyedRead: Number(this.finished("get_one").median_ms),
+      keyedReadP99: Number(this.finished("get_one").p99_ms),
       fullRead: Number(this.finished("get_all").median_ms),
       peakMegabytes: Number(this.workloads.memory.peak_mb),
     };

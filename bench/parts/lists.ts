@@ -10,12 +10,12 @@ import { atLeast, atMost, faster, figure, type Row, type Run } from "../results.
 import { program, shared, type Rig } from "../rig.js";
 import { HOST, OPERATOR } from "../session.js";
 
-/** Netopeer2 2.4.5 under ncbench.py, on the same kind of machine. Debian does not ship it. */
+/** Netopeer2 2.4.5 under ncbench.py, on the same kind of machine. Debian does not ship it. NaN was not taken. */
 // prettier-ignore
 const NETOPEER2: readonly Figures[] = [
-  { entries: 1_000, edit: 14, editsPerSecond: 56, bulkLoad: 80, keyedRead: 0.86, fullRead: 17, peakMegabytes: 31 },
-  { entries: 10_000, edit: 197, editsPerSecond: 4.8, bulkLoad: 1200, keyedRead: 0.9, fullRead: 116, peakMegabytes: 154 },
-  { entries: 100_000, edit: 2500, editsPerSecond: 0.4, bulkLoad: 12_000, keyedRead: 0.92, fullRead: 3760, peakMegabytes: 1400 },
+  { entries: 1_000, edit: 14, editsPerSecond: 56, bulkLoad: 80, keyedRead: 0.86, keyedReadP99: NaN, fullRead: 17, peakMegabytes: 31 },
+  { entries: 10_000, edit: 197, editsPerSecond: 4.8, bulkLoad: 1200, keyedRead: 0.9, keyedReadP99: NaN, fullRead: 116, peakMegabytes: 154 },
+  { entries: 100_000, edit: 2500, editsPerSecond: 0.4, bulkLoad: 12_000, keyedRead: 0.92, keyedReadP99: NaN, fullRead: 3760, peakMegabytes: 1400 },
 ];
 
 const MEASURES = {
@@ -23,6 +23,7 @@ const MEASURES = {
   editsPerSecond: ["8 sessions", "/s"],
   bulkLoad: ["Bulk load", "ms"],
   keyedRead: ["Keyed read", "ms"],
+  keyedReadP99: ["Keyed read, 99th percentile", "ms"],
   fullRead: ["Full read", "ms"],
   peakMegabytes: ["Peak memory", "MB"],
 } as const;
@@ -84,6 +85,8 @@ function reportBesideNetopeer2(
     });
   against(MEDIUM, "editsPerSecond", atLeast(500));
   for (const key of SCALING) for (const size of [MEDIUM, LARGE]) against(size, key, faster(2));
+  if (!quoted) against(MEDIUM, "keyedReadP99", atMost(1));
+  against(MEDIUM, "peakMegabytes", atMost(1));
   against(LARGE, "peakMegabytes", atMost(1 / 3));
 }
 
@@ -93,7 +96,7 @@ async function reportBareServer(run: Run, ours: Figures): Promise<void> {
   const [, port] = await child.printed(/^ready port=(\d+)$/m);
   const { figures } = await Measurement.of(run, { port: Number(port), pid: child.pid }, ours.entries);
   await child.stop();
-  for (const key of ["edit", "editsPerSecond", ...SCALING] as const)
+  for (const key of ["edit", "editsPerSecond", "keyedReadP99", ...SCALING] as const)
     run.report({ ...rowOf(ours, key), reference: { name: "a bare server", value: figures[key] } });
 }
 
