@@ -45,6 +45,14 @@ describe("the mount", () => {
     it(name, async () => assert.deepEqual(interfaceNames(await north.getConfig(filter)), want));
   }
 
+  it("leaves out a device under whose root a filter selects nothing, RFC 6241 §6.2.3", async () => {
+    const inAll = async (filter) =>
+      texts(await north.getConfig(devices(`<device><root>${filter}</root></device>`)), "device/name");
+    assert.deepEqual(await inAll(interfaces("")), ["a", "b"]);
+    assert.deepEqual(await inAll(interfaces("<interface><name>b0</name></interface>")), ["b"]);
+    assert.isEmpty(await inAll(system()));
+  });
+
   const edits = [
     {
       name: "replacing a device's entry keeps its root",

@@ -7,7 +7,7 @@ import { Cleanup } from "../../src/support/cleanup.js";
 import { element } from "../../src/xml/element.js";
 import { parseXml } from "../../src/xml/reader.js";
 import { xmlText } from "../../src/xml/writer.js";
-import { deny, GUEST, nacm, users } from "../support/access.js";
+import { deny, GUEST, nacm, permit, users } from "../support/access.js";
 import { labelled, labels, net, NET_ADAPTER } from "../support/fleet.js";
 import { TL } from "../support/history.js";
 import { device, devices, eventually, find, mounted, plain, refused, texts } from "../support/netconf.js";
@@ -240,6 +240,14 @@ describe("dynamic subscriptions over NETCONF", () => {
       await session.rpc(sn("modify-subscription", `<id>${id}</id>${datastore("running")}${dampened(1)}`));
       const at = `${name}/root/net:net`;
       assert.deepEqual(await nextEdits(session), [`replace ${at}/host <host>a</host>`, `delete ${at}/mtu`]);
+    });
+
+    it("lists only their own subscriptions even to a user who may read all data", async () => {
+      await admin.edit(nacm([permit("read", "/")]));
+      const guest = await use.session(server.port, GUEST);
+      await establish(session, STREAM);
+      const own = await establish(guest, STREAM);
+      assert.deepEqual(await listed(guest), [own]);
     });
 
     it("shows a viewer only the devices of the grant, as they come and go, and no secret", async () => {
