@@ -6,10 +6,12 @@ export class MemoryStorage implements Storage {
   private readonly tables = new Map<string, Map<string, Map<number, Row>>>();
   private closed = false;
 
-  read(table: string, owner?: string): Promise<Row[]> {
+  read(table: string, owner?: string, sequence?: number): Promise<Row[]> {
     if (this.closed) return Promise.reject(new StorageError("The storage is closed"));
     const byOwner = this.tables.get(table);
     if (!byOwner) return Promise.resolve([]);
+    if (owner !== undefined && sequence !== undefined)
+      return Promise.resolve([byOwner.get(owner)?.get(sequence) ?? []].flat());
     const owners = owner === undefined ? [...byOwner.keys()].sort(byCodePoint) : [owner];
     const rowsOf = (name: string) => [...(byOwner.get(name)?.values() ?? [])].sort(bySequence);
     return Promise.resolve(owners.flatMap(rowsOf));

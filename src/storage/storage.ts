@@ -27,10 +27,10 @@ export type Write =
 /** Every failure is a rejection with a StorageError. */
 export interface Storage {
   /**
-   * By owner, in code point order, and then by sequence. All owners if none is given. It sees every write
-   * called before it.
+   * By owner, in code point order, and then by sequence. All owners if none is given, and with a
+   * `sequence` only that row of the owner. It sees every write called before it.
    */
-  read(table: string, owner?: string): Promise<Row[]>;
+  read(table: string, owner?: string, sequence?: number): Promise<Row[]>;
   /** All or nothing, in call order, and on disk (fsync) when it resolves. */
   write(writes: readonly Write[]): Promise<void>;
   /** Waits for outstanding writes. */

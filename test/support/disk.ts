@@ -20,9 +20,9 @@ export class Disk {
   /** For `startTrunkline`. The server that had the last one writes nothing more, as if it had crashed. */
   term() {
     const storage = (this.current = {
-      read: async (table, owner) => {
-        const rows = await this.rows.read(table, owner);
-        await this.onRead?.(table, owner);
+      read: async (table, owner, sequence) => {
+        const rows = await this.rows.read(table, owner, sequence);
+        await this.onRead?.(table, owner, rows);
         return rows;
       },
       write: async (writes) => {

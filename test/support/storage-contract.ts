@@ -31,6 +31,8 @@ export function storageContract(name, open) {
       await storage.write([put("b", 2, "new")]);
       assert.deepEqual(await storage.read("t"), [row("a", 2 ** 53 - 1), row("b", 2, "new"), row("b", 10)]);
       assert.deepEqual(await storage.read("t", "b"), [row("b", 2, "new"), row("b", 10)]);
+      assert.deepEqual(await storage.read("t", "b", 10), [row("b", 10)]);
+      assert.deepEqual(await storage.read("t", "b", 0), []);
       assert.deepEqual(await storage.read("t", ""), []);
       assert.deepEqual(await storage.read("unknown"), []);
     });

@@ -25,7 +25,8 @@ const DEFAULT_LIMIT = 1000;
 /** A fleet that reboots causes many repairs at once. They must not push commits, or each other, out of the history. */
 const REPAIRS_PER_COMMIT = 10;
 
-export type { Commit as RecordedCommit, HistoryLog, TreeDetails } from "./log.js";
+export type { TreeDetails } from "./details.js";
+export type { Commit as RecordedCommit, HistoryLog } from "./log.js";
 
 interface Services {
   readonly core: Core;

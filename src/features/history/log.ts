@@ -1,15 +1,13 @@
 /** The commits to running, or the repairs of devices. Only their summaries stay in memory; docs/storage.md has the rows. */
-import { nameOn } from "../../aggregator/names.js";
 import type { Commit as Transacted } from "../../core/commit-hooks.js";
 import { SERVER, type Principal } from "../../core/principal.js";
-import { undoOf, type TreeChange, type Undo } from "../../core/undo.js";
-import { linesOf, type DifferenceLine } from "../../data/describe.js";
+import type { TreeChange } from "../../core/undo.js";
 import { RpcFailure } from "../../data/rpc-error.js";
 import { deviceDifferences } from "../../fleet/inventory.js";
 import type { Staged } from "../../storage/staged.js";
-import type { Storage, Write } from "../../storage/storage.js";
+import type { Row, Storage, Write } from "../../storage/storage.js";
 import { paced, type Work } from "../../support/work.js";
-import { formatPath } from "../../yang/instance-path.js";
+import { decodeDetails, describe, rowsOf, type TreeDetails } from "./details.js";
 import { asShown } from "./renamed-entries.js";
 
 const OWNER = "server";
@@ -17,7 +15,8 @@ const OWNER = "server";
 const ERASED = "";
 /** A repair's lines are the only trace of the values that it overwrote. */
 const MAX_LINES = { history: 1000, repairs: 100_000 };
-const LEAST_LINES_PER_TREE = 10;
+/** For more of a commit's devices than this, reading all its rows at once is faster. */
+const MAX_SINGLE_READS = 16;
 const COMMITS_PER_TRIM = 32;
 
 export interface Commit {
@@ -36,26 +35,6 @@ export interface Commit {
   /** Those of `entries` that it created, or brought back. */
   readonly created?: readonly string[] | undefined;
   readonly renames?: readonly (readonly [formerName: string, name: string])[] | undefined;
-}
-
-export interface Line extends Omit<DifferenceLine, "path"> {
-  /** As RFC 7951 writes it, from the top of its tree. */
-  readonly path: string;
-  /** For management data: the device in whose entry it is. */
-  readonly entry?: string | undefined;
-}
-
-export interface TreeLines {
-  /** Undefined for the management data. */
-  readonly device?: string | undefined;
-  /** If the commit renamed the device. */
-  readonly formerName?: string | undefined;
-  readonly lines: readonly Line[];
-  readonly truncated?: true | undefined;
-}
-
-export interface TreeDetails extends TreeLines {
-  readonly undo: Undo;
 }
 
 export class HistoryLog {
@@ -125,11 +104,15 @@ export class HistoryLog {
 
   /** Of the management data and the wanted devices. Undefined if the commit has been forgotten meanwhile. */
   async detailsOf(
-    { number }: Commit,
+    { number, devices }: Commit,
     isWanted: (device: string) => boolean = () => true,
   ): Promise<TreeDetails[] | undefined> {
-    const [row] = await this.storage.read(this.detailsTable, String(number));
-    return row && decodeDetails(row.value, isWanted);
+    const wanted = [0];
+    for (const [index, device] of devices.entries()) if (isWanted(device)) wanted.push(index + 1);
+    const read = (sequence?: number) => this.storage.read(this.detailsTable, String(number), sequence);
+    const isWhole = wanted.length > Math.min(devices.length, MAX_SINGLE_READS);
+    const rows = isWhole ? await read() : (await Promise.all(wanted.map(read))).flat();
+    return rows.length > 0 ? paced(decoded(rows, isWanted)) : undefined;
   }
 
   /** A commit takes its number as it is handed to the storage, so the numbers become visible in order. */
@@ -142,7 +125,6 @@ export class HistoryLog {
   > {
     const shown = await paced(asShown(changes));
     const details = await paced(describe(changes, shown, MAX_LINES[this.table]));
-    const value = encodeDetails(details);
     const own = changes.find(({ mountPoint }) => mountPoint.length === 0);
     const differences = deviceDifferences(own?.change.differences ?? []);
     const entries = differences.map(({ name }) => name);
@@ -173,6 +155,7 @@ export class HistoryLog {
       created: created.length > 0 ? created : undefined,
       renames: renames.length > 0 ? renames : undefined,
     };
+    const rows = await paced(rowsOf(details, commit.devices));
     let expired: readonly Commit[] = [];
     return {
       get number() {
@@ -186,7 +169,11 @@ export class HistoryLog {
         const through = expired.at(-1)?.number;
         return [
           this.summaryRow(number, JSON.stringify(commit)),
-          { kind: "put", table: this.detailsTable, owner: String(number), sequence: 0, value },
+          ...Array.from(
+            rows,
+            ([sequence, value]) =>
+              ({ kind: "put", table: this.detailsTable, owner: String(number), sequence, value }) as const,
+          ),
           ...(through === undefined
             ? []
             : [{ kind: "delete", table: this.table, owner: OWNER, through } as const]),
@@ -262,27 +249,11 @@ export class HistoryLog {
   }
 }
 
-function* describe(
-  changes: readonly TreeChange[],
-  shown: readonly TreeChange[],
-  mostLines: number,
-): Work<TreeDetails[]> {
-  const share = Math.max(mostLines / changes.length, LEAST_LINES_PER_TREE);
+function* decoded(rows: readonly Row[], isWanted: (device: string) => boolean): Work<TreeDetails[]> {
   const details: TreeDetails[] = [];
-  for (const [index, each] of changes.entries()) {
-    const device = nameOn(each.mountPoint);
-    const lines: Line[] = [];
-    let truncated: true | undefined;
-    for (const { operation, path, before, after } of linesOf((shown[index] ?? each).change.differences)) {
-      if (lines.length >= share) {
-        truncated = true;
-        break;
-      }
-      const entry = device === undefined ? nameOn(path) : undefined;
-      lines.push({ operation, path: formatPath(path), before, after, entry });
-      yield;
-    }
-    details.push({ device, formerName: each.formerName, lines, truncated, undo: yield* undoOf(each) });
+  for (const { value } of rows) {
+    for (const tree of decodeDetails(value, isWanted)) details.push(tree);
+    yield;
   }
   return details;
 }
@@ -293,30 +264,4 @@ export function isUpload({ user }: Commit, details: readonly TreeDetails[]): boo
   const [line, ...others] = details.find(({ device }) => device === undefined)?.lines ?? [];
   const isFlag = line?.path.endsWith("/push-pma-configuration-to-device") ?? false;
   return user === undefined && isFlag && line?.before === "false" && others.length === 0;
-}
-
-/**
- * Each tree has a line of its own, so that one can be parsed without the others. So has each delta, since quoting a
- * large one again would take long.
- */
-function encodeDetails(details: readonly TreeDetails[]): string {
-  return [
-    JSON.stringify(details.map(({ device }) => device ?? null)),
-    ...details.map(({ undo }) => undo.delta),
-    ...details.map((tree) => JSON.stringify({ ...tree, undo: { ...tree.undo, delta: "" } })),
-  ].join("\n");
-}
-
-function decodeDetails(value: string, isWanted: (device: string) => boolean): TreeDetails[] {
-  const [first = "", ...rest] = value.split("\n");
-  // An earlier release has the trees themselves in the first line.
-  const items = JSON.parse(first) as (TreeDetails | string | null)[];
-  return items.flatMap((item, index) => {
-    const device = typeof item === "string" ? item : item?.device;
-    if (device !== undefined && !isWanted(device)) return [];
-    const tree =
-      item && typeof item === "object" ? item : (JSON.parse(rest[items.length + index] ?? "") as TreeDetails);
-    // A part of a string keeps the whole row in memory, and a copy does not.
-    return { ...tree, undo: { ...tree.undo, delta: structuredClone(rest[index] ?? "") } };
-  });
 }

@@ -2,7 +2,8 @@
  * Follows devices across renames. A device's id is its present name. One that was deleted, and whose name then passed
  * to a renamed device, has an id that is no name.
  */
-import type { Commit, TreeDetails } from "./log.js";
+import type { TreeDetails } from "./details.js";
+import type { Commit } from "./log.js";
 
 /** No YANG string has this character (RFC 7950 §9.4). */
 const NAME_LOST_AT = "\x1e";

@@ -10,7 +10,8 @@ import { Branch } from "../../data/tree.js";
 import { addPathsOf, applyDelta, SchemaMismatch } from "../../storage/delta.js";
 import { paced, type Budget, type Work } from "../../support/work.js";
 import { schemaOf } from "../../yang/schema.js";
-import { isUpload, type TreeDetails } from "./log.js";
+import type { TreeDetails } from "./details.js";
+import { isUpload } from "./log.js";
 import { idOfTree, idsIn, namedCommits, type NamedCommit } from "./names.js";
 import type { HistoryScope } from "./rollback.js";
 

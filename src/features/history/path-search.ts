@@ -11,7 +11,7 @@ import { remembered } from "../../support/maps.js";
 import { paced, type Work } from "../../support/work.js";
 import { formatPath } from "../../yang/instance-path.js";
 import { schemaOf, type ParentNode } from "../../yang/schema.js";
-import type { Line, TreeLines } from "./log.js";
+import type { Line, TreeLines } from "./details.js";
 import type { NamedCommit } from "./names.js";
 import { differencesBetween, Past, type PastChange, type PastCommit } from "./past.js";
 import { withNames } from "./renamed-entries.js";

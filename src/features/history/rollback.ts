@@ -13,7 +13,8 @@ import type { DeviceInventory } from "../../fleet/inventory.js";
 import { deltaAt, SchemaMismatch } from "../../storage/delta.js";
 import { append, remembered } from "../../support/maps.js";
 import { paced } from "../../support/work.js";
-import { isUpload, type HistoryLog, type TreeDetails } from "./log.js";
+import type { TreeDetails } from "./details.js";
+import { isUpload, type HistoryLog } from "./log.js";
 import { DeviceNames, idOfTree, involves, namedCommits, type NamedCommit } from "./names.js";
 import { assertNoNamesakes } from "./namesakes.js";
 import { asShown, entryIn, withEntry, withNames } from "./renamed-entries.js";
@@ -130,7 +131,7 @@ export class Rollback {
     const { device } = this;
     const own: Undo[] = [];
     const undos = new Map<string, Undo[]>();
-    // One commit at a time, since its row also holds every other device that it changed.
+    // One commit at a time, since a row of an earlier release holds all devices that it changed.
     for (const each of later.toReversed()) {
       const { commit, after } = each;
       // The management data is undone by name. For one device, only the entry of the name that it had is right then.

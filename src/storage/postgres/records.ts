@@ -9,7 +9,8 @@ type Put = Extract<Write, { kind: "put" }>;
 const STATEMENT_CHARACTERS = 16 * 1024 * 1024;
 const BYTEA_OID = 17;
 
-const SELECT = "SELECT owner, sequence, value FROM trunkline_records WHERE collection = $1";
+const SELECT = "SELECT owner, sequence, value FROM trunkline_records";
+const CONDITIONS = ["collection = $1", "owner = $2", "sequence = $3"];
 const DELETE = `
   DELETE FROM trunkline_records AS kept
   USING unnest($1::text[], $2::bytea[], $3::bigint[]) AS gone (collection, owner, through)
@@ -23,10 +24,12 @@ export async function readRecords(
   cipher: Cipher,
   table: string,
   owner: string | undefined,
+  sequence: number | undefined,
 ): Promise<Row[]> {
+  const values = owner === undefined ? [table] : [table, Buffer.from(owner), ...[sequence ?? []].flat()];
   const { rows } = await client.query<{ owner: Buffer; sequence: string; value: Buffer }>(
-    `${SELECT} ${owner === undefined ? "" : "AND owner = $2"} ORDER BY owner, sequence`,
-    owner === undefined ? [table] : [table, Buffer.from(owner)],
+    `${SELECT} WHERE ${CONDITIONS.slice(0, values.length).join(" AND ")} ORDER BY owner, sequence`,
+    values,
   );
   return rows.map((row) =>
     cipher.open(table, { owner: row.owner.toString(), sequence: Number(row.sequence) }, row.value),

@@ -77,8 +77,8 @@ export class PostgresStorage implements Storage {
     });
   }
 
-  read(table: string, owner?: string): Promise<Row[]> {
-    return this.query((client) => readRecords(client, this.term.cipher, table, owner));
+  read(table: string, owner?: string, sequence?: number): Promise<Row[]> {
+    return this.query((client) => readRecords(client, this.term.cipher, table, owner, sequence));
   }
 
   isEmpty(): Promise<boolean> {

@@ -37,8 +37,8 @@ class SqliteStorage implements Storage {
       .on("exit", () => this.end("its thread has ended"));
   }
 
-  async read(table: string, owner?: string): Promise<Row[]> {
-    const { rows = [] } = await this.send({ kind: "read", table, owner });
+  async read(table: string, owner?: string, sequence?: number): Promise<Row[]> {
+    const { rows = [] } = await this.send({ kind: "read", table, owner, sequence });
     return rows;
   }
 

@@ -10,10 +10,14 @@ type Put = Extract<Write, { kind: "put" }>;
 /** A long value is transferred as a buffer from `envelopeOf`, which saves two copies of it. */
 export type SentWrite = Write | (Omit<Put, "value"> & { readonly envelope: ArrayBuffer });
 
-export type Request =
-  | { readonly kind: "read"; readonly table: string; readonly owner: string | undefined }
-  | { readonly kind: "write"; readonly writes: Batch }
-  | { readonly kind: "close" };
+interface Read {
+  readonly kind: "read";
+  readonly table: string;
+  readonly owner: string | undefined;
+  readonly sequence: number | undefined;
+}
+
+export type Request = Read | { readonly kind: "write"; readonly writes: Batch } | { readonly kind: "close" };
 
 /** Answers come in arrays, in the order of the requests. The very first says whether the file opened. */
 export interface Answer {
@@ -42,8 +46,8 @@ class Records {
     this.cipher = cipher;
     const select = "SELECT owner, sequence, value FROM records WHERE collection = ?";
     this.readAll = database.prepare<[string], SealedRow>(`${select} ORDER BY owner, sequence`);
-    this.readOwner = database.prepare<[string, string], SealedRow>(
-      `${select} AND owner = ? ORDER BY sequence`,
+    this.readOwner = database.prepare<[string, string, number, number], SealedRow>(
+      `${select} AND owner = ? AND sequence BETWEEN ? AND ? ORDER BY sequence`,
     );
     const put = database.prepare("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)");
     const remove = database.prepare(
@@ -58,9 +62,11 @@ class Records {
     });
   }
 
-  read(table: string, owner: string | undefined): Answer {
+  read({ table, owner, sequence }: Read): Answer {
+    const [first, last] = [sequence ?? Number.MIN_SAFE_INTEGER, sequence ?? Number.MAX_SAFE_INTEGER];
     return this.recordingFailure(() => {
-      const sealed = owner === undefined ? this.readAll.iterate(table) : this.readOwner.iterate(table, owner);
+      const sealed =
+        owner === undefined ? this.readAll.iterate(table) : this.readOwner.iterate(table, owner, first, last);
       return { rows: Array.from(sealed, (row) => this.cipher.open(table, row, row.value)) };
     });
   }
@@ -118,7 +124,7 @@ function serve(port: MessagePort, records: Records, first: Request): void {
       group.length < LARGEST_GROUP ? (receiveMessageOnPort(port)?.message as Request | undefined) : undefined;
   }
   if (group.length > 0) port.postMessage(records.write(group));
-  if (request?.kind === "read") port.postMessage([records.read(request.table, request.owner)]);
+  if (request?.kind === "read") port.postMessage([records.read(request)]);
   if (request?.kind === "close") {
     port.postMessage([records.close()]);
     port.close();
