@@ -8,6 +8,7 @@ import { chart } from "./chart.js";
 import { compile } from "./parts/compile.js";
 import { endpoints } from "./parts/endpoints.js";
 import { fleet } from "./parts/fleet.js";
+import { fleetStalls } from "./parts/fleet-stalls.js";
 import { growth } from "./parts/growth.js";
 import { inventory } from "./parts/inventory.js";
 import { labels } from "./parts/labels.js";
@@ -19,6 +20,8 @@ import { push } from "./parts/push.js";
 import { restconf } from "./parts/restconf.js";
 import { stalls } from "./parts/stalls.js";
 import { templates } from "./parts/templates.js";
+import { volume } from "./parts/volume.js";
+import { Postgres } from "./postgres.js";
 import { figure, judge, table, type EditTime, type JudgedRow, type Run } from "./results.js";
 import { Rig } from "./rig.js";
 
@@ -36,19 +39,28 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   fleet,
   endpoints,
   stalls,
+  "fleet-stalls": fleetStalls,
+  volume,
   notifications,
 };
-const PART_PATIENCE_MS = 480_000;
+const PART_PATIENCE_MS = 900_000;
 
 const command = new Command("npm run bench --")
   .description("measure trunkline against its targets")
   .addArgument(new Argument("[parts...]", "what to measure; all by default").choices(Object.keys(PARTS)))
   .option("--quick", "use small sizes, to try the benchmark itself")
+  .option("--postgres", "keep the servers' data in a PostgreSQL that the benchmark starts")
   .option("--json <file>", "also write the results as JSON")
   .option("--chart <file>", "write an SVG of edit time against size; needs the part lists")
   .option("--netopeer2 <port:pid>", "also measure a Netopeer2 that you have started", parseServer)
   .parse();
-const options = command.opts<{ quick?: true; json?: string; chart?: string; netopeer2?: Run["netopeer2"] }>();
+const options = command.opts<{
+  quick?: true;
+  postgres?: true;
+  json?: string;
+  chart?: string;
+  netopeer2?: Run["netopeer2"];
+}>();
 const quick = options.quick ?? false;
 const chosen = command.args.length > 0 ? [...new Set(command.args)] : Object.keys(PARTS);
 if (options.chart && !chosen.includes("lists")) command.error("error: --chart needs the part lists");
@@ -67,9 +79,11 @@ const interruption = new Promise<void>((resolve) => {
 
 const machine =
   `${availableParallelism()} × ${cpus()[0]?.model}, ${figure(totalmem() / 2 ** 30)} GiB, ` +
-  `${type()} ${release()}, Node ${process.versions.node}, data in ${tmpdir()}`;
+  `${type()} ${release()}, Node ${process.versions.node}, data in ${tmpdir()}${options.postgres ? " on PostgreSQL" : ""}`;
 const loadAverage = { before: loadavg()[0], after: NaN };
+const postgres = options.postgres && (await new Postgres().create());
 for (const part of chosen) if (!process.exitCode) await runPart(part);
+await postgres?.remove();
 loadAverage.after = loadavg()[0];
 
 printResults();
@@ -88,7 +102,7 @@ function parseServer(text: string): Run["netopeer2"] {
 
 async function runPart(part: string): Promise<void> {
   const start = performance.now();
-  const rig = new Rig();
+  const rig = new Rig(postgres);
   process.stderr.write(`${part}… `);
   const measuring = PARTS[part]({
     rig,

@@ -1,6 +1,6 @@
 /** The processes of one part. Each leads a group of its own, so that its children end with it. */
 import { spawn, type ChildProcessWithoutNullStreams } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { within } from "../src/support/time.js";
 
@@ -75,6 +75,15 @@ export class Child {
 
   residentKilobytes(): number {
     return this.counter("status", "VmRSS");
+  }
+
+  peakKilobytes(): number {
+    return this.counter("status", "VmHWM");
+  }
+
+  /** Makes the present resident size the peak (proc(5), clear_refs). */
+  resetPeak(): void {
+    writeFileSync(`/proc/${this.pid}/clear_refs`, "5");
   }
 
   bytesRead(): number {

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { writeDescriptor } from "../src/adapters/descriptor-writer.js";
+import type { Postgres } from "./postgres.js";
 import { Child } from "./processes.js";
 import { countAligned, LIST_ADAPTER, permittedUser } from "./requests.js";
 import { ADMIN, HOST, OPERATOR, Session, type Login } from "./session.js";
@@ -42,7 +43,11 @@ export class Rig {
   private readonly scratch = mkdtempSync(join(tmpdir(), "trunkline-bench-"));
   private readonly children: Child[] = [];
   private readonly sessions: Session[] = [];
+  private readonly databases = new Map<string, string>();
   private closing: Promise<void> | undefined;
+
+  /** With `postgres`, each data directory stands for a database of its own there. */
+  constructor(private readonly postgres?: Postgres) {}
 
   folder(): string {
     return mkdtempSync(join(this.scratch, "d"));
@@ -53,6 +58,13 @@ export class Rig {
     const child = new Child(command, env);
     this.children.push(child);
     return child;
+  }
+
+  /** Starts one of trunkline's commands, as the operator. */
+  command(port: number, ...words: string[]): Child {
+    const login = ["--host", HOST, "--port", String(port), "--user", OPERATOR.username];
+    const env = { TRUNKLINE_PASSWORD: OPERATOR.password, XDG_CONFIG_HOME: this.folder() };
+    return this.start([...TRUNKLINE, ...words, ...login], env);
   }
 
   /** Starts a script of the peers' folder, as the operator. */
@@ -84,8 +96,13 @@ export class Rig {
   }
 
   async serveFrom(dataDir: string, adapter: string, more: readonly string[] = []): Promise<Server> {
-    const start = performance.now();
     const flags = ["--device-networks", "127.0.0.0/8", "--data-dir", dataDir, "--adapters", adapter, ...more];
+    const database = this.databases.get(dataDir) ?? (await this.postgres?.database());
+    if (database) {
+      this.databases.set(dataDir, database);
+      flags.push("--database", database, "--key-file", join(dataDir, "secret.key"));
+    }
+    const start = performance.now();
     return { ...(await this.listen("serve", flags)), dataDir, readyMs: performance.now() - start };
   }
 

@@ -82,7 +82,7 @@ async function rollbackOfOne({ rig, quick, report }: Run): Promise<void> {
   const [among, alone] = [await rollBackAmong(count), await rollBackAmong(1)];
   const what = `Rollback of one of ${figure(count)} devices over ${commits} commits`;
   const name = "of the only device";
-  report({ what, measured: among.ms, unit: "ms", reference: { name, value: alone.ms } });
+  report({ what, measured: among.ms, unit: "ms", reference: { name, value: alone.ms }, target: atMost(1.5) });
   report({
     what: "The server's memory after it",
     measured: among.megabytes,

@@ -16,6 +16,8 @@ import type { Snapshots } from "./snapshots.js";
 export interface CommitScope extends LockScope {
   readonly writer: CommitWriter;
   readonly snapshots: Snapshots;
+  /** As in `Limits`. */
+  readonly maxRequestNodes: number;
   /** Whether the registered device manager, built in or a plug-in, knows the device. */
   exists(device: string): boolean;
 }
@@ -130,7 +132,7 @@ async function lock(
   }
 }
 
-function partsOf({ inventory }: CommitScope, all: readonly Step[]): Parts {
+export function partsOf({ inventory }: CommitScope, all: readonly Step[]): Parts {
   const [management, relays, devices] = [[] as Step[], [] as Step[], new Map<string, Step[]>()];
   for (const step of all) {
     const device = inventory.mount.deviceAt(step.mountPoint);

@@ -32,6 +32,8 @@ export interface DeviceChange {
   readonly name: string;
   readonly before: ManagedDevice | undefined;
   readonly after: ManagedDevice | undefined;
+  /** As `Step.storedAhead`. */
+  readonly isStoredAhead?: boolean;
 }
 
 /** What the templates that select a device give it. */

@@ -40,6 +40,7 @@ export class Dispatcher implements Backend, CommitScope {
     readonly inventory: Inventory,
     readonly writer: CommitWriter,
     private readonly registry: Registry,
+    readonly maxRequestNodes: number,
   ) {
     this.schema = schemaOf(this.running.schema);
     this.batches = new WriteBatches(this.deviceLocks, writer);

@@ -4,6 +4,8 @@ import { WriteDenied } from "../core/access/writing.js";
 import { directOf } from "../core/layers.js";
 import { revisionsToMigrate, validatedAfterMigration } from "../core/migration.js";
 import type { Step } from "../core/plan.js";
+import { SERVER } from "../core/principal.js";
+import { HeldNodes } from "../core/request-budget.js";
 import { mountPointsRecreatedBy, validated, type Revision } from "../core/revision.js";
 import type { Transaction } from "../core/transaction.js";
 import { deletedTrees, type TreeChange } from "../core/undo.js";
@@ -11,6 +13,7 @@ import { changeBetween, deletionsIn, diff, type Change, type Difference } from "
 import { editDeletes, type Edit } from "../data/edit.js";
 import { atMount, refusal, RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
+import type { Limits } from "../protocol/limits.js";
 import type { Work } from "../support/work.js";
 import { schemaOf } from "../yang/schema.js";
 import type { LockScope } from "./commit-locks.js";
@@ -44,10 +47,15 @@ export interface DevicePart {
 
 /** Works out the valid result of a transaction's steps in each tree. It changes nothing. */
 export class Reviser {
+  private readonly held: HeldNodes;
+
   constructor(
-    private readonly scope: Pick<LockScope, "inventory" | "storeOf">,
+    private readonly scope: Pick<LockScope, "inventory" | "storeOf"> & Pick<Limits, "maxRequestNodes">,
     private readonly transaction: Transaction,
-  ) {}
+  ) {
+    // The undoing of an unconfirmed commit must not fail.
+    this.held = new HeldNodes(transaction.principal === SERVER ? Infinity : scope.maxRequestNodes);
+  }
 
   async management(steps: readonly Step[]): Promise<ManagementPart> {
     const { inventory } = this.scope;
@@ -61,7 +69,11 @@ export class Reviser {
     );
     const formerNames = new Map(steps.flatMap((step) => [...(step.formerNames ?? [])]));
     for (const [name, former = name] of formerNames) recreated.add(name).add(former);
-    const entries = inventory.devicesChangedBy(change).filter(({ name }) => !recreated.has(name));
+    const storedAhead = steps.find((step) => step.storedAhead)?.storedAhead;
+    const entries = inventory
+      .devicesChangedBy(change)
+      .filter(({ name }) => !recreated.has(name))
+      .map((entry) => (storedAhead?.has(entry.name) ? { ...entry, isStoredAhead: true } : entry));
     // Deletions come first, so that what a device claims, such as its address, is free when it comes back.
     for (const name of recreated) {
       const [before, after] = [change.before, change.after].map((tree) => inventory.device(name, tree));
@@ -105,15 +117,18 @@ export class Reviser {
     return again;
   }
 
-  /** `head` is the result of the previous transaction in the device's write batch, which may not be on disk yet. */
+  /**
+   * `head` is the result of the previous transaction in the device's write batch, which may not be on disk yet.
+   * `others` are the devices that change without steps of their own.
+   */
   async devices(
     stepsByName: ReadonlyMap<string, readonly Step[]>,
     management: ManagementPart | undefined,
     head: Branch | undefined,
+    others = management ? affectedBy(management) : [],
   ): Promise<DevicePart[]> {
     const { inventory } = this.scope;
     const parts: DevicePart[] = [];
-    const others = management ? [...management.remounted, ...management.retemplated.keys()] : [];
     for (const name of new Set([...stepsByName.keys(), ...others])) {
       const steps = stepsByName.get(name) ?? [];
       const device = inventory.device(name, management?.change.after);
@@ -132,8 +147,11 @@ export class Reviser {
         changesAnything(part.change, part.intent.direct) ||
         part.intent.leftovers.length > 0 ||
         management?.remounted.has(name)
-      )
+      ) {
         parts.push(part);
+        // One device always fits, since it has a quota of its own.
+        if (parts.length > 1) await this.transaction.paced(this.held.add(part.change));
+      }
     }
     return parts;
   }
@@ -165,6 +183,7 @@ export class Reviser {
       const isLost = before && remounted.has(was) && !sameAdapter(before.adapter, successor?.adapter);
       const former = isLost ? await this.formerOf(before) : undefined;
       if (!former) continue;
+      await this.transaction.paced(this.held.add(former));
       const name = successor?.name ?? was;
       const isReplaced = !successor && byName.get(name)?.formerName !== undefined;
       const known = isReplaced ? undefined : byName.get(name);
@@ -287,6 +306,11 @@ export class Reviser {
       throw error;
     }
   }
+}
+
+function affectedBy({ remounted, retemplated, entries }: ManagementPart): string[] {
+  const settled = new Set(entries.filter(({ isStoredAhead }) => isStoredAhead).map(({ name }) => name));
+  return [...remounted, ...retemplated.keys()].filter((name) => !settled.has(name));
 }
 
 function changesAnything(change: Change, direct: Change | undefined): boolean {

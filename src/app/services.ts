@@ -9,6 +9,7 @@ import { Core } from "../core/core.js";
 import { announceCommits } from "../core/events/base-events.js";
 import { EventStreams } from "../core/events/streams.js";
 import { STREAMS } from "../features/device-events/index.js";
+import { ConfigurationCache } from "../fleet/configuration-cache.js";
 import { SharedLogins } from "../fleet/dialling/shared-logins.js";
 import { Fleet } from "../fleet/fleet.js";
 import { DeviceInventory } from "../fleet/inventory.js";
@@ -52,7 +53,12 @@ export async function openServices(options: TrunklineOptions, cleanup: Cleanup) 
   );
   const management = new DeviceManager(inventory, adapters);
   const registry = new Registry(management);
-  const dispatcher = new Dispatcher(inventory, new CommitWriter(storage, log), registry);
+  const dispatcher = new Dispatcher(
+    inventory,
+    new CommitWriter(storage, log),
+    registry,
+    limits.maxRequestNodes,
+  );
   const core = new Core(dispatcher, {
     events,
     area,
@@ -66,6 +72,7 @@ export async function openServices(options: TrunklineOptions, cleanup: Cleanup) 
 
   const fleet = await Fleet.open({
     storage,
+    cache: new ConfigurationCache(limits.maxCachedNodes),
     adapters,
     inventory,
     core,

@@ -86,7 +86,7 @@ export function startTrunkline(options: TrunklineOptions = {}): Promise<Trunklin
     const callHome = await installCallHome({ ...services, certificates }, options);
     const snmpTrapPort = await installSnmp(services, options);
     await installVomci({ ...services, onus }, options);
-    installBackup({ ...services, deployment, hostKeys, credentials });
+    await installBackup({ ...services, deployment, hostKeys, credentials });
 
     // An unconfirmed commit is rolled back before any device is aligned with it.
     await core.start();

@@ -20,8 +20,10 @@ const DESCRIPTIONS: Readonly<Record<keyof Limits, string>> = {
   maxRequestSeconds: "the time that one request may compute",
   maxDeviceNodes: "the nodes of one device's configuration",
   maxManagementNodes: "the nodes of the management data",
-  maxTotalNodes: "the nodes of all configuration edited since the start; one for 200 bytes of heap",
+  maxTotalNodes: "the nodes of all configuration edited since the start",
   maxCandidateNodes: "the nodes that the candidate adds to running; one for 800 bytes of heap",
+  maxCachedNodes: "the nodes of devices' configuration that stay in memory; one for 800 bytes of heap",
+  maxRequestNodes: "the nodes of devices' configuration that one request holds; one for 80 bytes of heap",
 };
 
 /** `maxDepth` is set by --max-depth, and so on. */

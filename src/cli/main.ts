@@ -36,7 +36,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["drift", async () => (await import("./operator/drift.js")).driftCommand],
   ["live", async () => (await import("./operator/live.js")).liveCommand],
   ["backup", async () => (await import("./operator/backup.js")).backupCommand],
-  ["restore", async () => (await import("./operator/backup.js")).restoreCommand],
+  ["restore", async () => (await import("./operator/restore.js")).restoreCommand],
   ["access", async () => (await import("./operator/access.js")).accessCommand],
   ["token", async () => (await import("./operator/token.js")).tokenCommand],
   ["adapter", async () => (await import("./adapter.js")).adapterCommand],

@@ -182,6 +182,11 @@ export class Datastores {
     }
   }
 
+  /** For a caller that takes the pipeline's first steps itself. */
+  dryRun(plan: Plan, principal: Principal): Transaction {
+    return this.transaction(plan, principal, { testOnly: true });
+  }
+
   discardChanges(principal: Principal): Promise<void> {
     return this.scopes.of(principal).mutex.run(() => {
       this.assertWritable("candidate", principal);

@@ -29,6 +29,8 @@ export interface Step {
    * undefined if it has none. A renamed device keeps all that is stored for it.
    */
   readonly formerNames?: ReadonlyMap<string, string | undefined>;
+  /** For the server's own tree: the devices that it creates whose valid configurations are on disk already. */
+  readonly storedAhead?: ReadonlySet<string>;
   /** For a move to another schema: the nodes of the former one that the candidate has deleted or overwritten. */
   readonly settles?: readonly PathSet[] | undefined;
   /** For data that a processor stores itself: passes the edit on to that processor. Only running takes such a step. */

@@ -1,11 +1,12 @@
 /** Reads a source, follows the mount points that the filter names, and cuts the data down to what was asked for. */
 import { withDefaults, type DefaultsMode } from "../data/defaults.js";
 import { cutBranch, cutForest } from "../data/depth.js";
+import { withInstanceAt } from "../data/draft.js";
 import { graftMounts, mountPointsIn } from "../data/mounts.js";
 import { stateOf } from "../data/patch.js";
 import { filterSubtrees, narrowed, type Spend } from "../data/subtree-filter.js";
-import { Branch, type Forest } from "../data/tree.js";
-import { filterByXPath, subtreeHint } from "../data/xpath-filter.js";
+import { Branch, instanceAt, type Forest } from "../data/tree.js";
+import { filterByXPath, isEntryByEntry, subtreeHint } from "../data/xpath-filter.js";
 import { enteringMounts } from "../data/xpath-mounts.js";
 import { asFilterFailure, bindXPath, tooBig, type Filter } from "../protocol/filter.js";
 import type { Limits } from "../protocol/limits.js";
@@ -19,6 +20,7 @@ import { readableForest } from "./access/reading.js";
 import type { Rights } from "./access/rights.js";
 import { directOf } from "./layers.js";
 import type { Principal } from "./principal.js";
+import { HeldNodes } from "./request-budget.js";
 import type { DataSource } from "./source.js";
 
 /** What a read asks for. */
@@ -38,6 +40,8 @@ export interface ReadRequest extends Selection {
   readonly limits: Limits;
 }
 
+const ENTRIES_PER_PASS = 32;
+
 type Filters = readonly (readonly XmlElement[])[];
 
 export function retrieve(source: DataSource, request: ReadRequest): Promise<Forest> {
@@ -53,6 +57,7 @@ class Retrieval {
   /** Thousands of mount points may be read at once. If each had a slice in every turn, other sessions would wait. */
   private readonly computing = new Mutex();
   private subtreeSteps = 0;
+  private readonly held: HeldNodes;
 
   constructor(
     private readonly source: DataSource,
@@ -60,6 +65,7 @@ class Retrieval {
   ) {
     this.state = request.content !== "config";
     this.maxDepth = request.maxDepth ?? Infinity;
+    this.held = new HeldNodes(request.limits.maxRequestNodes);
   }
 
   /** A read without a filter is a backup, so it has all mounted configuration. It asks no device for state. */
@@ -69,7 +75,9 @@ class Retrieval {
       const mountPoints = this.request.content === "state" ? [] : await this.paced(mountPointsIn(tree));
       for (const mountPoint of mountPoints)
         mounted.push(
-          this.reaches(mountPoint) ? await this.readMounted(mountPoint, undefined, false, true) : undefined,
+          this.reaches(mountPoint)
+            ? await this.holding(await this.readMounted(mountPoint, undefined, false, true), this.held)
+            : undefined,
         );
       const inOrder = mounted.values();
       return cutBranch(
@@ -107,8 +115,9 @@ class Retrieval {
       return forest;
     };
     const forest = noted(await this.read(subtreeHint(bindXPath(filter, schemas))));
-    return eachTree(forest, async (tree) => {
+    const select = async (tree: Branch): Promise<Branch> => {
       const entering = { ...filter, expression: enteringMounts(filter.expression, tree.schema) };
+      const held = new HeldNodes(this.request.limits.maxRequestNodes);
       const xpath = bindXPath(entering, schemas);
       const fetched = new Map<string, Forest>();
       for (;;) {
@@ -127,12 +136,43 @@ class Retrieval {
           Promise.reject(asFilterFailure(error) as Error),
         );
         if (named.size === 0) return selected;
+        const entries = Array.from(named.values(), (mountPoint) => mountPoint.slice(0, -1));
+        // Devices that are asked for state must be asked at once, so that the silent ones are waited for only once.
+        if (
+          entries.length > ENTRIES_PER_PASS &&
+          !this.state &&
+          isEntryByEntry(entering.expression, namesAt(named.values()))
+        )
+          return this.inPasses(tree, entries, select);
         await this.readEach(named, async ([key, mountPoint]) => {
           const hint = subtreeHint(xpath, mountPoint.at(-1)?.node.name);
-          fetched.set(key, noted(await this.readMounted(mountPoint, hint, this.state, named.size > 1)));
+          const forest = await this.readMounted(mountPoint, hint, this.state, named.size > 1);
+          fetched.set(key, noted(await this.holding(forest, held)));
         });
       }
-    });
+    };
+    return eachTree(forest, select);
+  }
+
+  /** Selects in a few of the entries at a time, so that only what is selected of the others stays in memory. */
+  private async inPasses(
+    tree: Branch,
+    entries: readonly InstancePath[],
+    select: (tree: Branch) => Promise<Branch>,
+  ): Promise<Branch> {
+    const empty = new Branch(tree.schema);
+    let result = await select(await this.paced(withEntries(tree, entries, empty)));
+    for (let start = 0; start < entries.length; start += ENTRIES_PER_PASS) {
+      const some = entries.slice(start, start + ENTRIES_PER_PASS);
+      const selected = await select(await this.paced(withEntries(empty, some, tree)));
+      result = await this.paced(withEntries(result, some, selected));
+    }
+    return result;
+  }
+
+  private async holding(forest: Forest, held: HeldNodes): Promise<Forest> {
+    for (const part of forest) if (part instanceof Branch) await this.paced(held.add(part));
+    return forest;
   }
 
   private readonly spend: Spend = (steps) => {
@@ -167,11 +207,13 @@ class Retrieval {
       amongMany,
       true,
     );
-    if (whole) return cutForest(forest, maxDepth);
+    if (whole)
+      return amongMany ? this.holding(cutForest(forest, maxDepth), this.held) : cutForest(forest, maxDepth);
     const selected = await eachTree(forest, (tree) =>
       this.paced(filterSubtrees(tree, filters, { maxDepth, spend })),
     );
-    return selected.every((part) => part instanceof Branch && part.isEmpty) ? undefined : selected;
+    if (selected.every((part) => part instanceof Branch && part.isEmpty)) return undefined;
+    return amongMany ? this.holding(selected, this.held) : selected;
   }
 
   /** A device is not asked for what the caller could not be shown. */
@@ -233,6 +275,23 @@ class Retrieval {
       : forest;
     return this.paced(readableForest(needed, rights, filter));
   }
+}
+
+/** The names of the mount points and of the lists that hold them. */
+function namesAt(mountPoints: Iterable<InstancePath>): Set<string> {
+  const names = new Set<string>();
+  for (const path of mountPoints) for (const { node } of path.slice(-2)) names.add(node.name);
+  return names;
+}
+
+/** The tree with these entries as they are in `source`. */
+function* withEntries(tree: Branch, entries: readonly InstancePath[], source: Branch): Work<Branch> {
+  let result = tree;
+  for (const path of entries) {
+    result = withInstanceAt(result, path, instanceAt(source, path));
+    yield;
+  }
+  return result;
 }
 
 function* started<Item, T>(items: Iterable<Item>, read: (item: Item) => Promise<T>): Work<Promise<T>[]> {

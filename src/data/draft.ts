@@ -1,11 +1,13 @@
-import type { CaseNode, DataNode, LeafListNode, ListNode, SchemaNode } from "../yang/schema.js";
+import type { InstancePath } from "../yang/instance-path.js";
+import type { CaseNode, DataNode, LeafListNode, ListNode, ParentNode, SchemaNode } from "../yang/schema.js";
 import type { Value } from "../yang/types/value.js";
 import type { Position } from "./entry-order.js";
 import {
+  Branch,
   Entries,
   hasEntries,
+  keyOfStep,
   storable,
-  type Branch,
   type EntriesDraft,
   type Instance,
   type Member,
@@ -99,4 +101,19 @@ export function nodesInOtherCases(node: DataNode): readonly DataNode[] {
 
 function casesAround({ parent }: SchemaNode): CaseNode[] {
   return parent.kind === "case" ? [parent, ...casesAround(parent.parent)] : [];
+}
+
+/** The tree with an instance set at a path of containers and list entries, or deleted there. */
+export function withInstanceAt(
+  tree: Branch,
+  [step, ...rest]: InstancePath,
+  instance: Instance | undefined,
+): Branch {
+  if (!step) return tree;
+  const [node, key, draft] = [step.node as DataNode & ParentNode, keyOfStep(step), new BranchDraft(tree)];
+  const inner = rest.length > 0 && ((draft.get(node, key) as Branch | undefined) ?? new Branch(node));
+  const next = inner ? withInstanceAt(inner, rest, instance) : instance;
+  if (next === undefined) draft.delete(node, key);
+  else draft.set(node, key, next);
+  return draft.done();
 }

@@ -2,10 +2,26 @@
 import type { Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
-import type { Difference } from "./diff.js";
+import type { Change, Difference } from "./diff.js";
 import { AnyContent, Branch, hasEntries, type Entries, type Instance } from "./tree.js";
 
 const CHARACTERS_PER_NODE = 64;
+
+/** A tree is counted once. The size of each later version follows from the differences. */
+const sizes = new WeakMap<Branch, number>();
+
+export function* sizeOfTree(tree: Branch): Work<number> {
+  let size = sizes.get(tree);
+  if (size === undefined) sizes.set(tree, (size = yield* sizeOf(tree)));
+  return size;
+}
+
+export function* sizeAfter({ before, after, differences }: Change): Work<number> {
+  let size = sizes.get(after);
+  if (size === undefined)
+    sizes.set(after, (size = (yield* sizeOfTree(before)) + (yield* growthBy(differences))));
+  return size;
+}
 
 /** The nodes below a branch. Non-presence containers do not count, since they come and go with their content. */
 export function* sizeOf(branch: Branch): Work<number> {

@@ -5,6 +5,7 @@ import { element, type XmlElement } from "../xml/element.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { DataNode, ParentNode, XPath } from "../yang/schema.js";
 import type { Expression, Step } from "../yang/xpath/expression.js";
+import { isPositional } from "../yang/xpath/shapes.js";
 import { selectNodes, type Cursor } from "./cursor.js";
 import { cutBranch, cutForest, cutInstance } from "./depth.js";
 import { BranchDraft } from "./draft.js";
@@ -110,6 +111,24 @@ export function subtreeHint({ expression }: XPath, mountPoint?: string): XmlElem
     hints.push(hint);
   }
   return hints.length > 0 ? hints : undefined;
+}
+
+/**
+ * Whether what the expression selects in a list entry that holds a mount point depends on that entry alone. `names`
+ * are those of such lists and of their mount points.
+ */
+export function isEntryByEntry(expression: Expression, names: ReadonlySet<string>): boolean {
+  return unionBranches(expression).every((branch) => {
+    if (branch.kind !== "path" || typeof branch.start !== "string" || !branch.steps.every(staysBelow))
+      return false;
+    const first = branch.steps.find(
+      ({ test, predicates }) => predicates.length > 0 || (test.kind === "name" && names.has(test.name)),
+    );
+    return (
+      !first ||
+      (first.test.kind === "name" && names.has(first.test.name) && !first.predicates.some(isPositional))
+    );
+  });
 }
 
 function unionBranches(expression: Expression): Expression[] {

@@ -1,18 +1,14 @@
 import { isUnlearned, sameAdapter } from "../adapters/descriptor.js";
 import type { Intent, ManagedDevice } from "../aggregator/devices.js";
 import { mentionOf, ownerOf } from "../aggregator/names.js";
-import { layered } from "../core/layers.js";
 import { deletes, type Change, type Difference } from "../data/diff.js";
 import { overlay } from "../data/patch.js";
 import { textAt } from "../data/plain.js";
 import { isRefusedWith, refusal, RpcFailure } from "../data/rpc-error.js";
-import { Branch } from "../data/tree.js";
-import { underlay } from "../data/underlay.js";
+import type { Branch } from "../data/tree.js";
 import { LinkError } from "../netconf/client/client.js";
-import { SchemaMismatch } from "../storage/delta.js";
 import { together, type Staged } from "../storage/staged.js";
 import type { Row } from "../storage/storage.js";
-import { StoredTree, type StorageArea } from "../storage/stored-tree.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { within } from "../support/time.js";
 import { paced } from "../support/work.js";
@@ -25,6 +21,7 @@ import type { DeviceLink, LinkUser, Stop } from "./link.js";
 import type { AgentScope, DeviceRecord } from "./scope.js";
 import { readState } from "./state.js";
 import { IN_MAINTENANCE, NOT_CONTACTED, type DeviceStatus, type HostKeyStatus } from "./status.js";
+import { StoredConfiguration, type Sweep } from "./stored-configuration.js";
 import { Trace } from "./trace.js";
 
 /** How long a task waits for an offline device to answer or to call. */
@@ -42,11 +39,7 @@ export class DeviceAgent implements DeviceRecord {
   losses = 0;
   private isFolding = false;
   private readonly madeAt = Date.now();
-  private loaded: Promise<StoredTree> | undefined;
-  /** What was written to it directly. */
-  private tree: StoredTree | undefined;
-  /** That over its templates, if it has any. */
-  private whole: Branch | undefined;
+  private readonly store: StoredConfiguration;
   private user: LinkUser | undefined;
   private stopConnecting: Stop | undefined;
   private aligner: Aligner | undefined;
@@ -59,25 +52,15 @@ export class DeviceAgent implements DeviceRecord {
   /** The current warnings, by topic. Most devices never have one. */
   private warnings: Map<string, string> | undefined;
 
+  /** For a device that is being created, and so has nothing on disk, `start` is its first configuration. */
   constructor(
     readonly scope: AgentScope,
     public device: ManagedDevice,
     outboxRows?: readonly Row[],
+    start?: Branch,
   ) {
+    this.store = new StoredConfiguration(this, start?.schema);
     this.outbox = new Outbox(scope, ownerOf(device.name), outboxRows);
-  }
-
-  /** The agent of a device that is being created, and so has nothing on disk. */
-  static forNewDevice(
-    scope: AgentScope,
-    device: ManagedDevice,
-    start: Branch,
-    outboxRows?: readonly Row[],
-  ): DeviceAgent {
-    const agent = new DeviceAgent(scope, device, outboxRows);
-    agent.tree = new StoredTree(agent.area, new Branch(start.schema));
-    agent.loaded = Promise.resolve(agent.tree);
-    return agent;
   }
 
   get log(): Logger {
@@ -169,17 +152,16 @@ export class DeviceAgent implements DeviceRecord {
     this.scope.events.emit("status", this.device.name);
   }
 
-  async configuration(): Promise<Branch> {
-    const store = await this.store();
-    return this.whole ?? store.tree;
+  configuration(sweep?: Sweep): Promise<Branch> {
+    return this.store.read(sweep);
   }
 
   /** The stored configuration, with the state that the device reports if it is there to ask. */
-  async operational(filter: readonly XmlElement[] | undefined, amongMany = false): Promise<Branch> {
-    const { schema } = await this.configuration();
+  async operational(filter: readonly XmlElement[] | undefined, sweep?: Sweep): Promise<Branch> {
     const link = this.connected?.link;
-    const state = link && (await readState(link, schema, filter, amongMany, this.log));
-    const configuration = await this.configuration();
+    const schema = link && (await this.scope.inventory.schemaOf(this.device)).root;
+    const state = schema && (await readState(link, schema, filter, sweep !== undefined, this.log));
+    const configuration = await this.configuration(sweep);
     return state?.schema === configuration.schema ? paced(overlay(configuration, state)) : configuration;
   }
 
@@ -195,7 +177,7 @@ export class DeviceAgent implements DeviceRecord {
     const copy: Staged = {
       writes: () => rows.map((row) => ({ ...row, kind: "put", table: OUTBOX_TABLE, owner })),
     };
-    const successor = DeviceAgent.forNewDevice(this.scope, device, change.after, rows);
+    const successor = new DeviceAgent(this.scope, device, rows, change.after);
     return successor.prepare(device, change, intent, [copy, ...alongside]);
   }
 
@@ -207,7 +189,7 @@ export class DeviceAgent implements DeviceRecord {
     alongside?: readonly Staged[],
   ): Promise<DeviceDelivery> {
     const { outbox, scope } = this;
-    const own = await this.stage(change, intent.direct);
+    const own = await this.store.stage(change, intent.direct);
     const staged = alongside ? together([own, ...alongside]) : own;
     // A rename, or an edit that repeats what a template gives, changes only what is stored.
     const isOnlyStored = alongside ?? (intent.direct?.differences.length && !intent.isNew);
@@ -314,17 +296,7 @@ export class DeviceAgent implements DeviceRecord {
    * fails.
    */
   erasure(): Staged {
-    const outbox = this.outbox.erasure();
-    return {
-      writes: () => {
-        this.tree?.retire();
-        return [StoredTree.erasure(this.area.owner), ...(outbox.writes?.() ?? [])];
-      },
-      abandon: () => {
-        this.tree?.resume();
-        outbox.abandon?.();
-      },
-    };
+    return together([this.store.erasure(), this.outbox.erasure()]);
   }
 
   /** Disconnects the device and stops all writes to the storage. */
@@ -333,7 +305,7 @@ export class DeviceAgent implements DeviceRecord {
     const flushed = this.outbox.close();
     this.disconnect(reason);
     void this.offerLink(undefined);
-    this.tree?.retire();
+    this.store.end();
     await flushed;
   }
 
@@ -433,45 +405,5 @@ export class DeviceAgent implements DeviceRecord {
     this.log.info(`disconnected: ${reason}`);
     this.statusChanged();
     if (connectedSince) this.scope.events.emit("offline", this.device.name);
-  }
-
-  /** The configuration is read from disk on first use, so that a restart does not wait for the fleet. */
-  private store(): Promise<StoredTree> {
-    return (this.loaded ??= this.load().catch((error: unknown) => {
-      this.loaded = undefined;
-      if (!(error instanceof SchemaMismatch)) throw error;
-      throw refusal(
-        "operation-failed",
-        `the stored configuration of ${mentionOf(this.device.name)} does not fit its adapter: ${error.message}`,
-      );
-    }));
-  }
-
-  private async load(): Promise<StoredTree> {
-    const { inventory } = this.scope;
-    const schema = await inventory.schemaOf(this.device);
-    const store = await StoredTree.load(this.area, schema);
-    // An adapter may have changed under a template. The device must then still be readable, for that to be put right.
-    const given =
-      inventory.templates &&
-      (await paced(inventory.templates.givenTo(this.device, inventory.running, schema, true)));
-    if (given) this.whole = layered(await paced(underlay(store.tree, given.tree)), store.tree);
-    return (this.tree = store);
-  }
-
-  private async stage(change: Change, direct: Change | undefined): Promise<Staged> {
-    const store = await this.store();
-    if (!direct) return paced(store.stage(change));
-    const staged: Staged =
-      direct.after === store.tree && direct.before === store.tree ? {} : await paced(store.stage(direct));
-    const publish = (): void => {
-      staged.publish?.();
-      this.whole = change.after === direct.after ? undefined : change.after;
-    };
-    return { ...staged, publish };
-  }
-
-  private get area(): StorageArea {
-    return { storage: this.scope.storage, owner: ownerOf(this.device.name), log: this.scope.log };
   }
 }

@@ -96,11 +96,9 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
     if (this.isTransparent) return relay(agent, request);
     if ("config" in request) throw refusal("operation-not-supported", "edits come as transactions");
     if ("content" in request) return invoke(agent, request.content);
-    return [
-      await (request.operation === "get"
-        ? agent.operational(request.filter, request.amongMany)
-        : agent.configuration()),
-    ];
+    const { operation, filter, amongMany } = request;
+    const sweep = amongMany ? (filter ? "search" : "export") : undefined;
+    return [await (operation === "get" ? agent.operational(filter, sweep) : agent.configuration(sweep))];
   }
 
   async configurationOf({ kind, name, adapter, management }: ManagedDevice, anew = false): Promise<Branch> {
@@ -135,21 +133,26 @@ export class Fleet implements DeviceConfigProcessor, DeviceStore {
       return this.agentOf(formerName).prepareRenamed(device, change, intent, alongside);
     }
     const agent = intent.isNew
-      ? DeviceAgent.forNewDevice(this.scope, device, change.after)
+      ? new DeviceAgent(this.scope, device, [], change.after)
       : this.agentOf(device.name);
     return agent.prepare(device, change, intent);
   }
 
-  erasures({ name, before, after }: DeviceChange): Staged[] {
+  erasures({ name, before, after, isStoredAhead }: DeviceChange): Staged[] {
     const [agent, owner] = [this.agents.get(name), ownerOf(name)];
     if (agent && !after) return [agent.erasure(), ...this.erasers.map((erase) => erase(name))];
     // An earlier release may have left rows under the name of a new device.
-    return before ? [] : [{ writes: () => [StoredTree.erasure(owner), Outbox.erasure(owner)] }];
+    return before || isStoredAhead
+      ? []
+      : [{ writes: () => [StoredTree.erasure(owner), Outbox.erasure(owner)] }];
   }
 
   follow(change: DeviceChange, delivery: Delivery | undefined): void {
     const { name, before, after } = change;
-    const agent = before ? this.agents.get(name) : delivery instanceof DeviceDelivery && delivery.record;
+    const created = delivery instanceof DeviceDelivery && delivery.record;
+    const agent = before
+      ? this.agents.get(name)
+      : created || (after && change.isStoredAhead && new DeviceAgent(this.scope, after));
     if (!(agent instanceof DeviceAgent)) return;
     if (after) {
       this.agents.set(name, agent);

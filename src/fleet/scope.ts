@@ -8,6 +8,7 @@ import type { Storage } from "../storage/storage.js";
 import type { Logger } from "../support/log.js";
 import type { NamedMutexes } from "../support/mutex.js";
 import type { Outbox } from "./alignment/outbox.js";
+import type { ConfigurationCache } from "./configuration-cache.js";
 import type { DeviceInventory } from "./inventory.js";
 import type { Connector, DeviceLink } from "./link.js";
 import type { FleetEvents } from "./status.js";
@@ -19,6 +20,7 @@ export type PushMode = (typeof PUSH_MODES)[number];
 /** What all agents share. */
 export interface AgentScope {
   readonly storage: Storage;
+  readonly cache: ConfigurationCache;
   readonly adapters: AdapterCatalogue;
   readonly inventory: DeviceInventory;
   readonly core: Pick<Core, "edit" | "backend">;

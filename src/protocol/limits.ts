@@ -26,6 +26,9 @@ export interface Limits {
   readonly maxManagementNodes: number;
   readonly maxTotalNodes: number;
   readonly maxCandidateNodes: number;
+  /** The devices' configurations that stay in memory, and those that one request may hold there at once. */
+  readonly maxCachedNodes: number;
+  readonly maxRequestNodes: number;
 }
 
 const KIB = 1024;
@@ -50,8 +53,10 @@ export const DEFAULT_LIMITS: Limits = {
   maxRequestSeconds: 120,
   maxDeviceNodes: 10_000_000,
   maxManagementNodes: 10_000_000,
-  maxTotalNodes: Math.floor(HEAP_BYTES / 200),
+  maxTotalNodes: 1_000_000_000,
   maxCandidateNodes: Math.floor(HEAP_BYTES / 800),
+  maxCachedNodes: Math.floor(HEAP_BYTES / 800),
+  maxRequestNodes: Math.floor(HEAP_BYTES / 80),
 };
 
 /** Those that are given, and the defaults of the rest. */

@@ -22,6 +22,12 @@ export interface StartTag extends QualifiedName {
   readonly attributes: readonly (QualifiedName & { readonly value: string })[];
 }
 
+/**
+ * Gets each element that has children and a parent as it ends, and gives what takes its place. That lets a caller work
+ * through a document that is too large for memory. The document element has depth 1.
+ */
+export type Replace = (element: XmlElement, parent: XmlElement, depth: number) => XmlElement;
+
 interface OpenElement extends XmlElement {
   children: XmlElement[];
   text: string;
@@ -61,7 +67,10 @@ export class ElementBuilder {
   /** Character data since the last tag. */
   private pending = "";
 
-  constructor(private readonly maxDepth: number) {}
+  constructor(
+    private readonly maxDepth: number,
+    private readonly replace?: Replace,
+  ) {}
 
   get root(): XmlElement | undefined {
     return this.siblings[0];
@@ -127,6 +136,8 @@ export class ElementBuilder {
     if (level.firstChild < this.siblings.length) {
       this.flushText(level);
       level.element.children = this.siblings.splice(level.firstChild);
+      if (this.replace && level.outer)
+        this.siblings[level.firstChild - 1] = this.replace(level.element, level.outer.element, this.depth);
     } else level.element.text = this.takeText();
     this.level = level.outer;
     this.depth--;

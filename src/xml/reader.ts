@@ -1,5 +1,5 @@
 import { decodeText } from "../support/text.js";
-import { ElementBuilder } from "./builder.js";
+import { ElementBuilder, type Replace } from "./builder.js";
 import type { XmlElement } from "./element.js";
 import { XmlError, XmlLimitError } from "./error.js";
 import { FullScanner } from "./full-scanner.js";
@@ -12,6 +12,7 @@ export interface XmlReaderOptions {
   readonly maxDepth?: number;
   /** Accepts any number of top-level elements, as data files have. */
   readonly fragment?: boolean;
+  readonly replace?: Replace;
 }
 
 const DEFAULT_MAX_DEPTH = 256;
@@ -27,7 +28,7 @@ export class XmlReader {
   private written = 0;
 
   constructor(private readonly options: XmlReaderOptions = {}) {
-    this.builder = new ElementBuilder(options.maxDepth ?? DEFAULT_MAX_DEPTH);
+    this.builder = new ElementBuilder(options.maxDepth ?? DEFAULT_MAX_DEPTH, options.replace);
     this.plain = new PlainScanner(this.builder);
   }
 

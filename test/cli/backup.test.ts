@@ -99,6 +99,28 @@ describe("the commands backup and restore", function () {
     }
   });
 
+  it("sends a large backup in parts, from a file or a pipe", async () => {
+    const text = "é".repeat(100);
+    const ports = Array.from({ length: 400 }, (_, n) =>
+      ethernet(`e${n}`, `<description>${text}</description>`),
+    );
+    const root = `<root>${interfaces(ports.join(""))}</root>`;
+    for (let n = 0; n < 12; n++) await north.edit(devices(device(`d${n}`, management() + root)));
+    const file = join(use.folder(), "fleet.xml");
+    await operate(`backup ${file}`);
+    const backup = readFileSync(file);
+    const empty = await use.trunkline({ maxMessageBytes: backup.length * 0.6 });
+    const session = await use.session(empty.port);
+
+    assert.equal((await operate("restore -", backup.subarray(0, -20), empty.port)).status, 2);
+    assert.include((await operate("restore - --dry-run", backup, empty.port)).stdout, "Would wait for");
+    assert.deepEqual(await numbers(session), []);
+    assert.match((await operate(`restore ${file}`, "", empty.port)).stdout, /^Restored 14 devices\.\n/);
+    assert.equal(plain(await session.getConfig()), plain(await north.getConfig()));
+    const again = await operate("restore -", Buffer.from(`\ufeff${backup}]]>]]>`, "utf16le"));
+    assert.include(again.stdout, "The configuration was the same already");
+  });
+
   it("is refused to a user who may not read everything", async () => {
     await addUser();
     const eve = await use.session(port, { username: "eve" });

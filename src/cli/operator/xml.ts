@@ -43,11 +43,13 @@ export function indented(source: XmlElement): string {
   return xmlText((out) => void out.element(source), { indent: "  " });
 }
 
-/** Character references keep it the same XML. */
 export function printXml(source: XmlElement): void {
-  console.log(
-    escapeUnprintable(indented(source), (found) => (found === "\n" ? found : `&#${found.charCodeAt(0)};`)),
-  );
+  console.log(printableXml(indented(source)));
+}
+
+/** Character references keep it the same XML. */
+export function printableXml(text: string): string {
+  return escapeUnprintable(text, (found) => (found === "\n" ? found : `&#${found.charCodeAt(0)};`));
 }
 
 /** Without a schema, every value is a string, and only errors and names that repeat are known to be lists. */

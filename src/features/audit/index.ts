@@ -98,7 +98,9 @@ function auditOperation(
 ): void {
   if (isProtocolOperation(operation) && operation.name !== "kill-session") return;
   const { element, name, device, isOwn } = targetOf(inventory, operation);
-  if (element.namespace === TRUNKLINE && UNAUDITED.includes(element.name)) return;
+  // A backup or a restore in parts is thousands of requests.
+  const isUnaudited = UNAUDITED.includes(element.name) || textOf(element, "part", TRUNKLINE) === "next";
+  if (element.namespace === TRUNKLINE && isUnaudited) return;
   const input = element.children
     .filter((child) => isOwn && TELLING_INPUTS.includes(child.name))
     .map((child) => [child.name, clipped(child.text.trim())] as const);

@@ -3,8 +3,7 @@ import { mentionOf, nameOn } from "../../aggregator/names.js";
 import type { Core } from "../../core/core.js";
 import type { TreeChange } from "../../core/undo.js";
 import { refusal } from "../../data/rpc-error.js";
-import { growthBy, sizeOf } from "../../data/size.js";
-import type { Branch } from "../../data/tree.js";
+import { sizeAfter, sizeOfTree } from "../../data/size.js";
 import { paced, type Work } from "../../support/work.js";
 
 /** The nodes of one tree around a commit. */
@@ -14,9 +13,6 @@ interface Resize {
   readonly before: number;
   readonly after: number;
 }
-
-/** A tree is counted once. The size of each later version follows from the differences. */
-const sizes = new WeakMap<Branch, number>();
 
 export function installQuotas({ core: { commits, limits } }: { readonly core: Core }): void {
   /** The trees that were edited since the start. Counting the others would mean reading them all from disk. */
@@ -63,21 +59,9 @@ function check(subject: string, growth: number, size: number, limit: number, quo
 function* resizesBy(changes: readonly TreeChange[]): Work<Resize[]> {
   const resizes: Resize[] = [];
   for (const { mountPoint, change, former } of changes) {
-    const after =
-      sizes.get(change.after) ??
-      (yield* rememberedSize(change.before)) + (yield* growthBy(change.differences));
-    sizes.set(change.after, after);
-    resizes.push({
-      device: nameOn(mountPoint),
-      before: yield* rememberedSize(former ?? change.before),
-      after,
-    });
+    const [before, after] = [yield* sizeOfTree(former ?? change.before), yield* sizeAfter(change)];
+    resizes.push({ device: nameOn(mountPoint), before, after });
+    yield;
   }
   return resizes;
-}
-
-function* rememberedSize(tree: Branch): Work<number> {
-  let size = sizes.get(tree);
-  if (size === undefined) sizes.set(tree, (size = yield* sizeOf(tree)));
-  return size;
 }

@@ -36,10 +36,10 @@ export class Aligner {
   readonly warnings = new Map<string, string>();
   /**
    * With --push async: `sending` is held during a send, and `acknowledged` is the version that the device is
-   * known to have.
+   * known to have. "latest" stands for the stored one, which may then leave the cache.
    */
   private readonly sending = new Mutex();
-  private acknowledged: Branch | undefined;
+  private acknowledged: Branch | "latest" | undefined;
   private deviceWriter: DeviceWriter | undefined;
   /** The paths at which the last comparison found foreign nodes among ours. */
   private additions: PathSet | undefined;
@@ -120,15 +120,15 @@ export class Aligner {
     this.schedule("catch up", 0, () =>
       this.guarded(undefined, () =>
         this.exclusively(async () => {
-          if (this.acknowledged) await this.catchUpFrom(this.acknowledged);
+          if (this.acknowledged instanceof Branch) await this.catchUpFrom(this.acknowledged);
         }),
       ),
     );
   }
 
   /** Called after each change of the stored configuration, which may have ended the drift. */
-  stored({ before, after, differences }: Change, isAdoption: boolean): void {
-    if (isAdoption && this.acknowledged === before) this.acknowledged = after;
+  stored({ before, differences }: Change, isAdoption: boolean): void {
+    if (this.acknowledged === "latest" && !isAdoption) this.acknowledged = before;
     const { additions } = this;
     if (this.record.outbox.drift === "damage" || (additions && touching(differences, additions).length > 0))
       this.checkDriftSoon();
@@ -145,7 +145,7 @@ export class Aligner {
         stored,
         backlog: record.outbox.backlog(stored),
       }));
-      const known = this.acknowledged ?? stored;
+      const known = this.acknowledged instanceof Branch ? this.acknowledged : stored;
       return use(await Comparison.read(link, record.outbox, known, extent), known, stored, backlog);
     });
   }
@@ -214,6 +214,7 @@ export class Aligner {
       this.acknowledged = undefined;
       const { latest, backlog } = await this.betweenEdits(async (latest) => {
         if (latest === sent) outbox.acknowledge(wasForced);
+        if (latest === sent && record.scope.push === "async") this.acknowledged = "latest";
         whenKnown?.();
         if (latest !== sent) await outbox.noteSending(latest);
         return { latest, backlog: outbox.backlog(latest) };
@@ -231,7 +232,6 @@ export class Aligner {
       sent = latest;
     }
     this.retries = 0;
-    if (record.scope.push === "async") this.acknowledged = sent;
   }
 
   private async bringTo(

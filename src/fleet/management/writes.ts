@@ -9,6 +9,7 @@ import type { TreeChange } from "../../core/undo.js";
 import type { Operation } from "../../data/operation.js";
 import { textAt, type Plain } from "../../data/plain.js";
 import type { Branch } from "../../data/tree.js";
+import type { InstancePath } from "../../yang/instance-path.js";
 import type { ParametersNode } from "../../yang/schema.js";
 import type { Fleet } from "../fleet.js";
 
@@ -35,14 +36,24 @@ export class Writes {
     return this.outcome(operation, principal, changes);
   }
 
-  async outcome(operation: Operation, principal: Principal, changes: readonly TreeChange[]): Promise<Plain> {
+  /** `unshown` are new devices whose configurations are not among the changes, and too many to show. */
+  async outcome(
+    operation: Operation,
+    principal: Principal,
+    changes: readonly TreeChange[],
+    unshown: ReadonlySet<string> = new Set(),
+  ): Promise<Plain> {
     const { testOnly = false } = writeOptionsOf(operation);
     const { output } = (operation.parameters.schema as ParametersNode).parent;
     const rights = this.core.access.rightsOf(principal);
     const known = changes.filter(({ mountPoint }) => rights?.along(mountPoint).isReachable !== false);
     // A commit must be reported even if its request has used up its time.
     const terms = { rights, budget: testOnly ? principal.budget : undefined, isDone: !testOnly };
-    const shown = await preview(changes, this.core.backend, output, terms);
+    const mountedUnder = async (own: Branch, mountPoint: InstancePath, anew?: boolean) =>
+      unshown.has(nameOn(mountPoint) ?? "")
+        ? undefined
+        : this.core.backend.mountedUnder?.(own, mountPoint, anew);
+    const shown = await preview(changes, { mountedUnder }, output, terms);
     const listed = new Set(
       KINDS.flatMap((kind) =>
         ((shown[kind] ?? []) as Branch[]).map((entry) => nameOf(kind, textAt(entry, "name") ?? "")),
@@ -50,7 +61,7 @@ export class Writes {
     );
     // A new device that gets only its adapter's default configuration is in the preview, and not in the changes.
     const changed = new Set(changes.map(({ mountPoint }) => nameOn(mountPoint)));
-    const fresh = [...listed].filter((name) => !changed.has(name));
+    const fresh = [...listed, ...unshown].filter((name) => !changed.has(name));
     // A dry-run must not tell whether a value that the user may not read would change.
     const told = testOnly ? known.filter(({ mountPoint }) => listed.has(nameOn(mountPoint) ?? "")) : known;
     const waiting = [
