@@ -17,6 +17,7 @@ import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
 import { push } from "./parts/push.js";
 import { restconf } from "./parts/restconf.js";
+import { restart } from "./parts/restart.js";
 import { stalls } from "./parts/stalls.js";
 import { templates } from "./parts/templates.js";
 import { figure, judge, table, type EditTime, type JudgedRow, type Run } from "./results.js";
@@ -30,6 +31,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   locality,
   restconf,
   compile,
+  restart,
   inventory,
   templates,
   labels,
@@ -47,7 +49,11 @@ const command = new Command("npm run bench --")
   .option("--json <file>", "also write the results as JSON")
   .option("--chart <file>", "write an SVG of edit time against size; needs the part lists")
   .option("--netopeer2 <port:pid>", "also measure a Netopeer2 that you have started", parseServer)
+  .option("--adapter <path>", "the adapter of the part restart; needs --edits")
+  .option("--edits <file>", "edits for a device of that adapter, one on each line")
   .parse();
+const { adapter, edits } = command.opts<{ adapter?: string; edits?: string }>();
+if (!adapter !== !edits) command.error("error: --adapter and --edits need each other");
 const options = command.opts<{ quick?: true; json?: string; chart?: string; netopeer2?: Run["netopeer2"] }>();
 const quick = options.quick ?? false;
 const chosen = command.args.length > 0 ? [...new Set(command.args)] : Object.keys(PARTS);
@@ -94,6 +100,7 @@ async function runPart(part: string): Promise<void> {
     rig,
     quick,
     netopeer2: options.netopeer2,
+    vendor: adapter && edits ? { adapter, edits } : undefined,
     report: (row) => rows.push(judge(part, row, quick)),
     plot: (point) => editTimes.push(point),
   });

@@ -77,6 +77,10 @@ export class Child {
     return this.counter("status", "VmRSS");
   }
 
+  peakKilobytes(): number {
+    return this.counter("status", "VmHWM");
+  }
+
   bytesRead(): number {
     return this.counter("io", "rchar");
   }

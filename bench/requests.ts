@@ -6,6 +6,7 @@ export interface AdapterId {
   readonly type: string;
   readonly version: string;
   readonly vendor: string;
+  readonly model?: string;
 }
 
 export const LIST_ADAPTER: AdapterId = { type: "BENCH", version: "1.0", vendor: "trunkline" };
@@ -33,7 +34,7 @@ export function device(name: string, options: { port?: number; root?: string; ad
         `</authentication></password-auth>`;
   return (
     `<device><name>${name}</name><device-management><type>${adapter.type}</type>` +
-    `<interface-version>${adapter.version}</interface-version><model>standard</model><vendor>${adapter.vendor}</vendor>` +
+    `<interface-version>${adapter.version}</interface-version><model>${adapter.model ?? "standard"}</model><vendor>${adapter.vendor}</vendor>` +
     `<device-connection>${connection}</device-connection></device-management>` +
     `${root ? `<root>${root}</root>` : ""}</device>`
   );

@@ -42,6 +42,8 @@ export interface Run {
   readonly quick: boolean;
   /** One that the caller has started. */
   readonly netopeer2: { readonly port: number; readonly pid: number } | undefined;
+  /** The adapter and the file of edits that the caller gives the part `restart`. */
+  readonly vendor: { readonly adapter: string; readonly edits: string } | undefined;
   report(row: Row): void;
   plot(point: EditTime): void;
 }

@@ -27,6 +27,8 @@ import {
   type ModuleChoice,
   type ModuleOptions,
 } from "./module-options.js";
+import type { SchemaCache } from "./schema-cache.js";
+import { hashOf, sharedCopyOf } from "./shared-files.js";
 import { parseSnmpMapping, resolveSnmpMapping, type SnmpMapping } from "./snmp-mapping.js";
 
 export const DESCRIPTOR = "model/device-adapter.xml";
@@ -59,7 +61,8 @@ export function folderFiles(folder: string): AdapterFiles {
   let modules: readonly YangFile[] | undefined;
   const [model, yang] = [pathIn(folder, "model"), pathIn(folder, "yang")];
   function* load(): Work<readonly YangFile[]> {
-    return (modules ??= existsSync(yang) ? yield* loadYangFolder(yang) : []);
+    const read = (path: string) => sharedCopyOf(readFileSync(path));
+    return (modules ??= existsSync(yang) ? yield* loadYangFolder(yang, read) : []);
   }
   const below = [model, yang].filter(isFolder).flatMap(filesBelow);
   return {
@@ -104,6 +107,8 @@ export class Adapter {
   private readonly shippedFiles: readonly YangFile[];
   /** The files that choose features and deviations, by their path. */
   private readonly choices = new Map<string, ModuleChoice>();
+  /** The hash of each file in model/ as it was parsed, by its path. It may have changed on disk since. */
+  private readonly parsedHashes = new Map<string, string>();
   /** How each of MODEL_FILES is spelt here. */
   private readonly spellings: ReadonlyMap<string, string>;
   private inspection: Promise<Inspection> | undefined;
@@ -114,6 +119,7 @@ export class Adapter {
   constructor(
     readonly files: AdapterFiles,
     private readonly log: Logger,
+    private readonly cache?: SchemaCache,
   ) {
     this.spellings = new Map(
       MODEL_FILES.map((path) => [path, spellingOf(path, files.paths ?? [], files.origin)]),
@@ -139,6 +145,11 @@ export class Adapter {
 
   get name(): string {
     return adapterName(this.descriptor);
+  }
+
+  /** What the cache knows it by. */
+  get cacheName(): string {
+    return `${this.name} ${this.files.origin}`;
   }
 
   get uploadDate(): Date {
@@ -271,6 +282,7 @@ export class Adapter {
   private parse<T>(path: string, parser: (source: Uint8Array) => T): T | undefined {
     try {
       const source = this.files.read(this.spellings.get(path) ?? path);
+      if (source) this.parsedHashes.set(path, hashOf(source));
       return source && parser(source);
     } catch (error) {
       const reason = error instanceof XmlError ? `${error.line}: ${error.reason}` : ` ${reasonOf(error)}`;
@@ -281,9 +293,10 @@ export class Adapter {
   private async compile(): Promise<Inspection> {
     const log = this.log.child({ adapter: this.name });
     await this.modules();
-    const { schema, diagnostics } = await pacedBetweenTurns(
-      compileSchema({ ...this.sources, ...this.moduleOptions, tolerant: true }),
-    );
+    const options = { ...this.sources, ...this.moduleOptions, tolerant: true };
+    const { schema, diagnostics } = await (this.cache
+      ? this.cache.compile(this.cacheName, options, [...this.parsedHashes].join(), log)
+      : pacedBetweenTurns(compileSchema(options)));
     logDiagnostics(diagnostics, log);
     const defaults = await pacedBetweenTurns(buildDefaults(schema, this.defaults, this.pathOf(DEFAULTS)));
     const snmp = resolveSnmpMapping(schema, this.snmpEntries, this.pathOf(SNMP_MAPPING));

@@ -9,6 +9,7 @@ import { spellingOf } from "../support/file-names.js";
 import { reasonOf } from "../support/log.js";
 import { compareText } from "../yang/compiler/library.js";
 import { DESCRIPTOR, isModulePath, MODEL_FILES, type AdapterFiles } from "./adapter.js";
+import { sharedCopyOf } from "./shared-files.js";
 
 /** Files by their path inside an adapter, with "/" between the names. */
 export type Contents = ReadonlyMap<string, Uint8Array | string>;
@@ -76,7 +77,7 @@ class Unpacker {
 
   async adapterIn(
     bytes: Buffer,
-  ): Promise<{ contents: Map<string, Buffer>; paths: string[]; hasJava: boolean }> {
+  ): Promise<{ contents: Map<string, Uint8Array>; paths: string[]; hasJava: boolean }> {
     const outer = await this.list(bytes);
     const found = adapterRootsIn(outer);
     const jars = found.length > 0 ? [] : [...outer.entries].filter(([path]) => /\.jar$/i.test(path));
@@ -90,7 +91,7 @@ class Unpacker {
     if (!root) throw new Error(`it is no adapter: it has no ${DESCRIPTOR}`);
     if (found.length > 1) throw new Error(`it holds ${found.length} adapters; pack each by itself`);
 
-    const contents = new Map<string, Buffer>();
+    const contents = new Map<string, Uint8Array>();
     const paths: string[] = [];
     for (const [fullPath, entry] of root.entries) {
       const path = fullPath.slice(root.folder.length);
@@ -99,7 +100,7 @@ class Unpacker {
       if (!isModulePath(path) && !MODEL_FILES.includes(path.toLowerCase())) continue;
       if (entry.uncompressedSize > MAX_FILE_BYTES)
         throw new Error(`${path} is too large when unpacked: ${over(MAX_FILE_BYTES)}`);
-      contents.set(path, await inflate(root.zip, entry));
+      contents.set(path, sharedCopyOf(await inflate(root.zip, entry)));
     }
     return {
       contents,

@@ -6,6 +6,7 @@ import { silentLogger, type Logger } from "../support/log.js";
 import { Adapter, DESCRIPTOR, folderFiles } from "./adapter.js";
 import { isArchiveName, openArchive, readArchiveFile } from "./archive.js";
 import { adapterKey, adapterName, isUnlearned, type AdapterId } from "./descriptor.js";
+import type { SchemaCache } from "./schema-cache.js";
 
 /** The adapters that are deployed. */
 export class AdapterCatalogue {
@@ -14,7 +15,10 @@ export class AdapterCatalogue {
   /** An adapter without modules, used for a device until its own adapter is learned. */
   private readonly empty: Adapter;
 
-  constructor(private readonly log: Logger) {
+  constructor(
+    private readonly log: Logger,
+    readonly cache?: SchemaCache,
+  ) {
     const descriptor = Buffer.from(
       '<Adapter type="none" interfaceVersion="none" model="none" vendor="none"/>',
     );
@@ -30,7 +34,7 @@ export class AdapterCatalogue {
     for (const each of isCollection ? namesIn(path).map((name) => join(path, name)) : [])
       if (!found.includes(each) && resemblesAdapter(each))
         this.log.warn(`${each} is not read: it has no ${DESCRIPTOR}`);
-    for (const each of found) this.add(await openAdapter(each, this.log));
+    for (const each of found) this.add(await openAdapter(each, this.log, this.cache));
   }
 
   /**
@@ -94,13 +98,13 @@ function resemblesAdapter(folder: string): boolean {
 }
 
 /** From a folder or an archive. */
-export async function openAdapter(path: string, log: Logger): Promise<Adapter> {
+export async function openAdapter(path: string, log: Logger, cache?: SchemaCache): Promise<Adapter> {
   const found = statSync(path, { throwIfNoEntry: false });
   if (!found) throw new Error(`there is no ${isArchiveName(path) ? "archive" : "folder"} ${path}`);
-  if (isAdapter(path)) return new Adapter(folderFiles(path), log);
+  if (isAdapter(path)) return new Adapter(folderFiles(path), log, cache);
   if (found.isDirectory()) throw new Error(`${path} is no adapter: it has no ${DESCRIPTOR}`);
   const { bytes, date } = await readArchiveFile(path);
-  return new Adapter(await openArchive(bytes, path, date), log);
+  return new Adapter(await openArchive(bytes, path, date), log, cache);
 }
 
 function packagesIn(folder: string): string[] {

@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { builtInAdapters } from "../adapters/built-in.js";
 import { AdapterCatalogue } from "../adapters/catalogue.js";
+import { SchemaCache } from "../adapters/schema-cache.js";
 import { Aggregator } from "../aggregator/aggregator.js";
 import { Dispatcher } from "../aggregator/dispatcher.js";
 import { Registry } from "../aggregator/registry.js";
@@ -29,7 +30,8 @@ import { managementSchema } from "./schema.js";
 
 export async function openServices(options: TrunklineOptions, cleanup: Cleanup) {
   const { log = silentLogger, term } = options;
-  const adapters = new AdapterCatalogue(log);
+  const cache = options.dataDir === undefined ? undefined : new SchemaCache(join(options.dataDir, "cache"));
+  const adapters = new AdapterCatalogue(log, cache);
   for (const adapter of builtInAdapters(log)) adapters.add(adapter);
   for (const path of options.adapters ?? []) await adapters.addFrom(path);
 

@@ -23,6 +23,7 @@ export function leadsToMount(node: SchemaNode): boolean {
 
 /** The children that are mount points, or lead to one. */
 function waysToMounts(parent: ParentNode): readonly (ContainerNode | ListNode)[] {
+  if (parent.summary?.definingModules.includes("ietf-yang-schema-mount") === false) return [];
   return remembered(ways, parent, () =>
     parent.dataChildren
       .filter((node) => node.kind === "container" || node.kind === "list")

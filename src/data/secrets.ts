@@ -8,6 +8,9 @@ export const MASK = "********";
 /** The secret leaves of bbf-obbaa-network-manager, which does not mark them with default-deny-all. */
 const MANAGER_SECRETS = ["password", "community-string", "auth-password", "priv-password"];
 
+/** A node is masked only if it, or one above it, is in one of these modules or uses a definition of one. */
+export const MASKING_MODULES = ["ietf-netconf-acm", "bbf-obbaa-network-manager", "iana-crypt-hash"];
+
 const secretCache = new WeakMap<SchemaNode, boolean>();
 
 /** RFC 8341 §3.5.2: whether the node, or one above it, may be read only with an explicit right. */

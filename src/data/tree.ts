@@ -25,6 +25,7 @@ import {
   type Order,
   type Position,
 } from "./entry-order.js";
+import { noteInstanceOf } from "./instantiated.js";
 import { byCodeUnit, changedKeys, SortedMap, type KeyChange } from "./sorted-map.js";
 
 /** One occurrence of a data node. */
@@ -51,7 +52,9 @@ export class Branch {
     readonly annotations?: readonly Annotation[],
     /** RFC 8528: what is mounted here. Only replies have this; each mounted tree is stored by itself. */
     readonly mounted?: Forest,
-  ) {}
+  ) {
+    noteInstanceOf(schema);
+  }
 
   get isEmpty(): boolean {
     return !this.mounted && !this.annotations && this.slots.every((member) => member === undefined);

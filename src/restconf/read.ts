@@ -51,7 +51,10 @@ const hasState = memoized(
   (node: DataNode): boolean =>
     !node.config ||
     isMountPoint(node) ||
-    ("dataChildren" in node && node.dataChildren.some((child) => hasState(child))),
+    ("dataChildren" in node &&
+      (node.summary
+        ? node.summary.hasState || leadsToMount(node)
+        : node.dataChildren.some((child) => hasState(child)))),
 );
 
 /** The list of devices, and its parent, can be read in pages. */

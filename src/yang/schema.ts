@@ -130,6 +130,20 @@ interface Children {
   /** The rpcs of the root, or the actions of a container or list. */
   readonly operations: readonly OperationNode[];
   readonly notifications: readonly NotificationNode[];
+  /** Only in a packed schema, where looking at a descendant unpacks it. A search uses this to skip a subtree. */
+  readonly summary?: Summary;
+}
+
+/** What there is among the data nodes, choices and cases below a node. */
+export interface Summary {
+  /** The names of the modules that the data nodes are in. */
+  readonly modules: readonly string[];
+  /** The names of the modules that define their extensions, and the `typedefs` of their types. */
+  readonly definingModules: readonly string[];
+  readonly hasState: boolean;
+  readonly hasWhen: boolean;
+  /** Whether the node or one of them has an operation or a notification. */
+  readonly hasOperation: boolean;
 }
 
 export interface RootNode extends Children {

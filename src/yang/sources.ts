@@ -15,10 +15,13 @@ export function readYangFolder(folder: string): YangFile[] {
 }
 
 /** Like `readYangFolder`, but yields after each file so that a server stays responsive. */
-export function* loadYangFolder(folder: string): Work<YangFile[]> {
+export function* loadYangFolder(
+  folder: string,
+  read = (path: string): Uint8Array => readFileSync(path),
+): Work<YangFile[]> {
   const files: YangFile[] = [];
   for (const path of filesBelow(folder).filter(isYangPath)) {
-    files.push({ path, content: readFileSync(path) });
+    files.push({ path, content: read(path) });
     yield;
   }
   return files;

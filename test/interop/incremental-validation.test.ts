@@ -4,8 +4,8 @@ import { applyRevisions } from "../../src/core/revision.js";
 import { Branch } from "../../src/data/tree.js";
 import { finish } from "../../src/support/work.js";
 import { parseXmlFragment } from "../../src/xml/reader.js";
-import { compileSchema } from "../../src/yang/compiler/compile.js";
 import { readYangFolder } from "../../src/yang/sources.js";
+import { compiledAndUnpacked } from "../support/packed.js";
 import { compareWithFullValidation } from "../support/random-edits.js";
 import { shared } from "./support/shared.js";
 
@@ -22,24 +22,28 @@ function mountedPartOf(request) {
 }
 
 describe("incremental validation on the OLT 2.1 adapter", () => {
-  let tree;
+  let trees;
   before(() => {
     const implement = readYangFolder(shared("corpus/adapters/bbf-olt-standard-2.1/yang"));
-    const { schema } = finish(compileSchema({ implement }));
-    tree = REQUESTS.reduce(
-      (base, request) =>
-        finish(applyRevisions(base, [{ config: mountedPartOf(request), operation: "merge" }])).tree,
-      new Branch(schema.root),
+    trees = Object.values(compiledAndUnpacked({ implement })).map(({ schema }) =>
+      REQUESTS.reduce(
+        (base, request) =>
+          finish(applyRevisions(base, [{ config: mountedPartOf(request), operation: "merge" }])).tree,
+        new Branch(schema.root),
+      ),
     );
   });
 
   for (const seed of [1, 2]) {
-    it(`agrees with full validation over the random edits of seed ${seed}`, () => {
-      const outcomes = compareWithFullValidation(tree, {
-        seed,
-        edits: 1500,
-        texts: ["a", "b", "0", "1", "2", "100"],
-      });
+    it(`agrees with full validation over the random edits of seed ${seed}, compiled and packed`, () => {
+      const [outcomes, whenPacked] = trees.map((tree) =>
+        compareWithFullValidation(tree, {
+          seed,
+          edits: 1500,
+          texts: ["a", "b", "0", "1", "2", "100"],
+        }),
+      );
+      assert.deepEqual(whenPacked, outcomes);
       assert.containsAllKeys(outcomes, [
         "valid",
         "removal",

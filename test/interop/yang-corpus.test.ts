@@ -6,12 +6,15 @@ import { assert } from "chai";
 import { finish } from "../../src/support/work.js";
 import { compileSchema } from "../../src/yang/compiler/compile.js";
 import { readYangFolder } from "../../src/yang/sources.js";
+import { assertSameCompilation, compiledAndUnpacked } from "../support/packed.js";
 import { filesOf, VERDICTS } from "../yang/compiler/verdicts.js";
 import { needs, shared } from "./support/shared.js";
 
 function assertLoads(folder) {
   const implement = readYangFolder(folder);
-  const { schema, diagnostics } = finish(compileSchema({ implement }));
+  const { compiled, unpacked } = compiledAndUnpacked({ implement });
+  assertSameCompilation(unpacked, compiled);
+  const { schema, diagnostics } = compiled;
   assert.deepEqual(
     diagnostics.filter(({ severity }) => severity === "error"),
     [],
@@ -24,7 +27,7 @@ function assertLoads(folder) {
   for (const name of names) assert.isTrue(schema.moduleNamed(name)?.implemented, `${name} in ${folder}`);
 }
 
-describe("published module sets", () => {
+describe("published module sets, compiled and packed", () => {
   needs("shared");
 
   for (const parent of ["corpus/adapters", "corpus/aggregator-yang"]) {

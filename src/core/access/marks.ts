@@ -1,8 +1,8 @@
 /** RFC 8341 §3.5.2: the nodes to which no default applies, so that only a rule can permit them. */
-import { isMasked } from "../../data/secrets.js";
+import { isMasked, MASKING_MODULES } from "../../data/secrets.js";
 import { NETCONF } from "../../protocol/namespaces.js";
 import { remembered } from "../../support/maps.js";
-import type { RootNode, SchemaNode } from "../../yang/schema.js";
+import type { RootNode, SchemaNode, Summary } from "../../yang/schema.js";
 
 /** A stronger mark includes the weaker. */
 export const Mark = { none: 0, denyWrite: 1, denyAll: 2 } as const;
@@ -24,6 +24,13 @@ function markOfNode(node: SchemaNode): number {
   // The published module has no mark, yet whoever may write its cert-maps can become any user.
   const guardsLogin = node.module.name === "ietf-netconf-server";
   return guardsLogin || hasExtension(node, "default-deny-write") ? Mark.denyWrite : Mark.none;
+}
+
+/** False if `markOfNode` gives no descendant a stronger mark than the node itself. */
+function mayMarkBelow({ modules, definingModules }: Summary): boolean {
+  return [...MASKING_MODULES, "ietf-netconf-server"].some(
+    (name) => modules.includes(name) || definingModules.includes(name),
+  );
 }
 
 function hasExtension(node: SchemaNode | RootNode, extension: string): boolean {
@@ -48,8 +55,12 @@ export function surveyOf(node: SchemaNode | RootNode): Survey {
     const strongest = (each: SchemaNode | RootNode): number => {
       const own = each.kind === "root" ? Mark.none : markOfNode(each);
       if (each.kind !== "root") modules.add(each.module.name);
-      const children = "dataChildren" in each ? each.dataChildren : [];
-      return children.reduce((mark, child) => Math.max(mark, strongest(child)), own);
+      if (!("dataChildren" in each)) return own;
+      if (each.summary && !mayMarkBelow(each.summary)) {
+        for (const name of each.summary.modules) modules.add(name);
+        return own;
+      }
+      return each.dataChildren.reduce((mark, child) => Math.max(mark, strongest(child)), own);
     };
     return { mark: strongest(node), modules };
   });

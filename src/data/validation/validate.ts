@@ -239,7 +239,8 @@ const conditionalChildrenOf = memoized((parent: ParentNode): readonly DataNode[]
   parent.dataChildren.filter(
     (node) =>
       node.config &&
-      (whensOf(node).length > 0 || ("children" in node && conditionalChildrenOf(node).length > 0)),
+      (whensOf(node).length > 0 ||
+        ("children" in node && (node.summary?.hasWhen ?? conditionalChildrenOf(node).length > 0))),
   ),
 );
 

@@ -1,9 +1,12 @@
 /** For each node of a schema's configuration, the constraints that read it. Worked out once. */
+import { memoized } from "../../support/maps.js";
 import type { Work } from "../../support/work.js";
 import type { DataNode, Must, ParentNode, RootNode, When, XPath } from "../../yang/schema.js";
 import { depthOf, readsOf, type Lookup, type Read, type Source } from "../../yang/xpath/reads.js";
 import { membersOf, referentsOf } from "../../yang/xpath/shapes.js";
 import { nodesBetween } from "../cursor.js";
+import { instantiatedIn } from "../instantiated.js";
+import { isNonPresence } from "../tree.js";
 import { requiresInstance } from "./checker.js";
 import { whensOf } from "./conditions.js";
 
@@ -104,30 +107,40 @@ function hasListAbove({ dataParent }: DataNode): boolean {
   return dataParent.kind === "list" || (dataParent.kind === "container" && hasListAbove(dataParent));
 }
 
-/** Each parent of configuration, with its children that are configuration. */
-function* configParentsBelow(parent: ParentNode): Generator<[ParentNode, DataNode[]]> {
-  const children = parent.dataChildren.filter((node) => node.config);
-  yield [parent, children];
-  for (const child of children) if ("children" in child) yield* configParentsBelow(child);
-}
+/**
+ * A constraint can be broken only where its node has instances. So those below a list or a presence container are
+ * analysed once that has had an instance, and most of a large schema never is.
+ */
+class SchemaWatches {
+  readonly whens = new Watches();
+  readonly musts = new Watches();
+  readonly references = new Watches();
+  /** The parents whose children are still to be analysed. */
+  private readonly pending: ParentNode[];
+  private readonly instantiated: readonly ParentNode[];
+  /** How many of `instantiated` have been taken. */
+  private taken = 0;
 
-type SchemaWatches = Readonly<Record<"whens" | "musts" | "references", Watches>>;
+  constructor(private readonly root: RootNode) {
+    this.pending = [root];
+    this.instantiated = instantiatedIn(root);
+  }
 
-const prepared = new WeakMap<RootNode, SchemaWatches>();
+  /** Does one whole parent, since several validations may take turns at this. False if none was left. */
+  analyseNext(): boolean {
+    if (this.pending.length === 0 && this.taken === this.instantiated.length) return false;
+    const parent = this.pending.pop() ?? this.instantiated[this.taken++];
+    const children = parent?.dataChildren.filter((node) => node.config) ?? [];
+    if (parent && children.length > 0) this.add(parent, children);
+    for (const child of children.reverse()) if (isNonPresence(child)) this.pending.push(child);
+    return true;
+  }
 
-export function* watchesOf(root: RootNode): Work<SchemaWatches> {
-  const watches = prepared.get(root) ?? (yield* findWatches(root));
-  prepared.set(root, watches);
-  return watches;
-}
-
-function* findWatches(root: RootNode): Work<SchemaWatches> {
-  const [whens, musts, references] = [new Watches(), new Watches(), new Watches()];
-  for (const [parent, children] of configParentsBelow(root)) {
-    const path = nodesBetween(root, parent);
+  private add(parent: ParentNode, children: readonly DataNode[]): void {
+    const { whens, musts, references } = this;
+    const path = nodesBetween(this.root, parent);
     const guardedBy = new Map<When, DataNode[]>();
     for (const node of children) {
-      yield;
       for (const when of whensOf(node)) {
         let guarded = guardedBy.get(when);
         if (!guarded) {
@@ -148,5 +161,13 @@ function* findWatches(root: RootNode): Work<SchemaWatches> {
       }
     }
   }
-  return { whens, musts, references };
+}
+
+const watchesIn = memoized((root: RootNode) => new SchemaWatches(root));
+
+/** They hold for the trees that exist at the call. */
+export function* watchesOf(root: RootNode): Work<SchemaWatches> {
+  const watches = watchesIn(root);
+  while (watches.analyseNext()) yield;
+  return watches;
 }

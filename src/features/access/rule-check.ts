@@ -152,6 +152,8 @@ function childrenOf(parent: ParentNode): SchemaNode[] {
   return [...parent.dataChildren, ...parent.operations, ...parent.notifications];
 }
 
+/** `test` is for operations and notifications. */
 function anyBelow(parent: ParentNode, test: (node: SchemaNode) => boolean): boolean {
+  if (parent.summary?.hasOperation === false) return false;
   return childrenOf(parent).some((node) => test(node) || ("dataChildren" in node && anyBelow(node, test)));
 }

@@ -77,13 +77,15 @@ export class Deployment {
     } = this.services;
     for (const { owner: name, value } of await storage.read(TABLE)) {
       const { date, zip } = JSON.parse(value) as StoredArchive;
-      const adapter = new Adapter(await openArchive(Buffer.from(zip, "base64"), name, new Date(date)), log);
+      const files = await openArchive(Buffer.from(zip, "base64"), name, new Date(date));
+      const adapter = new Adapter(files, log, adapters.cache);
       const hidden = adapters.find(adapter.descriptor);
       if (hidden && hidden.digest !== adapter.digest)
         log.warn(`${hidden.files.origin} is not used: ${name} was deployed as adapter ${adapter.name}`);
       this.deployed.set(name, adapter);
       adapters.put(adapter);
     }
+    await adapters.cache?.keepOnly(adapters.all().map(({ cacheName }) => cacheName));
     this.announce();
   }
 
@@ -195,7 +197,8 @@ export class Deployment {
 
   private async compile(name: string, archive: Buffer): Promise<Adapter> {
     try {
-      const adapter = new Adapter(await openArchive(archive, name, new Date()), this.services.core.log);
+      const { core, adapters } = this.services;
+      const adapter = new Adapter(await openArchive(archive, name, new Date()), core.log, adapters.cache);
       const errors = errorsAmong((await adapter.inspect()).diagnostics);
       // A module that is left out for its import's sake only follows from the cause.
       const causes = errors.filter(({ message }) => !message.includes("is left out, because"));

@@ -192,7 +192,7 @@ function checkNamespaces(implemented: readonly LinkedModule[]): void {
 }
 
 /** `modules` must have the newest revision of each name first. */
-function newSchema(modules: readonly Module[]): { schema: Schema; root: RootNode & OpenParent } {
+export function newSchema(modules: readonly Module[]): { schema: Schema; root: RootNode & OpenParent } {
   const preferredLast = [...modules.toReversed(), ...modules.filter((module) => module.implemented)];
   const byName = new Map(preferredLast.map((module) => [module.name, module]));
   const byNamespace = new Map(preferredLast.map((module) => [module.namespace, module]));

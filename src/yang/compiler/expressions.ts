@@ -5,7 +5,10 @@ import { XPathError, type Expression } from "../xpath/expression.js";
 import { parseXPath } from "../xpath/parser.js";
 import { memoised, type Clause, type Unit } from "./clause.js";
 
-type PrefixResolver = (prefix: string) => Module | undefined;
+export interface PrefixResolver {
+  (prefix: string): Module | undefined;
+  readonly modules: ReadonlyMap<string, Module | undefined>;
+}
 
 export class Expressions {
   private readonly resolvers = new Map<Unit, PrefixResolver>();
@@ -56,8 +59,8 @@ export class Expressions {
 }
 
 /** A separate function, so that the closure in the schema does not keep the compiler's state alive. */
-function lookupIn(modules: ReadonlyMap<string, Module | undefined>): PrefixResolver {
-  return (prefix) => modules.get(prefix);
+export function lookupIn(modules: PrefixResolver["modules"]): PrefixResolver {
+  return Object.assign((prefix: string) => modules.get(prefix), { modules });
 }
 
 export function errorsOf(constraint: Clause): Pick<Must, "errorMessage" | "errorAppTag"> {

@@ -105,9 +105,14 @@ export function parseFile(file: YangFile): ParsedFile {
   return finish(parsingFile(file));
 }
 
-export function* parsingFile({ path, content }: YangFile): Work<ParsedFile> {
+export function textOfFile({ content }: YangFile): string {
+  return typeof content === "string" ? content.replace(/^\ufeff/, "") : decodeText(content).text;
+}
+
+export function* parsingFile(file: YangFile): Work<ParsedFile> {
   yield;
-  const text = typeof content === "string" ? content.replace(/^\ufeff/, "") : decodeText(content).text;
+  const { path } = file;
+  const text = textOfFile(file);
   const syntax = /^\s*</.test(text) ? "yin" : "yang";
   const { statement, diagnostics: found } =
     syntax === "yin" ? parseYin(text, path) : yield* parsingYang(text, path);

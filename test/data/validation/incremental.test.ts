@@ -4,6 +4,7 @@ import { Entries } from "../../../src/data/tree.js";
 import { isValidAsItIs, applyWhens, validateChange } from "../../../src/data/validation/validate.js";
 import { finish } from "../../../src/support/work.js";
 import { compileSchema } from "../../../src/yang/compiler/compile.js";
+import { compiledAndUnpacked } from "../../support/packed.js";
 import { compareWithFullValidation } from "../../support/random-edits.js";
 import { schemaOf, treeOf } from "../../support/yang.js";
 
@@ -141,6 +142,45 @@ describe("incremental validation", () => {
       const outcomes = compareWithFullValidation(tree, { seed: 7950, edits: 2000, texts });
       assert.isAbove(outcomes.valid, 100);
       assert.isAbove(outcomes["must-violation"], 10);
+    });
+
+    it(`judges edits alike with a packed schema of ${name}`, () => {
+      const { compiled, unpacked } = compiledAndUnpacked({
+        implement: [{ path: "m.yang", content: moduleOf(body) }],
+      });
+      const [expected, actual] = [compiled, unpacked].map(({ schema }) =>
+        compareWithFullValidation(treeOf(schema, `<top xmlns="urn:m">${data}</top>`), {
+          seed: 1,
+          edits: 200,
+          texts,
+        }),
+      );
+      assert.deepEqual(actual, expected);
+    });
+  }
+
+  // Each is loaded after other trees were validated, and is not itself validated.
+  for (const [name, data] of [
+    ["a list", "<outer><name>a</name></outer>"],
+    ["a list in a list", "<other><name>a</name><inner><name>a</name></inner></other>"],
+    ["an empty presence container", "<switch/>"],
+  ]) {
+    it(`checks the defaults below the first instance of ${name}`, () => {
+      const limit = 'container limits { leaf most { type uint8; default 5; must ". >= /top/size"; } }';
+      const list = (listName, content) =>
+        `list ${listName} { key name; leaf name { type word; } ${content} }`;
+      const schema = schemaOf(
+        moduleOf(`leaf size { type uint8; } ${list("outer", limit)} ${list("other", list("inner", limit))}
+          container switch { presence "on"; ${limit} }`),
+      );
+      const tree = (size, more = "") =>
+        treeOf(schema, `<top xmlns="urn:m"><size>${size}</size>${more}</top>`);
+      assert.isTrue(finish(isValidAsItIs(tree(1), tree(6))));
+      const before = tree(1, data);
+      const [top] = schema.root.dataChildren;
+      const resized = (size) => before.with(top, before.get(top).with(top.dataChildren[0], size));
+      assert.isTrue(finish(isValidAsItIs(before, resized("5"))));
+      assert.isFalse(finish(isValidAsItIs(before, resized("6"))));
     });
   }
 
