@@ -158,7 +158,7 @@ function adapterRootsIn(listing: Listing): (Listing & { readonly folder: string 
 async function inflate(zip: ZipFile, entry: Entry): Promise<Buffer> {
   if (entry.isEncrypted()) throw new Error(`${entry.fileName} is encrypted`);
   try {
-    const content = await buffer(await zip.openReadStreamPromise(entry));
+    const content = Buffer.concat(await (await zip.openReadStreamPromise(entry)).toArray());
     if (crc32(content) !== entry.crc32) throw new Error("its checksum is wrong");
     return content;
   } catch (error) {
