@@ -18,6 +18,7 @@ import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
 import { push } from "./parts/push.js";
 import { restconf } from "./parts/restconf.js";
+import { restart } from "./parts/restart.js";
 import { stalls } from "./parts/stalls.js";
 import { templates } from "./parts/templates.js";
 import { volume } from "./parts/volume.js";
@@ -33,6 +34,7 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   locality,
   restconf,
   compile,
+  restart,
   inventory,
   templates,
   labels,
@@ -53,6 +55,8 @@ const command = new Command("npm run bench --")
   .option("--json <file>", "also write the results as JSON")
   .option("--chart <file>", "write an SVG of edit time against size; needs the part lists")
   .option("--netopeer2 <port:pid>", "also measure a Netopeer2 that you have started", parseServer)
+  .option("--adapter <path>", "the adapter of the part restart; needs --edits")
+  .option("--edits <file>", "edits for a device of that adapter, one on each line")
   .parse();
 const options = command.opts<{
   quick?: true;
@@ -61,6 +65,8 @@ const options = command.opts<{
   chart?: string;
   netopeer2?: Run["netopeer2"];
 }>();
+const { adapter, edits } = command.opts<{ adapter?: string; edits?: string }>();
+if (!adapter !== !edits) command.error("error: --adapter and --edits need each other");
 const quick = options.quick ?? false;
 const chosen = command.args.length > 0 ? [...new Set(command.args)] : Object.keys(PARTS);
 if (options.chart && !chosen.includes("lists")) command.error("error: --chart needs the part lists");
@@ -108,6 +114,7 @@ async function runPart(part: string): Promise<void> {
     rig,
     quick,
     netopeer2: options.netopeer2,
+    vendor: adapter && edits ? { adapter, edits } : undefined,
     report: (row) => rows.push(judge(part, row, quick)),
     plot: (point) => editTimes.push(point),
   });
