@@ -1,3 +1,5 @@
+export { batches } from "../src/support/arrays.js";
+
 export const range = (length: number) => Array.from({ length }, (_, index) => index);
 
 export function median(samples: readonly number[]): number {
@@ -31,8 +33,4 @@ export async function milliseconds(action: () => unknown): Promise<number> {
   const start = performance.now();
   await action();
   return performance.now() - start;
-}
-
-export function* batches<T>(items: readonly T[], size: number): Generator<T[]> {
-  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
 }

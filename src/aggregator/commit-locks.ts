@@ -56,7 +56,7 @@ export class CommitLocks {
     const free = deviceLocks.tryAcquire(missing);
     if (!free) this.release();
     const timer = free ? undefined : setTimeout(() => this.interrupt(remounted), INTERRUPT_AFTER_MS);
-    this.releases.push(await (free ?? deviceLocks.acquire(this.devices)));
+    this.releases.push(free ?? (await deviceLocks.acquire(this.devices)));
     clearTimeout(timer);
     return free ? "free" : "awaited";
   }

@@ -5,9 +5,10 @@ import type { TreeChange } from "../core/undo.js";
 import { refusal } from "../data/rpc-error.js";
 import type { CommitWriter, Staged } from "../storage/staged.js";
 import { append } from "../support/maps.js";
-import { paced } from "../support/work.js";
+import { paced, type Work } from "../support/work.js";
 import { CommitLocks, type LockScope } from "./commit-locks.js";
 import { Deliveries } from "./deliveries.js";
+import type { DeviceChange } from "./devices.js";
 import { noSuchDevice } from "./mount.js";
 import { Reviser, type ManagementPart } from "./reviser.js";
 import type { Snapshots } from "./snapshots.js";
@@ -70,21 +71,23 @@ export async function commit(scope: CommitScope, transaction: Transaction): Prom
     }
 
     // 5. Write all rows in one storage transaction, and 6. publish, in this order and with no pause between.
-    const entries = (management?.entries ?? []).map((entry) => ({
-      entry,
-      store: scope.storeOf(entry.after ?? entry.before),
-    }));
+    const entries = management?.entries ?? [];
     staged.push({ publish: () => scope.snapshots.keepFormer(result.changes) });
-    for (const { entry, store } of entries) staged.push(...(store?.erasures(entry) ?? []));
+    if (management) await paced(stageErasures(scope, entries, staged));
     if (management?.change.differences.length)
       staged.push(await paced(inventory.datastore.stage(management.change)));
     for (const delivery of deliveries) staged.push(delivery);
     await transaction.stage(result, staged);
-    for (const { entry, store } of entries)
-      staged.push({ publish: () => store?.follow(entry, deliveries.to(entry.name)) });
+    const following = entries.map((entry) => ({
+      publish: () => scope.storeOf(entry.after ?? entry.before)?.follow(entry, deliveries.to(entry.name)),
+    }));
+    // No request reaches a deleted device, so its agent can end after the commit is published, with pauses.
+    const onlyDeletes = entries.every(({ after }) => !after);
+    if (!onlyDeletes) for (const part of following) staged.push(part);
     const written = (locks.turn ?? writer).write(staged);
     if (!waits && devices[0]) locks.turn?.pass(devices[0].change.after);
     await written;
+    if (management && onlyDeletes) await paced(writer.publishing(following));
 
     // 7. Confirm the change on the devices, and have them save it.
     locks.releaseInventory();
@@ -141,6 +144,17 @@ export function partsOf({ inventory }: CommitScope, all: readonly Step[]): Parts
     else append(devices, device, step);
   }
   return { all, management, devices, relays };
+}
+
+/** A commit may delete thousands of devices, so their writes are collected ahead of the step that must not pause. */
+function* stageErasures(scope: CommitScope, entries: readonly DeviceChange[], staged: Staged[]): Work {
+  for (const entry of entries) {
+    for (const part of scope.storeOf(entry.after ?? entry.before)?.erasures(entry) ?? []) {
+      const writes = part.writes?.() ?? [];
+      staged.push({ ...part, writes: () => writes });
+    }
+    yield;
+  }
 }
 
 /**

@@ -1,4 +1,5 @@
 import { atMount, RpcFailure, type RpcError } from "../data/rpc-error.js";
+import { Pacer } from "../support/work.js";
 import type { Delivery } from "./devices.js";
 import type { DeviceMount } from "./mount.js";
 import { mentionOf } from "./names.js";
@@ -38,7 +39,9 @@ export class Deliveries {
   }
 
   async prepare(parts: readonly DevicePart[]): Promise<void> {
+    const pacer = new Pacer();
     for (const part of parts) {
+      if (this.byName.size > 0) await pacer.pause();
       const { device, store, change, intent } = part;
       const delivery = await store.prepare(device, change, intent);
       this.byName.set(device.name, delivery);

@@ -67,7 +67,7 @@ export interface Inventory {
   /** Looks the device up in `configuration`, or by default in running. */
   device(name: string, configuration?: Branch): ManagedDevice | undefined;
   /** Throws an RpcFailure if the change is valid YANG, yet cannot be served. */
-  devicesChangedBy(change: Change): DeviceChange[];
+  devicesChangedBy(change: Change): Work<DeviceChange[]>;
   schemaOf(device: ManagedDevice): Promise<Schema>;
   schemaIfCompiled(name: string): Schema | undefined;
 }

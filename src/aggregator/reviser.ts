@@ -14,7 +14,7 @@ import { editDeletes, type Edit } from "../data/edit.js";
 import { atMount, refusal, RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import type { Limits } from "../protocol/limits.js";
-import type { Work } from "../support/work.js";
+import { Pacer, type Work } from "../support/work.js";
 import { schemaOf } from "../yang/schema.js";
 import type { LockScope } from "./commit-locks.js";
 import type { DeviceChange, DeviceStore, Intent, ManagedDevice } from "./devices.js";
@@ -48,6 +48,7 @@ export interface DevicePart {
 /** Works out the valid result of a transaction's steps in each tree. It changes nothing. */
 export class Reviser {
   private readonly held: HeldNodes;
+  private readonly pacer = new Pacer();
 
   constructor(
     private readonly scope: Pick<LockScope, "inventory" | "storeOf"> & Pick<Limits, "maxRequestNodes">,
@@ -70,8 +71,7 @@ export class Reviser {
     const formerNames = new Map(steps.flatMap((step) => [...(step.formerNames ?? [])]));
     for (const [name, former = name] of formerNames) recreated.add(name).add(former);
     const storedAhead = steps.find((step) => step.storedAhead)?.storedAhead;
-    const entries = inventory
-      .devicesChangedBy(change)
+    const entries = (await this.transaction.paced(inventory.devicesChangedBy(change)))
       .filter(({ name }) => !recreated.has(name))
       .map((entry) => (storedAhead?.has(entry.name) ? { ...entry, isStoredAhead: true } : entry));
     // Deletions come first, so that what a device claims, such as its address, is free when it comes back.
@@ -82,12 +82,16 @@ export class Reviser {
     }
     const namesOf = (test: (entry: DeviceChange) => boolean) =>
       new Set(entries.filter(test).map(({ name }) => name));
+    const remounted = namesOf(
+      ({ before, after }) => !before || !after || !sameAdapter(before.adapter, after.adapter),
+    );
+    await this.pacer.pause();
     return {
       change,
       entries,
       created: namesOf(({ before }) => !before),
       formerNames,
-      remounted: namesOf(({ before, after }) => !sameAdapter(before?.adapter, after?.adapter)),
+      remounted,
       retemplated: inventory.templates
         ? await this.transaction.paced(inventory.templates.affectedBy(change, entries))
         : new Map(),
@@ -103,7 +107,7 @@ export class Reviser {
     const { inventory } = this.scope;
     if (inventory.datastore.tree === first.change.before) {
       // An adapter may have been undeployed.
-      inventory.devicesChangedBy(first.change);
+      await this.transaction.paced(inventory.devicesChangedBy(first.change));
       return first;
     }
     const again = await this.management(steps);
@@ -130,6 +134,7 @@ export class Reviser {
     const { inventory } = this.scope;
     const parts: DevicePart[] = [];
     for (const name of new Set([...stepsByName.keys(), ...others])) {
+      if (parts.length > 0 || management) await this.pacer.pause();
       const steps = stepsByName.get(name) ?? [];
       const device = inventory.device(name, management?.change.after);
       const store = this.scope.storeOf(device);
@@ -179,6 +184,7 @@ export class Reviser {
     // The deleted devices whose names pass to renamed ones.
     const replaced: TreeChange[] = [];
     for (const { name: was, before } of entries) {
+      await this.pacer.pause();
       const successor = renamed.get(was);
       const isLost = before && remounted.has(was) && !sameAdapter(before.adapter, successor?.adapter);
       const former = isLost ? await this.formerOf(before) : undefined;

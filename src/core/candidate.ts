@@ -99,7 +99,8 @@ export class Candidate implements DataSource {
     const growth = (before.growth ?? 0) + (await transaction.paced(growthBy(differences)));
     drafts.set("/", { ...before, tree: own, growth });
     const recreated = await transaction.paced(mountPointsRecreatedBy(revised));
-    for (const mountPoint of [...mountPointsDeletedBy(differences), ...recreated]) {
+    const gone = await transaction.paced(mountPointsDeletedBy(differences));
+    for (const mountPoint of [...gone, ...recreated]) {
       drafts.delete(formatPath(mountPoint));
       deleted.set(formatPath(mountPoint), mountPoint);
     }

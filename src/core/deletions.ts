@@ -25,7 +25,7 @@ export function* deletionsBy(changes: readonly TreeChange[], rights: Rights | un
     if (goneEntries.has(formatPath(mountPoint.slice(0, -1)))) continue;
     const all = deletionsIn(change.differences);
     const deletions = rights ? yield* readableDifferences(all, rights.along(mountPoint)) : all;
-    for (const gone of mountPoint.length === 0 ? mountPointsDeletedBy(deletions) : []) {
+    for (const gone of mountPoint.length === 0 ? yield* mountPointsDeletedBy(deletions) : []) {
       const holder = gone.at(-2);
       goneEntries.add(formatPath(gone.slice(0, -1)));
       append(lists, `deleted-${holder?.node.name}`, holder?.keys?.[0] ?? "");

@@ -9,7 +9,7 @@ import { writeEdit } from "../data/xml-encoder.js";
 import { elementsOf, masked } from "../protocol/masking.js";
 import { TRUNKLINE } from "../protocol/namespaces.js";
 import { append } from "../support/maps.js";
-import { paced, type Budget, type Work } from "../support/work.js";
+import { paced, Pacer, type Budget, type Work } from "../support/work.js";
 import { element, type XmlElement } from "../xml/element.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import type { ListNode, ParentNode } from "../yang/schema.js";
@@ -46,8 +46,10 @@ export async function preview(
       .filter(({ mountPoint }) => mountPoint.length > 0)
       .map((each) => [formatPath(each.mountPoint), each]),
   );
+  const pacer = new Pacer();
   const lists = new Map<string, Branch[]>();
   const add = async (mountPoint: InstancePath, all: readonly Difference[], isSent: boolean) => {
+    await pacer.pause();
     mounted.delete(formatPath(mountPoint));
     const differences = await readableAt(mountPoint, all);
     if (differences.length === 0) return;
@@ -62,10 +64,11 @@ export async function preview(
 
   if (own) {
     // A device that is deleted keeps what it has.
-    for (const mountPoint of mountPointsDeletedBy(own.differences))
+    for (const mountPoint of await paced(mountPointsDeletedBy(own.differences), budget))
       await add(mountPoint, mounted.get(formatPath(mountPoint))?.change.differences ?? [], false);
     // A new one is sent everything, its adapter's default configuration included.
-    for (const mountPoint of mountPointsDeletedBy(await paced(diff(own.after, own.before), budget))) {
+    const inverse = await paced(diff(own.after, own.before), budget);
+    for (const mountPoint of await paced(mountPointsDeletedBy(inverse), budget)) {
       const tree =
         mounted.get(formatPath(mountPoint))?.change.after ??
         (await backend.mountedUnder?.(own.after, mountPoint, true));

@@ -10,7 +10,7 @@ import { filterByXPath, isEntryByEntry, subtreeHint } from "../data/xpath-filter
 import { enteringMounts } from "../data/xpath-mounts.js";
 import { asFilterFailure, bindXPath, tooBig, type Filter } from "../protocol/filter.js";
 import type { Limits } from "../protocol/limits.js";
-import { concatenated } from "../support/arrays.js";
+import { batches, concatenated } from "../support/arrays.js";
 import { Mutex } from "../support/mutex.js";
 import { paced, type Work } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
@@ -162,8 +162,7 @@ class Retrieval {
   ): Promise<Branch> {
     const empty = new Branch(tree.schema);
     let result = await select(await this.paced(withEntries(tree, entries, empty)));
-    for (let start = 0; start < entries.length; start += ENTRIES_PER_PASS) {
-      const some = entries.slice(start, start + ENTRIES_PER_PASS);
+    for (const some of batches(entries, ENTRIES_PER_PASS)) {
       const selected = await select(await this.paced(withEntries(empty, some, tree)));
       result = await this.paced(withEntries(result, some, selected));
     }

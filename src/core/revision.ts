@@ -8,6 +8,7 @@ import { RpcFailure } from "../data/rpc-error.js";
 import { Branch, instanceAt } from "../data/tree.js";
 import { applyWhens, isValidAsItIs, validateChange } from "../data/validation/validate.js";
 import { decodeEdit, type XmlEdit } from "../data/xml-edit.js";
+import { flatMapped } from "../support/arrays.js";
 import type { Work } from "../support/work.js";
 import { formatPath, type InstancePath } from "../yang/instance-path.js";
 import { schemaOf } from "../yang/schema.js";
@@ -87,9 +88,10 @@ export function* withoutFalseWhens({ before, tree: edited, edits }: Revised): Wo
 /** The mount points that the edits delete and then create again, which no comparison of the trees shows. */
 export function* mountPointsRecreatedBy({ before, tree, edits }: Revised): Work<InstancePath[]> {
   const recreated: InstancePath[] = [];
-  for (const path of edits.flatMap(({ children }) => deletionsAboveMounts(children))) {
-    const was = instanceAt(before, path);
-    if (!(was instanceof Branch) || !instanceAt(tree, path)) continue;
+  for (const path of deletionsAboveMounts(flatMapped(edits, ({ children }) => children))) {
+    yield;
+    const was = instanceAt(tree, path) && instanceAt(before, path);
+    if (!(was instanceof Branch)) continue;
     for (const mountPoint of yield* mountPointsIn(was, path))
       if (instanceAt(tree, mountPoint.slice(0, -1))) recreated.push(mountPoint);
   }

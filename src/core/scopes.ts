@@ -3,6 +3,7 @@ import { mountPointsDeletedBy } from "../data/mounts.js";
 import { refusal, type RpcFailure } from "../data/rpc-error.js";
 import { remembered } from "../support/maps.js";
 import { Mutex } from "../support/mutex.js";
+import { finish } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { Candidate } from "./candidate.js";
 import type { ConfirmedCommit } from "./confirmed-commit.js";
@@ -110,7 +111,7 @@ export class Scopes {
 /** The mount points that are deleted, renamed or given another schema. */
 function unmountedBy(changes: readonly TreeChange[]): InstancePath[] {
   return changes.flatMap(({ mountPoint, change, former, formerName }) => {
-    if (mountPoint.length === 0) return mountPointsDeletedBy(change.differences);
+    if (mountPoint.length === 0) return finish(mountPointsDeletedBy(change.differences));
     return former || formerName !== undefined ? [mountPoint] : [];
   });
 }

@@ -1,7 +1,7 @@
 import type { Branch } from "../data/tree.js";
 import type { Staged } from "../storage/staged.js";
 import type { StoredTree } from "../storage/stored-tree.js";
-import { paced, type Budget, type Work } from "../support/work.js";
+import { paced, Pacer, type Budget, type Work } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { WriteGuard } from "./access/writing.js";
 import { CommitHooks, type Commit, type Participant } from "./commit-hooks.js";
@@ -106,7 +106,11 @@ export class Transaction {
       own,
       restores,
     };
-    if (this.principal !== SERVER) for (const validate of this.hooks.validators) await validate(commit);
+    const pacer = changes.length > 1 ? new Pacer() : undefined;
+    for (const validate of this.principal === SERVER ? [] : this.hooks.validators) {
+      await validate(commit);
+      if (pacer) await pacer.pause();
+    }
     this.budget?.spend(0);
     this.options.check?.(changes, steps);
     this.budget = undefined;
@@ -124,9 +128,11 @@ export class Transaction {
    */
   async stage(commit: Commit, staged: Staged[] = []): Promise<Staged[]> {
     const { participants, listeners } = commit.changes.length > 0 ? this.hooks : NO_HOOKS;
+    const pacer = commit.changes.length > 1 ? new Pacer() : undefined;
     for (const participate of [this.options.participant, ...participants]) {
       const part = await participate?.(commit);
       if (part) staged.push(part);
+      if (pacer) await pacer.pause();
     }
     for (const listener of listeners) staged.push({ publish: () => listener(commit) });
     return staged;

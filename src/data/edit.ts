@@ -181,12 +181,16 @@ export function editDeletes(edits: readonly NodeEdit[], [step, ...rest]: Instanc
 }
 
 /** The paths that the edit deletes, of those that have a mount point below them. */
-export function deletionsAboveMounts(edits: readonly NodeEdit[], parent: InstancePath = []): InstancePath[] {
-  return edits.flatMap(({ node, key, operation, children }) => {
-    if (!leadsToMount(node)) return [];
+export function* deletionsAboveMounts(
+  edits: readonly NodeEdit[],
+  parent: InstancePath = [],
+): Generator<InstancePath> {
+  for (const { node, key, operation, children } of edits) {
+    if (!leadsToMount(node)) continue;
     const path = [...parent, stepTo(node, key)];
-    return removes(operation) ? [path] : deletionsAboveMounts(children, path);
-  });
+    if (removes(operation)) yield path;
+    else yield* deletionsAboveMounts(children, path);
+  }
 }
 
 function isAt({ node, key }: NodeEdit, step: PathStep | undefined): boolean {

@@ -1,6 +1,6 @@
 /** The mount points (RFC 8528) that a tree has instances of. */
 import { remembered } from "../support/maps.js";
-import { finish, type Work } from "../support/work.js";
+import type { Work } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import type { ContainerNode, DataNode, ListNode, ParentNode, SchemaNode } from "../yang/schema.js";
 import type { Difference } from "./diff.js";
@@ -62,13 +62,17 @@ export function* graftMounts(
   return draft.done();
 }
 
-export function mountPointsDeletedBy(
+export function* mountPointsDeletedBy(
   differences: readonly Difference[],
   parent: InstancePath = [],
-): InstancePath[] {
-  return differences.flatMap(({ node, key, before, after, children }) => {
-    if (!(before instanceof Branch) || waysToMounts(before.schema).length === 0) return [];
+): Work<InstancePath[]> {
+  const found: InstancePath[] = [];
+  for (const { node, key, before, after, children } of differences) {
+    if (!(before instanceof Branch) || waysToMounts(before.schema).length === 0) continue;
     const path = [...parent, stepTo(node, key)];
-    return after === undefined ? finish(mountPointsIn(before, path)) : mountPointsDeletedBy(children, path);
-  });
+    const work = after === undefined ? mountPointsIn(before, path) : mountPointsDeletedBy(children, path);
+    for (const mountPoint of yield* work) found.push(mountPoint);
+    yield;
+  }
+  return found;
 }

@@ -1,5 +1,6 @@
 /** Trees to and from plain objects, for the modules that trunkline itself implements. */
 import { memoized, remembered } from "../support/maps.js";
+import type { Work } from "../support/work.js";
 import type { DataNode, ParentNode } from "../yang/schema.js";
 import { textOfValue, type Value } from "../yang/types/value.js";
 import { BranchBuilder } from "./branch-builder.js";
@@ -15,15 +16,33 @@ export interface Plain {
 export function build(schema: ParentNode, content: Plain | Branch): Branch {
   if (content instanceof Branch) return content;
   const builder = new BranchBuilder(schema, [], {});
-  for (const [name, member] of Object.entries(content)) {
-    if (member === undefined) continue;
-    const node = childNamed(schema, name);
-    for (const instance of (Array.isArray(member) ? member : [member]) as PlainInstance[]) {
-      if (typeof instance !== "object") builder.add(node, String(instance));
-      else builder.add(node, build(node as ParentNode, instance));
-    }
-  }
+  for (const [name, member] of Object.entries(content))
+    for (const instance of instancesIn(member)) add(builder, childNamed(schema, name), instance);
   return builder.done();
+}
+
+/** As `build`, for content whose own lists may be long. */
+export function* building(schema: ParentNode, content: Plain | Branch): Work<Branch> {
+  if (content instanceof Branch) return content;
+  const builder = new BranchBuilder(schema, [], {});
+  for (const [name, member] of Object.entries(content))
+    for (const instance of instancesIn(member)) {
+      add(builder, childNamed(schema, name), instance);
+      yield;
+    }
+  return builder.done();
+}
+
+function instancesIn(member: Plain[string]): readonly PlainInstance[] {
+  return Array.isArray(member)
+    ? (member as PlainInstance[])
+    : member === undefined
+      ? []
+      : [member as PlainInstance];
+}
+
+function add(builder: BranchBuilder, node: DataNode, instance: PlainInstance): void {
+  builder.add(node, typeof instance === "object" ? build(node as ParentNode, instance) : String(instance));
 }
 
 /** "name" or "module:name". */

@@ -17,7 +17,7 @@ export function* sizeOfTree(tree: Branch): Work<number> {
 }
 
 export function* sizeAfter({ before, after, differences }: Change): Work<number> {
-  let size = sizes.get(after);
+  let size = after.isEmpty ? 0 : sizes.get(after);
   if (size === undefined)
     sizes.set(after, (size = (yield* sizeOfTree(before)) + (yield* growthBy(differences))));
   return size;

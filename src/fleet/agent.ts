@@ -369,7 +369,8 @@ export class DeviceAgent implements DeviceRecord {
     if (schema)
       await aligner.link.subscribe(({ content, time, isForeignChange }) => {
         if (isForeignChange && push !== "transparent") aligner.checkDriftSoon(true);
-        if (this.aligner === aligner) events.emit("notification", this.device.name, content, time);
+        if (this.aligner === aligner && inventory.device(this.device.name))
+          events.emit("notification", this.device.name, content, time);
       });
     if (push === "transparent") announce();
     else await aligner.align({ whenKnown: announce });

@@ -30,7 +30,10 @@ import {
 import { refusal, RpcFailure } from "../data/rpc-error.js";
 import { stepTo, type Branch, type Instance } from "../data/tree.js";
 import type { StoredTree } from "../storage/stored-tree.js";
+import { flatMapped } from "../support/arrays.js";
+import { memoized } from "../support/maps.js";
 import { Mutex } from "../support/mutex.js";
+import type { Work } from "../support/work.js";
 import type { InstancePath } from "../yang/instance-path.js";
 import { schemaOf, type ContainerNode, type ListNode, type Schema } from "../yang/schema.js";
 import { adapterOfFunction } from "./function-adapters.js";
@@ -114,13 +117,15 @@ export class DeviceInventory implements Inventory {
     this.uniques.push(unique);
   }
 
-  devicesChangedBy({ differences }: Change): DeviceChange[] {
-    const changes = deviceDifferences(differences).map(({ name, difference, path }) => {
+  *devicesChangedBy({ differences }: Change): Work<DeviceChange[]> {
+    const changes: (DeviceChange & { path: InstancePath })[] = [];
+    for (const { name, difference, path } of deviceDifferences(differences)) {
       const [before, after] = [this.deviceOf(difference.before), this.deviceOf(difference.after)];
       if (after && !sameAdapter(before?.adapter, after.adapter)) this.requireAdapter(after, path);
-      return { name, before, after, path };
-    });
-    for (const unique of this.uniques) requireUnique(unique, changes);
+      changes.push({ name, before, after, path });
+      yield;
+    }
+    for (const unique of this.uniques) yield* requireUnique(unique, changes);
     return changes;
   }
 
@@ -195,10 +200,10 @@ function onDriftOf(entry: Branch): ManagedDevice["onDrift"] {
 }
 
 /** The error is that of RFC 7950 §15.1. */
-function requireUnique(
+function* requireUnique(
   { title, valuesOf, ownerOf }: UniqueValues,
   changes: readonly (DeviceChange & { readonly path: InstancePath })[],
-): void {
+): Work {
   const changed = new Set(changes.map(({ name }) => name));
   const claims = new Map<string, string>();
   const keeperOf = (value: string): string | undefined => {
@@ -220,6 +225,7 @@ function requireUnique(
       }
       claims.set(value, name);
     }
+    yield;
   }
 }
 
@@ -230,22 +236,25 @@ interface EntryDifference {
 }
 
 /** The differences that are about one entry each, of a device or a function. */
-export function deviceDifferences(differences: readonly Difference[]): EntryDifference[] {
-  if (differences.length === 0) return [];
-  return KINDS.flatMap((kind) => differencesAlong(differences, LISTS[kind].split("/"), []));
+export function deviceDifferences(differences: readonly Difference[]): readonly EntryDifference[] {
+  return differences.length === 0 ? [] : entryDifferences(differences);
 }
+
+/** Many features ask for those of the same commit. */
+const entryDifferences = memoized((differences: readonly Difference[]) =>
+  flatMapped(KINDS, (kind) => differencesAlong(differences, LISTS[kind].split("/"), [])),
+);
 
 function differencesAlong(
   differences: readonly Difference[],
   names: readonly string[],
   parent: InstancePath,
 ): EntryDifference[] {
-  return differences
-    .filter(({ node }) => node.name === names[0])
-    .flatMap((difference) => {
-      const path = [...parent, stepTo(difference.node, difference.key)];
-      return names.length === 1
-        ? { name: nameOn(path) ?? "", difference, path }
-        : differencesAlong(difference.children, names.slice(1), path);
-    });
+  return flatMapped(differences, (difference) => {
+    if (difference.node.name !== names[0]) return [];
+    const path = [...parent, stepTo(difference.node, difference.key)];
+    return names.length === 1
+      ? [{ name: nameOn(path) ?? "", difference, path }]
+      : differencesAlong(difference.children, names.slice(1), path);
+  });
 }

@@ -5,6 +5,7 @@ import { refusal } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
 import type { Storage, Write } from "../storage/storage.js";
 import { StoredTree } from "../storage/stored-tree.js";
+import { batches } from "../support/arrays.js";
 import { reasonOf, type Logger } from "../support/log.js";
 import { paced } from "../support/work.js";
 import { Outbox } from "./alignment/outbox.js";
@@ -43,8 +44,8 @@ export class StoredAhead {
   async tidy(): Promise<void> {
     try {
       const names = (await this.storage.read(TABLE)).map(({ owner }) => nameOfOwner(owner));
-      while (names.length > 0)
-        await this.write(names.splice(-DEVICES_PER_WRITE), (name, exists) => [
+      for (const some of batches(names, DEVICES_PER_WRITE))
+        await this.write(some, (name, exists) => [
           { kind: "delete", table: TABLE, owner: ownerOf(name) },
           ...(exists ? [] : [StoredTree.erasure(ownerOf(name))]),
         ]);

@@ -1,4 +1,5 @@
 import type { Logger } from "../support/log.js";
+import type { Work } from "../support/work.js";
 import type { Storage, Write } from "./storage.js";
 
 /** One part of a transaction that is ready to be stored. */
@@ -41,6 +42,14 @@ export class CommitWriter {
       for (const part of parts) this.publish(part);
     });
     return (this.last = published);
+  }
+
+  /** For the parts of a transaction that may be published after the rest. */
+  *publishing(parts: readonly Staged[]): Work {
+    for (const part of parts) {
+      this.publish(part);
+      yield;
+    }
   }
 
   /** The transaction is on disk, so a fault here must neither fail it nor keep the rest of it hidden. */

@@ -70,8 +70,6 @@ export function newerFormat(found: number, known: number): Error {
   );
 }
 
-const LONE_SURROGATE = /\p{Surrogate}/u;
-
 /** Finds what a database would not give back as it was written, so that all back ends refuse the same. */
 export function faultOfWrites(writes: readonly Write[]): StorageError | undefined {
   for (const write of writes) {
@@ -79,7 +77,7 @@ export function faultOfWrites(writes: readonly Write[]): StorageError | undefine
     if (!Number.isSafeInteger(sequence)) {
       return new StorageError(`Cannot write to ${write.table}: the sequence ${sequence} is not an integer`);
     }
-    if (LONE_SURROGATE.test(write.owner) || (write.kind === "put" && LONE_SURROGATE.test(write.value))) {
+    if (!write.owner.isWellFormed() || (write.kind === "put" && !write.value.isWellFormed())) {
       return new StorageError(`Cannot write to ${write.table}: the text is not valid Unicode`);
     }
   }

@@ -1,5 +1,4 @@
-/** Replacements for `flatMap` and `flat` on hot paths: V8's own take a microsecond for the smallest array. */
-
+/** It replaces `flatMap` on hot paths, and `concatenated` `flat`: V8's own take a microsecond for the smallest array. */
 export function flatMapped<From, To>(items: Iterable<From>, expand: (item: From) => readonly To[]): To[] {
   const all: To[] = [];
   for (const item of items) for (const each of expand(item)) all.push(each);
@@ -8,4 +7,8 @@ export function flatMapped<From, To>(items: Iterable<From>, expand: (item: From)
 
 export function concatenated<Item>(lists: readonly (readonly Item[])[]): Item[] {
   return flatMapped(lists, (list) => list);
+}
+
+export function* batches<Item>(items: readonly Item[], size: number): Generator<Item[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
 }

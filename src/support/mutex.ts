@@ -56,10 +56,14 @@ export class NamedMutexes {
   }
 
   /** Takes them all at once if all are free, which is safe in any order. */
-  tryAcquire(names: readonly string[]): Promise<Release> | undefined {
+  tryAcquire(names: readonly string[]): Release | undefined {
     if (names.some((name) => this.isHeld(name))) return undefined;
-    const each = Promise.all(names.map((name) => this.acquireOne(name)));
-    return each.then((releases) => () => releases.forEach((release) => release()));
+    const releases = names.map((name) => {
+      const mutex = new Mutex();
+      this.mutexes.set(name, mutex);
+      return this.releasing(name, mutex, mutex.take());
+    });
+    return () => releases.forEach((release) => release());
   }
 
   async run<T>(name: string, task: () => Promise<T>): Promise<T> {
@@ -73,7 +77,10 @@ export class NamedMutexes {
 
   private async acquireOne(name: string): Promise<Release> {
     const mutex = remembered(this.mutexes, name, () => new Mutex());
-    const release = await mutex.acquire();
+    return this.releasing(name, mutex, await mutex.acquire());
+  }
+
+  private releasing(name: string, mutex: Mutex, release: Release): Release {
     return () => {
       release();
       if (!mutex.isHeld && this.mutexes.get(name) === mutex) this.mutexes.delete(name);

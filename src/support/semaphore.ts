@@ -22,8 +22,18 @@ export class Semaphore {
   }
 
   async acquire(): Promise<Release> {
-    if (this.holders < this.capacity) this.holders++;
-    else await new Promise<void>((admit) => this.enqueue({ admit }));
+    if (this.holders < this.capacity) return this.take();
+    await new Promise<void>((admit) => this.enqueue({ admit }));
+    return this.release();
+  }
+
+  /** For a caller who knows that there is room. */
+  take(): Release {
+    this.holders++;
+    return this.release();
+  }
+
+  private release(): Release {
     let held = true;
     return () => {
       if (held) this.admitNext();

@@ -55,6 +55,17 @@ function runUntil<T>(end: number, work: Work<T>): IteratorResult<undefined, T> {
   }
 }
 
+/** For a loop that awaits what may be ready at once, and so might never let the event loop turn. */
+export class Pacer {
+  private end = performance.now() + SLICE_MS;
+
+  /** Gives other sessions a turn, if a slice has passed since the last. */
+  pause(): Promise<void> | undefined {
+    if (performance.now() < this.end) return undefined;
+    return nextTurn().then(() => void (this.end = performance.now() + SLICE_MS));
+  }
+}
+
 /** Work that is done already. */
 export function* ready<T>(result: T): Work<T> {
   yield;

@@ -37,6 +37,17 @@ export function storageContract(name, open) {
       assert.deepEqual(await storage.read("unknown"), []);
     });
 
+    it("keeps a long batch whole, and in its place among the others", async () => {
+      const long = Array.from({ length: 5000 }, (_, sequence) => put("a", sequence, "long"));
+      const [, , first, rows] = await Promise.all([
+        storage.write([put("a", 0, "early")]),
+        storage.write([...long, { kind: "delete", table: "t", owner: "a", through: 2 }]),
+        storage.read("t", "a", 4999),
+        storage.write([put("a", 3, "late")]).then(() => storage.read("t")),
+      ]);
+      assert.deepEqual([first, rows[0], rows.length], [[row("a", 4999, "long")], row("a", 3, "late"), 4997]);
+    });
+
     it("deletes through a sequence number, or all, in the order of the batch", async () => {
       await storage.write([put("a", 0), put("a", 1), put("b", 1), put("b", 2), put("c", 1)]);
       await storage.write([

@@ -18,7 +18,7 @@ import {
 } from "../../data/tree.js";
 import { applyWhens } from "../../data/validation/validate.js";
 import type { XmlEdit } from "../../data/xml-edit.js";
-import { paced, type Work } from "../../support/work.js";
+import { paced, Pacer, type Work } from "../../support/work.js";
 import type { XmlElement } from "../../xml/element.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import type { Step } from "../plan.js";
@@ -60,7 +60,10 @@ export class WriteGuard {
     if (differences.length === 0)
       this.require(rights.isReachable || WRITES.some((access) => rights.allows(access)), mountPoint);
     if (mountPoint.length === 0)
-      for (const each of [...mountPointsDeletedBy(differences), ...(yield* mountPointsRecreatedBy(revised))])
+      for (const each of [
+        ...(yield* mountPointsDeletedBy(differences)),
+        ...(yield* mountPointsRecreatedBy(revised)),
+      ])
         this.deletedMountPoints.push(each);
 
     const deletions: InstancePath[] = [];
@@ -143,7 +146,9 @@ export class WriteGuard {
   }
 
   async checkDeletedMounts(): Promise<void> {
+    const pacer = new Pacer();
     for (const mountPoint of this.deletedMountPoints.splice(0)) {
+      await pacer.pause();
       const rights = this.top.along(mountPoint);
       // A configuration that cannot be read, as when its adapter is gone, may hold any node.
       const denied = await this.mountedAt(mountPoint).then(

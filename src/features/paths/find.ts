@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Rights } from "../../core/access/rights.js";
 import type { Principal } from "../../core/principal.js";
 import type { Operation } from "../../data/operation.js";
@@ -18,7 +17,7 @@ import {
 } from "../../data/user-path.js";
 import { selected, targetsIn } from "../../fleet/selection.js";
 import { remembered } from "../../support/maps.js";
-import { paced, type Work } from "../../support/work.js";
+import { paced, Pacer, type Work } from "../../support/work.js";
 import type { InstancePath } from "../../yang/instance-path.js";
 import type { ListNode, ParametersNode, RootNode } from "../../yang/schema.js";
 import { hasSeveralSpellings, meaningOf } from "../../yang/types/meaning.js";
@@ -28,8 +27,6 @@ import { rootOf, withoutPaths, type Scope } from "./scope.js";
 import { filterFor, selectedTree } from "./select.js";
 
 const MAX_MATCHES = 1000;
-/** Fetching a configuration that is in memory never gives other sessions a turn. */
-const DEVICES_PER_TURN = 32;
 
 /** What is looked for, in one schema. */
 interface Search {
@@ -53,8 +50,9 @@ export async function find(scope: Scope, { parameters }: Operation, principal: P
   const [device, failed]: [Branch[], Plain[]] = [[], []];
 
   await core.backend.withSnapshot(async (snapshot) => {
-    for (const [index, name] of names.entries()) {
-      if (index % DEVICES_PER_TURN === DEVICES_PER_TURN - 1) await nextTurn();
+    const pacer = new Pacer();
+    for (const name of names) {
+      await pacer.pause();
       budget?.spend(0);
       const mountPoint = inventory.mount.pathTo(name);
       const rights = top?.along(mountPoint);

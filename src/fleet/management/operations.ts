@@ -2,7 +2,7 @@ import { decodeInput } from "../../aggregator/input.js";
 import { unknownOperation } from "../../core/core.js";
 import type { Principal } from "../../core/principal.js";
 import type { Operation } from "../../data/operation.js";
-import { build, type Plain } from "../../data/plain.js";
+import { building, type Plain } from "../../data/plain.js";
 import type { Branch, Forest } from "../../data/tree.js";
 import { validateOperation } from "../../data/validation/validate.js";
 import { paced } from "../../support/work.js";
@@ -40,6 +40,6 @@ export class ManagementOperations {
     const handler = this.handlers.get(`${node.module.name}:${node.name}`);
     if (!handler) throw unknownOperation(content);
     await paced(validateOperation(operation.parameters, operation.path, configuration));
-    return [build(node.output, (await handler(operation, principal)) ?? {})];
+    return [await paced(building(node.output, (await handler(operation, principal)) ?? {}))];
   }
 }

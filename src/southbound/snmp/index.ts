@@ -52,9 +52,10 @@ async function validate(services: Services, { changes, own: management }: Commit
   /** Devices that were reached in another way so far. All that they have stored will go over SNMP. */
   const converts = new Set<ManagedDevice>();
   for (const { name, path } of deviceDifferences(management?.differences ?? [])) {
-    const [before, device] = [deviceNamed(name, inventory.running), deviceNamed(name)];
+    const device = deviceNamed(name);
     const entry = snmpEntryOf(device);
     if (!device || !entry) continue;
+    const before = deviceNamed(name, inventory.running);
     const message = cipherFault(entry);
     if (message) throw new RpcFailure({ type: "application", tag: "invalid-value", path, message });
     if (before && !snmpEntryOf(before)) converts.add(device);

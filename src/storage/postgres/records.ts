@@ -1,5 +1,7 @@
 /** The statements that read and change rows, with few round trips however many rows there are. */
 import type { Client } from "pg";
+import { batches } from "../../support/arrays.js";
+import { paced, type Work } from "../../support/work.js";
 import type { Cipher } from "../cipher.js";
 import type { Row, Write } from "../storage.js";
 
@@ -7,6 +9,8 @@ type Put = Extract<Write, { kind: "put" }>;
 
 /** PostgreSQL takes no message beyond 1 GB, and holds a whole one in memory. */
 const STATEMENT_CHARACTERS = 16 * 1024 * 1024;
+/** Encrypting these takes a few milliseconds, during which other sessions wait. */
+const STATEMENT_ROWS = 500;
 const BYTEA_OID = 17;
 
 const SELECT = "SELECT owner, sequence, value FROM trunkline_records";
@@ -39,8 +43,8 @@ export async function readRecords(
 /** Call it within a transaction. */
 export async function writeRecords(client: Client, cipher: Cipher, writes: readonly Write[]): Promise<void> {
   const deletions = writes.filter(({ kind }) => kind === "delete");
-  if (deletions.length > 0) await client.query(DELETE, placesOf(deletions));
-  for (const puts of chunksOf(survivingPuts(writes)))
+  for (const some of batches(deletions, STATEMENT_ROWS)) await client.query(DELETE, placesOf(some));
+  for (const puts of chunksOf(await paced(survivingPuts(writes))))
     await client.query(PUT, [...placesOf(puts), byteaArray(puts.map((put) => cipher.seal(put.table, put)))]);
 }
 
@@ -57,10 +61,11 @@ function placesOf(writes: readonly Write[]): unknown[] {
 }
 
 /** The puts that no later write replaces or deletes. With only these, all deletions can run first. */
-function survivingPuts(writes: readonly Write[]): Put[] {
+function* survivingPuts(writes: readonly Write[]): Work<Put[]> {
   const deletedThrough = new Map<string, number>();
   const puts = new Map<string, Put>();
   for (const write of writes.toReversed()) {
+    yield;
     const group = `${write.table} ${write.owner}`;
     const sequence = sequenceOf(write);
     if (sequence <= (deletedThrough.get(group) ?? -Infinity)) continue;
@@ -77,7 +82,7 @@ function* chunksOf(puts: readonly Put[]): Generator<Put[]> {
   for (const put of puts) {
     chunk.push(put);
     size += put.value.length;
-    if (size < STATEMENT_CHARACTERS) continue;
+    if (size < STATEMENT_CHARACTERS && chunk.length < STATEMENT_ROWS) continue;
     yield chunk;
     [chunk, size] = [[], 0];
   }

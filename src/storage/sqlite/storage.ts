@@ -8,6 +8,8 @@ import type { Answer, Request, SentWrite } from "./worker.js";
 
 /** A buffer of this size is not cut from Node's pool, so it can be handed to another thread. */
 const LONG_VALUE = Math.max(64 * 1024, Buffer.poolSize);
+/** Copying these to the other thread takes a few milliseconds. */
+const WRITES_PER_TURN = 2000;
 
 /**
  * Creates the file if there is none. One that is foreign, damaged, incomplete, in a newer format, in use or
@@ -28,6 +30,7 @@ class SqliteStorage implements Storage {
   private readonly waiting: ((answer: Answer) => void)[] = [];
   /** Why no more requests are taken. */
   private ended: string | undefined;
+  private unposted: Request[] | undefined;
   private closing: Promise<void> | undefined;
 
   constructor(private readonly files: DatabaseFiles) {
@@ -45,15 +48,10 @@ class SqliteStorage implements Storage {
   async write(writes: readonly Write[]): Promise<void> {
     const fault = faultOfWrites(writes);
     if (fault) throw fault;
-    const envelopes: ArrayBuffer[] = [];
-    const sent = writes.map((write): SentWrite => {
-      if (write.kind === "delete" || write.value.length < LONG_VALUE) return write;
-      const { value, ...place } = write;
-      const { buffer } = envelopeOf(value);
-      envelopes.push(buffer);
-      return { ...place, envelope: buffer };
-    });
-    await this.send({ kind: "write", writes: sent }, envelopes);
+    let start = 0;
+    for (; writes.length - start > WRITES_PER_TURN; start += WRITES_PER_TURN)
+      this.post({ kind: "part", writes: writes.slice(start, start + WRITES_PER_TURN) });
+    await this.send({ kind: "write", writes: start > 0 ? writes.slice(start) : writes });
   }
 
   close(): Promise<void> {
@@ -67,10 +65,29 @@ class SqliteStorage implements Storage {
     await closed;
   }
 
-  private send(request: Request, transferList?: readonly ArrayBuffer[]): Promise<Answer> {
+  private send(request: Request): Promise<Answer> {
     if (this.ended !== undefined) return Promise.reject(this.error(request.kind, this.ended));
-    this.worker.postMessage(request, transferList);
+    this.post(request);
     return this.nextAnswer(request.kind);
+  }
+
+  /** Requests go in their order. After a part of a long batch, the next waits for another turn. */
+  private post(request: Request): void {
+    if (this.ended !== undefined) return;
+    if (this.unposted) this.unposted.push(request);
+    else this.postAll([request]);
+  }
+
+  private postAll(requests: Request[]): void {
+    this.unposted = undefined;
+    for (let request; !this.unposted && (request = requests.shift());) {
+      const envelopes: ArrayBuffer[] = [];
+      const writes = "writes" in request && request.writes.map((write) => inEnvelope(write, envelopes));
+      this.worker.postMessage(writes ? { kind: request.kind, writes } : request, envelopes);
+      if (request.kind !== "part") continue;
+      this.unposted = requests;
+      setImmediate(() => this.postAll(requests));
+    }
   }
 
   nextAnswer(action: string): Promise<Answer> {
@@ -96,4 +113,12 @@ class SqliteStorage implements Storage {
   private error(action: string, reason: string): StorageError {
     return new StorageError(`Cannot ${action} the database ${this.files.file}: ${reason}`);
   }
+}
+
+function inEnvelope(write: SentWrite, envelopes: ArrayBuffer[]): SentWrite {
+  if (!("value" in write) || write.value.length < LONG_VALUE) return write;
+  const { value, ...place } = write;
+  const { buffer } = envelopeOf(value);
+  envelopes.push(buffer);
+  return { ...place, envelope: buffer };
 }

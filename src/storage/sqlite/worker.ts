@@ -17,7 +17,9 @@ interface Read {
   readonly sequence: number | undefined;
 }
 
-export type Request = Read | { readonly kind: "write"; readonly writes: Batch } | { readonly kind: "close" };
+/** A "part" gets no answer: it is the start of the next "write". */
+export type Request =
+  Read | { readonly kind: "write" | "part"; readonly writes: Batch } | { readonly kind: "close" };
 
 /** Answers come in arrays, in the order of the requests. The very first says whether the file opened. */
 export interface Answer {
@@ -33,6 +35,8 @@ type SealedRow = Omit<Row, "value"> & { readonly value: Buffer };
 const LARGEST_GROUP = 256;
 
 class Records {
+  /** The batch whose parts are coming in. */
+  readonly arriving: SealedWrite[] = [];
   private readonly database;
   private readonly cipher;
   private readonly readAll;
@@ -118,8 +122,9 @@ function attempt(action: () => unknown): Answer {
 function serve(port: MessagePort, records: Records, first: Request): void {
   const group: SealedWrite[][] = [];
   let request: Request | undefined = first;
-  while (request?.kind === "write") {
-    group.push(request.writes.map((write) => records.seal(write)));
+  while (request && "writes" in request) {
+    for (const write of request.writes) records.arriving.push(records.seal(write));
+    if (request.kind === "write") group.push(records.arriving.splice(0));
     request =
       group.length < LARGEST_GROUP ? (receiveMessageOnPort(port)?.message as Request | undefined) : undefined;
   }
