@@ -33,8 +33,9 @@ interface Search {
   readonly root: RootNode;
   /** A key that has several spellings is open here, and `accepts` compares it. */
   readonly pattern: PathPattern;
-  readonly hasValue: boolean;
-  accepts(path: InstancePath, instance: Instance): boolean;
+  /** Undefined if any value will do. */
+  readonly hasValue: ((instance: Instance) => boolean) | undefined;
+  accepts(path: InstancePath): boolean;
 }
 
 export async function find(scope: Scope, { parameters }: Operation, principal: Principal): Promise<Plain> {
@@ -111,6 +112,7 @@ function searchIn(
         `find takes the path of a configuration node, which ${shortPath(nodes)} is not`,
       );
     const tests: Search["accepts"][] = [];
+    let hasValue: Search["hasValue"];
     if (text !== undefined) {
       if (!("type" in last))
         return refusal(
@@ -118,7 +120,7 @@ function searchIn(
           `${shortPath(nodes)} is a ${last.kind}, which has no value to compare`,
         );
       const wanted = meaningOf(last, typedValue(last, text, nodes.slice(0, -1)));
-      tests.push((_, instance) => meaningOf(last, instance as Value) === wanted);
+      hasValue = (instance) => meaningOf(last, instance as Value) === wanted;
     }
     const pattern = exact.map(({ node, keys }, depth) => ({
       node,
@@ -133,8 +135,8 @@ function searchIn(
     return {
       root,
       pattern,
-      hasValue: text !== undefined,
-      accepts: (...match) => tests.every((test) => test(...match)),
+      hasValue,
+      accepts: (path) => tests.every((test) => test(path)),
     };
   } catch (error) {
     if (error instanceof RpcFailure) return error;
@@ -142,16 +144,20 @@ function searchIn(
   }
 }
 
-/** RFC 8341 §3.2.4: values are compared only after what the user may not read is gone. */
+/** RFC 8341 §3.2.4: a match that the user may not read is left out, with the entries on the way to it. */
 function* matchesIn(forest: Forest, search: Search, rights: Rights | undefined): Work<Plain | undefined> {
   const { root, pattern, hasValue } = search;
-  const tree = yield* selectedTree(forest, root, pattern, { rights, implicit: hasValue ? "config" : "none" });
+  const tree = yield* selectedTree(forest, root, pattern, {
+    rights,
+    implicit: hasValue ? "config" : "none",
+    keeps: hasValue,
+  });
   const match: Plain[] = [];
   let omitted = 0;
   for (const [path, instance] of tree ? instancesAt(tree, pattern) : []) {
     yield;
     const step = path.at(-1);
-    if (!step || !search.accepts(path, instance)) continue;
+    if (!step || !search.accepts(path)) continue;
     if (match.length === MAX_MATCHES) omitted++;
     else
       match.push({

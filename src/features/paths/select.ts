@@ -18,6 +18,8 @@ export interface Terms {
   /** Which defaults count. Without `defaults`, only that of a leaf which the pattern names does, and it is tagged. */
   readonly implicit: "none" | "config" | "all";
   readonly defaults?: "report-all" | "report-all-tagged" | undefined;
+  /** Drops instances at the end of the pattern at once, which saves building the tree around them. */
+  readonly keeps?: ((instance: Instance) => boolean) | undefined;
 }
 
 /** The selected instances below their ancestors, or undefined if there are none. */
@@ -27,12 +29,12 @@ export function* selectedTree(
   pattern: PathPattern,
   terms: Terms,
 ): Work<Branch | undefined> {
-  const { rights, implicit, defaults } = terms;
+  const { rights, implicit } = terms;
   const stored = forest.find((part): part is Branch => part instanceof Branch && part.schema === root);
   // With --push transparent, the data comes as the device's XML.
   const xml = forest.filter((part): part is XmlElement => !(part instanceof Branch));
   const tree = stored ?? (yield* decodeXml(root, xml, { skipUnknown: true, onError: () => undefined }));
-  const selected = (yield* select(Cursor.root(tree, { implicit }), pattern, defaults)) as Branch | undefined;
+  const selected = (yield* select(Cursor.root(tree, { implicit }), pattern, terms)) as Branch | undefined;
   if (!selected || !rights) return selected;
   const [readable] = (yield* readableForest([selected], rights)) as [Branch];
   // An entry that is left with only its keys would tell that it has the hidden node.
@@ -42,9 +44,11 @@ export function* selectedTree(
 function* select(
   cursor: Cursor,
   [step, ...rest]: PathPattern,
-  defaults?: Terms["defaults"],
+  terms: Pick<Terms, "defaults" | "keeps"> = {},
 ): Work<Instance | undefined> {
   const { branch, value } = cursor;
+  const { defaults, keeps } = terms;
+  if (!step && keeps?.(cursor.instance) === false) return undefined;
   if (!branch)
     return cursor.implicit && value !== undefined && defaults !== "report-all"
       ? tagged(value)
@@ -56,7 +60,7 @@ function* select(
   const { schema, slots } = branch;
   let draft: BranchDraft | undefined;
   for (const child of candidates(cursor, step)) {
-    const instance = fitsKeys(step, child.key) ? yield* select(child, rest, defaults) : undefined;
+    const instance = fitsKeys(step, child.key) ? yield* select(child, rest, terms) : undefined;
     if (instance !== undefined) {
       draft ??= new BranchDraft(
         new Branch(schema, slots.slice(0, schema.kind === "list" ? schema.keys.length : 0)),
