@@ -5,6 +5,7 @@
 import type { Socket } from "node:net";
 import { reasonOf } from "../support/log.js";
 import { Semaphore } from "../support/semaphore.js";
+import { deviceSockets } from "./device-sockets.js";
 import { listenTcp, type Listener, type ListenOptions } from "./listener.js";
 import { remoteAddressOf } from "./ssh/connection.js";
 
@@ -30,6 +31,7 @@ export function listenForCalls(options: CallOptions): Promise<Listener> {
   let queued = 0;
 
   const take = async (socket: Socket): Promise<void> => {
+    deviceSockets.admit(() => socket);
     if (queued >= MAX_QUEUED) throw new Error("too many calls are waiting");
     queued++;
     const release = await turns.acquire();

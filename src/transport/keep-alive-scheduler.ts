@@ -10,14 +10,19 @@ interface Link {
   readonly socket: Socket;
   readonly probe: () => void;
   readonly onSilence: () => void;
+  /** The tick at which it is next looked at. */
+  due: number;
+  /** When it was last probed. */
   bytesRead: number;
   unanswered: number;
 }
 
 /** Counts ticks rather than reading a clock, so that a stall of this process does not make peers time out. */
 export class KeepAliveScheduler {
-  /** The tick at which each link's next keep-alive is due, soonest first. */
-  private readonly due = new Map<Link, number>();
+  /** The links that are new or were probed within the interval, soonest due first. */
+  private readonly recent = new Set<Link>();
+  /** Those that have answered, and wait for their turn. One that is silent never waits, however many do. */
+  private readonly waiting = new Set<Link>();
   private ticks = 0;
   private timer: NodeJS.Timeout | undefined;
 
@@ -25,34 +30,43 @@ export class KeepAliveScheduler {
   add(socket: Socket, probe: () => void, onSilence: () => void): void {
     // TCP's own probes cost us nothing, and find a dead host however many links there are.
     socket.setKeepAlive(true, INTERVAL_SECONDS * 1000);
-    const link = { socket, probe, onSilence, bytesRead: 0, unanswered: 0 };
-    this.due.set(link, this.ticks + INTERVAL_SECONDS);
+    const link = { socket, probe, onSilence, due: this.ticks + INTERVAL_SECONDS, bytesRead: 0, unanswered: 0 };
+    this.recent.add(link);
     this.timer ??= setInterval(() => this.tick(), 1000).unref();
     socket.once("close", () => this.remove(link));
   }
 
   private remove(link: Link): void {
-    this.due.delete(link);
-    if (this.due.size > 0) return;
+    this.recent.delete(link);
+    this.waiting.delete(link);
+    if (this.recent.size + this.waiting.size > 0) return;
     clearInterval(this.timer);
     this.timer = undefined;
   }
 
   private tick(): void {
     this.ticks++;
+    for (const link of this.recent) {
+      if (link.due > this.ticks) break;
+      this.recent.delete(link);
+      if (link.socket.bytesRead > link.bytesRead) this.waiting.add(link);
+      else if (link.unanswered >= MAX_UNANSWERED) link.onSilence();
+      else this.probe(link);
+    }
     let probes = 0;
-    for (const [link, due] of this.due) {
-      if (due > this.ticks || probes++ === MAX_PROBES_PER_SECOND) return;
-      this.due.delete(link);
-      this.due.set(link, this.ticks + INTERVAL_SECONDS);
-      check(link);
+    for (const link of this.waiting) {
+      if (probes++ === MAX_PROBES_PER_SECOND) break;
+      this.waiting.delete(link);
+      link.unanswered = 0;
+      this.probe(link);
     }
   }
-}
 
-function check(link: Link): void {
-  const { socket } = link;
-  if (socket.bytesRead > link.bytesRead) [link.bytesRead, link.unanswered] = [socket.bytesRead, 0];
-  if (link.unanswered++ >= MAX_UNANSWERED) link.onSilence();
-  else if (socket.writable) link.probe();
+  private probe(link: Link): void {
+    link.due = this.ticks + INTERVAL_SECONDS;
+    link.bytesRead = link.socket.bytesRead;
+    link.unanswered++;
+    this.recent.add(link);
+    if (link.socket.writable) link.probe();
+  }
 }

@@ -1,5 +1,6 @@
 /** Opens the TCP connection of a dial, and bounds the handshake that follows. */
 import { connect, type Socket } from "node:net";
+import type { DeviceSockets } from "./device-sockets.js";
 
 export interface DialOptions {
   readonly host: string;
@@ -8,6 +9,8 @@ export interface DialOptions {
   readonly timeoutMs?: number | undefined;
   /** Cancels the dial. It has no effect once the dial has succeeded. */
   readonly signal?: AbortSignal;
+  /** With it, the socket counts as a device's, and the dial fails if there is no room for one. */
+  readonly sockets?: DeviceSockets | undefined;
 }
 
 export interface Handshake<T> {
@@ -30,6 +33,8 @@ export const SOCKET_FAULTS: Readonly<Record<string, string>> = {
   ENETUNREACH: "the network is unreachable",
   ENOTFOUND: "the host name is not known",
   EAI_AGAIN: "the host name cannot be looked up just now",
+  EADDRNOTAVAIL: "this machine has no free port or no address to connect from",
+  ENFILE: "this machine has too many open files",
   EMFILE: "this process has too many open files",
 };
 
@@ -50,7 +55,8 @@ export async function dialTcp<T>(
   if (host === "") throw new Error("the host is empty");
   if (signal?.aborted) throw new Error(CANCELLED);
 
-  const socket = connect({ host, port, noDelay: true });
+  const open = () => connect({ host, port, noDelay: true });
+  const socket = options.sockets?.admit(open) ?? open();
   const cancel = () => (defersCancel?.() ? socket.unref() : socket.destroy(new Error(CANCELLED)));
   const deadline = setTimeout(() => {
     const what = socket.connecting ? "no answer" : `${title} did not finish`;

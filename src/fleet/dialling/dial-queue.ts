@@ -3,7 +3,10 @@ import { remembered } from "../../support/maps.js";
 import { Semaphore, type Release } from "../../support/semaphore.js";
 import { within } from "../../support/time.js";
 
-const SIMULTANEOUS_HANDSHAKES = 64;
+/** A handshake is some ten round trips, so with devices that are far away or slow, this limits the rate. */
+const SIMULTANEOUS_HANDSHAKES = 256;
+/** Other work takes up to 4 ms of each turn of the event loop. With fewer, one long read would hold up the dials. */
+const DIALS_PER_TURN = 4;
 /**
  * A handshake gives up its slot after this time. It is then only waiting for its device, and must not hold up the
  * others.
@@ -13,6 +16,10 @@ const HANDSHAKE_TURN_MS = 2_000;
 const SHORT_WAIT_MS = 100;
 /** The gap between two retries in the whole fleet, so that any number of dead devices cost little. */
 const RETRY_GAP_MS = 5;
+/** A retry that succeeds lets this many others start without a gap, so that a fleet comes back at full speed. */
+const RETRIES_PER_SUCCESS = 2;
+
+export type HandshakeDone = (isConnected: boolean) => void;
 
 /** Waits for something other than the device, and holds up no other dial meanwhile. */
 export type OutsideTurn = <T extends object>(awaited: Promise<T>) => Promise<T>;
@@ -23,14 +30,14 @@ export interface Dial {
   readonly outage: number;
   readonly isWanted: () => boolean;
   /** It never rejects. */
-  readonly attempt: (handshakeDone: () => void, outsideTurn: OutsideTurn) => Promise<void>;
+  readonly attempt: (handshakeDone: HandshakeDone, outsideTurn: OutsideTurn) => Promise<void>;
 }
 
-/** Decides when each dial starts: one at a time, so that sessions are served in between. */
+/** Decides when each dial starts: a few at a time, so that sessions are served in between. */
 export class DialQueue {
   private readonly handshakes = new Semaphore(SIMULTANEOUS_HANDSHAKES);
-  private readonly firstTries = new RoundRobinQueue(this.handshakes, () => nextTurn());
-  private readonly retries = new RoundRobinQueue(this.handshakes, () => sleep(RETRY_GAP_MS));
+  private readonly firstTries = new RoundRobinQueue(this.handshakes, 0);
+  private readonly retries = new RoundRobinQueue(this.handshakes, RETRY_GAP_MS);
 
   add(dial: Dial): void {
     (dial.isRetry ? this.retries : this.firstTries).add(dial);
@@ -44,10 +51,13 @@ export class DialQueue {
 class RoundRobinQueue {
   private readonly outages = new Map<number, { arrived: Dial[]; leaving: Dial[] }>();
   private isMoving = false;
+  private started = 0;
+  /** How many dials may start without the gap. */
+  private gapsWaived = 0;
 
   constructor(
     private readonly handshakes: Semaphore,
-    private readonly pause: () => Promise<void>,
+    private readonly gapMs: number,
   ) {}
 
   add(dial: Dial): void {
@@ -60,7 +70,11 @@ class RoundRobinQueue {
     for (let dial; (dial = this.next());) {
       if (!dial.isWanted()) continue;
       await this.start(dial);
-      await this.pause();
+      if (this.gapMs > 0 && this.gapsWaived === 0) await sleep(this.gapMs);
+      else {
+        this.gapsWaived = Math.max(this.gapsWaived - 1, 0);
+        if (++this.started % DIALS_PER_TURN === 0) await nextTurn();
+      }
     }
     this.isMoving = false;
   }
@@ -86,7 +100,12 @@ class RoundRobinQueue {
       endTurn = await this.turn();
       return awaited;
     };
-    void attempt(() => endTurn(), outsideTurn);
+    const handshakeDone: HandshakeDone = (isConnected) => {
+      if (isConnected)
+        this.gapsWaived = Math.min(this.gapsWaived + RETRIES_PER_SUCCESS, SIMULTANEOUS_HANDSHAKES);
+      endTurn();
+    };
+    void attempt(handshakeDone, outsideTurn);
   }
 
   private async turn(): Promise<Release> {

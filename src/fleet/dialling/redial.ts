@@ -1,6 +1,6 @@
 import { reasonOf } from "../../support/log.js";
 import type { DeviceLink, LinkUser, Stop } from "../link.js";
-import { DialQueue, type OutsideTurn } from "./dial-queue.js";
+import { DialQueue, type HandshakeDone, type OutsideTurn } from "./dial-queue.js";
 
 const FIRST_DELAY_MS = 250;
 const EAGER_DELAY_MS = 3_000;
@@ -33,15 +33,18 @@ export class Dialler {
     let downSince = Date.now();
     let timer: NodeJS.Timeout | undefined;
     let underWay: AbortController | undefined;
-    const attempt = async (handshakeDone: () => void, outsideTurn: OutsideTurn): Promise<void> => {
+    const attempt = async (handshakeDone: HandshakeDone, outsideTurn: OutsideTurn): Promise<void> => {
       let retryAt: number | undefined;
       underWay = new AbortController();
       try {
-        const link = await dial(underWay.signal, outsideTurn).finally(handshakeDone);
+        const link = await dial(underWay.signal, outsideTurn);
+        underWay = undefined;
+        handshakeDone(true);
         const upSince = Date.now();
         await user.serve(link);
         if (Date.now() - upSince > STABLE_MS) [failures, downSince] = [0, Date.now()];
       } catch (error) {
+        handshakeDone(false);
         if (error instanceof RetryLater) retryAt = error.retryAt;
         user.unreachable(reasonOf(error));
       }

@@ -14,6 +14,7 @@ import { RefusedLogins, type DeviceLogins } from "../../fleet/dialling/refused-l
 import type { SharedLogins } from "../../fleet/dialling/shared-logins.js";
 import type { Connector, DeviceLink, DialSettings, LinkUser, OwnCertificates } from "../../fleet/link.js";
 import type { Connection } from "../../protocol/connection.js";
+import { deviceSockets } from "../../transport/device-sockets.js";
 import { fenceConnection } from "../../transport/fence.js";
 import { dialTls, type TlsTrust } from "../../transport/tls/dial.js";
 import type { HostKey, HostKeys, SeenKey } from "./host-keys.js";
@@ -121,11 +122,15 @@ export class DirectDevices {
     signal.addEventListener("abort", hangUp);
     try {
       const { timeoutMs, fence } = this.settings;
-      const link = await NetconfLink.open(fenceConnection(connection, fence), timeoutMs);
-      return Object.assign(link, { laterAccounts: () => this.sharedLogins?.accountsOf(target.name) ?? [] });
+      return this.withAccounts(await NetconfLink.open(fenceConnection(connection, fence), timeoutMs), target);
     } finally {
       signal.removeEventListener("abort", hangUp);
     }
+  }
+
+  /** A method of its own, so that the link keeps nothing of its dial in memory. */
+  private withAccounts(link: NetconfLink, { name }: Target): DeviceLink {
+    return Object.assign(link, { laterAccounts: () => this.sharedLogins?.accountsOf(name) ?? [] });
   }
 
   /** Gives the connection a second login, for where it has no second channel. */
@@ -154,7 +159,9 @@ export class DirectDevices {
     isCheck = false,
   ): Promise<Connection> {
     const { name, host, port, ssh, tls } = target;
-    const options = { host: address, port, timeoutMs: this.settings.timeoutMs, signal };
+    // A check hangs up at once, and must work in a full server too.
+    const sockets = isCheck ? undefined : deviceSockets;
+    const options = { host: address, port, timeoutMs: this.settings.timeoutMs, signal, sockets };
     if (tls) {
       const credentials = await this.certificates.credentials.current("dialling over TLS");
       const connection = await dialTls({ ...options, ...tls, credentials, configuredHost: host });

@@ -4,6 +4,7 @@ import { isIPv6 } from "node:net";
 import type { Session, Varbind } from "net-snmp";
 import { refusal, RpcFailure } from "../../data/rpc-error.js";
 import { LinkError } from "../../netconf/client/client.js";
+import { deviceSockets } from "../../transport/device-sockets.js";
 import { fenceDatagrams, type Fence } from "../../transport/fence.js";
 import type { LoginLimit } from "../../transport/ssh/login-limit.js";
 import type { AgentSettings, NetSnmp } from "./settings.js";
@@ -40,7 +41,8 @@ export class AgentSession {
     private readonly logins: LoginLimit,
     fence?: Fence,
   ) {
-    const socket = fenceDatagrams(createSocket(isIPv6(settings.address) ? "udp6" : "udp4"), fence);
+    const open = () => createSocket(isIPv6(settings.address) ? "udp6" : "udp4");
+    const socket = fenceDatagrams(deviceSockets.admit(open), fence);
     const options = {
       port: settings.port,
       timeout: Math.min(timeoutMs, RETRY_MS),

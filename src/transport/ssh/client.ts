@@ -8,6 +8,8 @@ import { offeredAlgorithms, type SshAlgorithms } from "./algorithms.js";
 import { SshAuthentication, type Credentials } from "./authentication.js";
 import { LOGIN_REFUSED, LOGIN_UNANSWERED, type LoginLimit } from "./login-limit.js";
 import { SshChannels, type SshService } from "./channels.js";
+import { combineWrites } from "./connection.js";
+import { releaseHandshake } from "./handshake-memory.js";
 import { fingerprint } from "./host-key.js";
 import { readPrivateKey } from "./private-key.js";
 import ssh2, { type Algorithms, type AuthenticationType } from "ssh2";
@@ -104,6 +106,7 @@ class SshClient {
   logIn(algorithms: Algorithms): Promise<Connection> {
     const { client } = this;
     client.on("error", (error) => this.fail(sshFault(error), error));
+    client.on("handshake", releaseHandshake);
     client.on("end", () => this.fail(undefined));
     client.on("close", () => this.fail(undefined));
     client.on("change password", () => this.refuse(`${LOGIN_REFUSED}: the password has expired`));
@@ -119,9 +122,14 @@ class SshClient {
       algorithms,
       readyTimeout: 0,
     });
+    return this.untilOpen();
+  }
+
+  /** A method of its own, since ssh2 keeps the closures of `logIn`, and all that they share, for good. */
+  private untilOpen(): Promise<Connection> {
     return new Promise((resolve, reject) => {
       if (this.loginState) this.loginState.reject = reject;
-      client.once("ready", () => {
+      this.client.once("ready", () => {
         if (this.endAttempt(undefined))
           this.openChannel().then(resolve, (error: unknown) => this.fail(reasonOf(error), error));
       });
@@ -138,6 +146,7 @@ class SshClient {
     this.accept(this.loginState, key)
       .then(() => {
         this.hostKey = shown;
+        combineWrites(this.socket);
         if (this.socket.writable) proceed(true);
       })
       .catch((error: unknown) => this.fail(reasonOf(error), error));

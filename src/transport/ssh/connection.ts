@@ -3,6 +3,9 @@ import type { Socket } from "node:net";
 import type { Algorithms, Channel } from "ssh2";
 import type { Connection } from "../../protocol/connection.js";
 import { DEFAULT_LIMITS } from "../../protocol/limits.js";
+import { avoidSlowKeyEncodings } from "./key-encodings.js";
+
+avoidSlowKeyEncodings();
 
 /** RFC 6242 §3. */
 export const SUBSYSTEM = "netconf";
@@ -208,6 +211,12 @@ export class SshConnection implements Connection {
     this.endInput();
     this.resume();
   }
+}
+
+/** Holds back what is written to the socket until the present task ends, so that it leaves in one system call. */
+export function combineWrites(socket: Socket): void {
+  socket.cork();
+  process.nextTick(() => socket.uncork());
 }
 
 /** A listener on all addresses sees IPv4 peers in their IPv6 form. */

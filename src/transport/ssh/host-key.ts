@@ -11,10 +11,15 @@ export function generateHostKey(): string {
   }
 }
 
+/** Thousands of simulated devices may share one key. */
+let lastParsed: { readonly text: string; readonly key: ParsedKey } | undefined;
+
 export function parseHostKey(privateKey: string): ParsedKey {
+  if (lastParsed?.text === privateKey) return lastParsed.key;
   const key = ssh2.utils.parseKey(privateKey);
   if (key instanceof Error) throw new Error(`the SSH host key cannot be read: ${key.message}`);
   if (!key.isPrivateKey()) throw new Error("the SSH host key is a public key; give the private one");
+  lastParsed = { text: privateKey, key };
   return key;
 }
 

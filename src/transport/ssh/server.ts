@@ -5,6 +5,7 @@ import { DEFAULT_LIMITS, type Limits } from "../../protocol/limits.js";
 import { reasonOf, type Logger } from "../../support/log.js";
 import { listenTcp, type Listener, type ListenOptions } from "../listener.js";
 import { ALGORITHMS, remoteAddressOf, SshConnection, SUBSYSTEM } from "./connection.js";
+import { releaseHandshake } from "./handshake-memory.js";
 import { fingerprint, parseHostKey } from "./host-key.js";
 import { PendingLogins } from "./pending.js";
 import { isSigned, signatureAlgorithmOf } from "./user-key.js";
@@ -134,6 +135,7 @@ class Peer {
     this.client = client;
     allowRepeatedServiceRequests(client);
     client.on("error", (error) => this.drop(error.message));
+    client.on("handshake", releaseHandshake);
     client.on("authentication", (request) => this.authenticate(request));
     client.on("ready", () => this.endLogin());
     client.on("session", (accept, reject) => {
