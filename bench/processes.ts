@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { basename } from "node:path";
 import { within } from "../src/support/time.js";
 
-const STOP_PATIENCE_MS = 15_000;
+const STOP_PATIENCE_MS = 60_000;
 const KEPT_ERROR_CHARACTERS = 1000;
 const WITH_MORE_FILES = 'ulimit -n "$(ulimit -Hn)"; exec "$@"';
 /** Linux's USER_HZ is 100. */

@@ -22,13 +22,13 @@ export const mounted = (name: string, content: string) =>
   devices(`<device><name>${name}</name><root>${content}</root></device>`);
 
 /** Without a `port`, the device waits for a call that never comes, and so is offline. */
-export function device(name: string, options: { port?: number; root?: string; adapter?: AdapterId } = {}) {
-  const { port, root, adapter = LIST_ADAPTER } = options;
+export function device(name: string, options: { host?: string; port?: number; root?: string; adapter?: AdapterId } = {}) {
+  const { host = HOST, port, root, adapter = LIST_ADAPTER } = options;
   const connection =
     port === undefined
       ? `<connection-model>call-home</connection-model><duid>${name}</duid>`
       : `<connection-model>direct</connection-model><password-auth><authentication>` +
-        `<address>${HOST}</address><management-port>${port}</management-port>` +
+        `<address>${host}</address><management-port>${port}</management-port>` +
         `<user-name>${ADMIN.username}</user-name><password>${ADMIN.password}</password>` +
         `</authentication></password-auth>`;
   return (

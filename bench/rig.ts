@@ -95,8 +95,8 @@ export class Rig {
     return Array.from({ length: count }, (_, index) => port + index);
   }
 
-  async session(port: number, login: Login = OPERATOR): Promise<Session> {
-    const session = await Session.open(port, login);
+  async session(port: number, login: Login = OPERATOR, host = HOST): Promise<Session> {
+    const session = await Session.open(port, login, host);
     this.sessions.push(session);
     return session;
   }

@@ -56,8 +56,8 @@ export class TextChannel {
 export class Session extends TextChannel {
   private messageId = 0;
 
-  static async open(port: number, login: Login): Promise<Session> {
-    const session = new Session(await dialSsh({ host: HOST, port, ...login, acceptHostKey: () => true }));
+  static async open(port: number, login: Login, host = HOST): Promise<Session> {
+    const session = new Session(await dialSsh({ host, port, ...login, acceptHostKey: () => true }));
     await session.exchangeHello(HELLO);
     return session;
   }

@@ -19,9 +19,10 @@ export async function run(command, args, { input = "", env = {}, cwd = undefined
 
 export const trunkline = (args, options = {}) => run(process.execPath, [...V8_FLAGS, bin, ...args], options);
 
-/** Starts a server through the command line. */
-export function launch(args, env = {}, program = bin) {
-  const child = spawn(process.execPath, [...V8_FLAGS, program, ...args], { env: { ...process.env, ...env } });
+/** Starts a server through the command line. `wrapper` is a command that runs its arguments. */
+export function launch(args, env = {}, program = bin, wrapper = []) {
+  const [command, ...rest] = [...wrapper, process.execPath, ...V8_FLAGS, program, ...args];
+  const child = spawn(command, rest, { env: { ...process.env, ...env } });
   const exited = once(child, "close");
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"])
@@ -58,7 +59,7 @@ async function whenReady(server) {
 /** Starts a server through the command line, and waits for its "ready" line. */
 export const startCommand = (args, env = {}, program = bin) => whenReady(launch(args, env, program));
 
-export const launchServe = (dataDir, args = [], env = {}) =>
+export const launchServe = (dataDir, args = [], env = {}, wrapper = []) =>
   launch(
     [
       "serve",
@@ -73,6 +74,8 @@ export const launchServe = (dataDir, args = [], env = {}) =>
       ...args,
     ],
     { TRUNKLINE_ADMIN_PASSWORD: "admin", ...env },
+    bin,
+    wrapper,
   );
 
 export const serve = (dataDir, args = [], env = {}) => whenReady(launchServe(dataDir, args, env));

@@ -40,4 +40,13 @@ describe("the keep-alives of a client", () => {
     pass(14 + 50);
     assert.deepEqual([...new Set(links.map(({ probes }) => probes))], [1]);
   });
+
+  it("gives up a silent peer 45 s after its first probe, however large the fleet", () => {
+    const watch = new KeepAliveScheduler();
+    const [silent] = Array.from({ length: 5000 }, (_, index) => watched(watch, index > 0));
+    pass(15 + 44);
+    assert.include(silent, { probes: 3, isGivenUp: false });
+    pass(1);
+    assert.isTrue(silent.isGivenUp);
+  });
 });

@@ -68,7 +68,7 @@ function speedUpCurve25519(): void {
 }
 
 /** ssh2 does not export the class, so a client that has no socket negotiates with its own offer. */
-function defaultKeyExchange(): KeyExchange {
+export function defaultKeyExchange(): KeyExchange {
   const Client = require("ssh2/lib/protocol/Protocol.js") as new (handlers: object) => Protocol;
   const { kexinit, onKEXPayload } = require("ssh2/lib/protocol/kex.js") as {
     kexinit: (protocol: Protocol) => void;

@@ -1,4 +1,5 @@
 import { assert } from "chai";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { DialQueue } from "../../../src/fleet/dialling/dial-queue.js";
 import { eventually } from "../../support/netconf.js";
 
@@ -6,14 +7,14 @@ describe("the queue of dials", () => {
   function start() {
     const queue = new DialQueue();
     const started = [];
-    const add = (name, outage, { isRetry = true, isWanted = () => true } = {}) =>
+    const add = (name, outage, { isRetry = true, isWanted = () => true, connects = false } = {}) =>
       queue.add({
         outage,
         isRetry,
         isWanted,
         attempt: async (handshakeDone) => {
           started.push(name);
-          handshakeDone();
+          handshakeDone(connects);
         },
       });
     return { started, add };
@@ -34,4 +35,16 @@ describe("the queue of dials", () => {
     add("new", 1, { isRetry: false });
     await eventually(() => assert.deepEqual(started, ["a", "new", "b"]));
   });
+
+  for (const [connects, want] of [
+    [true, 4],
+    [false, 1],
+  ])
+    it(`starts ${want} of many retries in one turn if they ${connects ? "succeed" : "fail"}`, async () => {
+      const { started, add } = start();
+      const turn = nextTurn();
+      for (let n = 0; n < 10; n++) add(n, 1, { connects });
+      await turn;
+      assert.lengthOf(started, want);
+    });
 });

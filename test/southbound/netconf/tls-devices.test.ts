@@ -2,6 +2,7 @@ import { assert } from "chai";
 import { X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:tls";
+import { deviceSockets } from "../../../src/transport/device-sockets.js";
 import { CertificateAuthority } from "../../../src/transport/tls/certificate-authority.js";
 import { device, devices, eventually, refused, texts, untilAligned } from "../../support/netconf.js";
 import { resources } from "../../support/resources.js";
@@ -41,6 +42,14 @@ describe("a device that is dialled over TLS, RFC 7589", () => {
   const pin512 = ({ cert }) => `<fingerprint>06:${new X509Certificate(cert).fingerprint512}</fingerprint>`;
   const trust = (pem) => `<ca-certificates>${pem.replaceAll("\n", "\n    ")}</ca-certificates>`;
   const serverName = (name) => () => `<server-name>${name}</server-name>`;
+
+  it("counts against the limit on open files only until its connection ends", async () => {
+    await north.edit(entry((await tlsPeer(await here())).port, ""));
+    await untilAligned(north, "a");
+    const { count } = deviceSockets;
+    await north.edit(devices(device("a", "", ' nc:operation="remove"')));
+    await eventually(() => assert.isBelow(deviceSockets.count, count));
+  });
 
   const cases = [
     ["our CA's certificate for its address", here],

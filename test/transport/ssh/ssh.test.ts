@@ -310,7 +310,14 @@ describe("SSH transport", () => {
       request.method === "password"
         ? request.requestChange("", () => undefined)
         : request.reject(["password"]);
+    /** It shows a host key whose private half it does not have. */
+    function impostor() {
+      const key = Object.assign(ssh2.utils.parseKey(generateHostKey()), { getPublicSSH: () => publicKey });
+      const server = new ssh2.Server({ hostKeys: [{ key }] }, (client) => client.on("error", () => undefined));
+      return listenTcp((socket) => server.injectSocket(socket));
+    }
     const failures = [
+      ["a signature by another key", impostor, {}, /signature verification failed/],
       ["a closed port", closedPort, {}, /^connection refused$/],
       ["a wrong password", () => listen(echo), { password: "wrong" }, /^the login was refused$/],
       ["an expired password", () => foreignServer(expired), {}, /password has expired/],
