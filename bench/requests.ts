@@ -23,7 +23,10 @@ export const mounted = (name: string, content: string) =>
   devices(`<device><name>${name}</name><root>${content}</root></device>`);
 
 /** Without a `port`, the device waits for a call that never comes, and so is offline. */
-export function device(name: string, options: { host?: string; port?: number; root?: string; adapter?: AdapterId } = {}) {
+export function device(
+  name: string,
+  options: { host?: string; port?: number; root?: string; adapter?: AdapterId } = {},
+) {
   const { host = HOST, port, root, adapter = LIST_ADAPTER } = options;
   const connection =
     port === undefined

@@ -13,6 +13,7 @@ const MOST_DEVICES = 50_000;
 const GROWTH_PATIENCE_MS = 150_000;
 const BATCH = 500;
 const SPOT_CHECKS = 10;
+const WATCHED_EVERY = 100;
 const POLL_MS = 100;
 const SETTLING_MS = 3000;
 
@@ -71,7 +72,11 @@ export async function fleet({ rig, quick, report }: Run): Promise<void> {
     target: atMost(1),
   });
 
-  report({ what: "Stopping the server", measured: (await milliseconds(() => child.stop())) / 1000, unit: "s" });
+  report({
+    what: "Stopping the server",
+    measured: (await milliseconds(() => child.stop())) / 1000,
+    unit: "s",
+  });
   const bare = await bareLoop(rig, simulators);
 
   // Some devices are changed while the server is down, so that "Aligned" has to be earned.
@@ -83,7 +88,7 @@ export async function fleet({ rig, quick, report }: Run): Promise<void> {
   const start = performance.now();
   const restarted = await rig.serveFrom(dataDir, adapter);
   const operator = await rig.session(restarted.port);
-  const worstReadMs = await untilConnected(operator, addresses[count - 1]);
+  const worstReadMs = await untilConnected(operator, addresses);
   await untilAligned(operator, count);
   const [ms, cpuMs] = [performance.now() - start, restarted.child.cpuMilliseconds()];
   for (const simulator of changed) expectEntry(await simulator.getConfig(keyed(0)), 0);
@@ -115,28 +120,37 @@ const nameOf = ({ host, port }: Address) => `d${host.replace(/.*\./, "").padStar
 async function add(session: Session, addresses: readonly Address[]): Promise<void> {
   const entries = addresses.map((address) => device(nameOf(address), { ...address, root: list(1) }));
   await session.edit(devices(entries.join("")));
-  await untilConnected(session, addresses[addresses.length - 1]);
+  await untilConnected(session, addresses);
 }
 
 /**
- * Devices are dialled in order, so only the last is watched: to read them all again and again would slow the
+ * Neighbours are dialled in order, so only some are watched: to read them all again and again would slow the
  * server. Gives the longest that a read took.
  */
-async function untilConnected(session: Session, address: Address): Promise<number> {
+async function untilConnected(session: Session, addresses: readonly Address[]): Promise<number> {
   const state = "<device-state><connection-state><connected/></connection-state></device-state>";
-  const filter = devices(
-    `<device><name>${nameOf(address)}</name><device-management>${state}</device-management></device>`,
-  );
-  for (let worstMs = 0; ; await sleep(POLL_MS)) {
-    const { xml, ms } = await session.get(filter);
-    worstMs = Math.max(worstMs, ms);
-    if (xml.includes("<connected>true<")) return worstMs;
+  let worstMs = 0;
+  for (const batch of batches(addresses, WATCHED_EVERY)) {
+    const name = nameOf(batch[batch.length - 1]);
+    const filter = devices(
+      `<device><name>${name}</name><device-management>${state}</device-management></device>`,
+    );
+    for (; ; await sleep(POLL_MS)) {
+      const { xml, ms } = await session.get(filter);
+      worstMs = Math.max(worstMs, ms);
+      if (xml.includes("<connected>true<")) break;
+    }
   }
+  return worstMs;
 }
 
 async function bareLoop(rig: Rig, simulators: readonly Simulators[]): Promise<{ ms: number; cpuMs: number }> {
   await untilIdle(simulators);
-  const groups = simulators.map(({ addresses: [{ host, port }], addresses }) => [host, port, addresses.length]);
+  const groups = simulators.map(({ addresses: [{ host, port }], addresses }) => [
+    host,
+    port,
+    addresses.length,
+  ]);
   const child = rig.start([...program("bare-fleet.ts"), ...groups.map((group) => group.join(":"))]);
   const [, ms] = await child.printed(/^done ms=(\d+)$/m);
   const cpuMs = child.cpuMilliseconds();

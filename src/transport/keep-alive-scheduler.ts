@@ -30,7 +30,14 @@ export class KeepAliveScheduler {
   add(socket: Socket, probe: () => void, onSilence: () => void): void {
     // TCP's own probes cost us nothing, and find a dead host however many links there are.
     socket.setKeepAlive(true, INTERVAL_SECONDS * 1000);
-    const link = { socket, probe, onSilence, due: this.ticks + INTERVAL_SECONDS, bytesRead: 0, unanswered: 0 };
+    const link = {
+      socket,
+      probe,
+      onSilence,
+      due: this.ticks + INTERVAL_SECONDS,
+      bytesRead: 0,
+      unanswered: 0,
+    };
     this.recent.add(link);
     this.timer ??= setInterval(() => this.tick(), 1000).unref();
     socket.once("close", () => this.remove(link));

@@ -36,10 +36,14 @@ describe("the limit on open files", () => {
     await north.edit(snmpDevice("agent", ports[0], community("v2c", "public")));
     await eventually(async () => assert.deepEqual((await reasons()).map(full.test, full), [true, true]));
     await once(connect(Number(ready["call-home-ssh-port"]), "127.0.0.1").resume(), "close");
-    await eventually(() => assert.match(server.output.stderr, /a call home failed: the server's limit of 256/));
+    await eventually(() =>
+      assert.match(server.output.stderr, /a call home failed: the server's limit of 256/),
+    );
 
     const another = await use.session(Number(ready.port));
-    await another.edit(devices(["agent", "d0"].map((name) => device(name, "", ' nc:operation="delete"')).join("")));
+    await another.edit(
+      devices(["agent", "d0"].map((name) => device(name, "", ' nc:operation="delete"')).join("")),
+    );
     await untilAligned(another, "d192");
   });
 });

@@ -1,7 +1,7 @@
 /**
  * ssh2 passes every key to Node as PEM or DER, and OpenSSL 3 takes far longer to read and write those than to
- * compute with the key. This makes ssh2 use key objects and JWK (RFC 8037) instead, which about halves the time
- * of a key exchange. Algorithms and results stay the same. It relies on private parts of ssh2, whose version is
+ * compute with the key. This makes ssh2 use key objects and JWK (RFC 8037) instead.
+ * Algorithms and results stay the same. It relies on private parts of ssh2, whose version is
  * pinned, and applies to the whole process.
  */
 import {

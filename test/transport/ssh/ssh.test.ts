@@ -313,7 +313,9 @@ describe("SSH transport", () => {
     /** It shows a host key whose private half it does not have. */
     function impostor() {
       const key = Object.assign(ssh2.utils.parseKey(generateHostKey()), { getPublicSSH: () => publicKey });
-      const server = new ssh2.Server({ hostKeys: [{ key }] }, (client) => client.on("error", () => undefined));
+      const server = new ssh2.Server({ hostKeys: [{ key }] }, (client) =>
+        client.on("error", () => undefined),
+      );
       return listenTcp((socket) => server.injectSocket(socket));
     }
     const failures = [
