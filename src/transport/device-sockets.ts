@@ -25,7 +25,9 @@ export class DeviceSockets {
     return socket.once("close", this.release);
   }
 
-  private readonly release = (): void => void this.count--;
+  private readonly release = (): void => {
+    this.count--;
+  };
 }
 
 /** The limit is the process's, so all servers in it share this. */

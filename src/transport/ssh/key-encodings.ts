@@ -1,8 +1,7 @@
 /**
  * ssh2 passes every key to Node as PEM or DER, and OpenSSL 3 takes far longer to read and write those than to
- * compute with the key. This makes ssh2 use key objects and JWK (RFC 8037) instead.
- * Algorithms and results stay the same. It relies on private parts of ssh2, whose version is
- * pinned, and applies to the whole process.
+ * compute with the key. This makes ssh2 use key objects and JWK (RFC 8037) instead. Algorithms and results stay
+ * the same. It relies on private parts of ssh2, whose version is pinned, and applies to the whole process.
  */
 import {
   createPrivateKey,
@@ -30,6 +29,13 @@ interface Protocol {
   readonly _kexinit: Buffer;
   readonly _kex: KeyExchange;
 }
+
+type KeyMethods = {
+  [Name in "sign" | "verify"]: (
+    this: ParsedKey,
+    ...parameters: Parameters<ParsedKey[Name]>
+  ) => ReturnType<ParsedKey[Name]>;
+};
 
 const KEY_BYTES = 32;
 const require = createRequire(import.meta.url);
@@ -88,8 +94,8 @@ function speedUpSignatures(): void {
     Object.getOwnPropertySymbols(sample).find(({ description }) => description === name),
   );
   if (!privatePem || !publicPem) return;
-  const everyKey = Object.getPrototypeOf(sample) as ParsedKey;
-  const { sign, verify } = { ...everyKey };
+  const everyKey = Object.getPrototypeOf(sample) as KeyMethods;
+  const { sign, verify } = everyKey;
   const signers = new WeakMap<ParsedKey, ParsedKey>();
   everyKey.sign = function (...parameters) {
     const prepared = (): ParsedKey => {
