@@ -2,6 +2,7 @@ import { assert } from "chai";
 import { HistoryLog } from "../../../src/features/history/log.js";
 import { box, boxed, boxFiles } from "../../support/adapters.js";
 import { serve } from "../../support/command.js";
+import { Disk } from "../../support/disk.js";
 import { commits, held, lines, mountPair, numbers, TL } from "../../support/history.js";
 import { ethernet, interfaceNames, interfaces, system, without } from "../../support/lab.js";
 import {
@@ -36,6 +37,21 @@ describe("history and rollback", () => {
   const entryOf = async (name) =>
     plain(await north.getConfig(devices(device(name, "<device-management/><root/>"))));
   const sent = (simulated) => simulated.requests.map(({ operation }) => operation);
+
+  it("reads nothing of other devices to roll one back", async () => {
+    const disk = new Disk();
+    await start({ term: disk.term() });
+    for (const name of ["a", "b", "c"]) await create(name);
+    for (const round of [1, 2])
+      await north.edit(
+        ["a", "b", "c"].map((name) => mounted(name, interfaces(ethernet(`of-${name}${round}`)))).join(""),
+      );
+    let read = "";
+    disk.onRead = (_table, _owner, rows) => (read += JSON.stringify(rows));
+    await rollback(3, "b");
+    assert.sameMembers([...new Set(read.match(/of-\w+/g))], ["of-b1", "of-b2"]);
+    assert.deepEqual(interfaceNames(await north.getConfig()), ["of-a1", "of-a2", "of-c1", "of-c2"]);
+  });
 
   it("gives each commit a number, a time, a user and a diff", async () => {
     await start();
