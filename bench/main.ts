@@ -8,6 +8,7 @@ import { chart } from "./chart.js";
 import { compile } from "./parts/compile.js";
 import { endpoints } from "./parts/endpoints.js";
 import { fleet } from "./parts/fleet.js";
+import { fleetStalls } from "./parts/fleet-stalls.js";
 import { growth } from "./parts/growth.js";
 import { inventory } from "./parts/inventory.js";
 import { labels } from "./parts/labels.js";
@@ -17,8 +18,11 @@ import { notifications } from "./parts/notifications.js";
 import { onus } from "./parts/onus.js";
 import { push } from "./parts/push.js";
 import { restconf } from "./parts/restconf.js";
+import { restart } from "./parts/restart.js";
 import { stalls } from "./parts/stalls.js";
 import { templates } from "./parts/templates.js";
+import { volume } from "./parts/volume.js";
+import { Postgres } from "./postgres.js";
 import { figure, judge, table, type EditTime, type JudgedRow, type Run } from "./results.js";
 import { Rig } from "./rig.js";
 
@@ -30,25 +34,39 @@ const PARTS: Record<string, (run: Run) => Promise<void>> = {
   locality,
   restconf,
   compile,
+  restart,
   inventory,
   templates,
   labels,
   fleet,
   endpoints,
   stalls,
+  "fleet-stalls": fleetStalls,
+  volume,
   notifications,
 };
-const PART_PATIENCE_MS = 480_000;
+const PART_PATIENCE_MS = 900_000;
 
 const command = new Command("npm run bench --")
   .description("measure trunkline against its targets")
   .addArgument(new Argument("[parts...]", "what to measure; all by default").choices(Object.keys(PARTS)))
   .option("--quick", "use small sizes, to try the benchmark itself")
+  .option("--postgres", "keep the servers' data in a PostgreSQL that the benchmark starts")
   .option("--json <file>", "also write the results as JSON")
   .option("--chart <file>", "write an SVG of edit time against size; needs the part lists")
   .option("--netopeer2 <port:pid>", "also measure a Netopeer2 that you have started", parseServer)
+  .option("--adapter <path>", "the adapter of the part restart; needs --edits")
+  .option("--edits <file>", "edits for a device of that adapter, one on each line")
   .parse();
-const options = command.opts<{ quick?: true; json?: string; chart?: string; netopeer2?: Run["netopeer2"] }>();
+const options = command.opts<{
+  quick?: true;
+  postgres?: true;
+  json?: string;
+  chart?: string;
+  netopeer2?: Run["netopeer2"];
+}>();
+const { adapter, edits } = command.opts<{ adapter?: string; edits?: string }>();
+if (!adapter !== !edits) command.error("error: --adapter and --edits need each other");
 const quick = options.quick ?? false;
 const chosen = command.args.length > 0 ? [...new Set(command.args)] : Object.keys(PARTS);
 if (options.chart && !chosen.includes("lists")) command.error("error: --chart needs the part lists");
@@ -67,9 +85,11 @@ const interruption = new Promise<void>((resolve) => {
 
 const machine =
   `${availableParallelism()} × ${cpus()[0]?.model}, ${figure(totalmem() / 2 ** 30)} GiB, ` +
-  `${type()} ${release()}, Node ${process.versions.node}, data in ${tmpdir()}`;
+  `${type()} ${release()}, Node ${process.versions.node}, data in ${tmpdir()}${options.postgres ? " on PostgreSQL" : ""}`;
 const loadAverage = { before: loadavg()[0], after: NaN };
+const postgres = options.postgres && (await new Postgres().create());
 for (const part of chosen) if (!process.exitCode) await runPart(part);
+await postgres?.remove();
 loadAverage.after = loadavg()[0];
 
 printResults();
@@ -88,12 +108,13 @@ function parseServer(text: string): Run["netopeer2"] {
 
 async function runPart(part: string): Promise<void> {
   const start = performance.now();
-  const rig = new Rig();
+  const rig = new Rig(postgres);
   process.stderr.write(`${part}… `);
   const measuring = PARTS[part]({
     rig,
     quick,
     netopeer2: options.netopeer2,
+    vendor: adapter && edits ? { adapter, edits } : undefined,
     report: (row) => rows.push(judge(part, row, quick)),
     plot: (point) => editTimes.push(point),
   });

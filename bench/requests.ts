@@ -6,6 +6,7 @@ export interface AdapterId {
   readonly type: string;
   readonly version: string;
   readonly vendor: string;
+  readonly model?: string;
 }
 
 export const LIST_ADAPTER: AdapterId = { type: "BENCH", version: "1.0", vendor: "trunkline" };
@@ -22,18 +23,21 @@ export const mounted = (name: string, content: string) =>
   devices(`<device><name>${name}</name><root>${content}</root></device>`);
 
 /** Without a `port`, the device waits for a call that never comes, and so is offline. */
-export function device(name: string, options: { port?: number; root?: string; adapter?: AdapterId } = {}) {
-  const { port, root, adapter = LIST_ADAPTER } = options;
+export function device(
+  name: string,
+  options: { host?: string; port?: number; root?: string; adapter?: AdapterId } = {},
+) {
+  const { host = HOST, port, root, adapter = LIST_ADAPTER } = options;
   const connection =
     port === undefined
       ? `<connection-model>call-home</connection-model><duid>${name}</duid>`
       : `<connection-model>direct</connection-model><password-auth><authentication>` +
-        `<address>${HOST}</address><management-port>${port}</management-port>` +
+        `<address>${host}</address><management-port>${port}</management-port>` +
         `<user-name>${ADMIN.username}</user-name><password>${ADMIN.password}</password>` +
         `</authentication></password-auth>`;
   return (
     `<device><name>${name}</name><device-management><type>${adapter.type}</type>` +
-    `<interface-version>${adapter.version}</interface-version><model>standard</model><vendor>${adapter.vendor}</vendor>` +
+    `<interface-version>${adapter.version}</interface-version><model>${adapter.model ?? "standard"}</model><vendor>${adapter.vendor}</vendor>` +
     `<device-connection>${connection}</device-connection></device-management>` +
     `${root ? `<root>${root}</root>` : ""}</device>`
   );

@@ -27,10 +27,10 @@ export type Write =
 /** Every failure is a rejection with a StorageError. */
 export interface Storage {
   /**
-   * By owner, in code point order, and then by sequence. All owners if none is given. It sees every write
-   * called before it.
+   * By owner, in code point order, and then by sequence. All owners if none is given, and with a
+   * `sequence` only that row of the owner. It sees every write called before it.
    */
-  read(table: string, owner?: string): Promise<Row[]>;
+  read(table: string, owner?: string, sequence?: number): Promise<Row[]>;
   /** All or nothing, in call order, and on disk (fsync) when it resolves. */
   write(writes: readonly Write[]): Promise<void>;
   /** Waits for outstanding writes. */
@@ -70,8 +70,6 @@ export function newerFormat(found: number, known: number): Error {
   );
 }
 
-const LONE_SURROGATE = /\p{Surrogate}/u;
-
 /** Finds what a database would not give back as it was written, so that all back ends refuse the same. */
 export function faultOfWrites(writes: readonly Write[]): StorageError | undefined {
   for (const write of writes) {
@@ -79,7 +77,7 @@ export function faultOfWrites(writes: readonly Write[]): StorageError | undefine
     if (!Number.isSafeInteger(sequence)) {
       return new StorageError(`Cannot write to ${write.table}: the sequence ${sequence} is not an integer`);
     }
-    if (LONE_SURROGATE.test(write.owner) || (write.kind === "put" && LONE_SURROGATE.test(write.value))) {
+    if (!write.owner.isWellFormed() || (write.kind === "put" && !write.value.isWellFormed())) {
       return new StorageError(`Cannot write to ${write.table}: the text is not valid Unicode`);
     }
   }
