@@ -60,7 +60,15 @@ export async function installNetconf({
   fleet.erasers.push((device) => hostKeys.erasure(device));
   fleet.renamers.push((formerName, name) => hostKeys.renaming(formerName, name));
   fleet.events.on("entry", (device, { after }) => {
-    if (!after) devices.forget(device);
+    if (after) return;
+    devices.forget(device);
+    // Its agent may have outlived the commit that erased its key, and learned it again.
+    if (!management.inventory.device(device))
+      hostKeys
+        .forget(device)
+        .catch((error: unknown) =>
+          core.log.warn({ device }, `cannot erase its host key: ${reasonOf(error)}`),
+        );
   });
 
   // A backup or a commit that holds a bad key must still come back whole.

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import ssh2 from "ssh2";
 import { HostKeys } from "../../../src/southbound/netconf/host-keys.js";
 import { MemoryStorage } from "../../../src/storage/memory.js";
+import { CommitWriter } from "../../../src/storage/staged.js";
 import { generateHostKey } from "../../../src/transport/ssh/host-key.js";
 import { ethernet, interfaces } from "../../support/lab.js";
 import {
@@ -104,6 +105,28 @@ describe("a dialled device's identity", () => {
     await replaceBox([OLD]);
     await startServer();
     await untilKeys(false, [NEW], [OLD]);
+  });
+
+  it("is forgotten even if the device connects while its deletion ends its agent", async () => {
+    await meet([OLD]);
+    const { publishing } = CommitWriter.prototype;
+    let [isPaused, mayGoOn] = [false, false];
+    CommitWriter.prototype.publishing = function* (parts) {
+      for (isPaused = true; !mayGoOn;) yield;
+      yield* publishing.call(this, parts);
+    };
+    const deleted = north.edit(devices(device("d", "", ' nc:operation="delete"')));
+    try {
+      await eventually(() => assert.isTrue(isPaused));
+      await replaceBox([OLD]);
+      await eventually(() => assert.isNotEmpty(box.logins));
+    } finally {
+      [CommitWriter.prototype.publishing, mayGoOn] = [publishing, true];
+    }
+    await deleted;
+    await replaceBox([NEW]);
+    await configure();
+    await untilKeys(true, [NEW]);
   });
 
   it("is not learned anew for a key of another type, or after an edit of other settings", async () => {
