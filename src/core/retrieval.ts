@@ -136,14 +136,13 @@ class Retrieval {
           Promise.reject(asFilterFailure(error) as Error),
         );
         if (named.size === 0) return selected;
-        const entries = Array.from(named.values(), (mountPoint) => mountPoint.slice(0, -1));
         // Devices that are asked for state must be asked at once, so that the silent ones are waited for only once.
         if (
-          entries.length > ENTRIES_PER_PASS &&
+          named.size > ENTRIES_PER_PASS &&
           !this.state &&
           isEntryByEntry(entering.expression, namesAt(named.values()))
         )
-          return this.inPasses(tree, entries, select);
+          return this.inPasses(tree, [...named.values()], select);
         await this.readEach(named, async ([key, mountPoint]) => {
           const hint = subtreeHint(xpath, mountPoint.at(-1)?.node.name);
           const forest = await this.readMounted(mountPoint, hint, this.state, named.size > 1);
@@ -157,13 +156,15 @@ class Retrieval {
   /** Selects in a few of the entries at a time, so that only what is selected of the others stays in memory. */
   private async inPasses(
     tree: Branch,
-    entries: readonly InstancePath[],
+    mountPoints: readonly InstancePath[],
     select: (tree: Branch) => Promise<Branch>,
   ): Promise<Branch> {
     const empty = new Branch(tree.schema);
-    let result = await select(await this.paced(withEntries(tree, entries, empty)));
-    for (const some of batches(entries, ENTRIES_PER_PASS)) {
+    let result = await select(await this.paced(withEntries(tree, mountPoints, empty)));
+    for (const some of batches(mountPoints, ENTRIES_PER_PASS)) {
       const selected = await select(await this.paced(withEntries(empty, some, tree)));
+      for (const path of some)
+        await this.holding((instanceAt(selected, path) as Branch | undefined)?.mounted ?? [], this.held);
       result = await this.paced(withEntries(result, some, selected));
     }
     return result;
@@ -283,10 +284,11 @@ function namesAt(mountPoints: Iterable<InstancePath>): Set<string> {
   return names;
 }
 
-/** The tree with these entries as they are in `source`. */
-function* withEntries(tree: Branch, entries: readonly InstancePath[], source: Branch): Work<Branch> {
+/** The tree with the entries that hold these mount points as they are in `source`. */
+function* withEntries(tree: Branch, mountPoints: readonly InstancePath[], source: Branch): Work<Branch> {
   let result = tree;
-  for (const path of entries) {
+  for (const mountPoint of mountPoints) {
+    const path = mountPoint.slice(0, -1);
     result = withInstanceAt(result, path, instanceAt(source, path));
     yield;
   }

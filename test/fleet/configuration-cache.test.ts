@@ -117,6 +117,7 @@ describe("the cache of configurations", () => {
     const before = plain(await session.getConfig(devices("<device><name/></device>")));
     for (const request of [
       () => session.getConfig(),
+      () => session.rpc(xpath(`${all}/root`)),
       // Which entry is the last depends on all others.
       () => session.rpc(xpath(`${all}[root/interfaces/interface/name='odd'][last()]/name`)),
       () => session.edit(devices(NAMES.map((name) => device(name, "", ' nc:operation="delete"')).join(""))),
