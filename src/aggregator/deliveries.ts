@@ -94,6 +94,6 @@ export function undeliveredMessage(name: string, cause: string): string {
   return `${mentionOf(name, "Device ")} cannot take the change now, as require-delivery demands: ${cause}`;
 }
 
-function isToBeSent({ change, intent }: DevicePart): boolean {
+export function isToBeSent({ change, intent }: DevicePart): boolean {
   return !intent.isFromDevice && (change.differences.length > 0 || intent.leftovers.length > 0);
 }

@@ -4,6 +4,7 @@ import { refusal } from "../data/rpc-error.js";
 import { encodeDelta } from "../storage/delta.js";
 import { formatPath } from "../yang/instance-path.js";
 import { partsOf, type CommitScope } from "./commit.js";
+import { Deliveries, isToBeSent } from "./deliveries.js";
 import { mentionOf } from "./names.js";
 import { Reviser, type DevicePart, type ManagementPart } from "./reviser.js";
 
@@ -16,6 +17,8 @@ export class Rehearsal {
   readonly created = new Set<string>();
   private readonly seen = new Set<string>();
   private readonly later: Step[] = [];
+  /** The first of the new devices that has something to be sent. */
+  private undeliverable: DevicePart | undefined;
 
   private constructor(
     private readonly scope: CommitScope,
@@ -60,7 +63,15 @@ export class Rehearsal {
         });
       }
     }
-    return parts.filter(({ intent }) => intent.isNew);
+    const created = parts.filter(({ intent }) => intent.isNew);
+    this.undeliverable ??= created.find(isToBeSent);
+    return created;
+  }
+
+  /** For a commit that requires delivery. It would not see the devices that are stored ahead. */
+  assertDeliverable(): void {
+    const { scope, undeliverable } = this;
+    if (undeliverable) new Deliveries(scope.inventory.mount, true).assertPossible([undeliverable]);
   }
 
   /** The plan of the commit. */

@@ -174,7 +174,7 @@ export class Datastores {
     try {
       const changes = await write;
       if (changes.length > 0) this.activity.emit("committed", secondsSince(start));
-      for (const step of typeof plan === "function" ? [] : plan)
+      for (const step of progress.effect?.steps ?? [])
         if (step.relay) this.activity.emit("relayed", step, principal);
       return changes;
     } finally {

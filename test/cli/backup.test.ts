@@ -119,6 +119,10 @@ describe("the commands backup and restore", function () {
     assert.equal(plain(await session.getConfig()), plain(await north.getConfig()));
     const again = await operate("restore -", Buffer.from(`\ufeff${backup}]]>]]>`, "utf16le"));
     assert.include(again.stdout, "The configuration was the same already");
+    // A reply that has only the way to each root leaves the management data as it is.
+    const roots = Array.from({ length: 12 }, (_, n) => device(`d${n}`, root)).join("");
+    const same = await operate("restore -", `<data>${devices(roots)}</data>`);
+    assert.include(same.stdout, "The configuration was the same already");
   });
 
   it("is refused to a user who may not read everything", async () => {

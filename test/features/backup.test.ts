@@ -7,6 +7,7 @@ import {
   devices,
   eventually,
   find,
+  LAB,
   management,
   mounted,
   plain,
@@ -102,6 +103,10 @@ describe("a restore in parts", () => {
       /does not exist/,
     ],
     "management data in a later part": [() => session.rpc(part("last", entries("x"))), /only the first part/],
+    "require-delivery, since a device is new": [
+      () => session.rpc(part("last", "", "<require-delivery/>")),
+      /Device new cannot take the change now/,
+    ],
     "a full disk": [
       () => {
         disk.onWrite = (writes) => assert.isFalse(writes.some(({ table }) => table === "history"));
@@ -168,4 +173,76 @@ describe("a restore in parts", () => {
     assert.equal(held(simulator)[0], "e1");
     await eventually(() => assert.deepEqual(held(simulator), ["e1", "e2"]));
   });
+});
+
+describe("a restore in parts, beside the same restore in one request", () => {
+  const use = resources();
+  const ADAPTER = {
+    "yang/rules.yang": `module rules { namespace "urn:rules"; prefix r;
+      leaf-list rule { type string; ordered-by user; } }`,
+    "model/device-adapter.xml": `<Adapter xmlns="http://www.bbf.org/obbaa/schemas/adapter/1.0"
+      type="LAB" interfaceVersion="1.0" model="rules" vendor="trunkline"/>`,
+  };
+  const [lab, other] = [management(), management(undefined, { ...LAB, model: "rules" })];
+  const rules = (...names) => names.map((name) => `<rule xmlns="urn:rules">${name}</rule>`).join("");
+  const described = (name, text) => interfaces(ethernet(name, `<description>${text}</description>`));
+  const template = (config) =>
+    `<templates ${TL}><template><name>t</name><selector/><config>${config}</config></template></templates>`;
+  /** Before and after: more management data, and each device's entry and configuration. */
+  const cases = {
+    "devices that swap adapters": [
+      ["", { a: [lab, described("e1", "x")], b: [other, rules("1")] }],
+      ["", { a: [other, rules("2", "1")], b: [lab, described("e2", "y")] }],
+    ],
+    "a new order, an emptied device and an empty new one": [
+      ["", { a: [other, rules("1", "2", "3")], b: [other, rules("1")] }],
+      ["", { a: [other, rules("3", "4", "1")], b: [other, ""], c: [other, ""] }],
+    ],
+    "a template that changes, and values that repeat it": [
+      [template(described("e1", "old")), { a: [lab, described("e1", "own")], b: [lab, ""] }],
+      [
+        template(described("e1", "new")),
+        { a: [lab, ""], b: [lab, described("e1", "new")], c: [lab, described("e1", "new")] },
+      ],
+    ],
+    "a template that goes": [
+      [template(described("e1", "old")), { a: [lab, ""], b: [lab, ""] }],
+      ["", { a: [lab, described("e1", "old")], b: [lab, ""] }],
+    ],
+  };
+
+  /** The backup and running after the restore, after a restart, and after the restore is reverted. */
+  async function statesOf([before, after], inParts) {
+    const [disk, adapters, states] = [new Disk(), [use.folder(ADAPTER)], []];
+    const start = async () => use.session((await use.trunkline({ term: disk.term(), adapters })).port);
+    let session = await start();
+    const note = async () =>
+      states.push(
+        plain(find(await session.rpc(`<backup ${TL}/>`), "config")[0]),
+        plain(await session.getConfig()),
+      );
+    for (const state of [before, after]) {
+      const [more, fleet] = [state[0], Object.entries(state[1])];
+      const own = more + devices(fleet.map(([name, [entry]]) => device(name, entry)).join(""));
+      const roots = fleet.map(([name, [, root]]) => mounted(name, root));
+      if (inParts && state === after) {
+        await session.rpc(part("first", own));
+        for (const root of roots) await session.rpc(part("next", root));
+        await session.rpc(part("last"));
+      } else {
+        const all = fleet.map(([name, [entry, root]]) => device(name, `${entry}<root>${root}</root>`));
+        const config = more + devices(all.join(""));
+        await session.rpc(`<restore ${TL}><version>1</version><config>${config}</config></restore>`);
+      }
+    }
+    await note();
+    session = await start();
+    await note();
+    await session.rpc(`<revert ${TL}><number>2</number></revert>`);
+    await note();
+    return states;
+  }
+  for (const [name, states] of Object.entries(cases))
+    it(`gives the same for ${name}`, async () =>
+      assert.deepEqual(await statesOf(states, true), await statesOf(states, false)));
 });

@@ -72,13 +72,17 @@ export class BackupReader {
   }
 
   private async withoutRoots(source: FileHandle): Promise<XmlElement[]> {
+    let hasOnlyNames: boolean | undefined;
     const reader = entryReader((entry) => {
       const rest = { ...entry, children: entry.children.filter(({ name }) => name !== "root") };
+      hasOnlyNames = hasOnlyNames !== false && rest.children.length === 1;
       // A copy, since a part of a string keeps all of it in memory.
       return parseXml(xmlText((out) => void out.element(rest)));
     });
     for await (const text of this.textOf(source)) reader.write(text);
     if (!/^utf-?8$/i.test(reader.declaredEncoding ?? "utf-8")) throw new Error("save it as UTF-8");
+    // Such a file leaves the management data as it is, which a first part never does.
+    if (hasOnlyNames) throw new Error("its devices have no management data");
     return reader.end();
   }
 

@@ -42,7 +42,8 @@ export class Restores {
     const receive = async (steps: readonly Step[]): Promise<Plain> => {
       const { commitCount } = this;
       const rehearsal = await Rehearsal.of(dispatcher, core.datastores.dryRun(steps, first.principal));
-      const plan = () => {
+      const plan = (requiresDelivery = false) => {
+        if (requiresDelivery) rehearsal.assertDeliverable();
         if (isDryRun || this.commitCount === commitCount) return rehearsal.steps();
         throw refusal("in-use", "running was changed during the restore; try again");
       };
@@ -52,10 +53,10 @@ export class Restores {
         if (!isDryRun) await this.ahead.store(created);
         answer = {};
         if (textAt(call.operation.parameters, "part") !== "last") continue;
-        const { testOnly } = writeOptionsOf(call.operation);
+        const { testOnly, requiresDelivery } = writeOptionsOf(call.operation);
         if (isDryRun && !testOnly)
           throw refusal("invalid-value", "a restore that began as a dry-run must end as one");
-        answer = this.commit(first, call, plan, rehearsal.created);
+        answer = this.commit(first, call, () => plan(requiresDelivery), rehearsal.created);
         if (isDryRun || !testOnly) return answer;
         // The sender has only looked at what would change, and may send the last part again.
         await Promise.allSettled([answer]);

@@ -132,6 +132,16 @@ describe("observability", () => {
     assert.deepInclude(audited("relay")[0], { user: "admin", device: "a", changes: ["edit /vault"] });
   });
 
+  it("audits what a restore in parts passes on", async () => {
+    await start({ push: "transparent" });
+    const part = (which, config) =>
+      session.rpc(`<restore xmlns="urn:trunkline:yang:trunkline"><version>1</version>
+        <config>${config}</config><part>${which}</part></restore>`);
+    await part("first", devices(device("a", management(simulator.ports[0], { ...LAB, model: "vault" }))));
+    await part("last", vault("<pin>SECRET-pin</pin>"));
+    assert.deepInclude(audited("relay")[0], { user: "admin", device: "a", changes: ["edit /vault"] });
+  });
+
   it("traces one device in both directions, masked and bounded, until it is switched off", async () => {
     await start({ traceDevice: ["a"] });
     const secrets =
