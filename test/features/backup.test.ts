@@ -142,6 +142,16 @@ describe("a restore in parts", () => {
     assert.equal((await refused(session.rpc(part("last")))).tag, "in-use");
   });
 
+  it("is refused by another session's lock, but not by its confirmed commit", async () => {
+    await other.rpc("<lock><target><running/></target></lock>");
+    assert.equal((await refused(begin())).tag, "in-use");
+    await other.rpc("<unlock><target><running/></target></unlock>");
+    await other.rpc("<commit><confirmed/></commit>");
+    await begin();
+    await session.rpc(part("last"));
+    assert.deepEqual(await portsOf(other, "new"), ["e7"]);
+  });
+
   it("stores and locks nothing as a dry-run", async () => {
     await begin("<dry-run/>");
     await other.edit(having("same", "e9"));

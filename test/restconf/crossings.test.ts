@@ -2,6 +2,7 @@ import { assert } from "chai";
 import { once } from "node:events";
 import { request } from "node:https";
 import { labels, net, NET_ADAPTER } from "../support/fleet.js";
+import { commits } from "../support/history.js";
 import { users } from "../support/access.js";
 import { device, devices, eventually, mounted, texts, untilAligned } from "../support/netconf.js";
 import { resources } from "../support/resources.js";
@@ -127,11 +128,14 @@ describe("logins, roles and locks across the web port's resources, over HTTPS", 
   });
 
   it("adopts a change by hand only for a user who may, and not in a dry run", async () => {
+    // The server may adopt it at any moment too, which is no user's commit.
+    const committers = async () => (await commits(admin)).flatMap((commit) => texts(commit, "user"));
+    const before = await committers();
     await south.edit(net("<host>by hand</host>"));
     assert.equal((await http(VIEWER, "GET", hostOf("near"))).status, 200);
     assert.equal((await http(VIEWER, "PUT", hostOf("near"), { host: "x" })).status, 403);
     assert.equal((await http(ADMIN, "PUT", `${hostOf("near")}?dry-run`, { host: "x" })).status, 200);
-    assert.deepEqual(await stored(), ["first"]);
+    assert.deepEqual(await committers(), before);
     assert.deepEqual((await http(OPERATOR, "GET", hostOf("near"))).json, { "net:host": "by hand" });
     assert.deepEqual(await stored(), ["by hand"]);
   });

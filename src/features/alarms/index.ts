@@ -13,6 +13,7 @@ import type { Fleet } from "../../fleet/fleet.js";
 import type { DeviceInventory } from "../../fleet/inventory.js";
 import type { DeviceManager } from "../../fleet/management/manager.js";
 import { ALARMS } from "../../protocol/namespaces.js";
+import { together } from "../../storage/staged.js";
 import type { Storage } from "../../storage/storage.js";
 import type { Cleanup } from "../../support/cleanup.js";
 import { reasonOf } from "../../support/log.js";
@@ -58,7 +59,9 @@ export async function installAlarms({
   const alarms = new FleetAlarms(core, inventory.mount, list);
   fleet.events.on("online", (device) => void alarms.refresh(device));
   fleet.events.on("offline", (device) => alarms.refreshing.delete(device));
-  fleet.erasers.push((device) => list.erasure(device));
+  fleet.erasers.push((device) =>
+    together([list.erasure(device), { publish: () => alarms.refreshing.delete(device) }]),
+  );
   fleet.renamers.push((formerName, name) => list.renaming(formerName, name));
   return (...notification) => alarms.take(...notification);
 }

@@ -4,7 +4,7 @@ import { preview } from "../../core/preview.js";
 import { applyRevisions, validated } from "../../core/revision.js";
 import type { TreeChange } from "../../core/undo.js";
 import { childNamed, entriesAt, textAt, type Plain } from "../../data/plain.js";
-import { refusal } from "../../data/rpc-error.js";
+import { isRefusedWith, refusal } from "../../data/rpc-error.js";
 import type { AnyContent, Branch } from "../../data/tree.js";
 import { writeOptionsOf } from "../../fleet/management/writes.js";
 import { StoredAhead } from "../../fleet/stored-ahead.js";
@@ -87,12 +87,18 @@ export class Restores {
     });
   }
 
-  /** The parts are compared with running as they come, so nobody else may change it until the last. */
+  /**
+   * The parts are compared with running as they come, so any other commit would fail the restore. A pending confirmed
+   * commit, or a lock on one device, rules out the lock but not the restore.
+   */
   private async whileLocked({ principal }: Call, task: () => Promise<Plain>): Promise<Plain> {
     const { datastores } = this.services.core;
     const isHeld = () => datastores.locks.heldBy(principal).includes("running");
     if (isHeld()) return task();
-    await datastores.lock("running", principal);
+    await datastores.lock("running", principal).catch((error: unknown) => {
+      if (!isRefusedWith(error, "lock-denied")) throw error;
+      datastores.locks.assertWritable("running", principal);
+    });
     return task().finally(() => isHeld() && datastores.unlock("running", principal));
   }
 
