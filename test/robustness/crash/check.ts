@@ -9,7 +9,7 @@ import { device, devices, eventually, find, management, mounted, stateOf, texts 
 import { resources } from "../../support/resources.js";
 import { restconf } from "../../support/restconf.js";
 import { DOORS, editConfig, router } from "./doors.js";
-import { Ledger } from "./ledger.js";
+import { Ledger, LOCKED } from "./ledger.js";
 import { DEVICES, ENTRY_NAMES, MAX_RULES, randomFrom, unsupportedIn } from "./model.js";
 
 const SEED = Number(process.env.SEED ?? 1);
@@ -123,7 +123,7 @@ export function modelCheck(defaultRounds, storage = async () => []) {
         const door = client.random.pick(Object.keys(DOORS));
         const { outcome, reason } = await ledger.run(door, (it) => DOORS[door](client, it));
         if (outcome === "unanswered") return assert.notExists(processes.server, `${door} got no answer`);
-        if (/^(in-use|lock-denied)/.test(reason)) await sleep(30);
+        if (LOCKED.test(reason)) await sleep(100);
       }
     };
     await Promise.all(clients.map(write));
@@ -189,5 +189,6 @@ export function modelCheck(defaultRounds, storage = async () => []) {
       (counts[door] ??= { acknowledged: 0, refused: 0, unanswered: 0 })[outcome]++;
     if (process.env.CRASH_ROUNDS) console.table(counts);
     assert.isAbove(ledger.commits.size, rounds);
+    if (rounds >= 20) for (const door in DOORS) assert.isAbove(counts[door].acknowledged, 0, door);
   });
 }

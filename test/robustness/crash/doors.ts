@@ -80,7 +80,8 @@ function sharedSteps(client, transaction, limits) {
 }
 
 /** RFC 6241 Appendix E. Without the lock on running, the commit would carry a difference, and not the edit. */
-async function throughCandidate(session, config, commit) {
+async function throughCandidate(session, transaction, config, commit) {
+  transaction.locks = true;
   const locked = [];
   try {
     for (const name of ["candidate", "running"]) {
@@ -149,12 +150,12 @@ export const DOORS = {
       <config>${mountedXmlOf(stepsOn(someDevices(client), client, it))}</config></edit-data>`),
 
   candidate: (client, it) =>
-    throughCandidate(client.fleet, mountedXmlOf(stepsOn(someDevices(client), client, it)), () =>
+    throughCandidate(client.fleet, it, mountedXmlOf(stepsOn(someDevices(client), client, it)), () =>
       client.fleet.rpc(`<commit>${commentOf(it)}</commit>`),
     ),
 
   "confirmed commit": (client, it) =>
-    throughCandidate(client.fleet, mountedXmlOf(stepsOn(someDevices(client), client, it)), async () => {
+    throughCandidate(client.fleet, it, mountedXmlOf(stepsOn(someDevices(client), client, it)), async () => {
       it.confirmation = "unsent";
       await client.fleet.rpc(`<commit><confirmed/>${commentOf(it)}</commit>`);
       it.confirmation = "sent";
@@ -165,7 +166,7 @@ export const DOORS = {
     client.endpoint.edit(xmlOf(stepsOn([client.device], client, it)), { options: commentOf(it) }),
 
   "an endpoint's candidate": (client, it) =>
-    throughCandidate(client.endpoint, xmlOf(stepsOn([client.device], client, it)), () =>
+    throughCandidate(client.endpoint, it, xmlOf(stepsOn([client.device], client, it)), () =>
       client.endpoint.rpc(`<commit>${commentOf(it)}</commit>`),
     ),
 

@@ -9,8 +9,9 @@ import { LinkError } from "../../../src/netconf/client/client.js";
 import { history } from "./doors.js";
 import { edited, EMPTY, unsupportedIn } from "./model.js";
 
-/** Refusals that depend on more than the configuration: on locks, connections and the history. */
-const CIRCUMSTANCES = /^(in-use|lock-denied|resource-denied-transport):|require-delivery|cannot be reverted/;
+export const LOCKED = /^(in-use|lock-denied):/;
+/** Refusals that depend on what the model lacks: the connections, and a node that was changed and changed back. */
+const UNMODELLED = /^resource-denied-transport:|require-delivery|cannot be reverted/;
 
 const described = (transaction) => JSON.stringify(transaction);
 
@@ -74,9 +75,12 @@ export class Ledger {
 
     for (const transaction of unchecked) {
       if (transaction.outcome === "unanswered" || order.includes(transaction)) continue;
+      const { start, end, reason } = transaction;
+      const isRival = (each) => each !== transaction && each.locks && each.start < end && each.end > start;
+      if (LOCKED.test(reason) && unchecked.some(isRival)) continue;
       // It may have met any state that running had between its request and its answer.
-      const first = order.findLastIndex((each) => each?.end < transaction.start) + 1;
-      const last = order.findIndex((each) => each?.start > transaction.end);
+      const first = order.findLastIndex((each) => each?.end < start) + 1;
+      const last = order.findIndex((each) => each?.start > end);
       const met = states.slice(first, last < 0 ? undefined : last + 1);
       assert(
         met.some((state) => this.explains(state, transaction)),
@@ -88,7 +92,7 @@ export class Ledger {
 
   /** Whether a transaction that met this state was right to make no commit. */
   explains(state, { outcome, reason, effect }) {
-    if (CIRCUMSTANCES.test(reason)) return true;
+    if (UNMODELLED.test(reason)) return true;
     const result = effect(state, this.commits);
     if (outcome === "acknowledged") return isDeepStrictEqual(result, state);
     return !result || (/MTU/.test(reason) && Object.values(result).flatMap(unsupportedIn).length > 0);

@@ -10,7 +10,7 @@ export const LISTS = {
   rule: { parent: "access-rules", leaf: "action" },
 };
 export const ENTRY_NAMES = ["n0", "n1", "n2", "n3", "n4", "n5", "n6"];
-export const MAX_RULES = 5;
+export const MAX_RULES = 6;
 /** The YANG refuses the first, and a device the second. */
 const [INVALID_MTU, UNSUPPORTED_MTU] = ["17000", "9100"];
 
