@@ -1,6 +1,9 @@
 /** A random model check: sessions write through every door, while the server and the simulators are killed. */
 import { assert } from "chai";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { connect, createServer } from "node:net";
+import { pipeline } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SIMULATOR, TRUNKLINE } from "../../../src/protocol/namespaces.js";
 import { shippedPath } from "../../../src/yang/shipped.js";
@@ -67,15 +70,12 @@ export function modelCheck(defaultRounds, storage = async () => []) {
   const [ledger, random] = [new Ledger(), randomFrom(SEED)];
   /** By name: those that run. */
   const processes = {};
-  /** The first port of each simulator. */
-  const ports = {};
   let commands, clients;
 
   async function startWhatIsDown() {
     const down = Object.keys(commands).filter((name) => !processes[name]);
     const starting = down.map(async (name) => {
       processes[name] = await commands[name]();
-      ports[name] = processes[name].port;
     });
     await Promise.allSettled(starting);
     await Promise.all(starting);
@@ -96,7 +96,18 @@ export function modelCheck(defaultRounds, storage = async () => []) {
 
   function portOf(name) {
     const [simulator, { names } = {}] = Object.entries(SIMULATORS).find(([, { names }]) => names.includes(name)) ?? [];
-    return simulator && ports[simulator] + names.indexOf(name);
+    return processes[simulator] && processes[simulator].port + names.indexOf(name);
+  }
+
+  /** A port that leads to a device. The simulator's own could go to another program while it is down. */
+  async function lastingPortOf(name) {
+    const relay = createServer({ noDelay: true }, (near) => {
+      const port = portOf(name);
+      if (port) pipeline(near, connect({ host: "127.0.0.1", port, noDelay: true }), near, () => undefined);
+      else near.destroy();
+    });
+    await once(use.keep(relay, (it) => it.close()).listen(0, "127.0.0.1"), "listening");
+    return relay.address().port;
   }
 
   async function onDevice(name, work) {
@@ -166,15 +177,19 @@ export function modelCheck(defaultRounds, storage = async () => []) {
     use.keep(processes, (all) => Promise.all(Object.values(all).map((each) => each.stop("SIGKILL"))));
     const flags = ["--adapters", adapter, "--push", PUSH, "--nmda", "--web-port", "0", "--web-plain", ...(await storage())];
     const simulate = (name, ...more) =>
-      startCommand(["sim", "--profile", SIMULATORS[name].profile, "--count", "2", "--port", `${ports[name] ?? 0}`, ...more]);
+      startCommand(["sim", "--profile", SIMULATORS[name].profile, "--count", "2", "--port", "0", ...more]);
     commands = { durable: () => simulate("durable", "--data-dir", simulatorDir), forgetful: () => simulate("forgetful") };
     const startServer = () => serve(dataDir, flags, { XDG_CONFIG_HOME: dataDir });
 
     [processes.server] = await Promise.all([startServer(), startWhatIsDown()]);
     commands.server = startServer;
     await onDevice("a", (it) => it.edit(router("<access-rules><rule><name>theirs</name></rule></access-rules>")));
-    const entryOf = (name) => device(name, management(portOf(name), ADAPTER) + (name === HOLDS_DRIFT ? HOLD : ""));
-    await (await use.session(processes.server.port)).edit(devices(DEVICES.map(entryOf).join("")));
+    let entries = "";
+    for (const name of DEVICES) {
+      const port = portOf(name) && (await lastingPortOf(name));
+      entries += device(name, management(port, ADAPTER) + (name === HOLDS_DRIFT ? HOLD : ""));
+    }
+    await (await use.session(processes.server.port)).edit(devices(entries));
     clients = await Promise.all(CONNECTED.map(clientFor));
 
     for (let round = 0; round <= rounds; round++) {
