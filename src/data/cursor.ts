@@ -28,6 +28,7 @@ import {
   type XPathNode,
 } from "../yang/xpath/node.js";
 import { evaluatePausing } from "../yang/xpath/pausing.js";
+import { conditionOf } from "../yang/xpath/shapes.js";
 import { toBoolean, toNodeSet } from "../yang/xpath/values.js";
 import {
   AnyContent,
@@ -54,6 +55,8 @@ export interface ViewOptions {
 interface View extends ViewOptions {
   /** The when statements being evaluated, each with the parent of the nodes that it guards. */
   readonly pending: { readonly when: When; readonly parent: Cursor }[];
+  /** How often a node was read while a when that guards it was being evaluated, at any parent. */
+  provisionalReads: number;
   /** The operation or notification, which is in no datastore. */
   parameters?: Cursor;
 }
@@ -65,8 +68,8 @@ const SCAN_LIMIT = 2;
 
 export class Cursor implements XPathNode {
   readonly depth: number;
+  results: XPathNode["results"];
   private containers: Map<DataNode, Cursor> | undefined;
-  private xpathResults: Map<object, number> | undefined;
   private whenResults: Map<When, boolean> | undefined;
 
   private constructor(
@@ -86,7 +89,8 @@ export class Cursor implements XPathNode {
   /** The root of the accessible tree (RFC 7950 §6.4.1). */
   static root(tree: Branch, options: ViewOptions = {}): Cursor {
     const { implicit = "all", hideFalseWhens, mounted } = options;
-    return new Cursor({ implicit, hideFalseWhens, mounted, pending: [] }, undefined, tree.schema, tree);
+    const view = { implicit, hideFalseWhens, mounted, pending: [], provisionalReads: 0 };
+    return new Cursor(view, undefined, tree.schema, tree);
   }
 
   /** An input, output or notification, below its parent in the datastore (RFC 7950 §6.4.1). */
@@ -190,9 +194,8 @@ export class Cursor implements XPathNode {
     return defaults.indexOf(key) - defaults.indexOf(sibling.key);
   }
 
-  results(): Map<object, number> | undefined {
-    const { pending, mounted } = this.view;
-    return pending.length > 0 || mounted ? undefined : (this.xpathResults ??= new Map());
+  get provisionalReads(): number | undefined {
+    return this.view.mounted ? undefined : this.view.provisionalReads;
   }
 
   /** The first when statement that forbids this child. */
@@ -204,7 +207,7 @@ export class Cursor implements XPathNode {
   /** Evaluates a must or when with this as the context node. */
   satisfies(xpath: XPath, configOnly: boolean): boolean {
     try {
-      return toBoolean(evaluate(xpath, this, { configOnly }));
+      return toBoolean(evaluate(conditionOf(xpath), this, { configOnly }));
     } catch (error) {
       if (!(error instanceof XPathError) || error.cause) throw error;
       const place = formatPath(this.path());
@@ -276,8 +279,9 @@ export class Cursor implements XPathNode {
   private pendingWhenOf(node: DataNode): When | undefined {
     if (this.view.pending.length === 0) return undefined;
     for (const { when, parent } of this.view.pending) {
-      if (parent.schema === this.schema && whensOf(node).includes(when) && compareNodes(parent, this) === 0)
-        return when;
+      if (parent.schema !== this.schema || !whensOf(node).includes(when)) continue;
+      this.view.provisionalReads++;
+      if (compareNodes(parent, this) === 0) return when;
     }
     return undefined;
   }

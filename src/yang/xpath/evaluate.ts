@@ -26,14 +26,15 @@ import {
 } from "./node.js";
 import { isFunctionName } from "./parser.js";
 import {
-  climbOf,
+  alternativesOf,
+  asBoolean,
   equalitiesAt,
   leafBelow,
   lookupOf,
   membersOf,
   referentsOf,
+  summaryOf,
   usesContext,
-  usesCurrent,
   type Equality,
   type Path,
 } from "./shapes.js";
@@ -74,12 +75,20 @@ const programs = new WeakMap<XPath, Compiled>();
 export class Run implements Evaluation {
   /** The values of the parts of predicates that are the same for every node. */
   private invariants: Map<Compiled, XPathValue> | undefined;
+  private readonly provisionalReads: number | undefined;
 
   constructor(
     readonly xpath: XPath,
     readonly current: XPathNode,
     readonly walker: Walker,
-  ) {}
+  ) {
+    this.provisionalReads = current.provisionalReads;
+  }
+
+  /** Whether all that it has read so far looks the same to any other evaluation. */
+  get isRepeatable(): boolean {
+    return this.provisionalReads !== undefined && this.provisionalReads === this.current.provisionalReads;
+  }
 
   result(): XPathValue {
     let program = programs.get(this.xpath);
@@ -119,6 +128,14 @@ const ARITHMETIC = {
   mod: (a: number, b: number) => a % b,
 };
 
+/** A result that took fewer steps is as quick to work out again as to look up. */
+const STEPS_WORTH_SHARING = 32;
+
+function ancestorOf(node: XPathNode | undefined, climb: number): XPathNode | undefined {
+  if (climb === Infinity) return node?.modelRoot;
+  return climb === 0 ? node : ancestorOf(node?.parent, climb - 1);
+}
+
 export class Compiler {
   /**
    * Caches compiled parts, since an equality's value is compiled for both the index lookup and the predicate.
@@ -154,11 +171,16 @@ export class Compiler {
         const operand = this.compile(expression.operand);
         return (context) => -toNumber(operand(context), context.evaluation.walker);
       }
-      case "binary":
-        return (
-          (expression.operator === "=" ? this.lookup(expression.left, expression.right) : undefined) ??
-          this.binary(expression.operator, this.compile(expression.left), this.compile(expression.right))
+      case "binary": {
+        const { operator, left, right } = expression;
+        if (operator === "and" || operator === "or")
+          return this.binary(operator, this.compile(asBoolean(left)), this.compile(asBoolean(right)));
+        return this.shared(
+          expression,
+          (operator === "=" ? this.lookup(left, right) : undefined) ??
+            this.binary(operator, this.compile(left), this.compile(right)),
         );
+      }
       case "call":
         return this.shared(expression, this.call(expression.name, expression.args));
       case "filter": {
@@ -187,7 +209,10 @@ export class Compiler {
 
   /** Answers the likes of `. = /list/key` from an index. */
   private lookup(left: Expression, right: Expression): Compiled | undefined {
-    const sides = this.predicateDepth === 0 ? lookupOf(left, right) : undefined;
+    if (this.predicateDepth > 0) return undefined;
+    const alternatives = alternativesOf(left, right);
+    if (alternatives) return this.compile(alternatives);
+    const sides = lookupOf(left, right);
     if (!sides || sides.near.kind === "literal") return undefined;
     const near = this.compile(sides.near);
     const [all, narrowed] = [this.compile(sides.far), this.path(sides.far, sides.narrowed)];
@@ -197,22 +222,38 @@ export class Compiler {
       // No index has the dummy node of a when, whose text is empty (RFC 7950 §7.21.5).
       const isNarrow =
         typeof wanted === "object" &&
-        wanted.length <= 1 &&
         wanted.every(({ value }) => textOfValue(value ?? "") !== "");
       return compare("=", wanted, (isNarrow ? narrowed : all)(context), context.evaluation.walker, canonical);
     };
   }
 
-  /** Works out the likes of `count(../entry)` once for all the nodes that climb to the same ancestor. */
-  private shared({ name, args: [path] }: Expression & { kind: "call" }, call: Compiled): Compiled {
-    if ((name !== "count" && name !== "sum") || path?.kind !== "path" || usesCurrent(path)) return call;
-    const climb = climbOf(path);
-    if (climb === 0 || this.predicateDepth > 0) return call;
+  /**
+   * Works out the likes of `count(../entry[kind = current()/kind])` once for all the nodes that climb to the same
+   * ancestor and have the same values.
+   */
+  private shared(expression: Expression, plain: Compiled): Compiled {
+    const summary = summaryOf(expression);
+    if (!summary) return plain;
+    const parameters = summary.parameters.map((each) => this.compileInPredicate(each));
+    const keyIn = (run: Run): string =>
+      JSON.stringify(
+        parameters.map((each) =>
+          toNodeSet(each(run.at(run.current)), '"/"').map((node) => run.walker.stringValue(node)),
+        ),
+      );
     return (context) => {
-      let ancestor: XPathNode | undefined = climb === Infinity ? context.node.modelRoot : context.node;
-      for (let level = 0; climb < Infinity && level < climb; level++) ancestor = ancestor?.parent;
-      const results = context.evaluation.walker.configOnly ? ancestor?.results?.() : undefined;
-      return results ? remembered(results, call, () => Number(call(context))) : call(context);
+      const { node, evaluation } = context;
+      const { walker } = evaluation;
+      const ancestor = ancestorOf(node, summary.climb);
+      if (!ancestor || !walker.configOnly) return plain(context);
+      const known = ancestor.results?.get(plain)?.get(keyIn(evaluation));
+      if (known !== undefined) return known;
+
+      const start = walker.steps;
+      const result = plain(context) as number | boolean;
+      if (walker.steps - start > STEPS_WORTH_SHARING && evaluation.isRepeatable)
+        remembered((ancestor.results ??= new Map<object, Map<string, number | boolean>>()), plain, () => new Map()).set(keyIn(evaluation), result);
+      return result;
     };
   }
 

@@ -32,8 +32,10 @@ export interface XPathNode {
   find(path: InstancePath): XPathNode | undefined;
   /** Negative if it comes before the sibling, 0 if they are the same node. */
   compareToSibling(sibling: this): number;
-  /** A place for results that depend on this node alone. Undefined while the tree may look different later. */
-  results?(): Map<object, number> | undefined;
+  /** Results that were worked out from this node: by expression, and by the values that it took from current(). */
+  results?: Map<object, Map<string, number | boolean>> | undefined;
+  /** Rises whenever the tree shows what it may not show the next time. Undefined if it may do that at any time. */
+  readonly provisionalReads?: number | undefined;
 }
 
 /** In document order and without duplicates. */
@@ -96,7 +98,7 @@ export function isReverse(axis: Axis): boolean {
 
 /** Walks the part of a tree that an expression may see, and counts the work. */
 export class Walker {
-  protected steps = 0;
+  steps = 0;
 
   constructor(
     /** RFC 7950 §6.4.1: an expression on configuration sees no state. */

@@ -1,9 +1,13 @@
 /** Recognises the forms of expression that an index can answer. */
+import { isDeepStrictEqual } from "node:util";
+import { memoized } from "../../support/maps.js";
 import type { ElementNode, LeafListNode, LeafNode, LeafrefType, RootNode, Type, XPath } from "../schema.js";
 import type { Expression, Step } from "./expression.js";
 
 const NUMERIC_OPERATORS = new Set(["+", "-", "*", "div", "mod"]);
 const NUMERIC_FUNCTIONS = new Set("count string-length number sum floor ceiling round enum-value".split(" "));
+const COMPARISONS = new Set(["=", "!=", "<", "<=", ">", ">="]);
+const SUMMARISING_FUNCTIONS = new Set(["count", "sum", "not", "boolean"]);
 const CONTEXT_FREE_FUNCTIONS = new Set(["current", "true", "false"]);
 
 /** Whether the test holds for the expression or for a part that has the same context. */
@@ -65,6 +69,32 @@ export function equalitiesOf(predicate: Expression): Equality[] {
     : [];
 }
 
+/** As `equalitiesOf`, and for `a = x or a = y`, the equality `a = (x | y)`. */
+function lookupsOf(predicate: Expression): Equality[] {
+  if (predicate.kind !== "binary" || (predicate.operator !== "and" && predicate.operator !== "or"))
+    return equalitiesOf(predicate);
+  const [lefts, rights] = [lookupsOf(predicate.left), lookupsOf(predicate.right)];
+  if (predicate.operator === "and") return [...lefts, ...rights];
+  return lefts.flatMap(({ steps, value: left }): Equality | [] => {
+    const right = rights.find((each) => isDeepStrictEqual(each.steps, steps))?.value;
+    return right && isNodeSet(left) && isNodeSet(right)
+      ? { steps, value: { kind: "binary", operator: "|", left, right } }
+      : [];
+  });
+}
+
+function isNodeSet(expression: Expression): boolean {
+  return expression.kind === "path" || isUnion(expression) || isCurrent(expression);
+}
+
+function isUnion(expression: Expression): expression is Expression & { kind: "binary"; operator: "|" } {
+  return expression.kind === "binary" && expression.operator === "|";
+}
+
+function isCurrent(expression: Expression): boolean {
+  return expression.kind === "call" && expression.name === "current";
+}
+
 /** Limits the steps that `equalitiesAt` looks at, so that a long path compiles in linear time. */
 const LOOKAHEAD = 8;
 
@@ -80,7 +110,7 @@ export function equalitiesAt(path: readonly Step[], index: number): Equality[] {
     if (step !== path[index]) between.push({ ...step, predicates: [] });
     for (const predicate of step.predicates) {
       if (isPositional(predicate)) return found;
-      for (const { steps, value } of equalitiesOf(predicate))
+      for (const { steps, value } of lookupsOf(predicate))
         found.push({ steps: [...between, ...steps], value });
     }
   }
@@ -90,7 +120,7 @@ export function equalitiesAt(path: readonly Step[], index: number): Equality[] {
 export type Path = Extract<Expression, { kind: "path" }>;
 
 /** How many levels a path climbs before it does anything else: Infinity from the root. */
-export function climbOf({ start, steps }: Path): number {
+function climbOf({ start, steps }: Path): number {
   if (start !== "context") return start === "root" ? Infinity : 0;
   const end = steps.findIndex(
     ({ axis, test, predicates }) => axis !== "parent" || test.kind !== "node" || predicates.length > 0,
@@ -98,13 +128,79 @@ export function climbOf({ start, steps }: Path): number {
   return end < 0 ? steps.length : end;
 }
 
-/** Whether current() is called anywhere, in predicates too. */
-export function usesCurrent(expression: Expression): boolean {
-  return someOperand(expression, (operand) => {
-    if (operand.kind === "filter") return operand.predicates.some(usesCurrent);
-    if (operand.kind === "path") return operand.steps.some(({ predicates }) => predicates.some(usesCurrent));
-    return operand.kind === "call" && operand.name === "current";
-  });
+/** A number or a boolean that depends only on an ancestor of the context node, and on the texts of some nodes. */
+export interface Summary {
+  readonly climb: number;
+  /** The paths that start at current(). */
+  readonly parameters: readonly Expression[];
+}
+
+/** For a count, a sum or a test of a path that climbs, or its comparison with a literal. */
+export function summaryOf(expression: Expression): Summary | undefined {
+  const isSummary =
+    expression.kind === "call"
+      ? SUMMARISING_FUNCTIONS.has(expression.name)
+      : expression.kind === "binary" && COMPARISONS.has(expression.operator);
+  const [path, other] = isSummary ? partsOf(expression).filter(({ kind }) => kind !== "literal") : [];
+  if (path?.kind !== "path" || other || climbOf(path) === 0) return undefined;
+  const parameters: Expression[] = [];
+  // XPath 1.0 §3.4: a comparison of two node-sets looks only at their texts.
+  const usesOnlyTexts = (part: Expression): boolean => {
+    const isOfTexts = part.kind === "binary" && COMPARISONS.has(part.operator) && partsOf(part).every(isNodeSet);
+    return partsOf(part).every((operand) =>
+      isOfTexts && startsAtCurrent(operand)
+        ? parameters.push(operand)
+        : !isCurrent(operand) && usesOnlyTexts(operand),
+    );
+  };
+  return usesOnlyTexts(path) ? { climb: climbOf(path), parameters } : undefined;
+}
+
+function startsAtCurrent(expression: Expression): boolean {
+  return isCurrent(expression.kind === "path" && typeof expression.start !== "string" ? expression.start : expression);
+}
+
+/** The operands and the predicates. */
+function partsOf(expression: Expression): readonly Expression[] {
+  switch (expression.kind) {
+    case "literal":
+      return [];
+    case "negation":
+      return [expression.operand];
+    case "binary":
+      return [expression.left, expression.right];
+    case "call":
+      return expression.args;
+    case "filter":
+      return [expression.source, ...expression.predicates];
+    case "path": {
+      const { start, steps } = expression;
+      return [...(typeof start === "string" ? [] : [start]), ...steps.flatMap((step) => step.predicates)];
+    }
+  }
+}
+
+/** Where only its truth counts, a path that climbs is made a `Summary`. */
+export function asBoolean(expression: Expression): Expression {
+  const climbs = expression.kind === "path" && climbOf(expression) > 0;
+  return climbs ? { kind: "call", name: "boolean", args: [expression] } : expression;
+}
+
+/** For a must or a when. */
+export const conditionOf = memoized((xpath: XPath): XPath =>
+  xpath.expression.kind === "path" ? withExpression(xpath, asBoolean(xpath.expression)) : xpath,
+);
+
+function withExpression(xpath: XPath, expression: Expression): XPath {
+  return { ...xpath, expression, moduleOf: (prefix) => xpath.moduleOf(prefix) };
+}
+
+/** `path = (x | y)` as `path = x or path = y`. */
+export function alternativesOf(left: Expression, right: Expression): Expression | undefined {
+  const [path, union] = isUnion(left) ? [right, left] : [left, right];
+  if (path.kind !== "path" || !isUnion(union) || !partsOf(union).every(isNodeSet)) return undefined;
+  const equalTo = (right: Expression): Expression => ({ kind: "binary", operator: "=", left: path, right });
+  return { kind: "binary", operator: "or", left: equalTo(union.left), right: equalTo(union.right) };
 }
 
 /**
@@ -161,20 +257,11 @@ function equalTo(right: Expression): Expression {
   return { kind: "binary", operator: "=", left: { kind: "path", start: "context", steps: [] }, right };
 }
 
-const referents = new WeakMap<XPath, XPath>();
+const referents = memoized((path: XPath) => withExpression(path, equalToCurrent(path.expression)));
 
 /** Selects the nodes that a leafref refers to (RFC 7950 §9.9): its path, with `[. = current()]`. */
 export function referentsOf({ path }: LeafrefType): XPath {
-  let xpath = referents.get(path);
-  if (!xpath) {
-    xpath = {
-      ...path,
-      expression: equalToCurrent(path.expression),
-      moduleOf: (prefix) => path.moduleOf(prefix),
-    };
-    referents.set(path, xpath);
-  }
-  return xpath;
+  return referents(path);
 }
 
 function equalToCurrent(source: Expression): Expression {

@@ -32,6 +32,17 @@ describe("rules that read a whole list", () => {
     ["count(../item)", [200, 200, 200, 200, 1], 10],
     ["sum(/group/item[id > 198]/id)", [1099, 1099, 1099, 1099, 1099], 10],
     ["count(../item[id < current()/id])", [0, 1, 2, 3, 0]],
+    ["count(../item[../id = current()/../id])", [200, 200, 200, 200, 1], 20],
+    ["count(../item[ref != current()/ref])", [199, 199, 199, 199, 0]],
+    ["count(../item[count(. | current()) = 1][id = 1])", [0, 1, 0, 0, 0]],
+    ["count(../item[id = current()/id][count(../item) = 200])", [1, 1, 1, 1, 0], 60],
+    ["count(../item[id = current()/id or id = current()/ref])", [2, 1, 1, 1, 1], 60],
+    ["count(../item[id = current()/id or ref = current()/tag])", [2, 1, 1, 1, 1]],
+    ["not(../item[ref = 'x'])", [false, false, false, false, true], 20],
+    ["../item[id > 100] and ../item/id > 199", [false, false, false, false, true], 30],
+    ["../item[id = 0 or id = 1]/ref = /group/item/id", [true, true, true, true, false]],
+    ["* = /group/item/id", [true, true, true, true, true], 90],
+    ["ref = (/group/id | /group/item/id)", [true, false, false, false, true], 90],
   ];
   for (const [text, want, maxSteps] of cases) {
     it(text, () => {
@@ -44,6 +55,35 @@ describe("rules that read a whole list", () => {
       assert.deepEqual(got, want);
     });
   }
+
+  describe("in a when", () => {
+    const falseWhensIn = (when, size) => {
+      const guarded = schemaOf(
+        moduleOf(`list item { key id; leaf id { type uint16; } leaf kind { type uint8; } leaf x { when "${when}"; type uint8; } }`),
+      );
+      const entry = (_, id) => `<item xmlns="urn:m"><id>${id}</id><kind>${id % 3 ? 1 : 0}</kind><x>${id}</x></item>`;
+      const root = Cursor.root(treeOf(guarded, Array.from({ length: size }, entry).join("")));
+      const { childrenOf } = root;
+      let scans = 0;
+      root.childrenOf = (...args) => (scans++, childrenOf.apply(root, args));
+      const items = childrenOf.call(root, guarded.root.dataChildren[0]);
+      const refused = items.filter((at) => at.falseWhenOf(at.schema.dataChildren[2]));
+      return { refused: refused.map(({ key }) => Number(key)), scans };
+    };
+
+    it("reads the list once for each value of current()", () => {
+      const { refused, scans } = falseWhensIn("count(../../item[kind = current()/../kind]) > 30", 60);
+      assert.deepEqual([refused, scans], [Array.from({ length: 20 }, (_, index) => index * 3), 2]);
+    });
+
+    it("reads it once for a bare path", () => {
+      assert.deepEqual(falseWhensIn("/item[kind = 1]", 60), { refused: [], scans: 1 });
+    });
+
+    it("shares nothing that read the guarded node, which RFC 7950 §7.21.5 hides from its own when", () => {
+      assert.deepEqual(falseWhensIn("../../item[*[3] = 7]", 60).refused, [7]);
+    });
+  });
 
   for (const must of [
     "not(preceding-sibling::rule[name = current()/precedes])",
