@@ -9,6 +9,8 @@ export type Position = "first" | "last" | { readonly before: string } | { readon
 export interface Order {
   readonly rankOf: SortedMap<string, number>;
   readonly keyAt: SortedMap<number, string>;
+  /** The latest rank given between two others, and how many in a row were each just above the last, or if negative, below. */
+  latest?: { readonly rank: number; readonly run: number } | undefined;
 }
 
 export function unplace({ rankOf, keyAt }: Order, key: string): void {
@@ -25,6 +27,7 @@ export function place(order: Order, key: string, position: Position): void {
   let rank = rankFor(order, position);
   if (order.keyAt.has(rank)) {
     spreadRanks(order, rank);
+    order.latest = undefined;
     rank = rankFor(order, position);
   }
   order.rankOf.set(key, rank);
@@ -38,16 +41,24 @@ function currentPosition({ rankOf, keyAt }: Order, key: string): Position {
 }
 
 /** A position next to an entry that is not there means last. */
-function rankFor({ rankOf, keyAt }: Order, position: Position): number {
+function rankFor(order: Order, position: Position): number {
+  const { rankOf, keyAt } = order;
   if (position === "first") return (keyAt.minKey() ?? 0) - 1;
   const anchor =
     position === "last" ? undefined : rankOf.get("after" in position ? position.after : position.before);
   if (position === "last" || anchor === undefined) return (keyAt.maxKey() ?? 0) + 1;
-  const neighbour =
-    "after" in position
-      ? (keyAt.nextHigherKey(anchor) ?? anchor + 2)
-      : (keyAt.nextLowerKey(anchor) ?? anchor - 2);
-  return (anchor + neighbour) / 2;
+  return "after" in position
+    ? rankBetween(order, anchor, keyAt.nextHigherKey(anchor) ?? anchor + 2)
+    : rankBetween(order, keyAt.nextLowerKey(anchor) ?? anchor - 2, anchor);
+}
+
+/** The nth insertion of a run takes 1/(n + 1) of the gap. Halving would use the gap up within some 50. */
+function rankBetween(order: Order, low: number, high: number): number {
+  const { rank: last, run: before = 0 } = order.latest ?? {};
+  const run = last === high ? Math.min(before, 0) - 1 : last === low ? Math.max(before, 0) + 1 : 1;
+  const rank = (run > 0 ? low : high) + (high - low) / (run + Math.sign(run));
+  order.latest = { rank, run };
+  return rank;
 }
 
 /** The least gap that spreading leaves, and by how much that grows each time the range doubles. */

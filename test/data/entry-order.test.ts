@@ -61,6 +61,15 @@ describe("the order of entries, RFC 7950 §7.8.6", () => {
     });
   }
 
+  for (const position of [{ before: "e500" }, { after: "e500" }]) {
+    it(`renumbers nothing for a run of insertions ${Object.keys(position)} one entry`, () => {
+      const start = listOf(1000);
+      const steps = range(1500).map((index) => [`n${index}`, position]);
+      const [few, all] = [steps.slice(0, 10), steps].map((each) => edited(start, each).entries);
+      assert.isEmpty(all.mayHaveMovedSince(few));
+    });
+  }
+
   it("finds the fewest moves that give the new order", () => {
     let seed = 1;
     const below = (limit) => (seed = (seed * 48271) % 2147483647) % limit;
