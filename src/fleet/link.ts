@@ -31,6 +31,8 @@ export interface DeviceLink {
   readonly address?: string | undefined;
   /** True if an edit that the device refuses has had no effect. */
   readonly isAtomic?: boolean;
+  /** True if a revocable edit is as a rule `isCancellable`. */
+  readonly canCancel?: boolean;
   /** True if the device may answer <ok/> without keeping the order of a user-ordered list. */
   readonly mayIgnoreOrder?: boolean;
   /** For a device that loses at a reboot what is not saved. */
@@ -98,6 +100,8 @@ export type DeviceEdit = { readonly schema: Schema } & (
 
 /** It ends with either `finish` or `revoke`. */
 export interface PreparedEdit {
+  /** True if, until `finish`, the device can undo all of the edit by itself. */
+  readonly isCancellable?: boolean;
   apply(): Promise<void>;
   finish(): Promise<void>;
   /** Undoes what the device can undo by itself, and tells how much of the edit is left on it. It never rejects. */

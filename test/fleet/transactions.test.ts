@@ -1,5 +1,5 @@
 import { assert } from "chai";
-import { ethernet, interfaceNames, interfaces, without } from "../support/lab.js";
+import { ethernet, interfaceNames, interfaces, system, without } from "../support/lab.js";
 import {
   device,
   devices,
@@ -103,6 +103,30 @@ describe("devices in a fleet", () => {
       simulator.devices[0].clearRequests();
       await refused(north.edit(onAll(ethernet("e"))));
       assert.deepEqual([held(), sent(0).filter((name) => name === "edit-config").length], [["", "", ""], 2]);
+    });
+
+    it("reads a list for a move only where an inverse edit may have to put the entry back", async () => {
+      const search = (name, insert = "last") =>
+        system(
+          `<dns-resolver><search xmlns:y="urn:ietf:params:xml:ns:yang:1" y:insert="${insert}">${name}</search></dns-resolver>`,
+        );
+      const onEach = (content) => NAMES.map((name) => mounted(name, content)).join("");
+      await north.edit(onEach(search("one") + search("two")));
+      await simulator.devices[0].edit(search("theirs") + search("two"));
+      await (await use.session(simulator.ports[0])).rpc("<lock><target><candidate/></target></lock>");
+      simulator.devices[1].clearRequests();
+      simulator.devices[2].refuse({ operation: "commit" });
+      await refused(north.edit(onEach(search("two", "first"))));
+      assert.deepEqual(
+        simulator.devices.map((each) =>
+          each
+            .configuration()
+            .match(/one|two|theirs/g)
+            .join(),
+        ),
+        ["one,theirs,two", "one,two", "one,two"],
+      );
+      assert.notInclude(sent(1), "get-config");
     });
 
     it("keeps an edit pending for a device that never answers its commit, while others go on", async () => {

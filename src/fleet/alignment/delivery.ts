@@ -56,7 +56,9 @@ export class DeviceDelivery implements Delivery {
     return this.unlessLost(async (aligner) => {
       const { change, pending } = this;
       const { link, writer } = aligner;
-      const mayNeedInverse = isRevocable || !link.isAtomic;
+      // An inverse edit needs a read, which for a move is of the whole list. A commit that can be cancelled does not.
+      const expectsCancellable = isRevocable && link.canCancel && !isRequired && pending.wasAligned;
+      const mayNeedInverse = (isRevocable || !link.isAtomic) && !expectsCancellable;
       const found = await writer.lookAhead(change, mayNeedInverse);
       if (mayNeedInverse) this.found = found;
       // The intent is stored after the read, which shows which entries we create and which the device already
@@ -78,6 +80,8 @@ export class DeviceDelivery implements Delivery {
         differences.length === 0 && link.profile
           ? NOTHING_TO_SEND
           : await writer.countingLosses(link.prepare(editOf(this.sent), isRevocable));
+      if (expectsCancellable && !this.prepared.isCancellable)
+        this.found = await writer.lookAhead(change, true);
     });
   }
 

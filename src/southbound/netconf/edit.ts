@@ -89,7 +89,8 @@ class RunningEdit implements PreparedEdit {
 
 /** RFC 6241 Appendix E. The lock is held from the start to the end. */
 class CandidateEdit implements PreparedEdit {
-  private readonly confirms: boolean;
+  /** It is made by a confirmed commit. */
+  readonly isCancellable: boolean;
   private isUnconfirmed = false;
   /** How much of the edit would stay on the device if the session ended now. */
   private left: Left = "nothing";
@@ -99,7 +100,7 @@ class CandidateEdit implements PreparedEdit {
     private readonly content: EditConfig,
     revocable: boolean,
   ) {
-    this.confirms = revocable && session.supports("confirmed-commit:1.1");
+    this.isCancellable = revocable && session.supports("confirmed-commit:1.1");
   }
 
   /** Call with the lock held. Where running can be edited too, the candidate `mayBeStale`. */
@@ -116,7 +117,7 @@ class CandidateEdit implements PreparedEdit {
       // Without a confirmed commit, only <validate> catches a bad edit before other devices commit and have
       // to be undone. With one, it is skipped: after <validate>, netconfd 2.13 answers <commit> with <ok/>
       // and commits nothing.
-      if (revocable && !prepared.confirms && session.supports("validate:1.1", "validate:1.0"))
+      if (revocable && !prepared.isCancellable && session.supports("validate:1.1", "validate:1.0"))
         await content.ask((out) => writeDatastore(out.open("validate"), "source", "candidate").close());
       return prepared;
     } catch (error) {
@@ -126,7 +127,7 @@ class CandidateEdit implements PreparedEdit {
   }
 
   async apply(): Promise<void> {
-    const { confirms } = this;
+    const { isCancellable: confirms } = this;
     try {
       await this.content.ask((out) => {
         out.open("commit");

@@ -75,6 +75,10 @@ export class NetconfLink implements DeviceLink {
     return session.supports("rollback-on-error:1.0") || !session.supports("writable-running:1.0");
   }
 
+  get canCancel(): boolean {
+    return this.session.supports("confirmed-commit:1.1");
+  }
+
   /** netconfd 2.13, which refuses anchors, puts every new entry last when it commits. */
   get mayIgnoreOrder(): boolean {
     return this.session.refusesAnchors;
