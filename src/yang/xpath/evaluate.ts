@@ -221,8 +221,7 @@ export class Compiler {
       const wanted = near(context);
       // No index has the dummy node of a when, whose text is empty (RFC 7950 §7.21.5).
       const isNarrow =
-        typeof wanted === "object" &&
-        wanted.every(({ value }) => textOfValue(value ?? "") !== "");
+        typeof wanted === "object" && wanted.every(({ value }) => textOfValue(value ?? "") !== "");
       return compare("=", wanted, (isNarrow ? narrowed : all)(context), context.evaluation.walker, canonical);
     };
   }
@@ -252,7 +251,11 @@ export class Compiler {
       const start = walker.steps;
       const result = plain(context) as number | boolean;
       if (walker.steps - start > STEPS_WORTH_SHARING && evaluation.isRepeatable)
-        remembered((ancestor.results ??= new Map<object, Map<string, number | boolean>>()), plain, () => new Map()).set(keyIn(evaluation), result);
+        remembered(
+          (ancestor.results ??= new Map<object, Map<string, number | boolean>>()),
+          plain,
+          () => new Map(),
+        ).set(keyIn(evaluation), result);
       return result;
     };
   }

@@ -146,7 +146,8 @@ export function summaryOf(expression: Expression): Summary | undefined {
   const parameters: Expression[] = [];
   // XPath 1.0 §3.4: a comparison of two node-sets looks only at their texts.
   const usesOnlyTexts = (part: Expression): boolean => {
-    const isOfTexts = part.kind === "binary" && COMPARISONS.has(part.operator) && partsOf(part).every(isNodeSet);
+    const isOfTexts =
+      part.kind === "binary" && COMPARISONS.has(part.operator) && partsOf(part).every(isNodeSet);
     return partsOf(part).every((operand) =>
       isOfTexts && startsAtCurrent(operand)
         ? parameters.push(operand)
@@ -157,7 +158,9 @@ export function summaryOf(expression: Expression): Summary | undefined {
 }
 
 function startsAtCurrent(expression: Expression): boolean {
-  return isCurrent(expression.kind === "path" && typeof expression.start !== "string" ? expression.start : expression);
+  return isCurrent(
+    expression.kind === "path" && typeof expression.start !== "string" ? expression.start : expression,
+  );
 }
 
 /** The operands and the predicates. */

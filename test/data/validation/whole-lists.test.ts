@@ -59,9 +59,12 @@ describe("rules that read a whole list", () => {
   describe("in a when", () => {
     const falseWhensIn = (when, size) => {
       const guarded = schemaOf(
-        moduleOf(`list item { key id; leaf id { type uint16; } leaf kind { type uint8; } leaf x { when "${when}"; type uint8; } }`),
+        moduleOf(
+          `list item { key id; leaf id { type uint16; } leaf kind { type uint8; } leaf x { when "${when}"; type uint8; } }`,
+        ),
       );
-      const entry = (_, id) => `<item xmlns="urn:m"><id>${id}</id><kind>${id % 3 ? 1 : 0}</kind><x>${id}</x></item>`;
+      const entry = (_, id) =>
+        `<item xmlns="urn:m"><id>${id}</id><kind>${id % 3 ? 1 : 0}</kind><x>${id}</x></item>`;
       const root = Cursor.root(treeOf(guarded, Array.from({ length: size }, entry).join("")));
       const { childrenOf } = root;
       let scans = 0;

@@ -8,7 +8,16 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { SIMULATOR, TRUNKLINE } from "../../../src/protocol/namespaces.js";
 import { shippedPath } from "../../../src/yang/shipped.js";
 import { serve, startCommand } from "../../support/command.js";
-import { device, devices, eventually, find, management, mounted, stateOf, texts } from "../../support/netconf.js";
+import {
+  device,
+  devices,
+  eventually,
+  find,
+  management,
+  mounted,
+  stateOf,
+  texts,
+} from "../../support/netconf.js";
 import { resources } from "../../support/resources.js";
 import { restconf } from "../../support/restconf.js";
 import { DOORS, editConfig, router } from "./doors.js";
@@ -17,7 +26,7 @@ import { DEVICES, ENTRY_NAMES, MAX_RULES, randomFrom, unsupportedIn } from "./mo
 
 const SEED = Number(process.env.SEED ?? 1);
 const PUSH = process.env.CRASH_PUSH ?? "sync";
-const TRANSACTIONS_PER_ROUND = 80;
+const TRANSACTIONS_PER_BURST = 40;
 
 /** After a kill, the first comes back with what it had, and the second as from the factory. */
 const SIMULATORS = {
@@ -44,7 +53,9 @@ const FAULTS = [
 const ADAPTER = { type: "R", version: "1.0", model: "m", vendor: "v" };
 const ADAPTER_FILES = {
   "model/device-adapter.xml": '<Adapter type="R" interfaceVersion="1.0" model="m" vendor="v"/>',
-  "yang/trunkline-router.yang": readFileSync(shippedPath("router-models/default/trunkline-router@2026-12-24.yang")),
+  "yang/trunkline-router.yang": readFileSync(
+    shippedPath("router-models/default/trunkline-router@2026-12-24.yang"),
+  ),
   "yang/limits.yang": `module limits { namespace "urn:limits"; prefix l; import trunkline-router { prefix r; }
     deviation /r:router/r:access-rules/r:rule { deviate add { max-elements ${MAX_RULES}; } }
     deviation /r:router/r:access-rules/r:rule/r:action { deviate add { mandatory true; } } }`,
@@ -79,6 +90,9 @@ export function modelCheck(defaultRounds, storage = async () => []) {
     });
     await Promise.allSettled(starting);
     await Promise.all(starting);
+    // Without its candidate, this device needs an inverse edit when another refuses.
+    if (down.includes("forgetful"))
+      await (await use.session(portOf("d"))).rpc("<lock><target><candidate/></target></lock>");
     if (down.includes("server")) clients = await Promise.all(CONNECTED.map(clientFor));
   }
 
@@ -95,7 +109,8 @@ export function modelCheck(defaultRounds, storage = async () => []) {
   }
 
   function portOf(name) {
-    const [simulator, { names } = {}] = Object.entries(SIMULATORS).find(([, { names }]) => names.includes(name)) ?? [];
+    const [simulator, { names } = {}] =
+      Object.entries(SIMULATORS).find(([, { names }]) => names.includes(name)) ?? [];
     return processes[simulator] && processes[simulator].port + names.indexOf(name);
   }
 
@@ -124,12 +139,12 @@ export function modelCheck(defaultRounds, storage = async () => []) {
   }
 
   async function writeAmidFaults(faults) {
-    const moments = faults.map(() => 10 + random.below(TRANSACTIONS_PER_ROUND - 20)).sort((a, b) => a - b);
+    const moments = faults.map(() => 5 + random.below(TRANSACTIONS_PER_BURST - 10)).sort((a, b) => a - b);
     const strikes = [];
     let count = 0;
     const write = async (client) => {
       client.random = randomFrom(random.below(2 ** 31));
-      while (count++ < TRANSACTIONS_PER_ROUND) {
+      while (count++ < TRANSACTIONS_PER_BURST) {
         while (count >= moments[strikes.length]) strikes.push(strike(faults[strikes.length]));
         const door = client.random.pick(Object.keys(DOORS));
         const { outcome, reason } = await ledger.run(door, (it) => DOORS[door](client, it));
@@ -145,7 +160,11 @@ export function modelCheck(defaultRounds, storage = async () => []) {
     const [{ fleet }] = clients;
     await ledger.check(fleet);
     for (const name of DEVICES)
-      assert.deepEqual(configIn(await fleet.getConfig(mounted(name, ""))), ledger.state[name], `the store of ${name}`);
+      assert.deepEqual(
+        configIn(await fleet.getConfig(mounted(name, ""))),
+        ledger.state[name],
+        `the store of ${name}`,
+      );
   }
 
   async function checkDevice(name) {
@@ -160,30 +179,61 @@ export function modelCheck(defaultRounds, storage = async () => []) {
     const unsupported = unsupportedIn(ledger.state[name]);
     if (unsupported.length > 0) {
       assert.match(await settled(), /^In Error.*MTU/s, name);
-      const steps = unsupported.map((each) => ({ device: name, list: "interface", name: each, operation: "delete" }));
+      const steps = unsupported.map((each) => ({
+        device: name,
+        list: "interface",
+        name: each,
+        operation: "delete",
+      }));
       await ledger.run("edit-config", (it) => editConfig(client, it, steps));
       await ledger.check(client.fleet);
     }
     // With --push async, a device that has refused something waits for an align.
     if (PUSH === "async" && (await settled()) !== "Aligned")
-      await client.fleet.rpc(`<action xmlns="urn:ietf:params:xml:ns:yang:1">${mounted(name, ALIGN)}</action>`);
+      await client.fleet.rpc(
+        `<action xmlns="urn:ietf:params:xml:ns:yang:1">${mounted(name, ALIGN)}</action>`,
+      );
     assert.equal(await settled(), "Aligned", name);
-    assert.deepEqual(configIn(await onDevice(name, (it) => it.getConfig())), ledger.state[name], `the device ${name}`);
+    assert.deepEqual(
+      configIn(await onDevice(name, (it) => it.getConfig())),
+      ledger.state[name],
+      `the device ${name}`,
+    );
+  }
+
+  async function checkAll() {
+    await checkStore();
+    for (const name of CONNECTED) await checkDevice(name);
   }
 
   it(`answers as the model does, and aligns its devices, for ${rounds} rounds with seed ${SEED}`, async function () {
     this.timeout(60_000 + rounds * 40_000);
     const [dataDir, simulatorDir, adapter] = [use.folder(), use.folder(), use.folder(ADAPTER_FILES)];
     use.keep(processes, (all) => Promise.all(Object.values(all).map((each) => each.stop("SIGKILL"))));
-    const flags = ["--adapters", adapter, "--push", PUSH, "--nmda", "--web-port", "0", "--web-plain", ...(await storage())];
+    const flags = [
+      "--adapters",
+      adapter,
+      "--push",
+      PUSH,
+      "--nmda",
+      "--web-port",
+      "0",
+      "--web-plain",
+      ...(await storage()),
+    ];
     const simulate = (name, ...more) =>
       startCommand(["sim", "--profile", SIMULATORS[name].profile, "--count", "2", "--port", "0", ...more]);
-    commands = { durable: () => simulate("durable", "--data-dir", simulatorDir), forgetful: () => simulate("forgetful") };
+    commands = {
+      durable: () => simulate("durable", "--data-dir", simulatorDir),
+      forgetful: () => simulate("forgetful"),
+    };
     const startServer = () => serve(dataDir, flags, { XDG_CONFIG_HOME: dataDir });
 
     [processes.server] = await Promise.all([startServer(), startWhatIsDown()]);
     commands.server = startServer;
-    await onDevice("a", (it) => it.edit(router("<access-rules><rule><name>theirs</name></rule></access-rules>")));
+    await onDevice("a", (it) =>
+      it.edit(router("<access-rules><rule><name>theirs</name></rule></access-rules>")),
+    );
     let entries = "";
     for (const name of DEVICES) {
       const port = portOf(name) && (await lastingPortOf(name));
@@ -192,12 +242,14 @@ export function modelCheck(defaultRounds, storage = async () => []) {
     await (await use.session(processes.server.port)).edit(devices(entries));
     clients = await Promise.all(CONNECTED.map(clientFor));
 
-    for (let round = 0; round <= rounds; round++) {
+    await checkAll();
+    for (let round = 0; round < rounds; round++) {
+      // The alignment after a fault would hide what a refused edit has left on a device.
+      if (round % 4 !== 3) await writeAmidFaults([]).then(checkAll);
+      await writeAmidFaults(FAULTS[round % FAULTS.length]);
       await startWhatIsDown();
-      await checkStore();
-      // At times the next edits meet the devices while they connect.
-      if (round % 3 !== 2 || round === rounds) for (const name of CONNECTED) await checkDevice(name);
-      if (round < rounds) await writeAmidFaults(FAULTS[round % FAULTS.length]);
+      // At times the next edits, and the next fault, meet the devices while they connect.
+      await (round % 3 === 2 && round < rounds - 1 ? checkStore() : checkAll());
     }
     const counts = {};
     for (const { door, outcome } of ledger.transactions.values())

@@ -133,7 +133,11 @@ function yangPatch(client, { id, steps }, url, prefixOf) {
 export async function history(session, limit) {
   const reply = await session.rpc(`<history xmlns="${TRUNKLINE}"><limit>${limit}</limit></history>`);
   return find(reply, "commit")
-    .map((commit) => ({ number: Number(texts(commit, "number")[0]), id: texts(commit, "comment")[0] }))
+    .map((commit) => ({
+      number: Number(texts(commit, "number")[0]),
+      id: texts(commit, "comment")[0],
+      devices: texts(commit, "device/name"),
+    }))
     .reverse();
 }
 
@@ -217,11 +221,17 @@ export const DOORS = {
   rollback: async (client, it) => {
     const { number } = client.random.pick(await history(client.fleet, 8));
     const one = client.random.pick([undefined, ...DEVICES]);
+    it.target = { number, device: one };
     it.effect = (state, commits) =>
       assigned(state, one ? [one] : DEVICES, (name) => ({
         ...commits.get(number).after[name],
         hostName: state[name].hostName,
       }));
-    return call(client, it, "rollback", `<number>${number}</number>${one ? leaves("device", [one]) : "<keep-entry/>"}`);
+    return call(
+      client,
+      it,
+      "rollback",
+      `<number>${number}</number>${one ? leaves("device", [one]) : "<keep-entry/>"}`,
+    );
   },
 };

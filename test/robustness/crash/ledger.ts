@@ -7,7 +7,7 @@ import { isDeepStrictEqual } from "node:util";
 import { RpcFailure } from "../../../src/data/rpc-error.js";
 import { LinkError } from "../../../src/netconf/client/client.js";
 import { history } from "./doors.js";
-import { edited, EMPTY, unsupportedIn } from "./model.js";
+import { assigned, DEVICES, edited, EMPTY, unsupportedIn } from "./model.js";
 
 export const LOCKED = /^(in-use|lock-denied):/;
 /** Refusals that depend on what the model lacks: the connections, and a node that was changed and changed back. */
@@ -53,41 +53,58 @@ export class Ledger {
     const order = commits.map(({ id }) => this.transactions.get(id));
     const states = [this.state];
 
+    /** The states that running may have had between a request and its answer. */
+    const metBy = ({ start, end }) => {
+      const last = order.findIndex((each) => each?.start > end);
+      return states.slice(
+        order.findLastIndex((each) => each?.end < start) + 1,
+        last < 0 ? undefined : last + 1,
+      );
+    };
+
     for (const [at, transaction] of order.entries()) {
-      const before = states[at];
-      const after = transaction ? transaction.effect(before, this.commits) : states[at - 1];
-      if (transaction) {
-        assert.notEqual(transaction.outcome, "refused", `refused, but committed: ${described(transaction)}`);
-        assert.exists(after, `invalid, but committed: ${described(transaction)} on ${described(before)}`);
-        const overtaken = order.slice(at).find((later) => later?.end < transaction.start);
-        assert.notExists(overtaken, `committed before what was answered earlier: ${described(transaction)}`);
-        // RFC 6241 §8.4.1: a restart takes back a commit that was not confirmed.
-        const isTakenBack = at + 1 < order.length && !order[at + 1];
-        if (isTakenBack || transaction.confirmation === "unsent")
-          assert(
-            isTakenBack && transaction.confirmation && transaction.outcome === "unanswered",
-            `${isTakenBack ? "taken back" : "never confirmed, but kept"}: ${described(transaction)}`,
-          );
-      } else assert.exists(order[at - 1], `nobody made commit ${commits[at].number}`);
-      this.commits.set(commits[at].number, { before, after });
+      const [before, { number, devices }] = [states[at], commits[at]];
+      assert.exists(transaction ?? order[at - 1], `nobody made commit ${number}`);
+      const after = transaction ? this.resultOf(transaction, devices, metBy(transaction)) : states[at - 1];
+      this.commits.set(number, { before, after });
       states.push(after);
+      // RFC 6241 §8.4.1: a restart takes back a commit that was not confirmed.
+      const isTakenBack = at + 1 < order.length && !order[at + 1];
+      if (isTakenBack || transaction?.confirmation === "unsent")
+        assert(
+          isTakenBack && transaction.confirmation && transaction.outcome === "unanswered",
+          `${isTakenBack ? "taken back" : "never confirmed, but kept"}: ${described(transaction)}`,
+        );
     }
 
     for (const transaction of unchecked) {
       if (transaction.outcome === "unanswered" || order.includes(transaction)) continue;
       const { start, end, reason } = transaction;
       const isRival = (each) => each !== transaction && each.locks && each.start < end && each.end > start;
-      if (LOCKED.test(reason) && unchecked.some(isRival)) continue;
-      // It may have met any state that running had between its request and its answer.
-      const first = order.findLastIndex((each) => each?.end < start) + 1;
-      const last = order.findIndex((each) => each?.start > end);
-      const met = states.slice(first, last < 0 ? undefined : last + 1);
+      const met = metBy(transaction);
       assert(
-        met.some((state) => this.explains(state, transaction)),
+        (LOCKED.test(reason) && unchecked.some(isRival)) ||
+          met.some((state) => this.explains(state, transaction)),
         `not committed, for no reason: ${described(transaction)} on ${described(met[0])}`,
       );
     }
     this.guess = this.state = states.at(-1);
+  }
+
+  /** The state after a commit that changed these devices. `met` ends with the state before it. */
+  resultOf(transaction, devices, met) {
+    const [before, about] = [met.at(-1), described(transaction)];
+    assert.notEqual(transaction.outcome, "refused", `refused, but committed: ${about}`);
+    assert.exists(before, `committed before what was answered earlier: ${about}`);
+    const results = met.map((state) => transaction.effect(state, this.commits));
+    assert.exists(results.at(-1), `invalid, but committed: ${about} on ${described(before)}`);
+    // A rollback does not lock a device that it leaves as it is, so an edit of that device may overtake it.
+    for (const name of DEVICES.filter((each) => !devices.includes(each)))
+      assert(
+        met.some((state, at) => isDeepStrictEqual(results[at]?.[name], state[name])),
+        `committed, but not on ${name}: ${about}`,
+      );
+    return assigned(before, devices, (name) => results.at(-1)[name]);
   }
 
   /** Whether a transaction that met this state was right to make no commit. */

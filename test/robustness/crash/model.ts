@@ -78,7 +78,12 @@ export function randomFrom(seed) {
 }
 
 /** Up to `most` steps on a device, of which nearly all are possible in `state`. */
-export function randomSteps(random, state, device, { most = 3, places = true, moves = places, creates = true }) {
+export function randomSteps(
+  random,
+  state,
+  device,
+  { most = 3, places = true, moves = places, creates = true },
+) {
   const steps = [];
   for (let left = 1 + random.below(most); left > 0; left--) {
     const list = random.pick(Object.keys(LISTS));
@@ -93,7 +98,9 @@ export function randomSteps(random, state, device, { most = 3, places = true, mo
     );
     const step = { device, list, name, operation };
     if (operation === "merge" || operation === "create") {
-      const mtu = [INVALID_MTU, UNSUPPORTED_MTU][random.below(25)] ?? String(2000 + random.below(7000));
+      const mtu =
+        [INVALID_MTU, UNSUPPORTED_MTU, UNSUPPORTED_MTU, UNSUPPORTED_MTU][random.below(30)] ??
+        String(2000 + random.below(7000));
       step.value = isOrdered ? random.pick(["permit", "deny"]) : mtu;
     }
     if (isOrdered && places && (operation === "move" || (step.value && random.oneIn(2)))) {
