@@ -20,29 +20,40 @@ export class Mutex extends Semaphore {
 /** A mutex for each name. One that nobody holds takes no memory. */
 export class NamedMutexes {
   private readonly mutexes = new Map<string, Mutex>();
+  /** For each mutex whose holder still waits for others: the number of that call of `acquire`. */
+  private readonly gatherers = new Map<string, number>();
+  private calls = 0;
 
   /**
-   * Takes the mutexes in sorted order, which rules out deadlock. If one stays busy, the others are released until
-   * it is acquired, so that their users do not wait for it too.
+   * Takes the mutexes in sorted order. If one stays busy, the others are released until it is acquired, so that their
+   * users do not wait for it too. That one is then held out of order, so callers can wait for each other. Of those
+   * the earlier does not give way, or they could all give way for ever.
    */
   async acquire(names: Iterable<string>): Promise<Release> {
     const sorted = [...new Set(names)].sort();
+    const call = this.calls++;
     const held = new Map<string, Release>();
     const releaseAll = () => held.forEach((release) => release());
+    const stopGathering = () => held.forEach((_, name) => this.gatherers.delete(name));
     while (held.size < sorted.length) {
       for (const name of sorted) {
         if (held.has(name)) continue;
         const mayHoldUp = held.size > 0 && this.isHeld(name);
         const coming = this.acquireOne(name);
-        const release = await (mayHoldUp ? within(HOLD_WHILE_WAITING_MS, coming) : coming);
+        let release: Release | undefined;
+        do release = await (mayHoldUp ? within(HOLD_WHILE_WAITING_MS, coming) : coming);
+        while (!release && (this.gatherers.get(name) ?? call) > call);
         if (!release) {
+          stopGathering();
           releaseAll();
           held.clear();
         }
         held.set(name, release ?? (await coming));
+        this.gatherers.set(name, call);
         if (!release) break;
       }
     }
+    stopGathering();
     return releaseAll;
   }
 
