@@ -1,10 +1,10 @@
 /** The processes of one part. Each leads a group of its own, so that its children end with it. */
 import { spawn, type ChildProcessWithoutNullStreams } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { basename } from "node:path";
 import { within } from "../src/support/time.js";
 
-const STOP_PATIENCE_MS = 15_000;
+const STOP_PATIENCE_MS = 60_000;
 const KEPT_ERROR_CHARACTERS = 1000;
 const WITH_MORE_FILES = 'ulimit -n "$(ulimit -Hn)"; exec "$@"';
 /** Linux's USER_HZ is 100. */
@@ -75,6 +75,15 @@ export class Child {
 
   residentKilobytes(): number {
     return this.counter("status", "VmRSS");
+  }
+
+  peakKilobytes(): number {
+    return this.counter("status", "VmHWM");
+  }
+
+  /** Makes the present resident size the peak (proc(5), clear_refs). */
+  resetPeak(): void {
+    writeFileSync(`/proc/${this.pid}/clear_refs`, "5");
   }
 
   bytesRead(): number {

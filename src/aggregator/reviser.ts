@@ -4,6 +4,8 @@ import { WriteDenied } from "../core/access/writing.js";
 import { directOf } from "../core/layers.js";
 import { revisionsToMigrate, validatedAfterMigration } from "../core/migration.js";
 import type { Step } from "../core/plan.js";
+import { SERVER } from "../core/principal.js";
+import { HeldNodes } from "../core/request-budget.js";
 import { mountPointsRecreatedBy, validated, type Revision } from "../core/revision.js";
 import type { Transaction } from "../core/transaction.js";
 import { deletedTrees, type TreeChange } from "../core/undo.js";
@@ -11,7 +13,8 @@ import { changeBetween, deletionsIn, diff, type Change, type Difference } from "
 import { editDeletes, type Edit } from "../data/edit.js";
 import { atMount, refusal, RpcFailure } from "../data/rpc-error.js";
 import { Branch } from "../data/tree.js";
-import type { Work } from "../support/work.js";
+import type { Limits } from "../protocol/limits.js";
+import { Pacer, type Work } from "../support/work.js";
 import { schemaOf } from "../yang/schema.js";
 import type { LockScope } from "./commit-locks.js";
 import type { DeviceChange, DeviceStore, Intent, ManagedDevice } from "./devices.js";
@@ -44,10 +47,16 @@ export interface DevicePart {
 
 /** Works out the valid result of a transaction's steps in each tree. It changes nothing. */
 export class Reviser {
+  private readonly held: HeldNodes;
+  private readonly pacer = new Pacer();
+
   constructor(
-    private readonly scope: Pick<LockScope, "inventory" | "storeOf">,
+    private readonly scope: Pick<LockScope, "inventory" | "storeOf"> & Pick<Limits, "maxRequestNodes">,
     private readonly transaction: Transaction,
-  ) {}
+  ) {
+    // The undoing of an unconfirmed commit must not fail.
+    this.held = new HeldNodes(transaction.principal === SERVER ? Infinity : scope.maxRequestNodes);
+  }
 
   async management(steps: readonly Step[]): Promise<ManagementPart> {
     const { inventory } = this.scope;
@@ -61,7 +70,10 @@ export class Reviser {
     );
     const formerNames = new Map(steps.flatMap((step) => [...(step.formerNames ?? [])]));
     for (const [name, former = name] of formerNames) recreated.add(name).add(former);
-    const entries = inventory.devicesChangedBy(change).filter(({ name }) => !recreated.has(name));
+    const storedAhead = steps.find((step) => step.storedAhead)?.storedAhead;
+    const entries = (await this.transaction.paced(inventory.devicesChangedBy(change)))
+      .filter(({ name }) => !recreated.has(name))
+      .map((entry) => (storedAhead?.has(entry.name) ? { ...entry, isStoredAhead: true } : entry));
     // Deletions come first, so that what a device claims, such as its address, is free when it comes back.
     for (const name of recreated) {
       const [before, after] = [change.before, change.after].map((tree) => inventory.device(name, tree));
@@ -70,12 +82,16 @@ export class Reviser {
     }
     const namesOf = (test: (entry: DeviceChange) => boolean) =>
       new Set(entries.filter(test).map(({ name }) => name));
+    const remounted = namesOf(
+      ({ before, after }) => !before || !after || !sameAdapter(before.adapter, after.adapter),
+    );
+    await this.pacer.pause();
     return {
       change,
       entries,
       created: namesOf(({ before }) => !before),
       formerNames,
-      remounted: namesOf(({ before, after }) => !sameAdapter(before?.adapter, after?.adapter)),
+      remounted,
       retemplated: inventory.templates
         ? await this.transaction.paced(inventory.templates.affectedBy(change, entries))
         : new Map(),
@@ -91,7 +107,7 @@ export class Reviser {
     const { inventory } = this.scope;
     if (inventory.datastore.tree === first.change.before) {
       // An adapter may have been undeployed.
-      inventory.devicesChangedBy(first.change);
+      await this.transaction.paced(inventory.devicesChangedBy(first.change));
       return first;
     }
     const again = await this.management(steps);
@@ -105,16 +121,20 @@ export class Reviser {
     return again;
   }
 
-  /** `head` is the result of the previous transaction in the device's write batch, which may not be on disk yet. */
+  /**
+   * `head` is the result of the previous transaction in the device's write batch, which may not be on disk yet.
+   * `others` are the devices that change without steps of their own.
+   */
   async devices(
     stepsByName: ReadonlyMap<string, readonly Step[]>,
     management: ManagementPart | undefined,
     head: Branch | undefined,
+    others = management ? affectedBy(management) : [],
   ): Promise<DevicePart[]> {
     const { inventory } = this.scope;
     const parts: DevicePart[] = [];
-    const others = management ? [...management.remounted, ...management.retemplated.keys()] : [];
     for (const name of new Set([...stepsByName.keys(), ...others])) {
+      if (parts.length > 0 || management) await this.pacer.pause();
       const steps = stepsByName.get(name) ?? [];
       const device = inventory.device(name, management?.change.after);
       const store = this.scope.storeOf(device);
@@ -132,8 +152,11 @@ export class Reviser {
         changesAnything(part.change, part.intent.direct) ||
         part.intent.leftovers.length > 0 ||
         management?.remounted.has(name)
-      )
+      ) {
         parts.push(part);
+        // One device always fits, since it has a quota of its own.
+        if (parts.length > 1) await this.transaction.paced(this.held.add(part.change));
+      }
     }
     return parts;
   }
@@ -161,10 +184,12 @@ export class Reviser {
     // The deleted devices whose names pass to renamed ones.
     const replaced: TreeChange[] = [];
     for (const { name: was, before } of entries) {
+      await this.pacer.pause();
       const successor = renamed.get(was);
       const isLost = before && remounted.has(was) && !sameAdapter(before.adapter, successor?.adapter);
       const former = isLost ? await this.formerOf(before) : undefined;
       if (!former) continue;
+      await this.transaction.paced(this.held.add(former));
       const name = successor?.name ?? was;
       const isReplaced = !successor && byName.get(name)?.formerName !== undefined;
       const known = isReplaced ? undefined : byName.get(name);
@@ -287,6 +312,11 @@ export class Reviser {
       throw error;
     }
   }
+}
+
+function affectedBy({ remounted, retemplated, entries }: ManagementPart): string[] {
+  const settled = new Set(entries.filter(({ isStoredAhead }) => isStoredAhead).map(({ name }) => name));
+  return [...remounted, ...retemplated.keys()].filter((name) => !settled.has(name));
 }
 
 function changesAnything(change: Change, direct: Change | undefined): boolean {

@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { builtInAdapters } from "../adapters/built-in.js";
 import { AdapterCatalogue } from "../adapters/catalogue.js";
+import { SchemaCache } from "../adapters/schema-cache.js";
 import { Aggregator } from "../aggregator/aggregator.js";
 import { Dispatcher } from "../aggregator/dispatcher.js";
 import { Registry } from "../aggregator/registry.js";
@@ -9,6 +10,7 @@ import { Core } from "../core/core.js";
 import { announceCommits } from "../core/events/base-events.js";
 import { EventStreams } from "../core/events/streams.js";
 import { STREAMS } from "../features/device-events/index.js";
+import { ConfigurationCache } from "../fleet/configuration-cache.js";
 import { SharedLogins } from "../fleet/dialling/shared-logins.js";
 import { Fleet } from "../fleet/fleet.js";
 import { DeviceInventory } from "../fleet/inventory.js";
@@ -29,7 +31,8 @@ import { managementSchema } from "./schema.js";
 
 export async function openServices(options: TrunklineOptions, cleanup: Cleanup) {
   const { log = silentLogger, term } = options;
-  const adapters = new AdapterCatalogue(log);
+  const cache = options.dataDir === undefined ? undefined : new SchemaCache(join(options.dataDir, "cache"));
+  const adapters = new AdapterCatalogue(log, cache);
   for (const adapter of builtInAdapters(log)) adapters.add(adapter);
   for (const path of options.adapters ?? []) await adapters.addFrom(path);
 
@@ -52,7 +55,12 @@ export async function openServices(options: TrunklineOptions, cleanup: Cleanup) 
   );
   const management = new DeviceManager(inventory, adapters);
   const registry = new Registry(management);
-  const dispatcher = new Dispatcher(inventory, new CommitWriter(storage, log), registry);
+  const dispatcher = new Dispatcher(
+    inventory,
+    new CommitWriter(storage, log),
+    registry,
+    limits.maxRequestNodes,
+  );
   const core = new Core(dispatcher, {
     events,
     area,
@@ -66,6 +74,7 @@ export async function openServices(options: TrunklineOptions, cleanup: Cleanup) 
 
   const fleet = await Fleet.open({
     storage,
+    cache: new ConfigurationCache(limits.maxCachedNodes),
     adapters,
     inventory,
     core,

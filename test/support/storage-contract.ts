@@ -31,8 +31,21 @@ export function storageContract(name, open) {
       await storage.write([put("b", 2, "new")]);
       assert.deepEqual(await storage.read("t"), [row("a", 2 ** 53 - 1), row("b", 2, "new"), row("b", 10)]);
       assert.deepEqual(await storage.read("t", "b"), [row("b", 2, "new"), row("b", 10)]);
+      assert.deepEqual(await storage.read("t", "b", 10), [row("b", 10)]);
+      assert.deepEqual(await storage.read("t", "b", 0), []);
       assert.deepEqual(await storage.read("t", ""), []);
       assert.deepEqual(await storage.read("unknown"), []);
+    });
+
+    it("keeps a long batch whole, and in its place among the others", async () => {
+      const long = Array.from({ length: 5000 }, (_, sequence) => put("a", sequence, "long"));
+      const [, , first, rows] = await Promise.all([
+        storage.write([put("a", 0, "early")]),
+        storage.write([...long, { kind: "delete", table: "t", owner: "a", through: 2 }]),
+        storage.read("t", "a", 4999),
+        storage.write([put("a", 3, "late")]).then(() => storage.read("t")),
+      ]);
+      assert.deepEqual([first, rows[0], rows.length], [[row("a", 4999, "long")], row("a", 3, "late"), 4997]);
     });
 
     it("deletes through a sequence number, or all, in the order of the batch", async () => {

@@ -10,10 +10,16 @@ type Put = Extract<Write, { kind: "put" }>;
 /** A long value is transferred as a buffer from `envelopeOf`, which saves two copies of it. */
 export type SentWrite = Write | (Omit<Put, "value"> & { readonly envelope: ArrayBuffer });
 
+interface Read {
+  readonly kind: "read";
+  readonly table: string;
+  readonly owner: string | undefined;
+  readonly sequence: number | undefined;
+}
+
+/** A "part" gets no answer: it is the start of the next "write". */
 export type Request =
-  | { readonly kind: "read"; readonly table: string; readonly owner: string | undefined }
-  | { readonly kind: "write"; readonly writes: Batch }
-  | { readonly kind: "close" };
+  Read | { readonly kind: "write" | "part"; readonly writes: Batch } | { readonly kind: "close" };
 
 /** Answers come in arrays, in the order of the requests. The very first says whether the file opened. */
 export interface Answer {
@@ -29,6 +35,8 @@ type SealedRow = Omit<Row, "value"> & { readonly value: Buffer };
 const LARGEST_GROUP = 256;
 
 class Records {
+  /** The batch whose parts are coming in. */
+  readonly arriving: SealedWrite[] = [];
   private readonly database;
   private readonly cipher;
   private readonly readAll;
@@ -42,8 +50,8 @@ class Records {
     this.cipher = cipher;
     const select = "SELECT owner, sequence, value FROM records WHERE collection = ?";
     this.readAll = database.prepare<[string], SealedRow>(`${select} ORDER BY owner, sequence`);
-    this.readOwner = database.prepare<[string, string], SealedRow>(
-      `${select} AND owner = ? ORDER BY sequence`,
+    this.readOwner = database.prepare<[string, string, number, number], SealedRow>(
+      `${select} AND owner = ? AND sequence BETWEEN ? AND ? ORDER BY sequence`,
     );
     const put = database.prepare("INSERT OR REPLACE INTO records VALUES (?, ?, ?, ?)");
     const remove = database.prepare(
@@ -58,9 +66,11 @@ class Records {
     });
   }
 
-  read(table: string, owner: string | undefined): Answer {
+  read({ table, owner, sequence }: Read): Answer {
+    const [first, last] = [sequence ?? Number.MIN_SAFE_INTEGER, sequence ?? Number.MAX_SAFE_INTEGER];
     return this.recordingFailure(() => {
-      const sealed = owner === undefined ? this.readAll.iterate(table) : this.readOwner.iterate(table, owner);
+      const sealed =
+        owner === undefined ? this.readAll.iterate(table) : this.readOwner.iterate(table, owner, first, last);
       return { rows: Array.from(sealed, (row) => this.cipher.open(table, row, row.value)) };
     });
   }
@@ -112,13 +122,14 @@ function attempt(action: () => unknown): Answer {
 function serve(port: MessagePort, records: Records, first: Request): void {
   const group: SealedWrite[][] = [];
   let request: Request | undefined = first;
-  while (request?.kind === "write") {
-    group.push(request.writes.map((write) => records.seal(write)));
+  while (request && "writes" in request) {
+    for (const write of request.writes) records.arriving.push(records.seal(write));
+    if (request.kind === "write") group.push(records.arriving.splice(0));
     request =
       group.length < LARGEST_GROUP ? (receiveMessageOnPort(port)?.message as Request | undefined) : undefined;
   }
   if (group.length > 0) port.postMessage(records.write(group));
-  if (request?.kind === "read") port.postMessage([records.read(request.table, request.owner)]);
+  if (request?.kind === "read") port.postMessage([records.read(request)]);
   if (request?.kind === "close") {
     port.postMessage([records.close()]);
     port.close();
