@@ -17,7 +17,7 @@ import { resources } from "../support/resources.js";
 
 describe("a device's agent", () => {
   const use = resources();
-  let north;
+  let port, north;
 
   const labWith = (files) => use.labWith(files);
   const picky = () =>
@@ -34,7 +34,8 @@ describe("a device's agent", () => {
   const namesOn = async ({ ports }) => interfaceNames(await (await use.session(ports[0])).getConfig());
 
   beforeEach(async () => {
-    north = await use.session((await use.trunkline()).port);
+    ({ port } = await use.trunkline());
+    north = await use.session(port);
   });
 
   it("has sent an edit by the time it is acknowledged", async () => {
@@ -104,6 +105,23 @@ describe("a device's agent", () => {
     assert.deepEqual(
       [interfaceNames(data), texts(data, "description"), texts(data, "contact")],
       [["foreign", "kept", "lost"], ["ours"], ["c"]],
+    );
+  });
+
+  it("recovers by an edit that waited for the refused alignment", async () => {
+    const simulator = await use.simulator({ yangDir: picky() });
+    const [box] = simulator.devices;
+    box.delay(60_000, { operation: "edit-config", times: 1 });
+    const root = `<root>${interfaces(ethernet("bad") + ethernet("good"))}</root>`;
+    await north.edit(devices(device("a", management(simulator.ports[0]) + root)));
+    await eventually(() => assert.exists(box.requests.find(({ operation }) => operation === "edit-config")));
+    const correction = north.edit(mounted("a", interfaces(without("bad"))));
+    await stateOf(await use.session(port), "a");
+    box.clearFaults();
+    await correction;
+    assert.deepEqual(
+      [await namesOn(simulator), (await stateOf(north, "a")).alignment],
+      [["good"], "Aligned"],
     );
   });
 

@@ -85,12 +85,12 @@ export class Aligner {
     const { record, link } = this;
     const { outbox } = record;
     if (isRequested) record.losses = 0;
-    await this.guarded(whenKnown, async () => {
+    await this.guarded(whenKnown, async (exclusively) => {
       if (this.awaitsUpload && !(await upload(this))) {
         this.retrySoon();
         return whenKnown?.();
       }
-      await this.exclusively(async () => {
+      await exclusively(async () => {
         const { stored, backlog, isForced } = await this.betweenEdits(async (stored) => {
           await outbox.noteSending(stored);
           return { stored, backlog: outbox.backlog(stored), isForced: outbox.isForced };
@@ -118,8 +118,8 @@ export class Aligner {
   /** With --push async: sends what was stored since the device last acknowledged. After a refusal, that takes an align. */
   catchUp(): void {
     this.schedule("catch up", 0, () =>
-      this.guarded(undefined, () =>
-        this.exclusively(async () => {
+      this.guarded(undefined, (exclusively) =>
+        exclusively(async () => {
           if (this.acknowledged instanceof Branch) await this.catchUpFrom(this.acknowledged);
         }),
       ),
@@ -292,24 +292,33 @@ export class Aligner {
 
   /**
    * Runs an alignment task. A refusal is recorded, and retried if it is transient. Any other error closes the
-   * link, and the device reconnects.
+   * link, and the device reconnects. The task sends within the `exclusively` that it is given, which records a
+   * refusal before the next edit, since that edit may end its cause.
    */
-  private async guarded(whenRefused: (() => void) | undefined, task: () => Promise<void>): Promise<void> {
-    const { outbox, log } = this.record;
+  private async guarded(
+    whenRefused: (() => void) | undefined,
+    task: (exclusively: (send: () => Promise<void>) => Promise<void>) => Promise<void>,
+  ): Promise<void> {
+    const { outbox, log, scope, device } = this.record;
+    const noteRefusal = async (error: unknown): Promise<void> => {
+      if (!(error instanceof RpcFailure)) throw error;
+      log.warn(`the alignment is refused: ${error.message}`);
+      this.acknowledged = undefined;
+      const reply = error.errors.map(({ tag, message }) => `${tag}: ${message}`).join("; ");
+      // OB-BAA quotes the whole request here. It may hold secrets, so we only name it.
+      const request = this.awaitsUpload ? "get-config" : "edit-config";
+      const note = async (): Promise<void> => {
+        this.assertLive();
+        await outbox.noteRefusal(`request sent : ${request},\nresponse received : ${reply}`);
+        whenRefused?.();
+      };
+      await (scope.push === "async" ? scope.locks.run(device.name, note) : note());
+      if (isTransient(error)) this.retrySoon();
+    };
     try {
-      await task().catch(async (error: unknown) => {
+      await task((send) => this.exclusively(() => send().catch(noteRefusal))).catch((error: unknown) => {
         if (!(error instanceof RpcFailure)) throw error;
-        log.warn(`the alignment is refused: ${error.message}`);
-        this.acknowledged = undefined;
-        const reply = error.errors.map(({ tag, message }) => `${tag}: ${message}`).join("; ");
-        // OB-BAA quotes the whole request here. It may hold secrets, so we only name it.
-        const request = this.awaitsUpload ? "get-config" : "edit-config";
-        await this.record.scope.locks.run(this.record.device.name, async () => {
-          this.assertLive();
-          await outbox.noteRefusal(`request sent : ${request},\nresponse received : ${reply}`);
-          whenRefused?.();
-        });
-        if (isTransient(error)) this.retrySoon();
+        return this.exclusively(() => noteRefusal(error));
       });
     } catch (error) {
       if (!(error instanceof LinkError)) log.error({ err: error }, "an alignment failed");
