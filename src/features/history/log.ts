@@ -165,13 +165,10 @@ export class HistoryLog {
         this.pending.add(number);
         expired = this.takeExpired(number);
         const through = expired.at(-1)?.number;
+        const [table, owner] = [this.detailsTable, String(number)];
         return [
           this.summaryRow(number, JSON.stringify(commit)),
-          ...Array.from(
-            rows,
-            ([sequence, value]) =>
-              ({ kind: "put", table: this.detailsTable, owner: String(number), sequence, value }) as const,
-          ),
+          ...[...rows].map(([sequence, value]) => ({ kind: "put", table, owner, sequence, value }) as const),
           ...(through === undefined
             ? []
             : [{ kind: "delete", table: this.table, owner: OWNER, through } as const]),

@@ -9,7 +9,7 @@ type Put = Extract<Write, { kind: "put" }>;
 
 /** PostgreSQL takes no message beyond 1 GB, and holds a whole one in memory. */
 const STATEMENT_CHARACTERS = 16 * 1024 * 1024;
-/** Encrypting these takes a few milliseconds, during which other sessions wait. */
+/** Building a statement of these takes about a millisecond, during which other sessions wait. */
 const STATEMENT_ROWS = 500;
 const BYTEA_OID = 17;
 
@@ -45,7 +45,16 @@ export async function writeRecords(client: Client, cipher: Cipher, writes: reado
   const deletions = writes.filter(({ kind }) => kind === "delete");
   for (const some of batches(deletions, STATEMENT_ROWS)) await client.query(DELETE, placesOf(some));
   for (const puts of chunksOf(await paced(survivingPuts(writes))))
-    await client.query(PUT, [...placesOf(puts), byteaArray(puts.map((put) => cipher.seal(put.table, put)))]);
+    await client.query(PUT, [...placesOf(puts), byteaArray(await paced(sealed(cipher, puts)))]);
+}
+
+function* sealed(cipher: Cipher, puts: readonly Put[]): Work<Buffer[]> {
+  const values: Buffer[] = [];
+  for (const put of puts) {
+    values.push(cipher.seal(put.table, put));
+    yield;
+  }
+  return values;
 }
 
 function sequenceOf(write: Write): number {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "pg";
+import { concatenated } from "../../support/arrays.js";
 import type { Cipher } from "../cipher.js";
 import {
   faultOfWrites,
@@ -132,7 +133,7 @@ export class PostgresStorage implements Storage {
   /** If the database refuses the group, each batch gets a commit of its own. */
   private async commitGroup(batches: readonly Batch[]): Promise<(StorageError | undefined)[]> {
     try {
-      await this.commit(batches.flat());
+      await this.commit(concatenated(batches));
       return [];
     } catch (error) {
       const fault = error instanceof UnknownOutcome ? error : this.error("write", faultOf(error));
