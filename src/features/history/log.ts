@@ -104,14 +104,16 @@ export class HistoryLog {
 
   /** Of the management data and the wanted devices. Undefined if the commit has been forgotten meanwhile. */
   async detailsOf(
-    { number, devices }: Commit,
+    { number, devices, management }: Commit,
     isWanted: (device: string) => boolean = () => true,
   ): Promise<TreeDetails[] | undefined> {
-    const wanted = [0];
-    for (const [index, device] of devices.entries()) if (isWanted(device)) wanted.push(index + 1);
+    const wanted: number[] = [];
+    devices.forEach((device, index) => isWanted(device) && wanted.push(index + 1));
     const read = (sequence?: number) => this.storage.read(this.detailsTable, String(number), sequence);
-    const isWhole = wanted.length > Math.min(devices.length, MAX_SINGLE_READS);
+    const isWhole = wanted.length === devices.length || wanted.length > MAX_SINGLE_READS;
     const rows = isWhole ? await read() : (await Promise.all(wanted.map(read))).flat();
+    // An earlier release has all trees in row 0.
+    if (!isWhole && (management || rows.length === 0)) rows.unshift(...(await read(0)));
     return rows.length > 0 ? paced(decoded(rows, isWanted)) : undefined;
   }
 

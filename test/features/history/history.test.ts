@@ -53,6 +53,26 @@ describe("history and rollback", () => {
     assert.deepEqual(interfaceNames(await north.getConfig()), ["of-a1", "of-a2", "of-c1", "of-c2"]);
   });
 
+  it("rolls one device back over a commit that c357bae stored in one row", async () => {
+    const disk = new Disk();
+    await start({ term: disk.term() });
+    for (const name of ["a", "b"]) await create(name);
+    await north.edit(["a", "b"].map((name) => mounted(name, interfaces(ethernet(`of-${name}`)))).join(""));
+    const place = { table: "history-details", owner: "3" };
+    const rows = (await disk.rows.read(place.table, place.owner))
+      .slice(1)
+      .map(({ value }) => value.split("\n"));
+    const value = [`[${rows.map(([, , tree]) => tree).join()}]`, ...rows.map(([, delta]) => delta)].join(
+      "\n",
+    );
+    await disk.rows.write([
+      { kind: "delete", ...place },
+      { kind: "put", ...place, sequence: 0, value },
+    ]);
+    await rollback(2, "b");
+    assert.deepEqual(interfaceNames(await north.getConfig()), ["of-a"]);
+  });
+
   it("gives each commit a number, a time, a user and a diff", async () => {
     await start();
     await create("a");
