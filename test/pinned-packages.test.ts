@@ -2,6 +2,7 @@
  * We use undocumented parts of these packages, which any release may change. Each part has a test, here or in:
  * - transport/ssh/channels.test.ts: ssh2's `_chanMgr` ("try the fallbacks in order")
  * - transport/ssh/ssh.test.ts: ssh2's `channel.server` ("exits with status 0")
+ * - transport/ssh/key-encodings.test.ts: ssh2's key exchange and signatures
  * - transport/kafka/kafka.test.ts: kafkajs's request queue ("cost no timer"), and the buffer that it gives to a
  *   codec ("are read past")
  */
