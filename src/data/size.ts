@@ -24,7 +24,7 @@ export function* sizeAfter({ before, after, differences }: Change): Work<number>
 }
 
 /** The nodes below a branch. Non-presence containers do not count, since they come and go with their content. */
-export function* sizeOf({ slots }: Branch): Work<number> {
+function* sizeOf({ slots }: Branch): Work<number> {
   let size = 0;
   for (const member of slots) {
     if (typeof member === "string") size += sizeOfText(member);

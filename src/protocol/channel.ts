@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { within } from "../support/time.js";
-import { paced, type Work } from "../support/work.js";
+import { paced } from "../support/work.js";
 import type { XmlElement } from "../xml/element.js";
 import { XmlWriter, type XmlContent } from "../xml/writer.js";
 import { ProtocolError, type Connection } from "./connection.js";
@@ -189,7 +189,7 @@ export class Channel {
       // Most messages are done in one step, and leave before `send` returns.
       let isLast = work.next().done === true;
       for (;;) {
-        isLast ||= await paced(fillPart(out, work));
+        isLast ||= await paced(out.fill(work, PART_SIZE));
         const bytes = frame(out.take(), this.usesChunks, isLast);
         if (!(await this.connection.write(bytes)) || isLast) break;
         this.options.onProgress?.();
@@ -204,13 +204,4 @@ export class Channel {
       this.unsent--;
     }
   }
-}
-
-/** Runs the work until a part is ready to send, and tells whether that is the last. */
-function* fillPart(out: XmlWriter, work: Work): Work<boolean> {
-  while (out.size < PART_SIZE) {
-    if (work.next().done) return true;
-    yield;
-  }
-  return false;
 }

@@ -155,6 +155,15 @@ export class XmlWriter {
     if (work && !(work instanceof XmlWriter)) yield* work;
   }
 
+  /** Runs work that writes here until `size` characters wait to be taken, and tells whether the work is done. */
+  *fill(work: Work, size: number): Work<boolean> {
+    while (this.size < size) {
+      if (work.next().done) return true;
+      yield;
+    }
+    return false;
+  }
+
   /** How many characters wait to be taken. */
   get size(): number {
     return this.written.length;

@@ -26,17 +26,10 @@ export class BackupDocument {
   ) {}
 
   async *pieces(): AsyncGenerator<string> {
-    for await (const work of this.works()) while (!(await paced(this.fill(work)))) yield this.out.take();
-    yield `${this.out.take()}\n`;
-  }
-
-  /** Runs the work until a piece is full, and tells whether the work is done. */
-  private *fill(work: Work): Work<boolean> {
-    while (this.out.size < PIECE_LENGTH) {
-      if (work.next().done) return true;
-      yield;
-    }
-    return false;
+    const { out } = this;
+    for await (const work of this.works())
+      while (!(await paced(out.fill(work, PIECE_LENGTH)))) yield out.take();
+    yield `${out.take()}\n`;
   }
 
   /** Each must be run to its end before the next is asked for. */
