@@ -140,6 +140,14 @@ describe("logins, roles and locks across the web port's resources, over HTTPS", 
     assert.deepEqual(await stored(), ["by hand"]);
   });
 
+  it("answers all of several requests that adopt the same change at once", async () => {
+    await south.edit(net("<host>at once</host>"));
+    const replies = await Promise.all([1, 2, 3, 4].map(() => http(OPERATOR, "GET", hostOf("near"))));
+    for (const { json } of replies) assert.deepEqual(json, { "net:host": "at once" });
+    await south.edit(net("<host>by hand</host>"));
+    assert.deepEqual((await http(OPERATOR, "GET", hostOf("near"))).json, { "net:host": "by hand" });
+  });
+
   it("keeps /rests from changing a device that is locked on its endpoint", async () => {
     const own = await use.session(server.port, { username: "admin/near" });
     await own.rpc("<lock><target><running/></target></lock>");

@@ -45,9 +45,6 @@ interface Proposal {
   readonly leftOut: readonly RpcError[];
 }
 
-/** An edit came between the reading of the device and the commit. */
-class ConcurrentEdit extends Error {}
-
 /** The device has none of its stored configuration left, as after a factory reset. */
 export class ConfigurationLost extends RpcFailure {}
 
@@ -141,9 +138,11 @@ async function commit(
   const flag = endsUpload && inventory.editOf(device.name, { "push-pma-configuration-to-device": true });
   for (let attempt = 1; ; attempt++) {
     const { stored, tree, leftOut } = await propose();
+    // An edit may come between the reading of the device and the commit. The core keeps no error's class.
+    const proposal = { isOutdated: false };
     const plan = async (): Promise<Step[]> => {
-      if ((await core.backend.mountedUnder?.(inventory.running, mountPoint)) !== stored)
-        throw new ConcurrentEdit();
+      proposal.isOutdated = (await core.backend.mountedUnder?.(inventory.running, mountPoint)) !== stored;
+      if (proposal.isOutdated) throw refusal("in-use", "the device is being edited all the time; try again");
       const step = { mountPoint, revision: { from: stored, to: tree }, isImport, isFromDevice: true };
       return flag ? [{ mountPoint: [], revision: flag, isImport }, step] : [step];
     };
@@ -151,8 +150,7 @@ async function commit(
       const changes = await core.edit(principal, "running", plan, options);
       return { changes, differences: await paced(diff(stored, tree)), leftOut };
     } catch (error) {
-      if (!(error instanceof ConcurrentEdit)) throw error;
-      if (attempt === ATTEMPTS) throw refusal("in-use", "the device is being edited all the time; try again");
+      if (!proposal.isOutdated || attempt === ATTEMPTS) throw error;
     }
   }
 }
